@@ -1,0 +1,1 @@
+"""What every controller agrees on: the network, the books, routing, messages and MQTT."""

@@ -1,0 +1,1 @@
+"""Exact accounts of bandwidth."""

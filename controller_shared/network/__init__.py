@@ -1,0 +1,1 @@
+"""The static network: nodes, links, risks and units."""

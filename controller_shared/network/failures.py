@@ -1,0 +1,36 @@
+"""From the name of something that fails to the links that go down with it."""
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.network.topology import Topology
+
+
+def failed_links(topology: Topology, kind: str, a: str, b: str | None = None) -> list[int]:
+    """A link is named by its two ends or, as parallel links must be, by its id alone."""
+    if kind == "link":
+        return [_link(topology, a, b)]
+    if kind not in ("node", "srlg"):
+        raise InputError(unknown("kind of failure", kind, ["link", "node", "srlg"]))
+    if b is not None:
+        raise InputError(f"a failed {kind} has one name, but {a!r} and {b!r} were given")
+    if kind == "node":
+        return [arc >> 1 for arc in topology.arcs_out[topology.node(a)]]
+    if a not in topology.groups:
+        raise InputError(unknown("risk group", a, topology.groups))
+    return topology.groups[a]
+
+
+def _link(topology: Topology, a: str, b: str | None) -> int:
+    if b is None:
+        if a not in topology.link_index:
+            raise InputError(
+                f"name a link by both ends or by its id: {unknown('id', a, topology.link_index)}"
+            )
+        return topology.link_index[a]
+    head = topology.node(b)
+    links = [arc >> 1 for arc in topology.arcs_out[topology.node(a)] if topology.head[arc] == head]
+    if not links:
+        raise InputError(f"no link joins {a!r} and {b!r}")
+    if len(links) > 1:
+        ids = ", ".join(repr(topology.links[link].id) for link in links)
+        raise InputError(f"{len(links)} links join {a!r} and {b!r}; name one by its id alone: {ids}")
+    return links[0]

@@ -1,0 +1,76 @@
+"""What fails as one, under each kind of protection."""
+
+from enum import StrEnum
+
+from controller_shared.network.topology import Path, Topology
+
+
+class Protect(StrEnum):
+    LINK = "link"
+    ARC = "arc"
+    NODE = "node"
+    SRLG = "srlg"
+
+
+class Risks:
+    """Numbers the risks: first the links (or arcs), then the nodes or the groups.
+
+    Every risk but a group has a keeper: one node that sees all active paths exposed to it.
+    """
+
+    def __init__(self, topology: Topology, protect: Protect) -> None:
+        self.topology = topology
+        self.protect = protect
+        self.shift = 0 if protect is Protect.ARC else 1  # arc >> shift is the arc's own risk
+        arcs = range(len(topology.tail))
+        self.keeper = [topology.tail[arc] for arc in arcs[:: 1 << self.shift]]
+        self.first_compound = len(self.keeper)
+        self.group_links: dict[int, list[int]] = {}
+        self.groups_of_link: list[list[int]] = [[] for _ in topology.links]
+        if protect is Protect.NODE:
+            self.keeper += range(len(topology.nodes))
+        elif protect is Protect.SRLG:
+            self.group_links = dict(enumerate(topology.groups.values(), self.first_compound))
+            for risk, links in self.group_links.items():
+                for link in links:
+                    self.groups_of_link[link].append(risk)
+        self.count = len(self.keeper) + len(self.group_links)
+        self.simple = self.count == self.first_compound
+
+    def of_path(self, path: Path) -> list[int]:
+        """The risks that an active path is exposed to."""
+        shift = self.shift
+        risks = [arc >> shift for arc in path]
+        if self.protect is Protect.NODE:
+            risks += [self.first_compound + self.topology.tail[arc] for arc in path[1:]]
+        elif self.group_links:
+            risks += {group: None for arc in path for group in self.groups_of_link[arc >> 1]}
+        return risks
+
+    def kept_at(self, node: int, path: Path) -> list[int]:
+        """Those risks of an active path whose profile `node` keeps."""
+        keeper = self.keeper
+        return [risk for risk in self.of_path(path) if risk < len(keeper) and keeper[risk] == node]
+
+    def forbidden_arcs(self, active: Path) -> set[int]:
+        """The arcs that a backup of `active` must avoid."""
+        arcs = {arc ^ 1 for arc in active}
+        arcs.update(active)
+        if self.simple:
+            return arcs
+        for risk in self.of_path(active)[len(active) :]:
+            if self.group_links:
+                touched = [2 * link for link in self.group_links[risk]]
+            else:
+                touched = self.topology.arcs_out[risk - self.first_compound]
+            arcs.update(touched)
+            arcs.update([arc ^ 1 for arc in touched])
+        return arcs
+
+    def name(self, risk: int) -> str:
+        topology = self.topology
+        if risk < self.first_compound:
+            return f"link {topology.links[risk].id}" if self.shift else f"arc {topology.arc_name(risk)}"
+        if self.group_links:
+            return f"srlg {list(topology.groups)[risk - self.first_compound]}"
+        return f"node {topology.nodes[risk - self.first_compound]}"

@@ -1,0 +1,140 @@
+"""Nodes and links. Link `i` has arc `2i` from its source and arc `2i + 1` back."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.network.units import MAX_AMOUNT, UNLIMITED, to_quanta
+
+Path = tuple[int, ...]
+"""Arcs, in order of travel."""
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    id: str
+    source: str
+    target: str
+    capacity: float = math.inf
+    reverse_capacity: float | None = None  # from target to source, where that differs
+    length_km: float | None = None
+    delay_ms: float = 0.0
+    srlgs: tuple[str, ...] = ()
+
+
+class Topology:
+    """An immutable multigraph. Names are for people; everything inside works on indices."""
+
+    def __init__(
+        self,
+        nodes: Iterable[str],
+        links: Iterable[Link],
+        name: str = "network",
+        coordinates: Mapping[str, Sequence[float]] | None = None,
+    ) -> None:
+        self.name = name
+        self.nodes = tuple(nodes)
+        self.links = tuple(links)
+        # (x, y) with y pointing up, or (longitude, latitude); nodes may be missing.
+        self.coordinates = {node: (at[0], at[1]) for node, at in (coordinates or {}).items()}
+        self.index = _index_of("node name", self.nodes)
+        self.link_index = _index_of("link id", [link.id for link in self.links])
+        self.tail: list[int] = []
+        self.head: list[int] = []
+        self.capacity: list[int] = []
+        self.arcs_out: list[list[int]] = [[] for _ in self.nodes]
+        self.groups: dict[str, list[int]] = {}
+        for number, link in enumerate(self.links):
+            self._add(number, link)
+
+    def _add(self, number: int, link: Link) -> None:
+        source, target = self.node(link.source), self.node(link.target)
+        if source == target:
+            raise InputError(f"link {link.id!r} joins {link.source!r} to itself")
+        back = link.capacity if link.reverse_capacity is None else link.reverse_capacity
+        for tail, head, capacity in (source, target, link.capacity), (target, source, back):
+            if not (0 <= capacity <= MAX_AMOUNT or capacity == math.inf):
+                raise InputError(
+                    f"link {link.id!r}: capacity must be from 0 to {MAX_AMOUNT:g}, or inf, not {capacity:g}"
+                )
+            self.arcs_out[tail].append(len(self.tail))
+            self.tail.append(tail)
+            self.head.append(head)
+            self.capacity.append(UNLIMITED if capacity == math.inf else to_quanta(capacity))
+        for group in dict.fromkeys(link.srlgs):
+            self.groups.setdefault(group, []).append(number)
+
+    def node(self, name: str) -> int:
+        try:
+            return self.index[name]
+        except KeyError:
+            raise InputError(unknown("node", str(name), self.nodes)) from None
+
+    def neighbours(self, node: int) -> list[int]:
+        return sorted({self.head[arc] for arc in self.arcs_out[node]})
+
+    def node_names(self, path: Path) -> list[str]:
+        if not path:
+            return []
+        nodes, head = self.nodes, self.head
+        return [nodes[self.tail[path[0]]], *[nodes[head[arc]] for arc in path]]
+
+    def link_ids(self, path: Path) -> list[str]:
+        return [self.links[arc >> 1].id for arc in path]
+
+    def arc_name(self, arc: int) -> str:
+        """`A>B`, with the link's id added where links run in parallel."""
+        tail, head = self.tail[arc], self.head[arc]
+        parallel = sum(self.head[other] == head for other in self.arcs_out[tail]) > 1
+        return f"{self.nodes[tail]}>{self.nodes[head]}" + (
+            f" ({self.links[arc >> 1].id})" if parallel else ""
+        )
+
+    def with_links(self, links: Iterable[Link]) -> Self:
+        return type(self)(self.nodes, links, self.name, self.coordinates)
+
+    def with_capacity(self, capacity: float) -> Self:
+        return self.with_links(replace(link, capacity=capacity, reverse_capacity=None) for link in self.links)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values. Unlimited capacity is null, and `reverse_capacity` is there only if set."""
+        links = []
+        for link in self.links:
+            fields = asdict(link) | {"srlgs": list(link.srlgs)}
+            if link.reverse_capacity is None:
+                del fields["reverse_capacity"]
+            links.append({key: None if value == math.inf else value for key, value in fields.items()})
+        coordinates = {node: list(at) for node, at in self.coordinates.items()}
+        return {"name": self.name, "nodes": list(self.nodes), "links": links, "coordinates": coordinates}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        links = []
+        for fields in data["links"]:
+            unlimited = {
+                key: math.inf for key in ("capacity", "reverse_capacity") if fields.get(key, 0) is None
+            }
+            links.append(Link(**{**fields, **unlimited, "srlgs": tuple(fields.get("srlgs", ()))}))
+        return cls(data["nodes"], links, data["name"], data["coordinates"])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Topology) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.nodes, self.links))
+
+    def __repr__(self) -> str:
+        return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} links>"
+
+
+def _index_of(what: str, names: Sequence[str]) -> dict[str, int]:
+    index: dict[str, int] = {}
+    for name in names:
+        if not name:
+            raise InputError(f"a {what} is empty")
+        if name in index:
+            raise InputError(f"{what} {name!r} is used twice")
+        index[name] = len(index)
+    return index

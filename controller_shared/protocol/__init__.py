@@ -1,0 +1,1 @@
+"""What travels between controllers, and under which topics."""

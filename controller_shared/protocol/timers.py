@@ -1,0 +1,33 @@
+"""The protocol's intervals."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+from controller_shared.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Timers:
+    hold_down_s: float = 0.0  # least time between a node's adverts
+    wait_to_restore_s: float = 0.2
+    retransmit_s: float = 0.25
+    request_timeout_s: float = 5.0
+    upkeep_s: float = 0.25  # between rounds of mending and moving backups
+    # Left at 0, these three grow with the network, so that a large idle lab stays quiet.
+    hello_s: float = 0.0
+    refresh_s: float = 0.0
+    state_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            least = 0.001 if field.name in ("retransmit_s", "request_timeout_s", "upkeep_s") else 0
+            if not least <= getattr(self, field.name) <= 86_400:
+                raise InputError(f"timer {field.name} must be from {least} to 86400 seconds")
+
+    def scaled(self, nodes: int) -> Self:
+        return replace(
+            self,
+            hello_s=self.hello_s or max(1.0, nodes / 12),
+            refresh_s=self.refresh_s or max(10.0, nodes * nodes / 40),
+            state_s=self.state_s or max(0.25, nodes * nodes / 2500),
+        )

@@ -1,0 +1,1 @@
+"""Choosing an active and a backup path."""

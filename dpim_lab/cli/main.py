@@ -1,0 +1,28 @@
+"""The `dpim` command."""
+
+import sys
+
+import typer
+
+from controller_shared.errors import DpimError
+
+app = typer.Typer(
+    help="Emulate a distributed control plane for shared backup path protection.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="dpim")
+    except DpimError as error:
+        print(f"dpim: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

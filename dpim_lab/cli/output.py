@@ -1,0 +1,48 @@
+"""Printing for people and for scripts. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    stream = sys.stderr if stderr else sys.stdout
+    # A pipe has no width, and a wrapped table cannot be searched.
+    width = None if stream.isatty() else 200
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def printable(text: object) -> str:
+    """Control characters in a name must not reach the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+
+
+def print_table(title: str | None, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    from rich import box
+    from rich.table import Column, Table
+
+    headers = [Column(printable(name), overflow="fold") for name in columns]
+    table = Table(*headers, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table.show_header = any(column.header for column in headers)
+    for row in rows:
+        table.add_row(*map(printable, row))
+    out = console()
+    if title:
+        out.print(printable(title), style="bold")
+    out.print(table)
+    out.print()
+
+
+def print_json(document: Any) -> None:
+    sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""One network node: its protocol core, and the asyncio process around it."""

@@ -1,0 +1,1 @@
+"""What a run earned, and whether its books are right."""

@@ -1,0 +1,1 @@
+"""Asking a lab for things and listening to it."""

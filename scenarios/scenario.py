@@ -1,0 +1,38 @@
+"""A scenario with every file read and every request drawn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Topology
+from scenarios.settings import Settings
+
+
+class Request(NamedTuple):
+    time: float
+    source: str
+    target: str
+    bandwidth: float
+    duration: float | None  # None never ends
+    id: str
+    service: Service = Service.PROTECTED
+
+
+class Fault(NamedTuple):
+    time: float
+    action: Literal["fail", "repair"]
+    kind: Literal["link", "node", "srlg"]
+    a: str
+    b: str | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    topology: Topology
+    requests: Sequence[Request]  # in file order, which need not be the order in time
+    settings: Settings = field(default_factory=Settings)
+    faults: Sequence[Fault] = ()
+    rates: Mapping[tuple[str, str], float] = field(default_factory=dict)  # the user's own earning rates
+    warnings: Sequence[str] = ()
