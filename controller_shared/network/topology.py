@@ -11,6 +11,8 @@ from controller_shared.network.units import MAX_AMOUNT, UNLIMITED, to_quanta
 Path = tuple[int, ...]
 """Arcs, in order of travel."""
 
+_MAX_CACHED_HOPS = 1_000_000
+
 
 @dataclass(frozen=True, slots=True)
 class Link:
@@ -48,6 +50,8 @@ class Topology:
         self.groups: dict[str, list[int]] = {}
         for number, link in enumerate(self.links):
             self._add(number, link)
+        self.exits = [[(arc, self.head[arc]) for arc in arcs] for arcs in self.arcs_out]
+        self._hops: dict[int, list[int]] = {}
 
     def _add(self, number: int, link: Link) -> None:
         source, target = self.node(link.source), self.node(link.target)
@@ -74,6 +78,34 @@ class Topology:
 
     def neighbours(self, node: int) -> list[int]:
         return sorted({self.head[arc] for arc in self.arcs_out[node]})
+
+    def hops_to(self, target: int) -> list[int]:
+        """The hop distance from every node; the number of nodes where there is no way."""
+        if (hops := self._hops.get(target)) is None:
+            hops = [len(self.nodes)] * len(self.nodes)
+            hops[target] = 0
+            reached = [target]
+            for node in reached:
+                for _, head in self.exits[node]:
+                    if hops[head] == len(hops):
+                        hops[head] = hops[node] + 1
+                        reached.append(head)
+            if len(self._hops) * len(hops) < _MAX_CACHED_HOPS:
+                self._hops[target] = hops
+        return hops
+
+    def ends(self, path: Path) -> tuple[int, int] | None:
+        """Where a path starts and ends, or None unless it is unbroken and visits no node twice."""
+        tail, head = self.tail, self.head
+        if not path or min(path) < 0 or max(path) >= len(tail):
+            return None
+        node = tail[path[0]]
+        visited = {node}
+        for arc in path:
+            if tail[arc] != node or (node := head[arc]) in visited:
+                return None
+            visited.add(node)
+        return tail[path[0]], node
 
     def node_names(self, path: Path) -> list[str]:
         if not path:

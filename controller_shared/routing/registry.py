@@ -1,0 +1,95 @@
+"""From a scheme's name to the scheme."""
+
+import importlib
+import importlib.util
+import math
+import sys
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.routing.scheme import Scheme
+
+PACKAGE = "controller_shared.routing.schemes"
+ENTRY_POINT_GROUP = "dpim.schemes"
+
+BUILT_IN = {
+    "ns": "pair:NoSharing",
+    "spi-p": "pbc:SpiP",
+    "dpim-spp": "pair:DpimSpp",
+    "dpim-apf": "apf:DpimApf",
+    "dpim-p": "pbc:DpimP",
+    "dpim-probe": "pbc:DpimProbe",
+    "sr": "apf:SurvivableRouting",
+    "ssr": "apf:SuccessiveSurvivableRouting",
+    "sci-p": "pbc:SciP",
+}
+
+# A scenario may set these whatever its scheme, so that it can be run under any other.
+_COMMON_PARAMS = ("c", "gamma", "equation", "backup_weight", "time_limit_s")
+
+
+def load_scheme(name: str, params: Mapping[str, float] | None = None) -> Scheme:
+    """`name` is built in, `file.py[:Class]`, `package.module:Class`, or an installed entry point."""
+    kind = scheme_class(name)
+    for param, value in (params or {}).items():
+        if param not in kind.defaults and param not in _COMMON_PARAMS:
+            raise InputError(
+                f"scheme {name}: {unknown('parameter', param, [*kind.defaults, *_COMMON_PARAMS])}"
+            )
+        if not math.isfinite(value) or (value < 0 and name in BUILT_IN):
+            raise InputError(f"scheme {name}: parameter {param} cannot be {value:g}")
+    return kind(params)
+
+
+def scheme_class(name: str) -> type[Scheme]:
+    if name in BUILT_IN:
+        reference = f"{PACKAGE}.{BUILT_IN[name]}"
+    else:
+        reference = name if name.endswith(".py") or ":" in name else _entry_point(name)
+    where, _, class_name = (reference, "", "") if reference.endswith(".py") else reference.rpartition(":")
+    try:
+        module = _import_file(Path(where)) if where.endswith(".py") else importlib.import_module(where)
+    except Exception as error:
+        raise InputError(f"scheme {name}: cannot load {where}: {type(error).__name__}: {error}") from error
+    found = {
+        key: value
+        for key, value in vars(module).items()
+        if isinstance(value, type)
+        and issubclass(value, Scheme)
+        and (class_name or value.__module__ == module.__name__)
+    }
+    if class_name in found:
+        return found[class_name]
+    if class_name:
+        raise InputError(f"{where}: {unknown('Scheme subclass', class_name, found)}")
+    if len(found) != 1:
+        raise InputError(f"{where} defines {len(found)} Scheme subclasses; name one as {where}:Class")
+    return found.popitem()[1]
+
+
+def _entry_point(name: str) -> str:
+    from importlib.metadata import entry_points
+
+    installed = {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+    if name not in installed:
+        raise InputError(unknown("scheme", name, [*BUILT_IN, *installed]))
+    return installed[name]
+
+
+def _import_file(path: Path) -> ModuleType:
+    # Named by content, so that an edited file is loaded anew and an unchanged one only once.
+    name = f"dpim_user_scheme_{zlib.crc32(bytes(path.resolve()) + path.read_bytes()):x}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        assert spec.loader is not None
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[name])
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

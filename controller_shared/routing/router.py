@@ -1,0 +1,117 @@
+"""The routing decisions of an ingress, the same on every engine."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+
+from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.topology import Path, Topology
+from controller_shared.routing.obstacles import obstacle
+from controller_shared.routing.registry import PACKAGE
+from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
+from controller_shared.routing.search import cheapest_path, shortest_path
+from controller_shared.routing.view import UNUSABLE, Information, View
+
+SCHEME_FAILED = "scheme failed"
+
+
+class Router:
+    def __init__(self, scheme: Scheme, view: View) -> None:
+        self.scheme = scheme
+        self.view = view
+        self.built_in = type(scheme).__module__.startswith(PACKAGE)
+        self._obstacle = lru_cache(maxsize=4096)(partial(obstacle, view.risks))
+
+    def shares(self, service: Service) -> bool:
+        """Whether a connection's backup draws on the shared pools."""
+        return service is Service.PROTECTED and self.view.information is not Information.RESIDUAL
+
+    def route(self, demand: Demand, service: Service) -> Route | str:
+        """The paths of a new connection, or the reason why it is blocked."""
+        view = self.view
+        if service is not Service.PROTECTED:
+            route = (
+                shortest_pair(view, demand) if service is Service.DEDICATED else self._alone(demand, service)
+            )
+        elif self.built_in:
+            route = self.scheme.route(view, demand)
+        else:
+            try:
+                route = self._checked(demand, self.scheme.route(view, demand))
+            except Exception as error:
+                return f"{SCHEME_FAILED}: {type(error).__name__}: {error}"[:500]
+        if route is not None:
+            return route
+        if reason := self._obstacle(demand.source, demand.target, service in WITH_BACKUP):
+            return reason
+        if service is Service.PREEMPTIBLE:
+            return "no idle backup capacity"
+        return "no capacity on the links that are up" if UNUSABLE in view.residual else "no capacity"
+
+    def new_backup(self, demand: Demand, service: Service, active: Path) -> Path | None:
+        """A backup for a connection that has lost its own."""
+        view = self.view
+        if not self.shares(service):
+            forbidden = view.risks.forbidden_arcs(active)
+            return self._shortest(
+                demand, lambda arc: arc not in forbidden and view.residual[arc] >= demand.bandwidth
+            )
+        try:
+            backup = self.scheme.backup_path(view, demand, active)
+            return backup and self._disjoint(demand, active, tuple(backup))
+        except Exception:
+            if self.built_in:
+                raise
+            return None
+
+    def better_backup(
+        self, demand: Demand, active: Path, exposure: Mapping[int, int], freed: Mapping[int, int]
+    ) -> Path | None:
+        """A backup that lowers the total, or keeps it on fewer hops.
+
+        `freed` holds, for each arc of the present backup, what leaving it would give back.
+        """
+        view = self.view
+        pricing = view.exact_pricing(active, demand.bandwidth, exposure)
+
+        def cost(arc: int) -> int | None:
+            if arc in freed:
+                return None if view.residual[arc] == UNUSABLE else freed[arc]
+            return view.price(pricing, arc)
+
+        path = cheapest_path(view.topology, demand.source, demand.target, cost)
+        if path and (sum(cost(arc) or 0 for arc in path), len(path)) < (sum(freed.values()), len(freed)):
+            return path
+        return None
+
+    def _alone(self, demand: Demand, service: Service) -> Route | None:
+        view, bandwidth = self.view, demand.bandwidth
+        if service is Service.UNPROTECTED:
+            path = self._shortest(demand, lambda arc: view.residual[arc] >= bandwidth)
+        else:
+            path = self._shortest(
+                demand,
+                lambda arc: view.residual[arc] != UNUSABLE and view.backup[arc] - view.lent[arc] >= bandwidth,
+            )
+        return Route(path, ()) if path else None
+
+    def _shortest(self, demand: Demand, usable: Callable[[int], bool]) -> Path | None:
+        return shortest_path(self.view.topology, demand.source, demand.target, usable)
+
+    def _checked(self, demand: Demand, route: Route | None) -> Route | None:
+        """A user's scheme is not trusted to keep the promises of protection."""
+        if route is None:
+            return None
+        active, backup = (tuple(map(int, path)) for path in route)
+        _require_path(self.view.topology, demand, active, "active")
+        return Route(active, self._disjoint(demand, active, backup))
+
+    def _disjoint(self, demand: Demand, active: Path, backup: Path) -> Path:
+        _require_path(self.view.topology, demand, backup, "backup")
+        if not self.view.risks.forbidden_arcs(active).isdisjoint(backup):
+            raise ValueError("the backup path shares a risk with the active path")
+        return backup
+
+
+def _require_path(topology: Topology, demand: Demand, path: Path, role: str) -> None:
+    if topology.ends(path) != demand[:2]:
+        raise ValueError(f"the {role} path {path} is no simple path from the source to the target")

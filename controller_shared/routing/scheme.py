@@ -1,0 +1,63 @@
+"""What a routing scheme is. The base class is plain active-path-first under DPIM."""
+
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+from controller_shared.network.topology import Path
+from controller_shared.routing.disjoint import disjoint_pair
+from controller_shared.routing.search import cheapest_active, cheapest_backup
+from controller_shared.routing.view import Information, View
+
+
+class Demand(NamedTuple):
+    source: int
+    target: int
+    bandwidth: int  # in quanta, like everything in a view
+
+
+class Route(NamedTuple):
+    active: Path
+    backup: Path
+
+
+class Scheme:
+    """Override `active_path`, `backup_path` or all of `route`. They must depend on their arguments alone."""
+
+    information: ClassVar[Information] = Information.DPIM
+    probes: ClassVar[bool] = False  # gathers exact sharing information along the active path
+    central: ClassVar[bool] = False  # needs one controller, so runs only on `direct`
+    moves_all_backups: ClassVar[bool] = False  # after each arrival, until none gains
+    defaults: ClassVar[Mapping[str, float]] = {}
+
+    def __init__(self, params: Mapping[str, float] | None = None) -> None:
+        given = params or {}
+        self.params = {name: given.get(name, default) for name, default in self.defaults.items()}
+        self.needs_totals = False  # has the sums of the active profiles advertised too
+        self.counters: dict[str, int] = {}  # shown in the result of a `direct` run
+
+    def route(self, view: View, demand: Demand) -> Route | None:
+        active = self.active_path(view, demand)
+        if active is None:
+            return None
+        backup = self.backup_path(view, demand, active)
+        return Route(active, backup) if backup else self.escape_trap(view, demand)
+
+    def active_path(self, view: View, demand: Demand) -> Path | None:
+        return cheapest_active(view, *demand, base=1, slope=0, load=view.peak)
+
+    def backup_path(self, view: View, demand: Demand, active: Path) -> Path | None:
+        """Also asked when an established connection needs a new backup."""
+        return cheapest_backup(view, demand.source, demand.target, view.pricing(active, demand.bandwidth))
+
+    def escape_trap(self, view: View, demand: Demand) -> Route | None:
+        """The cheapest active path left no backup; one of a shortest disjoint pair may."""
+        for active in shortest_pair(view, demand) or ():
+            if backup := self.backup_path(view, demand, active):
+                return Route(active, backup)
+        return None
+
+
+def shortest_pair(view: View, demand: Demand) -> Route | None:
+    """The shortest disjoint pair on which both paths have room for the full bandwidth."""
+    pair = disjoint_pair(view.risks, demand.source, demand.target, view.residual, demand.bandwidth)
+    return Route(*pair) if pair else None

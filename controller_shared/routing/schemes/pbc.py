@@ -1,0 +1,65 @@
+"""Active path first with the potential backup cost (APF-PBC)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from controller_shared.errors import InputError
+from controller_shared.network.topology import Path
+from controller_shared.routing.scheme import Demand, Scheme
+from controller_shared.routing.search import cheapest_active
+from controller_shared.routing.view import Information, View
+
+_EQ8_GAMMA = 0.6
+
+
+def phi(share: float) -> float:
+    """The slope in Eq. 8 at `w / M`. The paper's two constants are legible; the form is our reading."""
+    return 1.2 * (1 - math.exp(-share / 0.2))
+
+
+class DpimP(Scheme):
+    """The paper's scheme: APF-PBC on DPIM's scalars."""
+
+    defaults: ClassVar[Mapping[str, float]] = {"c": 0.5, "gamma": 0, "equation": 9}
+
+    def __init__(self, params: Mapping[str, float] | None = None) -> None:
+        super().__init__(params)
+        if self.params["equation"] not in (8, 9):
+            raise InputError(f"parameter equation must be 8 or 9, not {self.params['equation']:g}")
+        self.needs_totals = self.params["equation"] == 8
+        if self.needs_totals and self.information is Information.SPI:
+            raise InputError("Eq. 8 needs the active profiles, which SPI does not have; use equation=9")
+        if self.needs_totals and "gamma" not in (params or {}):
+            self.params["gamma"] = _EQ8_GAMMA
+
+    def cost_terms(self, view: View, bandwidth: int) -> tuple[float, float, Sequence[int]]:
+        """`w + beta` as `base + slope * load[risk]`, scaled by `M / w` so that equal costs stay exactly equal."""
+        most = max(view.peak, default=0)
+        if not most:
+            return 1, 0, view.peak
+        base = most + self.params["gamma"] * bandwidth
+        if self.needs_totals:
+            return base, phi(bandwidth / most) / len(view.residual), view.total
+        return base, self.params["c"], view.peak
+
+    def active_path(self, view: View, demand: Demand) -> Path | None:
+        return cheapest_active(view, *demand, *self.cost_terms(view, demand.bandwidth))
+
+
+class SpiP(DpimP):
+    """APF-PBC on SPI's scalars."""
+
+    information = Information.SPI
+
+
+class SciP(DpimP):
+    """APF-PBC on complete information."""
+
+    information = Information.COMPLETE
+
+
+class DpimProbe(DpimP):
+    """As dpim-p, with exact backup prices gathered along the active path."""
+
+    probes = True

@@ -1,0 +1,112 @@
+"""Cheapest paths, by A* on hop distances. Equal costs go to fewer hops, then to a fixed order.
+
+The two searches of every request have their costs written inline: a call per arc would double their time.
+"""
+
+from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
+from math import inf
+
+from controller_shared.network.topology import Path, Topology
+from controller_shared.routing.view import Pricing, View
+
+HOP = 2.0**-12
+"""Added per hop to break ties. Costs are in quanta, so it never outweighs a real difference."""
+
+ArcCost = Callable[[int], float | None]
+
+
+def cheapest_path(
+    topology: Topology, source: int, target: int, cost: ArcCost, least: float = 0
+) -> Path | None:
+    """`cost(arc)` is None for an arc to avoid, and otherwise at least `least`, which speeds the search."""
+    exits, hops = topology.exits, topology.hops_to(target)
+    best, via = [inf] * len(exits), [0] * len(exits)
+    best[source] = 0.0
+    least += HOP
+    heap = [(0.0, source, 0.0)]
+    while heap:
+        _, node, spent = heappop(heap)
+        if node == target:
+            return _walk_back(topology, via, source, target)
+        if spent > best[node]:
+            continue
+        for arc, head in exits[node]:
+            if best[head] > spent and (step := cost(arc)) is not None:
+                if step < 0:
+                    raise ValueError(f"arc {topology.arc_name(arc)} has a negative cost")
+                reached = spent + step + HOP
+                if reached < best[head]:
+                    best[head], via[head] = reached, arc
+                    heappush(heap, (reached + least * hops[head], head, reached))
+    return None
+
+
+def cheapest_active(
+    view: View, source: int, target: int, bandwidth: int, base: float, slope: float, load: Sequence[int]
+) -> Path | None:
+    """Among arcs with room, each costing `base + slope * load` of the most loaded risk that it adds."""
+    topology, residual, shift = view.topology, view.residual, view.risks.shift
+    if slope and not view.risks.simple:
+        load, shift = view.by_arc(load, target), 0
+    exits, hops = topology.exits, topology.hops_to(target)
+    best, via = [inf] * len(exits), [0] * len(exits)
+    best[source] = 0.0
+    base += HOP
+    heap = [(0.0, source, 0.0)]
+    while heap:
+        _, node, spent = heappop(heap)
+        if node == target:
+            return _walk_back(topology, via, source, target)
+        if spent > best[node]:
+            continue
+        spent += base
+        for arc, head in exits[node]:
+            if spent < best[head] and residual[arc] >= bandwidth:
+                reached = spent + slope * load[arc >> shift]
+                if reached < best[head]:
+                    best[head] = reached
+                    via[head] = arc
+                    heappush(heap, (reached + base * hops[head], head, reached))
+    return None
+
+
+def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
+    """At the prices of `View.price`."""
+    bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
+    topology, residual, backup = view.topology, view.residual, view.backup
+    exits, hops = topology.exits, topology.hops_to(target)
+    best, via = [inf] * len(exits), [0] * len(exits)
+    best[source] = 0.0
+    heap = [(0.0, source, 0.0)]
+    while heap:
+        _, node, spent = heappop(heap)
+        if node == target:
+            return _walk_back(topology, via, source, target)
+        if spent > best[node]:
+            continue
+        spent += HOP
+        for arc, head in exits[node]:
+            if spent < best[head] and arc not in forbidden:
+                price = exposure.get(arc, elsewhere) + bandwidth - backup[arc]
+                if price < 0:
+                    price = 0
+                elif price > ceiling:
+                    price = ceiling
+                if price <= residual[arc] and (reached := spent + price) < best[head]:
+                    best[head] = reached
+                    via[head] = arc
+                    heappush(heap, (reached + HOP * hops[head], head, reached))
+    return None
+
+
+def shortest_path(topology: Topology, source: int, target: int, usable: Callable[[int], bool]) -> Path | None:
+    return cheapest_path(topology, source, target, lambda arc: 0 if usable(arc) else None)
+
+
+def _walk_back(topology: Topology, via: Sequence[int], source: int, node: int) -> Path:
+    tail, arcs = topology.tail, []
+    while node != source:
+        arcs.append(via[node])
+        node = tail[via[node]]
+    return tuple(arcs[::-1])

@@ -1,0 +1,111 @@
+"""The `direct` engine: the schemes and the books, with no messages."""
+
+import time
+from collections import deque
+from collections.abc import Iterable
+
+from controller_shared.network.risks import Risks
+from controller_shared.network.service import Service
+from controller_shared.network.units import to_quanta
+from controller_shared.routing.scheme import Demand, Scheme
+from dpim_lab.engines.central import CentralController
+from scenarios.accounting.audit import audit
+from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import Result
+from scenarios.progress import Progress, sampling_stride
+from scenarios.scenario import Scenario
+from scenarios.timeline import Step, timeline
+
+
+class DirectRun:
+    def __init__(self, scenario: Scenario, scheme: Scheme) -> None:
+        self.scenario = scenario
+        self.scheme = scheme
+        self.controller = CentralController(Risks(scenario.topology, scenario.settings.protect), scheme)
+        self.entries = [Entry(request) for request in scenario.requests]
+        self._demands: dict[int, Demand] = {}  # of the connections that are up, by request index
+        self._rotas: list[deque[int]] = [deque() for _ in scenario.topology.nodes]
+        self._moves = 0
+
+    def replay(self, progress: Progress | None = None) -> Result:
+        scenario, settings = self.scenario, self.scenario.settings
+        stride, arrived, series = sampling_stride(len(self.entries)), 0, []
+        books = self.controller.arc_books
+        started = time.perf_counter()
+        for now, step, index in timeline(scenario.requests, ()):
+            if step is not Step.ARRIVE:
+                self._release(index)
+                continue
+            self._arrive(index)
+            arrived += 1
+            if arrived % stride == 0 or arrived == len(self.entries):
+                series.append((now, sum(b.active for b in books), sum(b.shared + b.dedicated for b in books)))
+                if progress:
+                    progress(arrived)
+        if settings.reoptimise:
+            self._move_until_settled()
+        if settings.drain:
+            for index in list(self._demands):
+                self._release(index)
+        replay_s = time.perf_counter() - started
+        arcs = self.controller.reports()
+        held = (self.entries[index].for_audit() for index in self._demands)
+        violations = audit(scenario.topology, settings.protect, self.scheme.information, held, arcs)
+        counters = self.scheme.counters | ({"backups_moved": self._moves} if self._moves else {})
+        return Result(scenario, self.entries, arcs, violations, replay_s, counters=counters, series=series)
+
+    def _arrive(self, index: int) -> None:
+        entry, nodes = self.entries[index], self.scenario.topology.index
+        request = entry.request
+        demand = Demand(nodes[request.source], nodes[request.target], to_quanta(request.bandwidth))
+        started = time.perf_counter()
+        route = self.controller.connect(demand, request.service)
+        entry.setup_ms = (time.perf_counter() - started) * 1000
+        if isinstance(route, str):
+            entry.reason = route
+            return
+        entry.status = "up"
+        entry.active, entry.backup = route
+        entry.protected = bool(route.backup)
+        self._demands[index] = demand
+        if self.scheme.moves_all_backups:
+            while self._move(self._demands):
+                pass
+        elif self.scenario.settings.reoptimise:
+            rota = self._rotas[demand.source]
+            if request.service is Service.PROTECTED:
+                rota.append(index)
+            self._take_turn(rota)
+
+    def _release(self, index: int) -> None:
+        if demand := self._demands.pop(index, None):
+            entry = self.entries[index]
+            self.controller.release(entry.active, entry.backup, demand.bandwidth, entry.request.service)
+            entry.status = "released"
+            if index in self._rotas[demand.source]:
+                self._rotas[demand.source].remove(index)
+
+    def _take_turn(self, rota: deque[int]) -> bool:
+        """Look at the backups that have waited longest, as an ingress does in one round."""
+        due = [rota[place] for place in range(min(len(rota), self.scenario.settings.reoptimise))]
+        rota.rotate(-len(due))
+        return self._move(due)
+
+    def _move_until_settled(self) -> None:
+        """Rounds of turns, until every ingress has looked at all its backups since the last move."""
+        rounds = -(-max(map(len, self._rotas), default=0) // self.scenario.settings.reoptimise)
+        quiet = 0
+        while quiet < rounds:
+            moved = [self._take_turn(rota) for rota in self._rotas]
+            quiet = 0 if any(moved) else quiet + 1
+
+    def _move(self, indices: Iterable[int]) -> bool:
+        before = self._moves
+        for index in indices:
+            entry = self.entries[index]
+            if entry.request.service is Service.PROTECTED and (
+                better := self.controller.move_backup(self._demands[index], entry.active, entry.backup)
+            ):
+                entry.backup = better
+                self._moves += 1
+        return self._moves > before

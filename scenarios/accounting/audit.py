@@ -1,0 +1,113 @@
+"""Checks the nodes' books against the connections alone.
+
+It shares no code with the books or with routing, and works out the risks in its own way, from names.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.topology import Path, Topology
+from controller_shared.network.units import to_units
+
+Failure = tuple[str, int | str]
+
+
+class Held(NamedTuple):
+    id: str
+    source: str
+    target: str
+    bandwidth: int
+    service: Service
+    active: Path
+    backup: Path
+    on_backup: bool = False
+    up: bool = True
+
+
+class ArcReport(NamedTuple):
+    """What a node says of one of its arcs, in quanta."""
+
+    active: int = 0
+    backup: int = 0
+    carried: int = 0  # shared backups that carry traffic
+    lent: int = 0  # preemptible traffic
+    down: bool = False
+
+
+def audit(
+    topology: Topology, protect: str, information: str, connections: Iterable[Held], arcs: Sequence[ArcReport]
+) -> list[str]:
+    """Every violation, in words. The scheme's `information` tells whether backups share, and how exactly."""
+    violations: list[str] = []
+    active, dedicated, carried, lent = (Counter[int]() for _ in range(4))
+    rerouted: defaultdict[int, Counter[Failure]] = defaultdict(Counter)
+    for held in connections:
+        violations += (f"connection {held.id}: {flaw}" for flaw in _flaws(topology, protect, held, arcs))
+        if held.service is not Service.PREEMPTIBLE:
+            active.update(dict.fromkeys(held.active, held.bandwidth))
+        elif held.up:
+            lent.update(dict.fromkeys(held.active, held.bandwidth))
+        if held.service is Service.DEDICATED or information == "residual":
+            dedicated.update(dict.fromkeys(held.backup, held.bandwidth))
+            continue
+        failures = dict.fromkeys(_failures(topology, protect, held.active), held.bandwidth)
+        for arc in held.backup:
+            rerouted[arc].update(failures)
+            carried[arc] += held.bandwidth * held.on_backup
+    for arc, report in enumerate(arcs):
+        pool = max(rerouted[arc].values(), default=0)
+        # SPI holds its estimate, which may be any amount above the need, while a backup is left.
+        spare = report.backup - dedicated[arc] - pool if information == "spi" and pool else 0
+        expected = ArcReport(active[arc], dedicated[arc] + pool + max(0, spare), carried[arc], lent[arc])
+        flaws = _differences(report, expected)
+        load = report.active + max(report.backup, dedicated[arc] + report.carried + report.lent)
+        if load > topology.capacity[arc]:
+            flaws.append(f"overbooked: {to_units(load)} on a capacity of {to_units(topology.capacity[arc])}")
+        violations += (f"arc {topology.arc_name(arc)}: {flaw}" for flaw in flaws)
+    return violations
+
+
+def _differences(report: ArcReport, expected: ArcReport) -> list[str]:
+    kinds = ("active bandwidth", "backup bandwidth", "traffic on backups", "preemptible traffic")
+    return [
+        f"{'leak of' if held > needed else 'too little'} {kind}: holds {to_units(held)}, needs {to_units(needed)}"
+        for kind, held, needed in zip(kinds, report, expected, strict=False)
+        if held != needed
+    ]
+
+
+def _flaws(topology: Topology, protect: str, held: Held, arcs: Sequence[ArcReport]) -> list[str]:
+    flaws = []
+    for role, path in [("active", held.active), ("backup", held.backup)][: 1 + (held.service in WITH_BACKUP)]:
+        hops = [_hop(topology, arc) for arc in path]
+        stops = [(None, held.source), *hops, (held.target, None)]
+        if any(before[1] != after[0] for before, after in pairwise(stops)):
+            flaws.append(f"its {role} path does not lead from {held.source} to {held.target}")
+    # Even where one arc is the risk, a backup keeps off the active path's links in both directions.
+    kind = "link" if protect == "arc" else protect
+    for what, name in sorted(_failures(topology, kind, held.active) & _failures(topology, kind, held.backup)):
+        flaws.append(f"its paths share a risk, {what} {name}")
+    if held.up and any(arcs[arc].down for arc in (held.backup if held.on_backup else held.active)):
+        flaws.append("it is said to be up on a path that is cut")
+    return flaws
+
+
+def _hop(topology: Topology, arc: int) -> tuple[str, str]:
+    link = topology.links[arc // 2]
+    return (link.target, link.source) if arc % 2 else (link.source, link.target)
+
+
+def _failures(topology: Topology, protect: str, path: Path) -> set[Failure]:
+    """The single failures that cut a path."""
+    if protect == "arc":
+        return {("arc", arc) for arc in path}
+    links = [topology.links[arc // 2] for arc in path]
+    failures: set[Failure] = {("link", link.id) for link in links}
+    if protect == "node":
+        failures.update(("node", _hop(topology, arc)[1]) for arc in path[:-1])
+    if protect == "srlg":
+        failures.update(("srlg", group) for link in links for group in link.srlgs)
+    return failures

@@ -1,0 +1,47 @@
+"""What became of each request, as the driver was told."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from controller_shared.network.topology import Path
+from controller_shared.network.units import to_quanta
+from scenarios.accounting.audit import Held
+from scenarios.scenario import Request
+
+Status = Literal["up", "released", "blocked", "down"]
+
+
+@dataclass(slots=True)
+class Entry:
+    request: Request
+    status: Status = "blocked"
+    reason: str = ""
+    active: Path = ()
+    backup: Path = ()
+    on_backup: bool = False
+    protected: bool = False
+    setup_ms: float | None = None
+    lab_id: str | None = None  # where the lab already held a connection with the request's id
+    outages: tuple[tuple[float, float], ...] = ()  # in scenario time; the last may never end
+
+    @property
+    def held(self) -> bool:
+        return self.status in ("up", "down")
+
+    def for_audit(self) -> Held:
+        _, source, target, bandwidth, _, name, service = self.request
+        paths = (self.active, self.backup)
+        return Held(
+            name, source, target, to_quanta(bandwidth), service, *paths, self.on_backup, self.status == "up"
+        )
+
+    def went_down(self, time: float) -> None:
+        if self.status == "up":
+            self.status = "down"
+            self.outages += ((time, inf),)
+
+    def came_up(self, time: float) -> None:
+        if self.status == "down":
+            self.status = "up"
+            self.outages = (*self.outages[:-1], (self.outages[-1][0], time))

@@ -1,0 +1,176 @@
+"""The outcome of a run, and its JSON form."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from controller_shared.network.units import UNLIMITED, to_units
+from scenarios.accounting.audit import ArcReport
+from scenarios.accounting.earnings import Tariff
+from scenarios.accounting.ledger import Entry
+from scenarios.scenario import Fault, Scenario
+
+FORMAT = 1
+
+
+@dataclass
+class FailureReport:
+    """What one failure did. Connections are given by id."""
+
+    fault: Fault
+    hit: list[str] = field(default_factory=list)
+    restoration_ms: dict[str, float] = field(default_factory=dict)
+    preempted: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        times = sorted(self.restoration_ms.values())
+        return {
+            **{key: value for key, value in self.fault._asdict().items() if key != "action"},
+            "hit": self.hit,
+            "restored": [name for name in self.hit if name in self.restoration_ms],
+            "down": [name for name in self.hit if name not in self.restoration_ms],
+            "preempted": self.preempted,
+            "restoration_ms": {"median": percentile(times, 50), "worst": percentile(times, 100)},
+        }
+
+
+@dataclass(repr=False)
+class Result:
+    scenario: Scenario
+    entries: list[Entry]  # one for each request, in the scenario's order
+    arcs: Sequence[ArcReport]  # as the nodes report them at the end
+    violations: list[str]
+    replay_s: float
+    failures: list[FailureReport] = field(default_factory=list)
+    counters: dict[str, int] = field(default_factory=dict)  # summed over the nodes, for this run alone
+    series: list[tuple[float, int, int]] = field(default_factory=list)  # (time, active, backup), sampled
+    already_held: int = 0  # connections in the lab that are not this run's
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    @property
+    def requests(self) -> int:
+        return len(self.entries)
+
+    @cached_property
+    def blocked(self) -> int:
+        return sum(entry.status == "blocked" for entry in self.entries)
+
+    @property
+    def accepted(self) -> int:
+        return self.requests - self.blocked
+
+    @cached_property
+    def earned(self) -> list[float]:
+        return list(map(Tariff(self.scenario).earned, self.entries))
+
+    @property
+    def earnings(self) -> float:
+        return round(math.fsum(self.earned), 6)
+
+    @property
+    def active_bandwidth(self) -> float:
+        return to_units(sum(arc.active for arc in self.arcs))
+
+    @property
+    def backup_bandwidth(self) -> float:
+        return to_units(sum(arc.backup for arc in self.arcs))
+
+    @property
+    def total_bandwidth(self) -> float:
+        return to_units(sum(arc.active + arc.backup for arc in self.arcs))
+
+    def summary(self) -> dict[str, Any]:
+        """The JSON document without its long lists."""
+        settings = self.scenario.settings
+        setups = sorted(e.setup_ms for e in self.entries if e.setup_ms is not None and e.status != "blocked")
+        return {
+            "format": FORMAT,
+            "scenario": self.scenario.name,
+            "topology": self.scenario.topology.name,
+            "scheme": settings.scheme,
+            "params": settings.params,
+            "engine": settings.engine,
+            "protect": settings.protect.value,
+            "pace": settings.pace,
+            "seed": settings.seed,
+            "requests": self.requests,
+            "accepted": self.accepted,
+            "blocked": self.blocked,
+            "earnings": self.earnings,
+            "active_bandwidth": self.active_bandwidth,
+            "backup_bandwidth": self.backup_bandwidth,
+            "total_bandwidth": self.total_bandwidth,
+            "audit": {"ok": self.ok, "violations": self.violations},
+            "already_held": self.already_held,
+            "replay_s": round(self.replay_s, 6),
+            "setup_ms": {"p50": percentile(setups, 50), "p99": percentile(setups, 99)},
+            "counters": dict(sorted(self.counters.items())),
+            "failures": [failure.to_dict() for failure in self.failures],
+            "warnings": list(self.scenario.warnings),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.summary() | {
+            "connections": list(map(self._connection, self.entries, self.earned)),
+            "arcs": [self._arc(arc, report) for arc, report in enumerate(self.arcs)],
+            "series": [
+                {"time": time, "active": to_units(active), "backup": to_units(backup)}
+                for time, active, backup in self.series
+            ],
+        }
+
+    def _connection(self, entry: Entry, earned: float) -> dict[str, Any]:
+        topology, request = self.scenario.topology, entry.request
+        row = {
+            "id": request.id,
+            "source": request.source,
+            "target": request.target,
+            "bandwidth": int(request.bandwidth) if request.bandwidth % 1 == 0 else request.bandwidth,
+            "class": request.service.value,
+            "time": request.time,
+            "duration": request.duration,
+            "status": entry.status,
+            "carried_on": "backup" if entry.on_backup else "active",
+            "protected": entry.protected and entry.held,
+            "active": topology.node_names(entry.active),
+            "backup": topology.node_names(entry.backup),
+            "active_links": topology.link_ids(entry.active),
+            "backup_links": topology.link_ids(entry.backup),
+            "earnings": round(earned, 6),
+            "setup_ms": None if entry.setup_ms is None else round(entry.setup_ms, 3),
+        }
+        return row | {
+            key: value for key, value in (("reason", entry.reason), ("lab_id", entry.lab_id)) if value
+        }
+
+    def _arc(self, arc: int, report: ArcReport) -> dict[str, Any]:
+        topology = self.scenario.topology
+        capacity = topology.capacity[arc]
+        return {
+            "source": topology.nodes[topology.tail[arc]],
+            "target": topology.nodes[topology.head[arc]],
+            "link": topology.links[arc >> 1].id,
+            "capacity": None if capacity == UNLIMITED else to_units(capacity),
+            "active": to_units(report.active),
+            "backup": to_units(report.backup),
+            "carried": to_units(report.carried),
+            "preemptible": to_units(report.lent),
+            "down": report.down,
+        }
+
+    def __repr__(self) -> str:
+        verdict = "clean audit" if self.ok else f"{len(self.violations)} violations"
+        return f"<Result {self.scenario.settings.scheme}: {self.accepted} of {self.requests} accepted, {verdict}>"
+
+
+def percentile(ordered: Sequence[float], rank: float) -> float | None:
+    if not ordered:
+        return None
+    at = (len(ordered) - 1) * rank / 100
+    low, high = ordered[math.floor(at)], ordered[math.ceil(at)]
+    return round(low + (high - low) * (at % 1), 3)

@@ -1,0 +1,33 @@
+"""The order in which a scenario's events happen."""
+
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from heapq import heappop, heappush, merge
+from math import inf
+
+from scenarios.scenario import Fault, Request
+
+_DIGITS = 9  # so that 0.1 + 0.2 is the same instant as 0.3
+
+
+class Step(IntEnum):
+    """In the order that they take at equal times."""
+
+    RELEASE = 0
+    FAULT = 1
+    ARRIVE = 2
+
+
+def timeline(requests: Sequence[Request], faults: Sequence[Fault]) -> Iterator[tuple[float, Step, int]]:
+    """(time, step, index of the request or fault), up to the last arrival or fault."""
+    arrivals = [(round(request.time, _DIGITS), Step.ARRIVE, index) for index, request in enumerate(requests)]
+    breaks = [(round(fault.time, _DIGITS), Step.FAULT, index) for index, fault in enumerate(faults)]
+    arrivals.sort()
+    releases = [(inf, Step.RELEASE, 0)]
+    for event in merge(arrivals, sorted(breaks)) if breaks else arrivals:
+        time, step, index = event
+        while releases[0][0] <= time:
+            yield heappop(releases)
+        yield event
+        if step is Step.ARRIVE and (duration := requests[index].duration) is not None:
+            heappush(releases, (round(time + duration, _DIGITS), Step.RELEASE, index))
