@@ -17,13 +17,16 @@ ENTRY_POINT_GROUP = "dpim.schemes"
 
 BUILT_IN = {
     "ns": "pair:NoSharing",
+    "spi": "integer:Spi",
     "spi-p": "pbc:SpiP",
+    "dpim": "integer:Dpim",
     "dpim-spp": "pair:DpimSpp",
     "dpim-apf": "apf:DpimApf",
     "dpim-p": "pbc:DpimP",
     "dpim-probe": "pbc:DpimProbe",
     "sr": "apf:SurvivableRouting",
     "ssr": "apf:SuccessiveSurvivableRouting",
+    "sci": "integer:Sci",
     "sci-p": "pbc:SciP",
 }
 

@@ -1,0 +1,116 @@
+"""One request's choices as a table of backup prices, and the pruning of that table."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller_shared.network.risks import Protect
+from controller_shared.routing.scheme import Demand
+from controller_shared.routing.view import Information, View
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class PriceTable:
+    """`cost[i, j]` is the least that backup arc `j` costs once the active path takes arc `i`.
+
+    Eq. 1 to 3 all rise with one maximum over the active path's risks, so a backup arc's true cost is the
+    largest in its column among the rows of the active path. Infinity rules a pair out. An active hop costs 1.
+    """
+
+    demand: Demand
+    tail: Indices
+    head: Indices
+    active: Indices  # the arc of each row
+    backup: Indices  # the arc of each column
+    cost: Floats
+
+    @classmethod
+    def of(cls, view: View, demand: Demand, backup_weight: float) -> Self:
+        source, target, bandwidth = demand
+        tail, head = np.array(view.topology.tail), np.array(view.topology.head)
+        residual = np.array(view.residual)
+        onward = (head != source) & (tail != target)
+        active, backup = np.flatnonzero(onward & (residual >= bandwidth)), np.flatnonzero(onward)
+        exposure = _exposure(view, source)
+        worst = np.empty((len(active), len(tail)), dtype=np.int64)
+        ruled_out = np.zeros(worst.shape, dtype=bool)
+        for row, arc in enumerate(active.tolist()):
+            risks = view.risks.of_path((arc,))
+            ruled_out[row, list(view.risks.forbidden_arcs((arc,)))] = True
+            if view.risks.protect is Protect.NODE and (node := view.topology.head[arc]) != target:
+                risks.append(view.risks.first_compound + node)
+                ruled_out[row] |= (tail == node) | (head == node)
+            worst[row] = exposure[risks[0]] if len(risks) == 1 else exposure[risks].max(axis=0)
+        price = np.maximum(0, worst + bandwidth - np.array(view.backup))
+        if view.information is not Information.SPI:
+            price = np.minimum(price, bandwidth)
+        cost = np.where(ruled_out | (price > residual), np.inf, price * (backup_weight / bandwidth))
+        return cls(demand, tail, head, active, backup, cost[:, backup])
+
+    def pruned(self, below: float) -> Self | None:
+        """Without what no route cheaper than `below` can use; None if there is no such route."""
+        table = self
+        while table.cost.size:
+            smaller = table._pruned_once(below)
+            if smaller.cost.shape == table.cost.shape:
+                return smaller
+            table = smaller
+        return None
+
+    def _pruned_once(self, below: float) -> Self:
+        hops = self._best_through(self.active, np.ones((len(self.active), 1)), np.add)
+        near = hops[:, 0] < below
+        active, hops = self.active[near], hops[near]
+        # Whichever way the active path gets to an arc and away from it, it meets at least these prices.
+        cost = self._best_through(active, self.cost[near], np.maximum)
+        cost[hops + self._best_through(self.backup, cost.T, np.add).T >= below] = np.inf
+        possible = np.isfinite(cost)
+        rows, columns = possible.any(axis=1), possible.any(axis=0)
+        kept = cost[rows][:, columns]
+        return type(self)(self.demand, self.tail, self.head, active[rows], self.backup[columns], kept)
+
+    def _best_through(self, arcs: Indices, steps: Floats, join: np.ufunc) -> Floats:
+        """For each column of `steps`, the best walk from source to target through each of `arcs`."""
+        if not steps.size:
+            return steps.copy()
+        source, target, _ = self.demand
+        tail, head = self.tail[arcs], self.head[arcs]
+        before, after = _spread(source, tail, head, steps, join), _spread(target, head, tail, steps, join)
+        through: Floats = join(join(before, steps), after)
+        return through
+
+
+def _spread(origin: int, tail: Indices, head: Indices, steps: Floats, join: np.ufunc) -> Floats:
+    """Bellman-Ford on every column at once: the best way from `origin` to the tail of each arc."""
+    order = np.argsort(head, kind="stable")
+    heads, starts = np.unique(head[order], return_index=True)
+    tails, steps = tail[order], steps[order]
+    best = np.full((max(origin, heads[-1], tail.max()) + 1, steps.shape[1]), np.inf)
+    best[origin] = 0
+    known = best[heads]
+    while True:
+        reached = np.minimum.reduceat(join(best[tails], steps), starts)
+        if (reached == known).all():
+            return best[tail]
+        best[heads] = known = reached
+
+
+def _exposure(view: View, source: int) -> NDArray[np.int64]:
+    """By risk and arc, what the information model takes for `S[r][b]`."""
+    exposure = np.zeros((view.risks.count, len(view.residual)), dtype=np.int64)
+    if view.information is Information.COMPLETE:
+        for risk, profile in view.active_profiles.items():
+            exposure[risk, list(profile)] = list(profile.values())
+        return exposure
+    exposure[:] = np.array(view.peak)[:, None]
+    if view.information is Information.DPIM:
+        for arc in view.topology.arcs_out[source]:
+            profile = view.backup_profiles[arc]
+            exposure[:, arc] = 0
+            exposure[list(profile), arc] = list(profile.values())
+    return exposure

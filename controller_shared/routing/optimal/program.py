@@ -1,0 +1,133 @@
+"""The integer program over a table of prices, on HiGHS.
+
+    x[a]  binary      the active path takes arc a
+    y[b]  binary      the backup takes arc b
+    z[b]  >= 0        what b costs above the least in its column
+
+A simple path leaves a node at most once. So the rows that tie z and y to x are written for all the arcs out of
+a node together, which is both fewer and tighter than one for each pair of arcs.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from math import inf
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from controller_shared.errors import LabError
+from controller_shared.network.topology import Path
+from controller_shared.routing.optimal.prices import Indices, PriceTable
+
+Row = tuple[float, Mapping[int, float], float]
+
+_OPTIONS: Mapping[str, bool | int | float] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    # The caller brings a good route, and these searches for one cost more than the proof.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Answer(NamedTuple):
+    active: Path | None
+    timed_out: bool
+
+
+def best_active(table: PriceTable, below: float, time_limit_s: float) -> Answer:
+    """The active path of the cheapest route, if any costs less than `below`."""
+    actives, backups = table.cost.shape
+    if not actives:
+        return Answer(None, timed_out=False)
+    least = table.cost.min(axis=0)
+    possible = np.isfinite(least)
+    least[~possible] = 0
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    for option, value in {**_OPTIONS, "time_limit": float(time_limit_s), "objective_bound": below}.items():
+        solver.setOptionValue(option, value)
+    columns = actives + 2 * backups
+    solver.addVars(columns, np.zeros(columns), np.r_[np.ones(actives), possible, np.full(backups, inf)])
+    solver.changeColsCost(columns, np.arange(columns), np.r_[np.ones(actives), least, np.ones(backups)])
+    binaries = actives + backups
+    solver.changeColsIntegrality(binaries, np.arange(binaries), np.ones(binaries, dtype=np.uint8))
+    leaving = _group(table.tail[table.active])
+    rows = _flow(table, table.active, 0) + _flow(table, table.backup, actives) + _disjoint_links(table)
+    rows += [(0, dict.fromkeys(arcs, 1), 1) for arcs in leaving.values() if len(arcs) > 1]
+    for column, extra in enumerate((table.cost - least).T.tolist()):
+        for arcs in leaving.values():
+            rows += _price_rows({x: extra[x] for x in arcs}, actives + column, binaries + column)
+    _add_rows(solver, rows)
+    solver.run()
+    status, known = solver.getModelStatus(), highspy.HighsModelStatus
+    if status not in (known.kOptimal, known.kInfeasible, known.kObjectiveBound, known.kTimeLimit):
+        raise LabError(f"HiGHS could not solve a request's program: {solver.modelStatusToString(status)}")
+    solution = solver.getSolution()
+    taken = table.active[np.array(solution.col_value[:actives]) > 0.5] if solution.value_valid else None
+    return Answer(None if taken is None else _walk(table, taken), status == known.kTimeLimit)
+
+
+def _flow(table: PriceTable, arcs: Indices, first: int) -> list[Row]:
+    supply = {table.demand.source: 1, table.demand.target: -1}
+    terms: defaultdict[int, dict[int, float]] = defaultdict(dict, {node: {} for node in supply})
+    for ends, sign in (table.tail, 1), (table.head, -1):
+        for variable, node in enumerate(ends[arcs].tolist(), first):
+            terms[node][variable] = sign
+    return [(supply.get(node, 0), row, supply.get(node, 0)) for node, row in terms.items()]
+
+
+def _disjoint_links(table: PriceTable) -> list[Row]:
+    links = _group(np.r_[table.active, table.backup] >> 1)
+    return [(0, dict.fromkeys(variables, 1), 1) for variables in links.values() if len(variables) > 2]
+
+
+def _price_rows(extra: Mapping[int, float], y: int, z: int) -> list[Row]:
+    """For one backup arc, and the active arcs out of one node with what each adds to its cost."""
+    rows: list[Row] = []
+    if clashing := [x for x, amount in extra.items() if amount == inf]:
+        rows.append((0, dict.fromkeys([*clashing, y], 1), 1))
+    if dearer := {x: amount for x, amount in extra.items() if 0 < amount < inf}:
+        most = max(dearer.values())
+        rows.append((-inf, {**dearer, **dict.fromkeys(clashing, most), y: most, z: -1}, most))
+    return rows
+
+
+def _group(keys: Indices) -> dict[int, list[int]]:
+    places = defaultdict(list)
+    for place, key in enumerate(keys.tolist()):
+        places[key].append(place)
+    return places
+
+
+def _add_rows(solver: highspy.Highs, rows: list[Row]) -> None:
+    lower, terms, upper = zip(*rows, strict=True)
+    starts = np.cumsum([0, *map(len, terms)])
+    variables = [variable for row in terms for variable in row]
+    factors = [factor for row in terms for factor in row.values()]
+    solver.addRows(
+        len(rows),
+        np.array(lower),
+        np.array(upper),
+        starts[-1],
+        starts[:-1],
+        np.array(variables),
+        np.array(factors),
+    )
+
+
+def _walk(table: PriceTable, taken: Indices) -> Path:
+    """A solution cut short by the time limit may hold stray cycles; they are left behind."""
+    onward = dict(zip(table.tail[taken].tolist(), taken.tolist(), strict=True))
+    node, path = table.demand.source, []
+    while node != table.demand.target:
+        path.append(onward.pop(node))
+        node = int(table.head[path[-1]])
+    return tuple(path)

@@ -1,0 +1,61 @@
+"""An integer program per request: the least `w * hops(active) + backup_weight * price(backup)`."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import ClassVar
+
+from controller_shared.errors import InputError
+from controller_shared.routing.optimal.prices import PriceTable
+from controller_shared.routing.optimal.program import best_active
+from controller_shared.routing.scheme import Demand, Route, Scheme
+from controller_shared.routing.view import Information, View
+
+_TIE = 1e-5  # in active hops; above the solver's own tolerances
+
+
+class Dpim(Scheme):
+    """An integer program per request, on DPIM's scalars."""
+
+    central = True
+    defaults: ClassVar[Mapping[str, float]] = {"backup_weight": 1, "time_limit_s": 10, "prune": 1}
+
+    def __init__(self, params: Mapping[str, float] | None = None) -> None:
+        super().__init__(params)
+        if self.params["prune"] not in (0, 1):
+            raise InputError(f"parameter prune must be 0 or 1, not {self.params['prune']:g}")
+        self.counters = {"solver_calls": 0, "time_limit_hits": 0}
+
+    def route(self, view: View, demand: Demand) -> Route | None:
+        """Plain active path first gives the route to beat. It stands on a tie, and if time runs out."""
+        start = super().route(view, demand)
+        below = self._cost(view, demand, start) - _TIE
+        table = PriceTable.of(view, demand, self.params["backup_weight"])
+        program = table.pruned(below) if self.params["prune"] else table
+        if program is None:
+            return start
+        active, timed_out = best_active(program, below, self.params["time_limit_s"])
+        self.counters["solver_calls"] += 1
+        self.counters["time_limit_hits"] += timed_out
+        # The search settles the backup in exact arithmetic, and on the fewest hops among equal prices.
+        backup = active and self.backup_path(view, demand, active)
+        found = Route(active, backup) if active and backup else None
+        return found if self._cost(view, demand, found) < below else start
+
+    def _cost(self, view: View, demand: Demand, route: Route | None) -> float:
+        if route is None:
+            return inf
+        pricing = view.pricing(route.active, demand.bandwidth)
+        price = sum(view.price(pricing, arc) or 0 for arc in route.backup)
+        return len(route.active) + self.params["backup_weight"] * price / demand.bandwidth
+
+
+class Spi(Dpim):
+    """An integer program per request, on SPI's scalars."""
+
+    information = Information.SPI
+
+
+class Sci(Dpim):
+    """An integer program per request, on complete information."""
+
+    information = Information.COMPLETE
