@@ -1,0 +1,1 @@
+"""Files as people save them: text, tables, numbers, YAML and XML, all within limits."""

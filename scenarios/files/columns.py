@@ -1,0 +1,62 @@
+"""From the heading of a column, or the name of an attribute, to what it means."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from scenarios.files.quantities import BIT_RATES, LENGTHS, TIMES, unit_key
+
+_ENDS = "{0} {0}_node {0}_id {0}_node_id {0}_name {0}_site {0}_city node_{0} site_{0}"
+SOURCE = " ".join(_ENDS.format(word) for word in ("source", "src", "from", "origin", "ingress", "a"))
+SOURCE += " orig start_node node_1 n1 u s a_end end_a site_1 city_1 endpoint_1 endpoint_a"
+TARGET = " ".join(
+    _ENDS.format(word) for word in ("target", "dst", "to", "destination", "dest", "egress", "b", "z")
+)
+TARGET += " tgt sink end_node node_2 n2 v d b_end z_end end_b end_z site_2 city_2 endpoint_2 endpoint_b"
+
+_BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\s*").fullmatch
+_SUFFIX = re.compile(r"(.+?)(?:[\s_/-]+(?:in[\s_]+)?|(?<=[a-z])(?:In)?(?=[A-Z]))([^\W_]+(?:/s)?)").fullmatch
+_UNITS = {*BIT_RATES, *LENGTHS, *TIMES}
+
+
+class Heading(NamedTuple):
+    meaning: str
+    unit: str | None  # as `unit_key` spells it
+    rank: int  # of two headings with one meaning, the lower rank wins
+
+
+def squeeze(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text).casefold()
+
+
+class Vocabulary:
+    """Meanings, each with its synonyms in order of preference. Case, spaces and punctuation do not count."""
+
+    def __init__(self, synonyms: Mapping[str, str]) -> None:
+        self.meanings = tuple(synonyms)
+        self._known: dict[str, tuple[str, int]] = {}
+        for meaning, names in synonyms.items():
+            for rank, name in enumerate([meaning, *names.split()]):
+                self._known.setdefault(squeeze(name), (meaning, rank))
+
+    def heading(self, text: str) -> Heading | None:
+        text = text.strip()
+        if len(text) > 80:
+            return None
+        readings: list[tuple[str, str | None]] = []
+        if match := _BRACKETS(text):
+            readings.append((match[1], unit_key(match[2].removeprefix("in "))))
+        readings.append((text, unit_key(text) if unit_key(text) in _UNITS and len(text) > 1 else None))
+        if (match := _SUFFIX(text)) and unit_key(match[2]) in _UNITS:
+            readings.append((match[1], unit_key(match[2])))
+        for name, unit in readings:
+            if known := self._known.get(squeeze(name)):
+                return Heading(known[0], unit, known[1])
+        return None
+
+    def misspelt(self, text: str) -> str | None:
+        """The meaning that `text` is a slip of the keyboard away from."""
+        names = [name for name in self._known if len(name) > 3]
+        close = difflib.get_close_matches(squeeze(text[:80]), names, n=1, cutoff=0.83)
+        return self._known[close[0]][0] if close else None

@@ -1,0 +1,13 @@
+"""The most that dpim reads. Each limit is far above real use, and is checked before the work it bounds."""
+
+MIB = 1 << 20
+
+TABLE_BYTES = 512 * MIB  # requests, faults and matrices
+TOPOLOGY_BYTES = 64 * MIB
+SCENARIO_BYTES = 8 * MIB
+NESTING = 64
+YAML_VALUES = 1_000_000  # with every alias written out
+NODES = 20_000
+LINKS = 200_000
+ROWS = 5_000_000  # requests, faults or matrix entries
+NAME_LENGTH = 256

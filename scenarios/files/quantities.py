@@ -1,0 +1,98 @@
+"""Numbers and units as people write them."""
+
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+
+from controller_shared.errors import InputError
+
+UNLIMITED_WORDS = frozenset({"inf", ".inf", "+inf", "infinity", "infinite", "unlimited", "∞"})
+NOT_GIVEN = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none"})
+
+# Each table gives a unit's size in the one that dpim counts in: bit/s, km or seconds.
+BIT_RATES = {
+    prefix + spelling: 1000.0**power
+    for power, prefix in enumerate(["", "k", "m", "g", "t"])
+    for spelling in (
+        "bps",
+        "bit/s",
+        "bits/s",
+        "b/s",
+        "bit",
+        "bits",
+        "bitpersec",
+        *(("", "b") if prefix else ()),
+    )
+}
+LENGTHS = {"m": 0.001, "meters": 0.001, "metres": 0.001, "mi": 1.609344, "miles": 1.609344} | dict.fromkeys(
+    ("km", "kms", "kilometers", "kilometres"), 1.0
+)
+TIMES = {
+    name: seconds
+    for names, seconds in {
+        "ns": 1e-9,
+        "us μs microseconds": 1e-6,
+        "ms msec milliseconds": 1e-3,
+        "s sec secs seconds": 1.0,
+        "min mins minutes": 60.0,
+        "h hr hrs hours": 3600.0,
+        "days": 86400.0,
+    }.items()
+    for name in names.split()
+}
+
+EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
+_GROUPED = {
+    ".": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([,\s'\u2019]\d{3})+)(\.\d*)?([eE][+-]?\d+)?").fullmatch,
+    ",": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([.\s'\u2019]\d{3})+)(,\d*)?([eE][+-]?\d+)?").fullmatch,
+}
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d][^\d]*)").fullmatch
+
+NumberReader = Callable[[str], float]
+
+
+def unit_key(unit: str) -> str:
+    return unit.casefold().replace(" ", "")
+
+
+def bit_rate_name(size: float) -> str:
+    return next(f"{prefix}bit/s" for power, prefix in enumerate(["", *"kMGT"]) if 1000.0**power == size)
+
+
+def with_mark(text: str, mark: str) -> float | None:
+    """The number that `text` is if its decimal mark is `mark`. Thousands may be grouped."""
+    text = text.replace("\u2212", "-")
+    if len(text) > 400 or not _GROUPED[mark](text):
+        return None
+    try:
+        return float(re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", "."))
+    except ValueError:
+        return None
+
+
+def plain_number(text: str) -> float:
+    """A number in a format whose decimal mark is a point."""
+    try:
+        return float(text)
+    except ValueError:
+        hint = "; write decimals with a point" if with_mark(text, ",") is not None else ""
+        raise InputError(f"{shorten(text)!r} is not a number{hint}") from None
+
+
+def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
+    """`10 Gbit/s` as its number and the size of its unit."""
+    match = _WITH_UNIT(text) if len(text) < 400 else None
+    if match and unit_key(match[2]) in units:
+        return match[1], units[unit_key(match[2])]
+    return text, None
+
+
+def convert(amount: float, size: float, new_size: float = 1.0) -> float:
+    """Change unit in decimal arithmetic, so that 1100 m is 1.1 km and not 1.1000000000000001."""
+    if size == new_size:
+        return amount
+    return float(Decimal(repr(amount)) * Decimal(repr(size)) / Decimal(repr(new_size)))
+
+
+def shorten(text: str, length: int = 60) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."

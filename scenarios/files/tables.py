@@ -1,0 +1,330 @@
+"""Delimited text as people save it: any separator, a title or comments above the header, blank rows."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+from controller_shared.errors import InputError, unknown
+from scenarios.files import limits
+from scenarios.files.columns import Heading, Vocabulary
+from scenarios.files.csv_writer import guard
+from scenarios.files.quantities import EITHER_MARK, shorten, with_mark
+from scenarios.files.text import Origin, some
+
+Row = tuple[int | str, list[str]]
+"""A row's place (its line, in a file) and its cells."""
+
+SPACES = " "
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
+COMMENT_MARKS = ("#", "%", "//")
+_LINES_SEARCHED = 200
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What one kind of table holds."""
+
+    vocabulary: Vocabulary
+    required: tuple[str, ...]
+    numeric: tuple[str, ...]
+    order: tuple[str, ...]  # of the columns where there is no header
+
+
+@dataclass
+class Table:
+    origin: Origin
+    layout: Layout
+    read: Callable[[], Iterator[Row]]  # every row below the header, comments included; may be called again
+    separator: str | None = None  # None for rows that did not come from delimited text
+    header: list[str] | None = None
+    columns: dict[str, int] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    has_commas: bool = False  # inside cells
+
+    def use_header(self, header: list[str], place: int | str | None) -> None:
+        self.header = header
+        vocabulary = self.layout.vocabulary
+        chosen: dict[str, Heading] = {}
+        for index, text in enumerate(header):
+            if (heading := vocabulary.heading(text)) is None:
+                continue
+            rival = chosen.get(heading.meaning)
+            if rival and rival.rank == heading.rank:
+                raise self.origin.error(f"two columns give {heading.meaning}; remove one", place)
+            if not rival or heading.rank < rival.rank:
+                chosen[heading.meaning] = heading
+                self.columns[heading.meaning] = index
+        self.units = {meaning: heading.unit for meaning, heading in chosen.items() if heading.unit}
+        for text in self.unused():
+            meant = vocabulary.misspelt(text)
+            if meant and meant not in self.columns:
+                raise self.origin.error(f"unknown column {text!r}; did you mean {meant!r}?", place)
+        if missing := [name for name in self.layout.required if name not in self.columns]:
+            raise self.origin.error(f"no column gives {' or '.join(missing)}; found {some(header, 8)}", place)
+
+    def use_order(self, order: Sequence[str]) -> None:
+        self.columns = {name: index for index, name in enumerate(order)}
+
+    def unused(self) -> list[str]:
+        used = set(self.columns.values())
+        return [text.strip() for at, text in enumerate(self.header or ()) if at not in used and text.strip()]
+
+    def warn_of_unused(self) -> None:
+        if unused := self.unused():
+            known = ", ".join(self.layout.order)
+            self.origin.warn(f"ignored the column {some(unused, 6)}; the columns read are {known}")
+
+    def rows(self, is_data: Callable[[list[str]], bool] = lambda cells: False) -> Iterator[Row]:
+        """Rows padded to one more than the table's width, so that index -1 is an empty cell.
+
+        A row that starts like a comment is one, unless `is_data` says otherwise: `#1` can be a name.
+        """
+        width = len(self.header) if self.header else max(self.columns.values()) + 1
+        blank = [""] * (width + 1)
+        for place, cells in self.read():
+            if self.separator and cells[0].lstrip().startswith(COMMENT_MARKS) and not is_data(cells + blank):
+                continue
+            if cells == self.header:  # files that were joined
+                continue
+            if len(cells) > width:
+                self._check_surplus(place, cells, width)
+                cells = cells[:width]
+            yield place, cells + blank[len(cells) :]
+
+    def _check_surplus(self, place: int | str, cells: list[str], width: int) -> None:
+        surplus = "".join(cells[width:]).strip()
+        if surplus and not surplus.startswith("#"):
+            causes = {",": "a decimal comma or a name with a comma", SPACES: "a name with a space"}
+            cause = causes.get(self.separator or "")
+            hint = f"; {cause} needs double quotes around it" if cause else ""
+            raise self.origin.error(f"{len(cells)} cells, but the table has {width} columns{hint}", place)
+
+    def number(self, cell: str) -> float:
+        """The cell's value. Whether 1,250 is above a thousand is settled by the rest of the table."""
+        if not self._doubts_points or not EITHER_MARK(cell.strip()):
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        cell = cell.strip()
+        point, comma = with_mark(cell, "."), with_mark(cell, ",")
+        if point is not None and comma is not None and point != comma:
+            marks = self._marks or ({"."} if "." in cell and self.separator != ";" else set())
+            if len(marks) != 1:
+                low, high = sorted((point, comma))
+                raise InputError(
+                    f"{cell!r} may be {low:g} or {high:g}; give --decimal point or --decimal comma"
+                )
+            return point if "." in marks else comma
+        value = comma if point is None else point
+        if value is None:
+            raise InputError(f"{shorten(cell)!r} is not a number" if cell else "the cell is empty")
+        return value
+
+    @cached_property
+    def _doubts_points(self) -> bool:
+        if self.separator is None:
+            return False
+        return self.separator == ";" or self.has_commas or self.origin.options.decimal == "comma"
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the table's unambiguous numbers use."""
+        if self.origin.options.decimal:
+            return {"." if self.origin.options.decimal == "point" else ","}
+        numeric = [index for name, index in self.columns.items() if name in self.layout.numeric]
+        marks: set[str] = set()
+        for _, cells in self.read():
+            for cell in [cells[at] for at in numeric if at < len(cells)] if self.columns else cells[1:]:
+                if ("," in cell and "," not in marks) or ("." in cell and "." not in marks):
+                    fits = [mark for mark in ".," if with_mark(cell.strip(), mark) is not None]
+                    marks.update(fits if len(fits) == 1 else ())
+        return marks
+
+
+def split_rows(text: str, separator: str, origin: Origin, after_line: int = 0) -> Iterator[Row]:
+    """The rows that are not blank. Comment lines come through whole, whatever quotes they hold."""
+    lines = islice(_lines(text), after_line, None)
+    for number, line in (numbered := enumerate(lines, after_line + 1)):
+        if separator == SPACES:
+            cells = split_line(line, SPACES)
+        elif '"' not in line or (line.lstrip().startswith(COMMENT_MARKS) and line.count('"') % 2):
+            cells = line.rstrip("\r\n").split(separator)
+        else:
+            cells = _split_quoted(line, (more for _, more in numbered), separator, origin, number)
+        if cells and (cells[0].strip() or "".join(cells).strip()):
+            yield number, cells
+
+
+def _split_quoted(line: str, more: Iterator[str], separator: str, origin: Origin, number: int) -> list[str]:
+    def lines() -> Iterator[str]:
+        yield line
+        for _, following in zip(range(_LINES_SEARCHED), more, strict=False):
+            yield following
+        raise origin.error("a double quote opens a cell and nothing closes it", number)
+
+    try:
+        return next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise origin.error(f"cannot be split into cells: {error}", number) from None
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        if '"' not in line:
+            return line.split()
+        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _lines(text: str) -> Iterator[str]:
+    # StringIO would hold four bytes a character.
+    return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
+
+
+def first_lines(text: str) -> list[tuple[int, str]]:
+    """The top lines that are not blank, with their numbers."""
+    numbered = enumerate(_lines(text[: limits.MIB]), 1)
+    filled = ((number, line.rstrip("\r\n")) for number, line in numbered if line.strip(" \t\r\n,;"))
+    return list(islice(filled, _LINES_SEARCHED))
+
+
+def find_header(text: str, layout: Layout, needed: Collection[str]) -> tuple[int, str, list[str]] | None:
+    """The line, separator and cells of the row that names the `needed` columns."""
+    lines = first_lines(text)
+    found = []
+    for position, (number, line) in enumerate(lines):
+        commented = line.lstrip().startswith(COMMENT_MARKS)
+        below = next((row for _, row in lines[position + 1 :] if not row.startswith(COMMENT_MARKS)), None)
+        for separator in SEPARATORS:
+            cells = split_line(
+                line.lstrip("#%/ ") if commented and line[1:2] != separator else line, separator
+            )
+            if commented and separator == SPACES:
+                cells = split_line(line.lstrip("#%/ "), SPACES)
+            if len(cells) < len(needed) or len(cells) > 1000:
+                continue
+            headings = {cell: heading for cell in cells if (heading := layout.vocabulary.heading(cell))}
+            ends = [cell for cell, heading in headings.items() if heading.meaning in needed]
+            if not set(needed) <= {heading.meaning for heading in headings.values()}:
+                continue
+            # Prose can hold "from" and "to", and a first link can join nodes called A and B.
+            if separator == SPACES or commented:
+                fits = below is None or len(needed) <= len(split_line(below, separator)) <= len(cells)
+                if not fits or len(headings) * 2 <= len(cells):
+                    continue
+            if all(len(cell.strip()) < 3 or cell.strip()[-1].isdigit() for cell in ends):
+                others = {
+                    cell.strip() for _, row in lines[position + 1 :] for cell in split_line(row, separator)
+                }
+                if (
+                    any(cell.strip() in others for cell in ends)
+                    or any(map(is_number, cells))
+                    or (found or position > 3)
+                ):
+                    continue
+            found.append((commented or separator == SPACES, number, separator, cells))
+            break
+        if found and not found[-1][0]:
+            break
+    if not found:
+        return None
+    return found[-1][1:] if not found[-1][0] else found[0][1:]
+
+
+def is_number(cell: str) -> bool:
+    return any(with_mark(cell.strip(), mark) is not None for mark in ".,")
+
+
+def guess_separator(text: str) -> str:
+    """The separator that splits the most lines; spaces count only where no other does."""
+    lines = [line for _, line in first_lines(text) if not line.lstrip().startswith(COMMENT_MARKS)]
+    split = {mark: [split_line(line.strip(), mark) for line in lines] for mark in SEPARATORS}
+    score = {mark: sum(len(cells) > 1 for cells in rows) for mark, rows in split.items()}
+    best = next(mark for mark in SEPARATORS if score[mark] >= 0.7 * max(score.values()))
+    if best == "\t" and len({len(cells) for cells in split[SPACES] if len(cells) > 1}) == 1:
+        # Tabs that only align columns, or that are mixed with spaces.
+        uneven = len({len(cells) for cells in split[best] if len(cells) > 1}) > 1
+        if uneven or score[best] < score[SPACES] or any("" in cells for cells in split[best]):
+            return SPACES
+    if best == "," and all(len(cells) > 2 and is_number(cells[-1]) for cells in split[SPACES] if cells[1:]):
+        # `A B 2,5` has a decimal comma; `A, B, 2` and `New York,Los Angeles,2` do not fit this.
+        commas = [cell for cells in split[SPACES] for cell in cells if "," in cell]
+        if score[SPACES] >= score[best] and all(is_number(cell) and cell[-1] != "," for cell in commas):
+            return SPACES
+    return best
+
+
+def read_table(text: str, origin: Origin, layout: Layout) -> Table:
+    """Find the header and the separator. Without a header the columns are in the layout's order."""
+    if max(text.count("\n"), text.count("\r")) > 2 * limits.ROWS:
+        raise origin.error(f"has more than the limit of {limits.ROWS:,} rows")
+    found = find_header(text, layout, layout.required) or find_header(text, layout, layout.required[:2])
+    line, separator, header = found or (0, guess_separator(text), None)
+    table = delimited(text, origin, layout, separator, line)
+    if header is None:
+        table.use_order(layout.order)
+        return table
+    table.use_header(header, line)
+    for number, above in first_lines(text):
+        cells = split_line(above, separator)
+        is_row = len(cells) == len(header) and all(cells[table.columns[name]] for name in layout.required)
+        if number < line and is_row and not above.lstrip().startswith(COMMENT_MARKS):
+            origin.warn(f"skipped line {number}, which is above the header: {shorten(above)!r}")
+    return table
+
+
+def delimited(text: str, origin: Origin, layout: Layout, separator: str, after_line: int) -> Table:
+    has_commas = '"' in text if separator == "," else "," in text
+    return Table(
+        origin,
+        layout,
+        lambda: split_rows(text, separator, origin, after_line),
+        separator,
+        has_commas=has_commas,
+    )
+
+
+def inline_table(
+    entries: Sequence[Any], places: Sequence[int | str], origin: Origin, layout: Layout
+) -> Table:
+    """A table from mappings, or from lists in the layout's order, as a scenario file or a program gives."""
+    records = []
+    for place, entry in zip(places, entries, strict=True):
+        if isinstance(entry, list | tuple) and len(entry) <= len(layout.order):
+            entry = dict(zip(layout.order, entry, strict=False))
+        if not isinstance(entry, Mapping) or any(isinstance(cell, list | dict) for cell in entry.values()):
+            raise origin.error(f"expected a mapping or a list of {', '.join(layout.order)}", place)
+        records.append(entry)
+    names: dict[Any, str] = {}
+    for place, record in zip(places, records, strict=True):
+        for key in record:
+            if key not in names:
+                heading = layout.vocabulary.heading(str(key))
+                if heading is None or heading.unit:
+                    raise origin.error(unknown("key", str(key), layout.order), place)
+                names[key] = heading.meaning
+    header = list(dict.fromkeys([*layout.required, *names.values()]))
+
+    def read() -> Iterator[Row]:
+        for place, record in zip(places, records, strict=True):
+            cells = {names[key]: cell for key, cell in record.items() if cell is not None}
+            yield place, [_inline_cell(cells.get(name, "")) for name in header]
+
+    table = Table(origin, layout, read)
+    table.use_order(header)
+    return table
+
+
+def _inline_cell(value: object) -> str:
+    text = str(value)
+    return text if is_number(text) and text == text.strip() else guard(text)

@@ -1,0 +1,191 @@
+"""The one place where bytes become text, and where a message learns which file it is about."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from controller_shared.errors import InputError, unknown
+from scenarios.files.limits import MIB
+from scenarios.files.options import ReadOptions
+from scenarios.files.quantities import shorten
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"\xfd7zXZ": "compressed with xz; unpack it first",
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "rich text; save it as plain text",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding=["']([\w.-]+)["']""")
+
+
+class PlacedError(InputError):
+    """An input error that already names its file."""
+
+
+@dataclass
+class Origin:
+    """Where some input comes from, how to read it, and what there was to warn about."""
+
+    name: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, message: object, place: int | str | None = None) -> PlacedError:
+        """`place` is a line number, or words such as `link 3`."""
+        if isinstance(message, PlacedError):
+            return message
+        where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
+        return PlacedError(f"{self.name}{where}: {message}")
+
+    @contextmanager
+    def at(self, place: int | str | None = None) -> Iterator[None]:
+        """Give any input error inside this block the file's name and `place`."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(error, place) from None
+
+    def warn(self, message: str) -> None:
+        warning = f"{self.name}: {message}"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def sibling(self, name: str | os.PathLike[str]) -> "Origin":
+        """Another file, read with the same options into the same list of warnings."""
+        return Origin(os.fspath(name), self.options, self.warnings)
+
+
+def some(items: Iterable[object], most: int = 3) -> str:
+    """The first few of `items`, for a message."""
+    shown = [repr(shorten(item)) if isinstance(item, str) else str(item) for item in items]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def line_at(text: str, offset: int) -> int:
+    return (text.count("\n", 0, offset) or text.count("\r", 0, offset)) + 1
+
+
+def read_text(origin: Origin, limit: int) -> str:
+    """The text of the file that `origin` names. It may be a pipe."""
+    path = Path(origin.name)
+    try:
+        too_large = path.stat().st_size > limit
+        data = bytearray()
+        with path.open("rb") as file:
+            while not too_large and (chunk := file.read(MIB)):
+                data += chunk
+                too_large = len(data) > limit
+    except FileNotFoundError:
+        raise origin.error(f"no such file{_nearest_file(path)}") from None
+    except OSError as error:
+        raise origin.error(f"cannot be read: {error.strerror or error}") from None
+    except ValueError:
+        raise origin.error("is not a file name") from None
+    if too_large:
+        raise origin.error(f"is larger than the limit of {limit // MIB} MiB for this kind of file")
+    return decode(bytes(data), origin)
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        hint = unknown("file", path.name, [entry.name for entry in path.parent.iterdir()])
+    except OSError:
+        return ""
+    return hint[hint.rindex("; did you mean") :] if "; did you mean" in hint else ""
+
+
+def decode(data: bytes, origin: Origin) -> str:
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise origin.error(f"is {what}")
+    text = _decode(data, origin)
+    # Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise origin.error("is not a text file: it holds zero bytes")
+    if not text or text.isspace():
+        raise origin.error("is empty")
+    return text
+
+
+def _decode(data: bytes, origin: Origin) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    if marked:
+        return _strictly(data, marked, origin)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        offset = error.start
+    if origin.options.encoding:
+        return _strictly(data, origin.options.encoding, origin)
+    declared = _DECLARED.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return _strictly(data, declared[1].decode(), origin)
+    if b"\x00" in data:
+        raise origin.error("is not a text file: it holds zero bytes")
+    return _as_western(data, offset, origin)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 10 and min(even, odd) <= max(even, odd) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _strictly(data: bytes, encoding: str, origin: Origin) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise origin.error(f"declares the unknown encoding {encoding!r}; give --encoding") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise origin.error(f"is not valid {encoding} text; save it again as UTF-8", line) from None
+
+
+def _as_western(data: bytes, offset: int, origin: Origin) -> str:
+    """No file says which code page it is in. Take the commonest, unless the result is plainly not words."""
+    text = data.decode("cp1252", "replace")
+    line = line_at(text, offset)
+    if re.search("[^\x00-\x7f\ufffd]", data.decode("utf-8", "replace")) and re.search("Ã[^\x00-\x7f]", text):
+        raise origin.error("mixes UTF-8 with another encoding; save it again as UTF-8", line)
+    if "\ufffd" in text or re.search("[À-ÿ]{4}|[A-Za-z][£¥³¹¿¯¾¼¶±][a-z]", text):
+        raise origin.error(
+            "is not UTF-8, and does not read as Western European text; name its code page with --encoding "
+            "(such as cp1250, cp1251 or shift-jis), or save it as UTF-8",
+            line,
+        )
+    before, after = text[max(0, offset - 20) : offset], text[offset + 1 : offset + 20]
+    word = re.split(r"\W", before)[-1] + text[offset] + re.split(r"\W", after)[0]
+    origin.warn(f"not UTF-8, so read as Windows-1252 (line {line} has {word!r}); --encoding names another")
+    return text
+
+
+def locate(given: str | os.PathLike[str], folder: Path) -> Path:
+    """The path that `given` means, seen from `folder`. A scenario written on Windows has backslashes."""
+    path = folder / os.path.expanduser(given)  # noqa: PTH111  (Path.expanduser raises for an unknown user)
+    forward = folder / os.fspath(given).replace("\\", "/")
+    return forward if not exists(path) and exists(forward) else path
+
+
+def exists(path: Path) -> bool:
+    return os.access(path, os.F_OK) if "\0" not in str(path) else False

@@ -1,0 +1,143 @@
+"""YAML read as text: `NO`, `007` and `1e3` stay what was typed, and the schema says which are numbers."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import yaml
+
+from scenarios.files import limits
+from scenarios.files.text import Origin, line_at
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_CORE_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
+
+
+class YamlMapping(dict[str, Any]):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: dict[str, int] = {}
+
+
+class YamlList(list[Any]):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: list[int] = []
+
+
+def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
+    """The line of the deepest of `keys` that the document has."""
+    line = None
+    for key in keys:
+        if isinstance(document, YamlMapping) and isinstance(key, str) and key in document.lines:
+            line, document = document.lines[key], document[key]
+        elif isinstance(document, YamlList) and isinstance(key, int) and key < len(document):
+            line, document = document.lines[key], document[key]
+    return line
+
+
+def places_of(entries: Sequence[Any], noun: str) -> Sequence[int | str]:
+    """Where each entry stands: its line in a YAML file, or else its position."""
+    if isinstance(entries, YamlList):
+        return entries.lines
+    return [f"{noun} {number}" for number in range(1, len(entries) + 1)]
+
+
+def parse_yaml(text: str, origin: Origin) -> Any:
+    try:
+        return _Builder(yaml.parse(text, _LOADER), origin).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        shown = text.splitlines()[line - 1 : line] if line else []
+        hint = ""
+        if shown and "\t" in shown[0]:
+            hint = "; indent with spaces, not tabs"
+        elif shown and "\\" in shown[0]:
+            hint = "; put a path with backslashes in single quotes"
+        raise origin.error(f"is not valid YAML: {error.problem}{hint}", line) from None
+    except yaml.YAMLError as error:
+        line = line_at(text, getattr(error, "position", 0))
+        raise origin.error("is not valid YAML: it holds a control character", line) from None
+
+
+class _Builder:
+    """Builds values from the parser's events, so that depth and size are bounded as they grow."""
+
+    def __init__(self, events: Iterator[Any], origin: Origin) -> None:
+        self.events = events
+        self.origin = origin
+        self.anchors: dict[str, tuple[Any, int]] = {}  # each value with its size
+        self.size = 0
+
+    def document(self) -> Any:
+        document = None
+        for event in self.events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                first = next(self.events)
+                value = self.value(first, 0)
+                if document is not None and value is not None:
+                    raise self.origin.error("a second document starts here; keep one in a file", _line(first))
+                document = document if value is None else value
+        return document
+
+    def value(self, event: Any, depth: int) -> Any:
+        before = self.size
+        if depth > limits.NESTING:
+            raise self.origin.error(f"is nested deeper than the limit of {limits.NESTING}", _line(event))
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.origin.error(f"*{event.anchor} refers to no finished anchor", _line(event))
+            value, size = self.anchors[event.anchor]
+            self.grow(size, event)
+            return value
+        if event.tag not in (None, "!") and event.tag not in _CORE_TAGS:
+            raise self.origin.error(f"the tag {event.tag} is not read; quote it if it is text", _line(event))
+        self.grow(1 + len(getattr(event, "value", "")) // 100, event)
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if event.implicit[0] and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self.sequence(depth + 1)
+        else:
+            value = self.mapping(depth + 1)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.size - before
+        return value
+
+    def grow(self, size: int, event: Any) -> None:
+        self.size += size
+        if self.size > limits.YAML_VALUES:
+            message = f"holds more than the limit of {limits.YAML_VALUES:,} values, counting its aliases"
+            raise self.origin.error(message, _line(event))
+
+    def sequence(self, depth: int) -> YamlList:
+        items = YamlList()
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            items.lines.append(_line(event))
+            items.append(self.value(event, depth))
+        return items
+
+    def mapping(self, depth: int) -> YamlMapping:
+        mapping = YamlMapping()
+        written: set[str] = set()
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            key = self.value(event, depth)
+            key = getattr(event, "value", key)  # a key is never null
+            if not isinstance(key, str):
+                raise self.origin.error("a key must be plain text", _line(event))
+            value = self.value(next(self.events), depth)
+            if key == "<<" and isinstance(value, dict | list):
+                for merged in value if isinstance(value, list) else [value]:
+                    if not isinstance(merged, YamlMapping):
+                        raise self.origin.error("<< merges only mappings", _line(event))
+                    for name in [name for name in merged if name not in mapping]:
+                        mapping[name], mapping.lines[name] = merged[name], merged.lines[name]
+                continue
+            if key in written:
+                raise self.origin.error(f"{key!r} is already set on line {mapping.lines[key]}", _line(event))
+            written.add(key)
+            mapping[key], mapping.lines[key] = value, _line(event)
+        return mapping
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1

@@ -1,0 +1,163 @@
+"""From a scenario file or a bundled name, and flags, to a `Scenario`."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from controller_shared.errors import InputError
+from controller_shared.network.risks import Protect
+from controller_shared.network.topology import Topology
+from scenarios.files import limits
+from scenarios.files.names import NodeNames
+from scenarios.files.tables import Layout, Table, inline_table, read_table
+from scenarios.files.text import Origin, PlacedError, locate, read_text
+from scenarios.files.yaml_reader import places_of
+from scenarios.scenario import Fault, Request, Scenario
+from scenarios.scenario_file import ScenarioFile, bundled_document, bundled_names, open_scenario
+from scenarios.settings import Settings
+from scenarios.topologies.draft import Network
+from scenarios.topologies.formats import parse_demands
+from scenarios.topologies.sources import read_network
+from scenarios.traffic.faults import FAULTS, SWEEPS, read_faults, sweep
+from scenarios.traffic.generator import generate
+from scenarios.traffic.matrices import Matrix, inline_matrix, parse_matrix
+from scenarios.traffic.requests import REQUESTS, read_requests
+
+DEFAULT_SCENARIO = "paper-dynamic"
+
+
+def bundled_scenarios() -> dict[str, str]:
+    """Each bundled scenario's name, with a line about it."""
+    return {name: bundled_document(name)["description"] for name in bundled_names()}
+
+
+def load_scenario(source: str | os.PathLike[str] | None = None, **overrides: Any) -> Scenario:
+    """Read a YAML file or a bundled scenario. `overrides` are scenario keys; None leaves a key as it is."""
+    return build_scenario(open_scenario(DEFAULT_SCENARIO if source is None else source, overrides))
+
+
+def build_scenario(file: ScenarioFile) -> Scenario:
+    keys = file.keys
+    key = "topology"
+    try:
+        network = read_network(keys.topology, file.origin_of(key), file.folder_of(key))
+        topology = network.topology
+        key = "demands"
+        demands = _demands(file, network)
+        key = "traffic" if keys.requests is None else "requests"
+        requests = _requests(file, network, demands)
+        key = "faults"
+        faults = _faults(file, topology, requests)
+        key = "rates"
+        rates = _rates(file, topology)
+        key = "sim"
+        for outage in (*keys.sim.crashes, *keys.sim.partitions):
+            for node in outage.nodes:
+                topology.node(node)
+    except PlacedError:
+        raise
+    except InputError as error:
+        raise file.error(error, key) from None
+    _warn_of_surprises(file, topology, requests)
+    warnings = tuple(file.origin.warnings)
+    return Scenario(file.name, topology, requests, keys.part(Settings), tuple(faults), rates, warnings)
+
+
+def _open(file: ScenarioFile, key: str) -> tuple[str, Origin] | None:
+    """The text of the file that `key` names, or None if the key holds the data itself."""
+    given = getattr(file.keys, key)
+    if not isinstance(given, str | os.PathLike):
+        return None
+    origin = file.origin.sibling(locate(given, file.folder_of(key)))
+    return read_text(origin, limits.TABLE_BYTES), origin
+
+
+def _table(file: ScenarioFile, key: str, layout: Layout) -> Table:
+    if opened := _open(file, key):
+        return read_table(*opened, layout)
+    given = getattr(file.keys, key)
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{key} must be the name of a file, or a list")
+    entries = given if isinstance(given, list) else list(given)
+    return inline_table(entries, places_of(entries, "entry"), file.origin_of(key), layout)
+
+
+def _requests(file: ScenarioFile, network: Network, demands: Matrix | None) -> list[Request]:
+    keys = file.keys
+    if keys.requests is None:
+        return generate(network.topology, keys.traffic, keys.seed, demands)
+    if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (["demands"] if keys.demands else []):
+        raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
+    table = _table(file, "requests", REQUESTS)
+    return read_requests(table, NodeNames(network.topology.nodes), keys.traffic.count, network.unit)
+
+
+def _faults(file: ScenarioFile, topology: Topology, requests: list[Request]) -> list[Fault]:
+    given = file.keys.faults
+    if given is None:
+        return []
+    if isinstance(given, str) and given in SWEEPS:
+        return sweep(topology, SWEEPS[given], requests)
+    return read_faults(_table(file, "faults", FAULTS), topology)
+
+
+def _inline_matrix(file: ScenarioFile, key: str, topology: Topology) -> Matrix:
+    given = getattr(file.keys, key)
+    if not isinstance(given, Mapping | list | tuple):
+        raise InputError(f"{key} must be the name of a file, a list or a mapping")
+    return inline_matrix(given, file.origin_of(key), topology.nodes, add_repeats=key == "demands")
+
+
+def _demands(file: ScenarioFile, network: Network) -> Matrix | None:
+    keys = file.keys
+    from_matrix = keys.traffic.ends == "matrix" or keys.traffic.kind == "demands"
+    if keys.demands is None and not from_matrix:
+        return None
+    if keys.traffic.ends not in (None, "matrix"):
+        if "demands" in file.overridden or "ends" not in file.overridden:
+            raise InputError(f"demands are given, but the ends of requests are {keys.traffic.ends}")
+        return None
+    if keys.demands in (None, "topology"):
+        if not network.demands:
+            raise InputError(f"{network.topology.name} holds no demands; name a matrix file with --demands")
+        return network.demands
+    if opened := _open(file, "demands"):
+        return parse_demands(*opened, network.topology.nodes)
+    return _inline_matrix(file, "demands", network.topology)
+
+
+def _rates(file: ScenarioFile, topology: Topology) -> Matrix:
+    if file.keys.rates is None:
+        return {}
+    opened = _open(file, "rates")
+    if opened:
+        rates = parse_matrix(*opened, topology.nodes, add_repeats=False)
+    else:
+        rates = _inline_matrix(file, "rates", topology)
+    pairs = len(topology.nodes) * (len(topology.nodes) - 1)
+    if 0 < len(rates) < pairs:
+        origin = opened[1] if opened else file.origin_of("rates")
+        origin.warn(
+            f"gives rates for {len(rates)} of {pairs} ordered pairs; the others earn the default rate"
+        )
+    return rates
+
+
+def _warn_of_surprises(file: ScenarioFile, topology: Topology, requests: list[Request]) -> None:
+    keys, origin = file.keys, file.origin
+    if keys.protect is Protect.SRLG and not topology.groups:
+        origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
+    own_network = isinstance(keys.topology, str | Path) and "topology" in file.overridden
+    if own_network and keys.topology != "kl15" and keys.capacity and "capacity" not in file.overridden:
+        if keys.capacity != math.inf or Path(keys.topology).suffix:
+            origin.warn(f"sets every capacity to {keys.capacity:g}, whatever {keys.topology} says")
+    widest = max(
+        (max(link.capacity, link.reverse_capacity or 0) for link in topology.links), default=math.inf
+    )
+    if widest < math.inf and (too_wide := sum(request.bandwidth > widest for request in requests)):
+        origin.warn(
+            f"{too_wide} of {len(requests)} requests are wider than any link ({widest:g}); "
+            "are bandwidth and capacity in the same unit?"
+        )

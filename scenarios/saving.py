@@ -1,0 +1,39 @@
+"""Write a scenario so that loading it gives the same scenario again."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from scenarios.files.csv_writer import write_csv
+from scenarios.scenario import Scenario
+from scenarios.scenario_file import locate_scheme
+from scenarios.traffic.faults import FAULTS
+from scenarios.traffic.requests import REQUESTS
+
+
+def save_scenario(scenario: Scenario, directory: str | os.PathLike[str]) -> Path:
+    """Write scenario.yaml and the files that it names into `directory`, and return its path."""
+    folder = Path(directory)
+    folder.mkdir(parents=True, exist_ok=True)
+    keys: dict[str, Any] = {"format": 1, "name": scenario.name}
+    keys |= {"topology": "topology.json", "requests": "requests.csv"}
+    topology = {"format": 1, **scenario.topology.to_dict()}
+    (folder / keys["topology"]).write_text(
+        json.dumps(topology, ensure_ascii=False, indent=1), encoding="utf-8"
+    )
+    write_csv(folder / keys["requests"], REQUESTS.order, scenario.requests)
+    if scenario.faults:
+        keys["faults"] = "faults.csv"
+        write_csv(folder / keys["faults"], FAULTS.order, scenario.faults)
+    if scenario.rates:
+        keys["rates"] = "rates.csv"
+        rates = ((*pair, rate) for pair, rate in scenario.rates.items())
+        write_csv(folder / keys["rates"], ("source", "target", "rate"), rates)
+    keys |= scenario.settings.model_dump(mode="json")
+    keys["scheme"] = locate_scheme(scenario.settings.scheme, Path())
+    path = folder / "scenario.yaml"
+    path.write_text(yaml.safe_dump(keys, sort_keys=False), encoding="utf-8")
+    return path

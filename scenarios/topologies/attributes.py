@@ -1,0 +1,198 @@
+"""What the attributes of nodes and edges mean, in every format that lets a file name its own."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from controller_shared.errors import InputError
+from scenarios.files.columns import SOURCE, TARGET, Heading, Vocabulary, squeeze
+from scenarios.files.quantities import (
+    BIT_RATES,
+    LENGTHS,
+    NOT_GIVEN,
+    TIMES,
+    UNLIMITED_WORDS,
+    NumberReader,
+    convert,
+    plain_number,
+    shorten,
+    split_unit,
+)
+from scenarios.files.text import Origin, some
+from scenarios.topologies.draft import Draft, DraftEdge, DraftNode, Place
+
+EDGE_WORDS = Vocabulary(
+    {
+        "source": SOURCE,
+        "target": TARGET,
+        "capacity": "cap link_capacity LinkSpeedRaw bandwidth bw speed rate bit_rate gbps mbps wavelengths",
+        "reverse_capacity": "capacity_reverse",
+        "length": "distance dist len link_length fiber_length fibre_length km miles",
+        "delay": "latency propagation_delay",
+        "srlg": "srlgs srg srgs srlg_id srlg_ids risk_group risk_groups shared_risk_group shared_risk_link_group",
+        "id": "link_id edge_id name link_name link",
+        "weight": "cost metric value",
+    }
+)
+NODE_WORDS = Vocabulary(
+    {
+        "label": "name",
+        "longitude": "lon long lng",
+        "latitude": "lat",
+        "x": "x_coord",
+        "y": "y_coord",
+        "pos": "position coordinates coords graphics location",
+    }
+)
+_SPLIT_GROUPS = re.compile(r"[|;,]").split
+
+
+def text_of(value: Any) -> str:
+    """A name or id from a value of any simple type."""
+    if isinstance(value, list | tuple) and not any(isinstance(part, list | tuple | dict) for part in value):
+        return str(tuple(value))  # networkx grids name nodes by tuples, which JSON turns into lists
+    if isinstance(value, dict | list | tuple):
+        raise InputError("a name must be text or a number")
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def amount(value: Any, what: str, number: NumberReader = plain_number) -> float | None:
+    """A finite number that is not negative, or None where none is given."""
+    text = "" if value is None else str(value).strip()
+    if text.casefold() in NOT_GIVEN:
+        return None
+    try:
+        result = number(text)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if not 0 <= result < math.inf:
+        raise InputError(f"{what} must be finite and not negative, not {shorten(text)}")
+    return result
+
+
+def position(x: Any, y: Any) -> tuple[float, float] | None:
+    """Coordinates only draw the map, so ones that cannot be read are left out rather than refused."""
+    try:
+        point = float(str(x).replace(",", ".")), float(str(y).replace(",", "."))
+    except ValueError:
+        return None
+    return point if all(map(math.isfinite, point)) else None
+
+
+class Attributes:
+    """Adds nodes and edges to a draft from their attributes, and remembers which it did not use."""
+
+    def __init__(self, draft: Draft, origin: Origin, number: NumberReader = plain_number) -> None:
+        self.draft = draft
+        self.origin = origin
+        self.number = number
+        self._headings: dict[tuple[Vocabulary, str], Heading | None] = {}
+        self._unused: dict[str, None] = {}
+
+    def _understood(self, words: Vocabulary, values: Mapping[Any, Any]) -> dict[str, tuple[Any, Heading]]:
+        found: dict[str, tuple[Any, Heading]] = {}
+        for key, value in values.items():
+            name = str(key)
+            if (words, name) not in self._headings:
+                heading = words.heading(name)
+                if heading and squeeze(name) == "linkspeedraw":
+                    heading = heading._replace(unit="bps")
+                self._headings[words, name] = heading
+                if (
+                    words is EDGE_WORDS
+                    and not heading
+                    and (words.misspelt(name) or "capacit" in name.lower())
+                ):
+                    self._unused[name] = None
+            heading = self._headings[words, name]
+            if heading and (heading.meaning not in found or heading.rank < found[heading.meaning][1].rank):
+                found[heading.meaning] = value, heading
+        return found
+
+    def add_node(self, key: Any, values: Mapping[Any, Any]) -> None:
+        found = {meaning: value for meaning, (value, _) in self._understood(NODE_WORDS, values).items()}
+        inner = found.pop("pos", None)
+        if isinstance(inner, str):
+            inner = re.findall(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", inner[:200])
+        if isinstance(inner, Mapping):
+            found = {name: value for name, (value, _) in self._understood(NODE_WORDS, inner).items()} | found
+        elif isinstance(inner, Iterable):
+            found = dict(zip("xy", inner, strict=False)) | found
+        point = position(found.get("longitude"), found.get("latitude"))
+        if point:
+            self.draft.geographic = True
+        label = found.get("label")
+        node = DraftNode(text_of(key), None if isinstance(label, dict | list) else text_of(label) or None)
+        node.position = point or position(found.get("x"), found.get("y"))
+        self.draft.add_node(node)
+
+    def add_edge(
+        self, ends: tuple[Any, Any], values: Mapping[Any, Any], place: Place, directed: bool | None
+    ) -> None:
+        edge = DraftEdge(text_of(ends[0]), text_of(ends[1]), place, directed=directed)
+        if not edge.source or not edge.target:
+            raise InputError(f"a link has no {'target' if edge.source else 'source'}")
+        found = self._understood(EDGE_WORDS, values)
+        if "weight" in found:
+            meaning = self.origin.options.third_column
+            if meaning is None and "capacity" not in found and "length" not in found:
+                self.origin.warn(
+                    "ignored the links' weight, cost or value; --third-column reads it as capacity, length or delay"
+                )
+            elif meaning:
+                found.setdefault(meaning, found["weight"])
+        if "capacity" in found:
+            edge.capacity, edge.unit = self._capacity(*found["capacity"])
+        if "reverse_capacity" in found:
+            back, unit = self._capacity(*found["reverse_capacity"])
+            edge.reverse_capacity = convert(back, unit, edge.unit) if back and unit and edge.unit else back
+        if "length" in found:
+            edge.length_km = self._measure(*found["length"], LENGTHS, 1.0)
+        if "delay" in found:
+            edge.delay_ms = self._measure(*found["delay"], TIMES, 1e-3)
+        if "srlg" in found:
+            edge.srlgs = _groups(found["srlg"][0])
+        if "id" in found and not isinstance(found["id"][0], dict | list):
+            edge.id = text_of(found["id"][0]) or None
+        self.draft.add_edge(edge)
+
+    def _capacity(self, value: Any, heading: Heading) -> tuple[float | None, float | None]:
+        if value is None and self.draft.verbatim:
+            return math.inf, None
+        text, size = split_unit(str(value).strip(), BIT_RATES)
+        size = size or BIT_RATES.get(heading.unit or "")
+        return math.inf if text.casefold() in UNLIMITED_WORDS else amount(text, "capacity", self.number), size
+
+    def _measure(self, value: Any, heading: Heading, units: Mapping[str, float], ours: float) -> float | None:
+        text, size = split_unit(str(value).strip(), units)
+        if size is None and heading.unit and heading.unit not in units:
+            raise InputError(
+                f"{heading.meaning} is in {heading.unit!r}; the units known are {', '.join(units)}"
+            )
+        result = amount(text, heading.meaning, self.number)
+        size = size or units.get(heading.unit or "")
+        if result and size is None and heading.meaning == "delay":
+            self.origin.warn("delay states no unit, so it is read as milliseconds; --delay replaces it")
+        return result and convert(result, size or ours, ours)
+
+    def warn_of_unused(self) -> None:
+        if self._unused:
+            known = "capacity, length_km, delay_ms, srlg"
+            self.origin.warn(f"ignored the link attribute {some(self._unused)}; those read are {known}")
+
+
+def _groups(value: Any) -> tuple[str, ...]:
+    if isinstance(value, list | tuple | set | frozenset):
+        names = [
+            text_of(name) for name in (value if isinstance(value, list | tuple) else sorted(value, key=str))
+        ]
+    else:
+        text = text_of(value).strip()
+        if text[:1] + text[-1:] == "[]":  # a list that was written as text
+            text = re.sub("['\"]", "", text[1:-1])
+        names = [name.strip() for name in (text.split("|") if "|" in text else _SPLIT_GROUPS(text))]
+        names = [name for name in names if name.casefold() not in NOT_GIVEN - {"na"}]
+    return tuple(name for name in names if name)

@@ -1,0 +1,47 @@
+"""Propagation delay: one value for all links, or from their lengths."""
+
+import math
+from dataclasses import replace
+
+from controller_shared.network.topology import Link, Topology
+from scenarios.files.text import Origin, some
+
+FIBRE_MS_PER_KM = 0.005
+_EARTH_RADIUS_KM = 6371.0
+
+
+def with_delay(topology: Topology, origin: Origin, geographic: bool | None = None) -> Topology:
+    """Apply the `delay` option. `geographic` is what the file says of its coordinates, if anything."""
+    delay = origin.options.delay
+    if delay is None:
+        return topology
+    if delay != "length":
+        return topology.with_links(replace(link, delay_ms=delay) for link in topology.links)
+    on_globe = geographic is not False and all(
+        abs(x) <= 180 and abs(y) <= 90 for x, y in topology.coordinates.values()
+    )
+    lengths = [
+        _great_circle_km(topology, link) if link.length_km is None and on_globe else link.length_km
+        for link in topology.links
+    ]
+    unmeasured = [link.id for link, km in zip(topology.links, lengths, strict=True) if km is None]
+    if len(unmeasured) == len(lengths):
+        raise origin.error("has neither lengths nor geographic coordinates; give --delay in milliseconds")
+    if unmeasured:
+        origin.warn(f"no length or coordinates give a delay for {some(unmeasured)}; theirs is unchanged")
+    if geographic is None and sum(link.length_km is None for link in topology.links) > len(unmeasured):
+        origin.warn("for --delay length, coordinates are taken to be longitude and latitude")
+    return topology.with_links(
+        link if km is None else replace(link, delay_ms=round(km * FIBRE_MS_PER_KM, 6))
+        for link, km in zip(topology.links, lengths, strict=True)
+    )
+
+
+def _great_circle_km(topology: Topology, link: Link) -> float | None:
+    if link.source not in topology.coordinates or link.target not in topology.coordinates:
+        return None
+    x1, y1, x2, y2 = map(
+        math.radians, (*topology.coordinates[link.source], *topology.coordinates[link.target])
+    )
+    haversine = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))

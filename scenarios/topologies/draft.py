@@ -1,0 +1,71 @@
+"""A network as a file states it, before any rule is applied; and the result once they all are."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from controller_shared.errors import InputError
+from controller_shared.network.topology import Topology
+from scenarios.files import limits
+
+Place = int | str | None
+
+
+@dataclass(slots=True)
+class DraftNode:
+    key: str  # what edges call it
+    label: str | None = None  # what people call it
+    position: tuple[float, float] | None = None
+
+
+@dataclass(slots=True)
+class DraftEdge:
+    source: str
+    target: str
+    place: Place
+    id: str | None = None
+    capacity: float | None = None
+    reverse_capacity: float | None = None
+    unit: float | None = None  # of capacity, in bit/s
+    length_km: float | None = None
+    delay_ms: float | None = None
+    srlgs: tuple[str, ...] = ()
+    directed: bool | None = False  # None where the format does not say
+
+
+@dataclass
+class Draft:
+    format: str
+    name: str | None = None
+    nodes: dict[str, DraftNode] = field(default_factory=dict)
+    edges: list[DraftEdge] = field(default_factory=list)
+    demands: list[tuple[str, str, float]] = field(default_factory=list)  # by node key
+    geographic: bool | None = None  # whether positions are longitude and latitude, where the file says
+    unit: float | None = None  # of every capacity and demand, in bit/s, where the file says
+    verbatim: bool = False  # written by dpim, so that no rule is needed
+
+    def add_node(self, node: DraftNode) -> None:
+        if not node.key:
+            raise InputError("a node has no id")
+        if node.key in self.nodes:
+            raise InputError(f"two nodes have the id {node.key!r}")
+        if len(self.nodes) >= limits.NODES:
+            raise InputError(f"more than the limit of {limits.NODES:,} nodes")
+        self.nodes[node.key] = node
+
+    def add_edge(self, edge: DraftEdge) -> None:
+        if len(self.edges) >= 2 * limits.LINKS:  # a link may be listed once in each direction
+            raise InputError(f"more than the limit of {limits.LINKS:,} links")
+        self.edges.append(edge)
+
+    def add_ends_as_nodes(self) -> None:
+        for edge in self.edges:
+            for key in (edge.source, edge.target):
+                if key not in self.nodes:
+                    self.add_node(DraftNode(key))
+
+
+class Network(NamedTuple):
+    topology: Topology
+    format: str
+    demands: dict[tuple[str, str], float]
+    unit: float | None = None  # of capacity, in bit/s, where it is known

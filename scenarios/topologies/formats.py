@@ -1,0 +1,83 @@
+"""Recognise a topology's format by its content, never by the file's name."""
+
+import re
+from collections.abc import Sequence
+
+from scenarios.files.names import NodeNames
+from scenarios.files.text import Origin
+from scenarios.files.xml_reader import parse_xml
+from scenarios.files.yaml_reader import parse_yaml
+from scenarios.topologies.draft import Draft
+from scenarios.topologies.edge_list import read_edge_list
+from scenarios.topologies.gml import read_gml
+from scenarios.topologies.graphml import read_graphml
+from scenarios.topologies.net2plan import read_net2plan
+from scenarios.topologies.node_link import parse_json, read_node_link
+from scenarios.topologies.rules import named_demands, node_names
+from scenarios.topologies.sndlib import read_sndlib_native, read_sndlib_xml
+from scenarios.traffic.matrices import Matrix, parse_matrix
+
+_SIGNS = {
+    "xml": r"\A\s*<(?:[?!]|[\w:.-]+(?:\s+[\w:.-]+\s*=|\s*/?>\s*(?:<|\Z)))",
+    "json": r"""\A\s*(?://.*\s*)*+(?:\{\s*["'}/]|\{\s*\w+\s*:|\[\s*[\[{\]])""",
+    "sndlib": r"^[ \t]*(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)\s*\([ \t]*$)",
+    "gml": r"(?i:(?:^|(?<=\"))[ \t]*graph\s*\[)",
+    "yaml": r"^(?:nodes|links|edges)[ \t]*:[ \t]*(?:$|[\[{#&])",
+    "Graphviz DOT": r"^[ \t]*(?:strict\s+)?(?:di)?graph\b[^\n\[{]{0,80}\s*\{",
+    "Pajek": r"(?i:^\*vertices\s)",
+    "BRITE": r"^Topology: \( *\d+ Nodes",
+    "Matrix Market": r"\A%%MatrixMarket",
+}
+
+
+def syntax_of(text: str) -> str | None:
+    """Which structured syntax the text is in, or None for a table."""
+    head = re.sub(r"\s*[\r\n]", "\n", re.sub(r"[ \t]{9,}", " ", text[:200_000]))
+    return next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.MULTILINE)), None)
+
+
+def parse_draft(text: str, origin: Origin) -> Draft:
+    match syntax_of(text):
+        case "xml":
+            return _xml_draft(text, origin)
+        case "json":
+            return read_node_link(parse_json(text, origin), origin)
+        case "yaml":
+            return read_node_link(parse_yaml(text, origin), origin, "node-link YAML")
+        case "sndlib":
+            return read_sndlib_native(text, origin)
+        case "gml":
+            return read_gml(text, origin)
+        case None:
+            return read_edge_list(text, origin)
+        case other:
+            raise origin.error(
+                f"is in {other} format, which dpim does not read; convert it to GraphML or CSV"
+            )
+
+
+def _xml_draft(text: str, origin: Origin) -> Draft:
+    root = parse_xml(text, origin)
+    if root.tag == "graphml":
+        return read_graphml(root, origin)
+    if root.tag == "network":
+        if root.find("networkStructure") is not None or root.find("demands") is not None:
+            return read_sndlib_xml(root, origin)
+        return read_net2plan(root, origin)
+    if root.tag.lower() == "html":
+        raise origin.error("is a web page; download the raw file instead")
+    raise origin.error(f"is XML with the root <{root.tag}>, and not GraphML, SNDlib or Net2Plan")
+
+
+def parse_demands(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix:
+    """The demands of a CSV matrix, or of a network file, between the given nodes."""
+    if syntax_of(text) is None:
+        return parse_matrix(text, origin, nodes, add_repeats=True)
+    with origin.at():
+        quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
+        draft = parse_draft(text, quiet)
+        demands = named_demands(draft, node_names(draft, quiet), origin)
+        if not demands:
+            raise origin.error(f"was read as {draft.format}, and holds no demands")
+        known = NodeNames(nodes)
+        return {(known[source], known[target]): value for (source, target), value in demands.items()}

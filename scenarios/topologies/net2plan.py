@@ -1,0 +1,99 @@
+"""Net2Plan's .n2p, from the unversioned schema on. Its links are one-way, and a design may have layers."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from scenarios.files.quantities import BIT_RATES, unit_key
+from scenarios.files.text import Origin
+from scenarios.topologies.attributes import amount, position
+from scenarios.topologies.draft import Draft, DraftEdge, DraftNode
+
+
+def read_net2plan(root: Element, origin: Origin) -> Draft:
+    draft = Draft("Net2Plan", root.get("name"))
+    for number, node in enumerate([*root.iterfind("node"), *root.iterfind("physicalTopology/node")]):
+        point = position(node.get("xCoord"), node.get("yCoord"))
+        draft.add_node(DraftNode(node.get("id", str(number)), node.get("name"), point))
+    layer = _layer(root, origin)
+    draft.unit = BIT_RATES.get(unit_key(layer.get("linkCapacityUnitsName", "")))
+    links = [*layer.iterfind("link"), *layer.iterfind("physicalTopology/link")]
+    edges: dict[str, DraftEdge] = {}
+    for number, link in enumerate(links):
+        key = link.get("id", str(number))
+        with origin.at(f"link {key}"):
+            edges[key] = _edge(link, f"link {key}")
+            draft.add_edge(edges[key])
+    _add_groups(root, edges, origin)
+    for demand in [*layer.iterfind("demand"), *layer.iterfind("demandSet/demandEntry")]:
+        value = amount(demand.get("offeredTraffic", demand.get("offeredTrafficInErlangs")), "demand")
+        draft.demands.append((demand.get("ingressNodeId", ""), demand.get("egressNodeId", ""), value or 0))
+    if not draft.nodes:  # a demand set saved alone numbers its nodes
+        for key in dict.fromkeys(end for demand in draft.demands for end in demand[:2]):
+            draft.add_node(DraftNode(key))
+    if any(element.get("isUp") == "false" for element in (*links, *root.iterfind("node"))):
+        origin.warn(
+            "some links or nodes are saved as down; they are read as working, and --faults fails them"
+        )
+    return draft
+
+
+def _layer(root: Element, origin: Origin) -> Element:
+    layers = root.findall("layer")
+    linked = [layer for layer in layers if layer.find("link") is not None] or layers
+    if not linked:
+        return root
+    chosen = next((layer for layer in linked if layer.get("isDefaultLayer") == "true"), linked[0])
+    if len(layers) > 1:
+        name = chosen.get("name") or chosen.get("id")
+        origin.warn(
+            f"has {len(layers)} layers, and only {name!r} is read; make another the default to read it"
+        )
+    return chosen
+
+
+def _edge(link: Element, place: str) -> DraftEdge:
+    return DraftEdge(
+        link.get("originNodeId", ""),
+        link.get("destinationNodeId", ""),
+        place,
+        capacity=_capacity(link.get("capacity", link.get("linkCapacityInErlangs"))),
+        length_km=amount(link.get("lengthInKm", link.get("linkLengthInKm")), "length"),
+        directed=True,
+    )
+
+
+def _capacity(text: str | None) -> float | None:
+    # Java's largest double stands for no limit.
+    return float("inf") if text in ("Infinity", "1.7976931348623157E308") else amount(text, "capacity")
+
+
+def _members(group: Element, kind: str) -> set[str]:
+    """Versions list a group's members in an attribute, or as child elements."""
+    members = set(re.findall(r"\d+", group.get(f"{kind}s", "")))
+    for child in group:
+        if child.tag.lower().startswith(kind) or child.tag.lower().endswith(kind):
+            members.add(child.get("id") or child.get(f"{kind}Id") or "")
+    return members
+
+
+def _add_groups(root: Element, edges: dict[str, DraftEdge], origin: Origin) -> None:
+    """A group that holds a node holds that node's links."""
+    groups = [*root.iter("srg"), *root.iter("srgEntry")]
+    names = [group.get("name") for group in groups]
+    at_node: dict[str, list[str]] = {}
+    for key, edge in edges.items():
+        for end in (edge.source, edge.target):
+            at_node.setdefault(end, []).append(key)
+    named = all(names) and len(set(names)) == len(names)
+    empty = 0
+    for number, group in enumerate(groups):
+        name = group.get("name", "") if named else f"srg-{group.get('id', number)}"
+        members = _members(group, "link") | {
+            key for node in _members(group, "node") for key in at_node.get(node, ())
+        }
+        members &= edges.keys()
+        empty += not members
+        for key in members:
+            edges[key].srlgs += (name,)
+    if empty:
+        origin.warn(f"{empty} of {len(groups)} risk groups hold no link that was read, and are left out")

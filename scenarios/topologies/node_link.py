@@ -1,0 +1,153 @@
+"""Node-link data: networkx's JSON, topohub, dpim's own topology.json, and a topology inside a scenario."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from controller_shared.errors import InputError, unknown
+from scenarios.files import limits
+from scenarios.files.tables import SPACES, split_line
+from scenarios.files.text import Origin, some
+from scenarios.files.yaml_reader import YamlMapping, places_of
+from scenarios.topologies.attributes import EDGE_WORDS, Attributes, amount, position, text_of
+from scenarios.topologies.draft import Draft
+
+_LIST_ORDER = ("source", "target", "capacity", "length_km", "srlg")
+_TYPED_KEYS = ("format", "name", "description", "directed", "multigraph", "graph", "nodes", "links", "edges")
+_STRING_OR_BRACKET = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[][{}]')
+
+
+def parse_json(text: str, origin: Origin) -> Any:
+    depth = 0
+    for token in _STRING_OR_BRACKET.finditer(text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if depth > limits.NESTING:
+            raise origin.error(f"is nested deeper than the limit of {limits.NESTING}")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise origin.error(
+            f"is not valid JSON: {error.msg.lower()} at column {error.colno}", error.lineno
+        ) from None
+    except ValueError:
+        raise origin.error("holds a number that is too long") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if mapping.setdefault(key, value) is not value and mapping[key] != value:
+            raise InputError(f"an object has two values for {key!r}")
+    return mapping
+
+
+def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> Draft:
+    if isinstance(data, list):
+        data = {"links": data}
+    if not isinstance(data, Mapping):
+        raise InputError("a network is a mapping with `links`, and perhaps `nodes`")
+    if isinstance(data, YamlMapping):
+        for key in data:
+            if key not in (*_TYPED_KEYS, "coordinates", "demands"):
+                raise origin.error(unknown("key", key, _TYPED_KEYS), data.lines[key])
+    data = {str(key).strip().casefold(): value for key, value in data.items()}
+    graph = data["graph"] if isinstance(data.get("graph"), Mapping) else {}
+    name = data.get("name") or graph.get("name")
+    draft = Draft(kind, name if isinstance(name, str) else None)
+    draft.verbatim = data.get("format") == 1 and "coordinates" in data
+    attributes = Attributes(draft, origin)
+    links = _links(data)
+    _add_nodes(data.get("nodes") or [], attributes)
+    stated = str(data.get("directed")).casefold()
+    directed = {"true": True, "1": True, "false": False, "0": False}.get(
+        stated, False if draft.verbatim else None
+    )
+    for place, link in zip(places_of(links, "link"), links, strict=True):
+        with origin.at(place):
+            values = _link_values(link)
+            attributes.add_edge(_ends(values), values, place, directed)
+    attributes.warn_of_unused()
+    if not draft.nodes:
+        draft.add_ends_as_nodes()
+    elif all(isinstance(link, dict) and isinstance(link.get("source"), int) for link in links):
+        _resolve_positions(draft, origin)
+    coordinates = data.get("coordinates")
+    for key, point in coordinates.items() if isinstance(coordinates, Mapping) else ():
+        if key not in draft.nodes or not isinstance(point, list | tuple) or len(point) != 2:
+            raise InputError(f"coordinates: {key!r} must be a node, with a list of two numbers")
+        draft.nodes[key].position = position(*point)
+    add_demands(draft, data.get("demands") or graph.get("demands"))
+    return draft
+
+
+def _links(data: Mapping[str, Any]) -> Sequence[Any]:
+    filled = [key for key in ("links", "edges") if data.get(key)]
+    if len(filled) == 2 and data["links"] != data["edges"]:
+        raise InputError("has both `links` and `edges`, and they differ; remove one")
+    if not filled:
+        raise InputError(f"lists no links under `links` or `edges`; its keys are {some(data, 8) or 'none'}")
+    links = data[filled[0]]
+    if not isinstance(links, list | tuple):
+        raise InputError(f"`{filled[0]}` must be a list")
+    return links
+
+
+def _add_nodes(nodes: Any, attributes: Attributes) -> None:
+    if isinstance(nodes, Mapping):
+        nodes = [
+            {**(node if isinstance(node, Mapping) else {"pos": node}), "id": key}
+            for key, node in nodes.items()
+        ]
+    if not isinstance(nodes, list | tuple):
+        raise InputError("`nodes` must be a list")
+    for number, (place, node) in enumerate(zip(places_of(nodes, "node"), nodes, strict=True)):
+        with attributes.origin.at(place):
+            if not isinstance(node, Mapping):
+                attributes.add_node(node, {})
+                continue
+            values = {str(key).strip().casefold(): value for key, value in node.items()}
+            attributes.add_node(values.get("id", values.get("name", values.get("label", number))), values)
+
+
+def _link_values(link: Any) -> Mapping[Any, Any]:
+    if isinstance(link, str):
+        link = split_line(link, "," if "," in link else SPACES)
+    if isinstance(link, list | tuple) and len(link) == 3 and isinstance(link[2], Mapping):
+        return {**link[2], "source": link[0], "target": link[1]}
+    if isinstance(link, list | tuple) and 2 <= len(link) <= len(_LIST_ORDER):
+        return dict(zip(_LIST_ORDER, link, strict=False))
+    if not isinstance(link, Mapping):
+        raise InputError(f"a link is a mapping, or a list of {', '.join(_LIST_ORDER)}")
+    return link
+
+
+def _ends(values: Mapping[Any, Any]) -> tuple[Any, Any]:
+    if "source" in values and "target" in values:
+        return values["source"], values["target"]
+    headings = [
+        (heading, value) for key, value in values.items() if (heading := EDGE_WORDS.heading(str(key)))
+    ]
+    ends = {heading.meaning: value for heading, value in sorted(headings, key=lambda pair: -pair[0].rank)}
+    return ends.get("source"), ends.get("target")
+
+
+def _resolve_positions(draft: Draft, origin: Origin) -> None:
+    """D3 and networkx 1 name a link's ends by their positions in the list of nodes."""
+    keys = list(draft.nodes)
+    ends = {end for edge in draft.edges for end in (edge.source, edge.target)}
+    by_position = {str(number): key for number, key in enumerate(keys)}
+    if ends <= draft.nodes.keys() or not ends <= by_position.keys():
+        return
+    origin.warn(
+        "the links' ends are not node ids, so they are read as positions in the list of nodes, from 0"
+    )
+    for edge in draft.edges:
+        edge.source, edge.target = by_position[edge.source], by_position[edge.target]
+
+
+def add_demands(draft: Draft, demands: Any) -> None:
+    """Demands as topohub keeps them: `{source: {target: value}}`."""
+    for source, row in demands.items() if isinstance(demands, Mapping) else ():
+        for target, value in row.items() if isinstance(row, Mapping) else ():
+            draft.demands.append((text_of(source), text_of(target), amount(value, "demand") or 0))

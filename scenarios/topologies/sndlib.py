@@ -1,0 +1,94 @@
+"""SNDlib, native and XML. Capacity is the pre-installed one; modules are what could be bought."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from controller_shared.errors import InputError
+from scenarios.files.quantities import BIT_RATES, shorten, unit_key
+from scenarios.files.text import Origin
+from scenarios.topologies.attributes import amount, position
+from scenarios.topologies.draft import Draft, DraftEdge, DraftNode
+
+_SECTION = re.compile(r"([A-Za-z_]+) ?\( ?(\))?").fullmatch
+_NODE = re.compile(r"([^ ()]+)(?: ?\( ?(?:([^ ()]+?),? ([^ ()]+) ?)?\))?").fullmatch
+_BETWEEN = re.compile(r"([^ ()]+) ?\( ?([^ ()]+) ([^ ()]+) ?\)([^()]*)(?:\([^()]*\))?").fullmatch
+
+
+def read_sndlib_native(text: str, origin: Origin) -> Draft:
+    name = re.search(r"^# network (\S+)", text[:1000], re.MULTILINE)
+    draft = Draft("SNDlib native", name[1] if name else None)
+    section: str | None = None
+    depth = 0
+    for number, raw in enumerate(re.split(r"\r\n?|\n", text), 1):
+        line = " ".join(raw.split()).partition(" #")[0]
+        if not line or line[0] in "#?":
+            continue
+        with origin.at(number):
+            if section is None:
+                if not (start := _SECTION(line)):
+                    raise InputError(f"expected a section such as `LINKS (`, found {shorten(line)!r}")
+                section, depth = None if start[2] else start[1].upper(), 1
+            elif section in ("META", "NODES", "LINKS", "DEMANDS"):
+                if line == ")":
+                    section = None
+                else:
+                    _read_line(draft, section, line, number)
+            else:
+                depth += line.count("(") - line.count(")")
+                section = section if depth > 0 else None
+    if section:
+        raise InputError(f"the {section} section is never closed, so the file may be cut short")
+    return _with_nodes(draft)
+
+
+def _read_line(draft: Draft, section: str, line: str, number: int) -> None:
+    if section == "META":
+        key, _, value = line.partition("=")
+        if key.strip() == "unit":
+            draft.unit = BIT_RATES.get(unit_key(value))
+    elif section == "NODES":
+        if not (node := _NODE(line)):
+            raise InputError(f"expected `name ( longitude latitude )`, found {shorten(line)!r}")
+        draft.add_node(DraftNode(node[1], position=position(node[2], node[3])))
+    elif not (entry := _BETWEEN(line)):
+        raise InputError(f"expected `id ( source target )` and numbers, found {shorten(line)!r}")
+    elif section == "LINKS":
+        capacity = amount(next(iter(entry[4].split()), None), "capacity")
+        draft.add_edge(DraftEdge(entry[2], entry[3], number, entry[1], capacity))
+    elif len(numbers := entry[4].split()) < 2:
+        raise InputError("a demand needs a routing unit and a value")
+    else:
+        draft.demands.append((entry[2], entry[3], amount(numbers[1], "demand") or 0))
+
+
+def read_sndlib_xml(root: Element, origin: Origin) -> Draft:
+    draft = Draft("SNDlib XML", unit=BIT_RATES.get(unit_key(root.findtext("meta/unit", "").strip())))
+    nodes = root.find("networkStructure/nodes")
+    if nodes is not None and nodes.get("coordinatesType"):
+        draft.geographic = nodes.get("coordinatesType") == "geographical"
+    for node in root.iterfind("networkStructure/nodes/node"):
+        point = position(node.findtext("coordinates/x"), node.findtext("coordinates/y"))
+        draft.add_node(DraftNode(node.get("id", "").strip(), position=point))
+    for number, link in enumerate(root.iterfind("networkStructure/links/link"), 1):
+        place = f"link {link.get('id', number)}"
+        with origin.at(place):
+            capacity = amount(link.findtext("preInstalledModule/capacity"), "capacity") or 0
+            draft.add_edge(DraftEdge(*_ends(link), place, link.get("id"), capacity))
+    for number, demand in enumerate(root.iterfind("demands/demand"), 1):
+        with origin.at(f"demand {demand.get('id', number)}"):
+            draft.demands.append((*_ends(demand), amount(demand.findtext("demandValue"), "demand") or 0))
+    return _with_nodes(draft)
+
+
+def _ends(element: Element) -> tuple[str, str]:
+    return element.findtext("source", "").strip(), element.findtext("target", "").strip()
+
+
+def _with_nodes(draft: Draft) -> Draft:
+    """Some instances list each link once per direction, which the format does not mark."""
+    for edge in draft.edges:
+        edge.directed = None
+    if not draft.nodes:  # a file of demands alone
+        for key in dict.fromkeys(end for demand in draft.demands for end in demand[:2]):
+            draft.add_node(DraftNode(key))
+    return draft

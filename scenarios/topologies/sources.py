@@ -1,0 +1,91 @@
+"""Everything that can stand for a topology: a file, a name, inline data or an object."""
+
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.network.topology import Topology
+from scenarios.files import limits
+from scenarios.files.text import Origin, exists, locate, read_text
+from scenarios.topologies.attributes import Attributes
+from scenarios.topologies.delays import with_delay
+from scenarios.topologies.draft import Draft, Network
+from scenarios.topologies.formats import parse_draft
+from scenarios.topologies.kl15 import kl15
+from scenarios.topologies.node_link import add_demands, read_node_link
+from scenarios.topologies.rules import build_network
+
+
+def read_network(source: Any, origin: Origin, folder: Path | None = None) -> Network:
+    """`origin` holds the options, collects the warnings, and names inline data in messages."""
+    if isinstance(source, Topology):
+        return _as_given(source, "topology", origin)
+    if isinstance(source, str) and source == "kl15":
+        return _as_given(kl15(), "built-in", origin.sibling(source))
+    if isinstance(source, str | os.PathLike):
+        return _named(os.fspath(source), origin, folder or Path())
+    with origin.at():
+        if isinstance(source, Mapping | list):
+            return build_network(read_node_link(source, origin, "inline"), origin)
+        if hasattr(source, "is_directed"):
+            return build_network(_from_networkx(source, origin), origin)
+    raise InputError("a topology is a file, a name, a mapping with `links`, or a networkx graph")
+
+
+def parse_network(text: str, origin: Origin) -> Network:
+    with origin.at():
+        return build_network(parse_draft(text, origin), origin)
+
+
+def _as_given(topology: Topology, kind: str, origin: Origin) -> Network:
+    if origin.options.capacity is not None:
+        topology = topology.with_capacity(origin.options.capacity)
+    return Network(with_delay(topology, origin), kind, {})
+
+
+def _named(name: str, origin: Origin, folder: Path) -> Network:
+    path = locate(name, folder)
+    if exists(path):
+        file = origin.sibling(path)
+        return parse_network(read_text(file, limits.TOPOLOGY_BYTES), file)
+    catalogue = topohub_files()
+    key = {known.casefold(): known for known in catalogue}.get(name.casefold().removeprefix("topohub/"))
+    if key:
+        text = read_text(origin.sibling(catalogue[key]), limits.TOPOLOGY_BYTES)
+        return parse_network(text, origin.sibling(key))._replace(format="topohub")
+    groups = {known.partition("/")[0] for known in catalogue} | {"zoo"}
+    if path.suffix or ("/" in name and name.partition("/")[0].casefold() not in groups):
+        read_text(origin.sibling(path), 0)  # says that there is no such file, and which is nearest
+    namesakes = [known for known in catalogue if known.casefold().endswith(f"/{Path(name).name.casefold()}")]
+    if 0 < len(namesakes) < 4:
+        raise InputError(f"unknown topology {name!r}; did you mean {' or '.join(map(repr, namesakes))}?")
+    short = unknown("topology", name, ["kl15", *catalogue])
+    if "did you mean" in short:
+        raise InputError(short)
+    raise InputError(f"{name!r} is not a file, kl15, or a topohub name such as sndlib/germany50")
+
+
+def topohub_files() -> dict[str, Path]:
+    """topohub's networks by name. Its own loader opens them in the locale's encoding, so we read the files."""
+    spec = find_spec("topohub")
+    if spec is None or spec.origin is None:
+        return {}
+    data = Path(spec.origin).with_name("data")
+    return {path.relative_to(data).as_posix()[:-5]: path for path in sorted(data.rglob("*.json"))}
+
+
+def _from_networkx(graph: Any, origin: Origin) -> Draft:
+    draft = Draft("networkx graph", str(graph.graph.get("name") or "network"))
+    attributes = Attributes(draft, origin)
+    for node, values in graph.nodes(data=True):
+        attributes.add_node(node, values)
+    for source, target, values in graph.edges(data=True):
+        place = f"edge {source!r} - {target!r}"
+        with origin.at(place):
+            attributes.add_edge((source, target), values, place, graph.is_directed())
+    attributes.warn_of_unused()
+    add_demands(draft, graph.graph.get("demands"))
+    return draft

@@ -1,0 +1,129 @@
+"""Fault files, `time,action,kind,a[,b]`, and the sweeps that fail everything of one kind in turn."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Literal
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.network.failures import failed_links
+from controller_shared.network.topology import Topology
+from scenarios.files.columns import SOURCE, TARGET, Vocabulary
+from scenarios.files.csv_writer import unguard
+from scenarios.files.names import NodeNames
+from scenarios.files.quantities import shorten
+from scenarios.files.tables import Layout, Table
+from scenarios.files.text import Origin
+from scenarios.scenario import Fault, Request
+
+Action = Literal["fail", "repair"]
+Kind = Literal["link", "node", "srlg"]
+
+FAULTS = Layout(
+    Vocabulary(
+        {
+            "action": "event operation op",
+            "kind": "type element what",
+            "time": "timestamp at t when",
+            "a": f"name id {SOURCE}",
+            "b": TARGET,
+        }
+    ),
+    required=("action", "kind", "time", "a"),
+    numeric=("time",),
+    order=("time", "action", "kind", "a", "b"),
+)
+SWEEPS: dict[str, Kind] = {"every-link": "link", "every-node": "node", "every-srlg": "srlg"}
+_ACTIONS: dict[str, Action] = {
+    "fail": "fail",
+    "cut": "fail",
+    "down": "fail",
+    "repair": "repair",
+    "restore": "repair",
+    "up": "repair",
+}
+_KINDS: dict[str, Kind] = {"link": "link", "edge": "link", "node": "node", "srlg": "srlg", "srg": "srlg"}
+
+
+def read_faults(table: Table, topology: Topology | None) -> list[Fault]:
+    """The faults in file order. Without a topology their names are not checked."""
+    table.warn_of_unused()
+    nodes = NodeNames(topology.nodes if topology else ())
+    faults, places = [], []
+    for place, cells in table.rows():
+        with table.origin.at(place):
+            time, action, kind, a, b = (cells[table.columns.get(name, -1)] for name in FAULTS.order)
+            fault = Fault(_time(table, time), _action(action), _kind(kind), unguard(a), unguard(b) or None)
+            if not fault.a:
+                raise InputError(f"the {fault.kind}'s name is missing")
+            if topology:
+                if fault.kind == "node" or (fault.kind == "link" and fault.b):
+                    fault = fault._replace(a=nodes[a], b=fault.b and nodes[b])
+                failed_links(topology, fault.kind, fault.a, fault.b)
+        faults.append(fault)
+        places.append(place)
+    if topology:
+        _warn_of_idle_repairs(faults, places, topology, table.origin)
+    return faults
+
+
+def _time(table: Table, cell: str) -> float:
+    try:
+        time = table.number(cell)
+    except InputError as error:
+        raise InputError(f"time: {error}") from None
+    if not 0 <= time < math.inf:
+        raise InputError(f"time must be finite and not negative, not {shorten(cell.strip())}")
+    return time
+
+
+def _action(cell: str) -> Action:
+    if cell.strip().casefold() not in _ACTIONS:
+        raise InputError(unknown("action", shorten(cell.strip()), ["fail", "repair"]))
+    return _ACTIONS[cell.strip().casefold()]
+
+
+def _kind(cell: str) -> Kind:
+    if cell.strip().casefold() not in _KINDS:
+        raise InputError(unknown("kind", shorten(cell.strip()), ["link", "node", "srlg"]))
+    return _KINDS[cell.strip().casefold()]
+
+
+def _warn_of_idle_repairs(
+    faults: Sequence[Fault], places: Sequence[int | str], topology: Topology, origin: Origin
+) -> None:
+    down: set[tuple[str, object]] = set()
+    for fault, place in sorted(zip(faults, places, strict=True), key=lambda pair: pair[0].time):
+        what = failed_links(topology, "link", fault.a, fault.b)[0] if fault.kind == "link" else fault.a
+        if fault.action == "fail":
+            down.add((fault.kind, what))
+        elif (fault.kind, what) in down:
+            down.remove((fault.kind, what))
+        else:
+            where = f"line {place}" if isinstance(place, int) else place
+            origin.warn(f"{where} repairs a {fault.kind} that has not failed at time {fault.time:g}")
+            return
+
+
+def sweep(topology: Topology, kind: Kind, requests: Sequence[Request]) -> list[Fault]:
+    """After the last arrival, fail each link, node or group for one time unit, with one unit between."""
+    names: list[tuple[str, str | None]]
+    if kind == "link":
+        between = Counter(frozenset((link.source, link.target)) for link in topology.links)
+        names = [
+            (link.id, None)
+            if between[frozenset((link.source, link.target))] > 1
+            else (link.source, link.target)
+            for link in topology.links
+        ]
+    else:
+        names = [(name, None) for name in (topology.nodes if kind == "node" else topology.groups)]
+    if not names:
+        raise InputError(f"faults: every-{kind} finds no {kind} in the topology")
+    start = float(math.floor(max((request.time for request in requests), default=0)) + 1)
+    actions: tuple[Action, Action] = ("fail", "repair")
+    return [
+        Fault(start + 2 * number + step, action, kind, a, b)
+        for number, (a, b) in enumerate(names)
+        for step, action in enumerate(actions)
+    ]

@@ -1,0 +1,164 @@
+"""A value for each ordered pair of nodes: demands, or earning rates. A list of pairs, or a square."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from controller_shared.errors import InputError
+from scenarios.files import limits
+from scenarios.files.columns import SOURCE, TARGET, Vocabulary
+from scenarios.files.names import NodeNames
+from scenarios.files.quantities import NOT_GIVEN, shorten
+from scenarios.files.tables import (
+    COMMENT_MARKS,
+    SEPARATORS,
+    Layout,
+    Table,
+    delimited,
+    find_header,
+    first_lines,
+    guess_separator,
+    inline_table,
+    is_number,
+    read_table,
+    split_line,
+)
+from scenarios.files.text import Origin, some
+from scenarios.files.yaml_reader import line_of, places_of
+
+Matrix = dict[tuple[str, str], float]
+
+PAIRS = Layout(
+    Vocabulary(
+        {
+            "source": SOURCE,
+            "target": TARGET,
+            "value": "demand rate earning_rate price traffic volume bandwidth bw weight amount load gbps mbps",
+        }
+    ),
+    required=("source", "target", "value"),
+    numeric=("value",),
+    order=("source", "target", "value"),
+)
+
+
+def parse_matrix(text: str, origin: Origin, nodes: Sequence[str], *, add_repeats: bool) -> Matrix:
+    """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error."""
+    names = NodeNames(nodes)
+    labelled = _labelled_square(text, origin, names)
+    if labelled is None and not find_header(text, PAIRS, ("source", "target")):
+        labelled = _bare_square(text, origin, nodes)
+    if labelled is not None:
+        matrix = labelled
+    else:
+        matrix = _pairs(read_table(text, origin, PAIRS), names, add_repeats)
+    if not matrix:
+        raise origin.error("holds no value for any pair of nodes")
+    return matrix
+
+
+def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], *, add_repeats: bool) -> Matrix:
+    """From a list of entries, `{source: {target: value}}` or `{(source, target): value}`."""
+    if not isinstance(given, Mapping):
+        entries, places = given, places_of(given, "entry")
+    else:
+        entries, places = [], (found := list[int | str]())
+        for key, value in given.items():
+            for target, amount in value.items() if isinstance(value, Mapping) else [(None, value)]:
+                entries.append((*key, amount) if isinstance(key, tuple) else (key, target, amount))
+                found.append(line_of(given, [key, str(target)]) or f"entry {key!r}")
+    return _pairs(inline_table(entries, places, origin, PAIRS), NodeNames(nodes), add_repeats)
+
+
+def _value(table: Table, cell: str) -> float:
+    value = table.number(cell)
+    if not 0 <= value < math.inf:
+        raise InputError(f"a value must be finite and not negative, not {shorten(cell.strip())}")
+    return value
+
+
+def _pairs(table: Table, names: NodeNames, add_repeats: bool) -> Matrix:
+    table.warn_of_unused()
+    matrix: Matrix = {}
+    for place, cells in table.rows(lambda cells: names.find(cells[0]) is not None):
+        source, target, cell = (cells[table.columns[name]] for name in PAIRS.order)
+        with table.origin.at(place):
+            pair = names[source], names[target]
+            value = _value(table, cell)
+            if pair in matrix and not add_repeats and matrix[pair] != value:
+                raise InputError(f"{pair[0]!r} to {pair[1]!r} already has the value {matrix[pair]:g}")
+            if len(matrix) >= limits.ROWS:
+                raise InputError(f"more than the limit of {limits.ROWS:,} entries")
+        if pair[0] != pair[1]:
+            matrix[pair] = value + (matrix.get(pair, 0) if add_repeats else 0)
+    return matrix
+
+
+def _filled(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells = cells[:-1]
+    return cells
+
+
+def _labelled_square(text: str, origin: Origin, names: NodeNames) -> Matrix | None:
+    """A top row of targets, then a row for each source. The corner is empty, absent or any other word."""
+    lines = [(number, line) for number, line in first_lines(text)]
+    for (number, line), (_, below) in zip(lines[:10], lines[1:], strict=False):
+        for separator in SEPARATORS:
+            top, first = _filled(split_line(line, separator)), _filled(split_line(below, separator))
+            no_corner = len(first) == len(top) + 1 and bool(top) and names.find(top[0]) is not None
+            if len(top) < 2 or not first or names.find(first[0]) is None:
+                continue
+            if not no_corner and (names.find(top[0]) or line.lstrip().startswith(COMMENT_MARKS)):
+                continue
+            labels = top if no_corner else top[1:]
+            known = sum(names.find(label) is not None for label in labels)
+            if known >= 2 and 2 * known > len(labels):
+                with origin.at(number):
+                    targets = [names[label] for label in labels]
+                    if len(set(targets)) < len(targets):
+                        raise InputError("a node heads two columns")
+                return _square(delimited(text, origin, PAIRS, separator, number), targets, names)
+    return None
+
+
+def _square(table: Table, targets: Sequence[str], names: NodeNames | None) -> Matrix:
+    """Without `names` the rows have no labels, and are in the order of `targets`."""
+    matrix: Matrix = {}
+    seen: set[str] = set()
+    for place, cells in table.read():
+        if cells[0].lstrip().startswith(COMMENT_MARKS) and not (names is not None and names.find(cells[0])):
+            continue
+        with table.origin.at(place):
+            source, cells = (targets[len(seen)], cells) if names is None else (names[cells[0]], cells[1:])
+            if source in seen:
+                raise InputError(f"{source!r} has two rows")
+            short = table.separator == " " and len(cells) < len(targets)  # which cells are left out?
+            if len(_filled(cells)) > len(targets) or short:
+                raise InputError(f"{len(cells)} values for {len(targets)} columns")
+            seen.add(source)
+            for target, cell in zip(targets, cells, strict=False):
+                if source != target and cell.strip().casefold() not in NOT_GIVEN:
+                    matrix[source, target] = _value(table, cell)
+    order = {node: index for index, node in enumerate(targets)}
+    if seen == set(order) or len(order) - 1 == len(seen & set(order)) == len(seen):
+        sides = {order[source] < order[target] for source, target in matrix}
+        if len(sides) == 1:
+            table.origin.warn("only one triangle is filled, so each value is used in both directions")
+            matrix |= {(target, source): value for (source, target), value in matrix.items()}
+    return matrix
+
+
+def _bare_square(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix | None:
+    table = delimited(text, origin, PAIRS, guess_separator(text), 0)
+    rows = [_filled(cells) for _, cells in table.read() if not cells[0].lstrip().startswith(COMMENT_MARKS)]
+    if not rows or not all(map(is_number, rows[0])) or any(len(cells) != len(rows) for cells in rows):
+        return None
+    if len(rows) == 3 and (len(nodes) != 3 or any(cells[at].strip("0., ") for at, cells in enumerate(rows))):
+        return None  # three pairs of numbered nodes, each with its value
+    if len(rows) != len(nodes):
+        raise origin.error(f"is a square of {len(rows)} rows, but the topology has {len(nodes)} nodes")
+    if all(node.isdecimal() for node in nodes):
+        nodes = sorted(nodes, key=int)
+    origin.warn(f"rows and columns have no names, so they are taken in the order {some(nodes, 4)}")
+    return _square(table, nodes, None)

@@ -1,0 +1,53 @@
+"""The description of generated traffic: the `traffic` section of a scenario."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from controller_shared.network.service import Service
+from controller_shared.network.units import MAX_AMOUNT
+from scenarios.files import limits
+from scenarios.settings import NonNegative, Strict
+
+Count = Annotated[int, Field(ge=0, le=limits.ROWS)]
+Magnitude = Annotated[float, Field(ge=1e-6, le=MAX_AMOUNT)]
+
+PAPER_COUNTS = {"dynamic": 500, "incremental": 200}
+PAPER_BANDWIDTHS: dict[str, dict[float, float]] = {
+    "dynamic": {1: 0.2, 2: 0.1, 3: 0.3, 4: 0.1, 6: 0.1, 12: 0.2},
+    "incremental": dict.fromkeys(range(1, 11), 1.0),
+}
+
+
+class Traffic(Strict):
+    kind: Literal["dynamic", "incremental", "demands"] = "dynamic"
+    count: Count | None = None
+    load: Magnitude = 150  # Erlang
+    durations: Literal["pareto", "exponential"] = "pareto"
+    shape: Annotated[float, Field(gt=1, allow_inf_nan=False)] = 1.8
+    mean_duration: Magnitude = 1
+    bandwidth: dict[Magnitude, NonNegative] | None = None  # each size with its weight
+    ends: Literal["uniform", "gravity", "matrix"] | None = None  # None: the matrix if one is given
+    masses: dict[str, NonNegative] | None = None  # for gravity; by default each node's degree
+    classes: dict[Service, NonNegative] = {Service.PROTECTED: 1}
+
+    @field_validator("bandwidth", "classes", mode="before")
+    @classmethod
+    def _evenly_unless_weighted(cls, choices: Any) -> Any:
+        if isinstance(choices, str | int | float):
+            return {choices: 1}
+        if isinstance(choices, list | tuple | range):
+            if not all(isinstance(choice, str | int | float) for choice in choices):
+                raise ValueError("must be one value, a list of values, or a mapping from value to weight")
+            weights: dict[Any, int] = {}
+            for choice in choices:
+                weights[choice] = weights.get(choice, 0) + 1
+            return weights
+        return choices
+
+    @field_validator("bandwidth", "classes", "masses")
+    @classmethod
+    def _some_weight(cls, weights: dict[Any, float] | None) -> dict[Any, float] | None:
+        if weights is not None and not 0 < sum(weights.values()) < 1e150:
+            raise ValueError("the weights must have a positive, finite sum")
+        return weights
