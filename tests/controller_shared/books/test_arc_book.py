@@ -1,0 +1,73 @@
+from collections import Counter
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from controller_shared.books.arc import ArcBook
+
+backups = st.lists(st.tuples(st.lists(st.integers(0, 5), min_size=1, unique=True), st.integers(1, 9)))
+
+
+def need(held):
+    rerouted = Counter()
+    for risks, bandwidth in held:
+        rerouted.update(dict.fromkeys(risks, bandwidth))
+    return max(rerouted.values(), default=0)
+
+
+def test_backups_share_only_where_their_active_paths_fail_apart():
+    book = ArcBook(20)
+    book.add_shared([0, 1], 5)
+    book.add_shared([2], 3)
+    assert (book.shared, book.residual) == (5, 15)
+    book.add_shared([1, 2], 4)
+    assert (book.shared, book.residual) == (9, 11)
+
+
+def test_a_backup_fits_up_to_the_last_quantum():
+    book = ArcBook(10)
+    book.active, book.dedicated = 2, 1
+    book.add_shared([0], 5)
+    assert book.fits_shared([0], 2)
+    assert not book.fits_shared([0], 3)
+    assert book.fits_shared([1], 7)
+    assert not book.fits_shared([1], 1, claim=8)
+
+
+def test_borrowed_bandwidth_stays_taken_when_the_pool_shrinks_under_it():
+    book = ArcBook(10)
+    book.add_shared([0], 6)
+    book.lent = 4
+    assert (book.idle, book.residual) == (2, 4)
+    book.remove_shared([0], 6)
+    assert book.residual == 6
+
+
+@given(backups, st.randoms())
+def test_the_pool_is_exactly_the_worst_failure_and_returns_to_zero(held, rng):
+    book = ArcBook(1000)
+    for count, backup in enumerate(held, 1):
+        book.add_shared(*backup)
+        assert book.shared == need(held[:count])
+    rng.shuffle(held)
+    while held:
+        before, leaving = book.shared, held.pop()
+        assert book.freed_without(*leaving) == before - need(held)
+        book.remove_shared(*leaving)
+        assert book.shared == need(held)
+    assert (book.profile, book.sharers, book.residual) == ({}, 0, 1000)
+
+
+@given(backups, st.randoms())
+def test_spi_never_holds_less_than_the_need_whatever_it_claims(held, rng):
+    book = ArcBook(1000)
+    for count, backup in enumerate(held, 1):
+        claim = rng.randrange(30)
+        book.add_shared(*backup, claim)
+        assert book.shared >= max(claim, need(held[:count]))
+    rng.shuffle(held)
+    while held:
+        before = book.shared
+        book.remove_shared(*held.pop(), exact=False)
+        assert need(held) <= book.shared == min(before, sum(bandwidth for _, bandwidth in held))
+    assert book.shared == 0
