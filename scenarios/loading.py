@@ -10,8 +10,9 @@ from controller_shared.errors import InputError
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
 from scenarios.files import limits
+from scenarios.files.columns import Layout
 from scenarios.files.names import NodeNames
-from scenarios.files.tables import Layout, Table, inline_table, read_table
+from scenarios.files.tables import Table, inline_table, read_table
 from scenarios.files.text import Origin, PlacedError, locate, read_text
 from scenarios.files.yaml_reader import places_of
 from scenarios.scenario import Fault, Request, Scenario
@@ -149,10 +150,9 @@ def _warn_of_surprises(file: ScenarioFile, topology: Topology, requests: list[Re
     keys, origin = file.keys, file.origin
     if keys.protect is Protect.SRLG and not topology.groups:
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
-    own_network = isinstance(keys.topology, str | Path) and "topology" in file.overridden
-    if own_network and keys.topology != "kl15" and keys.capacity and "capacity" not in file.overridden:
-        if keys.capacity != math.inf or Path(keys.topology).suffix:
-            origin.warn(f"sets every capacity to {keys.capacity:g}, whatever {keys.topology} says")
+    own_file = "topology" in file.overridden and isinstance(keys.topology, str) and Path(keys.topology).suffix
+    if own_file and keys.capacity and "capacity" not in file.overridden:
+        origin.warn(f"sets every capacity to {keys.capacity:g}, whatever {keys.topology} says")
     widest = max(
         (max(link.capacity, link.reverse_capacity or 0) for link in topology.links), default=math.inf
     )

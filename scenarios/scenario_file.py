@@ -13,7 +13,7 @@ from pydantic import BaseModel, field_validator
 from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
 from scenarios.files.options import ReadOptions
-from scenarios.files.text import Origin, read_text
+from scenarios.files.text import Origin, check_size, exists, read_text
 from scenarios.files.validation import Keys, validated
 from scenarios.files.yaml_reader import line_of, parse_yaml
 from scenarios.settings import Settings
@@ -93,10 +93,10 @@ def open_scenario(
     if isinstance(source, str) and source in bundled_names():
         document, folder = bundled_document(source), BUNDLED
     else:
-        if os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on a name that is too long)
+        if exists(path) and path.is_dir():
             path = path / "scenario.yaml"
             origin.name = str(path)
-        if text is None and not path.suffix and len(path.parts) < 2 and not os.path.exists(path):  # noqa: PTH110
+        if text is None and not path.suffix and len(path.parts) < 2 and not exists(path):
             raise InputError(unknown("scenario", os.fspath(source), bundled_names()))
         document, folder = _document(text or read_text(origin, limits.SCENARIO_BYTES), origin), path.parent
 
@@ -121,6 +121,7 @@ def locate_scheme(scheme: str, folder: Path) -> str:
 
 
 def _document(text: str, origin: Origin) -> Mapping[str, Any]:
+    check_size(len(text), limits.SCENARIO_BYTES, origin)
     if not re.search(r"^\s*[\"']?[\w -]+[\"']?\s*:|^\s*\{", text, re.MULTILINE) or text.lstrip()[0] == "<":
         raise origin.error(
             "is not a scenario, which is YAML with keys such as `topology:`; "

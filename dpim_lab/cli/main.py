@@ -5,6 +5,7 @@ import sys
 import typer
 
 from controller_shared.errors import DpimError
+from dpim_lab.cli.validate import validate
 
 app = typer.Typer(
     help="Emulate a distributed control plane for shared backup path protection.",
@@ -18,6 +19,9 @@ app = typer.Typer(
 @app.callback()
 def _root() -> None:
     pass
+
+
+app.command()(validate)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from scenarios.files.quantities import BIT_RATES, LENGTHS, TIMES, unit_key
@@ -60,3 +61,13 @@ class Vocabulary:
         names = [name for name in self._known if len(name) > 3]
         close = difflib.get_close_matches(squeeze(text[:80]), names, n=1, cutoff=0.83)
         return self._known[close[0]][0] if close else None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What one kind of table holds."""
+
+    vocabulary: Vocabulary
+    required: tuple[str, ...]
+    numeric: tuple[str, ...]
+    order: tuple[str, ...]  # of the columns where there is no header

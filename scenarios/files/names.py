@@ -60,3 +60,13 @@ class NodeNames(dict[str, str]):
         if namesakes := [node for node in self.nodes if node.startswith(f"{name} (")][:5]:
             return f"unknown node {name!r}; did you mean {' or '.join(map(repr, namesakes))}?"
         return unknown("node", shorten(name, limits.NAME_LENGTH), self.nodes)
+
+
+class AnyNames(dict[str, str]):
+    """Stands in for `NodeNames` where there is no topology to check against."""
+
+    def __missing__(self, cell: str) -> str:
+        if not (name := unguard(cell)):
+            raise InputError("a node's name is missing")
+        self[cell] = name
+        return name

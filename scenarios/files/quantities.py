@@ -70,6 +70,10 @@ def with_mark(text: str, mark: str) -> float | None:
         return None
 
 
+def is_number(cell: str) -> bool:
+    return any(with_mark(cell.strip(), mark) is not None for mark in ".,")
+
+
 def plain_number(text: str) -> float:
     """A number in a format whose decimal mark is a point."""
     try:

@@ -1,39 +1,26 @@
 """Delimited text as people save it: any separator, a title or comments above the header, blank rows."""
 
-import csv
-import io
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
-from scenarios.files.columns import Heading, Vocabulary
+from scenarios.files.columns import Heading, Layout
 from scenarios.files.csv_writer import guard
-from scenarios.files.quantities import EITHER_MARK, shorten, with_mark
+from scenarios.files.headers import find_header
+from scenarios.files.quantities import EITHER_MARK, is_number, shorten, with_mark
+from scenarios.files.splitting import (
+    SPACES,
+    Row,
+    first_lines,
+    guess_separator,
+    is_comment,
+    split_line,
+    split_rows,
+)
 from scenarios.files.text import Origin, some
-
-Row = tuple[int | str, list[str]]
-"""A row's place (its line, in a file) and its cells."""
-
-SPACES = " "
-SEPARATORS = ("\t", ";", ",", "|", SPACES)
-COMMENT_MARKS = ("#", "%", "//")
-_LINES_SEARCHED = 200
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What one kind of table holds."""
-
-    vocabulary: Vocabulary
-    required: tuple[str, ...]
-    numeric: tuple[str, ...]
-    order: tuple[str, ...]  # of the columns where there is no header
 
 
 @dataclass
@@ -88,7 +75,7 @@ class Table:
         width = len(self.header) if self.header else max(self.columns.values()) + 1
         blank = [""] * (width + 1)
         for place, cells in self.read():
-            if self.separator and cells[0].lstrip().startswith(COMMENT_MARKS) and not is_data(cells + blank):
+            if self.separator and is_comment(cells[0]) and not is_data(cells + blank):
                 continue
             if cells == self.header:  # files that were joined
                 continue
@@ -148,122 +135,6 @@ class Table:
         return marks
 
 
-def split_rows(text: str, separator: str, origin: Origin, after_line: int = 0) -> Iterator[Row]:
-    """The rows that are not blank. Comment lines come through whole, whatever quotes they hold."""
-    lines = islice(_lines(text), after_line, None)
-    for number, line in (numbered := enumerate(lines, after_line + 1)):
-        if separator == SPACES:
-            cells = split_line(line, SPACES)
-        elif '"' not in line or (line.lstrip().startswith(COMMENT_MARKS) and line.count('"') % 2):
-            cells = line.rstrip("\r\n").split(separator)
-        else:
-            cells = _split_quoted(line, (more for _, more in numbered), separator, origin, number)
-        if cells and (cells[0].strip() or "".join(cells).strip()):
-            yield number, cells
-
-
-def _split_quoted(line: str, more: Iterator[str], separator: str, origin: Origin, number: int) -> list[str]:
-    def lines() -> Iterator[str]:
-        yield line
-        for _, following in zip(range(_LINES_SEARCHED), more, strict=False):
-            yield following
-        raise origin.error("a double quote opens a cell and nothing closes it", number)
-
-    try:
-        return next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise origin.error(f"cannot be split into cells: {error}", number) from None
-
-
-def split_line(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        if '"' not in line:
-            return line.split()
-        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-
-
-def _lines(text: str) -> Iterator[str]:
-    # StringIO would hold four bytes a character.
-    return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
-
-
-def first_lines(text: str) -> list[tuple[int, str]]:
-    """The top lines that are not blank, with their numbers."""
-    numbered = enumerate(_lines(text[: limits.MIB]), 1)
-    filled = ((number, line.rstrip("\r\n")) for number, line in numbered if line.strip(" \t\r\n,;"))
-    return list(islice(filled, _LINES_SEARCHED))
-
-
-def find_header(text: str, layout: Layout, needed: Collection[str]) -> tuple[int, str, list[str]] | None:
-    """The line, separator and cells of the row that names the `needed` columns."""
-    lines = first_lines(text)
-    found = []
-    for position, (number, line) in enumerate(lines):
-        commented = line.lstrip().startswith(COMMENT_MARKS)
-        below = next((row for _, row in lines[position + 1 :] if not row.startswith(COMMENT_MARKS)), None)
-        for separator in SEPARATORS:
-            cells = split_line(
-                line.lstrip("#%/ ") if commented and line[1:2] != separator else line, separator
-            )
-            if commented and separator == SPACES:
-                cells = split_line(line.lstrip("#%/ "), SPACES)
-            if len(cells) < len(needed) or len(cells) > 1000:
-                continue
-            headings = {cell: heading for cell in cells if (heading := layout.vocabulary.heading(cell))}
-            ends = [cell for cell, heading in headings.items() if heading.meaning in needed]
-            if not set(needed) <= {heading.meaning for heading in headings.values()}:
-                continue
-            # Prose can hold "from" and "to", and a first link can join nodes called A and B.
-            if separator == SPACES or commented:
-                fits = below is None or len(needed) <= len(split_line(below, separator)) <= len(cells)
-                if not fits or len(headings) * 2 <= len(cells):
-                    continue
-            if all(len(cell.strip()) < 3 or cell.strip()[-1].isdigit() for cell in ends):
-                others = {
-                    cell.strip() for _, row in lines[position + 1 :] for cell in split_line(row, separator)
-                }
-                if (
-                    any(cell.strip() in others for cell in ends)
-                    or any(map(is_number, cells))
-                    or (found or position > 3)
-                ):
-                    continue
-            found.append((commented or separator == SPACES, number, separator, cells))
-            break
-        if found and not found[-1][0]:
-            break
-    if not found:
-        return None
-    return found[-1][1:] if not found[-1][0] else found[0][1:]
-
-
-def is_number(cell: str) -> bool:
-    return any(with_mark(cell.strip(), mark) is not None for mark in ".,")
-
-
-def guess_separator(text: str) -> str:
-    """The separator that splits the most lines; spaces count only where no other does."""
-    lines = [line for _, line in first_lines(text) if not line.lstrip().startswith(COMMENT_MARKS)]
-    split = {mark: [split_line(line.strip(), mark) for line in lines] for mark in SEPARATORS}
-    score = {mark: sum(len(cells) > 1 for cells in rows) for mark, rows in split.items()}
-    best = next(mark for mark in SEPARATORS if score[mark] >= 0.7 * max(score.values()))
-    if best == "\t" and len({len(cells) for cells in split[SPACES] if len(cells) > 1}) == 1:
-        # Tabs that only align columns, or that are mixed with spaces.
-        uneven = len({len(cells) for cells in split[best] if len(cells) > 1}) > 1
-        if uneven or score[best] < score[SPACES] or any("" in cells for cells in split[best]):
-            return SPACES
-    if best == "," and all(len(cells) > 2 and is_number(cells[-1]) for cells in split[SPACES] if cells[1:]):
-        # `A B 2,5` has a decimal comma; `A, B, 2` and `New York,Los Angeles,2` do not fit this.
-        commas = [cell for cells in split[SPACES] for cell in cells if "," in cell]
-        if score[SPACES] >= score[best] and all(is_number(cell) and cell[-1] != "," for cell in commas):
-            return SPACES
-    return best
-
-
 def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     """Find the header and the separator. Without a header the columns are in the layout's order."""
     if max(text.count("\n"), text.count("\r")) > 2 * limits.ROWS:
@@ -278,7 +149,7 @@ def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     for number, above in first_lines(text):
         cells = split_line(above, separator)
         is_row = len(cells) == len(header) and all(cells[table.columns[name]] for name in layout.required)
-        if number < line and is_row and not above.lstrip().startswith(COMMENT_MARKS):
+        if number < line and is_row and not is_comment(above):
             origin.warn(f"skipped line {number}, which is above the header: {shorten(above)!r}")
     return table
 

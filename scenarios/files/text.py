@@ -87,21 +87,24 @@ def read_text(origin: Origin, limit: int) -> str:
     """The text of the file that `origin` names. It may be a pipe."""
     path = Path(origin.name)
     try:
-        too_large = path.stat().st_size > limit
+        check_size(path.stat().st_size, limit, origin)
         data = bytearray()
         with path.open("rb") as file:
-            while not too_large and (chunk := file.read(MIB)):
+            while chunk := file.read(MIB):
                 data += chunk
-                too_large = len(data) > limit
+                check_size(len(data), limit, origin)
     except FileNotFoundError:
         raise origin.error(f"no such file{_nearest_file(path)}") from None
     except OSError as error:
         raise origin.error(f"cannot be read: {error.strerror or error}") from None
     except ValueError:
         raise origin.error("is not a file name") from None
-    if too_large:
-        raise origin.error(f"is larger than the limit of {limit // MIB} MiB for this kind of file")
     return decode(bytes(data), origin)
+
+
+def check_size(size: int, limit: int, origin: Origin) -> None:
+    if size > limit:
+        raise origin.error(f"is larger than the limit of {limit // MIB} MiB for this kind of file")
 
 
 def _nearest_file(path: Path) -> str:

@@ -80,8 +80,7 @@ def _complaint(errors: Sequence[ErrorDetails]) -> str:
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
     if len(errors) == 1 and error["type"] in ("literal_error", "enum") and isinstance(given, str):
-        if choices := re.findall(r"'([^']*)'", str(error["ctx"]["expected"])):
-            return unknown("value", given, choices)
+        return unknown("value", shorten(given), re.findall(r"'([^']*)'", str(error["ctx"]["expected"])))
     wanted = dict.fromkeys(_wanted(each) for each in errors)
     hint = ""
     if isinstance(given, str) and "," in given and with_mark(given, ",") is not None:

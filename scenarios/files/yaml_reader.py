@@ -29,9 +29,9 @@ def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
     """The line of the deepest of `keys` that the document has."""
     line = None
     for key in keys:
-        if isinstance(document, YamlMapping) and isinstance(key, str) and key in document.lines:
-            line, document = document.lines[key], document[key]
-        elif isinstance(document, YamlList) and isinstance(key, int) and key < len(document):
+        if (isinstance(document, YamlMapping) and isinstance(key, str) and key in document.lines) or (
+            isinstance(document, YamlList) and isinstance(key, int) and key < len(document)
+        ):
             line, document = document.lines[key], document[key]
     return line
 

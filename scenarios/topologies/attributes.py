@@ -15,6 +15,7 @@ from scenarios.files.quantities import (
     UNLIMITED_WORDS,
     NumberReader,
     convert,
+    is_number,
     plain_number,
     shorten,
     split_unit,
@@ -90,7 +91,8 @@ class Attributes:
         self.origin = origin
         self.number = number
         self._headings: dict[tuple[Vocabulary, str], Heading | None] = {}
-        self._unused: dict[str, None] = {}
+        self._unknown: dict[str, Any] = {}  # links' attributes, each with its first value
+        self._met: set[str] = set()
 
     def _understood(self, words: Vocabulary, values: Mapping[Any, Any]) -> dict[str, tuple[Any, Heading]]:
         found: dict[str, tuple[Any, Heading]] = {}
@@ -101,12 +103,8 @@ class Attributes:
                 if heading and squeeze(name) == "linkspeedraw":
                     heading = heading._replace(unit="bps")
                 self._headings[words, name] = heading
-                if (
-                    words is EDGE_WORDS
-                    and not heading
-                    and (words.misspelt(name) or "capacit" in name.lower())
-                ):
-                    self._unused[name] = None
+                if words is EDGE_WORDS and not heading and len(self._unknown) < 100:
+                    self._unknown[name] = value
             heading = self._headings[words, name]
             if heading and (heading.meaning not in found or heading.rank < found[heading.meaning][1].rank):
                 found[heading.meaning] = value, heading
@@ -136,6 +134,7 @@ class Attributes:
         if not edge.source or not edge.target:
             raise InputError(f"a link has no {'target' if edge.source else 'source'}")
         found = self._understood(EDGE_WORDS, values)
+        self._met.update(found)
         if "weight" in found:
             meaning = self.origin.options.third_column
             if meaning is None and "capacity" not in found and "length" not in found:
@@ -179,9 +178,16 @@ class Attributes:
         return result and convert(result, size or ours, ours)
 
     def warn_of_unused(self) -> None:
-        if self._unused:
+        """Files carry all sorts of attributes. Mention those that may be meant as one that we read."""
+
+        def suspect(name: str, value: Any) -> bool:
+            if meant := EDGE_WORDS.misspelt(name):
+                return meant not in self._met
+            return "capacity" not in self._met and name != "key" and is_number(str(value))
+
+        if suspects := [name for name, value in self._unknown.items() if suspect(name, value)]:
             known = "capacity, length_km, delay_ms, srlg"
-            self.origin.warn(f"ignored the link attribute {some(self._unused)}; those read are {known}")
+            self.origin.warn(f"ignored the link attribute {some(suspects)}; those read are {known}")
 
 
 def _groups(value: Any) -> tuple[str, ...]:

@@ -7,14 +7,16 @@ from typing import Any
 
 from controller_shared.errors import InputError
 from scenarios.files import limits
+from scenarios.files.columns import Layout
 from scenarios.files.csv_writer import unguard
 from scenarios.files.names import visible_form
-from scenarios.files.quantities import BIT_RATES, NOT_GIVEN, UNLIMITED_WORDS, shorten, split_unit
-from scenarios.files.tables import COMMENT_MARKS, SPACES, Layout, Row, Table, is_number, read_table
+from scenarios.files.quantities import BIT_RATES, NOT_GIVEN, UNLIMITED_WORDS, is_number, shorten, split_unit
+from scenarios.files.splitting import SPACES, Row, is_comment
+from scenarios.files.tables import Table, read_table
 from scenarios.files.text import Origin, counted, some
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes
 from scenarios.topologies.draft import Draft, DraftNode
-from scenarios.traffic.requests import REQUESTS
+from scenarios.traffic.requests import lists_requests
 
 LINKS = Layout(
     EDGE_WORDS,
@@ -40,7 +42,9 @@ def read_edge_list(text: str, origin: Origin) -> Draft:
     rows = _without_comments(table)
     counts: list[int] = []
     if table.header:
-        _check_header(table, table.header)
+        if lists_requests(table.header):
+            raise InputError("has a time and a bandwidth on each row, so it lists requests, not links")
+        table.warn_of_unused()
         names = {index: table.header[index] for index in table.columns.values()}
     else:
         rows, counts = _below_preamble(rows, table)
@@ -62,32 +66,20 @@ def _name(cell: str) -> str:
     return name if name != name.strip() else visible_form(name)
 
 
-def _check_header(table: Table, header: list[str]) -> None:
-    meanings = {heading.meaning for cell in table.unused() if (heading := REQUESTS.vocabulary.heading(cell))}
-    if (
-        "time" in meanings
-        and "capacity" in table.columns
-        and "cap" not in header[table.columns["capacity"]].lower()
-    ):
-        raise InputError("has a time and a bandwidth on each row, so it lists requests, not links")
-    table.warn_of_unused()
-
-
 def _without_comments(table: Table) -> list[Row]:
     """`#1,B,10` is a link from node `#1`, unless there is a node `1`: then the link is commented out."""
     rows = list(table.read())
     ends = table.columns["source"], table.columns["target"]
 
-    def marked(cells: list[str]) -> bool:
-        return cells[0].lstrip().startswith(COMMENT_MARKS)
-
-    known = {cells[at].strip() for _, cells in rows if not marked(cells) for at in ends if at < len(cells)}
-    widths = {len(cells) for _, cells in rows if not marked(cells)} | {len(table.header or ())}
+    known = {
+        cells[at].strip() for _, cells in rows if not is_comment(cells[0]) for at in ends if at < len(cells)
+    }
+    widths = {len(cells) for _, cells in rows if not is_comment(cells[0])} | {len(table.header or ())}
     numbers = [at for name, at in table.columns.items() if name in LINKS.numeric]
     kept, doubtful = [], []
     for place, cells in rows:
         first = cells[0].strip()
-        if marked(cells) and first not in known:
+        if is_comment(cells[0]) and first not in known:
             bare = first.lstrip("#%/")
             fits = len(cells) in widths and len(cells) > max(ends)
             if not fits or not all(_is_amount(cells[at]) for at in numbers if at < len(cells)):

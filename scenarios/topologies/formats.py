@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from scenarios.files.names import NodeNames
-from scenarios.files.text import Origin
+from scenarios.files.text import Origin, some
 from scenarios.files.xml_reader import parse_xml
 from scenarios.files.yaml_reader import parse_yaml
 from scenarios.topologies.draft import Draft
@@ -76,8 +76,20 @@ def parse_demands(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix:
     with origin.at():
         quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
         draft = parse_draft(text, quiet)
-        demands = named_demands(draft, node_names(draft, quiet), origin)
+        own = node_names(draft, quiet)
+        demands = named_demands(draft, own, origin)
         if not demands:
             raise origin.error(f"was read as {draft.format}, and holds no demands")
-        known = NodeNames(nodes)
+        known: dict[str, str] = NodeNames(nodes)
+        if numbered := _numbered(own, nodes) if draft.format == "Net2Plan" and not draft.edges else None:
+            origin.warn(f"numbers its nodes, so they are taken in the topology's order: {some(nodes, 4)}")
+            known = numbered
         return {(known[source], known[target]): value for (source, target), value in demands.items()}
+
+
+def _numbered(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str] | None:
+    """Net2Plan saves a traffic matrix with stand-in nodes, `Node 0` and so on."""
+    numbers = {name: name.removeprefix("Node").strip(" -") for name in own.values()}
+    if set(numbers) <= set(nodes) or set(numbers.values()) != set(map(str, range(len(nodes)))):
+        return None
+    return {name: nodes[int(number)] for name, number in numbers.items()}

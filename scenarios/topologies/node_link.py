@@ -7,7 +7,7 @@ from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
-from scenarios.files.tables import SPACES, split_line
+from scenarios.files.splitting import SPACES, split_line
 from scenarios.files.text import Origin, some
 from scenarios.files.yaml_reader import YamlMapping, places_of
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes, amount, position, text_of

@@ -9,7 +9,7 @@ from typing import Any
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.topology import Topology
 from scenarios.files import limits
-from scenarios.files.text import Origin, exists, locate, read_text
+from scenarios.files.text import Origin, check_size, exists, locate, read_text
 from scenarios.topologies.attributes import Attributes
 from scenarios.topologies.delays import with_delay
 from scenarios.topologies.draft import Draft, Network
@@ -36,6 +36,7 @@ def read_network(source: Any, origin: Origin, folder: Path | None = None) -> Net
 
 
 def parse_network(text: str, origin: Origin) -> Network:
+    check_size(len(text), limits.TOPOLOGY_BYTES, origin)
     with origin.at():
         return build_network(parse_draft(text, origin), origin)
 

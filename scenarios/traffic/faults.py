@@ -8,11 +8,11 @@ from typing import Literal
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.failures import failed_links
 from controller_shared.network.topology import Topology
-from scenarios.files.columns import SOURCE, TARGET, Vocabulary
+from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary
 from scenarios.files.csv_writer import unguard
 from scenarios.files.names import NodeNames
 from scenarios.files.quantities import shorten
-from scenarios.files.tables import Layout, Table
+from scenarios.files.tables import Table
 from scenarios.files.text import Origin
 from scenarios.scenario import Fault, Request
 

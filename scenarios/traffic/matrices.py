@@ -2,27 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from controller_shared.errors import InputError
 from scenarios.files import limits
-from scenarios.files.columns import SOURCE, TARGET, Vocabulary
+from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary
+from scenarios.files.headers import find_header
 from scenarios.files.names import NodeNames
-from scenarios.files.quantities import NOT_GIVEN, shorten
-from scenarios.files.tables import (
-    COMMENT_MARKS,
-    SEPARATORS,
-    Layout,
-    Table,
-    delimited,
-    find_header,
-    first_lines,
-    guess_separator,
-    inline_table,
-    is_number,
-    read_table,
-    split_line,
-)
+from scenarios.files.quantities import NOT_GIVEN, is_number, shorten
+from scenarios.files.splitting import SEPARATORS, first_lines, guess_separator, is_comment, split_line
+from scenarios.files.tables import Table, delimited, inline_table, read_table
 from scenarios.files.text import Origin, some
 from scenarios.files.yaml_reader import line_of, places_of
 
@@ -45,12 +35,10 @@ PAIRS = Layout(
 def parse_matrix(text: str, origin: Origin, nodes: Sequence[str], *, add_repeats: bool) -> Matrix:
     """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error."""
     names = NodeNames(nodes)
-    labelled = _labelled_square(text, origin, names)
-    if labelled is None and not find_header(text, PAIRS, ("source", "target")):
-        labelled = _bare_square(text, origin, nodes)
-    if labelled is not None:
-        matrix = labelled
-    else:
+    matrix = _labelled_square(text, origin, names)
+    if matrix is None and not find_header(text, PAIRS, ("source", "target")):
+        matrix = _bare_square(text, origin, nodes)
+    if matrix is None:
         matrix = _pairs(read_table(text, origin, PAIRS), names, add_repeats)
     if not matrix:
         raise origin.error("holds no value for any pair of nodes")
@@ -102,14 +90,13 @@ def _filled(cells: list[str]) -> list[str]:
 
 def _labelled_square(text: str, origin: Origin, names: NodeNames) -> Matrix | None:
     """A top row of targets, then a row for each source. The corner is empty, absent or any other word."""
-    lines = [(number, line) for number, line in first_lines(text)]
-    for (number, line), (_, below) in zip(lines[:10], lines[1:], strict=False):
+    for (number, line), (_, below) in pairwise(first_lines(text)[:20]):
         for separator in SEPARATORS:
             top, first = _filled(split_line(line, separator)), _filled(split_line(below, separator))
             no_corner = len(first) == len(top) + 1 and bool(top) and names.find(top[0]) is not None
             if len(top) < 2 or not first or names.find(first[0]) is None:
                 continue
-            if not no_corner and (names.find(top[0]) or line.lstrip().startswith(COMMENT_MARKS)):
+            if not no_corner and (names.find(top[0]) or is_comment(line)):
                 continue
             labels = top if no_corner else top[1:]
             known = sum(names.find(label) is not None for label in labels)
@@ -127,7 +114,7 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames | None) -> Ma
     matrix: Matrix = {}
     seen: set[str] = set()
     for place, cells in table.read():
-        if cells[0].lstrip().startswith(COMMENT_MARKS) and not (names is not None and names.find(cells[0])):
+        if is_comment(cells[0]) and not (names is not None and names.find(cells[0])):
             continue
         with table.origin.at(place):
             source, cells = (targets[len(seen)], cells) if names is None else (names[cells[0]], cells[1:])
@@ -151,7 +138,7 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames | None) -> Ma
 
 def _bare_square(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix | None:
     table = delimited(text, origin, PAIRS, guess_separator(text), 0)
-    rows = [_filled(cells) for _, cells in table.read() if not cells[0].lstrip().startswith(COMMENT_MARKS)]
+    rows = [_filled(cells) for _, cells in table.read() if not is_comment(cells[0])]
     if not rows or not all(map(is_number, rows[0])) or any(len(cells) != len(rows) for cells in rows):
         return None
     if len(rows) == 3 and (len(nodes) != 3 or any(cells[at].strip("0., ") for at, cells in enumerate(rows))):

@@ -29,7 +29,7 @@ class Traffic(Strict):
     bandwidth: dict[Magnitude, NonNegative] | None = None  # each size with its weight
     ends: Literal["uniform", "gravity", "matrix"] | None = None  # None: the matrix if one is given
     masses: dict[str, NonNegative] | None = None  # for gravity; by default each node's degree
-    classes: dict[Service, NonNegative] = {Service.PROTECTED: 1}
+    classes: dict[Service, NonNegative] = Field(default={Service.PROTECTED: 1})
 
     @field_validator("bandwidth", "classes", mode="before")
     @classmethod

@@ -10,7 +10,7 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.service import Service
 from controller_shared.network.units import bandwidth_quanta, to_units
 from scenarios.files import limits
-from scenarios.files.columns import SOURCE, TARGET, Vocabulary, squeeze
+from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary, squeeze
 from scenarios.files.csv_writer import unguard
 from scenarios.files.names import NodeNames, check_name
 from scenarios.files.quantities import (
@@ -20,10 +20,11 @@ from scenarios.files.quantities import (
     UNLIMITED_WORDS,
     bit_rate_name,
     convert,
+    is_number,
     shorten,
     split_unit,
 )
-from scenarios.files.tables import Layout, Table, is_number
+from scenarios.files.tables import Table
 from scenarios.scenario import Request
 
 REQUESTS = Layout(
@@ -49,6 +50,16 @@ _SERVICES |= {"shared": Service.PROTECTED, "preemptable": Service.PREEMPTIBLE}
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)").fullmatch
 _DATE = re.compile(r"\d{4}-\d\d-\d\d").match
 _LATEST = 1e18
+
+
+def lists_requests(header: list[str]) -> bool:
+    """Links have ends and a bandwidth too; what they lack is a time."""
+    meanings = {
+        heading.meaning
+        for cell in header
+        if (heading := REQUESTS.vocabulary.heading(cell)) and squeeze(cell) != "capacity"
+    }
+    return "bandwidth" in meanings and bool(meanings & {"time", "duration"})
 
 
 def read_requests(

@@ -1,0 +1,158 @@
+"""`dpim validate`: check a file, and say what was understood."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from controller_shared.errors import InputError, unknown
+from dpim_lab.cli import reading
+from dpim_lab.cli.output import print_json, print_table, warn
+
+Facts = Mapping[str, Any]
+Rows = Iterator[tuple[str, object]]
+
+
+def validate(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A file, a bundled scenario, kl15 or a topohub name.")
+    ],
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--as",
+            metavar="topology|requests|faults|matrix|scenario",
+            help="What the file is, where its content does not say.",
+        ),
+    ] = None,
+    topology: Annotated[
+        str | None, typer.Option(metavar="FILE|NAME", help="The network to check node names against.")
+    ] = None,
+    protect: Annotated[
+        str | None, typer.Option(metavar="link|arc|node|srlg", help="For the share of protectable pairs.")
+    ] = None,
+    capacity: reading.Capacity = None,
+    default_capacity: reading.DefaultCapacity = None,
+    capacity_unit: reading.CapacityUnit = None,
+    third_column: reading.ThirdColumn = None,
+    edges: reading.Edges = None,
+    delay: reading.Delay = None,
+    encoding: reading.Encoding = None,
+    decimal: reading.Decimal = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+) -> None:
+    """Check a topology, request file, fault file or scenario, and say what was understood."""
+    from scenarios.describing import KINDS, describe
+
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"--as: {unknown('kind', kind, KINDS)}")
+    facts = describe(
+        file,
+        kind,
+        topology,
+        protect,
+        capacity=capacity,
+        default_capacity=default_capacity,
+        capacity_unit=capacity_unit,
+        third_column=third_column,
+        edges=edges,
+        delay=delay,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    if as_json:
+        print_json(facts)
+        return
+    sections = {
+        "settings": _settings,
+        "nodes": _network,
+        "requests": _requests,
+        "faults": _faults,
+        "total": _matrix,
+    }
+    rows = [row for key, section in sections.items() if key in facts for row in section(facts)]
+    read_as = f" ({facts['file_format']})" if "file_format" in facts else ""
+    print_table(f"{file}: valid {facts['kind']}{read_as}", ["", ""], rows)
+    warn(facts["warnings"])
+
+
+def _listed(names: list[str], most: int = 6) -> str:
+    shown = ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+    return f"{len(names)}: {shown}" if names else "0"
+
+
+def _range(span: Facts) -> str:
+    return " to ".join(dict.fromkeys(f"{span[end]:.10g}" for end in ("min", "max")))
+
+
+def _settings(facts: Facts) -> Rows:
+    settings = facts["settings"]
+    yield (
+        "run",
+        ", ".join(f"{key} {settings[key]}" for key in ("scheme", "engine", "protect", "pace", "seed")),
+    )
+    yield "topology", facts["topology"]
+    if facts["rates"]:
+        yield "own rates", f"{facts['rates']} pairs"
+
+
+def _network(facts: Facts) -> Rows:
+    links = facts["links"]
+    yield "nodes", _listed(facts["node_names"])
+    yield (
+        "links",
+        f"{links}" + (f", {facts['parallel_links']} of them parallel" if facts["parallel_links"] else ""),
+    )
+    capacity = "unlimited"
+    if span := facts["capacity"]:
+        capacity = f"{_range(span)} {facts.get('capacity_unit') or ''}".strip()
+        capacity += f"; unlimited on {links - span['count']}" if span["count"] < links else ""
+    yield "capacity", capacity
+    for label, key, unit in (("length", "length_km", "km"), ("delay", "delay_ms", "ms")):
+        if span := facts[key]:
+            yield (
+                label,
+                f"{_range(span)} {unit}" + (f", on {span['count']} links" if span["count"] < links else ""),
+            )
+    for key, noun in (("coordinates", " nodes"), ("risk_groups", ""), ("demands", " pairs")):
+        if facts.get(key):
+            yield key.replace("_", " "), f"{facts[key]}{noun}"
+    if facts["components"] > 1:
+        yield "separate parts", facts["components"]
+    yield "bridges", _listed([" - ".join(ends) for ends in facts["bridge_links"]], 4)
+    yield "cut nodes", _listed(facts["cut_nodes"])
+    # Rounded down, so that 100% means all.
+    share = f"{math.floor(1000 * facts['protectable_share']) / 10:g}%"
+    yield (
+        "protectable",
+        f"{'' if facts['protectable_exact'] else 'at most '}{share} of node pairs "
+        f"({facts['protectable_pairs']} of {facts['pairs']}), with --protect {facts['protect']}",
+    )
+
+
+def _requests(facts: Facts) -> Rows:
+    yield "requests", f"{facts['requests']}, between {facts['ends']} nodes"
+    if facts["requests"]:
+        yield "arrivals", _range(facts["time"])
+        yield "bandwidth", _range(facts["bandwidth"])
+        span = facts["duration"]
+        lasting = facts["requests"] - (span["count"] if span else 0)
+        yield (
+            "duration",
+            "; ".join(filter(None, [span and _range(span), lasting and f"no end for {lasting}"])),
+        )
+        yield "classes", ", ".join(f"{count} {name}" for name, count in facts["classes"].items())
+
+
+def _faults(facts: Facts) -> Rows:
+    if facts["faults"]:
+        kinds = ", ".join(f"{count} {name}" for name, count in facts["fault_kinds"].items())
+        yield "faults", f"{kinds}; at {_range(facts['fault_time'])}"
+    elif facts["kind"] == "faults":
+        yield "faults", 0
+
+
+def _matrix(facts: Facts) -> Rows:
+    yield "ordered pairs", facts["pairs"]
+    yield "values", f"{_range(facts['values'])}, {facts['total']:.10g} in all"

@@ -1,0 +1,203 @@
+"""What `dpim validate` says: which kind of input something is, and what was understood of it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from controller_shared.errors import InputError
+from controller_shared.network.risks import Protect
+from controller_shared.network.topology import Topology
+from controller_shared.routing.registry import BUILT_IN, load_scheme
+from scenarios.files import limits
+from scenarios.files.columns import squeeze
+from scenarios.files.headers import find_header
+from scenarios.files.names import AnyNames, NodeNames
+from scenarios.files.options import ReadOptions
+from scenarios.files.quantities import bit_rate_name
+from scenarios.files.splitting import first_lines, guess_separator, split_line
+from scenarios.files.tables import read_table
+from scenarios.files.text import Origin, exists, read_text
+from scenarios.files.validation import validated
+from scenarios.loading import build_scenario
+from scenarios.scenario import Fault, Request
+from scenarios.scenario_file import ScenarioKeys, bundled_names, open_scenario
+from scenarios.settings import Settings
+from scenarios.topologies.draft import Network
+from scenarios.topologies.formats import syntax_of
+from scenarios.topologies.sources import parse_network, read_network
+from scenarios.topologies.survivability import survivability
+from scenarios.traffic.faults import FAULTS, read_faults
+from scenarios.traffic.matrices import parse_matrix
+from scenarios.traffic.requests import REQUESTS, lists_requests, read_requests
+
+KINDS = ("topology", "requests", "faults", "matrix", "scenario")
+_OWN_KEYS = (ScenarioKeys.model_fields.keys() | {"count", "load"}) - {
+    "format",
+    "name",
+    "description",
+    "edges",
+}
+
+
+def describe(
+    source: str,
+    kind: str | None = None,
+    topology: str | None = None,
+    protect: str | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Read `source` as a run would. `topology` is the network that its node names must belong to."""
+    origin = Origin(source, validated(ReadOptions, options))
+    text = None
+    if source in bundled_names() or (exists(Path(source)) and Path(source).is_dir()):
+        kind = kind or "scenario"
+    elif exists(Path(source)):
+        text = read_text(origin, limits.TABLE_BYTES)
+    kind = kind or (_kind_of(text, source) if text else "topology")
+    if kind == "scenario":
+        return _scenario(source, text, {"topology": topology, "protect": protect, **options})
+    if kind == "topology":
+        network = read_network(source, origin) if text is None else parse_network(text, origin)
+        if topology:
+            raise InputError(
+                f"{source} was read as a topology, so --topology has no use; --as names its kind"
+            )
+        facts = _network(network, validated(Settings, {"protect": protect or "link"}).protect)
+    else:
+        against = read_network(topology, origin) if topology else None
+        facts = _table(kind, text or read_text(origin, limits.TABLE_BYTES), origin, against)
+    return {"format": 1, "kind": kind, **facts, "warnings": origin.warnings}
+
+
+def _kind_of(text: str, name: str) -> str:
+    syntax = syntax_of(text)
+    head = text[:100_000]
+    if syntax == "json":
+        is_network = re.search(
+            r'"(nodes|links|edges)"\s*:\s*\[', text.partition('"topology"')[0], re.IGNORECASE
+        )
+        return (
+            "scenario" if not is_network and _OWN_KEYS & set(re.findall(r'"(\w+)"\s*:', head)) else "topology"
+        )
+    if syntax:
+        return "topology"
+    keys = {
+        key.lower() for key in re.findall(r"(?:^|[\r{])\s*[\"']?(\w+)[\"']?\s*:(?:\s|$)", head, re.MULTILINE)
+    }
+    if "topology" in keys or len(keys & _OWN_KEYS) > 1 or name.lower().endswith((".yaml", ".yml")):
+        return "scenario"
+    if find_header(text, FAULTS, ("action", "kind")):
+        return "faults"
+    if header := find_header(text, REQUESTS, ("source", "target")):
+        return "requests" if lists_requests(header.cells) else "topology"
+    last = split_line(first_lines(text)[-1][1], guess_separator(text)) if first_lines(text) else []
+    if len(last) > 3 and squeeze(last[1]) in ("fail", "repair"):
+        return "faults"
+    return "topology"
+
+
+def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    file = open_scenario(source, overrides, text)
+    scenario = build_scenario(file)
+    settings = scenario.settings
+    warnings = list(scenario.warnings)
+    # Checking a file must not run code that it names.
+    if settings.scheme in BUILT_IN or not re.search(r":|\.py$", settings.scheme):
+        try:
+            load_scheme(settings.scheme, settings.params)
+        except InputError as error:
+            raise file.error(error, "params" if settings.scheme in BUILT_IN else "scheme") from None
+    else:
+        warnings.append(
+            f"the scheme {settings.scheme} is Python code: a run executes it, and it is not checked here"
+        )
+    return {
+        "format": 1,
+        "kind": "scenario",
+        **_shape(scenario.topology, settings.protect),
+        "name": scenario.name,
+        "topology": scenario.topology.name,
+        **_requests(scenario.requests),
+        **_faults(scenario.faults),
+        "rates": len(scenario.rates),
+        "settings": settings.model_dump(mode="json"),
+        "warnings": warnings,
+    }
+
+
+def _table(kind: str, text: str, origin: Origin, network: Network | None) -> dict[str, Any]:
+    if network is None:
+        if kind == "matrix":
+            raise InputError("a matrix is read against a network: give --topology")
+        origin.warn("names were not checked; --topology gives the network to check them against")
+    topology = network.topology if network else None
+    if kind == "faults":
+        return _faults(read_faults(read_table(text, origin, FAULTS), topology))
+    if kind == "matrix" and topology:
+        matrix = parse_matrix(text, origin, topology.nodes, add_repeats=True)
+        return {"pairs": len(matrix), "total": math.fsum(matrix.values()), "values": _span(matrix.values())}
+    names = NodeNames(topology.nodes) if topology else AnyNames()
+    table = read_table(text, origin, REQUESTS)
+    return _requests(read_requests(table, names, unit=network.unit if network else None))
+
+
+def _span(values: Iterable[float | None]) -> dict[str, float] | None:
+    given = [value for value in values if value is not None and value < math.inf]
+    return {"min": min(given), "max": max(given), "count": len(given)} if given else None
+
+
+def _network(network: Network, protect: Protect) -> dict[str, Any]:
+    return {
+        "name": network.topology.name,
+        "file_format": network.format,
+        **_shape(network.topology, protect),
+        "capacity_unit": bit_rate_name(network.unit) if network.unit else None,
+        "demands": len(network.demands),
+    }
+
+
+def _shape(topology: Topology, protect: Protect) -> dict[str, Any]:
+    links = topology.links
+    found = survivability(topology, protect)
+    return {
+        "nodes": len(topology.nodes),
+        "links": len(links),
+        "parallel_links": len(links) - len({frozenset((link.source, link.target)) for link in links}),
+        "components": found.components,
+        "bridges": len(found.bridges),
+        "bridge_links": [[link.source, link.target] for link in found.bridges],
+        "cut_nodes": found.cut_nodes,
+        "risk_groups": len(topology.groups),
+        "protect": protect.value,
+        "pairs": found.pairs,
+        "protectable_pairs": found.protectable_pairs,
+        "protectable_share": found.protectable_pairs / found.pairs,
+        "protectable_exact": found.exact,
+        "capacity": _span(link.capacity for link in links),
+        "length_km": _span(link.length_km for link in links),
+        "delay_ms": _span(link.delay_ms or None for link in links),
+        "coordinates": len(topology.coordinates),
+        "node_names": list(topology.nodes),
+    }
+
+
+def _requests(requests: Sequence[Request]) -> dict[str, Any]:
+    return {
+        "requests": len(requests),
+        "ends": len({request.source for request in requests} | {request.target for request in requests}),
+        "time": _span(request.time for request in requests),
+        "bandwidth": _span(request.bandwidth for request in requests),
+        "duration": _span(request.duration for request in requests),
+        "classes": dict(Counter(request.service.value for request in requests)),
+    }
+
+
+def _faults(faults: Sequence[Fault]) -> dict[str, Any]:
+    return {
+        "faults": len(faults),
+        "fault_time": _span(fault.time for fault in faults),
+        "fault_kinds": dict(Counter(f"{fault.action} {fault.kind}" for fault in faults)),
+    }
