@@ -1,5 +1,6 @@
 """What `dpim validate` says: which kind of input something is, and what was understood of it."""
 
+import difflib
 import math
 import re
 from collections import Counter
@@ -7,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from controller_shared.errors import InputError
+from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
 from controller_shared.routing.registry import BUILT_IN, load_scheme
@@ -56,6 +57,8 @@ def describe(
         kind = kind or "scenario"
     elif exists(Path(source)):
         text = read_text(origin, limits.TABLE_BYTES)
+    elif close := difflib.get_close_matches(source, bundled_names(), n=1, cutoff=0.7):
+        raise InputError(unknown("file or scenario", source, close))
     kind = kind or (_kind_of(text, source) if text else "topology")
     if kind == "scenario":
         return _scenario(source, text, {"topology": topology, "protect": protect, **options})

@@ -26,6 +26,18 @@ def find_header(text: str, layout: Layout, needed: Collection[str]) -> Header | 
     return fallback
 
 
+def incomplete_header(text: str, layout: Layout, separator: str) -> Header | None:
+    """A top row that names columns, though not all that are needed: an error should say which is missing."""
+    for number, line in [entry for entry in first_lines(text) if not is_comment(entry[1])][:3]:
+        cells = split_line(line, separator)
+        named = [cell for cell in cells if len(cell.strip()) > 3 and cell.strip().isalpha()]
+        known = sum(layout.vocabulary.heading(cell) is not None for cell in named)
+        misspelt = sum(layout.vocabulary.misspelt(cell) is not None for cell in named[:20])
+        if known and misspelt > 1 and 2 * misspelt > len(cells) and not any(map(is_number, cells)):
+            return Header(number, separator, cells)
+    return None
+
+
 def _candidates(
     lines: list[tuple[int, str]], layout: Layout, needed: Collection[str]
 ) -> Iterator[tuple[Header, bool]]:
@@ -54,8 +66,8 @@ def _candidates(
 
 def _is_a_row(cells: list[str], ends: list[str], others: Iterator[list[str]]) -> bool:
     """A link may join nodes called A and B, or Source and Sink. Such names come up in other rows too."""
-    if any(map(is_number, cells)):
-        if all(len(end) < 3 or end[-1].isdigit() for end in ends) or len(cells) == len(ends) + 1:
-            return True
+    terse = all(len(end) < 3 or end[-1].isdigit() for end in ends)
+    if any(map(is_number, cells)) and (terse or len(cells) == len(ends) + 1):
+        return True
     names = set(ends)
     return any(len(row) == len(cells) and names.intersection(map(str.strip, row)) for row in others)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from controller_shared.errors import InputError
 
 UNLIMITED_WORDS = frozenset({"inf", ".inf", "+inf", "infinity", "infinite", "unlimited", "∞"})
-NOT_GIVEN = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none"})
+NOT_GIVEN = frozenset({"", "-", "na", "n/a", "nan", "null", "none"})
 
 # Each table gives a unit's size in the one that dpim counts in: bit/s, km or seconds.
 BIT_RATES = {
@@ -48,6 +48,8 @@ _GROUPED = {
 }
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d][^\d]*)").fullmatch
 
+_WIDE = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
+
 NumberReader = Callable[[str], float]
 
 
@@ -61,7 +63,7 @@ def bit_rate_name(size: float) -> str:
 
 def with_mark(text: str, mark: str) -> float | None:
     """The number that `text` is if its decimal mark is `mark`. Thousands may be grouped."""
-    text = text.replace("\u2212", "-")
+    text = text if text.isascii() else text.translate(_WIDE)
     if len(text) > 400 or not _GROUPED[mark](text):
         return None
     try:

@@ -15,13 +15,15 @@ Row = tuple[int | str, list[str]]
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
-COMMENT_MARKS = ("#", "%", "//")
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|(?:[A-Z]{3,7}|DIV/0)[!?])(?![^,;\t\r\n])").match
+_COMMENT_MARKS = ("#", "%", "//")
 _LINES_SEARCHED = 200
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
 def is_comment(text: str) -> bool:
-    return text.lstrip().startswith(COMMENT_MARKS)
+    text = text.lstrip()
+    return text.startswith(_COMMENT_MARKS) and not SPREADSHEET_ERROR(text)
 
 
 def split_rows(text: str, separator: str, origin: Origin, after_line: int = 0) -> Iterator[Row]:

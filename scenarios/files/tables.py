@@ -9,7 +9,7 @@ from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
 from scenarios.files.columns import Heading, Layout
 from scenarios.files.csv_writer import guard
-from scenarios.files.headers import find_header
+from scenarios.files.headers import find_header, incomplete_header
 from scenarios.files.quantities import EITHER_MARK, is_number, shorten, with_mark
 from scenarios.files.splitting import (
     SPACES,
@@ -140,7 +140,8 @@ def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     if max(text.count("\n"), text.count("\r")) > 2 * limits.ROWS:
         raise origin.error(f"has more than the limit of {limits.ROWS:,} rows")
     found = find_header(text, layout, layout.required) or find_header(text, layout, layout.required[:2])
-    line, separator, header = found or (0, guess_separator(text), None)
+    separator = found.separator if found else guess_separator(text)
+    line, _, header = found or incomplete_header(text, layout, separator) or (0, separator, None)
     table = delimited(text, origin, layout, separator, line)
     if header is None:
         table.use_order(layout.order)

@@ -29,6 +29,8 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
+# Runs of accents, or signs inside words, are what other code pages look like in Windows-1252.
+_NOT_WESTERN = "[\xc0-\xff]{4}|[\xa1-\xff]{6}|[A-Za-z][£¥¨³¹¿¯¾¼¶±]+[a-z]"
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding=["']([\w.-]+)["']""")
 
 
@@ -123,7 +125,7 @@ def decode(data: bytes, origin: Origin) -> str:
     # Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise origin.error("is not a text file: it holds zero bytes")
+        raise origin.error("is not text: it holds a zero byte", line_at(text, text.index("\x00")))
     if not text or text.isspace():
         raise origin.error("is empty")
     return text
@@ -171,7 +173,7 @@ def _as_western(data: bytes, offset: int, origin: Origin) -> str:
     line = line_at(text, offset)
     if re.search("[^\x00-\x7f\ufffd]", data.decode("utf-8", "replace")) and re.search("Ã[^\x00-\x7f]", text):
         raise origin.error("mixes UTF-8 with another encoding; save it again as UTF-8", line)
-    if "\ufffd" in text or re.search("[À-ÿ]{4}|[A-Za-z][£¥³¹¿¯¾¼¶±][a-z]", text):
+    if "\ufffd" in text or re.search(_NOT_WESTERN, text):
         raise origin.error(
             "is not UTF-8, and does not read as Western European text; name its code page with --encoding "
             "(such as cp1250, cp1251 or shift-jis), or save it as UTF-8",

@@ -1,5 +1,6 @@
 """YAML read as text: `NO`, `007` and `1e3` stay what was typed, and the schema says which are numbers."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -29,9 +30,9 @@ def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
     """The line of the deepest of `keys` that the document has."""
     line = None
     for key in keys:
-        if (isinstance(document, YamlMapping) and isinstance(key, str) and key in document.lines) or (
-            isinstance(document, YamlList) and isinstance(key, int) and key < len(document)
-        ):
+        if isinstance(document, YamlMapping) and key in document.lines:
+            line, document = document.lines[str(key)], document[str(key)]
+        elif isinstance(document, YamlList) and isinstance(key, int) and key < len(document):
             line, document = document.lines[key], document[key]
     return line
 
@@ -44,6 +45,10 @@ def places_of(entries: Sequence[Any], noun: str) -> Sequence[int | str]:
 
 
 def parse_yaml(text: str, origin: Origin) -> Any:
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    text = (
+        re.sub("(?m)(?:^|(?<=[:-]))[ \xa0]+", lambda gap: " " * len(gap[0]), text) if "\xa0" in text else text
+    )
     try:
         return _Builder(yaml.parse(text, _LOADER), origin).document()
     except yaml.MarkedYAMLError as error:

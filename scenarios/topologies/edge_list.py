@@ -11,7 +11,7 @@ from scenarios.files.columns import Layout
 from scenarios.files.csv_writer import unguard
 from scenarios.files.names import visible_form
 from scenarios.files.quantities import BIT_RATES, NOT_GIVEN, UNLIMITED_WORDS, is_number, shorten, split_unit
-from scenarios.files.splitting import SPACES, Row, is_comment
+from scenarios.files.splitting import SPACES, SPREADSHEET_ERROR, Row, is_comment
 from scenarios.files.tables import Table, read_table
 from scenarios.files.text import Origin, counted, some
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes
@@ -63,6 +63,8 @@ def read_edge_list(text: str, origin: Origin) -> Draft:
 
 def _name(cell: str) -> str:
     name = unguard(cell)
+    if SPREADSHEET_ERROR(name):
+        raise InputError(f"{name!r} is a spreadsheet's error, not a name")
     return name if name != name.strip() else visible_form(name)
 
 

@@ -23,9 +23,9 @@ class Survivability:
 def survivability(topology: Topology, protect: Protect) -> Survivability:
     graph = _graph(topology)
     between = Counter(_ends(link) for link in topology.links)
-    blocks = list(nx.biconnected_components(graph))
+    blocks = [frozenset(map(str, block)) for block in nx.biconnected_components(graph)]
     # A block of two nodes is a bridge, unless parallel links join them.
-    weak = {frozenset(block) for block in blocks if len(block) == 2 and between[frozenset(block)] == 1}
+    weak = {block for block in blocks if between[block] == 1}
     bridges = [number for number, link in enumerate(topology.links) if _ends(link) in weak]
     if protect is Protect.NODE:
         protectable = _pairs(map(len, blocks)) - len(weak)
