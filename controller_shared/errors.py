@@ -20,6 +20,12 @@ class LabError(DpimError):
     """A broker or a node did not do its part."""
 
 
+class SupersededError(LabError):
+    """Another process has taken a node over, so this one must not be started again."""
+
+    exit_status = 3
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not a known `what`, with the nearest match as a hint."""
     choices = list(known)

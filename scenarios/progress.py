@@ -2,8 +2,13 @@
 
 from collections.abc import Callable
 
+from scenarios.accounting.ledger import Entry
+
 Progress = Callable[[int], None]
 """Called with the number of requests that have been answered."""
+
+Record = Callable[[Entry], None]
+"""Called whenever a request's entry has changed."""
 
 _SAMPLES = 100
 

@@ -34,3 +34,14 @@ def _link(topology: Topology, a: str, b: str | None) -> int:
         ids = ", ".join(repr(topology.links[link].id) for link in links)
         raise InputError(f"{len(links)} links join {a!r} and {b!r}; name one by its id alone: {ids}")
     return links[0]
+
+
+def cause_of(topology: Topology, kind: str, a: str) -> int:
+    """Numbers the reasons for a link to be down, so that each is repaired on its own."""
+    if kind == "link":
+        return 0
+    return 1 + (topology.node(a) if kind == "node" else len(topology.nodes) + list(topology.groups).index(a))
+
+
+def cause_count(topology: Topology) -> int:
+    return 1 + len(topology.nodes) + len(topology.groups)

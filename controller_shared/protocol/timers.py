@@ -29,5 +29,5 @@ class Timers:
             self,
             hello_s=self.hello_s or max(1.0, nodes / 12),
             refresh_s=self.refresh_s or max(10.0, nodes * nodes / 40),
-            state_s=self.state_s or max(0.25, nodes * nodes / 2500),
+            state_s=self.state_s or max(0.5, nodes * nodes / 2500),
         )

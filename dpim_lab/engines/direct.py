@@ -44,15 +44,22 @@ class DirectRun:
                     progress(arrived)
         if settings.reoptimise:
             self._move_until_settled()
+        replay_s = time.perf_counter() - started
+        violations = self._audit()
         if settings.drain:
             for index in list(self._demands):
                 self._release(index)
-        replay_s = time.perf_counter() - started
+            violations += self._audit()
         arcs = self.controller.reports()
-        held = (self.entries[index].for_audit() for index in self._demands)
-        violations = audit(scenario.topology, settings.protect, self.scheme.information, held, arcs)
         counters = self.scheme.counters | ({"backups_moved": self._moves} if self._moves else {})
         return Result(scenario, self.entries, arcs, violations, replay_s, counters=counters, series=series)
+
+    def _audit(self) -> list[str]:
+        scenario, held = self.scenario, (self.entries[index].for_audit() for index in self._demands)
+        information = self.scheme.information
+        return audit(
+            scenario.topology, scenario.settings.protect, information, held, self.controller.reports()
+        )
 
     def _arrive(self, index: int) -> None:
         entry, nodes = self.entries[index], self.scenario.topology.index

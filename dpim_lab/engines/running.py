@@ -1,20 +1,57 @@
 """Running a scenario on the engine that it names."""
 
 from controller_shared.errors import InputError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.running import run_async
+from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import load_scheme
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import Information
+from dpim_lab.engines.direct import DirectRun
 from scenarios.accounting.result import Result
-from scenarios.progress import Progress
+from scenarios.progress import Progress, Record
 from scenarios.scenario import Scenario
 from scenarios.settings import Impairments
 
 
-def run_scenario(scenario: Scenario, progress: Progress | None = None) -> Result:
-    scheme = checked_scheme(scenario)
-    from dpim_lab.engines.direct import DirectRun
+def run_scenario(
+    scenario: Scenario,
+    progress: Progress | None = None,
+    *,
+    broker: str | None = None,
+    lab: str = "default",
+    attach: bool = False,
+    per_process: int = 1,
+    record: Record | None = None,
+) -> Result:
+    settings = scenario.settings
+    if (attach or broker) and settings.engine != "mqtt":
+        raise InputError(f"the {settings.engine} engine uses no broker: leave out --broker and --attach")
+    if settings.engine == "direct":
+        return DirectRun(scenario, checked_scheme(scenario)).replay(progress)
+    spec = lab_spec(scenario, paced=settings.pace == "lockstep")
+    if settings.engine == "sim":
+        from dpim_lab.engines.sim.engine import replay_on, simulate
 
-    return DirectRun(scenario, scheme).replay(progress)
+        return simulate(
+            spec, settings.sim, settings.seed, lambda sim: replay_on(sim, scenario, progress, record)
+        )
+    from dpim_lab.engines import mqtt
+    from dpim_lab.launch.lab import Launch
+
+    if attach:
+        if broker is None:
+            raise InputError("--attach needs the lab's broker: give --broker")
+        return run_async(mqtt.run_attached(scenario, Broker.from_url(broker), lab, progress, record))
+    how = Launch(lab, Broker.from_url(broker) if broker else None, per_process=per_process)
+    return run_async(mqtt.run_launched(scenario, spec, how, progress, record))
+
+
+def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
+    """What the nodes of a lab for this scenario are told."""
+    settings, information = scenario.settings, checked_scheme(scenario).information
+    routing = (settings.scheme, information, settings.params, settings.protect)
+    return LabSpec(scenario.topology, *routing, settings.reoptimise, paced, settings.timers)
 
 
 def checked_scheme(scenario: Scenario) -> Scheme:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from controller_shared.network.topology import Path
 from controller_shared.network.units import to_quanta
+from controller_shared.protocol.commands import ConnectionState
 from scenarios.accounting.audit import Held
 from scenarios.scenario import Request
 
@@ -36,12 +37,17 @@ class Entry:
             name, source, target, to_quanta(bandwidth), service, *paths, self.on_backup, self.status == "up"
         )
 
+    def follow(self, state: ConnectionState, time: float) -> None:
+        """Take on what the ingress says. An active path never changes, so the first word on it stands."""
+        self.active = self.active or state.active
+        self.backup, self.on_backup, self.protected = state.backup, state.on_backup, state.protected
+        if not state.up:
+            self.went_down(time)
+        elif self.status == "down":
+            self.status = "up"
+            self.outages = (*self.outages[:-1], (self.outages[-1][0], time))
+
     def went_down(self, time: float) -> None:
         if self.status == "up":
             self.status = "down"
             self.outages += ((time, inf),)
-
-    def came_up(self, time: float) -> None:
-        if self.status == "down":
-            self.status = "up"
-            self.outages = (*self.outages[:-1], (self.outages[-1][0], time))

@@ -1,0 +1,142 @@
+"""Envelopes to msgpack and back. This is the one place where a message's form is checked."""
+
+from collections.abc import Sequence
+from enum import Enum
+from types import NoneType, UnionType
+from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
+
+import msgpack
+from pydantic_core import SchemaValidator, ValidationError, core_schema
+
+from controller_shared.network.failures import cause_count
+from controller_shared.network.risks import Risks
+from controller_shared.protocol import commands, signalling
+from controller_shared.protocol.fields import IndexOf, Stamp
+
+MAX_MESSAGE_BYTES = 1 << 20
+VERSION = 1
+
+# A message's tag is its place here, so new kinds go at the end.
+KINDS: tuple[type[Any], ...] = (
+    signalling.Signal,
+    signalling.Tear,
+    signalling.Ack,
+    signalling.Probe,
+    signalling.Gathered,
+    signalling.Notice,
+    signalling.Noted,
+    signalling.Hello,
+    signalling.Doubt,
+    signalling.Disown,
+    signalling.Recover,
+    signalling.Recovery,
+    signalling.Advert,
+    signalling.Refresh,
+    commands.Connect,
+    commands.Release,
+    commands.Inject,
+    commands.Settle,
+    commands.Query,
+    commands.Accepted,
+    commands.Blocked,
+    commands.Released,
+    commands.Injected,
+    commands.Settled,
+    commands.Books,
+    commands.Changed,
+    commands.Lost,
+    commands.Alive,
+)
+_TAGS = {kind: tag for tag, kind in enumerate(KINDS)}
+
+Message = tuple[Any, ...]
+
+
+class MalformedMessageError(Exception):
+    """The peer's mistake: counted and dropped."""
+
+
+class Envelope(NamedTuple):
+    epoch: int  # of the node that sends it or, from a client, of the node that it is meant for
+    sequence: int  # of its first message; the sender keeps one number free for each further message
+    messages: Sequence[Message]
+
+
+def encode(envelope: Envelope) -> list[bytes]:
+    """One payload, or several where one would pass the size limit."""
+    epoch, sequence, messages = envelope
+    payload = msgpack.packb(
+        (VERSION, epoch, sequence, [(_TAGS[type(message)], message) for message in messages])
+    )
+    if len(payload) <= MAX_MESSAGE_BYTES or len(messages) == 1:
+        return [payload]
+    half = len(messages) // 2
+    return encode(Envelope(epoch, sequence, messages[:half])) + encode(
+        Envelope(epoch, sequence + half, messages[half:])
+    )
+
+
+class Decoder:
+    """Indices are checked against one lab's network, so no handler needs to."""
+
+    def __init__(self, risks: Risks) -> None:
+        topology = risks.topology
+        self._sizes = {
+            "nodes": len(topology.nodes),
+            "links": len(topology.links),
+            "arcs": len(topology.tail),
+            "risks": risks.count,
+            "causes": cause_count(topology),
+        }
+        tag = core_schema.int_schema(ge=0, lt=len(KINDS), strict=True)
+        tagged = core_schema.list_schema(core_schema.tuple_schema([tag, core_schema.any_schema()]))
+        header = [core_schema.literal_schema([VERSION]), self._schema(Stamp), self._schema(Stamp)]
+        self._envelope = SchemaValidator(core_schema.tuple_schema([*header, tagged])).validate_python
+        self._messages = [SchemaValidator(self._schema(kind)).validate_python for kind in KINDS]
+
+    def decode(self, payload: bytes) -> Envelope:
+        if len(payload) > MAX_MESSAGE_BYTES:
+            raise MalformedMessageError(f"{len(payload)} bytes, above the limit of {MAX_MESSAGE_BYTES}")
+        try:
+            _, epoch, sequence, tagged = self._envelope(
+                msgpack.unpackb(payload, use_list=False, max_map_len=0)
+            )
+            return Envelope(epoch, sequence, [self._messages[tag](fields) for tag, fields in tagged])
+        except ValidationError as error:
+            first = error.errors(include_input=False)[0]
+            raise MalformedMessageError(f"field {first['loc']}: {first['msg']}") from None
+        except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+            raise MalformedMessageError(f"not msgpack: {error or type(error).__name__}") from None
+
+    def _schema(self, kind: Any) -> core_schema.CoreSchema:
+        origin, parts = get_origin(kind), get_args(kind)
+        if origin is Annotated:
+            base, bound = parts
+            least, most = (0, self._sizes[bound.what] - 1) if isinstance(bound, IndexOf) else bound
+            if base is str:
+                return core_schema.str_schema(min_length=least, max_length=most, strict=True)
+            return core_schema.int_schema(ge=least, le=most, strict=True)
+        if origin in (Union, UnionType):
+            return core_schema.nullable_schema(
+                self._schema(next(part for part in parts if part is not NoneType))
+            )
+        if origin is tuple:
+            if getattr(parts[-1], "__unpacked__", False):
+                parts = (*parts[:-1], *get_args(parts[-1]))
+            items = [self._schema(part) for part in parts if part is not ...]
+            return core_schema.tuple_schema(
+                items, variadic_item_index=len(items) - 1 if ... in parts else None
+            )
+        if issubclass(kind, Enum):
+            return core_schema.enum_schema(kind, list(kind))
+        if issubclass(kind, tuple):
+            fields = core_schema.tuple_schema([self._schema(part) for part in kind.__annotations__.values()])
+            return core_schema.no_info_after_validator_function(kind._make, fields)
+        return _PLAIN[kind]
+
+
+_PLAIN: dict[type, core_schema.CoreSchema] = {
+    bool: core_schema.bool_schema(strict=True),
+    str: core_schema.str_schema(strict=True),
+    float: core_schema.float_schema(strict=True, allow_inf_nan=False, ge=0),
+}

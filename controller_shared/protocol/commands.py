@@ -1,0 +1,149 @@
+"""What clients ask of a node, and what nodes report. A command's ticket comes back in its answer."""
+
+from typing import NamedTuple
+
+from controller_shared.network.service import Service
+from controller_shared.protocol.fields import (
+    ArcIndex,
+    Arcs,
+    Bandwidth,
+    ConnectionId,
+    LinkIndex,
+    NodeIndex,
+    Number,
+    Stamp,
+)
+from controller_shared.protocol.signalling import Mark
+
+After = tuple[tuple[NodeIndex, Stamp], ...]
+"""Adverts that the node is to have heard before it acts."""
+
+
+class Connect(NamedTuple):
+    ticket: Number
+    connection: ConnectionId
+    target: NodeIndex
+    bandwidth: Bandwidth
+    service: Service
+    duration: float | None  # only for observers, to count earnings by
+    after: After
+
+
+class Release(NamedTuple):
+    ticket: Number
+    connection: ConnectionId
+    only_own: bool  # leave it if another client asked for it
+
+
+class Inject(NamedTuple):
+    """Stands in for the loss, or the return, of light on some of the node's links."""
+
+    ticket: Number
+    marks: tuple[Mark, ...]
+
+
+class Settle(NamedTuple):
+    """Answer once nothing is under way, after mending or moving backups if told to."""
+
+    ticket: Number
+    mend: bool
+    move: bool
+    after: After
+
+
+class Query(NamedTuple):
+    """Report the books, with a page of connections from `offset` on."""
+
+    ticket: Number
+    offset: Number
+
+
+class Receipt(NamedTuple):
+    client: Number
+    ticket: Number
+    advert: Stamp = 0  # of the advert that tells the other nodes, if one is on its way
+
+
+class ConnectionState(NamedTuple):
+    connection: ConnectionId
+    owner: Number
+    service: Service
+    bandwidth: Bandwidth
+    active: Arcs
+    backup: Arcs
+    up: bool
+    on_backup: bool
+    protected: bool
+    failed_at: Stamp  # when its active path was cut, or 0
+
+
+class Accepted(NamedTuple):
+    receipt: Receipt
+    state: ConnectionState
+
+
+class Blocked(NamedTuple):
+    receipt: Receipt
+    connection: ConnectionId
+    reason: str
+    undone: bool  # if not, the client follows up with a Release
+
+
+class Released(NamedTuple):
+    receipt: Receipt
+    connection: ConnectionId
+
+
+class Injected(NamedTuple):
+    receipt: Receipt
+    down: tuple[LinkIndex, ...]  # the node's links that are down now
+
+
+class Settled(NamedTuple):
+    receipt: Receipt
+    changes: Number  # how often a connection of this node has changed
+    needs_mending: bool
+
+
+class ArcBooks(NamedTuple):
+    arc: ArcIndex
+    active: Number
+    backup: Number
+    carried: Number
+    lent: Number
+    down: bool
+    shared: Number
+
+
+class Books(NamedTuple):
+    receipt: Receipt
+    stamp: Stamp  # a state message with a later stamp follows
+    arcs: tuple[ArcBooks, ...]
+    connections: tuple[ConnectionState, ...]
+    next_offset: Number  # 0 on the last page
+    busy: bool
+    counters: tuple[tuple[str, Number], ...]
+
+
+class Changed(NamedTuple):
+    """A connection went down, switched over, came back, or has another backup."""
+
+    state: ConnectionState
+    restoration_ms: float | None  # from the cut to this switch-over
+
+
+class Lost(NamedTuple):
+    """A hop forgot the connection and has no room for it now."""
+
+    connection: ConnectionId
+    reason: str
+
+
+class Alive(NamedTuple):
+    """Tells clients the node's epoch. Commands addressed to another epoch are not carried out."""
+
+    ready: bool
+
+
+Command = Connect | Release | Inject | Settle | Query
+Answer = Accepted | Blocked | Released | Injected | Settled | Books

@@ -1,0 +1,160 @@
+"""Messages between nodes."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from controller_shared.network.service import Service
+from controller_shared.protocol.fields import (
+    ArcIndex,
+    Arcs,
+    ArcScalars,
+    Bandwidth,
+    Cause,
+    ConnectionId,
+    LinkIndex,
+    NodeIndex,
+    Number,
+    RiskScalars,
+    Stamp,
+)
+
+LegKey = tuple[NodeIndex, Stamp]
+"""The ingress, and the serial that it gave the leg."""
+
+
+class Leg(NamedTuple):
+    """One path of one attempt at a connection."""
+
+    serial: Stamp
+    connection: ConnectionId
+    owner: Number  # the client that asked for it
+    service: Service
+    bandwidth: Bandwidth
+    is_backup: bool
+    path: Arcs
+    mate: Arcs  # the connection's other path
+    claim: Number = 0  # SPI's estimate
+
+
+class Signal(NamedTuple):
+    """Downstream: hold this leg as described. Sets up, changes, activates and verifies."""
+
+    leg: Leg
+    version: Stamp
+    carry: Stamp  # 0, or the rank under which it is to carry traffic on backup bandwidth
+
+
+class Tear(NamedTuple):
+    """Downstream: let the leg go. A hop frees it when the Ack comes back."""
+
+    key: LegKey
+    version: Stamp
+
+
+class Verdict(IntEnum):
+    DONE = 0
+    NOT_BOOKED = 1
+    NOT_CARRIED = 2
+
+
+class Ack(NamedTuple):
+    """Upstream: the outcome of a Signal or a Tear, with the scalars of every hop that it has passed."""
+
+    key: LegKey
+    version: Stamp
+    verdict: Verdict = Verdict.DONE
+    refused_at: ArcIndex | None = None
+    covered: bool = True  # no hop has given this backup's bandwidth to another
+    arcs: tuple[ArcScalars, ...] = ()
+    risks: tuple[RiskScalars, ...] = ()
+
+
+class Probe(NamedTuple):
+    """Downstream: asks for the active profiles along `path`, or for what the leg `backup` alone takes."""
+
+    serial: Stamp
+    path: Arcs
+    backup: Stamp = 0
+
+
+class Gathered(NamedTuple):
+    """Upstream: the answer to a Probe, as a sparse vector."""
+
+    probe: Probe
+    arcs: Arcs = ()
+    amounts: tuple[Number, ...] = ()
+
+
+class Notice(NamedTuple):
+    """Straight to an ingress: the state of the sender's arcs, and legs to signal again."""
+
+    number: Stamp
+    arcs: tuple[ArcScalars, ...]
+    recheck: tuple[Stamp, ...]
+
+
+class Noted(NamedTuple):
+    number: Stamp
+
+
+class Mark(NamedTuple):
+    """One cause has cut a link, or has ended. The later stamp wins."""
+
+    link: LinkIndex
+    cause: Cause
+    stamp: Stamp
+    down: bool
+
+
+class Hello(NamedTuple):
+    """To a neighbour: a sign of life, and the summary refresh of all legs that the sender passes to it."""
+
+    digest: Number
+    marks: tuple[Mark, ...]
+
+
+class Doubt(NamedTuple):
+    """The digest differed: are these legs still wanted?"""
+
+    keys: tuple[LegKey, ...]
+
+
+class Disown(NamedTuple):
+    keys: tuple[LegKey, ...]
+
+
+class Recover(NamedTuple):
+    """To a neighbour, after a start: which legs cross our links? Asks for the page that follows `after`."""
+
+    after: tuple[Number, Number]
+
+
+class Mirror(NamedTuple):
+    leg: Leg
+    confirmed: bool
+    closing: bool
+    carry: Stamp
+
+
+class Recovery(NamedTuple):
+    epoch: Stamp  # of the node that asked
+    after: tuple[Number, Number]
+    legs: tuple[Mirror, ...]
+    more: bool
+    marks: tuple[Mark, ...]
+    last_heard: Stamp  # from that node's earlier life, or 0
+
+
+class Advert(NamedTuple):
+    """To every node: the scalars that an operation changed."""
+
+    arcs: tuple[ArcScalars, ...]
+    risks: tuple[RiskScalars, ...]
+
+
+class Refresh(NamedTuple):
+    """To every node: the sender's own scalars, in case an advert was lost."""
+
+    arcs: tuple[ArcScalars, ...]
+    risks: tuple[RiskScalars, ...]
+    solicit: bool  # the sender has missed adverts, and asks for everyone's

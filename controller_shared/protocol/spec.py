@@ -1,0 +1,68 @@
+"""All that the nodes of a lab are told before they start. None of it changes while they run."""
+
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Self
+
+from controller_shared.errors import InputError
+from controller_shared.network.risks import Protect, Risks
+from controller_shared.network.topology import Topology
+from controller_shared.protocol.timers import Timers
+from controller_shared.routing.view import Information
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class LabSpec:
+    topology: Topology
+    scheme: str = "dpim-p"
+    # Stated here because only nodes may load the scheme: to an observer its name is just text from a broker.
+    information: Information = Information.DPIM
+    params: Mapping[str, float] = field(default_factory=dict)
+    protect: Protect = Protect.LINK
+    reoptimise: int = 0
+    paced: bool = False  # backups are mended and moved only when a driver says so, one node at a time
+    timers: Timers = field(default_factory=Timers)
+
+    @cached_property
+    def risks(self) -> Risks:
+        return Risks(self.topology, self.protect)
+
+    @cached_property
+    def digest(self) -> str:
+        return f"{zlib.crc32(self.to_json().encode()):08x}"
+
+    def to_json(self) -> str:
+        settings = {
+            name: getattr(self, name) for name in ("scheme", "information", "protect", "reoptimise", "paced")
+        }
+        parts = {
+            "params": dict(self.params),
+            "timers": asdict(self.timers),
+            "topology": self.topology.to_dict(),
+        }
+        return json.dumps({"format": FORMAT, **settings, **parts}, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str | bytes, origin: str) -> Self:
+        try:
+            data = json.loads(text)
+            if data["format"] != FORMAT:
+                raise InputError(f"its format is {data['format']!r}, and this dpim reads {FORMAT}")
+            return cls(
+                Topology.from_dict(data["topology"]),
+                str(data["scheme"]),
+                Information(data["information"]),
+                dict(data["params"]),
+                Protect(data["protect"]),
+                int(data["reoptimise"]),
+                bool(data["paced"]),
+                Timers(**data["timers"]),
+            )
+        except (InputError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise InputError(f"{origin} is not a lab's description: {cause}") from None

@@ -1,0 +1,72 @@
+"""Topic names. Each holds its sender, so that a broker's ACL can tie a node to its own name."""
+
+from enum import StrEnum
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from controller_shared.errors import InputError
+
+
+class Channel(StrEnum):
+    SIGNAL = "to"  # node to node
+    COMMAND = "command"  # client to node
+    ADVERT = "advert"  # node to all nodes
+    REPORT = "report"  # node to all clients
+    STATE = "state"  # retained JSON, as are the next two
+    STATUS = "status"
+    SPEC = "spec"
+
+
+RETAINED = (Channel.STATE, Channel.STATUS, Channel.SPEC)
+
+
+class Address(NamedTuple):
+    channel: Channel
+    sender: str  # a node's name, or a client's number
+    receiver: str | None = None
+
+
+def level(name: str) -> str:
+    """A name as one topic level: what MQTT or an ACL file would read as syntax is percent-encoded."""
+    return "".join(
+        char if char.isprintable() and char not in "/+#$% " else "".join(f"%{b:02X}" for b in char.encode())
+        for char in name
+    )
+
+
+class Topics:
+    """Leave a name out to get the filter that matches any."""
+
+    def __init__(self, lab: str) -> None:
+        if not 0 < len(lab) <= 100:
+            raise InputError("a lab's name must have 1 to 100 characters")
+        self.lab = lab
+        self.root = f"dpim/{level(lab)}"
+
+    def of_node(self, channel: Channel, node: str | None = None) -> str:
+        return f"{self.root}/node/{_or_any(node)}/{channel}"
+
+    def signal(self, sender: str | None = None, receiver: str | None = None) -> str:
+        return f"{self.of_node(Channel.SIGNAL, sender)}/{_or_any(receiver)}"
+
+    def command(self, client: int | None = None, receiver: str | None = None) -> str:
+        return f"{self.root}/client/{'+' if client is None else client}/to/{_or_any(receiver)}"
+
+    def parse(self, topic: str) -> Address | None:
+        """None for a topic that is not of this lab's protocol."""
+        if not topic.startswith(f"{self.root}/"):
+            return None
+        match [unquote(part) for part in topic.split("/")[2:]]:
+            case ["node", sender, "to", receiver]:
+                return Address(Channel.SIGNAL, sender, receiver)
+            case ["client", sender, "to", receiver] if (
+                sender.isascii() and sender.isdigit() and len(sender) < 19
+            ):
+                return Address(Channel.COMMAND, sender, receiver)
+            case ["node", sender, "advert" | "report" | "state" | "status" | "spec" as channel]:
+                return Address(Channel(channel), sender)
+        return None
+
+
+def _or_any(name: str | None) -> str:
+    return "+" if name is None else level(name)

@@ -1,0 +1,46 @@
+"""The `mqtt` engine: a process for each node, and a real broker."""
+
+from dataclasses import replace
+
+from controller_shared.errors import InputError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.protocol.spec import LabSpec
+from dpim_lab.launch.lab import Launch, launch
+from dpim_lab.remote.session import open_client
+from scenarios.accounting.result import Result
+from scenarios.driver.replay import Replay
+from scenarios.progress import Progress, Record
+from scenarios.scenario import Scenario
+
+_READY_S = 10
+
+
+async def run_launched(
+    scenario: Scenario, spec: LabSpec, how: Launch, progress: Progress | None, record: Record | None
+) -> Result:
+    async with launch(spec, how) as lab:
+        return await Replay(lab.client, scenario, progress, record).run(_READY_S)
+
+
+async def run_attached(
+    scenario: Scenario, broker: Broker, lab: str, progress: Progress | None, record: Record | None
+) -> Result:
+    async with open_client(broker, lab) as client:
+        return await Replay(client, fitted_to(client.spec, scenario), progress, record).run(_READY_S)
+
+
+def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:
+    """A running lab has its own network, scheme and protection; a scenario brings it only traffic and faults."""
+    ours, theirs = scenario.topology, spec.topology
+    if set(ours.nodes) != set(theirs.nodes) or len(ours.links) != len(theirs.links):
+        raise InputError(f"the lab runs {theirs.name}, but scenario {scenario.name} is for {ours.name}")
+    lab = {name: getattr(spec, name) for name in ("scheme", "params", "protect", "reoptimise", "timers")}
+    warnings = [
+        f"the lab runs with {name} {value}, not the scenario's {getattr(scenario.settings, name)}"
+        for name, value in lab.items()
+        if name in scenario.settings.model_fields_set and value != getattr(scenario.settings, name)
+    ]
+    if ours.links != theirs.links:
+        warnings.append("the lab's links and capacities apply, which differ from the scenario's")
+    settings = scenario.settings.model_copy(update=lab)
+    return replace(scenario, topology=theirs, settings=settings, warnings=(*scenario.warnings, *warnings))

@@ -1,0 +1,1 @@
+"""The `sim` engine: the nodes' own cores in one process, on virtual time."""

@@ -1,0 +1,39 @@
+"""Running a scenario on a simulated lab."""
+
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from controller_shared.mqtt.running import run_async
+from controller_shared.protocol.spec import LabSpec
+from dpim_lab.engines.sim.lab import SimulatedLab
+from dpim_lab.engines.sim.virtual_time import Agenda, VirtualLoop
+from scenarios.accounting.result import Result
+from scenarios.driver.census import take_census
+from scenarios.driver.replay import Replay
+from scenarios.progress import Progress, Record
+from scenarios.scenario import Scenario
+from scenarios.settings import Impairments
+
+_READY_S = 600
+_T = TypeVar("_T")
+
+
+def simulate(
+    spec: LabSpec, impairments: Impairments, seed: int, use: Callable[[SimulatedLab], Awaitable[_T]]
+) -> _T:
+    """Start a simulated lab, and hand it to `use` once every node is ready."""
+    agenda = Agenda()
+
+    async def main() -> _T:
+        lab = SimulatedLab(spec, impairments, seed, agenda)
+        await take_census(lab.client, _READY_S)
+        return await use(lab)
+
+    return run_async(main(), lambda: VirtualLoop(agenda))
+
+
+async def replay_on(
+    lab: SimulatedLab, scenario: Scenario, progress: Progress | None = None, record: Record | None = None
+) -> Result:
+    lab.schedule_outages()
+    return await Replay(lab.client, scenario, progress, record).run(_READY_S, lab.heal)

@@ -1,0 +1,139 @@
+"""A lab whose broker, processes and clock are simulated. Messages still pass through the real codec."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable
+from math import inf
+
+from controller_shared.protocol.codec import Decoder, Envelope, encode
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import Channel
+from controller_shared.routing.registry import load_scheme
+from dpim_lab.engines.sim.medium import Medium
+from dpim_lab.engines.sim.virtual_time import EPOCH_S, Agenda
+from dpim_node.core.node import Node
+from scenarios.driver.client import Client
+from scenarios.settings import Impairments, Outage
+
+DRIVER = 1 << 30
+"""The client's number, which also stands for it among the nodes."""
+
+_HELLOS_TO_HEAL = 3
+
+
+class SimulatedLab:
+    """To be made inside a `VirtualLoop` on the same agenda."""
+
+    def __init__(self, spec: LabSpec, impairments: Impairments, seed: int, agenda: Agenda) -> None:
+        self.spec = spec
+        self.agenda = agenda
+        self.medium = Medium(impairments, seed)
+        self.client = Client(spec, DRIVER, self._wake_client, agenda.wall_clock)
+        self.after_step: Callable[[Node], None] | None = None
+        self.intercept: Callable[[Channel, int, int | None, Envelope], bool] | None = None  # true drops it
+        self.nodes: dict[int, Node] = {}
+        self._decoder = Decoder(spec.risks)
+        self._count = len(spec.topology.nodes)
+        self._timers = [inf] * self._count
+        self._crashed: Counter[int] = Counter()
+        self._outages_end = 0.0
+        self._healed = self._client_awake = False
+        for index in range(self._count):
+            self._boot(index)
+
+    def schedule_outages(self) -> None:
+        impairments = self.medium.impairments
+        for outages, begin, end in (
+            (impairments.crashes, self.crash, self.restart),
+            (impairments.partitions, self.cut_off, self.let_back),
+        ):
+            for outage in outages:
+                self.agenda.at(self.agenda.now + outage.at_s, self._begin, outage, begin, end)
+
+    async def heal(self) -> None:
+        """Let outages end, start no more, and leave time for the hellos that find orphans."""
+        self._healed, before = True, self.medium.impairments
+        self.medium.heal()
+        if self._outages_end or self.medium.impairments != before:
+            hello_s = self.spec.timers.scaled(self._count).hello_s
+            await asyncio.sleep(max(0, self._outages_end - self.agenda.now) + _HELLOS_TO_HEAL * hello_s)
+
+    def crash(self, index: int) -> None:
+        self._crashed[index] += 1
+        self.nodes.pop(index, None)
+
+    def restart(self, index: int) -> None:
+        self._crashed[index] -= 1
+        if not self._crashed[index]:
+            self._boot(index)
+
+    def cut_off(self, index: int) -> None:
+        self.medium.cut_off[index] += 1
+
+    def let_back(self, index: int) -> None:
+        self.medium.cut_off[index] -= 1
+        if not self.medium.cut_off[index] and (node := self.nodes.get(index)):
+            node.reconnected(self.agenda.wall_clock())
+            self._after_input(index, node)
+
+    def _begin(self, outage: Outage, begin: Callable[[int], None], end: Callable[[int], None]) -> None:
+        for index in () if self._healed else map(self.spec.topology.node, outage.nodes):
+            begin(index)
+            self.agenda.at(self.agenda.now + outage.for_s, end, index)
+            self._outages_end = max(self._outages_end, self.agenda.now + outage.for_s)
+
+    def _boot(self, index: int) -> None:
+        scheme = load_scheme(self.spec.scheme, self.spec.params)
+        self.nodes[index] = node = Node(self.spec, scheme, index, self.agenda.wall_clock())
+        self._after_input(index, node)
+
+    def _after_input(self, index: int, node: Node) -> None:
+        if node.has_packets:
+            for channel, receiver, envelope in node.take_packets():
+                self._send(channel, index, receiver, envelope)
+        if node.deadline < self._timers[index]:
+            self._timers[index] = node.deadline
+            self.agenda.at(node.deadline - EPOCH_S, self._on_timer, index, node.deadline)
+        if self.after_step:
+            self.after_step(node)
+
+    def _on_timer(self, index: int, deadline: float) -> None:
+        if self._timers[index] == deadline:
+            self._timers[index] = inf
+            if node := self.nodes.get(index):
+                node.tick(max(deadline, self.agenda.wall_clock()))
+                self._after_input(index, node)
+
+    def _wake_client(self) -> None:
+        if not self._client_awake:
+            self._client_awake = True
+            asyncio.get_running_loop().call_soon(self._flush_client)
+
+    def _flush_client(self) -> None:
+        self._client_awake = False
+        for node, envelope in self.client.take_envelopes():
+            self._send(Channel.COMMAND, DRIVER, node, envelope)
+
+    def _send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
+        if self.medium.cut_off[sender] or (
+            self.intercept and self.intercept(channel, sender, receiver, envelope)
+        ):
+            return
+        is_advert = channel is Channel.ADVERT
+        receivers = [*range(self._count), DRIVER] if is_advert else [DRIVER if receiver is None else receiver]
+        for payload in encode(envelope):
+            decoded = self._decoder.decode(payload)
+            for to in receivers:
+                for time in self.medium.arrivals(self.agenda.now, (sender, to, is_advert), is_advert):
+                    self.agenda.at(time, self._deliver, channel, sender, to, decoded, len(payload))
+
+    def _deliver(self, channel: Channel, sender: int, receiver: int, envelope: Envelope, size: int) -> None:
+        if receiver != DRIVER:
+            if (node := self.nodes.get(receiver)) and not self.medium.cut_off.get(receiver):
+                node.receive(self.agenda.wall_clock(), channel, sender, envelope, size)
+                self._after_input(receiver, node)
+        elif channel is Channel.ADVERT:
+            self.client.on_advert(envelope)
+        else:
+            self.client.on_report(sender, envelope)
+            self.agenda.hand_back = True

@@ -1,0 +1,71 @@
+"""Starting a lab's node processes, and a broker unless one is given."""
+
+import os
+import sys
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from controller_shared.errors import LabError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.routing.registry import BUILT_IN
+from dpim_lab.launch.children import Child, supervised
+from dpim_lab.launch.own_broker import own_broker
+from dpim_lab.remote.discovery import require_vacant
+from dpim_lab.remote.session import open_client
+from scenarios.driver.census import take_census
+from scenarios.driver.client import Client
+
+
+@dataclass(frozen=True)
+class Launch:
+    lab: str = "default"
+    broker: Broker | None = None  # None starts one
+    port: int | None = None  # of that one; None takes a free port
+    nodes: Sequence[str] | None = None  # None runs them all; otherwise the rest run elsewhere
+    per_process: int = 1
+
+
+@dataclass(frozen=True)
+class RunningLab:
+    broker: Broker
+    client: Client
+    processes: list[Child]
+
+
+@asynccontextmanager
+async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
+    """The block starts once every node answers. Whatever ends it, nothing is left running."""
+    for name in how.nodes or ():
+        spec.topology.node(name)
+    async with AsyncExitStack() as stack:
+        if how.broker:
+            await require_vacant(how.broker, how.lab, how.nodes)
+        broker = how.broker or await stack.enter_async_context(own_broker(how.port))
+        processes = await stack.enter_async_context(supervised(_node_processes(spec, how, broker)))
+        client = await stack.enter_async_context(open_client(broker, how.lab, spec))
+        # Nodes on other hosts start when their people get to it.
+        timeout_s = float("inf") if how.nodes else 20 + len(spec.topology.nodes)
+        if silent := (await take_census(client, timeout_s)).silent:
+            names = ", ".join(spec.topology.nodes[node] for node in silent)
+            raise LabError(f"not ready within {timeout_s:g} s: node {names}")
+        for process in processes:
+            process.has_started = True
+        yield RunningLab(broker, client, processes)
+
+
+def _node_processes(spec: LabSpec, how: Launch, broker: Broker) -> Iterator[Child]:
+    names, line, env = list(dict.fromkeys(how.nodes or spec.topology.nodes)), spec.to_json(), {}
+    if spec.scheme not in BUILT_IN:
+        env["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
+    for start in range(0, len(names), how.per_process):
+        group = names[start : start + how.per_process]
+        arguments = [
+            "--spec=-",
+            f"--broker={broker.url}",
+            f"--lab={how.lab}",
+            *(f"--node={name}" for name in group),
+        ]
+        yield Child(f"node {', '.join(group)}", "dpim_node", arguments, line, env)

@@ -1,0 +1,50 @@
+"""A driver's client on a real broker."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import Connection, Listener, Publication
+from controller_shared.protocol.codec import Decoder, MalformedMessageError, encode
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import Channel, Topics
+from dpim_lab.remote.discovery import connected, discover
+from scenarios.driver.client import Client
+
+
+class Session(Listener):
+    def __init__(self, broker: Broker, lab: str, spec: LabSpec) -> None:
+        self._topics = topics = Topics(lab)
+        self._decoder = Decoder(spec.risks)
+        self.connection = Connection(
+            broker, self, [topics.of_node(Channel.REPORT), topics.of_node(Channel.ADVERT)]
+        )
+        self.client = Client(spec, 1 + secrets.randbelow(2**32 - 1), self.connection.wake, time.time)
+        nodes = spec.topology.nodes
+        self._command_topics = [topics.command(self.client.number, node) for node in nodes]
+        self._reporters = {topics.of_node(Channel.REPORT, node): index for index, node in enumerate(nodes)}
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained:
+            return
+        with contextlib.suppress(MalformedMessageError):
+            if topic in self._reporters:
+                self.client.on_report(self._reporters[topic], self._decoder.decode(payload))
+            elif topic.endswith(Channel.ADVERT):
+                self.client.on_advert(self._decoder.decode(payload))
+
+    def outgoing(self) -> Iterator[Publication]:
+        for node, envelope in self.client.take_envelopes():
+            for payload in encode(envelope):
+                yield Publication(self._command_topics[node], payload)
+
+
+@asynccontextmanager
+async def open_client(broker: Broker, lab: str, spec: LabSpec | None = None) -> AsyncIterator[Client]:
+    """Without `spec`, the lab is asked what it is."""
+    session = Session(broker, lab, spec or await discover(broker, lab))
+    async with connected(session.connection):
+        yield session.client

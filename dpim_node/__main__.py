@@ -1,0 +1,46 @@
+"""`python -m dpim_node`: a node process with no more imports than it needs. People use `dpim node`."""
+
+import argparse
+import logging
+import sys
+from pathlib import Path
+
+from controller_shared.errors import DpimError, InputError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.running import run_async
+from controller_shared.protocol.spec import LabSpec
+from dpim_node.process import serve
+
+
+def read_spec(source: str) -> LabSpec:
+    if source == "-":
+        return LabSpec.from_json(sys.stdin.buffer.readline(), "standard input")
+    try:
+        return LabSpec.from_json(Path(source).read_bytes(), source)
+    except OSError as error:
+        raise InputError(f"{source}: {error.strerror}") from None
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m dpim_node", description=__doc__)
+    parser.add_argument(
+        "--spec", required=True, help="the lab as JSON; with -, a launcher's line on standard input"
+    )
+    parser.add_argument("--node", action="append", required=True, help="a node to run; may be repeated")
+    parser.add_argument("--broker", required=True)
+    parser.add_argument("--lab", default="default")
+    parser.add_argument("--wait", type=float, default=3, help="seconds to wait for the broker at the start")
+    options = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    try:
+        spec, broker = read_spec(options.spec), Broker.from_url(options.broker)
+        run_async(
+            serve(spec, options.node, broker, options.lab, wait_s=options.wait, launched=options.spec == "-")
+        )
+    except DpimError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,180 @@
+"""One node's core on a broker: all of its asyncio, and its clock."""
+
+import asyncio
+import json
+import os
+import time
+from collections.abc import Iterator
+from math import inf
+from typing import Any
+
+from controller_shared.errors import SupersededError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import Connection, Listener, Publication, log
+from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, Decoder, MalformedMessageError, encode
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import RETAINED, Channel, Topics
+from controller_shared.routing.registry import load_scheme
+from dpim_node.core.node import Node
+from dpim_node.core.state import StateWriter
+
+_WANTED_STATE_S = 0.05
+_WALL_CLOCK_OFFSET = time.time() - time.monotonic()
+
+
+def clock() -> float:
+    """Wall time that never jumps."""
+    return _WALL_CLOCK_OFFSET + time.monotonic()
+
+
+class Controller(Listener):
+    def __init__(
+        self, spec: LabSpec, name: str, broker: Broker, topics: Topics, decoder: Decoder, states: StateWriter
+    ) -> None:
+        self.name = name
+        self._spec = spec
+        self._topics = topics
+        self._decoder = decoder
+        self._states = states
+        self._loop = asyncio.get_running_loop()
+        self.node = Node(spec, load_scheme(spec.scheme, spec.params), spec.topology.node(name), clock())
+        self._own = {channel: topics.of_node(channel, name) for channel in Channel}
+        self._signal_topics: dict[int, str] = {}
+        self._senders: dict[str, tuple[Channel, int]] = {}  # by topic, for nodes only, so it is bounded
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = self._state_at = inf
+        self._said_ready = self._leaving = self._superseded = False
+        filters = [
+            topics.signal(receiver=name),
+            topics.command(receiver=name),
+            topics.of_node(Channel.ADVERT),
+            self._own[Channel.STATUS],
+        ]
+        self.connection = Connection(broker, self, filters, will=self._status(online=False))
+
+    async def run(self, first_patience_s: float) -> None:
+        await self.connection.run(first_patience_s)
+        if self._superseded:
+            raise SupersededError(
+                f"node {self.name} of lab {self._topics.lab} was started again by another process"
+            )
+
+    def leave(self) -> None:
+        """An empty retained message tells observers, and leaves nothing behind on the broker."""
+        self._leaving = True
+        for channel in RETAINED:
+            self.connection.publish(self._own[channel], b"", retain=True)
+        self.connection.close()
+
+    def on_connect(self) -> None:
+        self.node.reconnected(clock())
+        self.connection.publish(self._own[Channel.SPEC], self._spec.to_json().encode(), retain=True)
+        self.connection.publish(*self._status(online=True))
+        self._state_at = clock()
+        self._after_input()
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained or self._leaving:
+            return  # left by an earlier lab, or sent by a broker that nobody asked
+        node, revision = self.node, self.node.revision
+        try:
+            if sender := self._senders.get(topic) or self._sender_of(topic, payload):
+                node.receive(clock(), *sender, self._decoder.decode(payload), len(payload))
+        except MalformedMessageError as error:
+            node.count_malformed(error)
+        self._after_input(changed=node.revision != revision)
+
+    def outgoing(self) -> Iterator[Publication]:
+        for channel, receiver, envelope in self.node.take_packets():
+            topic = self._own[channel] if receiver is None else self._signal_topic(receiver)
+            for payload in encode(envelope):
+                yield Publication(topic, payload)
+
+    def _signal_topic(self, receiver: int) -> str:
+        if receiver not in self._signal_topics:
+            self._signal_topics[receiver] = self._topics.signal(
+                self.name, self._spec.topology.nodes[receiver]
+            )
+        return self._signal_topics[receiver]
+
+    def _sender_of(self, topic: str, payload: bytes) -> tuple[Channel, int] | None:
+        if topic == self._own[Channel.STATUS]:
+            self._check_status(payload)
+            return None
+        address, index = self._topics.parse(topic), self._spec.topology.index
+        if address and address.channel is Channel.COMMAND:
+            return address.channel, int(address.sender)
+        if address and address.channel in (Channel.SIGNAL, Channel.ADVERT) and address.sender in index:
+            sender = (address.channel, index[address.sender])
+            if len(self._senders) < 2 * len(index):
+                self._senders[topic] = sender
+            return sender
+        raise MalformedMessageError(f"no node or client of this lab sends on {topic}")
+
+    def _check_status(self, payload: bytes) -> None:
+        """A will from an old connection may come late, and a node must not run twice."""
+        try:
+            status = json.loads(payload or "{}")
+            online, later = status.get("online"), status.get("epoch", 0) > self.node.context.epoch
+        except (ValueError, TypeError, AttributeError, RecursionError):
+            raise MalformedMessageError("a status is not a node's JSON") from None
+        if online and later:
+            self._superseded = self._leaving = True
+            self.connection.close()
+        elif not online:
+            self.connection.publish(*self._status(online=True))
+
+    def _status(self, online: bool) -> Publication:
+        self._said_ready = self.node.ready
+        status = {
+            "node": self.name,
+            "online": online,
+            "ready": online and self.node.ready,
+            "pid": os.getpid(),
+        }
+        status |= {"epoch": self.node.context.epoch, "spec": self._spec.digest}
+        return Publication(self._own[Channel.STATUS], json.dumps(status).encode(), retain=True)
+
+    def _after_input(self, changed: bool = False) -> None:
+        node = self.node
+        if node.has_packets:
+            self.connection.wake()
+        if node.ready != self._said_ready:
+            log.info("node %s is ready", self.name)
+            self.connection.publish(*self._status(online=True))
+            node.desk.state_wanted = True
+        if node.desk.state_wanted:
+            node.desk.state_wanted = False
+            self._state_at = min(self._state_at, clock() + _WANTED_STATE_S)
+        elif changed and self._state_at == inf:
+            self._state_at = clock() + node.context.timers.state_s
+        if (deadline := min(node.deadline, self._state_at)) < self._timer_at:
+            if self._timer:
+                self._timer.cancel()
+            self._timer_at = deadline
+            self._timer = self._loop.call_later(max(0.001, deadline - clock()), self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer_at, revision = inf, self.node.revision
+        if self._leaving:
+            return
+        try:
+            self.node.tick(clock())
+            if self._state_at <= clock():
+                self._state_at, revision = inf, self.node.revision
+                state = _within_limit(self._states.document(self.node) | {"pid": os.getpid()})
+                self.connection.publish(self._own[Channel.STATE], state, retain=True)
+        finally:
+            self._after_input(changed=self.node.revision != revision)
+
+
+def _within_limit(state: dict[str, Any]) -> bytes:
+    """Long lists are cut until the document fits a message, and it then says so."""
+    while len(payload := json.dumps(state, ensure_ascii=False).encode()) > MAX_MESSAGE_BYTES:
+        lists = (state["reservations"], state["connections"], state["remote"]["arcs"], state["risks"])
+        longest = max(lists, key=len)
+        if not (state["remote"].pop("backup_profiles", None) or longest):
+            break
+        del longest[len(longest) // 2 :]
+        state["truncated"] = True
+    return payload

@@ -1,0 +1,90 @@
+"""What all parts of a node share: who it is, what time it is, and what it has to send."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+from controller_shared.protocol.codec import Envelope, Message
+from controller_shared.protocol.fields import to_stamp
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import Channel
+from dpim_node.core.alarms import Alarms
+from dpim_node.core.propagation import delays_from
+
+_HISTORY = 30
+
+
+class Packet(NamedTuple):
+    channel: Channel
+    receiver: int | None
+    envelope: Envelope
+
+
+class Context:
+    def __init__(self, spec: LabSpec, me: int, now: float) -> None:
+        self.spec = spec
+        self.me = me
+        self.topology = spec.topology
+        self.timers = spec.timers.scaled(len(spec.topology.nodes))
+        self.alarms = Alarms(now)
+        self.delay_s = delays_from(spec.topology, me)
+        self.counters: Counter[str] = Counter()
+        self.history: deque[tuple[float, str, str]] = deque(maxlen=_HISTORY)
+        self.notes = 0
+        self.to_self: deque[Message] = deque()
+        self._last_stamp = 0
+        self.epoch = self.stamp()
+        self._signals: dict[int, list[Message]] = {}
+        self._reports: list[Message] = []
+        self._adverts: list[Message] = []
+
+    def stamp(self, count: int = 1) -> int:
+        """The first of `count` numbers above all that this node has used, in this life or an earlier one."""
+        first = max(self._last_stamp + 1, to_stamp(self.alarms.now))
+        self._last_stamp = first + count - 1
+        return first
+
+    def stamp_above(self, used: int) -> None:
+        self._last_stamp = max(self._last_stamp, used)
+
+    def note(self, subject: str, transition: str) -> None:
+        self.notes += 1
+        self.history.append((self.alarms.now, subject, transition))
+
+    def send(self, node: int, message: Message) -> None:
+        if node == self.me:
+            self.to_self.append(message)
+        else:
+            self._signals.setdefault(node, []).append(message)
+
+    def report(self, message: Message) -> None:
+        self._reports.append(message)
+
+    def advertise(self, message: Message) -> None:
+        self._adverts.append(message)
+
+    def insist(self, key: Hashable, send: Callable[[], None], round_trip_s: float = 0) -> None:
+        """Send now, and again until the alarm `key` is cancelled."""
+        self.alarms.repeat(key, self.timers.retransmit_s + round_trip_s, send)
+
+    def round_trip_s(self, path: Sequence[int]) -> float:
+        return sum(self.topology.links[arc >> 1].delay_ms for arc in path) / 500 if self.delay_s else 0
+
+    @property
+    def has_packets(self) -> bool:
+        return bool(self._signals or self._reports or self._adverts)
+
+    def take_packets(self) -> list[Packet]:
+        """The most urgent first: signalling, then answers, and last the adverts, which go to everyone."""
+        packets = [Packet(Channel.SIGNAL, node, self._seal(batch)) for node, batch in self._signals.items()]
+        self._signals.clear()
+        if self._reports:
+            packets.append(Packet(Channel.REPORT, None, self._seal(self._reports)))
+            self._reports = []
+        if self._adverts:
+            packets.append(Packet(Channel.ADVERT, None, self._seal(self._adverts)))
+            self._adverts = []
+        return packets
+
+    def _seal(self, messages: list[Message]) -> Envelope:
+        return Envelope(self.epoch, self.stamp(len(messages)), messages)

@@ -1,0 +1,64 @@
+"""A connection, as its ingress holds it."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Path
+from controller_shared.protocol.commands import ConnectionState, Receipt
+from controller_shared.protocol.signalling import Leg, Verdict
+from controller_shared.routing.scheme import Demand
+
+
+class Phase(Enum):
+    SETTING_UP = "setting up"
+    ESTABLISHED = "established"
+    CLOSING = "closing"
+
+
+@dataclass(slots=True, eq=False)
+class OwnLeg:
+    leg: Leg
+    carry: int = 0  # as last signalled
+    version: int = 0
+    pending: bool = False  # that version has no Ack yet
+    verdict: Verdict = Verdict.DONE
+    refused_at: int | None = None
+    carrying: bool = False
+    covered: bool = True
+
+
+@dataclass(slots=True, eq=False)
+class Connection:
+    id: str
+    owner: int
+    demand: Demand
+    service: Service
+    phase: Phase = Phase.SETTING_UP
+    active: OwnLeg | None = None
+    backup: OwnLeg | None = None
+    spare: OwnLeg | None = None  # the next backup, while it is made
+    dying: list[OwnLeg] = field(default_factory=list)
+    asked: Receipt | None = None  # the Connect that is still to be answered
+    releasers: list[Receipt] = field(default_factory=list)
+    attempts: int = 0
+    probes: set[int] = field(default_factory=set)  # serials that have no answer yet
+    probe_rounds: int = 0
+    gathered: dict[Path, dict[int, int]] = field(default_factory=dict)
+    failed_at: int = 0  # from the cut of the active path until traffic is back on it
+    restored: bool = False  # since that cut
+    yielded: bool = False  # lost its bandwidth to another; tries again when mended
+    revert_at: float | None = None
+    reported: ConnectionState | None = None
+
+    @property
+    def legs(self) -> list[OwnLeg]:
+        return [own for own in (self.active, self.backup, self.spare) if own]
+
+    @property
+    def signalling(self) -> bool:
+        return bool(self.dying or self.probes) or any(own.pending for own in self.legs)
+
+    @property
+    def busy(self) -> bool:
+        return self.phase is not Phase.ESTABLISHED or self.revert_at is not None or self.signalling

@@ -1,0 +1,149 @@
+"""Unhurried work on established connections: new backups, second tries, and moves to cheaper backups.
+
+Jobs run one at a time, so that each is decided on what the last one left.
+"""
+
+from collections import OrderedDict, deque
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Path
+from controller_shared.routing.router import Router
+from controller_shared.routing.view import Information
+from dpim_node.core.context import Context
+from dpim_node.core.ingress.connection import Connection, Phase
+from dpim_node.core.ingress.protection import Protection
+from dpim_node.core.ingress.signaller import Signaller
+from dpim_node.core.knowledge import Knowledge
+
+_PAUSE_S = 1.0
+
+Step = Callable[[Connection], "Step | None"]
+"""Does one part of a job, and returns the part to do once the connection's messages are answered."""
+
+
+class Upkeep:
+    def __init__(
+        self, context: Context, view: Knowledge, router: Router, signaller: Signaller, protection: Protection
+    ) -> None:
+        self._context = context
+        self._view = view
+        self._router = router
+        self._signaller = signaller
+        self._protection = protection
+        self.ailing: dict[Connection, None] = {}
+        self._rota: OrderedDict[Connection, None] = OrderedDict()
+        self._jobs: deque[tuple[Connection, Step]] = deque()
+        self._current: tuple[Connection, Step | None] | None = None
+        self._revision = 0
+        self._unexamined = 0  # backups not looked at since the view last changed
+
+    @property
+    def working(self) -> bool:
+        return bool(self._current or self._jobs)
+
+    def start(self) -> None:
+        if self._context.spec.reoptimise:
+            self._wind_up(self._context.timers.upkeep_s)
+
+    def track(self, connection: Connection) -> None:
+        established = connection.phase is Phase.ESTABLISHED
+        if established and (connection.yielded or self._protection.needs_backup(connection)):
+            self.ailing[connection] = None
+            if "upkeep" not in self._context.alarms:
+                self._wind_up(self._context.timers.upkeep_s)
+        else:
+            self.ailing.pop(connection, None)
+        if not established:
+            self._rota.pop(connection, None)
+        elif self._context.spec.reoptimise and connection.service is Service.PROTECTED:
+            self._rota.setdefault(connection)
+
+    def pause(self) -> None:
+        """A client is waiting for quiet, or reading the books."""
+        if "upkeep" in self._context.alarms:
+            self._wind_up(max(_PAUSE_S, self._context.timers.upkeep_s))
+
+    def queue_mending(self) -> None:
+        in_order = sorted(self.ailing, key=lambda connection: (len(connection.id), connection.id))
+        self._jobs += [(connection, self._mend) for connection in in_order]
+
+    def queue_moves(self) -> None:
+        for connection in list(islice(self._rota, self._context.spec.reoptimise)):
+            self._rota.move_to_end(connection)
+            self._jobs.append((connection, self._survey))
+
+    def proceed(self) -> None:
+        """Take the job at hand as far as it goes without an answer, then start on the next."""
+        while self._current or self._jobs:
+            if self._current is None:
+                self._current = self._jobs.popleft()
+                self._context.alarms.set("job", self._context.timers.request_timeout_s, self._abandon)
+            connection, step = self._current
+            if connection.phase is Phase.ESTABLISHED and connection.signalling:
+                return
+            if step is None or connection.phase is not Phase.ESTABLISHED:
+                self._current = None
+                self._context.alarms.cancel("job")
+            else:
+                self._current = (connection, step(connection))
+
+    def _abandon(self) -> None:
+        """A silent node must not hold up the jobs that do not pass it."""
+        if self._current:
+            self._signaller.forget_probes(self._current[0])
+        self._current = None
+
+    def _wind_up(self, delay_s: float) -> None:
+        if not self._context.spec.paced:
+            self._context.alarms.set("upkeep", delay_s, self._tick)
+
+    def _tick(self) -> None:
+        reoptimise = self._context.spec.reoptimise
+        if self.ailing or reoptimise:
+            self._wind_up(self._context.timers.upkeep_s)
+        if self.working:
+            return
+        self.queue_mending()
+        if self._revision != self._view.revision:
+            self._revision, self._unexamined = self._view.revision, len(self._rota)
+        if self._unexamined > 0:
+            self._unexamined -= reoptimise
+            self.queue_moves()
+
+    def _mend(self, connection: Connection) -> Step | None:
+        assert connection.active is not None
+        if self._protection.needs_backup(connection):
+            active = connection.active.leg.path
+            choose = partial(self._router.new_backup, connection.demand, connection.service, active)
+            self._open_spare(connection, active, self._signaller.decide(connection, choose))
+            return self._mend if connection.probes else None
+        connection.yielded = False
+        self._protection.steer(connection)
+        return None
+
+    def _survey(self, connection: Connection) -> Step | None:
+        """Ask both paths what a move would gain."""
+        if connection.active is None or connection.backup is None or connection.failed_at:
+            return None
+        if self._view.information is not Information.COMPLETE:
+            self._signaller.probe(connection, connection.active.leg.path)
+        self._signaller.probe(connection, connection.backup.leg.path, connection.backup.leg.serial)
+        return self._move
+
+    def _move(self, connection: Connection) -> Step | None:
+        active, backup, gathered = connection.active, connection.backup, connection.gathered
+        if active and backup and not connection.failed_at:
+            path, freed = active.leg.path, gathered.get(backup.leg.path, {})
+            if freed.keys() == set(backup.leg.path):
+                freed = {arc: freed[arc] for arc in backup.leg.path}
+                better = self._router.better_backup(connection.demand, path, gathered.get(path, {}), freed)
+                self._open_spare(connection, path, better)
+        self._signaller.forget_probes(connection)
+        return None
+
+    def _open_spare(self, connection: Connection, active: Path, path: Path | None) -> None:
+        if path:
+            connection.spare = self._signaller.open(connection, path, active, is_backup=True)

@@ -1,0 +1,54 @@
+"""Which of a node's links are cut. Both ends keep the marks, so either can remind the other."""
+
+from collections.abc import Iterable
+
+from controller_shared.protocol.signalling import Mark
+from dpim_node.core.adverts import Adverts
+from dpim_node.core.context import Context
+from dpim_node.core.local_books import LocalBooks
+from dpim_node.core.notices import Notices
+from dpim_node.core.transit import Transit
+
+
+class LinkState:
+    def __init__(
+        self, context: Context, books: LocalBooks, transit: Transit, notices: Notices, adverts: Adverts
+    ) -> None:
+        self._context = context
+        self._books = books
+        self._transit = transit
+        self._notices = notices
+        self._adverts = adverts
+        self._arc_of = {arc >> 1: arc for arc in books.arcs}
+        self._marks: dict[tuple[int, int], Mark] = {}
+
+    def shared_with(self, neighbour: int) -> tuple[Mark, ...]:
+        head = self._context.topology.head
+        return tuple(mark for mark in self._marks.values() if head[self._arc_of[mark.link]] == neighbour)
+
+    def merge(self, marks: Iterable[Mark]) -> None:
+        flipped = set()
+        for mark in marks:
+            known = self._marks.get(mark[:2])
+            if mark.link in self._arc_of and (known is None or known[2:] < mark[2:]):
+                self._marks[mark.link, mark.cause] = mark
+                if self._restate(mark.link):
+                    flipped.add(self._arc_of[mark.link])
+        if flipped:
+            self._notices.tell(self._transit.leaving_by(flipped), recheck=False)
+            self._adverts.collect_own(flipped)
+            # The ingresses that must hurry have their notices; a set-up that is quicker than this is refused.
+            self._adverts.publish_soon()
+
+    def _restate(self, link: int) -> bool:
+        arc, down_since = self._arc_of[link], self._books.down_since
+        cuts = [mark.stamp or 1 for mark in self._marks.values() if mark.link == link and mark.down]
+        if bool(cuts) == (arc in down_since):
+            return False
+        if cuts:
+            down_since[arc] = min(cuts)
+        else:
+            del down_since[arc]
+        self._books.restate_arc(arc)
+        self._context.note(f"link {self._context.topology.links[link].id}", "down" if cuts else "up")
+        return True

@@ -1,0 +1,220 @@
+"""One node's protocol. Messages and the time go in; packets and one deadline come out."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from controller_shared.protocol.codec import Envelope, MalformedMessageError, Message
+from controller_shared.protocol.commands import Alive
+from controller_shared.protocol.signalling import (
+    Ack,
+    Advert,
+    Disown,
+    Doubt,
+    Gathered,
+    Hello,
+    Noted,
+    Notice,
+    Probe,
+    Recover,
+    Recovery,
+    Refresh,
+    Signal,
+    Tear,
+)
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import Channel
+from controller_shared.routing.scheme import Scheme
+from dpim_node.core.adverts import Adverts
+from dpim_node.core.context import Context, Packet
+from dpim_node.core.desk import Desk
+from dpim_node.core.ingress.ingress import Ingress
+from dpim_node.core.knowledge import Knowledge
+from dpim_node.core.link_state import LinkState
+from dpim_node.core.local_books import LocalBooks
+from dpim_node.core.neighbours import Neighbours
+from dpim_node.core.notices import Notices
+from dpim_node.core.recovery import Recoverer
+from dpim_node.core.transit import Transit
+
+_MAX_IN_PROPAGATION = 100_000
+
+
+class Node:
+    """Call `receive` and `tick` any number of times, then `take_packets`, and `tick` again by `deadline`."""
+
+    def __init__(self, spec: LabSpec, scheme: Scheme, index: int, now: float) -> None:
+        self.context = context = Context(spec, index, now)
+        self.view = view = Knowledge(spec.risks, scheme, index)
+        self.books = books = LocalBooks(context, scheme, view)
+        self._adverts = adverts = Adverts(context, view, books)
+        notices = Notices(context, books)
+        self.transit = transit = Transit(context, books, notices)
+        links = LinkState(context, books, transit, notices, adverts)
+        self.neighbours = Neighbours(context, books, transit, links, adverts)
+        self.recoverer = Recoverer(context, books, transit, links, notices)
+        self.ingress = Ingress(context, scheme, view, adverts)
+        self.desk = Desk(context, books, self.ingress, links, notices, adverts)
+        self.ready = False
+        self._last_heard: dict[int, int] = {}
+        self._propagating: dict[int, deque[tuple[float, Callable[[], None]]]] = {}
+        self._handlers: dict[type, Callable[..., None]] = {
+            Signal: transit.on_signal,
+            Tear: transit.on_tear,
+            Ack: transit.on_ack,
+            Probe: transit.on_probe,
+            Gathered: transit.on_gathered,
+            Notice: self.ingress.on_notice,
+            Noted: notices.on_noted,
+            Hello: self.neighbours.on_hello,
+            Doubt: self.neighbours.on_doubt,
+            Disown: self.neighbours.on_disown,
+        }
+        self.recoverer.start(self._become_ready)
+
+    @property
+    def deadline(self) -> float:
+        return self.context.alarms.deadline
+
+    @property
+    def has_packets(self) -> bool:
+        return self._adverts.due or self.context.has_packets
+
+    @property
+    def revision(self) -> int:
+        """Grows whenever the node's state changes in a way that an observer would want to see."""
+        return self.view.revision + self.context.notes + self.transit.revision
+
+    def receive(self, now: float, channel: Channel, sender: int, envelope: Envelope, size: int) -> None:
+        """`sender` is a node's index or, on the command channel, a client's number."""
+        context = self.context
+        context.alarms.now = now
+        if channel is Channel.COMMAND:
+            self._guarded(self.desk.receive, sender, envelope, self.ready)
+        elif sender != context.me:
+            self._count(channel, envelope, size)
+            handle = self._on_adverts if channel is Channel.ADVERT else self._on_signalling
+            if context.delay_s.get(sender):
+                self._propagate(sender, partial(self._guarded, handle, sender, envelope))
+            else:
+                self._guarded(handle, sender, envelope)
+        self._run_to_rest()
+
+    def tick(self, now: float) -> None:
+        self.context.alarms.now = now
+        self.context.alarms.ring()
+        self._run_to_rest()
+
+    def reconnected(self, now: float) -> None:
+        """The broker was out of reach, so messages were lost in both directions."""
+        self.context.alarms.now = now
+        if self.ready:
+            self.neighbours.forgive_all()
+            self._adverts.refresh(solicit=True)
+            self.context.report(Alive(ready=True))
+        self.recoverer.ask_again()
+
+    def count_malformed(self, error: Exception) -> None:
+        self.context.counters["malformed"] += 1
+        self.context.note("a malformed message", f"dropped: {error}"[:200])
+
+    def take_packets(self) -> list[Packet]:
+        self._adverts.flush()
+        return self.context.take_packets()
+
+    def _guarded(self, handle: Callable[..., None], *arguments: object) -> None:
+        try:
+            handle(*arguments)
+        except MalformedMessageError as error:
+            self.count_malformed(error)
+
+    def _count(self, channel: Channel, envelope: Envelope, size: int) -> None:
+        counters = self.context.counters
+        if len(envelope.messages) == 1 and isinstance(envelope.messages[0], (Hello, Refresh)):
+            counters["background_messages"] += 1
+            counters["background_bytes"] += size
+        elif channel is Channel.ADVERT:
+            counters["advert_messages"] += 1
+            counters["advert_bytes"] += size
+        else:
+            counters["signalling_messages"] += 1
+            counters["signalling_bytes"] += size
+
+    def _propagate(self, sender: int, deliver: Callable[[], None]) -> None:
+        queue = self._propagating.setdefault(sender, deque(maxlen=_MAX_IN_PROPAGATION))
+        queue.append((self.context.alarms.now + self.context.delay_s[sender], deliver))
+        self._deliver_arrived(sender)
+
+    def _deliver_arrived(self, sender: int) -> None:
+        queue, alarms = self._propagating[sender], self.context.alarms
+        while queue and queue[0][0] <= alarms.now:
+            queue.popleft()[1]()
+            self._run_to_rest()
+        if queue:
+            alarms.set(
+                ("propagation", sender), queue[0][0] - alarms.now, partial(self._deliver_arrived, sender)
+            )
+
+    def _on_adverts(self, sender: int, envelope: Envelope) -> None:
+        for message in envelope.messages:
+            if not isinstance(message, (Advert, Refresh)):
+                raise MalformedMessageError(f"{type(message).__name__} is no advert")
+            self._adverts.learn(message, answer=self.ready)
+        self._adverts.heard[sender] = max(self._adverts.heard.get(sender, 0), envelope.sequence)
+
+    def _on_signalling(self, sender: int, envelope: Envelope) -> None:
+        """What is overtaken counts as lost. So each hop sees a leg's versions in order, and needs no tombstones."""
+        last_heard = self._last_heard.get(sender, 0)
+        fresh = envelope.sequence > last_heard
+        if fresh:
+            self._last_heard[sender] = envelope.sequence
+            self.neighbours.heard(sender)
+        else:
+            self.context.counters["stale"] += 1
+        for message in envelope.messages:
+            # Recovery goes by epochs, since it must also work when the clock has gone back.
+            if isinstance(message, Recover):
+                self.recoverer.on_recover(sender, message, envelope.epoch, last_heard)
+            elif isinstance(message, Recovery):
+                self.recoverer.on_recovery(sender, message, envelope.epoch)
+            elif type(message) not in self._handlers:
+                raise MalformedMessageError(f"{type(message).__name__} is no signalling")
+            elif fresh and self.ready:
+                self._handlers[type(message)](sender, message)
+
+    def _from_self(self, message: Message) -> None:
+        """The ingress and its own first hop talk in messages too, but without the broker."""
+        if isinstance(message, Ack):
+            self.ingress.on_ack(message)
+        elif isinstance(message, Gathered):
+            self.ingress.on_gathered(message)
+        else:
+            self._handlers[type(message)](self.context.me, message)
+
+    def _run_to_rest(self) -> None:
+        to_self = self.context.to_self
+        while True:
+            while to_self:
+                self._guarded(self._from_self, to_self.popleft())
+            if self.view.flipped:
+                self.ingress.follow_failures()
+            self.desk.serve_early()
+            self.ingress.upkeep.proceed()
+            if not to_self:
+                self.desk.answer_waiting()
+            if not to_self:
+                return
+
+    def _become_ready(self) -> None:
+        context = self.context
+        self.ready = True
+        self.ingress.adopt(held for held in self.transit.held.values() if held.upstream == context.me)
+        self.neighbours.start()
+        self.ingress.upkeep.start()
+        if self.recoverer.restarted:
+            self._adverts.refresh(solicit=True)
+            self.transit.review_soon()
+        else:
+            self._adverts.start_refreshing()
+        context.note("this node", "recovered" if self.recoverer.restarted else "ready")
+        context.report(Alive(ready=True))

@@ -1,0 +1,118 @@
+"""A node's state in names and units, for people and observers."""
+
+from typing import Any
+
+from controller_shared.network.units import UNLIMITED, to_units
+from controller_shared.protocol.describe import describe_connection
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.routing.view import UNUSABLE, Information
+from dpim_node.core.ingress.connection import Phase
+from dpim_node.core.node import Node
+from dpim_node.core.reservation import Reservation
+
+FORMAT = 1
+
+
+class StateWriter:
+    def __init__(self, spec: LabSpec) -> None:
+        self._topology = topology = spec.topology
+        self._arc_names = [topology.arc_name(arc) for arc in range(len(topology.tail))]
+        self._risk_names = [spec.risks.name(risk) for risk in range(spec.risks.count)]
+
+    def document(self, node: Node) -> dict[str, Any]:
+        context, names = node.context, self._topology.nodes
+        established = [each for each in node.ingress.connections.values() if each.phase is Phase.ESTABLISHED]
+        return {
+            "format": FORMAT,
+            "node": names[context.me],
+            "epoch": context.epoch,
+            "stamp": context.stamp(),
+            "ready": node.ready,
+            "waiting_for": [names[neighbour] for neighbour in node.recoverer.awaited],
+            "silent": [names[neighbour] for neighbour in node.neighbours.silent],
+            "arcs": [self._own_arc(node, arc) for arc in node.books.arcs],
+            "risks": [
+                {
+                    "risk": self._risk_names[risk],
+                    "peak": to_units(book.peak),
+                    "exposed": to_units(book.load),
+                    "active_profile": _named(book.profile, self._arc_names),
+                }
+                for risk, book in node.books.risks.items()
+            ],
+            "remote": self._remote(node),
+            "reservations": [self._reservation(held) for held in node.transit.held.values()],
+            "connections": [
+                describe_connection(self._topology, node.ingress.protection.state_of(each))
+                for each in established
+            ],
+            "counters": dict(context.counters),
+            "history": [
+                {"time": round(at, 3), "subject": who, "event": what} for at, who, what in context.history
+            ],
+        }
+
+    def _own_arc(self, node: Node, arc: int) -> dict[str, Any]:
+        topology, book = self._topology, node.books.arcs[arc]
+        limited = book.capacity != UNLIMITED
+        return {
+            "arc": arc,
+            "source": topology.nodes[topology.tail[arc]],
+            "target": topology.nodes[topology.head[arc]],
+            "link": topology.links[arc >> 1].id,
+            "capacity": to_units(book.capacity) if limited else None,
+            "active": to_units(book.active),
+            "backup": to_units(book.shared + book.dedicated),
+            "residual": to_units(book.residual) if limited else None,
+            "shared": to_units(book.shared),
+            "backup_without_sharing": to_units(book.sharers + book.dedicated),
+            "carried": to_units(book.carried),
+            "preemptible": to_units(book.lent),
+            "down": arc in node.books.down_since,
+            "backup_profile": _named(book.profile, self._risk_names),
+        }
+
+    def _remote(self, node: Node) -> dict[str, Any]:
+        view, capacity = node.view, self._topology.capacity
+        arcs = [
+            {
+                "arc": arc,
+                "name": self._arc_names[arc],
+                "residual": None if capacity[arc] == UNLIMITED else to_units(max(0, residual)),
+                "shared": to_units(view.backup[arc]),
+                "usable": residual != UNUSABLE,
+            }
+            for arc, residual in enumerate(view.residual)
+            if arc not in node.books.arcs
+        ]
+        peaks = {risk: peak for risk, peak in enumerate(view.peak) if risk not in node.books.risks}
+        remote = {"arcs": arcs, "peaks": _named(peaks, self._risk_names)}
+        if view.information is Information.COMPLETE:
+            remote["backup_profiles"] = {
+                self._arc_names[arc]: _named(profile, self._risk_names)
+                for arc, profile in view.backup_profiles.items()
+                if arc not in node.books.arcs
+            }
+        return remote
+
+    def _reservation(self, held: Reservation) -> dict[str, Any]:
+        leg = held.leg
+        return {
+            "connection": leg.connection,
+            "role": "backup" if leg.is_backup else "active",
+            "class": leg.service.value,
+            "bandwidth": to_units(leg.bandwidth),
+            "path": self._topology.node_names(leg.path),
+            "arc": held.arc,
+            "state": "closing"
+            if held.closing
+            else "carrying"
+            if held.carry
+            else "held"
+            if held.confirmed
+            else "pending",
+        }
+
+
+def _named(amounts: dict[int, int], names: list[str]) -> dict[str, float]:
+    return {names[index]: to_units(amounts[index]) for index in sorted(amounts)}

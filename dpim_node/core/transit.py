@@ -1,0 +1,138 @@
+"""What every node on a path does with its signalling, the ingress and the egress included.
+
+A hop books on the way out and frees on the way back. So a leg's holders are always a prefix of its path,
+and the far end of an arc never remembers more than its near end has booked: recovery relies on that.
+"""
+
+from collections.abc import Iterator
+
+from controller_shared.protocol.codec import MalformedMessageError
+from controller_shared.protocol.signalling import Ack, Gathered, LegKey, Probe, Signal, Tear, Verdict
+from dpim_node.core.carriage import Carriage
+from dpim_node.core.context import Context
+from dpim_node.core.local_books import LocalBooks
+from dpim_node.core.notices import Notices
+from dpim_node.core.reservation import Reservation, place_on
+
+_REVIEW_S = 0.1  # long enough to keep out of the way of a switch-over
+
+
+class Transit:
+    def __init__(self, context: Context, books: LocalBooks, notices: Notices) -> None:
+        self._context = context
+        self._books = books
+        self._notices = notices
+        self.carriage = Carriage(context, books, notices)
+        self.held: dict[LegKey, Reservation] = {}
+        self.revision = 0
+        self._in_review = False
+
+    def leaving_by(self, arcs: set[int]) -> Iterator[Reservation]:
+        return (held for held in self.held.values() if held.arc in arcs)
+
+    def on_signal(self, sender: int, signal: Signal) -> None:
+        leg, version, carry = signal
+        context = self._context
+        held = self.held.get((context.topology.tail[leg.path[0]], leg.serial)) if leg.path else None
+        described = held if held and held.leg == leg else Reservation(leg, context.spec.risks, context.me)
+        if sender != described.upstream or (held and held.leg._replace(mate=leg.mate) != leg):
+            raise MalformedMessageError("a leg comes from the wrong side, or is not the one held")
+        if held is None:
+            held = described
+            if not self._books.book(held):
+                self._answer(held, Ack(held.key, version, Verdict.NOT_BOOKED, held.arc))
+                return
+            self.held[held.key] = held
+        elif held.closing:
+            self._answer(held, Ack(held.key, version, Verdict.NOT_BOOKED, held.arc))
+            return
+        elif held is not described and not leg.is_backup:
+            self._books.change_mate(held, leg.mate)
+        held.version, held.wanted_carry = version, carry
+        if held.carry != carry:
+            self.carriage.stop(held)
+        if carry and not self.carriage.fits(held, carry):
+            self._answer(held, Ack(held.key, version, Verdict.NOT_CARRIED, held.arc))
+        elif held.downstream is None:
+            self._complete(held, Ack(held.key, version))
+        else:
+            context.send(held.downstream, signal)
+
+    def on_tear(self, sender: int, tear: Tear) -> None:
+        held = self.held.get(tear.key)
+        if held is None:
+            self._context.send(sender, Ack(*tear))
+        elif sender != held.upstream:
+            raise MalformedMessageError("a tear-down comes from the wrong side")
+        else:
+            held.closing, held.version = True, tear.version
+            self.carriage.stop(held)
+            if held.downstream is None:
+                self._complete(held, Ack(*tear))
+            else:
+                self._context.send(held.downstream, tear)
+
+    def on_ack(self, sender: int, ack: Ack) -> None:
+        held = self.held.get(ack.key)
+        if held and held.version == ack.version and held.downstream == sender:
+            self._complete(held, ack)
+
+    def drop(self, held: Reservation) -> None:
+        self.carriage.stop(held)
+        self._books.free(held)
+        del self.held[held.key]
+
+    def on_probe(self, sender: int, probe: Probe) -> None:
+        topology = self._context.topology
+        upstream, arc = place_on(topology, probe.path, self._context.me)
+        if sender != upstream:
+            raise MalformedMessageError("a probe comes from the wrong side")
+        if arc is None:
+            self.on_gathered(sender, Gathered(probe))
+        else:
+            self._context.send(topology.head[arc], probe)
+
+    def on_gathered(self, sender: int, gathered: Gathered) -> None:
+        context, probe = self._context, gathered.probe
+        upstream, _ = place_on(context.topology, probe.path, context.me)
+        vector = dict(zip(gathered.arcs, gathered.amounts, strict=False))
+        if not probe.backup:
+            vector = self._books.fold_profiles(probe.path, vector)
+        else:
+            held = self.held.get((context.topology.tail[probe.path[0]], probe.backup))
+            if held and held.arc is not None and held.leg.is_backup and self._books.shares(held.leg):
+                vector[held.arc] = self._books.arcs[held.arc].freed_without(held.exposed, held.leg.bandwidth)
+        context.send(upstream, Gathered(probe, tuple(vector), tuple(vector.values())))
+
+    def _complete(self, held: Reservation, ack: Ack) -> None:
+        """Everything downstream has answered. Traffic is switched only now, so that a refusal preempts nobody."""
+        if held.closing:
+            self.drop(held)
+        elif ack.verdict is Verdict.DONE:
+            held.confirmed = True
+            if held.wanted_carry and not self.carriage.start(held, held.wanted_carry):
+                ack = ack._replace(verdict=Verdict.NOT_CARRIED, refused_at=held.arc)
+            held.covered = self.carriage.covers(held)
+        self._answer(held, ack)
+
+    def _answer(self, held: Reservation, ack: Ack) -> None:
+        self.revision += 1
+        arcs, risks = self._books.scalars_of(held)
+        covered = ack.covered and held.covered
+        self._context.send(held.upstream, Ack(*ack[:4], covered, ack.arcs + arcs, ack.risks + risks))
+        if self._in_review or (held.arc is not None and self._books.arcs[held.arc].carried):
+            self.review_soon()
+
+    def review_soon(self) -> None:
+        self._in_review = True
+        self._context.alarms.ensure("review", _REVIEW_S, self._review)
+
+    def _review(self) -> None:
+        """Have the backups that lost their cover, or got it back, signalled again; the Ack says which."""
+        standing = [held for held in self.held.values() if held.confirmed and not held.closing]
+        self._notices.tell(
+            [held for held in standing if held.covered != self.carriage.covers(held)], recheck=True
+        )
+        self._in_review = any(book.carried for book in self._books.arcs.values()) or not all(
+            held.covered for held in standing
+        )

@@ -1,0 +1,57 @@
+"""What the nodes themselves say that they hold."""
+
+import asyncio
+from collections import Counter
+from dataclasses import dataclass, field
+
+from controller_shared.protocol.commands import Books, ConnectionState
+from scenarios.accounting.audit import ArcReport
+from scenarios.driver.client import Client
+
+
+@dataclass
+class Census:
+    arcs: list[ArcReport]
+    connections: dict[tuple[int, str], ConnectionState] = field(default_factory=dict)  # by ingress and id
+    silent: list[int] = field(default_factory=list)
+    busy: list[int] = field(default_factory=list)
+    counters: dict[tuple[int, int], Counter[str]] = field(
+        default_factory=dict, compare=False
+    )  # by node and epoch
+    stamps: dict[int, int] = field(default_factory=dict, compare=False)  # a newer state message follows each
+
+    def counted_since(self, earlier: "Census") -> Counter[str]:
+        """A node that restarted in between gives what it has counted since then."""
+        total = Counter[str]()
+        for life, counters in self.counters.items():
+            total += counters - earlier.counters.get(life, Counter())
+        return total
+
+
+async def take_census(client: Client, timeout_s: float | None = None) -> Census:
+    topology = client.spec.topology
+    census = Census([ArcReport()] * len(topology.tail))
+    answers = await asyncio.gather(
+        *(books_of(client, node, timeout_s) for node in range(len(topology.nodes)))
+    )
+    for node, books in enumerate(answers):
+        if books is None:
+            census.silent.append(node)
+            continue
+        for arc, active, backup, carried, lent, down, shared in books.arcs:
+            client.shared_pools[arc] = (books.stamp, shared)
+            census.arcs[arc] = ArcReport(active, backup, carried, lent, down)
+        census.connections.update({(node, state.connection): state for state in books.connections})
+        census.busy += [node] * books.busy
+        census.counters[node, client.epoch_of(node)] = Counter(dict(books.counters))
+        census.stamps[node] = books.stamp
+    return census
+
+
+async def books_of(client: Client, node: int, timeout_s: float | None = None) -> Books | None:
+    """All pages in one."""
+    books = await client.query(node, 0, timeout_s)
+    while books and books.next_offset:
+        page = await client.query(node, books.next_offset, timeout_s)
+        books = page and page._replace(connections=books.connections + page.connections)
+    return books

@@ -1,0 +1,207 @@
+"""Asking nodes for things, over a network that may lose, repeat and reorder."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from typing import Any
+
+from controller_shared.network.service import Service
+from controller_shared.protocol.codec import Envelope, Message
+from controller_shared.protocol.commands import (
+    Accepted,
+    After,
+    Alive,
+    Answer,
+    Blocked,
+    Books,
+    Changed,
+    Command,
+    Connect,
+    Inject,
+    Injected,
+    Lost,
+    Query,
+    Release,
+    Released,
+    Settle,
+    Settled,
+)
+from controller_shared.protocol.signalling import Advert, Mark, Refresh
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.routing.scheme import Demand
+
+_MARGIN_S = 3.0  # on top of the ingress's own time-out, for its answer to reach us
+
+
+@dataclass(slots=True)
+class _Pending:
+    node: int
+    command: Command
+    answer: asyncio.Future[Any]
+    give_up_at: float
+    timer: asyncio.TimerHandle | None = None
+
+
+class Client:
+    """Its transport feeds `on_report` and `on_advert`, and sends `take_envelopes` after each call of `wake`.
+
+    Every question returns None if the node has not answered in time.
+    """
+
+    def __init__(
+        self, spec: LabSpec, number: int, wake: Callable[[], None], clock: Callable[[], float]
+    ) -> None:
+        self.spec = spec
+        self.number = number
+        self.clock = clock  # wall time, as the nodes have it
+        self.timeout_s = spec.timers.request_timeout_s + _MARGIN_S
+        self.on_event: Callable[[int, Changed | Lost], None] = lambda node, event: None
+        self.shared_pools: dict[int, tuple[int, int]] = {}  # by arc: the stamp and B, as last advertised
+        self.changes_heard: Counter[int] = Counter()  # by node, to tell when some went missing
+        self._wake = wake
+        self._loop = asyncio.get_running_loop()
+        self._tickets, self._sequence = count(1), 0
+        self._pending: dict[int, _Pending] = {}
+        self._unsent: dict[int, dict[int, Command]] = {}
+        self._lives: dict[int, tuple[int, bool]] = {}  # by node: its epoch, and whether it is ready
+        self._last_heard: dict[int, int] = {}
+        self._adverts: dict[int, int] = {}  # the last that each node has announced
+        self._named: dict[int, dict[int, int]] = {}  # by node: the adverts that it has been told to wait for
+
+    def epoch_of(self, node: int) -> int:
+        return self._lives.get(node, (0, False))[0]
+
+    async def connect(
+        self,
+        name: str,
+        demand: Demand,
+        service: Service,
+        duration: float | None = None,
+        *,
+        in_step: bool = True,
+    ) -> Accepted | Blocked | None:
+        """Unless it is accepted or blocked and undone, follow up with `release(..., only_own=True)`."""
+        source, target, bandwidth = demand
+        after = self._news_for(source) if in_step else ()
+        command = Connect(next(self._tickets), name, target, bandwidth, service, duration, after)
+        answer: Accepted | Blocked | None = await self._ask(source, command, self.timeout_s)
+        return answer
+
+    async def release(
+        self, node: int, name: str, *, only_own: bool, timeout_s: float | None = None
+    ) -> Released | None:
+        answer: Released | None = await self._ask(
+            node, Release(next(self._tickets), name, only_own), timeout_s
+        )
+        return answer
+
+    async def inject(
+        self, node: int, marks: tuple[Mark, ...], timeout_s: float | None = None
+    ) -> Injected | None:
+        answer: Injected | None = await self._ask(node, Inject(next(self._tickets), marks), timeout_s)
+        return answer
+
+    async def settle(self, node: int, *, mend: bool = False, move: bool = False) -> Settled | None:
+        after = self._news_for(node) if mend or move else ()
+        answer: Settled | None = await self._ask(node, Settle(next(self._tickets), mend, move, after), None)
+        return answer
+
+    async def query(self, node: int, offset: int = 0, timeout_s: float | None = None) -> Books | None:
+        answer: Books | None = await self._ask(node, Query(next(self._tickets), offset), timeout_s)
+        return answer
+
+    def on_report(self, node: int, envelope: Envelope) -> None:
+        if envelope.sequence <= self._last_heard.get(node, 0):
+            return
+        self._last_heard[node] = envelope.sequence
+        ready = True
+        for message in envelope.messages:
+            if isinstance(message, Alive):
+                ready = message.ready
+            elif isinstance(message, (Changed, Lost)):
+                self.changes_heard[node] += isinstance(message, Changed)
+                self.on_event(node, message)
+            elif isinstance(message, Answer):
+                self._on_answer(node, message)
+        if self._lives.get(node) != (envelope.epoch, ready):
+            self._lives[node] = (envelope.epoch, ready)
+            for pending in self._pending.values():
+                if ready and pending.node == node:
+                    self._enqueue(pending)
+
+    def on_advert(self, envelope: Envelope) -> None:
+        pools = self.shared_pools
+        for message in envelope.messages:
+            for arc, stamp, _, *rest in message.arcs if isinstance(message, (Advert, Refresh)) else ():
+                if arc not in pools or pools[arc][0] < stamp:
+                    pools[arc] = (stamp, rest[0] if rest else 0)
+
+    def take_envelopes(self) -> Iterator[tuple[int, Envelope]]:
+        unsent, self._unsent = self._unsent, {}
+        for node, commands in unsent.items():
+            messages: list[Message] = [
+                command for ticket, command in commands.items() if ticket in self._pending
+            ]
+            if messages:
+                yield node, Envelope(self.epoch_of(node), self._sequence + 1, messages)
+                self._sequence += len(messages)
+
+    def _news_for(self, node: int) -> After:
+        named = self._named.setdefault(node, {})
+        news = tuple(item for item in self._adverts.items() if named.get(item[0]) != item[1])
+        named.update(news)
+        return news
+
+    def _on_answer(self, node: int, answer: Answer) -> None:
+        client, ticket, advert = answer.receipt
+        if advert:
+            self._adverts[node] = advert
+        pending = self._pending.get(ticket) if client == self.number else None
+        if pending and pending.node == node and isinstance(answer, _ANSWERS[type(pending.command)]):
+            self._finish(pending, answer)
+            # Whoever waits for it runs only after this whole envelope, which may already hold later news.
+            if isinstance(answer, Accepted):
+                self.on_event(node, Changed(answer.state, None))
+
+    async def _ask(self, node: int, command: Command, timeout_s: float | None) -> Any:
+        give_up_at = self._loop.time() + (timeout_s or self.timeout_s)
+        self._pending[command.ticket] = pending = _Pending(
+            node, command, self._loop.create_future(), give_up_at
+        )
+        self._send(pending)
+        try:
+            return await pending.answer
+        finally:
+            self._finish(pending, None)
+
+    def _send(self, pending: _Pending) -> None:
+        if self._loop.time() >= pending.give_up_at:
+            self._finish(pending, None)
+        else:
+            pending.timer = self._loop.call_later(
+                2 * self.spec.timers.retransmit_s, partial(self._send, pending)
+            )
+            self._enqueue(pending)
+
+    def _enqueue(self, pending: _Pending) -> None:
+        self._unsent.setdefault(pending.node, {})[pending.command.ticket] = pending.command
+        self._wake()
+
+    def _finish(self, pending: _Pending, answer: Answer | None) -> None:
+        self._pending.pop(pending.command.ticket, None)
+        if pending.timer:
+            pending.timer.cancel()
+        if not pending.answer.done():
+            pending.answer.set_result(answer)
+
+
+_ANSWERS: dict[type, tuple[type, ...]] = {
+    Connect: (Accepted, Blocked),
+    Release: (Released,),
+    Inject: (Injected,),
+    Settle: (Settled,),
+    Query: (Books,),
+}

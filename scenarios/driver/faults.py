@@ -1,0 +1,81 @@
+"""Breaking and mending a lab, and waiting until it has come to rest."""
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+
+from controller_shared.network.failures import cause_of, failed_links
+from controller_shared.protocol.commands import Injected
+from controller_shared.protocol.fields import to_stamp
+from controller_shared.protocol.signalling import Mark
+from scenarios.accounting.result import FailureReport
+from scenarios.driver.census import books_of
+from scenarios.driver.client import Client
+from scenarios.driver.tracker import Tracker
+from scenarios.scenario import Fault
+
+_MAX_ROUNDS = 50
+
+
+class Saboteur:
+    def __init__(self, client: Client, tracker: Tracker) -> None:
+        self._client = client
+        self._tracker = tracker
+        self._last_stamp = 0
+
+    def prepare(self, fault: Fault) -> tuple[dict[int, tuple[Mark, ...]], FailureReport | None]:
+        """The marks to inject now, by adjacent node, and the report that a failure's effects will go into."""
+        topology = self._client.spec.topology
+        links = failed_links(topology, fault.kind, fault.a, fault.b)
+        report = self._tracker.expect(fault, set(links)) if fault.action == "fail" else None
+        self._last_stamp = max(self._last_stamp + 1, to_stamp(self._client.clock()))
+        marks: dict[int, tuple[Mark, ...]] = {}
+        for link in links:
+            mark = Mark(
+                link, cause_of(topology, fault.kind, fault.a), self._last_stamp, fault.action == "fail"
+            )
+            for node in topology.tail[2 * link : 2 * link + 2]:
+                marks[node] = (*marks.get(node, ()), mark)
+        return marks, report
+
+    async def inject(
+        self, marks: dict[int, tuple[Mark, ...]], timeout_s: float | None = None
+    ) -> dict[int, Injected | None]:
+        answers = await asyncio.gather(
+            *(self._client.inject(node, own, timeout_s) for node, own in marks.items())
+        )
+        return dict(zip(marks, answers, strict=True))
+
+    async def await_switch_over(self) -> None:
+        """Asking the nodes how far they are would slow down what is being measured, so this only listens."""
+        tracker, done = self._tracker, asyncio.Event()
+
+        def check() -> None:
+            if not any(report is tracker.failures[-1] for report, _ in tracker.awaited.values()):
+                done.set()
+
+        tracker.on_change = check
+        check()
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(done.wait(), self._client.spec.timers.retransmit_s)
+
+
+async def settle(client: Client, tracker: Tracker, nodes: Sequence[int] | None = None) -> None:
+    """Until two rounds in a row find nothing changed, with a turn at mending for each node in between."""
+    nodes = range(len(client.spec.topology.nodes)) if nodes is None else nodes
+    last, mended = None, False
+    for _ in range(_MAX_ROUNDS):
+        answers = dict(zip(nodes, await asyncio.gather(*map(client.settle, nodes)), strict=True))
+        settled = {node: answer for node, answer in answers.items() if answer}
+        changes = {node: answer.changes for node, answer in settled.items()}
+        ailing = [node for node, answer in settled.items() if answer.needs_mending]
+        if changes == last and (mended or not ailing):
+            break
+        mended = changes == last
+        for node in ailing if mended else ():
+            await client.settle(node, mend=True)
+        last, nodes = changes, list(settled)
+    for node, count in changes.items():
+        if count != client.changes_heard[node] and (books := await books_of(client, node)):
+            client.changes_heard[node] = count
+            tracker.reconcile([node], {(node, state.connection): state for state in books.connections})

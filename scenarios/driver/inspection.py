@@ -1,0 +1,28 @@
+"""The audit of a live lab, which must first hold still."""
+
+import asyncio
+
+from scenarios.accounting.audit import audit
+from scenarios.driver.census import Census, take_census
+from scenarios.driver.client import Client
+from scenarios.driver.tracker import Tracker
+
+
+async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Census, list[str]]:
+    """Nodes answer at different moments, so their books are compared only once two censuses agree."""
+    spec, loop = client.spec, asyncio.get_running_loop()
+    give_up_at = loop.time() + 2 * client.timeout_s
+    earlier, census = await take_census(client), await take_census(client)
+    while (census != earlier or census.busy or census.silent) and loop.time() < give_up_at:
+        await asyncio.sleep(spec.timers.retransmit_s)
+        earlier, census = census, await take_census(client)
+    names = spec.topology.nodes
+    if census.silent:
+        return census, [f"node {names[node]} did not report its books" for node in census.silent]
+    violations = [f"node {names[node]} did not come to rest" for node in census.busy]
+    if census != earlier:
+        violations.append("the books kept changing while they were read; is another client at work?")
+    tracker.reconcile(range(len(names)), census.connections)
+    violations += [f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost]
+    held = [entry.for_audit() for entry in tracker.live.values() if entry.held]
+    return census, violations + audit(spec.topology, spec.protect, spec.information, held, census.arcs)

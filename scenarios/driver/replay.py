@@ -1,0 +1,225 @@
+"""Replays a scenario against a lab. The driver only asks and listens: it never routes."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from functools import partial
+from itertools import count
+from math import inf
+from typing import Any
+
+from controller_shared.errors import LabError
+from controller_shared.mqtt.running import task_group
+from controller_shared.network.service import Service
+from controller_shared.network.units import to_quanta
+from controller_shared.protocol.commands import Accepted
+from controller_shared.routing.scheme import Demand
+from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import Result
+from scenarios.driver.census import Census, take_census
+from scenarios.driver.client import Client
+from scenarios.driver.faults import Saboteur, settle
+from scenarios.driver.inspection import inspect_at_rest
+from scenarios.driver.tracker import Key, Tracker
+from scenarios.progress import Progress, Record, sampling_stride
+from scenarios.scenario import Fault, Scenario
+from scenarios.timeline import Step, timeline
+
+_IN_FLIGHT_AT_MAX = 32
+_IN_FLIGHT_IN_TIME = 1024
+_MAX_MOVING_PASSES = 100
+
+Work = Coroutine[Any, Any, object]
+
+
+class Replay:
+    def __init__(
+        self,
+        client: Client,
+        scenario: Scenario,
+        progress: Progress | None = None,
+        record: Record | None = None,
+    ) -> None:
+        self._client = client
+        self._scenario = scenario
+        self._progress = progress
+        self._record = record or (lambda entry: None)
+        self._pace = scenario.settings.pace
+        self._loop = asyncio.get_running_loop()
+        self.entries = [Entry(request) for request in scenario.requests]
+        self.tracker = Tracker(client, self._now, self._record)
+        self._saboteur = Saboteur(client, self.tracker)
+        self._window = asyncio.Semaphore(_IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME)
+        self._in_flight: set[asyncio.Task[object]] = set()
+        self._set_ups: dict[int, asyncio.Task[object]] = {}
+        self._stragglers: set[asyncio.Task[object]] = set()  # repeated for as long as the run lasts
+        self._time = 0.0
+        self._origin: tuple[float, float] | None = None  # the first event's time, and the loop's time then
+        self._answered = 0
+        self._series: list[tuple[float, int, int]] = []
+
+    async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
+        """`heal` ends an engine's own mischief, between the last event and the audit."""
+        client, settings = self._client, self._scenario.settings
+        first = await take_census(client, ready_s)
+        if first.silent:
+            names = ", ".join(client.spec.topology.nodes[node] for node in first.silent)
+            raise LabError(f"not ready within {ready_s:g} s: node {names}")
+        self._adopt(first)
+        async with task_group() as self._group:
+            started = self._loop.time()
+            await self._play(timeline(self._scenario.requests, self._scenario.faults))
+            replay_s, self._origin = self._loop.time() - started, None
+            if heal:
+                await heal()
+            census, violations = await self._audit(move=bool(client.spec.reoptimise))
+            self._series.append(
+                (self._time, sum(a.active for a in census.arcs), sum(a.backup for a in census.arcs))
+            )
+            if settings.drain:
+                await self._play((self._time, Step.RELEASE, index) for index in range(len(self.entries)))
+                census, after_drain = await self._audit(move=False)
+                violations = list(dict.fromkeys(violations + after_drain))
+            for task in self._stragglers:
+                task.cancel()
+        counters = Counter(messages=0, bytes=0, crankbacks=0, malformed=0)
+        counters.update(census.counted_since(first))
+        for unit in ("messages", "bytes"):
+            counters[unit] = counters[f"signalling_{unit}"] + counters[f"advert_{unit}"]
+        tracker = self.tracker
+        outcome = (census.arcs, violations, replay_s, tracker.failures, dict(counters), self._series)
+        return Result(self._scenario, self.entries, *outcome, already_held=len(tracker.foreign))
+
+    def _adopt(self, census: Census) -> None:
+        """Take note of what the lab already holds, and step aside from its ids."""
+        self.tracker.reconcile((), census.connections)
+        taken = {name for _, name in census.connections}
+        if clashing := [entry for entry in self.entries if entry.request.id in taken]:
+            taken.update(entry.request.id for entry in self.entries)
+            run = next(
+                n for n in count(2) if all(f"{entry.request.id}~{n}" not in taken for entry in clashing)
+            )
+            for entry in clashing:
+                entry.lab_id = f"{entry.request.id}~{run}"
+
+    def _now(self) -> float:
+        if self._origin is None or isinstance(self._pace, str):
+            return self._time
+        return self._origin[0] + (self._loop.time() - self._origin[1]) * self._pace
+
+    async def _play(self, events: Iterable[tuple[float, Step, int]]) -> None:
+        for time, step, index in events:
+            if not isinstance(self._pace, str):
+                self._origin = self._origin or (time, self._loop.time())
+                if time > self._now():
+                    await asyncio.sleep((time - self._now()) / self._pace)
+            self._time = time
+            if step is Step.FAULT:
+                await self._fault(self._scenario.faults[index])
+            elif step is Step.ARRIVE:
+                await self._start(partial(self._arrive, index), index)
+            elif self.entries[index].held or index in self._set_ups:
+                await self._start(partial(self._release, index))
+        await self._land()
+
+    async def _start(self, work: Callable[[], Work], set_up: int | None = None) -> None:
+        if self._pace == "lockstep":
+            await work()
+            return
+        await self._window.acquire()
+        task = self._group.create_task(work())
+        self._in_flight.add(task)
+        task.add_done_callback(self._in_flight.discard)
+        task.add_done_callback(lambda _: self._window.release())
+        if set_up is not None:
+            self._set_ups[set_up] = task
+            task.add_done_callback(lambda _: self._set_ups.pop(set_up))
+
+    async def _land(self) -> None:
+        if self._in_flight:
+            await asyncio.wait(self._in_flight)
+
+    def _insist(self, work: Work) -> asyncio.Task[object]:
+        task = self._group.create_task(work)
+        self._stragglers.add(task)
+        task.add_done_callback(self._stragglers.discard)
+        return task
+
+    def _key(self, entry: Entry) -> Key:
+        return self._scenario.topology.index[entry.request.source], entry.lab_id or entry.request.id
+
+    async def _arrive(self, index: int) -> None:
+        client, entry, in_step = self._client, self.entries[index], self._pace == "lockstep"
+        request, (source, name) = entry.request, self._key(entry)
+        demand = Demand(source, self._scenario.topology.index[request.target], to_quanta(request.bandwidth))
+        self.tracker.live[source, name] = entry
+        started = client.clock()
+        answer = await client.connect(name, demand, request.service, request.duration, in_step=in_step)
+        entry.setup_ms = (client.clock() - started) * 1000
+        if not isinstance(answer, Accepted):
+            self.tracker.forget((source, name))
+            entry.status, entry.active, entry.backup = "blocked", (), ()
+            entry.reason = (
+                answer.reason
+                if answer
+                else f"node {request.source} gave no answer within {client.timeout_s:g} s"
+            )
+            self._record(entry)
+            if not (answer and answer.undone):
+                self._insist(client.release(source, name, only_own=True, timeout_s=inf))
+        elif in_step and client.spec.reoptimise:
+            await client.settle(source, move=True)
+        self._answered += 1
+        if self._answered % sampling_stride(len(self.entries)) == 0 and self._answered < len(self.entries):
+            self._series.append((self._time, *self.tracker.bandwidth_in_use()))
+        if self._progress:
+            self._progress(self._answered)
+
+    async def _release(self, index: int) -> None:
+        if index in self._set_ups:
+            await asyncio.wait([self._set_ups[index]])
+        client, entry, tracker = self._client, self.entries[index], self.tracker
+        if tracker.live.get(key := self._key(entry)) is not entry:
+            return
+        tracker.forget(key)
+        entry.status = "released"
+        self._record(entry)
+        if not await client.release(*key, only_own=True):
+            self._insist(client.release(*key, only_own=True, timeout_s=inf))
+        elif self._pace == "lockstep" and tracker.failures and tracker.has_ailing():
+            await settle(client, tracker)
+
+    async def _fault(self, fault: Fault) -> None:
+        """Only a numeric pace lets a fault fall among other events: at `max` it would be repaired unnoticed."""
+        if isinstance(self._pace, str):
+            await self._land()
+        marks, report = self._saboteur.prepare(fault)
+        injection = self._insist(self._saboteur.inject(marks, timeout_s=inf))
+        if isinstance(self._pace, str):
+            await asyncio.wait([injection], timeout=self._client.timeout_s)
+            if report:
+                await self._saboteur.await_switch_over()
+            await settle(self._client, self.tracker)
+
+    async def _audit(self, move: bool) -> tuple[Census, list[str]]:
+        client = self._client
+        if self._stragglers:
+            await asyncio.wait(self._stragglers, timeout=2 * client.timeout_s)
+        await settle(client, self.tracker)
+        if move:
+            await self._move_until_settled()
+        return await inspect_at_rest(client, self.tracker)
+
+    async def _move_until_settled(self) -> None:
+        """Rounds of turns, until every ingress has looked at all its backups since the last move."""
+        client, live = self._client, self.tracker.live
+        rotas = Counter(key[0] for key, entry in live.items() if entry.request.service is Service.PROTECTED)
+        rounds, quiet = -(-max(rotas.values(), default=0) // client.spec.reoptimise), 0
+        for _ in range(rounds * _MAX_MOVING_PASSES):
+            before = [entry.backup for entry in live.values()]
+            for node in sorted(rotas):
+                if not await client.settle(node, move=True):
+                    return
+            quiet = quiet + 1 if before == [entry.backup for entry in live.values()] else 0
+            if quiet == rounds:
+                return

@@ -1,0 +1,131 @@
+"""Keeps the ledger up with what the ingresses report, and notes what each failure did."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from controller_shared.network.service import Service
+from controller_shared.network.units import to_units
+from controller_shared.protocol.commands import Changed, ConnectionState, Lost
+from controller_shared.routing.view import Information
+from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import FailureReport
+from scenarios.driver.client import Client
+from scenarios.progress import Record
+from scenarios.scenario import Fault, Request
+
+Key = tuple[int, str]
+"""A connection's ingress, and its id in the lab."""
+
+
+class Tracker:
+    def __init__(self, client: Client, now: Callable[[], float], record: Record) -> None:
+        self._client = client
+        self._topology = client.spec.topology
+        self._now = now  # scenario time
+        self._record = record
+        self.live: dict[Key, Entry] = {}  # asked for or held
+        self.foreign: set[Key] = set()  # held for other clients
+        self.lost: list[Entry] = []
+        self.failures: list[FailureReport] = []
+        self.awaited: dict[
+            Key, tuple[FailureReport, float]
+        ] = {}  # hit, and not yet restored; with the wall time
+        self.on_change: Callable[[], None] = lambda: None
+        client.on_event = self._on_event
+
+    def forget(self, key: Key) -> None:
+        self.live.pop(key, None)
+        self.awaited.pop(key, None)
+        self.foreign.discard(key)
+
+    def expect(self, fault: Fault, links: Collection[int]) -> FailureReport:
+        """Note whose traffic runs over the links that are about to fail."""
+        report = FailureReport(fault)
+        self.failures.append(report)
+        for key, entry in self.live.items():
+            path = entry.backup if entry.on_backup else entry.active
+            if entry.status == "up" and any(arc >> 1 in links for arc in path):
+                report.hit.append(entry.request.id)
+                self.awaited[key] = (report, self._client.clock())
+        return report
+
+    def reconcile(self, nodes: Collection[int], states: Mapping[Key, ConnectionState]) -> None:
+        """Reports can be lost; what `nodes` say that they hold now settles it."""
+        for key, entry in list(self.live.items()):
+            if key[0] not in nodes or key in states or not entry.held:
+                continue
+            if key in self.foreign:
+                self.forget(key)
+            else:
+                self._lose(key, entry, "its ingress no longer holds it")
+        for key, state in states.items():
+            if key not in self.live and state.owner != self._client.number:
+                self.live[key] = self._entry_for(state)
+                self.foreign.add(key)
+            self._on_event(key[0], Changed(state, None))
+
+    def has_ailing(self) -> bool:
+        """Whether capacity that has just come free could help a connection."""
+        return any(
+            entry.status == "down" or (entry.backup and not entry.protected and not entry.on_backup)
+            for entry in self.live.values()
+        )
+
+    def bandwidth_in_use(self) -> tuple[int, int]:
+        """Active and backup. Shared pools are as last advertised, so this is for charts, not for the audit."""
+        shares = self._client.spec.information is not Information.RESIDUAL
+        active, backup = 0, sum(pool for _, pool in self._client.shared_pools.values())
+        for held in (entry.for_audit() for entry in self.live.values() if entry.held):
+            active += held.bandwidth * len(held.active) * (held.service is not Service.PREEMPTIBLE)
+            backup += held.bandwidth * len(held.backup) * (held.service is Service.DEDICATED or not shares)
+        return active, backup
+
+    def _entry_for(self, state: ConnectionState) -> Entry:
+        names = self._topology.node_names(state.active)
+        return Entry(
+            Request(0, names[0], names[-1], to_units(state.bandwidth), None, state.connection, state.service)
+        )
+
+    def _on_event(self, node: int, event: Changed | Lost) -> None:
+        key = (node, event.connection if isinstance(event, Lost) else event.state.connection)
+        if (entry := self.live.get(key)) is None:
+            return
+        if isinstance(event, Lost):
+            if entry.held:
+                self._lose(key, entry, event.reason)
+        elif key in self.foreign or event.state.owner == self._client.number:
+            self._follow(key, entry, event)
+        self.on_change()
+
+    def _follow(self, key: Key, entry: Entry, change: Changed) -> None:
+        state, before = change.state, (entry.status, entry.backup, entry.on_backup)
+        if entry.status == "blocked":
+            entry.status = "up"
+        entry.follow(state, self._now())
+        if key in self.awaited and state.up and before != (entry.status, entry.backup, entry.on_backup):
+            report, since = self.awaited.pop(key)
+            if state.on_backup:
+                seen_ms = (self._client.clock() - since) * 1000
+                measured_ms = seen_ms if change.restoration_ms is None else change.restoration_ms
+                report.restoration_ms[entry.request.id] = measured_ms
+        elif key not in self.awaited and before[0] == "up" and not state.up and self.failures:
+            self._note_preempted(key, entry, state)
+        if key not in self.foreign and before != (entry.status, entry.backup, entry.on_backup):
+            self._record(entry)
+
+    def _note_preempted(self, key: Key, entry: Entry, state: ConnectionState) -> None:
+        report, name = self.failures[-1], entry.request.id
+        if (taken_ms := report.restoration_ms.pop(name, None)) is not None:
+            self.awaited[key] = (
+                report,
+                self._client.clock() - taken_ms / 1000,
+            )  # it had won only for a moment
+        elif state.service is Service.PREEMPTIBLE and not state.failed_at and name not in report.preempted:
+            report.preempted.append(name)
+
+    def _lose(self, key: Key, entry: Entry, reason: str) -> None:
+        entry.went_down(self._now())
+        entry.reason = reason
+        if key not in self.foreign:
+            self.lost.append(entry)
+            self._record(entry)
+        self.forget(key)
