@@ -1,13 +1,16 @@
 """One request's choices as a table of backup prices, and the pruning of that table."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller_shared.network.risks import Protect
+from controller_shared.network.topology import Path, Topology
 from controller_shared.routing.scheme import Demand
+from controller_shared.routing.search import cheapest_path
 from controller_shared.routing.view import Information, View
 
 Floats = NDArray[np.float64]
@@ -28,6 +31,7 @@ class PriceTable:
     active: Indices  # the arc of each row
     backup: Indices  # the arc of each column
     cost: Floats
+    floor: Floats  # by row: no route whose active path takes that arc costs less
 
     @classmethod
     def of(cls, view: View, demand: Demand, backup_weight: float) -> Self:
@@ -50,29 +54,40 @@ class PriceTable:
         if view.information is not Information.SPI:
             price = np.minimum(price, bandwidth)
         cost = np.where(ruled_out | (price > residual), np.inf, price * (backup_weight / bandwidth))
-        return cls(demand, tail, head, active, backup, cost[:, backup])
+        return cls(demand, tail, head, active, backup, cost[:, backup], np.zeros(len(active)))
 
-    def pruned(self, below: float) -> Self | None:
-        """Without what no route cheaper than `below` can use; None if there is no such route."""
-        table = self
-        while table.cost.size:
-            smaller = table._pruned_once(below)
-            if smaller.cost.shape == table.cost.shape:
-                return smaller
-            table = smaller
-        return None
-
-    def _pruned_once(self, below: float) -> Self:
+    def pruned(self, below: float) -> Self:
+        """Without what no route cheaper than `below` can use. Pruning the result may take off more."""
         hops = self._best_through(self.active, np.ones((len(self.active), 1)), np.add)
         near = hops[:, 0] < below
         active, hops = self.active[near], hops[near]
         # Whichever way the active path gets to an arc and away from it, it meets at least these prices.
         cost = self._best_through(active, self.cost[near], np.maximum)
-        cost[hops + self._best_through(self.backup, cost.T, np.add).T >= below] = np.inf
-        possible = np.isfinite(cost)
+        floors = hops + self._best_through(self.backup, cost.T, np.add).T
+        possible = floors < below
+        cost[~possible] = np.inf
         rows, columns = possible.any(axis=1), possible.any(axis=0)
-        kept = cost[rows][:, columns]
-        return type(self)(self.demand, self.tail, self.head, active[rows], self.backup[columns], kept)
+        return replace(
+            self,
+            active=active[rows],
+            backup=self.backup[columns],
+            cost=cost[rows][:, columns],
+            floor=floors[rows].min(axis=1, initial=np.inf),
+        )
+
+    def likely_paths(self, topology: Topology) -> Iterator[Path]:
+        """Active paths worth trying before the solver: one through each arc, over arcs with low floors."""
+        source, target, _ = self.demand
+        floors = sorted(zip(self.floor.tolist(), self.active.tolist(), strict=True))
+        cost = {arc: 1 + floor - floors[0][0] for floor, arc in floors}.get
+        covered: set[int] = set()
+        for _, arc in floors:
+            if arc not in covered:
+                before = cheapest_path(topology, source, topology.tail[arc], cost, least=1)
+                after = cheapest_path(topology, topology.head[arc], target, cost, least=1)
+                if topology.ends(path := (*(before or ()), arc, *(after or ()))) == (source, target):
+                    covered.update(path)
+                    yield path
 
     def _best_through(self, arcs: Indices, steps: Floats, join: np.ufunc) -> Floats:
         """For each column of `steps`, the best walk from source to target through each of `arcs`."""
@@ -87,17 +102,21 @@ class PriceTable:
 
 def _spread(origin: int, tail: Indices, head: Indices, steps: Floats, join: np.ufunc) -> Floats:
     """Bellman-Ford on every column at once: the best way from `origin` to the tail of each arc."""
+    nodes = max(origin, head.max(), tail.max()) + 1
     order = np.argsort(head, kind="stable")
-    heads, starts = np.unique(head[order], return_index=True)
-    tails, steps = tail[order], steps[order]
-    best = np.full((max(origin, heads[-1], tail.max()) + 1, steps.shape[1]), np.inf)
+    # The arcs into each node, side by side; where a node has fewer than the most, an endless step pads.
+    place = np.arange(len(order)) - np.searchsorted(head[order], head[order])
+    tails = np.zeros((place.max() + 1, nodes), dtype=np.intp)
+    padded = np.full((*tails.shape, steps.shape[1]), np.inf)
+    tails[place, head[order]], padded[place, head[order]] = tail[order], steps[order]
+    best = np.full(padded.shape[1:], np.inf)
     best[origin] = 0
-    known = best[heads]
     while True:
-        reached = np.minimum.reduceat(join(best[tails], steps), starts)
-        if (reached == known).all():
+        reached = join(best[tails], padded).min(axis=0)
+        reached[origin] = 0
+        if (reached == best).all():
             return best[tail]
-        best[heads] = known = reached
+        best = reached
 
 
 def _exposure(view: View, source: int) -> NDArray[np.int64]:

@@ -56,7 +56,8 @@ def best_active(table: PriceTable, below: float, time_limit_s: float) -> Answer:
         solver.setOptionValue(option, value)
     columns = actives + 2 * backups
     solver.addVars(columns, np.zeros(columns), np.r_[np.ones(actives), possible, np.full(backups, inf)])
-    solver.changeColsCost(columns, np.arange(columns), np.r_[np.ones(actives), least, np.ones(backups)])
+    costs, lowest = np.r_[np.ones(actives), least, np.ones(backups)], table.floor.min()
+    solver.addCol(1, lowest, below, 0, np.array([]), np.array([]))
     binaries = actives + backups
     solver.changeColsIntegrality(binaries, np.arange(binaries), np.ones(binaries, dtype=np.uint8))
     leaving = _group(table.tail[table.active])
@@ -65,6 +66,13 @@ def best_active(table: PriceTable, below: float, time_limit_s: float) -> Answer:
     for column, extra in enumerate((table.cost - least).T.tolist()):
         for arcs in leaving.values():
             rows += _price_rows({x: extra[x] for x in arcs}, actives + column, binaries + column)
+    # The rows above lose their grip when x is fractional. These keep what the pruning proved.
+    total = actives + 2 * backups
+    rows.append((0, {**dict(enumerate(costs.tolist())), total: -1}, 0))
+    for arcs in leaving.values():
+        above = {x: floor for x in arcs if (floor := table.floor[x] - lowest) > 0}
+        if above:
+            rows.append((-inf, {**above, total: -1}, -lowest))
     _add_rows(solver, rows)
     solver.run()
     status, known = solver.getModelStatus(), highspy.HighsModelStatus

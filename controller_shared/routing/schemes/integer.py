@@ -1,10 +1,11 @@
 """An integer program per request: the least `w * hops(active) + backup_weight * price(backup)`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import inf
 from typing import ClassVar
 
 from controller_shared.errors import InputError
+from controller_shared.network.topology import Path
 from controller_shared.routing.optimal.prices import PriceTable
 from controller_shared.routing.optimal.program import best_active
 from controller_shared.routing.scheme import Demand, Route, Scheme
@@ -27,19 +28,30 @@ class Dpim(Scheme):
 
     def route(self, view: View, demand: Demand) -> Route | None:
         """Plain active path first gives the route to beat. It stands on a tie, and if time runs out."""
-        start = super().route(view, demand)
-        below = self._cost(view, demand, start) - _TIE
+        best = super().route(view, demand)
         table = PriceTable.of(view, demand, self.params["backup_weight"])
-        program = table.pruned(below) if self.params["prune"] else table
-        if program is None:
-            return start
-        active, timed_out = best_active(program, below, self.params["time_limit_s"])
+        while self.params["prune"]:
+            known, shape = best, table.cost.shape
+            table = table.pruned(self._cost(view, demand, best) - _TIE)
+            if not table.cost.size:
+                return best
+            best = self._best(view, demand, best, table.likely_paths(view.topology))
+            if best is known and table.cost.shape == shape:
+                break
+        below = self._cost(view, demand, best) - _TIE
+        active, timed_out = best_active(table, below, self.params["time_limit_s"])
         self.counters["solver_calls"] += 1
         self.counters["time_limit_hits"] += timed_out
-        # The search settles the backup in exact arithmetic, and on the fewest hops among equal prices.
-        backup = active and self.backup_path(view, demand, active)
-        found = Route(active, backup) if active and backup else None
-        return found if self._cost(view, demand, found) < below else start
+        return self._best(view, demand, best, [active] if active else [])
+
+    def _best(self, view: View, demand: Demand, best: Route | None, actives: Iterable[Path]) -> Route | None:
+        """The search settles each backup in exact arithmetic, and on the fewest hops among equal prices."""
+        least = self._cost(view, demand, best)
+        for active in actives:
+            backup = self.backup_path(view, demand, active)
+            if backup and (cost := self._cost(view, demand, Route(active, backup))) < least - _TIE:
+                best, least = Route(active, backup), cost
+        return best
 
     def _cost(self, view: View, demand: Demand, route: Route | None) -> float:
         if route is None:

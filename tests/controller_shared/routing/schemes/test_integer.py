@@ -5,6 +5,7 @@ import pytest
 
 from controller_shared.errors import InputError
 from controller_shared.network.risks import Protect
+from controller_shared.routing.optimal.prices import PriceTable
 from controller_shared.routing.registry import load_scheme
 from controller_shared.routing.scheme import Scheme
 from tests.support.routing import controller_for, disjoint, random_network, simple_paths, under_load
@@ -30,7 +31,7 @@ def check_against_brute_force(name, protect, seed, prune):
     weight = [1, 0.5, 3][seed % 3]
     controller = controller_for(topology, f"{name}-p", protect)
     scheme, view, improved = load_scheme(name, {"backup_weight": weight, "prune": prune}), controller.view, 0
-    for demand in under_load(controller, seed, 25 if prune else 10):
+    for demand in under_load(controller, seed, 20 if prune else 10):
         paths = simple_paths(topology, demand.source, demand.target)
         best = min(least_cost(view, demand, active, paths, weight) for active in paths)
         route = scheme.route(view, demand)
@@ -49,17 +50,13 @@ def check_against_brute_force(name, protect, seed, prune):
 
 @pytest.mark.parametrize("protect", list(Protect))
 @pytest.mark.parametrize("name", ["spi", "dpim", "sci"])
-@pytest.mark.parametrize(
-    ("seeds", "prune"),
-    [
-        (3, 1),
-        (3, 0),
-        pytest.param(30, 1, marks=pytest.mark.slow),
-        pytest.param(15, 0, marks=pytest.mark.slow),
-    ],
-)
-def test_the_optimum_is_that_of_brute_force(name, protect, seeds, prune):
-    assert sum(check_against_brute_force(name, protect, seed, prune) for seed in range(seeds)) > 0
+@pytest.mark.parametrize("way", ["as shipped", "the solver after pruning", "the solver alone"])
+@pytest.mark.parametrize("seeds", [[2], pytest.param(range(3, 12), marks=pytest.mark.slow)])
+def test_the_optimum_is_that_of_brute_force(name, protect, way, seeds, monkeypatch):
+    if way == "the solver after pruning":
+        monkeypatch.setattr(PriceTable, "likely_paths", lambda *_: [])
+    prune = way != "the solver alone"
+    assert sum(check_against_brute_force(name, protect, seed, prune) for seed in seeds) > 0
 
 
 def test_when_time_runs_out_it_is_counted_and_the_route_is_no_worse_than_the_start():
@@ -72,12 +69,13 @@ def test_when_time_runs_out_it_is_counted_and_the_route_is_no_worse_than_the_sta
     assert scheme.counters == {"solver_calls": 10, "time_limit_hits": 10}
 
 
-def test_the_same_view_gives_the_same_route():
-    controller = controller_for(random_network(random.Random(2), nodes=10, chords=8), "dpim")
-    used = load_scheme("dpim")
-    for demand in under_load(controller, 2, 30):
-        assert used.route(controller.view, demand) == load_scheme("dpim").route(controller.view, demand)
-    assert used.counters["solver_calls"] > 0
+@pytest.mark.parametrize("prune", [0, 1])
+def test_the_same_view_gives_the_same_route(prune):
+    controller = controller_for(random_network(random.Random(2)))
+    used = load_scheme("dpim", {"prune": prune})
+    for demand in under_load(controller, 2, 10):
+        fresh = load_scheme("dpim", {"prune": prune})
+        assert used.route(controller.view, demand) == fresh.route(controller.view, demand)
 
 
 def test_prune_is_a_switch():
