@@ -5,7 +5,7 @@ from collections.abc import Callable
 from scenarios.accounting.ledger import Entry
 
 Progress = Callable[[int], None]
-"""Called with the number of requests that have been answered."""
+"""Called with the number of requests and faults that are done."""
 
 Record = Callable[[Entry], None]
 """Called whenever a request's entry has changed."""

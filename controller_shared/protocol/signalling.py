@@ -64,7 +64,6 @@ class Ack(NamedTuple):
     version: Stamp
     verdict: Verdict = Verdict.DONE
     refused_at: ArcIndex | None = None
-    covered: bool = True  # no hop has given this backup's bandwidth to another
     arcs: tuple[ArcScalars, ...] = ()
     risks: tuple[RiskScalars, ...] = ()
 
@@ -91,6 +90,7 @@ class Notice(NamedTuple):
     number: Stamp
     arcs: tuple[ArcScalars, ...]
     recheck: tuple[Stamp, ...]
+    uncovered: tuple[Stamp, ...]  # all its backups whose share of the sender's pools is in use by others
 
 
 class Noted(NamedTuple):

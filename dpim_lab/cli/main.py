@@ -5,6 +5,8 @@ import sys
 import typer
 
 from controller_shared.errors import DpimError
+from dpim_lab.cli.reproduce import reproduce
+from dpim_lab.cli.run import run
 from dpim_lab.cli.validate import validate
 
 app = typer.Typer(
@@ -21,7 +23,9 @@ def _root() -> None:
     pass
 
 
+app.command()(run)
 app.command()(validate)
+app.command()(reproduce)
 
 
 def main() -> None:

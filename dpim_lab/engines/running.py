@@ -29,6 +29,11 @@ def run_scenario(
         raise InputError(f"the {settings.engine} engine uses no broker: leave out --broker and --attach")
     if settings.engine == "direct":
         return DirectRun(scenario, checked_scheme(scenario)).replay(progress)
+    if attach:
+        from dpim_lab.engines.mqtt import run_attached
+        from dpim_lab.remote.address import find_broker
+
+        return run_async(run_attached(scenario, find_broker(broker, lab), lab, progress, record))
     spec = lab_spec(scenario, paced=settings.pace == "lockstep")
     if settings.engine == "sim":
         from dpim_lab.engines.sim.engine import replay_on, simulate
@@ -36,15 +41,11 @@ def run_scenario(
         return simulate(
             spec, settings.sim, settings.seed, lambda sim: replay_on(sim, scenario, progress, record)
         )
-    from dpim_lab.engines import mqtt
+    from dpim_lab.engines.mqtt import run_launched
     from dpim_lab.launch.lab import Launch
 
-    if attach:
-        if broker is None:
-            raise InputError("--attach needs the lab's broker: give --broker")
-        return run_async(mqtt.run_attached(scenario, Broker.from_url(broker), lab, progress, record))
     how = Launch(lab, Broker.from_url(broker) if broker else None, per_process=per_process)
-    return run_async(mqtt.run_launched(scenario, spec, how, progress, record))
+    return run_async(run_launched(scenario, spec, how, progress, record))
 
 
 def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:

@@ -4,6 +4,7 @@ Who is carried follows from ranks alone, not from who came first, so contention 
 """
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from controller_shared.protocol.signalling import LegKey
 from dpim_node.core.context import Context
@@ -56,17 +57,24 @@ class Carriage:
             del self._carried[held.arc][held.key]
             self._count(held, held.arc, -held.leg.bandwidth)
 
-    def covers(self, held: Reservation) -> bool:
-        """Whether the pool would still hold this backup, with all that shares its risks, beside what it carries."""
-        if held.arc is None or held.carry or not held.leg.is_backup or not self._books.shares(held.leg):
-            return True
-        book = self._books.arcs[held.arc]
-        if not book.carried:
-            return True
-        switched = Counter[int]()
-        for other in self._backups(held.arc):
-            switched.update(dict.fromkeys(other.exposed, other.leg.bandwidth))
-        return all(book.carried + book.profile[risk] - switched[risk] <= book.shared for risk in held.exposed)
+    def uncovered(self, legs: Iterable[Reservation]) -> Iterator[LegKey]:
+        """The waiting backups that their pool could not take, with all that shares a risk, beside what it carries."""
+        switched = {arc: Counter[int]() for arc, book in self._books.arcs.items() if book.carried}
+        for arc, by_risk in switched.items():
+            for held in self._backups(arc):
+                by_risk.update(dict.fromkeys(held.exposed, held.leg.bandwidth))
+        for held in legs if switched else ():
+            if (
+                held.arc in switched
+                and held.leg.is_backup
+                and not held.carry
+                and self._books.shares(held.leg)
+            ):
+                book, by_risk = self._books.arcs[held.arc], switched[held.arc]
+                if any(
+                    book.carried + book.profile[risk] - by_risk[risk] > book.shared for risk in held.exposed
+                ):
+                    yield held.key
 
     def _draws_on_pool(self, held: Reservation) -> bool:
         return held.rides or (held.leg.is_backup and self._books.shares(held.leg))

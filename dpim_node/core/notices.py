@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from controller_shared.protocol.signalling import Noted, Notice
+from controller_shared.protocol.signalling import LegKey, Noted, Notice
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.reservation import Reservation
@@ -16,26 +16,37 @@ class Notices:
         self._context = context
         self._books = books
         self.unanswered: dict[int, tuple[int, set[int]]] = {}  # by ingress: the number, and legs to recheck
+        self.uncovered: dict[int, set[int]] = {}  # by ingress
 
     def tell(self, legs: Iterable[Reservation], *, recheck: bool) -> None:
-        context, serials = self._context, dict[int, set[int]]()
-        for held in legs:
-            ingress, serial = held.key
-            serials.setdefault(ingress, set()).update([serial] * recheck)
-        for ingress, fresh in serials.items():
-            _, earlier = self.unanswered.get(ingress, (0, set()))
-            self.unanswered[ingress] = (context.stamp(), set(sorted(earlier | fresh)[-_MAX_RECHECKS:]))
-            context.insist(
-                ("notice", ingress), partial(self._send, ingress), 2 * context.delay_s.get(ingress, 0)
-            )
+        for ingress, serials in _by_ingress(held.key for held in legs).items():
+            self._post(ingress, serials if recheck else set())
+
+    def set_uncovered(self, keys: Iterable[LegKey]) -> None:
+        before, self.uncovered = self.uncovered, _by_ingress(keys)
+        for ingress in sorted(before.keys() | self.uncovered.keys()):
+            if before.get(ingress) != self.uncovered.get(ingress):
+                self._post(ingress, set())
 
     def on_noted(self, sender: int, noted: Noted) -> None:
         if sender in self.unanswered and self.unanswered[sender][0] == noted.number:
             del self.unanswered[sender]
             self._context.alarms.cancel(("notice", sender))
 
+    def _post(self, ingress: int, recheck: set[int]) -> None:
+        context = self._context
+        _, earlier = self.unanswered.get(ingress, (0, set()))
+        self.unanswered[ingress] = (context.stamp(), set(sorted(earlier | recheck)[-_MAX_RECHECKS:]))
+        context.insist(("notice", ingress), partial(self._send, ingress), 2 * context.delay_s.get(ingress, 0))
+
     def _send(self, ingress: int) -> None:
-        number, serials = self.unanswered[ingress]
-        self._context.send(
-            ingress, Notice(number, tuple(self._books.arc_scalars.values()), tuple(sorted(serials)))
-        )
+        number, recheck = self.unanswered[ingress]
+        serials = (tuple(sorted(each)) for each in (recheck, self.uncovered.get(ingress, ())))
+        self._context.send(ingress, Notice(number, tuple(self._books.arc_scalars.values()), *serials))
+
+
+def _by_ingress(keys: Iterable[LegKey]) -> dict[int, set[int]]:
+    serials: dict[int, set[int]] = {}
+    for ingress, serial in keys:
+        serials.setdefault(ingress, set()).add(serial)
+    return serials

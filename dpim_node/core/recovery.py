@@ -107,4 +107,5 @@ class Recoverer:
             if held.wanted_carry and not held.closing:
                 self._transit.carriage.start(held, held.wanted_carry)
         self._books.restate_all()
+        self._notices.tell(self._transit.held.values(), recheck=False)
         self._context.counters["legs_recovered"] += len(self._transit.held)

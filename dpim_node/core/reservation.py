@@ -27,7 +27,6 @@ class Reservation:
         "carry",
         "closing",
         "confirmed",
-        "covered",
         "downstream",
         "exposed",
         "key",
@@ -57,7 +56,6 @@ class Reservation:
         self.closing = False
         self.wanted_carry = 0
         self.carry = 0
-        self.covered = True  # as last told to the ingress
 
     @property
     def rides(self) -> bool:

@@ -25,7 +25,6 @@ class Transit:
         self.carriage = Carriage(context, books, notices)
         self.held: dict[LegKey, Reservation] = {}
         self.revision = 0
-        self._in_review = False
 
     def leaving_by(self, arcs: set[int]) -> Iterator[Reservation]:
         return (held for held in self.held.values() if held.arc in arcs)
@@ -48,6 +47,8 @@ class Transit:
             return
         elif held is not described and not leg.is_backup:
             self._books.change_mate(held, leg.mate)
+        if held.version != version and leg.serial in self._notices.uncovered.get(held.key[0], ()):
+            self._notices.tell([held], recheck=False)  # the ingress may have restarted, and forgotten
         held.version, held.wanted_carry = version, carry
         if held.carry != carry:
             self.carriage.stop(held)
@@ -112,27 +113,18 @@ class Transit:
             held.confirmed = True
             if held.wanted_carry and not self.carriage.start(held, held.wanted_carry):
                 ack = ack._replace(verdict=Verdict.NOT_CARRIED, refused_at=held.arc)
-            held.covered = self.carriage.covers(held)
         self._answer(held, ack)
 
     def _answer(self, held: Reservation, ack: Ack) -> None:
         self.revision += 1
         arcs, risks = self._books.scalars_of(held)
-        covered = ack.covered and held.covered
-        self._context.send(held.upstream, Ack(*ack[:4], covered, ack.arcs + arcs, ack.risks + risks))
-        if self._in_review or (held.arc is not None and self._books.arcs[held.arc].carried):
+        self._context.send(held.upstream, Ack(*ack[:4], ack.arcs + arcs, ack.risks + risks))
+        if self._notices.uncovered or (held.arc is not None and self._books.arcs[held.arc].carried):
             self.review_soon()
 
     def review_soon(self) -> None:
-        self._in_review = True
+        """Tell the backups that have lost their cover, or got it back."""
         self._context.alarms.ensure("review", _REVIEW_S, self._review)
 
     def _review(self) -> None:
-        """Have the backups that lost their cover, or got it back, signalled again; the Ack says which."""
-        standing = [held for held in self.held.values() if held.confirmed and not held.closing]
-        self._notices.tell(
-            [held for held in standing if held.covered != self.carriage.covers(held)], recheck=True
-        )
-        self._in_review = any(book.carried for book in self._books.arcs.values()) or not all(
-            held.covered for held in standing
-        )
+        self._notices.set_uncovered(self.carriage.uncovered(self.held.values()))

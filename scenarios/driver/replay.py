@@ -55,7 +55,7 @@ class Replay:
         self._stragglers: set[asyncio.Task[object]] = set()  # repeated for as long as the run lasts
         self._time = 0.0
         self._origin: tuple[float, float] | None = None  # the first event's time, and the loop's time then
-        self._answered = 0
+        self._answered = self._done = 0
         self._series: list[tuple[float, int, int]] = []
 
     async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
@@ -116,6 +116,7 @@ class Replay:
             self._time = time
             if step is Step.FAULT:
                 await self._fault(self._scenario.faults[index])
+                self._count_done()
             elif step is Step.ARRIVE:
                 await self._start(partial(self._arrive, index), index)
             elif self.entries[index].held or index in self._set_ups:
@@ -172,8 +173,12 @@ class Replay:
         self._answered += 1
         if self._answered % sampling_stride(len(self.entries)) == 0 and self._answered < len(self.entries):
             self._series.append((self._time, *self.tracker.bandwidth_in_use()))
+        self._count_done()
+
+    def _count_done(self) -> None:
+        self._done += 1
         if self._progress:
-            self._progress(self._answered)
+            self._progress(self._done)
 
     async def _release(self, index: int) -> None:
         if index in self._set_ups:

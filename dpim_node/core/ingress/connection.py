@@ -25,7 +25,7 @@ class OwnLeg:
     verdict: Verdict = Verdict.DONE
     refused_at: int | None = None
     carrying: bool = False
-    covered: bool = True
+    uncovered_at: frozenset[int] = frozenset()  # hops whose pool is in use by others
 
 
 @dataclass(slots=True, eq=False)

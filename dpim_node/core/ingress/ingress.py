@@ -62,6 +62,11 @@ class Ingress:
             connection, own = self._signaller.legs.get(serial, (None, None))
             if connection and own and own in connection.legs:
                 self._signaller.signal(own, own.carry)
+        uncovered = set(notice.uncovered)
+        for connection, own in list(self._signaller.legs.values()):
+            if (sender in own.uncovered_at) != (own.leg.serial in uncovered) and own in connection.legs:
+                own.uncovered_at ^= {sender}
+                self.advance(connection)
         self._context.send(sender, Noted(notice.number))
 
     def follow_failures(self) -> None:

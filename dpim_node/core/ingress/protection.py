@@ -55,7 +55,7 @@ class Protection:
         if backup and not self._cut(backup):
             # A 1+1 connection is sent on both paths all the time, so it waits for no activation.
             on_backup = backup.carrying or (connection.service is Service.DEDICATED and bool(backup.carry))
-            protected = whole and not on_backup and backup.covered
+            protected = whole and not on_backup and not backup.uncovered_at
         up = whole and active.carrying if connection.service is Service.PREEMPTIBLE else whole or on_backup
         about = (connection.id, connection.owner, connection.service, connection.demand.bandwidth)
         paths = (active.leg.path, backup.leg.path if backup else ())

@@ -56,12 +56,7 @@ class Signaller:
         if connection is None or own is None or not own.pending or own.version != ack.version:
             return None
         self._context.alarms.cancel(serial)
-        own.pending, own.verdict, own.refused_at, own.covered = (
-            False,
-            ack.verdict,
-            ack.refused_at,
-            ack.covered,
-        )
+        own.pending, own.verdict, own.refused_at = False, ack.verdict, ack.refused_at
         own.carrying = bool(own.carry) and ack.verdict is Verdict.DONE
         if own in connection.dying:
             connection.dying.remove(own)

@@ -1,0 +1,121 @@
+"""Flags that several commands have."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from controller_shared.errors import InputError
+from dpim_lab.cli import reading
+
+
+def _text(flag: str, metavar: str, about: str) -> Any:
+    return Annotated[str | None, typer.Option(flag, metavar=metavar, help=about)]
+
+
+def _pairs(flag: str, about: str) -> Any:
+    return Annotated[list[str] | None, typer.Option(flag, metavar="NAME=N", help=f"{about} May be repeated.")]
+
+
+ScenarioName = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        show_default=False,
+        help="A YAML file, a saved run, or paper-dynamic (the default), paper-incremental or cut-every-link.",
+    ),
+]
+BrokerUrl = Annotated[
+    str | None,
+    typer.Option(
+        "--broker", metavar="URL", help="The MQTT broker, as mqtt://HOST:PORT or mqtts://HOST:PORT."
+    ),
+]
+LabName = Annotated[
+    str, typer.Option("--lab", metavar="NAME", help="The lab's name, which its topics start with.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
+PerProcess = Annotated[int, typer.Option("--per-process", metavar="N", min=1, help="Nodes in each process.")]
+
+# Each flag overrides the scenario key of its name. Values stay text, for the scenario's own checks to read.
+NETWORK = {
+    "topology": _text(
+        "--topology", "FILE|NAME", "A topology file, kl15, or a topohub name such as sndlib/germany50."
+    ),
+    "capacity": reading.Capacity,
+    "protect": _text("--protect", "link|arc|node|srlg", "What fails as one.  [default: link]"),
+    "delay": reading.Delay,
+    "default_capacity": reading.DefaultCapacity,
+    "capacity_unit": reading.CapacityUnit,
+    "third_column": reading.ThirdColumn,
+    "edges": reading.Edges,
+    "encoding": reading.Encoding,
+    "decimal": reading.Decimal,
+}
+TRAFFIC = {
+    "requests": _text("--requests", "FILE", "Requests to replay, in place of generated traffic."),
+    "count": _text("--count", "N", "How many requests to generate, or to take from the file."),
+    "seed": _text("--seed", "N", "Seed of the traffic, and of the sim engine's chance.  [default: 1]"),
+    "load": _text("--load", "ERLANG", "Offered load of dynamic traffic."),
+    "ends": _text("--ends", "uniform|gravity|matrix", "How the ends of generated requests are drawn."),
+    "durations": _text("--durations", "pareto|exponential", "How their durations are drawn."),
+    "demands": _text("--demands", "FILE|topology", "A demand matrix to draw the ends from."),
+    "rates": _text("--rates", "FILE", "Your own earning rates, by pair of nodes."),
+}
+SCHEME = {
+    "scheme": _text("--scheme", "NAME", "A built-in scheme, or your own as FILE.py.  [default: dpim-p]")
+}
+CONTROL = {
+    "params": _pairs("--param", "A parameter of the scheme, such as c=0.3."),
+    "reoptimise": _text(
+        "--reoptimise", "N", "Move backups to cheaper paths, looking at N a round.  [default: 0]"
+    ),
+    "timers": _pairs("--timer", "A protocol timer, such as hold_down_s=0.02."),
+}
+REPLAY = {
+    "engine": _text("--engine", "mqtt|sim|direct", "Real processes, virtual time, or no messages at all."),
+    "faults": _text("--faults", "FILE", "Failures and repairs to replay."),
+    "pace": _text(
+        "--pace", "lockstep|max|N", "One event at a time, many in flight, or N time units a second."
+    ),
+    "drain": Annotated[bool | None, typer.Option("--drain", help="Release everything at the end.")],
+    "sim": _pairs("--sim", "An impairment on the sim engine, such as loss=0.05."),
+}
+_PAIRS = {"params": "--param", "timers": "--timer", "sim": "--sim"}
+
+
+def with_flags(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Adds the flags of `groups` to a command, which gets those that were given in its argument `overrides`."""
+    flags = {name: annotation for group in groups for name, annotation in group.items()}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def with_overrides(**arguments: Any) -> None:
+            given = {name: value for name in flags if (value := arguments.pop(name)) not in (None, False, [])}
+            given |= {name: _parse_pairs(flag, given[name]) for name, flag in _PAIRS.items() if name in given}
+            command(overrides=given, **arguments)
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = [each for each in inspect.signature(command).parameters.values() if each.name != "overrides"]
+        added = [
+            inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in flags.items()
+        ]
+        parameters = [each.replace(kind=keyword) for each in own] + added
+        with_overrides.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_overrides.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_overrides
+
+    return decorate
+
+
+def _parse_pairs(flag: str, pairs: list[str]) -> dict[str, float]:
+    values = {}
+    for pair in pairs:
+        name, _, value = pair.partition("=")
+        try:
+            values[name.strip()] = float(value)
+        except ValueError:
+            raise InputError(f"{flag} {pair}: expected a name, an equals sign and a number") from None
+    return values

@@ -1,0 +1,80 @@
+"""`dpim run`."""
+
+import sys
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from controller_shared.errors import InputError
+from dpim_lab.cli import options
+from dpim_lab.cli.output import print_json, warn
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+
+@options.with_flags(options.SCHEME, options.REPLAY, options.TRAFFIC, options.CONTROL, options.NETWORK)
+def run(
+    overrides: dict[str, Any],
+    source: options.ScenarioName = None,
+    broker: options.BrokerUrl = None,
+    attach: Annotated[bool, typer.Option("--attach", help="Replay against a lab that is up.")] = False,
+    lab: options.LabName = "default",
+    per_process: options.PerProcess = 1,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the result and the exact trace here.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Start a lab, replay a scenario, audit, report, tear down."""
+    from dpim_lab.cli.summary import print_summary, progress_bar
+    from dpim_lab.engines.running import checked_scheme, run_scenario
+    from dpim_lab.saved_run import recording, save_result
+    from scenarios.loading import load_scenario
+
+    with ExitStack() as stack:
+        stack.enter_context(redirect_stdout(sys.stderr))  # a user's scheme may print
+        if attach:
+            from dpim_lab.remote.address import find_broker
+
+            broker = find_broker(broker, lab).url
+            scenario = _for_running_lab(source, overrides, broker, lab)
+        else:
+            scenario = load_scenario(source, **overrides)
+            checked_scheme(scenario)
+        warn(scenario.warnings)
+        record = stack.enter_context(recording(scenario, out)) if out else None
+        progress = None if as_json else stack.enter_context(progress_bar(scenario))
+        result = run_scenario(
+            scenario, progress, broker=broker, lab=lab, attach=attach, per_process=per_process, record=record
+        )
+    warn(result.scenario.warnings[len(scenario.warnings) :])
+    if out:
+        save_result(result, out)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_summary(result, out)
+    if not result.ok:
+        raise typer.Exit(1)
+
+
+def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: str, lab: str) -> "Scenario":
+    """A bundled scenario takes the lab's network. A flag that the lab cannot follow is an error."""
+    from controller_shared.mqtt.broker import Broker
+    from controller_shared.mqtt.running import run_async
+    from dpim_lab.remote.discovery import discover
+    from scenarios.loading import bundled_scenarios, load_scenario
+
+    spec = run_async(discover(Broker.from_url(broker), lab))
+    theirs = {name: getattr(spec, name) for name in ("scheme", "params", "protect", "reoptimise", "timers")}
+    bundled = source is None or source in bundled_scenarios()
+    scenario = load_scenario(
+        source, **((theirs | {"topology": spec.topology}) if bundled else {}) | overrides
+    )
+    for name, value in theirs.items():
+        if name in overrides and getattr(scenario.settings, name) != value:
+            raise InputError(f"the lab runs with {name} {value}; to change that, start it again")
+    return scenario

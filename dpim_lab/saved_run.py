@@ -1,0 +1,99 @@
+"""A run on disk: its exact scenario, a journal written as it goes, and at the end its result."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from controller_shared.errors import InputError
+from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import FORMAT, Result
+from scenarios.files.csv_writer import write_csv
+from scenarios.progress import Record
+from scenarios.saving import save_scenario
+from scenarios.scenario import Scenario
+
+RESULT, JOURNAL, CONNECTIONS = "result.json", "journal.jsonl", "connections.csv"
+_FILES = (
+    RESULT,
+    JOURNAL,
+    CONNECTIONS,
+    "scenario.yaml",
+    "topology.json",
+    "requests.csv",
+    "faults.csv",
+    "rates.csv",
+)
+_COLUMNS = (
+    *("id", "time", "source", "target", "bandwidth", "duration", "class", "status", "reason", "carried_on"),
+    *("protected", "earnings", "setup_ms", "active", "backup", "active_links", "backup_links"),
+)
+
+
+@contextmanager
+def _writing(directory: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from None
+
+
+def require_free(directory: Path) -> None:
+    """Neither an earlier run nor the user's own inputs may be written over."""
+    with _writing(directory):
+        if taken := [name for name in _FILES if (directory / name).exists()]:
+            raise InputError(f"{directory} already holds {taken[0]}; give another folder, or remove that one")
+
+
+@contextmanager
+def recording(scenario: Scenario, directory: Path) -> Iterator[Record]:
+    """Each line of the journal is whole and on disk at once, so a killed run leaves what it knew."""
+    require_free(directory)
+    with _writing(directory):
+        save_scenario(scenario, directory)
+        journal = (directory / JOURNAL).open("wb", buffering=0)
+
+    def record(entry: Entry) -> None:
+        names = scenario.topology.node_names
+        line = {
+            "format": FORMAT,
+            "id": entry.request.id,
+            "status": entry.status,
+            "reason": entry.reason or None,
+        }
+        line |= {"carried_on": "backup" if entry.on_backup else "active", "lab_id": entry.lab_id}
+        line |= {"active": names(entry.active), "backup": names(entry.backup)}
+        with _writing(directory):
+            journal.write(json.dumps(line).encode() + b"\n")
+
+    try:
+        with journal:
+            yield record
+    except Exception:
+        if (
+            not (directory / JOURNAL).stat().st_size
+        ):  # it never began, so the folder stays free for another try
+            for name in _FILES:
+                (directory / name).unlink(missing_ok=True)
+        raise
+
+
+def save_result(result: Result, directory: Path) -> None:
+    document = result.to_dict()
+    rows = (
+        [" > ".join(cell) if isinstance(cell := row.get(column), list) else cell for column in _COLUMNS]
+        for row in document["connections"]
+    )
+    with _writing(directory):
+        if result.scenario.settings.engine == "direct":
+            (directory / JOURNAL).unlink(missing_ok=True)
+        save_scenario(result.scenario, directory)  # an attached lab may have had its own settings
+        write_csv(directory / CONNECTIONS, _COLUMNS, rows)
+        partial = directory / f"{RESULT}.partial"
+        partial.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
+        partial.replace(directory / RESULT)
+
+
+def save_run(result: Result, directory: Path) -> None:
+    require_free(directory)
+    save_result(result, directory)
