@@ -5,6 +5,8 @@ import sys
 import typer
 
 from controller_shared.errors import DpimError
+from dpim_lab.cli.bound import bound
+from dpim_lab.cli.chaos import chaos
 from dpim_lab.cli.reproduce import reproduce
 from dpim_lab.cli.run import run
 from dpim_lab.cli.validate import validate
@@ -25,7 +27,9 @@ def _root() -> None:
 
 app.command()(run)
 app.command()(validate)
+app.command()(chaos)
 app.command()(reproduce)
+app.command()(bound)
 
 
 def main() -> None:
