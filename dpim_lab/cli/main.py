@@ -7,8 +7,10 @@ import typer
 from controller_shared.errors import DpimError
 from dpim_lab.cli.bound import bound
 from dpim_lab.cli.chaos import chaos
+from dpim_lab.cli.compare import compare
 from dpim_lab.cli.reproduce import reproduce
 from dpim_lab.cli.run import run
+from dpim_lab.cli.up import up
 from dpim_lab.cli.validate import validate
 
 app = typer.Typer(
@@ -26,8 +28,10 @@ def _root() -> None:
 
 
 app.command()(run)
+app.command()(up)
 app.command()(validate)
 app.command()(chaos)
+app.command()(compare)
 app.command()(reproduce)
 app.command()(bound)
 

@@ -53,7 +53,7 @@ def audit(
         if held.service is Service.DEDICATED or information == "residual":
             dedicated.update(dict.fromkeys(held.backup, held.bandwidth))
             continue
-        failures = dict.fromkeys(_failures(topology, protect, held.active), held.bandwidth)
+        failures = dict.fromkeys(failures_of(topology, protect, held.active), held.bandwidth)
         for arc in held.backup:
             rerouted[arc].update(failures)
             carried[arc] += held.bandwidth * held.on_backup
@@ -88,7 +88,9 @@ def _flaws(topology: Topology, protect: str, held: Held, arcs: Sequence[ArcRepor
             flaws.append(f"its {role} path does not lead from {held.source} to {held.target}")
     # Even where one arc is the risk, a backup keeps off the active path's links in both directions.
     kind = "link" if protect == "arc" else protect
-    for what, name in sorted(_failures(topology, kind, held.active) & _failures(topology, kind, held.backup)):
+    for what, name in sorted(
+        failures_of(topology, kind, held.active) & failures_of(topology, kind, held.backup)
+    ):
         flaws.append(f"its paths share a risk, {what} {name}")
     if held.up and any(arcs[arc].down for arc in (held.backup if held.on_backup else held.active)):
         flaws.append("it is said to be up on a path that is cut")
@@ -100,7 +102,7 @@ def _hop(topology: Topology, arc: int) -> tuple[str, str]:
     return (link.target, link.source) if arc % 2 else (link.source, link.target)
 
 
-def _failures(topology: Topology, protect: str, path: Path) -> set[Failure]:
+def failures_of(topology: Topology, protect: str, path: Path) -> set[Failure]:
     """The single failures that cut a path."""
     if protect == "arc":
         return {("arc", arc) for arc in path}

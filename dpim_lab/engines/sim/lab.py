@@ -30,6 +30,7 @@ class SimulatedLab:
         self.medium = Medium(impairments, seed)
         self.client = Client(spec, DRIVER, self._wake_client, agenda.wall_clock)
         self.after_step: Callable[[Node], None] | None = None
+        self.before_crash: Callable[[int], None] | None = None
         self.intercept: Callable[[Channel, int, int | None, Envelope], bool] | None = None  # true drops it
         self.nodes: dict[int, Node] = {}
         self._decoder = Decoder(spec.risks)
@@ -59,6 +60,8 @@ class SimulatedLab:
             await asyncio.sleep(max(0, self._outages_end - self.agenda.now) + _HELLOS_TO_HEAL * hello_s)
 
     def crash(self, index: int) -> None:
+        if self.before_crash:
+            self.before_crash(index)
         self._crashed[index] += 1
         self.nodes.pop(index, None)
 
