@@ -88,7 +88,8 @@ def _kind_of(text: str, name: str) -> str:
     if syntax:
         return "topology"
     keys = {
-        key.lower() for key in re.findall(r"(?:^|[\r{])\s*[\"']?(\w+)[\"']?\s*:(?:\s|$)", head, re.MULTILINE)
+        key.lower()
+        for key in re.findall(r"(?:^|[\r{])[ \t]*[\"']?(\w+)[\"']?\s*:(?:\s|$)", head, re.MULTILINE)
     }
     if "topology" in keys or len(keys & _OWN_KEYS) > 1 or name.lower().endswith((".yaml", ".yml")):
         return "scenario"

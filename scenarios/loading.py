@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from controller_shared.errors import InputError
+from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
 from scenarios.files import limits
 from scenarios.files.columns import Layout
 from scenarios.files.names import NodeNames
 from scenarios.files.tables import Table, inline_table, read_table
-from scenarios.files.text import Origin, PlacedError, locate, read_text
+from scenarios.files.text import Origin, PlacedError, exists, locate, read_text
 from scenarios.files.yaml_reader import places_of
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.scenario_file import ScenarioFile, bundled_document, bundled_names, open_scenario
@@ -101,6 +101,12 @@ def _faults(file: ScenarioFile, topology: Topology, requests: list[Request]) -> 
         return []
     if isinstance(given, str) and given in SWEEPS:
         return sweep(topology, SWEEPS[given], requests)
+    if (
+        isinstance(given, str)
+        and given.startswith("every")
+        and not exists(locate(given, file.folder_of("faults")))
+    ):
+        raise InputError(unknown("file or sweep", given, SWEEPS))
     return read_faults(_table(file, "faults", FAULTS), topology)
 
 
@@ -150,8 +156,8 @@ def _warn_of_surprises(file: ScenarioFile, topology: Topology, requests: list[Re
     keys, origin = file.keys, file.origin
     if keys.protect is Protect.SRLG and not topology.groups:
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
-    own_file = "topology" in file.overridden and isinstance(keys.topology, str) and Path(keys.topology).suffix
-    if own_file and keys.capacity and "capacity" not in file.overridden:
+    own_file = isinstance(keys.topology, str | Path) and Path(keys.topology).suffix
+    if own_file and keys.capacity and file.overridden & {"topology", "capacity"} == {"topology"}:
         origin.warn(f"sets every capacity to {keys.capacity:g}, whatever {keys.topology} says")
     widest = max(
         (max(link.capacity, link.reverse_capacity or 0) for link in topology.links), default=math.inf

@@ -17,6 +17,7 @@ from scenarios.files.text import Origin, check_size, exists, read_text
 from scenarios.files.validation import Keys, validated
 from scenarios.files.yaml_reader import line_of, parse_yaml
 from scenarios.settings import Settings
+from scenarios.topologies.formats import syntax_of
 from scenarios.traffic.model import Traffic
 
 BUNDLED = Path(__file__).with_name("bundled")
@@ -102,13 +103,13 @@ def open_scenario(
 
     def place(message: str, keys: Keys) -> InputError:
         if _has(_nested(overrides), keys):
-            return InputError(message)
+            return InputError(message if "traffic" in overrides else message.removeprefix("traffic."))
         return origin.error(message, line_of(document, keys) or line_of(document, keys[1:]))
 
-    if "scheme" not in overrides and isinstance(scheme := document.get("scheme"), str):
-        overrides["scheme"] = locate_scheme(scheme, folder)
     with origin.at():
         own = _nested(document)
+    if isinstance(own.get("scheme"), str):
+        own["scheme"] = locate_scheme(own["scheme"], folder)
     keys = validated(ScenarioKeys, _merged(own, _nested(overrides)), place)
     origin.options = keys.part(ReadOptions)
     return ScenarioFile(keys, keys.name or path.stem, origin, document, frozenset(overrides), folder)
@@ -122,14 +123,13 @@ def locate_scheme(scheme: str, folder: Path) -> str:
 
 def _document(text: str, origin: Origin) -> Mapping[str, Any]:
     check_size(len(text), limits.SCENARIO_BYTES, origin)
-    if not re.search(r"^\s*[\"']?[\w -]+[\"']?\s*:|^\s*\{", text, re.MULTILINE) or text.lstrip()[0] == "<":
+    has_keys = re.search(r"[\w\"'][ \t]{0,9}:", text)
+    document = parse_yaml(text, origin) if has_keys and syntax_of(text) in (None, "json", "yaml") else None
+    if not isinstance(document, dict):
         raise origin.error(
             "is not a scenario, which is YAML with keys such as `topology:`; "
             "a network goes after --topology, and requests after --requests"
         )
-    document = parse_yaml(text, origin)
-    if not isinstance(document, dict):
-        raise origin.error("a scenario is a mapping with keys such as `topology:` and `traffic:`")
     if "nodes" in document or "links" in document:
         raise origin.error(
             "is a network, not a scenario; give it with --topology, or put it under `topology:`"

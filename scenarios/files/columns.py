@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class Heading(NamedTuple):
 
 
 def squeeze(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text).casefold()
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text)).casefold()
 
 
 class Vocabulary:
@@ -43,7 +44,7 @@ class Vocabulary:
 
     def heading(self, text: str) -> Heading | None:
         text = text.strip()
-        if len(text) > 80:
+        if len(text) > 80 or (len(squeeze(text)) == 1 and not text[0].isalpha()) or text.endswith((",", ";")):
             return None
         readings: list[tuple[str, str | None]] = []
         if match := _BRACKETS(text):

@@ -1,5 +1,6 @@
 """Finding the node that a cell names."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -21,7 +22,7 @@ def check_name(name: str, what: str) -> str:
 
 def visible_form(name: str) -> str:
     """One spelling for names that look the same: composed accents, single spaces, no zero-width ones."""
-    return " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").split())
+    return re.sub(r"[^\S\r\n]+", " ", unicodedata.normalize("NFC", name).replace("\u200b", "")).strip()
 
 
 class NodeNames(dict[str, str]):

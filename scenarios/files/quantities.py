@@ -54,7 +54,7 @@ NumberReader = Callable[[str], float]
 
 
 def unit_key(unit: str) -> str:
-    return unit.casefold().replace(" ", "")
+    return unit.replace("B/s", "byte/s").casefold().replace(" ", "")
 
 
 def bit_rate_name(size: float) -> str:

@@ -17,6 +17,7 @@ SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|(?:[A-Z]{3,7}|DIV/0)[!?])(?![^,;\t\r\n])").match
 _COMMENT_MARKS = ("#", "%", "//")
+_RULE = re.compile(r"[|+: ]*+[-=]{3}[-=|+:,;\s]*+").fullmatch  # a line drawn under a header
 _LINES_SEARCHED = 200
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
@@ -36,7 +37,7 @@ def split_rows(text: str, separator: str, origin: Origin, after_line: int = 0) -
             cells = line.rstrip("\r\n").split(separator)
         else:
             cells = _split_quoted(line, (more for _, more in numbered), separator, origin, number)
-        if cells and (cells[0].strip() or "".join(cells).strip()):
+        if cells and (cells[0].strip() or "".join(cells).strip()) and not _RULE(line):
             yield number, cells
 
 
@@ -69,10 +70,22 @@ def _lines(text: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
 
 
+def has_more_rows(text: str, limit: int) -> bool:
+    """A quick count that allows for a title, and for a blank line after each row."""
+    lines = max(text.count("\n"), text.count("\r"))
+    if lines > limit:
+        lines -= max(text.count(blank) for blank in ("\n\n", "\n\r\n", "\r\r"))
+    return lines > limit + _LINES_SEARCHED
+
+
 def first_lines(text: str) -> list[tuple[int, str]]:
     """The top lines that are not blank, with their numbers."""
     numbered = enumerate(_lines(text[: limits.MIB]), 1)
-    filled = ((number, line.rstrip("\r\n")) for number, line in numbered if line.strip(" \t\r\n,;"))
+    filled = (
+        (number, line.rstrip("\r\n"))
+        for number, line in numbered
+        if line.strip(" \t\r\n,;") and not _RULE(line)
+    )
     return list(islice(filled, _LINES_SEARCHED))
 
 

@@ -16,6 +16,7 @@ from scenarios.files.splitting import (
     Row,
     first_lines,
     guess_separator,
+    has_more_rows,
     is_comment,
     split_line,
     split_rows,
@@ -74,6 +75,7 @@ class Table:
         """
         width = len(self.header) if self.header else max(self.columns.values()) + 1
         blank = [""] * (width + 1)
+        unnamed = [at for at, name in enumerate(self.header or ()) if at and not name.strip()]
         for place, cells in self.read():
             if self.separator and is_comment(cells[0]) and not is_data(cells + blank):
                 continue
@@ -82,7 +84,20 @@ class Table:
             if len(cells) > width:
                 self._check_surplus(place, cells, width)
                 cells = cells[:width]
-            yield place, cells + blank[len(cells) :]
+            elif len(cells) < width and self.separator == SPACES and self.header:
+                self._check_shortfall(place, cells, width)
+            cells = cells + blank[len(cells) :]
+            if unnamed and any(cells[at].strip() for at in unnamed):
+                self.origin.warn(f"ignored a column that has no heading, first filled on line {place}")
+                unnamed = []
+            yield place, cells
+
+    def _check_shortfall(self, place: int | str, cells: list[str], width: int) -> None:
+        """Spaces cannot show which of several optional cells was left out."""
+        if len(cells) > 1 + max(self.columns[name] for name in self.layout.required):
+            raise self.origin.error(
+                f"{len(cells)} cells for {width} columns; write - for an empty one", place
+            )
 
     def _check_surplus(self, place: int | str, cells: list[str], width: int) -> None:
         surplus = "".join(cells[width:]).strip()
@@ -137,7 +152,7 @@ class Table:
 
 def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     """Find the header and the separator. Without a header the columns are in the layout's order."""
-    if max(text.count("\n"), text.count("\r")) > 2 * limits.ROWS:
+    if has_more_rows(text, limits.ROWS):
         raise origin.error(f"has more than the limit of {limits.ROWS:,} rows")
     found = find_header(text, layout, layout.required) or find_header(text, layout, layout.required[:2])
     separator = found.separator if found else guess_separator(text)
@@ -198,5 +213,7 @@ def inline_table(
 
 
 def _inline_cell(value: object) -> str:
-    text = str(value)
-    return text if is_number(text) and text == text.strip() else guard(text)
+    if not isinstance(value, str):
+        return str(value)
+    guarded = guard(value)
+    return guarded if guarded == value or value != value.strip() or not is_number(value) else value

@@ -30,7 +30,7 @@ _NOT_TEXT = {
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
 # Runs of accents, or signs inside words, are what other code pages look like in Windows-1252.
-_NOT_WESTERN = "[\xc0-\xff]{4}|[\xa1-\xff]{6}|[A-Za-z][£¥¨³¹¿¯¾¼¶±]+[a-z]"
+_NOT_WESTERN = "[\xc0-\xff]{4}|[\xa1-\xff]{6}|[\x80-\x9f]{3}|[A-Za-z][£¥¨³¹¿¯¾¼¶±]+[a-z]"
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding=["']([\w.-]+)["']""")
 
 
@@ -124,6 +124,8 @@ def decode(data: bytes, origin: Origin) -> str:
     text = _decode(data, origin)
     # Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\x00")
+    if "```" in text[:100]:  # pasted from a chat or a README
+        text = re.sub(r"(?m)^```\w*[ \t]*(?=\r?$)", "", text)
     if "\x00" in text:
         raise origin.error("is not text: it holds a zero byte", line_at(text, text.index("\x00")))
     if not text or text.isspace():
@@ -172,8 +174,8 @@ def _as_western(data: bytes, offset: int, origin: Origin) -> str:
     text = data.decode("cp1252", "replace")
     line = line_at(text, offset)
     if re.search("[^\x00-\x7f\ufffd]", data.decode("utf-8", "replace")) and re.search("Ã[^\x00-\x7f]", text):
-        raise origin.error("mixes UTF-8 with another encoding; save it again as UTF-8", line)
-    if "\ufffd" in text or re.search(_NOT_WESTERN, text):
+        raise origin.error("is partly UTF-8 and partly not; save it again as UTF-8, or give --encoding", line)
+    if "\ufffd" in text or re.search(_NOT_WESTERN, data.decode("latin-1")):
         raise origin.error(
             "is not UTF-8, and does not read as Western European text; name its code page with --encoding "
             "(such as cp1250, cp1251 or shift-jis), or save it as UTF-8",

@@ -137,6 +137,9 @@ class _Builder:
                     for name in [name for name in merged if name not in mapping]:
                         mapping[name], mapping.lines[name] = merged[name], merged.lines[name]
                 continue
+            if value is None and key.isdecimal() and str(next(reversed(mapping.values()), "")).isdecimal():
+                message = f"{key!r} has no value; if that is a decimal comma, write a point"
+                raise self.origin.error(message, _line(event))
             if key in written:
                 raise self.origin.error(f"{key!r} is already set on line {mapping.lines[key]}", _line(event))
             written.add(key)

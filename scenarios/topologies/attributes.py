@@ -25,8 +25,8 @@ from scenarios.topologies.draft import Draft, DraftEdge, DraftNode, Place
 
 EDGE_WORDS = Vocabulary(
     {
-        "source": SOURCE,
-        "target": TARGET,
+        "source": f"{SOURCE} start",
+        "target": f"{TARGET} end",
         "capacity": "cap link_capacity LinkSpeedRaw bandwidth bw speed rate bit_rate gbps mbps wavelengths",
         "reverse_capacity": "capacity_reverse",
         "length": "distance dist len link_length fiber_length fibre_length km miles",
@@ -46,7 +46,6 @@ NODE_WORDS = Vocabulary(
         "pos": "position coordinates coords graphics location",
     }
 )
-_SPLIT_GROUPS = re.compile(r"[|;,]").split
 
 
 def text_of(value: Any) -> str:
@@ -153,7 +152,7 @@ class Attributes:
         if "delay" in found:
             edge.delay_ms = self._measure(*found["delay"], TIMES, 1e-3)
         if "srlg" in found:
-            edge.srlgs = _groups(found["srlg"][0])
+            edge.srlgs = _groups(found["srlg"][0], self.origin)
         if "id" in found and not isinstance(found["id"][0], dict | list):
             edge.id = text_of(found["id"][0]) or None
         self.draft.add_edge(edge)
@@ -190,15 +189,16 @@ class Attributes:
             self.origin.warn(f"ignored the link attribute {some(suspects)}; those read are {known}")
 
 
-def _groups(value: Any) -> tuple[str, ...]:
-    if isinstance(value, list | tuple | set | frozenset):
-        names = [
-            text_of(name) for name in (value if isinstance(value, list | tuple) else sorted(value, key=str))
-        ]
-    else:
-        text = text_of(value).strip()
-        if text[:1] + text[-1:] == "[]":  # a list that was written as text
-            text = re.sub("['\"]", "", text[1:-1])
-        names = [name.strip() for name in (text.split("|") if "|" in text else _SPLIT_GROUPS(text))]
-        names = [name for name in names if name.casefold() not in NOT_GIVEN - {"na"}]
-    return tuple(name for name in names if name)
+def _groups(value: Any, origin: Origin) -> tuple[str, ...]:
+    if isinstance(value, list | tuple):
+        return tuple(filter(None, map(text_of, value)))
+    if isinstance(value, set | frozenset):
+        return tuple(sorted(filter(None, map(text_of, value))))
+    text = text_of(value).strip()
+    if text[:1] + text[-1:] == "[]":  # a list that was written as text
+        text = re.sub("['\"]", "", text[1:-1]).replace(",", "|")
+    if "|" not in text and re.search("[,;]", text):
+        origin.warn("risk groups are split at commas and semicolons; a | in the cell keeps those in a name")
+        text = re.sub("[,;]", "|", text)
+    names = [name.strip() for name in text.split("|")]
+    return tuple(name for name in names if name.casefold() not in NOT_GIVEN or name == "NA")

@@ -18,7 +18,7 @@ def settle_capacities(edges: list[DraftEdge], draft: Draft, origin: Origin) -> f
         for edge in edges:
             edge.capacity, edge.reverse_capacity = options.capacity, None
         return wanted
-    if draft.verbatim:
+    if draft.verbatim and all(edge.capacity is not None for edge in edges):
         return wanted
     unit = _convert(edges, draft.unit, wanted, origin)
     _fill_gaps(edges, origin)

@@ -41,6 +41,7 @@ class Draft:
     demands: list[tuple[str, str, float]] = field(default_factory=list)  # by node key
     geographic: bool | None = None  # whether positions are longitude and latitude, where the file says
     unit: float | None = None  # of every capacity and demand, in bit/s, where the file says
+    ends_are_nodes: bool = False  # where the format has no list of nodes
     verbatim: bool = False  # written by dpim, so that no rule is needed
 
     def add_node(self, node: DraftNode) -> None:
@@ -56,12 +57,9 @@ class Draft:
         if len(self.edges) >= 2 * limits.LINKS:  # a link may be listed once in each direction
             raise InputError(f"more than the limit of {limits.LINKS:,} links")
         self.edges.append(edge)
-
-    def add_ends_as_nodes(self) -> None:
-        for edge in self.edges:
-            for key in (edge.source, edge.target):
-                if key not in self.nodes:
-                    self.add_node(DraftNode(key))
+        for key in (edge.source, edge.target) if self.ends_are_nodes else ():
+            if key not in self.nodes:
+                self.add_node(DraftNode(key))
 
 
 class Network(NamedTuple):

@@ -21,7 +21,7 @@ _SIGNS = {
     "xml": r"\A\s*<(?:[?!]|[\w:.-]+(?:\s+[\w:.-]+\s*=|\s*/?>\s*(?:<|\Z)))",
     "json": r"""\A\s*(?://.*\s*)*+(?:\{\s*["'}/]|\{\s*\w+\s*:|\[\s*[\[{\]])""",
     "sndlib": r"^[ \t]*(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)\s*\([ \t]*$)",
-    "gml": r"(?i:(?:^|(?<=\"))[ \t]*graph\s*\[)",
+    "gml": r"(?i:^(?:\w+ +(?:\"[^\"\n]*\"|[\d.]+) +){0,4}[ \t]*graph\s*\[)",
     "yaml": r"^(?:nodes|links|edges)[ \t]*:[ \t]*(?:$|[\[{#&])",
     "Graphviz DOT": r"^[ \t]*(?:strict\s+)?(?:di)?graph\b[^\n\[{]{0,80}\s*\{",
     "Pajek": r"(?i:^\*vertices\s)",
@@ -32,7 +32,7 @@ _SIGNS = {
 
 def syntax_of(text: str) -> str | None:
     """Which structured syntax the text is in, or None for a table."""
-    head = re.sub(r"\s*[\r\n]", "\n", re.sub(r"[ \t]{9,}", " ", text[:200_000]))
+    head = "\n".join(line.rstrip() for line in text[:200_000].splitlines() if line.strip())
     return next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.MULTILINE)), None)
 
 

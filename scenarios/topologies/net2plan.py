@@ -23,7 +23,7 @@ def read_net2plan(root: Element, origin: Origin) -> Draft:
         with origin.at(f"link {key}"):
             edges[key] = _edge(link, f"link {key}")
             draft.add_edge(edges[key])
-    _add_groups(root, edges, origin)
+    _add_groups(root, layer, edges, origin)
     for demand in [*layer.iterfind("demand"), *layer.iterfind("demandSet/demandEntry")]:
         value = amount(demand.get("offeredTraffic", demand.get("offeredTrafficInErlangs")), "demand")
         draft.demands.append((demand.get("ingressNodeId", ""), demand.get("egressNodeId", ""), value or 0))
@@ -67,18 +67,18 @@ def _capacity(text: str | None) -> float | None:
     return float("inf") if text in ("Infinity", "1.7976931348623157E308") else amount(text, "capacity")
 
 
-def _members(group: Element, kind: str) -> set[str]:
+def _members(group: Element, kind: str, layer: Element) -> set[str]:
     """Versions list a group's members in an attribute, or as child elements."""
     members = set(re.findall(r"\d+", group.get(f"{kind}s", "")))
-    for child in group:
-        if child.tag.lower().startswith(kind) or child.tag.lower().endswith(kind):
+    for child in group.iterfind(kind):
+        if child.get("layerId") in (None, layer.get("id")):
             members.add(child.get("id") or child.get(f"{kind}Id") or "")
     return members
 
 
-def _add_groups(root: Element, edges: dict[str, DraftEdge], origin: Origin) -> None:
+def _add_groups(root: Element, layer: Element, edges: dict[str, DraftEdge], origin: Origin) -> None:
     """A group that holds a node holds that node's links."""
-    groups = [*root.iter("srg"), *root.iter("srgEntry")]
+    groups = [group for group in root.iter() if group.tag.startswith("srg") and group.attrib]
     names = [group.get("name") for group in groups]
     at_node: dict[str, list[str]] = {}
     for key, edge in edges.items():
@@ -88,8 +88,8 @@ def _add_groups(root: Element, edges: dict[str, DraftEdge], origin: Origin) -> N
     empty = 0
     for number, group in enumerate(groups):
         name = group.get("name", "") if named else f"srg-{group.get('id', number)}"
-        members = _members(group, "link") | {
-            key for node in _members(group, "node") for key in at_node.get(node, ())
+        members = _members(group, "link", layer) | {
+            key for node in _members(group, "node", layer) for key in at_node.get(node, ())
         }
         members &= edges.keys()
         empty += not members

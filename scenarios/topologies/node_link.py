@@ -59,6 +59,7 @@ def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> D
     attributes = Attributes(draft, origin)
     links = _links(data)
     _add_nodes(data.get("nodes") or [], attributes)
+    draft.ends_are_nodes = not draft.nodes
     stated = str(data.get("directed")).casefold()
     directed = {"true": True, "1": True, "false": False, "0": False}.get(
         stated, False if draft.verbatim else None
@@ -66,11 +67,14 @@ def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> D
     for place, link in zip(places_of(links, "link"), links, strict=True):
         with origin.at(place):
             values = _link_values(link)
+            for key in values if isinstance(link, YamlMapping) and kind == "inline" else ():
+                if not EDGE_WORDS.heading(key):
+                    raise InputError(
+                        unknown("key", key, (*_LIST_ORDER, "reverse_capacity", "delay_ms", "id"))
+                    )
             attributes.add_edge(_ends(values), values, place, directed)
     attributes.warn_of_unused()
-    if not draft.nodes:
-        draft.add_ends_as_nodes()
-    elif all(isinstance(link, dict) and isinstance(link.get("source"), int) for link in links):
+    if all(isinstance(link, dict) and isinstance(link.get("source"), int) for link in links):
         _resolve_positions(draft, origin)
     coordinates = data.get("coordinates")
     for key, point in coordinates.items() if isinstance(coordinates, Mapping) else ():

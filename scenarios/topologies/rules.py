@@ -1,6 +1,8 @@
 """From a draft to a topology. Whatever a rule assumes, it says in a warning that names the flag to change it."""
 
 import math
+import re
+import unicodedata
 from collections import Counter, deque
 from dataclasses import replace
 from pathlib import Path
@@ -55,6 +57,8 @@ def build_network(draft: Draft, origin: Origin) -> Network:
 def node_names(draft: Draft, origin: Origin) -> dict[str, str]:
     """Each node's label, or its id where it has none. Nodes that share a label get their ids added."""
     labels = {key: (node.label or "").strip() or key for key, node in draft.nodes.items()}
+    if not draft.verbatim:
+        labels = {key: unicodedata.normalize("NFC", label) for key, label in labels.items()}
     uses = Counter(labels.values())
     taken = {label for label, count in uses.items() if count == 1}
     names = {}
@@ -64,12 +68,20 @@ def node_names(draft: Draft, origin: Origin) -> dict[str, str]:
         )
     if renamed := [names[key] for key, label in labels.items() if uses[label] > 1]:
         origin.warn(f"{len(renamed)} nodes share labels, so their ids are added: {some(renamed, 4)}")
-    alike: dict[str, list[str]] = {}
-    for name in names.values():
-        alike.setdefault(visible_form(name).casefold(), []).append(name)
-    if not draft.verbatim and (twins := next((group for group in alike.values() if len(group) > 1), None)):
-        origin.warn(f"{some(twins)} differ only in case or spacing, and are different nodes")
+    if not draft.verbatim:
+        _warn_of_odd_names(list(names.values()), origin)
     return names
+
+
+def _warn_of_odd_names(names: list[str], origin: Origin) -> None:
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        number = re.fullmatch(r"(\d+)(?:\.0+)?", name)
+        alike.setdefault(number[1].lstrip("0") if number else visible_form(name).casefold(), []).append(name)
+    if twins := next((group for group in alike.values() if len(group) > 1), None):
+        origin.warn(f"{some(twins)} look alike, but are different nodes")
+    if garbled := [name for name in names if re.search(r"[\x00-\x1f]", name)]:
+        origin.warn(f"the name {some(garbled)} holds a line break or control character; is a quote unclosed?")
 
 
 def named_demands(draft: Draft, names: dict[str, str], origin: Origin) -> dict[tuple[str, str], float]:
@@ -100,11 +112,11 @@ def _without_loops(edges: list[DraftEdge], names: dict[str, str], origin: Origin
 def _opposites(edges: list[DraftEdge], candidates: list[int]) -> dict[int, int]:
     """Match edges with later ones that run the other way; among parallel ones, like with like first."""
     partner: dict[int, int] = {}
-    for alike in (True, False):
+    for compared in (3, 2, 1, 0):
         waiting: dict[tuple[object, ...], deque[int]] = {}
         for index in candidates:
             edge = edges[index]
-            traits = (edge.length_km, edge.capacity, edge.srlgs) if alike else ()
+            traits = (edge.length_km, edge.capacity, edge.srlgs)[:compared]
             if earlier := waiting.get((edge.target, edge.source, traits)):
                 partner[earlier.popleft()] = index
             else:

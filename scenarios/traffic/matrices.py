@@ -11,7 +11,7 @@ from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary
 from scenarios.files.headers import find_header
 from scenarios.files.names import NodeNames
 from scenarios.files.quantities import NOT_GIVEN, is_number, shorten
-from scenarios.files.splitting import SEPARATORS, first_lines, guess_separator, is_comment, split_line
+from scenarios.files.splitting import SEPARATORS, SPACES, first_lines, guess_separator, is_comment, split_line
 from scenarios.files.tables import Table, delimited, inline_table, read_table
 from scenarios.files.text import Origin, some
 from scenarios.files.yaml_reader import line_of, places_of
@@ -90,37 +90,43 @@ def _filled(cells: list[str]) -> list[str]:
 
 def _labelled_square(text: str, origin: Origin, names: NodeNames) -> Matrix | None:
     """A top row of targets, then a row for each source. The corner is empty, absent or any other word."""
+    folded = {node.casefold() for node in names.nodes}
     for (number, line), (_, below) in pairwise(first_lines(text)[:20]):
         for separator in SEPARATORS:
-            top, first = _filled(split_line(line, separator)), _filled(split_line(below, separator))
-            no_corner = len(first) == len(top) + 1 and bool(top) and names.find(top[0]) is not None
-            if len(top) < 2 or not first or names.find(first[0]) is None:
+            top = _filled(split_line(line, separator))
+            others = [
+                at for at, cell in enumerate(top) if not names.find(cell) and cell.casefold() not in folded
+            ]
+            known = len(top) - len(others)
+            if known < min(3, len(folded)) or known <= len(others) or (is_comment(line) and others):
                 continue
-            if not no_corner and (names.find(top[0]) or is_comment(line)):
+            if others and not is_number(top[others[0]]):
+                corner = others[0]
+                del top[corner]
+            elif not others and len(_filled(split_line(below, separator))) == len(top) + 1:
+                corner = 0
+            else:
                 continue
-            labels = top if no_corner else top[1:]
-            known = sum(names.find(label) is not None for label in labels)
-            if known >= 2 and 2 * known > len(labels):
-                with origin.at(number):
-                    targets = [names[label] for label in labels]
-                    if len(set(targets)) < len(targets):
-                        raise InputError("a node heads two columns")
-                return _square(delimited(text, origin, PAIRS, separator, number), targets, names)
+            with origin.at(number):
+                targets = [names[label] for label in top]
+                if len(set(targets)) < len(targets):
+                    raise InputError("a node heads two columns")
+            return _square(delimited(text, origin, PAIRS, separator, number), targets, names, corner)
     return None
 
 
-def _square(table: Table, targets: Sequence[str], names: NodeNames | None) -> Matrix:
-    """Without `names` the rows have no labels, and are in the order of `targets`."""
+def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int | None) -> Matrix:
+    """`corner` is the column that names each row. Without one the rows are in the order of `targets`."""
     matrix: Matrix = {}
     seen: set[str] = set()
     for place, cells in table.read():
-        if is_comment(cells[0]) and not (names is not None and names.find(cells[0])):
+        if is_comment(cells[0]) and not names.find(cells[0]):
             continue
         with table.origin.at(place):
-            source, cells = (targets[len(seen)], cells) if names is None else (names[cells[0]], cells[1:])
+            source = targets[len(seen)] if corner is None else names[cells.pop(min(corner, len(cells) - 1))]
             if source in seen:
                 raise InputError(f"{source!r} has two rows")
-            short = table.separator == " " and len(cells) < len(targets)  # which cells are left out?
+            short = table.separator == SPACES and len(cells) < len(targets)  # which cells are left out?
             if len(_filled(cells)) > len(targets) or short:
                 raise InputError(f"{len(cells)} values for {len(targets)} columns")
             seen.add(source)
@@ -148,4 +154,4 @@ def _bare_square(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix | No
     if all(node.isdecimal() for node in nodes):
         nodes = sorted(nodes, key=int)
     origin.warn(f"rows and columns have no names, so they are taken in the order {some(nodes, 4)}")
-    return _square(table, nodes, None)
+    return _square(table, nodes, NodeNames(()), None)

@@ -59,7 +59,7 @@ def lists_requests(header: list[str]) -> bool:
         for cell in header
         if (heading := REQUESTS.vocabulary.heading(cell)) and squeeze(cell) != "capacity"
     }
-    return "bandwidth" in meanings and bool(meanings & {"time", "duration"})
+    return {*REQUESTS.required} <= meanings and bool(meanings & {"time", "duration"})
 
 
 def read_requests(
@@ -89,7 +89,8 @@ def read_requests(
             source, target = nodes[cells[at_source]], nodes[cells[at_target]]
             if source == target:
                 raise InputError(f"source and target are both {source!r}")
-            name = check_name(unguard(cells[at_id]), "id") or str(number)
+            name = check_name(unguard(cells[at_id]), "id") if cells[at_id] else ""
+            name = name or str(number)
             if name in places:
                 first = places[name]
                 raise InputError(f"id {name!r} is already used at {'line ' * isinstance(first, int)}{first}")
@@ -229,6 +230,8 @@ class _Clock:
 
     def from_first(self, requests: list[Request]) -> list[Request]:
         if self.form in (None, "a number"):
+            if "duration" in self.sizes and not self.unit:
+                self.table.origin.warn("duration states a unit and time does not; both are taken to be in it")
             return requests
         first = min(request.time for request in requests) if self.form == "a date" else 0
         self.table.origin.warn("times are counted in seconds, and so is any duration that states no unit")

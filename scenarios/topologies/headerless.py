@@ -1,0 +1,153 @@
+"""A list of links with no header: where the links start, and what their columns are."""
+
+import re
+from collections import Counter
+
+from controller_shared.errors import InputError
+from scenarios.files import limits
+from scenarios.files.quantities import BIT_RATES, NOT_GIVEN, UNLIMITED_WORDS, is_number, shorten, split_unit
+from scenarios.files.splitting import SPACES, Row
+from scenarios.files.tables import Table
+from scenarios.files.text import Origin, counted, some
+from scenarios.topologies.draft import Draft, DraftNode
+
+_COUNT_LINE = re.compile(
+    r"(?:[a-z_ ]{0,30}(?:nodes|links|edges) ?[:=]? ?)?(\d{1,9})(?: nodes| links| edges)?"
+).fullmatch
+_PREAMBLE_ROWS = 20
+
+
+def is_amount(cell: str) -> bool:
+    text = cell.strip()
+    return text.casefold() in NOT_GIVEN | UNLIMITED_WORDS or is_number(split_unit(text, BIT_RATES)[0])
+
+
+def _width(cells: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def below_preamble(rows: list[Row], table: Table) -> tuple[list[Row], list[int]]:
+    """Set apart the lines above the first link: counts of nodes and links, and a title."""
+    usual = Counter(_width(cells) for _, cells in rows if _width(cells) > 1).most_common(1)
+    if not usual:
+        raise InputError(
+            "is in no format that dpim reads: GML, GraphML, SNDlib, node-link JSON, Net2Plan, or a list of links"
+        )
+    width = usual[0][0]
+    counts: list[int] = []
+    for start, (place, cells) in enumerate(rows[:_PREAMBLE_ROWS]):
+        cells = [cell.strip() for cell in cells[: _width(cells)]]
+        line = " ".join(cells)
+        below = [row for _, row in rows[start + 1 :]]
+        if count := _COUNT_LINE(line.casefold()):
+            counts.append(int(count[1]))
+        elif not counts and _is_count_pair(cells, below, width):
+            counts += map(int, cells)
+            if width == 2 and set(cells) <= _nodes(below):
+                table.origin.warn(
+                    f"line {place} is read as the counts of nodes and links; a header makes it a link"
+                )
+        elif not cells[0]:
+            raise InputError(
+                "has an empty first cell, as a matrix does; list the links as source,target rows"
+            )
+        elif len(cells) > 1 and not _is_title(cells, below, width):
+            return rows[start:], counts
+        elif len(cells) == width > 2:
+            raise table.origin.error(
+                f"{shorten(line)!r} looks like a header, but no columns are called source and target "
+                "(or src and dst, or from and to)",
+                place,
+            )
+        elif not line.startswith("sep="):
+            table.origin.warn(f"skipped line {place} as a title or header: {shorten(line)!r}")
+    return rows[_PREAMBLE_ROWS:], counts
+
+
+def _nodes(rows: list[list[str]]) -> set[str]:
+    return {cell.strip() for cells in rows for cell in cells[:2]}
+
+
+def _is_count_pair(cells: list[str], below: list[list[str]], width: int) -> bool:
+    """`14 22` above 22 rows that name 14 nodes."""
+    if len(cells) != 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in cells) or not below:
+        return False
+    nodes = _nodes(below)
+    rows_match = len(below) in (int(cells[1]), 2 * int(cells[1]))
+    return (rows_match and int(cells[0]) == len(nodes)) or (width > 2 and not set(cells) <= nodes)
+
+
+def _is_title(cells: list[str], below: list[list[str]], width: int) -> bool:
+    """Words that name no node, and that either lack the shape of a link or would be one that joins nothing."""
+    nodes = _nodes(below)
+    if not below or cells[0] in nodes or (len(cells) <= width + 2 and nodes.intersection(cells[1:])):
+        return False
+    if len(cells) > 2:
+        return not is_amount(cells[2]) and all(is_amount(row[2]) for row in below[-5:] if row[2:])
+    return not cells[0].isdecimal() and (width > 2 or len(nodes) < 2 * len(below))
+
+
+def assume_columns(table: Table, rows: list[Row]) -> list[str]:
+    origin = table.origin
+    widths = Counter(_width(cells) for _, cells in rows)
+    width = max(widths, default=2)
+    _refuse_other_shapes(rows, widths, table)
+    told = origin.options.third_column
+    # The lists of the optical networking literature hold kilometres; CSV follows our own column order.
+    third = told or ("length" if table.separator in (SPACES, "\t") and width == 3 else "capacity")
+    fourth = "capacity" if third == "length" else "length"
+    names = ["source", "target", {"delay": "delay_ms"}.get(third, third), fourth, "srlg"][:width]
+    if width > 2 and not told:
+        read_as = "length in km, not as capacity" if third == "length" else "capacity, not as length in km"
+        rest = f", and the rest as {', '.join(names[3:])}" if width > 3 else ""
+        origin.warn(f"no header, so the third column is read as {read_as}{rest}; --third-column changes that")
+    table.use_order(names)
+    return names
+
+
+def _refuse_other_shapes(rows: list[Row], widths: Counter[int], table: Table) -> None:
+    square = len(rows) > 2 and set(widths) <= set(range(len(rows) + 1)) and len(rows) == max(widths)
+    if square and all(cells[at:] and not cells[at].strip("0.- ") for at, (_, cells) in enumerate(rows)):
+        raise InputError("looks like an adjacency matrix; list the links instead, as source,target rows")
+    usual = widths.most_common(1)[0][0] if widths else 2
+    for place, cells in rows:
+        if _width(cells) > 5:
+            raise table.origin.error(f"{_width(cells)} columns need a header that names them", place)
+        if table.separator == SPACES and _width(cells) != usual and min(usual, _width(cells)) < 4:
+            message = f"{counted(_width(cells), 'cell')}, while most rows have {usual}"
+            raise table.origin.error(f"{message}; a name with a space needs double quotes around it", place)
+    if min(widths, default=0) > 2 and not table.origin.options.third_column and _rows_are_numbered(rows):
+        raise InputError(
+            "its first column seems to number the rows; add a header such as id,source,target, "
+            "or give --third-column if it is the source"
+        )
+
+
+def _rows_are_numbered(rows: list[Row]) -> bool:
+    """1, 2, 3 down the first column, and the next two look like the ends of links between fewer nodes."""
+    first, second, third = ([cells[at].strip() for _, cells in rows] for at in range(3))
+    if len(rows) < 4 or first not in ([str(n + start) for n in range(len(rows))] for start in (0, 1)):
+        return False
+    shared = set(second) & set(third)
+    loops = any(a == b for a, b in zip(second, third, strict=True))
+    return len(shared) > 1 and not loops and len({*second, *third}) <= len(rows)
+
+
+def check_counts(counts: list[int], draft: Draft, origin: Origin) -> None:
+    """Count lines guard against a file that was cut short, and can declare nodes that have no link."""
+    nodes, rows = len(draft.nodes), len(draft.edges)
+    if not counts or counts in ([nodes], [rows], [rows, nodes]):
+        return
+    if len(counts) == 2 and rows not in (counts[1], 2 * counts[1]):
+        origin.warn(f"its count line says {counts[1]} links, but {rows} are listed; is the file complete?")
+    if counts[0] == nodes:
+        return
+    first = 0 if "0" in draft.nodes else 1
+    numbered = [str(number) for number in range(first, first + min(counts[0], limits.NODES + 1))]
+    if len(counts) == 2 and draft.nodes.keys() <= set(numbered):
+        alone = [key for key in numbered if key not in draft.nodes]
+        for key in alone:
+            draft.add_node(DraftNode(key))
+        origin.warn(f"its count line says {counts[0]} nodes; added without links: {some(alone)}")
+    else:
+        origin.warn(f"its count line says {counts[0]}, but it has {nodes} nodes and {rows} rows")

@@ -1,0 +1,68 @@
+import pytest
+
+from controller_shared.errors import InputError
+from scenarios.topologies.formats import parse_demands
+from scenarios.traffic.matrices import parse_matrix
+from tests.support.inputs import origin_with
+
+MATRIX = {("1", "2"): 1.5, ("1", "3"): 2, ("2", "1"): 3, ("2", "3"): 4, ("3", "1"): 5, ("3", "2"): 6}
+
+
+def read(text, nodes="213"):
+    return parse_matrix(text, origin_with(), list(nodes), add_repeats=False)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",1,2,3\n1,0,1.5,2\n2,3,0,4\n3,5,6,0",
+        "Rates for 2024\nfrom / to;3;2;1\n1;2;1,5;-\n2;4;-;3\n3;-;6;5",
+        "1 2 3\n1 0 1.5 2\n2 3 0 4\n3 5 6 0",
+        "1,2,3,from\n0,1.5,2,1\n3,0,4,2\n5,6,0,3",
+        "0 1.5 2\n3 0 4\n5 6 0",
+        "src,dst,rate\n1,2,1.5\n1,3,2\n2,1,3\n2,3,4\n3,1,5\n3,2,6\n3,3,9",
+        "1,3,2\n1,2,1.5\n2,1,3\n2,3,4\n3,1,5\n3,2,6",
+    ],
+)
+def test_one_matrix_in_many_forms(text):
+    assert read(text) == MATRIX
+
+
+def test_three_numbered_pairs_are_not_a_square():
+    assert read("1 2 3\n2 3 1\n3 1 2") == {("1", "2"): 3, ("2", "3"): 1, ("3", "1"): 2}
+
+
+def test_a_triangle_holds_both_directions():
+    origin = origin_with()
+    matrix = parse_matrix(",A,B,C\nA,,1,2\nB,,,3\nC,,,", origin, list("ABC"), add_repeats=False)
+    assert (matrix["C", "B"], matrix["B", "C"], len(matrix)) == (3, 3, 6)
+    assert "both directions" in origin.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("source,target,rate\n1,2,1\n1,2,2", "line 3: '1' to '2' already has the value 1"),
+        ("source,target,rate\n1,2,-1", "line 2: a value must be finite"),
+        (",1,2,3\n1,0,1,1\n4,1,1,1", "line 3: unknown node '4'"),
+        (",1,2,3\n1,0,1,1,5", "line 2: 4 values for 3 columns"),
+        ("0 1\n1 0", "square of 2 rows, but the topology has 3 nodes"),
+        ("source,target,rate\n", "holds no value"),
+    ],
+)
+def test_refusals_name_the_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,demand\nB,A,1\nB,A,1.5",
+        "DEMANDS (\n D1 ( B A ) 1 2.5 UNLIMITED\n)",
+        '<network><node id="0" name="Node 0"/><node id="1" name="Node 1"/>'
+        '<layer><demand ingressNodeId="1" egressNodeId="0" offeredTraffic="2.5"/></layer></network>',
+    ],
+)
+def test_demands_come_from_tables_and_from_network_files(text):
+    assert parse_demands(text, origin_with(), ["A", "B"]) == {("B", "A"): 2.5}
