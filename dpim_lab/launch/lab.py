@@ -13,7 +13,7 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import BUILT_IN
 from dpim_lab.launch.children import Child, supervised
 from dpim_lab.launch.own_broker import own_broker
-from dpim_lab.remote.discovery import require_vacant
+from dpim_lab.remote.discovery import BROKER_PATIENCE_S, require_vacant
 from dpim_lab.remote.session import open_client
 from scenarios.driver.census import take_census
 from scenarios.driver.client import Client
@@ -26,6 +26,7 @@ class Launch:
     port: int | None = None  # of that one; None takes a free port
     nodes: Sequence[str] | None = None  # None runs them all; otherwise the rest run elsewhere
     per_process: int = 1
+    patience_s: float = BROKER_PATIENCE_S  # how long the broker may stay away once the lab is up
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
             await require_vacant(how.broker, how.lab, how.nodes)
         broker = how.broker or await stack.enter_async_context(own_broker(how.port))
         processes = await stack.enter_async_context(supervised(_node_processes(spec, how, broker)))
-        client = await stack.enter_async_context(open_client(broker, how.lab, spec))
+        client = await stack.enter_async_context(open_client(broker, how.lab, spec, how.patience_s))
         # Nodes on other hosts start when their people get to it.
         timeout_s = float("inf") if how.nodes else 20 + len(spec.topology.nodes)
         if silent := (await take_census(client, timeout_s)).silent:

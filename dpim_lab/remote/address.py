@@ -1,11 +1,89 @@
 """Which broker a command means when it is given none."""
 
+import contextlib
+import hashlib
+import json
 import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import log
 
-DEFAULT_URL = "mqtt://127.0.0.1:1883"
+DEFAULT_URL = "mqtt://127.0.0.1:1883"  # where Compose publishes its broker
+FORMAT = 1
+
+if sys.platform == "win32":
+
+    def _hold(descriptor: int) -> None:
+        """Having it open is enough."""
+
+    def _is_held(record: Path) -> bool:
+        try:
+            record.rename(record)
+        except PermissionError:
+            return True
+        return False
+else:
+    import fcntl
+
+    def _hold(descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+
+    def _is_held(record: Path) -> bool:
+        with record.open("rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
 
 
 def find_broker(url: str | None, lab: str) -> Broker:
-    return Broker.from_url(url or os.environ.get("DPIM_BROKER") or DEFAULT_URL)
+    """The one given; else that of this user's `dpim up` of the lab; else DPIM_BROKER; else Compose's."""
+    if url is not None:
+        return Broker.from_url(url)
+    if not (urls := recorded_urls(lab)):
+        return Broker.from_url(os.environ.get("DPIM_BROKER") or DEFAULT_URL)
+    if len(urls) > 1:
+        log.warning("%d labs named %r are up; using the newest, on %s", len(urls), lab, urls[-1])
+    return Broker.from_url(urls[-1])
+
+
+def recorded_urls(lab: str) -> list[str]:
+    """Oldest first. A record counts while its launcher holds it, so one that was killed misleads nobody."""
+    found = []
+    for record in _folder().glob(f"{_prefix(lab)}-*.json"):
+        with contextlib.suppress(OSError, ValueError, TypeError, LookupError):
+            url = str(json.loads(record.read_bytes())["broker"])  # first: it is written only once it is held
+            if _is_held(record):
+                found.append((record.stat().st_mtime_ns, url))
+            else:
+                record.unlink()
+    return list(dict.fromkeys(url for _, url in sorted(found)))
+
+
+@contextlib.contextmanager
+def announced(lab: str, broker: Broker) -> Iterator[None]:
+    """Lets this user's other commands find the lab, for as long as the block runs."""
+    record = _folder() / f"{_prefix(lab)}-{os.getpid()}.json"
+    with contextlib.ExitStack() as stack:
+        try:
+            record.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            stack.callback(record.unlink, missing_ok=True)
+            file = stack.enter_context(record.open("wb", buffering=0))
+            _hold(file.fileno())
+            file.write(json.dumps({"format": FORMAT, "lab": lab, "broker": broker.url}).encode())
+        except OSError as error:
+            log.warning("cannot write %s (%s): other commands will need --broker", record, error.strerror)
+        yield
+
+
+def _folder() -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+    return Path(state, "dpim", "labs")
+
+
+def _prefix(lab: str) -> str:
+    return hashlib.sha256(os.fsencode(lab)).hexdigest()[:16]

@@ -11,7 +11,7 @@ from controller_shared.mqtt.connection import Connection, Listener, Publication
 from controller_shared.protocol.codec import Decoder, MalformedMessageError, encode
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
-from dpim_lab.remote.discovery import connected, discover
+from dpim_lab.remote.discovery import BROKER_PATIENCE_S, connected, discover
 from scenarios.driver.client import Client
 
 
@@ -43,8 +43,10 @@ class Session(Listener):
 
 
 @asynccontextmanager
-async def open_client(broker: Broker, lab: str, spec: LabSpec | None = None) -> AsyncIterator[Client]:
-    """Without `spec`, the lab is asked what it is."""
+async def open_client(
+    broker: Broker, lab: str, spec: LabSpec | None = None, patience_s: float = BROKER_PATIENCE_S
+) -> AsyncIterator[Client]:
+    """Without `spec`, the lab is asked what it is. `patience_s` is for a broker that goes away later."""
     session = Session(broker, lab, spec or await discover(broker, lab))
-    async with connected(session.connection):
+    async with connected(session.connection, patience_s):
         yield session.client

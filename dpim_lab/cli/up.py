@@ -1,0 +1,89 @@
+"""`dpim up`."""
+
+import math
+import sys
+from contextlib import AsyncExitStack, redirect_stdout
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from controller_shared.errors import InputError
+from dpim_lab.cli import options
+from dpim_lab.cli.output import print_json, printable, warn
+
+if TYPE_CHECKING:
+    from controller_shared.protocol.spec import LabSpec
+    from dpim_lab.launch.lab import Launch
+
+NodeNames = Annotated[
+    list[str] | None,
+    typer.Option("--nodes", metavar="A,B,...", help="Run only these nodes; the others run elsewhere."),
+]
+
+
+@options.with_flags(options.SCHEME, options.CONTROL, options.NETWORK)
+def up(
+    overrides: dict[str, Any],
+    source: options.ScenarioName = None,
+    broker: options.BrokerUrl = None,
+    lab: options.LabName = "default",
+    port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=65535, help="Port of the lab's own broker.  [default: a free one]"
+        ),
+    ] = None,
+    nodes: NodeNames = None,
+    per_process: options.PerProcess = 1,
+    as_json: options.AsJson = False,
+) -> None:
+    """Start a lab and stay in the foreground until interrupted."""
+    from controller_shared.mqtt.broker import Broker
+    from dpim_lab.cli.interrupts import run_until_stopped
+    from dpim_lab.launch.lab import Launch
+
+    if broker is not None and port:
+        raise InputError("--port is for the lab's own broker: leave out either it or --broker")
+    spec = spec_for(source, overrides)
+    theirs = None if broker is None else Broker.from_url(broker)
+    how = Launch(lab, theirs, port, named_nodes(spec, nodes) if nodes else None, per_process, math.inf)
+    run_until_stopped(_stay_up(spec, how, as_json))
+
+
+def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
+    """A lab takes only the network and the settings from a scenario; traffic comes with `run --attach`."""
+    from dpim_lab.engines.running import lab_spec
+    from scenarios.loading import load_scenario
+
+    with redirect_stdout(sys.stderr):  # a user's scheme may print
+        scenario = load_scenario(source, **overrides | {"engine": "mqtt"})
+        warn(scenario.warnings)
+        return lab_spec(scenario)
+
+
+def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:
+    """Each is a name or, if no node is called that, several with commas between them."""
+    topology = spec.topology
+    parts = [part for text in given for part in ([text] if text in topology.index else text.split(","))]
+    numbers = (topology.node(part if part in topology.index else part.strip()) for part in parts)
+    return [topology.nodes[number] for number in dict.fromkeys(numbers)]
+
+
+async def _stay_up(spec: "LabSpec", how: "Launch", as_json: bool) -> None:
+    import asyncio
+
+    from dpim_lab.launch.lab import launch
+    from dpim_lab.remote.address import announced
+
+    async with AsyncExitStack() as stack:
+        running = await stack.enter_async_context(launch(spec, how))
+        stack.enter_context(announced(how.lab, running.broker))
+        nodes, url = list(how.nodes or spec.topology.nodes), running.broker.url
+        if as_json:
+            print_json({"format": 1, "status": "ready", "broker": url, "lab": how.lab, "nodes": nodes})
+        else:
+            print(f"ready {url}")
+        sys.stdout.flush()
+        about = f"{len(nodes)} nodes of {spec.topology.name}, {spec.scheme}, {spec.protect} protection"
+        print(printable(f"Lab {how.lab} runs {about}. Ctrl-C ends it."), file=sys.stderr)
+        await asyncio.Event().wait()
