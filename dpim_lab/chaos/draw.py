@@ -2,6 +2,7 @@
 
 import math
 from random import Random
+from typing import Literal
 
 from controller_shared.network.risks import Protect
 from controller_shared.network.service import Service
@@ -11,6 +12,7 @@ from scenarios.scenario import Fault, Request, Scenario
 from scenarios.settings import Impairments, Outage, Settings
 
 _SPAN = 8.0  # scenario time units with arrivals
+_PACES: tuple[Literal["lockstep", "max"] | float, ...] = ("lockstep", "max", 1.0, 2.0, 2.0, 10.0, 50.0)
 _SCHEMES = (
     "dpim-p",
     "dpim-p",
@@ -29,7 +31,7 @@ def draw_scenario(seed: int) -> Scenario:
     random = Random(f"chaos {seed}")
     topology = _topology(random)
     scheme = random.choice(_SCHEMES)
-    pace = random.choice(["lockstep", "max", 1.0, 2.0, 2.0, 10.0, 50.0])
+    pace = random.choice(_PACES)
     seconds = _SPAN / pace if isinstance(pace, float) else 1.0
     settings = Settings(
         scheme=scheme,

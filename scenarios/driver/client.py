@@ -59,6 +59,7 @@ class Client:
         self.clock = clock  # wall time, as the nodes have it
         self.timeout_s = spec.timers.request_timeout_s + _MARGIN_S
         self.on_event: Callable[[int, Changed | Lost], None] = lambda node, event: None
+        self.on_restart: Callable[[int], None] = lambda node: None
         self.shared_pools: dict[int, tuple[int, int]] = {}  # by arc: the stamp and B, as last advertised
         self.changes_heard: Counter[int] = Counter()  # by node, to tell when some went missing
         self._wake = wake
@@ -127,6 +128,8 @@ class Client:
             elif isinstance(message, Answer):
                 self._on_answer(node, message)
         if self._lives.get(node) != (envelope.epoch, ready):
+            if self.epoch_of(node) not in (0, envelope.epoch):
+                self.on_restart(node)
             self._lives[node] = (envelope.epoch, ready)
             for pending in self._pending.values():
                 if ready and pending.node == node:

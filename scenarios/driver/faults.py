@@ -22,6 +22,7 @@ class Saboteur:
         self._client = client
         self._tracker = tracker
         self._last_stamp = 0
+        self._latest: dict[int, dict[tuple[int, int], Mark]] = {}  # by node, then by link and cause
 
     def prepare(self, fault: Fault) -> tuple[dict[int, tuple[Mark, ...]], FailureReport | None]:
         """The marks to inject now, by adjacent node, and the report that a failure's effects will go into."""
@@ -36,7 +37,12 @@ class Saboteur:
             )
             for node in topology.tail[2 * link : 2 * link + 2]:
                 marks[node] = (*marks.get(node, ()), mark)
+                self._latest.setdefault(node, {})[link, mark.cause] = mark
         return marks, report
+
+    def reminder(self, node: int) -> dict[int, tuple[Mark, ...]]:
+        """A cut fibre is still dark after a restart, even if both of its ends have forgotten."""
+        return {node: tuple(self._latest[node].values())} if node in self._latest else {}
 
     async def inject(
         self, marks: dict[int, tuple[Mark, ...]], timeout_s: float | None = None

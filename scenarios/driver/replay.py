@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from contextlib import AsyncExitStack
 from functools import partial
 from itertools import count
 from math import inf
@@ -66,7 +67,9 @@ class Replay:
             names = ", ".join(client.spec.topology.nodes[node] for node in first.silent)
             raise LabError(f"not ready within {ready_s:g} s: node {names}")
         self._adopt(first)
-        async with task_group() as self._group:
+        async with task_group() as self._group, AsyncExitStack() as stack:
+            stack.callback(setattr, client, "on_restart", client.on_restart)
+            client.on_restart = self._remind
             started = self._loop.time()
             await self._play(timeline(self._scenario.requests, self._scenario.faults))
             replay_s, self._origin = self._loop.time() - started, None
@@ -145,6 +148,9 @@ class Replay:
         self._stragglers.add(task)
         task.add_done_callback(self._stragglers.discard)
         return task
+
+    def _remind(self, node: int) -> None:
+        self._insist(self._saboteur.inject(self._saboteur.reminder(node), timeout_s=inf))
 
     def _key(self, entry: Entry) -> Key:
         return self._scenario.topology.index[entry.request.source], entry.lab_id or entry.request.id
