@@ -30,13 +30,13 @@ def main() -> None:
     parser.add_argument("--broker", required=True)
     parser.add_argument("--lab", default="default")
     parser.add_argument("--wait", type=float, default=3, help="seconds to wait for the broker at the start")
+    parser.add_argument("--ready-file", type=Path, help="exists while connected and ready; holds the pid")
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     try:
         spec, broker = read_spec(options.spec), Broker.from_url(options.broker)
-        run_async(
-            serve(spec, options.node, broker, options.lab, wait_s=options.wait, launched=options.spec == "-")
-        )
+        how = {"wait_s": options.wait, "launched": options.spec == "-", "ready_file": options.ready_file}
+        run_async(serve(spec, options.node, broker, options.lab, **how))
     except DpimError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_status)

@@ -4,7 +4,7 @@ import asyncio
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any
 
@@ -32,6 +32,7 @@ class Controller(Listener):
         self, spec: LabSpec, name: str, broker: Broker, topics: Topics, decoder: Decoder, states: StateWriter
     ) -> None:
         self.name = name
+        self.on_health_change: Callable[[], None] = lambda: None
         self._spec = spec
         self._topics = topics
         self._decoder = decoder
@@ -50,7 +51,13 @@ class Controller(Listener):
             topics.of_node(Channel.ADVERT),
             self._own[Channel.STATUS],
         ]
-        self.connection = Connection(broker, self, filters, will=self._status(online=False))
+        self.connection = Connection(
+            broker, self, filters, will=self._status(online=False), self_check=self._status(online=True)
+        )
+
+    @property
+    def healthy(self) -> bool:
+        return self.node.ready and self.connection.online.is_set() and not self._leaving
 
     async def run(self, first_patience_s: float) -> None:
         await self.connection.run(first_patience_s)
@@ -72,6 +79,10 @@ class Controller(Listener):
         self.connection.publish(*self._status(online=True))
         self._state_at = clock()
         self._after_input()
+        self.on_health_change()
+
+    def on_disconnect(self) -> None:
+        self.on_health_change()
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained or self._leaving:
@@ -142,6 +153,7 @@ class Controller(Listener):
         if node.ready != self._said_ready:
             log.info("node %s is ready", self.name)
             self.connection.publish(*self._status(online=True))
+            self.on_health_change()
             node.desk.state_wanted = True
         if node.desk.state_wanted:
             node.desk.state_wanted = False

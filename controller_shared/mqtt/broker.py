@@ -2,12 +2,24 @@
 
 import os
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
 from controller_shared.errors import InputError
+from controller_shared.mqtt.credentials import (
+    CA,
+    CA_FILE,
+    CREDENTIALS,
+    PASSWORD,
+    USER,
+    Login,
+    client_login,
+    login_file,
+    login_from_environment,
+    read_login,
+)
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -17,17 +29,15 @@ class Broker:
     host: str
     port: int
     tls: bool = False
-    ca_file: str | None = None
-    user: str | None = None
-    password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None  # None trusts what the system does
+    login: Login | None = None
+    credentials: Path | None = None  # the file, or the folder of files, that `login` came from
 
     @classmethod
     def from_url(cls, url: str) -> Self:
         """Credentials come from the environment: a URL ends up in process lists and logs."""
-        if "@" in url:
-            raise InputError(
-                "a broker's URL must hold no credentials: set DPIM_MQTT_USER and DPIM_MQTT_PASSWORD"
-            )
+        if any(mark in url for mark in "@?"):
+            raise InputError(f"a broker's URL must hold no credentials or query: set {USER} and {PASSWORD}")
         try:
             parts = urlsplit(url if "://" in url else f"mqtt://{url}")
             host, port = parts.hostname, parts.port
@@ -36,26 +46,45 @@ class Broker:
             raise InputError(f"broker {url!r}: {error}") from None
         if parts.scheme not in _PORTS or not host or parts.path.strip("/") or port == 0:
             raise InputError(f"broker {url!r}: expected mqtt://HOST[:PORT] or mqtts://HOST[:PORT]")
-        ca_file, user = os.environ.get("DPIM_MQTT_CA") or None, os.environ.get("DPIM_MQTT_USER") or None
-        return cls(host, port or _PORTS[parts.scheme], parts.scheme == "mqtts", ca_file, user, _password())
+        broker = cls(host, port or _PORTS[parts.scheme], parts.scheme == "mqtts")
+        if source := os.environ.get(CREDENTIALS):
+            broker = broker.using(Path(source))
+        else:
+            broker = replace(broker, login=login_from_environment())
+        return replace(broker, ca_file=Path(os.environ[CA])) if os.environ.get(CA) else broker
+
+    def using(self, credentials: Path) -> Self:
+        """With the login of a file or a folder, and the CA that lies there."""
+        login = client_login(credentials)
+        ca_file = (credentials if credentials.is_dir() else credentials.parent) / CA_FILE
+        return replace(
+            self, login=login, credentials=credentials, ca_file=ca_file if ca_file.exists() else None
+        )
+
+    def for_account(self, account: str) -> Self:
+        """A folder of credentials has a login for each node; anything else is the same for all."""
+        if self.credentials and self.credentials.is_dir():
+            return replace(self, login=read_login(login_file(self.credentials, account)))
+        return self
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """What a child process needs beside the URL and our own environment. Only paths."""
+        paths = {CREDENTIALS: self.credentials, CA: self.ca_file}
+        return {variable: str(path.absolute()) for variable, path in paths.items() if path}
 
     @property
     def url(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
+    @property
+    def who(self) -> str:
+        return f"user {self.login.user!r}" if self.login else "an anonymous client"
+
     def tls_context(self) -> ssl.SSLContext | None:
         try:
             return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
         except OSError as error:
-            raise InputError(f"DPIM_MQTT_CA: cannot use {self.ca_file}: {error.strerror or error}") from None
-
-
-def _password() -> str | None:
-    if not (file := os.environ.get("DPIM_MQTT_PASSWORD_FILE")):
-        return os.environ.get("DPIM_MQTT_PASSWORD") or None
-    try:
-        return Path(file).read_text(encoding="utf-8-sig").rstrip("\r\n")
-    except (OSError, UnicodeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        raise InputError(f"DPIM_MQTT_PASSWORD_FILE: cannot read {file}: {cause}") from None
+            cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+            raise InputError(f"{CA}: cannot use {self.ca_file}: {cause}") from None

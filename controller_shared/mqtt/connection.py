@@ -1,6 +1,7 @@
-"""The only module that touches the MQTT client: MQTT 3.1.1 at QoS 0, reconnecting by itself."""
+"""A connection to the broker: MQTT 3.1.1 at QoS 0, reconnecting by itself."""
 
 import asyncio
+import contextlib
 import logging
 import math
 import secrets
@@ -10,21 +11,26 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.client import Client
+from controller_shared.mqtt.refusals import lasting_refusal, unreachable
 
 _MAX_QUEUED = 10_000
 _KEEPALIVE_S = 10
 _TIMEOUT_S = 4
 _BACK_OFF_S = (0.1, 0.2, 0.4, 0.5)
+_ECHO_TRIES, _ECHO_S = 3, 0.5
+_SUBSCRIPTION_REFUSED = 0x80
+_SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+if hasattr(socket, "TCP_USER_TIMEOUT"):  # Linux; keep-alive alone needs two of its periods to see a cut
+    _SOCKET_OPTIONS.append((socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 6000))
 
 log = logging.getLogger("dpim")
+# The client's complaints also reach us as errors, which we put in our own words.
 _CLIENT_LOG = logging.getLogger("dpim.mqtt")
-_CLIENT_LOG.setLevel(
-    logging.CRITICAL
-)  # its complaints also reach us as errors, which we put in our own words
+_CLIENT_LOG.setLevel(logging.CRITICAL)
 
 
 class Publication(NamedTuple):
@@ -51,15 +57,25 @@ class Listener:
 
 
 class Connection:
+    """MQTT 3.1.1 drops a denied message in silence. So `self_check` is sent at the start, and must come back."""
+
     def __init__(
-        self, broker: Broker, listener: Listener, filters: Iterable[str], will: Publication | None = None
+        self,
+        broker: Broker,
+        listener: Listener,
+        filters: Iterable[str],
+        will: Publication | None = None,
+        self_check: Publication | None = None,
     ) -> None:
         self.broker = broker
         self.listener = listener
         self.online = asyncio.Event()
+        self._deliver = listener.on_message
+        self._tls = broker.tls_context()
         self._filters = list(filters)
         self._subscribed = 0
         self._will = will
+        self._self_check = self_check
         self._queue: deque[Publication] = deque(maxlen=_MAX_QUEUED)
         self._awake = asyncio.Event()
         self._closing = False
@@ -90,7 +106,7 @@ class Connection:
     async def run(self, first_patience_s: float = 0, patience_s: float = math.inf) -> None:
         """Raises LabError once the broker has been away for the patience, or refuses us at the start."""
         loop = asyncio.get_running_loop()
-        give_up_at, failures, has_been_in = loop.time() + first_patience_s, 0, False
+        give_up_at, failures, has_been_in, told = loop.time() + first_patience_s, 0, False, None
         while not self._closing:
             try:
                 await self._session()
@@ -100,22 +116,18 @@ class Connection:
                     log.info("lost the broker at %s", self.broker.url)
                     give_up_at, failures, has_been_in = loop.time() + patience_s, 0, True
                     self.listener.on_disconnect()
-                if isinstance(error, MqttConnectError) and not has_been_in:
-                    hint = "check DPIM_MQTT_USER and DPIM_MQTT_PASSWORD"
-                    raise LabError(f"the broker at {self.broker.url} refused us ({error}): {hint}") from None
-                if loop.time() >= give_up_at and not self._closing:
-                    raise LabError(f"cannot reach the broker at {self.broker.url}: {error}") from None
+                refusal = lasting_refusal(error, self.broker)
+                if not self._closing and (loop.time() >= give_up_at or (refusal and not has_been_in)):
+                    raise LabError(refusal or unreachable(error, self.broker)) from None
+                if refusal and refusal != told:  # a node keeps its books while the broker is put right
+                    log.warning("%s; trying on", told := refusal)
                 await asyncio.sleep(_BACK_OFF_S[min(failures, len(_BACK_OFF_S) - 1)])
                 failures += 1
+        self.online.clear()
 
     async def _session(self) -> None:
         async with self._new_client() as client:
-            self._subscribed = 0
-            self._queue.clear()
-            await self._subscribe(client)
-            self.online.set()
-            self.listener.on_connect()
-            tasks = [asyncio.create_task(self._write(client)), asyncio.create_task(_until_lost(client))]
+            tasks = [asyncio.create_task(self._serve(client)), asyncio.create_task(client.until_lost())]
             try:
                 done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             finally:
@@ -124,7 +136,7 @@ class Connection:
                 await asyncio.gather(*tasks, return_exceptions=True)
             done.pop().result()
 
-    def _new_client(self) -> aiomqtt.Client:
+    def _new_client(self) -> Client:
         connection, broker = self, self.broker
 
         class Handover(asyncio.Queue[aiomqtt.Message]):
@@ -132,46 +144,87 @@ class Connection:
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 try:
-                    connection.listener.on_message(item.topic.value, item.payload, item.retain)
+                    connection._deliver(item.topic.value, item.payload, item.retain)
                 except Exception:
                     log.exception("a message on %r could not be handled", item.topic.value)
 
-        will = self._will
-        return aiomqtt.Client(
+        will, login = self._will, broker.login
+        return Client(
             broker.host,
             broker.port,
-            username=broker.user,
-            password=broker.password,
-            identifier=f"dpim{secrets.token_hex(9)}",
+            username=login.user if login else None,
+            password=login.password if login else None,
+            identifier=f"dpim{secrets.token_hex(9)}",  # every broker must take 23 letters and digits
             logger=_CLIENT_LOG,
             queue_type=Handover,
             will=will and aiomqtt.Will(will.topic, will.payload, retain=will.retain),
             timeout=_TIMEOUT_S,
             keepalive=_KEEPALIVE_S,
-            tls_context=broker.tls_context(),
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            tls_context=self._tls,
+            socket_options=_SOCKET_OPTIONS,
         )
 
-    async def _subscribe(self, client: aiomqtt.Client) -> None:
-        if fresh := self._filters[self._subscribed :]:
-            self._subscribed += len(fresh)
-            await client.subscribe([(topic_filter, 0) for topic_filter in fresh])
-
-    async def _write(self, client: aiomqtt.Client) -> None:
-        queue = self._queue
+    async def _serve(self, client: Client) -> None:
+        queue, self._subscribed = self._queue, 0
+        queue.clear()
+        if self._self_check:
+            await self._require_echo(client, self._self_check)
+            self._self_check = None
+        await self._subscribe_to_new(client)
+        self.online.set()
+        self.listener.on_connect()
         while True:
             self._awake.clear()
-            await self._subscribe(client)
+            if self._subscribed < len(self._filters):
+                await self._subscribe_to_new(client)
             queue.extend(self.listener.outgoing())
             while queue:
                 topic, payload, retain = queue.popleft()
-                # With a finite timeout, publish() can swallow a cancellation on Python 3.11.
+                # It waits only while the socket is full, and keep-alive puts an end to that.
                 await client.publish(topic, payload, retain=retain, timeout=math.inf)
             if self._closing:
-                return
+                break
             await self._awake.wait()
+        if (
+            self._filters
+        ):  # closing a socket with unread input resets it, and the broker may lose our last words
+            await client.unsubscribe(self._filters)
 
+    async def _subscribe_to_new(self, client: Client) -> None:
+        if fresh := self._filters[self._subscribed :]:
+            self._subscribed += len(fresh)
+            await self._subscribe(client, fresh)
 
-async def _until_lost(client: aiomqtt.Client) -> None:
-    """Nothing is ever queued, so this only raises, when the connection ends."""
-    await anext(client.messages)
+    async def _subscribe(self, client: Client, filters: list[str]) -> None:
+        codes = await client.subscribe([(topic_filter, 0) for topic_filter in filters])
+        for topic_filter, code in zip(filters, codes, strict=False):
+            if code == _SUBSCRIPTION_REFUSED:
+                raise self._denied(f"subscribe to {topic_filter}")
+
+    async def _require_echo(self, client: Client, probe: Publication) -> None:
+        echoed = asyncio.Event()
+
+        def listen(topic: str, payload: bytes, retained: bool) -> None:
+            if (topic, payload, retained) == (probe.topic, probe.payload, False):
+                echoed.set()
+
+        self._deliver = listen
+        for _ in range(_ECHO_TRIES):
+            # A round trip before each try, so that a broker that is only slow is not blamed.
+            await self._subscribe(client, [probe.topic])
+            await client.publish(probe.topic, probe.payload, retain=probe.retain)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_ECHO_S):
+                    await echoed.wait()
+            await client.unsubscribe(probe.topic)
+            if echoed.is_set():
+                self._deliver = self.listener.on_message
+                return
+        raise self._denied(f"publish and read {probe.topic}")
+
+    def _denied(self, action: str) -> LabError:
+        broker = self.broker
+        return LabError(
+            f"the ACL of the broker at {broker.url} does not let {broker.who} {action}; "
+            "are these the right credentials, and the right lab?"
+        )

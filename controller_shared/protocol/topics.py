@@ -52,6 +52,10 @@ class Topics:
     def command(self, client: int | None = None, receiver: str | None = None) -> str:
         return f"{self.root}/client/{'+' if client is None else client}/to/{_or_any(receiver)}"
 
+    def check(self, client: int | None = None) -> str:
+        """Where a client tries whether it may publish. No node listens."""
+        return f"{self.root}/client/{'+' if client is None else client}/check"
+
     def parse(self, topic: str) -> Address | None:
         """None for a topic that is not of this lab's protocol."""
         if not topic.startswith(f"{self.root}/"):

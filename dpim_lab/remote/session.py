@@ -19,10 +19,12 @@ class Session(Listener):
     def __init__(self, broker: Broker, lab: str, spec: LabSpec) -> None:
         self._topics = topics = Topics(lab)
         self._decoder = Decoder(spec.risks)
+        number = 1 + secrets.randbelow(2**32 - 1)
+        filters = [topics.of_node(Channel.REPORT), topics.of_node(Channel.ADVERT)]
         self.connection = Connection(
-            broker, self, [topics.of_node(Channel.REPORT), topics.of_node(Channel.ADVERT)]
+            broker, self, filters, self_check=Publication(topics.check(number), b"?")
         )
-        self.client = Client(spec, 1 + secrets.randbelow(2**32 - 1), self.connection.wake, time.time)
+        self.client = Client(spec, number, self.connection.wake, time.time)
         nodes = spec.topology.nodes
         self._command_topics = [topics.command(self.client.number, node) for node in nodes]
         self._reporters = {topics.of_node(Channel.REPORT, node): index for index, node in enumerate(nodes)}

@@ -1,0 +1,83 @@
+"""aiomqtt's client, mended for use once per connection attempt. All reliance on its internals is here."""
+
+import asyncio
+import contextlib
+import math
+from collections.abc import Awaitable
+from typing import Any, Self, TypeVar
+
+import aiomqtt
+
+_T = TypeVar("_T")
+
+
+class HungUpError(aiomqtt.MqttError):
+    """The other end took the connection and closed it without an answer."""
+
+
+class Client(aiomqtt.Client):
+    """However its block ends, or fails to start, the socket is closed at once and a cancellation gets through."""
+
+    _abandoned = False
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            # Left open, a late CONNACK would make a connection that nobody reads, with our will on it.
+            self._drop()
+            raise
+
+    async def __aexit__(self, exc_type: type[BaseException] | None, *_: object) -> None:
+        """After an error there is no DISCONNECT, so the broker sends the will. A dead peer is not waited for."""
+        if exc_type is None or not self._client.will_topic:
+            self._client.disconnect()
+            self._flush()
+        self._drop()
+
+    async def until_lost(self) -> None:
+        await asyncio.wait([self._disconnected])
+        raise aiomqtt.MqttError("the connection was lost")
+
+    def _drop(self) -> None:
+        self._abandoned = True
+        self._client._sock_close()
+        for outcome in (self._connected, self._disconnected):
+            if not outcome.cancel() and not outcome.cancelled():
+                outcome.exception()  # or asyncio prints that nobody asked
+
+    def _client_connect(self) -> None:
+        """Runs in a thread, which goes on when we are cancelled."""
+        try:
+            super()._client_connect()
+        finally:
+            if self._abandoned:
+                with contextlib.suppress(RuntimeError):  # the loop has ended
+                    self._loop.call_soon_threadsafe(self._drop)
+
+    async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:
+        """On Python 3.11 `asyncio.wait_for` can swallow a cancellation."""
+        if timeout == math.inf:
+            return await fut
+        try:
+            async with asyncio.timeout(timeout or self.timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError(f"no answer within {timeout or self.timeout:g} s") from None
+
+    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
+        if self._connected.done():
+            if not self._connected.cancelled():
+                super()._on_disconnect(*arguments, **named)
+        else:
+            self._connected.set_exception(HungUpError("it closed the connection without an answer"))
+
+    def _on_socket_register_write(self, *_: Any, **named: Any) -> None:
+        """Writes first, and watches only a full socket: by now the descriptor might be another socket's."""
+        self._loop.call_soon_threadsafe(self._flush)
+
+    def _flush(self) -> None:
+        paho = self._client
+        paho.loop_write()
+        if paho.want_write() and (open_socket := paho.socket()):
+            self._loop.add_writer(open_socket.fileno(), paho.loop_write)

@@ -1,0 +1,43 @@
+"""Why a broker would not have us, in words that say what to do."""
+
+import ssl
+
+import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
+
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.client import HungUpError
+from controller_shared.mqtt.credentials import CA, CREDENTIALS, PASSWORD, USER
+
+_WRONG_NAME = (62, 64)  # OpenSSL's codes for a host name and an address that a certificate does not cover
+
+
+def lasting_refusal(error: aiomqtt.MqttError, broker: Broker) -> str | None:
+    """None where another try may help."""
+    cause, where = error.__context__, f"the broker at {broker.url}"
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        if cause.verify_code in _WRONG_NAME:
+            return f"the certificate of {where} is not for {broker.host}; use a name that it lists"
+        trusted = broker.ca_file or "the system's authorities"
+        return (
+            f"the certificate of {where} does not pass against {trusted} ({cause.verify_message}); "
+            f"{CA} names the authority's PEM file"
+        )
+    if isinstance(cause, ssl.SSLError) and not isinstance(cause, ssl.SSLEOFError | ssl.SSLZeroReturnError):
+        return f"TLS with {where} failed ({cause.reason}); if it has no TLS, use mqtt://"
+    if not isinstance(error, MqttConnectError) or error.rc == "Server unavailable":
+        return None
+    if error.rc not in ("Not authorized", "Bad user name or password"):
+        return f"{where} refused the connection: {error.rc}"
+    if not broker.login:
+        return f"{where} wants a login: set {CREDENTIALS}, or {USER} and {PASSWORD}"
+    source = broker.credentials or f"{USER} and {PASSWORD}"
+    return f"{where} refused {broker.who}: wrong user or password in {source}"
+
+
+def unreachable(error: aiomqtt.MqttError, broker: Broker) -> str:
+    hung_up = isinstance(error, HungUpError) or isinstance(
+        error.__context__, ssl.SSLError | ConnectionResetError
+    )
+    hint = "; if it has no TLS, use mqtt://" if broker.tls else "; if it wants TLS, use mqtts://"
+    return f"cannot reach the broker at {broker.url}: {error}{hint if hung_up else ''}"

@@ -1,0 +1,67 @@
+"""Telling the outside whether a process's nodes are connected and ready, and what holds one up."""
+
+import asyncio
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from controller_shared.errors import InputError
+from controller_shared.mqtt.connection import log
+from dpim_node.controller import Controller
+
+_OVERDUE_S = 15
+
+
+@contextmanager
+def reporting_health(controllers: Sequence[Controller], ready_file: Path | None) -> Iterator[None]:
+    """A file, so that a container's health check is `test -e` and starts no Python."""
+    reminder = asyncio.get_running_loop().call_later(_OVERDUE_S, _name_the_awaited, controllers)
+
+    def update() -> None:
+        if ready_file:
+            _mark(ready_file, all(controller.healthy for controller in controllers))
+
+    if ready_file:
+        _require_ours(ready_file)
+    for controller in controllers:
+        controller.on_health_change = update
+    update()
+    try:
+        yield
+    finally:
+        reminder.cancel()
+        if ready_file:
+            _mark(ready_file, False)
+
+
+def _require_ours(file: Path) -> None:
+    try:
+        if file.exists() and not (file.is_file() and file.stat().st_size < 12 and _is_pid(file.read_bytes())):
+            raise InputError(f"--ready-file: {file} holds something else; name a new file")
+        file.touch()
+    except OSError as error:
+        raise InputError(f"--ready-file: cannot write {file}: {error.strerror}") from None
+
+
+def _is_pid(content: bytes) -> bool:
+    return not content or content.strip().isdigit()
+
+
+def _mark(file: Path, healthy: bool) -> None:
+    try:
+        if healthy:
+            file.write_text(f"{os.getpid()}\n")
+        else:
+            file.unlink(missing_ok=True)
+    except OSError as error:
+        log.warning("cannot update %s: %s", file, error.strerror)
+
+
+def _name_the_awaited(controllers: Sequence[Controller]) -> None:
+    for controller in controllers:
+        node = controller.node
+        if controller.connection.online.is_set() and not node.ready:
+            names = ", ".join(repr(node.context.topology.nodes[other]) for other in node.recoverer.awaited)
+            cause = "they are not up, or the broker's ACL drops the signalling"
+            log.warning("node %r still waits for its neighbours %s: %s", controller.name, names, cause)
