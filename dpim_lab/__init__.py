@@ -1,1 +1,68 @@
-"""What a person runs."""
+"""What a person runs, and the public API.
+
+Each name is imported on first use: the command line, and every node that loads a user's scheme, pass through here.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from controller_shared.errors import DpimError, InputError, LabError
+    from controller_shared.network.topology import Topology
+    from controller_shared.routing.scheme import Demand, Route, Scheme
+    from controller_shared.routing.search import cheapest_path
+    from controller_shared.routing.view import Information, View
+    from dpim_lab.api import compare, run
+    from dpim_lab.studies.intervals import Estimate
+    from dpim_lab.studies.study import Study
+    from scenarios.accounting.result import Result
+    from scenarios.scenario import Request
+    from scenarios.topologies import load_topology
+    from scenarios.traffic import make_traffic
+
+_HOMES = {
+    "controller_shared.errors": ("DpimError", "InputError", "LabError"),
+    "controller_shared.network.topology": ("Topology",),
+    "controller_shared.routing.scheme": ("Demand", "Route", "Scheme"),
+    "controller_shared.routing.search": ("cheapest_path",),
+    "controller_shared.routing.view": ("Information", "View"),
+    "dpim_lab.api": ("compare", "run"),
+    "dpim_lab.studies.intervals": ("Estimate",),
+    "dpim_lab.studies.study": ("Study",),
+    "scenarios.accounting.result": ("Result",),
+    "scenarios.scenario": ("Request",),
+    "scenarios.topologies": ("load_topology",),
+    "scenarios.traffic": ("make_traffic",),
+}
+
+__all__ = [
+    "Demand",
+    "DpimError",
+    "Estimate",
+    "Information",
+    "InputError",
+    "LabError",
+    "Request",
+    "Result",
+    "Route",
+    "Scheme",
+    "Study",
+    "Topology",
+    "View",
+    "cheapest_path",
+    "compare",
+    "load_topology",
+    "make_traffic",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

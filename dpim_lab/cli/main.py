@@ -1,17 +1,25 @@
 """The `dpim` command."""
 
+import io
+import logging
+import os
 import sys
 
 import typer
 
 from controller_shared.errors import DpimError
+from dpim_lab.cli import asking
 from dpim_lab.cli.bound import bound
 from dpim_lab.cli.chaos import chaos
 from dpim_lab.cli.compare import compare
+from dpim_lab.cli.inspect import inspect
+from dpim_lab.cli.node import node
+from dpim_lab.cli.output import printable
 from dpim_lab.cli.reproduce import reproduce
 from dpim_lab.cli.run import run
 from dpim_lab.cli.up import up
 from dpim_lab.cli.validate import validate
+from dpim_lab.cli.watch import watch
 
 app = typer.Typer(
     help="Emulate a distributed control plane for shared backup path protection.",
@@ -29,6 +37,10 @@ def _root() -> None:
 
 app.command()(run)
 app.command()(up)
+app.command()(node)
+for _command in (asking.connect, asking.release, inspect, watch, asking.fail, asking.repair):
+    # A node may well be called -1.
+    app.command(context_settings={"ignore_unknown_options": True})(_command)
 app.command()(validate)
 app.command()(chaos)
 app.command()(compare)
@@ -36,9 +48,30 @@ app.command()(reproduce)
 app.command()(bound)
 
 
+class _Printable(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        return printable(record.message)
+
+
+def _prepare_streams() -> None:
+    """Any name must be safe to print, whatever the terminal's encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if logging.lastResort:
+        logging.lastResort.setFormatter(_Printable())
+
+
 def main() -> None:
+    _prepare_streams()
     try:
-        app(prog_name="dpim")
+        try:
+            app(prog_name="dpim")
+        finally:
+            sys.stdout.flush()
     except DpimError as error:
-        print(f"dpim: {error}", file=sys.stderr)
+        print("dpim:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(error.exit_status)
+    except BrokenPipeError:
+        # Or Python would try once more on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.exit(1)

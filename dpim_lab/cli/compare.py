@@ -1,0 +1,93 @@
+"""`dpim compare`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from controller_shared.errors import InputError
+from dpim_lab.cli import options
+from dpim_lab.cli.output import print_json
+from dpim_lab.cli.studying import Dask, Jobs, StudyDirectory, exit_on, print_document, shown_workers
+
+_DEFAULT_SCHEMES = "dpim-apf,dpim-p,sr,sci-p"
+
+Schemes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--schemes",
+        "--scheme",
+        metavar="A,B,...",
+        help=f"Names or files, each perhaps with parameters of its own: dpim-p@c=1.  [default: {_DEFAULT_SCHEMES}]",
+    ),
+]
+Seeds = Annotated[int, typer.Option("--seeds", metavar="N", help="How many traces, counting up from --seed.")]
+Baseline = Annotated[
+    str, typer.Option("--baseline", metavar="NAME", help="The scheme that the others are paired with.")
+]
+Sweeps = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sweep",
+        metavar="NAME=A,B,...",
+        help="Vary load, count, capacity, a parameter, advert_delay_ms, hold_down_s or another impairment or timer.",
+    ),
+]
+Bound = Annotated[
+    bool | None,
+    typer.Option(
+        "--bound/--no-bound", help="Show the offline bound.  [default: where it applies and is cheap]"
+    ),
+]
+
+
+@options.with_flags(options.NETWORK, options.TRAFFIC, options.CONTROL, options.REPLAY)
+def compare(
+    overrides: dict[str, Any],
+    scenario: options.ScenarioName = None,
+    schemes: Schemes = None,
+    seeds: Seeds = 10,
+    baseline: Baseline = "ns",
+    sweep: Sweeps = None,
+    bound: Bound = None,
+    jobs: Jobs = None,
+    dask: Dask = None,
+    out: StudyDirectory = Path("dpim-results/compare"),
+    as_json: options.AsJson = False,
+) -> None:
+    """Run schemes on the same traces over many seeds, on the direct engine unless messages matter."""
+    from dpim_lab.reports.files import OUTPUTS
+    from dpim_lab.reports.study_report import study_document, write_study
+    from dpim_lab.studies.journal import Journal
+    from dpim_lab.studies.plan import Plan
+
+    names = [name for listed in schemes or [_DEFAULT_SCHEMES] for name in _items(listed)]
+    # A user's scheme may print.
+    with redirect_stdout(sys.stderr), shown_workers(jobs, dask, out) as workers:
+        plan = Plan(
+            scenario, names, seeds, baseline=baseline, sweep=_sweep(sweep), bound=bound, overrides=overrides
+        )
+        study = plan.carry_out(workers, Journal(out, OUTPUTS))
+        write_study(study, out)
+    if as_json:
+        print_json(study.to_dict())
+    else:
+        print_document(study_document(study), out, study.reused)
+    exit_on(study.problems)
+
+
+def _items(listed: str) -> list[str]:
+    return [item.strip() for item in listed.split(",") if item.strip()]
+
+
+def _sweep(given: list[str] | None) -> tuple[str, list[str]] | None:
+    if not given:
+        return None
+    if len(given) > 1:
+        raise InputError("a study has one --sweep; to vary a parameter too, list schemes such as dpim-p@c=1")
+    name, equals, values = given[0].partition("=")
+    if not equals:
+        raise InputError(f"--sweep {given[0]}: expected a name and its values, such as load=100,150,200")
+    return name.strip().replace("-", "_"), _items(values)

@@ -1,0 +1,1 @@
+"""The experiments of Xu, Qiao and Xiong, done again."""

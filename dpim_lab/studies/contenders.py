@@ -1,0 +1,79 @@
+"""The schemes of a study, each perhaps with parameters of its own: `dpim-p@c=1@gamma=0.6`."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from pydantic import ValidationError
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.routing.registry import scheme_class
+from controller_shared.routing.scheme import Scheme
+from controller_shared.routing.view import Information
+from dpim_lab.studies.fingerprint import scheme_digest
+from scenarios.settings import Settings
+
+_SPEC = re.compile(r"(?P<scheme>.*?)(?P<own>(@\w+=[^@/\\]*)*)", re.DOTALL)
+REOPTIMISE = "reoptimise"
+
+
+@dataclass(frozen=True)
+class Contender:
+    label: str  # as the user wrote it
+    scheme: str
+    kind: type[Scheme]
+    own: Mapping[str, float]
+    digest: str
+
+    @classmethod
+    def parse(cls, label: str) -> Self:
+        match = _SPEC.fullmatch(label)
+        assert match  # both parts may be empty
+        scheme = match["scheme"]
+        kind = scheme_class(scheme)
+        own = {}
+        for name, _, value in (part.partition("=") for part in match["own"].split("@")[1:]):
+            if name not in kind.defaults and name != REOPTIMISE:
+                raise InputError(
+                    f"scheme {label}: {unknown('parameter', name, [*kind.defaults, REOPTIMISE])}"
+                )
+            own[name] = number(value, f"scheme {label}: {name}")
+        if ".py" in scheme and Path(scheme.rpartition(".py")[0] + ".py").is_file():
+            scheme = str(Path(scheme).absolute())  # a worker may have another working directory
+        return cls(label, scheme, kind, own, scheme_digest(scheme))
+
+    @property
+    def can_move_backups(self) -> bool:
+        return self.kind.information not in (Information.RESIDUAL, Information.SPI)
+
+    def settings(self, shared: Settings) -> Settings:
+        """The study's settings, less those that do not apply to this scheme."""
+        params = {
+            name: value for name, value in {**shared.params, **self.own}.items() if name in self.kind.defaults
+        }
+        reoptimise = self.own.get(REOPTIMISE, shared.reoptimise if self.can_move_backups else 0)
+        return changed(shared, scheme=self.scheme, params=params, reoptimise=reoptimise)
+
+
+def changed(settings: Settings, **changes: object) -> Settings:
+    """A copy with these fields replaced, and checked again."""
+    try:
+        return Settings.model_validate(dict(settings) | changes)
+    except ValidationError as error:
+        flaw = error.errors()[0]
+        raise InputError(
+            f"{'.'.join(map(str, flaw['loc'][:2]))} cannot be {flaw['input']}: {flaw['msg']}"
+        ) from error
+
+
+def number(text: str | float, what: str) -> float:
+    try:
+        value = float(text)
+    except (TypeError, ValueError):
+        value = math.nan
+    if math.isnan(value):
+        raise InputError(f"{what} must be a number, not {text!r}")
+    return int(value) if value.is_integer() else value

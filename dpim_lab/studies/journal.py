@@ -1,0 +1,63 @@
+"""A study's directory, and the finished runs that it keeps: one line of JSON each."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from controller_shared.errors import InputError
+from scenarios.accounting.result import FORMAT
+
+JOURNAL = "runs.jsonl"
+Record = dict[str, Any]
+
+
+class Journal:
+    """Lines are only ever added, so that runs of earlier settings stay there to be reused."""
+
+    def __init__(self, directory: Path | None = None, outputs: Iterable[str] = ()) -> None:
+        """`outputs` are the names that will be written in `directory`; None keeps the runs in memory alone."""
+        self.records: dict[str, Record] = {}
+        self._path = None if directory is None else directory / JOURNAL
+        if self._path is None:
+            return
+        try:
+            self._open(self._path, outputs)
+        except OSError as error:
+            raise InputError(f"cannot keep a study in {directory}: {error.strerror}") from error
+
+    def _open(self, path: Path, outputs: Iterable[str]) -> None:
+        lines = path.read_bytes().splitlines() if path.exists() else []
+        for line in lines:
+            try:
+                entry = json.loads(line)
+                if entry["format"] == FORMAT:
+                    self.records[entry["key"]] = dict(entry["run"])
+            except (ValueError, KeyError, TypeError):
+                continue  # torn by a kill or a full disk; that run is done again
+        if not self.records and b"".join(lines[:2])[:10] not in b'{"format":':
+            raise InputError(f"{path} was not written by a study: give another directory")
+        if not path.exists():
+            for name in outputs:
+                if path.with_name(name).exists():
+                    raise InputError(
+                        f"{path.with_name(name)} was not written by a study and would be replaced: "
+                        "give another directory"
+                    )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.open("ab").close()
+
+    def add(self, key: str, record: Record) -> None:
+        self.records[key] = record
+        if self._path is None:
+            return
+        line = json.dumps({"format": FORMAT, "key": key, "run": record}).encode() + b"\n"
+        try:
+            with self._path.open("a+b") as file:
+                if file.tell():
+                    file.seek(-1, 2)
+                    if file.read(1) != b"\n":
+                        line = b"\n" + line
+                file.write(line)
+        except OSError as error:
+            raise InputError(f"cannot write {self._path}: {error.strerror}") from error

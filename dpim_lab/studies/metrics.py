@@ -1,0 +1,44 @@
+"""What a study measures in each run."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from dpim_lab.studies.journal import Record
+
+
+class Metric(NamedTuple):
+    title: str
+    digits: int
+    of: Callable[[Record, Record], float | None]  # from a run, and the baseline's run on the same trace
+    relative: bool = False  # already a comparison with the baseline
+    protocol: bool = False  # only where messages are sent
+
+
+def _saving(run: Record, baseline: Record) -> float | None:
+    """A scheme that turns requests away holds less for that reason, so both must have taken the same ones."""
+    same = all(run[key] == baseline[key] for key in ("blocked", "blocked_digest") if key in run)
+    if not same or not baseline["total_bandwidth"]:
+        return None
+    return 100 * (1 - float(run["total_bandwidth"] / baseline["total_bandwidth"]))
+
+
+def _gain(run: Record, baseline: Record) -> float | None:
+    return 100 * (run["earnings"] / baseline["earnings"] - 1) if baseline["earnings"] else None
+
+
+def _per_request(counter: str) -> Callable[[Record, Record], float]:
+    return lambda run, _: run["counters"].get(counter, 0) / max(1, run["requests"])
+
+
+METRICS = {
+    "saving_pct": Metric("Saving, %", 1, _saving, relative=True),
+    "total_bandwidth": Metric("Total bandwidth", 0, lambda run, _: run["total_bandwidth"]),
+    "gain_pct": Metric("Earnings gain, %", 1, _gain, relative=True),
+    "earnings": Metric("Earnings", 0, lambda run, _: run["earnings"]),
+    "blocking_pct": Metric("Blocking, %", 1, lambda run, _: 100 * run["blocked"] / max(1, run["requests"])),
+    "request_ms": Metric("ms per request", 3, lambda run, _: 1000 * run["request_s"]),
+    "setup_ms": Metric("Median set-up, ms", 2, lambda run, _: run["setup_ms"], protocol=True),
+    "messages": Metric("Messages per request", 1, _per_request("messages"), protocol=True),
+    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), protocol=True),
+    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), protocol=True),
+}

@@ -1,0 +1,130 @@
+"""Doing the runs that a journal lacks, on this machine's cores or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import closing
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller_shared.errors import InputError, LabError
+from dpim_lab.studies.fingerprint import scheme_digest
+from dpim_lab.studies.journal import Journal, Record
+from scenarios.scenario import Scenario
+
+_DASK_TIMEOUT_S = 5
+Finished = Generator[tuple[str, Record], None, None]
+
+
+class Job(NamedTuple):
+    """It carries the whole scenario, so a worker needs none of the input files."""
+
+    key: str
+    measure: Callable[[Scenario], Record]
+    scenario: Scenario
+    scheme_digest: str = ""
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None  # None is one for each core
+    dask: str | None = None  # the address of a scheduler
+    progress: Callable[[int, int], None] | None = None  # called with the runs done, and all runs
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"jobs must be at least 1, not {self.jobs}")
+        if self.jobs and self.dask:
+            raise InputError("a Dask cluster has its own number of workers: give jobs or dask, not both")
+
+    def complete(self, jobs: Iterable[Job], journal: Journal) -> int:
+        """Add each missing run to the journal as it finishes. Returns how many were there already."""
+        wanted = {job.key: job for job in jobs}
+        missing = [job for key, job in wanted.items() if key not in journal.records]
+        kept = len(wanted) - len(missing)
+        report = self.progress or (lambda done, total: None)
+        report(kept, len(wanted))
+        if missing:
+            with closing(self._run(missing)) as finished:
+                for done, (key, record) in enumerate(finished, kept + 1):
+                    journal.add(key, record)
+                    report(done, len(wanted))
+        return kept
+
+    def _run(self, jobs: Sequence[Job]) -> Finished:
+        if self.dask:
+            return _on_dask(jobs, self.dask)
+        # A lab of processes takes every core by itself, and its timings would suffer from a second.
+        labs = any(job.scenario.settings.engine == "mqtt" for job in jobs)
+        if self.jobs == 1 or len(jobs) == 1 or (labs and not self.jobs):
+            return (_work(job) for job in jobs)
+        return _on_cores(jobs, self.jobs)
+
+
+def _work(job: Job) -> tuple[str, Record]:
+    scheme = job.scenario.settings.scheme
+    if job.scheme_digest and scheme_digest(scheme) != job.scheme_digest:
+        raise LabError(f"scheme {scheme} is not the code that the study began with: start the study again")
+    return job.key, job.measure(job.scenario)
+
+
+def _on_cores(jobs: Sequence[Job], cores: int | None) -> Finished:
+    from joblib import Parallel, cpu_count, delayed
+    from joblib.externals.loky import get_reusable_executor
+
+    parallel = Parallel(
+        n_jobs=min(cores or cpu_count(), len(jobs)),
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,  # a batch would hold finished runs back from the journal
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
+        try:
+            yield from parallel(delayed(_work)(job) for job in jobs)
+        except BrokenExecutor as error:
+            raise LabError("a worker was killed, perhaps for lack of memory: try fewer jobs") from error
+    # Idle workers would keep a user's scheme as it was when they imported it.
+    get_reusable_executor(reuse=True).shutdown(wait=True)
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    os.dup2(2, 1)  # what a scheme prints must not get into the JSON on standard output
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _on_dask(jobs: Sequence[Job], address: str) -> Finished:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError as error:
+        raise InputError("Dask is not installed: pip install 'dpim[dask]'") from error
+    try:
+        client = Client(address, timeout=_DASK_TIMEOUT_S, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"{address!r} is no address of a Dask scheduler: {error}") from error
+    except OSError as error:
+        raise LabError(f"no Dask scheduler answers at {address}") from error
+    with client:
+        if not client.nthreads():
+            warnings.warn(f"the Dask cluster at {address} has no workers yet; waiting for one", stacklevel=1)
+        # Dask would look inside a tuple for tasks of its own, so each job goes in a closure.
+        futures = [client.submit(lambda job=job: _work(job), pure=False) for job in jobs]
+        try:
+            for future in as_completed(futures, loop=client.loop):
+                yield future.result()
+        except (KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise LabError(f"the Dask cluster at {address} could not finish a run: {error}") from error
