@@ -57,12 +57,15 @@ def read_login(file: Path) -> Login:
     return _checked(values[USER], values.get(PASSWORD))
 
 
-def client_login(source: Path) -> Login | None:
-    """From a file, or the one in a folder that may do most. A folder for a few nodes may have none."""
+def client_login(source: Path) -> Login:
+    """From a file, or the one in a folder that may do most."""
     if not source.is_dir():
         return read_login(source)
-    files = (login_file(source, account) for account in (DRIVER, OBSERVER))
-    return next((read_login(file) for file in files if os.path.lexists(file)), None)
+    files = [
+        *(login_file(source, account) for account in (DRIVER, OBSERVER)),
+        *sorted(source.glob("node-*.env")),
+    ]
+    return read_login(next((file for file in files if os.path.lexists(file)), files[0]))
 
 
 def login_from_environment() -> Login | None:

@@ -4,16 +4,16 @@ import asyncio
 import json
 import os
 import shutil
-import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.mqtt.broker import Broker
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES
+from dpim_lab.access.gate import OPEN_ON_LOOPBACK, Gate
 from dpim_lab.launch.children import Child, supervised
+from dpim_lab.launch.ports import reserved_port
 
-LOOPBACK = "127.0.0.1"
 _START_S = 20
 _TOPIC_BYTES = 4096
 
@@ -35,46 +35,48 @@ def find_mosquitto() -> str | None:
     )
 
 
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return int(probe.getsockname()[1])
-
-
-@asynccontextmanager
-async def own_broker(port: int | None = None) -> AsyncIterator[Broker]:
-    """On loopback. DPIM_OWN_BROKER chooses `mosquitto` or `amqtt`."""
-    broker = Broker(LOOPBACK, port or free_port())
-    if await _listens(broker):
-        raise LabError(f"port {broker.port} is in use; to use the broker there, give --broker {broker.url}")
-    async with supervised([_start(broker)]) as [child]:
-        try:
-            async with asyncio.timeout(_START_S):
-                while not await _listens(broker):
-                    await asyncio.sleep(0.02)
-        except TimeoutError:
-            raise LabError(f"{child.name} did not listen within {_START_S} s") from None
-        child.has_started = True
-        yield broker
-
-
-def _start(broker: Broker) -> Child:
+def choose_mosquitto(required: bool = False) -> str | None:
+    """None stands for amqtt, which has no ACL of ours. DPIM_OWN_BROKER chooses `mosquitto` or `amqtt`."""
     kind, program = os.environ.get("DPIM_OWN_BROKER"), find_mosquitto()
     if kind not in (None, "", "mosquitto", "amqtt"):
         raise InputError(f"DPIM_OWN_BROKER: {unknown('broker', str(kind), ['mosquitto', 'amqtt'])}")
     if kind == "mosquitto" and not program:
         raise InputError("DPIM_OWN_BROKER asks for mosquitto, which is not installed")
-    if kind == "amqtt" or not program:
-        return Child(
-            "the embedded broker", "dpim_lab.launch.embedded_broker", [f"{broker.host}:{broker.port}"]
-        )
+    if required and (kind == "amqtt" or not program):
+        cause = "DPIM_OWN_BROKER asks for amqtt" if kind else "it is not installed"
+        raise InputError(f"--secure and --tls need mosquitto, but {cause}")
+    return None if kind == "amqtt" else program
+
+
+@asynccontextmanager
+async def own_broker(port: int | None = None, gate: Gate = OPEN_ON_LOOPBACK) -> AsyncIterator[Broker]:
+    with reserved_port(gate.listen, port) as port:
+        broker = gate.broker(port)
+        if await _listens(broker):  # some systems let two listen, on a wider and a narrower address
+            raise LabError(f"port {port} is in use; to use the broker there, give --broker {broker.url}")
+        async with supervised([_start(gate, port)]) as [child]:
+            try:
+                async with asyncio.timeout(_START_S):
+                    while not await _listens(broker):
+                        await asyncio.sleep(0.02)
+            except TimeoutError:
+                raise LabError(f"{child.name} did not listen within {_START_S} s") from None
+            child.has_started = True
+            yield broker
+
+
+def _start(gate: Gate, port: int) -> Child:
+    if not (program := choose_mosquitto(required=gate.credentials is not None)):
+        host = f"[{gate.listen}]" if ":" in gate.listen else gate.listen
+        return Child("the embedded broker", "dpim_lab.launch.embedded_broker", [f"{host}:{port}"])
     settings = [
-        f"listener {broker.port} {broker.host}",
-        "allow_anonymous true",
+        f"listener {port} {gate.listen}",
+        *gate.mosquitto_access(),
         "log_type error",
+        "log_timestamp false",
         *mosquitto_settings(),
     ]
-    files = {"mosquitto.conf": "\n".join(settings) + "\n"}
+    files = {"mosquitto.conf": "\n".join(settings) + "\n", **gate.files}
     return Child("mosquitto", "dpim_lab.launch.mosquitto_guard", [program], json.dumps(files))
 
 

@@ -1,0 +1,16 @@
+ARG PYTHON_IMAGE=python:3.11-slim
+FROM ${PYTHON_IMAGE}
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
+
+# The dependencies get a layer of their own, which an edit to the source leaves alone.
+COPY pyproject.toml /src/
+RUN python -c "import tomllib; print(*tomllib.load(open('/src/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
+        > /src/requirements.txt \
+    && python -m pip install --requirement /src/requirements.txt
+COPY . /src
+RUN python -m pip install --no-deps /src
+
+USER 65534:65534
+ENV HOME=/tmp
+WORKDIR /tmp
+CMD ["dpim", "--help"]

@@ -1,0 +1,353 @@
+# Written by `dpim compose`, which replaces it: keep changes in docker-compose.override.yml.
+#
+#   docker-compose up      start the lab, replay its scenario once, and stay up
+#   docker-compose down    remove it
+#
+# Variables: DPIM_PORT and DPIM_WEB_PORT (both on 127.0.0.1), DPIM_WEB_TOKEN,
+# DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE.
+
+x-confined: &confined
+  init: true
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ['no-new-privileges:true']
+  tmpfs: ['/tmp:mode=1777', '/lab:mode=1777']
+  restart: on-failure
+
+x-dpim: &dpim
+  <<: *confined
+  image: ${DPIM_IMAGE:-dpim:local}
+  pull_policy: never
+  user: 65534:65534
+  depends_on: [broker]
+
+x-node: &node
+  <<: *dpim
+  healthcheck:
+    test: [CMD, test, -e, /tmp/ready]
+    interval: 5s
+    retries: 2
+    start_period: 10m
+  entrypoint: [sh, -c, umask 077 && cd /lab && printf %s "$$LAB_JSON" > lab.json && exec "$$@", sh]
+  environment:
+    LAB_JSON: |
+      {"format":1,"scheme":"dpim-p","information":"dpim","protect":"link","reoptimise":0,"paced":false,"params":{},"timers":{"hold_down_s":0.0,"wait_to_restore_s":0.2,"retransmit_s":0.25,"request_timeout_s":5.0,"upkeep_s":0.25,"hello_s":0.0,"refresh_s":0.0,"state_s":0.0},"topology":{"name":"kl15","nodes":["0","1","2","3","4","5","6","7","8","9","10","11","12","13","14"],"links":[
+      {"id":"0-1","source":"0","target":"1","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"0-2","source":"0","target":"2","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"0-3","source":"0","target":"3","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"1-2","source":"1","target":"2","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"1-4","source":"1","target":"4","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"1-10","source":"1","target":"10","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"2-3","source":"2","target":"3","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"2-5","source":"2","target":"5","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"2-6","source":"2","target":"6","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"3-7","source":"3","target":"7","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"3-8","source":"3","target":"8","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"4-10","source":"4","target":"10","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"4-11","source":"4","target":"11","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"5-6","source":"5","target":"6","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"5-9","source":"5","target":"9","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"5-10","source":"5","target":"10","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"6-8","source":"6","target":"8","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"6-9","source":"6","target":"9","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"7-8","source":"7","target":"8","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"8-9","source":"8","target":"9","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"8-14","source":"8","target":"14","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"9-10","source":"9","target":"10","capacity":192.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"9-12","source":"9","target":"12","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"10-11","source":"10","target":"11","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"10-12","source":"10","target":"12","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"11-12","source":"11","target":"12","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"12-13","source":"12","target":"13","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
+      {"id":"13-14","source":"13","target":"14","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]}],"coordinates":{"0":[0.0,500.0],"1":[270.0,800.0],"2":[350.0,500.0],"3":[270.0,200.0],"4":[570.0,1000.0],"5":[660.0,630.0],"6":[660.0,370.0],"7":[570.0,0.0],"8":[900.0,170.0],"9":[980.0,500.0],"10":[900.0,810.0],"11":[1240.0,1000.0],"12":[1340.0,660.0],"13":[1600.0,380.0],"14":[1320.0,90.0]}}}
+
+services:
+  broker:
+    <<: *confined
+    image: ${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}
+    user: 1883:1883
+    tmpfs: ['/tmp:mode=1777', '/lab:mode=1777', /mosquitto/data, /mosquitto/log]
+    ports: ['127.0.0.1:${DPIM_PORT:-1883}:1883']
+    command: [mosquitto, -c, mosquitto.conf]
+    entrypoint:
+    - sh
+    - -c
+    - umask 077 && cd /lab && printf %s "$$MOSQUITTO_CONF" > mosquitto.conf && exec "$$@"
+    - sh
+    environment:
+      MOSQUITTO_CONF: |
+        listener 1883
+        allow_anonymous true
+        log_type error
+        log_type warning
+        log_type information
+        set_tcp_nodelay true
+        max_queued_messages 100000
+        max_packet_size 1052672
+        persistence false
+
+  node-0:
+    <<: *node
+    build:
+      context: .
+      args:
+        PYTHON_IMAGE: ${DPIM_PYTHON_IMAGE:-python:3.11-slim}
+    pull_policy: never
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=0
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-1:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=1
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-2:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=2
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-3:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=3
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-4:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=4
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-5:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=5
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-6:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=6
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-7:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=7
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-8:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=8
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-9:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=9
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-10:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=10
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-11:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=11
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-12:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=12
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-13:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=13
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  node-14:
+    <<: *node
+    command:
+    - python
+    - -P
+    - -m
+    - dpim_node
+    - --node=14
+    - --spec=/lab/lab.json
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --wait=600
+    - --ready-file=/tmp/ready
+
+  replay:
+    <<: *dpim
+    restart: 'no'
+    command: [dpim, run, paper-dynamic, --attach, '--broker=mqtt://broker:1883', --lab=default]
+    depends_on:
+      node-0:
+        condition: service_healthy
+      node-1:
+        condition: service_healthy
+      node-2:
+        condition: service_healthy
+      node-3:
+        condition: service_healthy
+      node-4:
+        condition: service_healthy
+      node-5:
+        condition: service_healthy
+      node-6:
+        condition: service_healthy
+      node-7:
+        condition: service_healthy
+      node-8:
+        condition: service_healthy
+      node-9:
+        condition: service_healthy
+      node-10:
+        condition: service_healthy
+      node-11:
+        condition: service_healthy
+      node-12:
+        condition: service_healthy
+      node-13:
+        condition: service_healthy
+      node-14:
+        condition: service_healthy
+    environment:
+      DPIM_BROKER: mqtt://broker:1883
+
+  web:
+    <<: *dpim
+    command:
+    - dpim
+    - web
+    - --broker=mqtt://broker:1883
+    - --lab=default
+    - --host=0.0.0.0
+    - --port=${DPIM_WEB_PORT:-8080}
+    environment:
+      DPIM_WEB_TOKEN: ${DPIM_WEB_TOKEN:-}
+    ports: ['127.0.0.1:${DPIM_WEB_PORT:-8080}:${DPIM_WEB_PORT:-8080}']

@@ -1,0 +1,46 @@
+"""A lab's logins and rights, in the forms of mosquitto's `password_file` and `acl_file`."""
+
+import base64
+import hashlib
+from collections.abc import Iterable, Sequence
+
+from controller_shared.mqtt.credentials import DRIVER, OBSERVER, Login, node_accounts
+from controller_shared.protocol.topics import RETAINED, Channel, Topics
+
+PASSWORDS_FILE, ACL_FILE = "mosquitto.passwords", "mosquitto.acl"
+_ROUNDS = 101  # as mosquitto_passwd has it; the passwords are random, so more would add nothing
+
+
+def acl(lab: str, nodes: Sequence[str]) -> str:
+    topics = Topics(lab)
+    everything = [f"{topics.root}/#"]
+    users = [
+        _rights(OBSERVER, everything, []),
+        _rights(DRIVER, everything, [topics.command(), topics.check()]),
+    ]
+    for node, account in node_accounts(nodes).items():
+        inbox = [topics.signal(receiver=node), topics.command(receiver=node)]
+        reads = [*inbox, topics.of_node(Channel.ADVERT), topics.of_node(Channel.STATUS, node)]
+        own = [topics.of_node(channel, node) for channel in (Channel.ADVERT, Channel.REPORT, *RETAINED)]
+        users.append(_rights(account, reads, [topics.signal(sender=node), *own]))
+    return "\n".join(users)
+
+
+def _rights(user: str, reads: list[str], writes: list[str]) -> str:
+    # mosquitto takes one rule for each topic.
+    access = dict.fromkeys(reads, "read") | {
+        each: "readwrite" if each in reads else "write" for each in writes
+    }
+    return f"user {user}\n" + "".join(f"topic {right} {topic}\n" for topic, right in access.items())
+
+
+def hashed_passwords(logins: Iterable[Login]) -> str:
+    """Hashed here, since mosquitto_passwd takes a password as an argument or from a plain file."""
+    return "".join(f"{login.user}:{_hashed(login)}\n" for login in logins)
+
+
+def _hashed(login: Login) -> str:
+    # The same login gives the same line, so that writing a Compose file again does not replace its broker.
+    salt = hashlib.sha256(login.user.encode()).digest()[:12]
+    digest = hashlib.pbkdf2_hmac("sha512", (login.password or "").encode(), salt, _ROUNDS)
+    return f"$7${_ROUNDS}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"

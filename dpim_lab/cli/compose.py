@@ -1,0 +1,75 @@
+"""`dpim compose`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from controller_shared.errors import InputError
+from dpim_lab.cli import options, securing
+from dpim_lab.cli.output import printable, warn
+
+_REPLAY = {name: options.REPLAY[name] for name in ("faults", "pace", "drain")}
+
+
+@options.with_flags(options.SCHEME, _REPLAY, options.TRAFFIC, options.CONTROL, options.NETWORK)
+def compose(
+    overrides: dict[str, Any],
+    source: options.ScenarioName = None,
+    lab: options.LabName = "default",
+    secure: securing.Secure = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write it.  [default: standard output]")
+    ] = None,
+) -> None:
+    """Write a Compose file: a broker, a container for each node, the replay and the web view."""
+    from controller_shared.protocol.topics import Topics
+    from dpim_lab.access.folder import credentials_folder
+    from dpim_lab.access.gate import LOOPBACK, Gate
+    from dpim_lab.compose.cargo import load_cargo
+    from dpim_lab.compose.image import find_image
+    from dpim_lab.compose.services import ComposeFile
+
+    Topics(lab)
+    if out:
+        out = out / "docker-compose.yml" if out.is_dir() else out
+        _require_replaceable(out)
+    with redirect_stdout(sys.stderr):  # a user's scheme may print
+        cargo = load_cargo(source, overrides)
+    warn(cargo.warnings)
+    folder = credentials_folder(out.parent if out else Path())
+    gate = Gate.secured(LOOPBACK, folder, lab, cargo.spec.topology.nodes) if secure else Gate()
+    text = ComposeFile(cargo, lab, find_image(), gate, out).text()
+    if out:
+        _write(out, text)
+        print(
+            printable(f"Wrote {out}. Start it with: docker-compose -f {securing.quoted(out)} up"),
+            file=sys.stderr,
+        )
+    else:
+        sys.stdout.write(text)
+    securing.explain(gate)
+
+
+def _require_replaceable(out: Path) -> None:
+    from dpim_lab.compose.services import FIRST_LINE
+
+    try:
+        if out.is_file():
+            with out.open(errors="replace") as file:
+                if file.readline(len(FIRST_LINE)) not in ("", FIRST_LINE):
+                    raise InputError(
+                        f"{out} was not written by dpim compose; remove it, or name another file"
+                    )
+    except OSError as error:
+        raise InputError(f"cannot read {out}: {error.strerror}") from None
+
+
+def _write(out: Path, text: str) -> None:
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(text.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None

@@ -1,0 +1,65 @@
+"""The flags that say who may use a lab's own broker."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller_shared.errors import InputError
+from dpim_lab.cli.output import printable, warn
+
+if TYPE_CHECKING:
+    from dpim_lab.access.gate import Gate
+
+Secure = Annotated[
+    bool,
+    typer.Option(
+        "--secure",
+        help="Give each node and client a login, and only the rights that it needs. "
+        "They are kept in dpim-credentials/, or where DPIM_MQTT_CREDENTIALS says.",
+    ),
+]
+Tls = Annotated[
+    bool, typer.Option("--tls", help="As --secure, over TLS with a certificate of the lab's own.")
+]
+Listen = Annotated[
+    str | None,
+    typer.Option(
+        "--listen",
+        metavar="HOST",
+        help="Address of the lab's own broker; beyond loopback it needs --secure.  [default: 127.0.0.1]",
+    ),
+]
+
+
+def gate_for(
+    broker: str | None, listen: str | None, secure: bool, tls: bool, lab: str, nodes: Sequence[str]
+) -> "Gate":
+    from dpim_lab.access.folder import credentials_folder
+    from dpim_lab.access.gate import LOOPBACK, Gate, listen_address
+    from dpim_lab.launch.own_broker import choose_mosquitto
+
+    if broker is not None and (listen is not None or secure or tls):
+        raise InputError("--listen, --secure and --tls are for the lab's own broker, not for one at --broker")
+    host = LOOPBACK if listen is None else listen_address(listen)
+    if not (secure or tls):
+        return Gate(host)
+    choose_mosquitto(required=True)
+    gate = Gate.secured(host, credentials_folder(), lab, nodes, tls)
+    if not (gate.on_loopback or tls):
+        warn(["passwords will cross the network unencrypted; --tls prevents that"])
+    explain(gate)
+    return gate
+
+
+def explain(gate: "Gate") -> None:
+    if gate.credentials:
+        line = f"export DPIM_MQTT_CREDENTIALS={quoted(gate.credentials.absolute())}"
+        print(printable(f"Other commands need a login: {line}"), file=sys.stderr)
+
+
+def quoted(path: Path) -> str:
+    return shlex.quote(str(path))

@@ -1,0 +1,1 @@
+"""Compose files: a container for each node of a lab."""

@@ -1,0 +1,149 @@
+"""The Compose file of a lab."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from controller_shared.errors import InputError
+from controller_shared.mqtt.credentials import DRIVER, login_file, node_accounts
+from dpim_lab.access.gate import Gate
+from dpim_lab.compose.cargo import FOLDER, SPEC_FILE, Cargo
+from dpim_lab.compose.image import Image, write_folder
+from dpim_lab.compose.syntax import Template, block, fits_inline, inline_files, path_from
+from dpim_lab.launch.own_broker import mosquitto_settings
+
+FIRST_LINE = "# Written by `dpim compose`, which replaces it: keep changes in docker-compose.override.yml.\n"
+_ABOUT = """\
+#
+#   docker-compose up      start the lab, replay its scenario once, and stay up
+#   docker-compose down    remove it
+#
+# Variables: DPIM_PORT and DPIM_WEB_PORT (both on 127.0.0.1), DPIM_WEB_TOKEN,
+# DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE.
+"""
+_BROKER_URL = "mqtt://broker:1883"
+_READY_FILE = "/tmp/ready"
+_WEB_PORT = "${DPIM_WEB_PORT:-8080}"
+_SCRATCH = ["/tmp:mode=1777", f"{FOLDER}:mode=1777"]
+_CONFINED = {
+    "init": True,  # or the program would be process 1, which cannot be killed from inside
+    "read_only": True,
+    "cap_drop": ["ALL"],
+    "security_opt": ["no-new-privileges:true"],
+    "tmpfs": _SCRATCH,
+    "restart": "on-failure",
+}
+
+
+@dataclass(frozen=True)
+class ComposeFile:
+    cargo: Cargo
+    lab: str
+    image: Image
+    gate: Gate
+    out: Path | None  # None is standard output, which is taken to end up in the working directory
+
+    def text(self) -> str:
+        ours = {
+            "image": Template(f"${{DPIM_IMAGE:-{self.image.tag}}}"),
+            "pull_policy": "never",
+            "user": "65534:65534",
+            "depends_on": ["broker"],
+        }
+        shared = [
+            block("x-confined", _CONFINED, anchor="confined"),
+            block("x-dpim", ours, anchor="dpim", base="confined"),
+            block("x-node", self._any_node(), anchor="node", base="dpim"),
+        ]
+        services = [
+            block("broker", self._broker(), base="confined", depth=1),
+            *(block(name, values, base="node", depth=1) for name, values in self._nodes()),
+            block("replay", self._replay(), base="dpim", depth=1),
+            block("web", self._web(), base="dpim", depth=1),
+        ]
+        return "\n".join([FIRST_LINE + _ABOUT, *shared, "services:\n" + "\n".join(services)])
+
+    @property
+    def _home(self) -> Path:
+        return self.out.parent if self.out else Path()
+
+    @property
+    def _accounts(self) -> dict[str, str]:
+        return node_accounts(self.cargo.spec.topology.nodes)
+
+    def _login(self, account: str) -> dict[str, Any]:
+        """Compose reads the file as its owner, so the container's user needs no access to it."""
+        folder = self.gate.credentials
+        return {"env_file": [path_from(self._home, login_file(folder, account))]} if folder else {}
+
+    def _broker(self) -> dict[str, Any]:
+        logs = [f"log_type {kind}" for kind in ("error", "warning", "information")]
+        settings = ["listener 1883", *self.gate.mosquitto_access(), *logs, *mosquitto_settings()]
+        return {
+            "image": Template("${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}"),
+            "user": "1883:1883",
+            # The image declares the last two as volumes, which would be left behind.
+            "tmpfs": [*_SCRATCH, "/mosquitto/data", "/mosquitto/log"],
+            "ports": [Template("127.0.0.1:${DPIM_PORT:-1883}:1883")],
+            "command": ["mosquitto", "-c", "mosquitto.conf"],
+            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}),
+        }
+
+    def _any_node(self) -> dict[str, Any]:
+        # Docker starts a process in the container for each check, so a larger lab checks less often.
+        interval_s = max(5, len(self._accounts) // 3)
+        check = {"test": ["CMD", "test", "-e", _READY_FILE], "interval": f"{interval_s}s", "retries": 2}
+        return {"healthcheck": check | {"start_period": "10m"}, **_carrying(self.cargo.node_files)}
+
+    def _nodes(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        build = {
+            "context": path_from(self._home, self.image.context),
+            "args": {"PYTHON_IMAGE": Template("${DPIM_PYTHON_IMAGE:-python:3.11-slim}")},
+        }
+        for number, (node, account) in enumerate(self._accounts.items()):
+            command = ["python", "-P", "-m", "dpim_node", f"--node={node}", f"--spec={FOLDER}/{SPEC_FILE}"]
+            command += [*self._where(), "--wait=600", f"--ready-file={_READY_FILE}"]
+            # One service builds for all, and it is the first: Compose 1.29 goes through them in order.
+            builder = {} if number else {"build": build, "pull_policy": "never"}
+            yield account, {**builder, "command": command, **self._login(account)}
+
+    def _replay(self) -> dict[str, Any]:
+        files, values = self.cargo.replay_files, dict[str, Any]()
+        if not fits_inline(files):
+            if not self.out:
+                raise InputError("the scenario is too large to go inside a Compose file: give --out FILE")
+            folder = write_folder(
+                self._home, "scenario", {name: text.encode() for name, text in files.items()}
+            )
+            mount = {"type": "bind", "source": path_from(self._home, folder), "target": FOLDER}
+            values = {"tmpfs": _SCRATCH[:1], "volumes": [mount | {"read_only": True}]}
+        elif files:
+            values = _carrying(files)
+        values["environment"] = {"DPIM_BROKER": _BROKER_URL, **values.get("environment", {})}
+        return {
+            "restart": "no",
+            "command": ["dpim", "run", *self.cargo.replay_arguments, "--attach", *self._where()],
+            "depends_on": {account: {"condition": "service_healthy"} for account in self._accounts.values()},
+            **self._login(DRIVER),
+            **values,
+        }
+
+    def _web(self) -> dict[str, Any]:
+        # The same port inside and out, so that the address that it prints is right.
+        return {
+            "command": ["dpim", "web", *self._where(), "--host=0.0.0.0", Template(f"--port={_WEB_PORT}")],
+            "environment": {"DPIM_WEB_TOKEN": Template("${DPIM_WEB_TOKEN:-}")},
+            "ports": [Template(f"127.0.0.1:{_WEB_PORT}:{_WEB_PORT}")],
+            **self._login(DRIVER),
+        }
+
+    def _where(self) -> list[str]:
+        return [f"--broker={_BROKER_URL}", f"--lab={self.lab}"]
+
+
+def _carrying(files: dict[str, str]) -> dict[str, Any]:
+    if not fits_inline(files):
+        raise InputError("the network is too large for a container per node; use `dpim up --per-process`")
+    entrypoint, environment = inline_files(FOLDER, files)
+    return {"entrypoint": entrypoint, "environment": environment}
