@@ -69,10 +69,9 @@ def recording(scenario: Scenario, directory: Path) -> Iterator[Record]:
     try:
         with journal:
             yield record
-    except Exception:
-        if (
-            not (directory / JOURNAL).stat().st_size
-        ):  # it never began, so the folder stays free for another try
+    except BaseException:
+        # If it never began, the folder stays free for another try.
+        if not (directory / JOURNAL).stat().st_size:
             for name in _FILES:
                 (directory / name).unlink(missing_ok=True)
         raise

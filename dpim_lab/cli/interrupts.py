@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import signal
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Iterator
+from types import FrameType
 from typing import Any
 
 from controller_shared.mqtt.running import run_async
@@ -22,3 +23,22 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
             await task
 
     run_async(stoppable())
+
+
+@contextlib.contextmanager
+def terminable() -> Iterator[None]:
+    """For commands that end by themselves: SIGTERM unwinds the block as Ctrl-C does, and exits with 143."""
+    terminated = False
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        nonlocal terminated
+        terminated, handler = True, signal.getsignal(signal.SIGINT)  # asyncio's, while a loop runs
+        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    earlier = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise SystemExit(128 + (signal.SIGTERM if terminated else signal.SIGINT)) from None
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

@@ -12,6 +12,7 @@ from dpim_lab.cli import asking
 from dpim_lab.cli.bound import bound
 from dpim_lab.cli.chaos import chaos
 from dpim_lab.cli.compare import compare
+from dpim_lab.cli.compose import compose
 from dpim_lab.cli.inspect import inspect
 from dpim_lab.cli.node import node
 from dpim_lab.cli.output import printable
@@ -41,6 +42,7 @@ app.command()(node)
 for _command in (asking.connect, asking.release, inspect, watch, asking.fail, asking.repair):
     # A node may well be called -1.
     app.command(context_settings={"ignore_unknown_options": True})(_command)
+app.command()(compose)
 app.command()(validate)
 app.command()(chaos)
 app.command()(compare)

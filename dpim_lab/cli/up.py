@@ -3,12 +3,13 @@
 import math
 import sys
 from contextlib import AsyncExitStack, redirect_stdout
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from controller_shared.errors import InputError
-from dpim_lab.cli import options
+from dpim_lab.cli import options, securing
 from dpim_lab.cli.output import print_json, printable, warn
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ def up(
             metavar="N", min=1, max=65535, help="Port of the lab's own broker.  [default: a free one]"
         ),
     ] = None,
+    listen: securing.Listen = None,
+    secure: securing.Secure = False,
+    tls: securing.Tls = False,
     nodes: NodeNames = None,
     per_process: options.PerProcess = 1,
     as_json: options.AsJson = False,
@@ -47,16 +51,23 @@ def up(
     spec = spec_for(source, overrides)
     theirs = None if broker is None else Broker.from_url(broker)
     how = Launch(lab, theirs, port, named_nodes(spec, nodes) if nodes else None, per_process, math.inf)
+    how = replace(how, gate=securing.gate_for(broker, listen, secure, tls, lab, spec.topology.nodes))
     run_until_stopped(_stay_up(spec, how, as_json))
 
 
 def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
     """A lab takes only the network and the settings from a scenario; traffic comes with `run --attach`."""
     from dpim_lab.engines.running import lab_spec
-    from scenarios.loading import load_scenario
+    from scenarios.loading import DEFAULT_SCENARIO, build_scenario
+    from scenarios.scenario_file import ScenarioKeys, open_scenario
+    from scenarios.traffic.model import Traffic
 
+    file = open_scenario(DEFAULT_SCENARIO if source is None else source, overrides)
+    plain = ScenarioKeys()
+    unused = {key: getattr(plain, key) for key in ("engine", "sim", "requests", "faults", "rates", "demands")}
+    keys = file.keys.model_copy(update=unused | {"traffic": Traffic(count=0)})
     with redirect_stdout(sys.stderr):  # a user's scheme may print
-        scenario = load_scenario(source, **overrides | {"engine": "mqtt"})
+        scenario = build_scenario(replace(file, keys=keys))
         warn(scenario.warnings)
         return lab_spec(scenario)
 

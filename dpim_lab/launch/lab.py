@@ -1,5 +1,6 @@
 """Starting a lab's node processes, and a broker unless one is given."""
 
+import math
 import os
 import sys
 from collections.abc import AsyncIterator, Iterator, Sequence
@@ -9,11 +10,13 @@ from pathlib import Path
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import log
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import BUILT_IN
+from dpim_lab.access.gate import OPEN_ON_LOOPBACK, Gate
 from dpim_lab.launch.children import Child, supervised
 from dpim_lab.launch.own_broker import own_broker
-from dpim_lab.remote.discovery import BROKER_PATIENCE_S, require_vacant
+from dpim_lab.remote.discovery import BROKER_PATIENCE_S, require_room
 from dpim_lab.remote.session import open_client
 from scenarios.driver.census import take_census
 from scenarios.driver.client import Client
@@ -27,6 +30,7 @@ class Launch:
     nodes: Sequence[str] | None = None  # None runs them all; otherwise the rest run elsewhere
     per_process: int = 1
     patience_s: float = BROKER_PATIENCE_S  # how long the broker may stay away once the lab is up
+    gate: Gate = OPEN_ON_LOOPBACK  # of the lab's own broker
 
 
 @dataclass(frozen=True)
@@ -43,22 +47,31 @@ async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
         spec.topology.node(name)
     async with AsyncExitStack() as stack:
         if how.broker:
-            await require_vacant(how.broker, how.lab, how.nodes)
-        broker = how.broker or await stack.enter_async_context(own_broker(how.port))
+            await require_room(how.broker, how.lab, spec, how.nodes)
+        broker = how.broker or await stack.enter_async_context(own_broker(how.port, how.gate))
         processes = await stack.enter_async_context(supervised(_node_processes(spec, how, broker)))
         client = await stack.enter_async_context(open_client(broker, how.lab, spec, how.patience_s))
-        # Nodes on other hosts start when their people get to it.
-        timeout_s = float("inf") if how.nodes else 20 + len(spec.topology.nodes)
-        if silent := (await take_census(client, timeout_s)).silent:
-            names = ", ".join(spec.topology.nodes[node] for node in silent)
-            raise LabError(f"not ready within {timeout_s:g} s: node {names}")
+        await _until_ready(client, how, broker)
         for process in processes:
             process.has_started = True
         yield RunningLab(broker, client, processes)
 
 
+async def _until_ready(client: Client, how: Launch, broker: Broker) -> None:
+    names = client.spec.topology.nodes
+    elsewhere = [name for name in names if name not in (how.nodes or names)]
+    if elsewhere:
+        log.warning("waiting on %s for the nodes that run elsewhere: %s", broker.url, ", ".join(elsewhere))
+    # Nodes on other hosts start when their people get to it.
+    timeout_s = math.inf if elsewhere else 30 + len(names)
+    if silent := (await take_census(client, timeout_s)).silent:
+        raise LabError(f"not ready within {timeout_s:g} s: node {', '.join(names[node] for node in silent)}")
+    if elsewhere:  # they may have started at the same moment as ours, unseen
+        await require_room(broker, how.lab, client.spec, ())
+
+
 def _node_processes(spec: LabSpec, how: Launch, broker: Broker) -> Iterator[Child]:
-    names, line, env = list(dict.fromkeys(how.nodes or spec.topology.nodes)), spec.to_json(), {}
+    names, line, env = list(dict.fromkeys(how.nodes or spec.topology.nodes)), spec.to_json(), broker.environment
     if spec.scheme not in BUILT_IN:
         env["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     for start in range(0, len(names), how.per_process):
