@@ -17,7 +17,7 @@ from scenarios.files.columns import squeeze
 from scenarios.files.headers import find_header
 from scenarios.files.names import AnyNames, NodeNames
 from scenarios.files.options import ReadOptions
-from scenarios.files.quantities import bit_rate_name
+from scenarios.files.quantities import bit_rate_name, is_number
 from scenarios.files.splitting import first_lines, guess_separator, split_line
 from scenarios.files.tables import read_table
 from scenarios.files.text import Origin, exists, read_text
@@ -100,7 +100,8 @@ def _kind_of(text: str, name: str) -> str:
     last = split_line(first_lines(text)[-1][1], guess_separator(text)) if first_lines(text) else []
     if len(last) > 3 and squeeze(last[1]) in ("fail", "repair"):
         return "faults"
-    return "topology"
+    has_time = len(last) > 3 and is_number(last[0]) and not is_number(last[2]) and is_number(last[3])
+    return "requests" if has_time else "topology"
 
 
 def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:

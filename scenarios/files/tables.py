@@ -1,5 +1,6 @@
 """Delimited text as people save it: any separator, a title or comments above the header, blank rows."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +23,9 @@ from scenarios.files.splitting import (
     split_rows,
 )
 from scenarios.files.text import Origin, some
+
+_ROWS_OF_EVIDENCE = 10_000
+_PLAIN_COMMA = re.compile(r"\d+,\d+").fullmatch
 
 
 @dataclass
@@ -111,10 +115,13 @@ class Table:
         """The cell's value. Whether 1,250 is above a thousand is settled by the rest of the table."""
         if not self._doubts_points or not EITHER_MARK(cell.strip()):
             try:
-                return float(cell)
+                if "," not in cell:
+                    return float(cell)
             except ValueError:
                 pass
         cell = cell.strip()
+        if _PLAIN_COMMA(cell) and not EITHER_MARK(cell):
+            return float(cell.replace(",", "."))
         point, comma = with_mark(cell, "."), with_mark(cell, ",")
         if point is not None and comma is not None and point != comma:
             marks = self._marks or ({"."} if "." in cell and self.separator != ";" else set())
@@ -142,7 +149,9 @@ class Table:
             return {"." if self.origin.options.decimal == "point" else ","}
         numeric = [index for name, index in self.columns.items() if name in self.layout.numeric]
         marks: set[str] = set()
-        for _, cells in self.read():
+        for seen, (_, cells) in enumerate(self.read()):
+            if marks and seen > _ROWS_OF_EVIDENCE:
+                break
             for cell in [cells[at] for at in numeric if at < len(cells)] if self.columns else cells[1:]:
                 if ("," in cell and "," not in marks) or ("." in cell and "." not in marks):
                     fits = [mark for mark in ".," if with_mark(cell.strip(), mark) is not None]

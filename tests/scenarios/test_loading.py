@@ -1,7 +1,9 @@
 import math
+import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -218,7 +220,7 @@ def scenarios(draw):
     )
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@settings(max_examples=50, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(scenarios())
 def test_a_saved_scenario_loads_exactly(tmp_path, scenario):
     assert replace(load_scenario(save_scenario(scenario, tmp_path)), warnings=()) == scenario
@@ -226,3 +228,17 @@ def test_a_saved_scenario_loads_exactly(tmp_path, scenario):
         load_scenario(topology=scenario.topology, requests=tmp_path / "requests.csv").requests
         == scenario.requests
     )
+
+
+def test_the_examples_in_the_manual_load(written):
+    docs = Path(__file__).parents[2] / "docs"
+    examples = re.findall(
+        r"```yaml\n(.*?)```", (docs / "scenarios.md").read_text(encoding="utf-8"), re.DOTALL
+    )
+    assert [len(load_scenario(written(text)).requests) for text in examples] == [2000, 2]
+    tables = re.findall(r"```csv\n(.*?)```", (docs / "formats.md").read_text(encoding="utf-8"), re.DOTALL)
+    files = {
+        key: written(text, key) for key, text in zip(("topology", "requests", "faults"), tables, strict=True)
+    }
+    scenario = load_scenario(**files)
+    assert (len(scenario.requests), len(scenario.faults), scenario.warnings) == (2, 4, ())

@@ -61,6 +61,8 @@ def test_requests_are_checked_against_a_topology_if_one_is_given():
 
 
 def test_other_kinds():
+    Path("bare").write_text("0.5 A B 2\n")
+    assert facts("bare")["kind"] == "requests"
     assert "1 fail link" in run("cuts", "--topology", "net").stdout
     assert "2 to 3, 5 in all" in run("square", "--as", "matrix", "--topology", "net").stdout
     assert "28 fail link, 28 repair link" in run("cut-every-link").stdout
