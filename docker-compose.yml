@@ -16,19 +16,32 @@ x-confined: &confined
 
 x-dpim: &dpim
   <<: *confined
-  image: ${DPIM_IMAGE:-dpim:local}
+  image: '${DPIM_IMAGE:-dpim:local}'
   pull_policy: never
-  user: 65534:65534
+  user: '65534:65534'
   depends_on: [broker]
 
 x-node: &node
   <<: *dpim
   healthcheck:
-    test: [CMD, test, -e, /tmp/ready]
-    interval: 5s
+    test: [CMD, test, '-e', '/tmp/ready']
+    interval: '5s'
     retries: 2
-    start_period: 10m
-  entrypoint: [sh, -c, umask 077 && cd /lab && printf %s "$$LAB_JSON" > lab.json && exec "$$@", sh]
+    start_period: '10m'
+  entrypoint:
+  - sh
+  - '-c'
+  - 'umask 077 && cd /lab && printf %s "$$LAB_JSON" > lab.json && exec "$$@"'
+  - sh
+  - python
+  - '-P'
+  - '-m'
+  - dpim_node
+  - '--spec=/lab/lab.json'
+  - '--broker=mqtt://broker:1883'
+  - '--lab=default'
+  - '--wait=600'
+  - '--ready-file=/tmp/ready'
   environment:
     LAB_JSON: |
       {"format":1,"scheme":"dpim-p","information":"dpim","protect":"link","reoptimise":0,"paced":false,"params":{},"timers":{"hold_down_s":0.0,"wait_to_restore_s":0.2,"retransmit_s":0.25,"request_timeout_s":5.0,"upkeep_s":0.25,"hello_s":0.0,"refresh_s":0.0,"state_s":0.0},"topology":{"name":"kl15","nodes":["0","1","2","3","4","5","6","7","8","9","10","11","12","13","14"],"links":[
@@ -64,15 +77,15 @@ x-node: &node
 services:
   broker:
     <<: *confined
-    image: ${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}
-    user: 1883:1883
-    tmpfs: ['/tmp:mode=1777', '/lab:mode=1777', /mosquitto/data, /mosquitto/log]
+    image: '${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}'
+    user: '1883:1883'
+    tmpfs: ['/tmp:mode=1777', '/lab:mode=1777', '/mosquitto/data', '/mosquitto/log']
     ports: ['127.0.0.1:${DPIM_PORT:-1883}:1883']
-    command: [mosquitto, -c, mosquitto.conf]
+    command: [mosquitto, '-c', 'mosquitto.conf']
     entrypoint:
     - sh
-    - -c
-    - umask 077 && cd /lab && printf %s "$$MOSQUITTO_CONF" > mosquitto.conf && exec "$$@"
+    - '-c'
+    - 'umask 077 && cd /lab && printf %s "$$MOSQUITTO_CONF" > mosquitto.conf && exec "$$@"'
     - sh
     environment:
       MOSQUITTO_CONF: |
@@ -89,222 +102,71 @@ services:
   node-0:
     <<: *node
     build:
-      context: .
+      context: '.'
       args:
-        PYTHON_IMAGE: ${DPIM_PYTHON_IMAGE:-python:3.11-slim}
-    pull_policy: never
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=0
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+        PYTHON_IMAGE: '${DPIM_PYTHON_IMAGE:-python:3.11-slim}'
+    command: ['--node=0']
 
   node-1:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=1
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=1']
 
   node-2:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=2
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=2']
 
   node-3:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=3
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=3']
 
   node-4:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=4
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=4']
 
   node-5:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=5
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=5']
 
   node-6:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=6
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=6']
 
   node-7:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=7
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=7']
 
   node-8:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=8
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=8']
 
   node-9:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=9
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=9']
 
   node-10:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=10
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=10']
 
   node-11:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=11
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=11']
 
   node-12:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=12
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=12']
 
   node-13:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=13
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=13']
 
   node-14:
     <<: *node
-    command:
-    - python
-    - -P
-    - -m
-    - dpim_node
-    - --node=14
-    - --spec=/lab/lab.json
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --wait=600
-    - --ready-file=/tmp/ready
+    command: ['--node=14']
 
   replay:
     <<: *dpim
     restart: 'no'
-    command: [dpim, run, paper-dynamic, --attach, '--broker=mqtt://broker:1883', --lab=default]
+    command: [dpim, run, paper-dynamic, '--attach', '--broker=mqtt://broker:1883', '--lab=default']
     depends_on:
       node-0:
         condition: service_healthy
@@ -337,17 +199,17 @@ services:
       node-14:
         condition: service_healthy
     environment:
-      DPIM_BROKER: mqtt://broker:1883
+      DPIM_BROKER: 'mqtt://broker:1883'
 
   web:
     <<: *dpim
     command:
     - dpim
     - web
-    - --broker=mqtt://broker:1883
-    - --lab=default
-    - --host=0.0.0.0
-    - --port=${DPIM_WEB_PORT:-8080}
+    - '--broker=mqtt://broker:1883'
+    - '--lab=default'
+    - '--host=0.0.0.0'
+    - '--port=${DPIM_WEB_PORT:-8080}'
     environment:
-      DPIM_WEB_TOKEN: ${DPIM_WEB_TOKEN:-}
+      DPIM_WEB_TOKEN: '${DPIM_WEB_TOKEN:-}'
     ports: ['127.0.0.1:${DPIM_WEB_PORT:-8080}:${DPIM_WEB_PORT:-8080}']

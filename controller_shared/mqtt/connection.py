@@ -15,7 +15,7 @@ import aiomqtt
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.client import Client
-from controller_shared.mqtt.refusals import lasting_refusal, unreachable
+from controller_shared.mqtt.refusals import DeniedError, lasting_refusal, unreachable
 
 _MAX_QUEUED = 10_000
 _KEEPALIVE_S = 10
@@ -222,9 +222,9 @@ class Connection:
                 return
         raise self._denied(f"publish and read {probe.topic}")
 
-    def _denied(self, action: str) -> LabError:
+    def _denied(self, action: str) -> DeniedError:
         broker = self.broker
-        return LabError(
+        return DeniedError(
             f"the ACL of the broker at {broker.url} does not let {broker.who} {action}; "
             "are these the right credentials, and the right lab?"
         )

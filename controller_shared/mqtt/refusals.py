@@ -5,11 +5,16 @@ import ssl
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
+from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.client import HungUpError
 from controller_shared.mqtt.credentials import CA, CREDENTIALS, PASSWORD, USER
 
 _WRONG_NAME = (62, 64)  # OpenSSL's codes for a host name and an address that a certificate does not cover
+
+
+class DeniedError(LabError):
+    """We are in, but the broker's ACL forbids what we came for."""
 
 
 def lasting_refusal(error: aiomqtt.MqttError, broker: Broker) -> str | None:

@@ -1,6 +1,6 @@
 """The Compose file of a lab."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -94,7 +94,9 @@ class ComposeFile:
         # Docker starts a process in the container for each check, so a larger lab checks less often.
         interval_s = max(5, len(self._accounts) // 3)
         check = {"test": ["CMD", "test", "-e", _READY_FILE], "interval": f"{interval_s}s", "retries": 2}
-        return {"healthcheck": check | {"start_period": "10m"}, **_carrying(self.cargo.node_files)}
+        program = ["python", "-P", "-m", "dpim_node", f"--spec={FOLDER}/{SPEC_FILE}", *self._where()]
+        program += ["--wait=600", f"--ready-file={_READY_FILE}"]
+        return {"healthcheck": check | {"start_period": "10m"}, **_carrying(self.cargo.node_files, program)}
 
     def _nodes(self) -> Iterator[tuple[str, dict[str, Any]]]:
         build = {
@@ -102,11 +104,9 @@ class ComposeFile:
             "args": {"PYTHON_IMAGE": Template("${DPIM_PYTHON_IMAGE:-python:3.11-slim}")},
         }
         for number, (node, account) in enumerate(self._accounts.items()):
-            command = ["python", "-P", "-m", "dpim_node", f"--node={node}", f"--spec={FOLDER}/{SPEC_FILE}"]
-            command += [*self._where(), "--wait=600", f"--ready-file={_READY_FILE}"]
             # One service builds for all, and it is the first: Compose 1.29 goes through them in order.
-            builder = {} if number else {"build": build, "pull_policy": "never"}
-            yield account, {**builder, "command": command, **self._login(account)}
+            builder = {} if number else {"build": build}
+            yield account, {**builder, "command": [f"--node={node}"], **self._login(account)}
 
     def _replay(self) -> dict[str, Any]:
         files, values = self.cargo.replay_files, dict[str, Any]()
@@ -142,8 +142,8 @@ class ComposeFile:
         return [f"--broker={_BROKER_URL}", f"--lab={self.lab}"]
 
 
-def _carrying(files: dict[str, str]) -> dict[str, Any]:
+def _carrying(files: dict[str, str], program: Sequence[str] = ()) -> dict[str, Any]:
     if not fits_inline(files):
         raise InputError("the network is too large for a container per node; use `dpim up --per-process`")
     entrypoint, environment = inline_files(FOLDER, files)
-    return {"entrypoint": entrypoint, "environment": environment}
+    return {"entrypoint": [*entrypoint, *program], "environment": environment}

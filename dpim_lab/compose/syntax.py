@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -28,7 +29,9 @@ class _Dumper(yaml.SafeDumper):
         if "\0" in text:
             raise InputError(f"a container cannot be given a NUL character, as in {text[:60]!r}")
         escaped = str(text) if isinstance(text, Template) else text.replace("$", "$$")
-        return self.represent_scalar("tag:yaml.org,2002:str", escaped, style="|" if "\n" in text else None)
+        # The two versions read YAML 1.1 and 1.2, which differ on what is plain text.
+        style = "|" if "\n" in text else None if re.fullmatch(r"[A-Za-z][\w-]*", text) else "'"
+        return self.represent_scalar("tag:yaml.org,2002:str", escaped, style=style)
 
     def represent_items(self, items: list[Any]) -> yaml.Node:
         short = all(isinstance(item, str) for item in items) and len(repr(items)) < 100
