@@ -8,6 +8,7 @@ from typing import Any
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.refusals import DeniedError
 from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.describe import describe_connection
 from controller_shared.protocol.spec import LabSpec
@@ -53,10 +54,14 @@ class _Reader(Listener):
 async def read_states(broker: Broker, lab: str, spec: LabSpec, names: Sequence[str]) -> dict[str, Document]:
     """By node, its state message with `online` and `fresh`; only those two where there is none."""
     reader = _Reader(broker, lab, names)
-    async with connected(reader.connection), open_client(broker, lab, spec) as client:
+    async with connected(reader.connection), contextlib.AsyncExitStack() as stack:
+        try:
+            client = await stack.enter_async_context(open_client(broker, lab, spec))
+        except DeniedError:
+            client = None  # an observer has only the retained states, which came while it tried
 
         async def read(name: str) -> Document:
-            books = await books_of(client, spec.topology.node(name), ANSWER_S)
+            books = await books_of(client, spec.topology.node(name), ANSWER_S) if client else None
             fresh = books is not None and await reader.gets_newer(name, books.stamp)
             state = reader.states.get(name, {})
             if books and state.get("truncated"):
