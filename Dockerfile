@@ -1,12 +1,15 @@
 ARG PYTHON_IMAGE=python:3.11-slim
+
+# The dependencies get a layer of their own, which only a change to their list builds again.
+FROM ${PYTHON_IMAGE} AS requirements
+COPY pyproject.toml /
+RUN python -c "import tomllib; print(*tomllib.load(open('/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
+    > /requirements.txt
+
 FROM ${PYTHON_IMAGE}
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
-
-# The dependencies get a layer of their own, which an edit to the source leaves alone.
-COPY pyproject.toml /src/
-RUN python -c "import tomllib; print(*tomllib.load(open('/src/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
-        > /src/requirements.txt \
-    && python -m pip install --requirement /src/requirements.txt
+COPY --from=requirements /requirements.txt /src/
+RUN python -m pip install --requirement /src/requirements.txt
 COPY . /src
 RUN python -m pip install --no-deps /src
 

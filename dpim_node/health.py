@@ -16,7 +16,6 @@ _OVERDUE_S = 15
 @contextmanager
 def reporting_health(controllers: Sequence[Controller], ready_file: Path | None) -> Iterator[None]:
     """A file, so that a container's health check is `test -e` and starts no Python."""
-    reminder = asyncio.get_running_loop().call_later(_OVERDUE_S, _name_the_awaited, controllers)
 
     def update() -> None:
         if ready_file:
@@ -27,6 +26,7 @@ def reporting_health(controllers: Sequence[Controller], ready_file: Path | None)
     for controller in controllers:
         controller.on_health_change = update
     update()
+    reminder = asyncio.create_task(_name_the_awaited(controllers))
     try:
         yield
     finally:
@@ -58,10 +58,16 @@ def _mark(file: Path, healthy: bool) -> None:
         log.warning("cannot update %s: %s", file, error.strerror)
 
 
-def _name_the_awaited(controllers: Sequence[Controller]) -> None:
-    for controller in controllers:
-        node = controller.node
-        if controller.connection.online.is_set() and not node.ready:
+async def _name_the_awaited(controllers: Sequence[Controller]) -> None:
+    """Once for each node that is connected and still not ready."""
+    waiting = list(controllers)
+    while waiting := [controller for controller in waiting if not controller.node.ready]:
+        await asyncio.sleep(_OVERDUE_S)
+        for controller in [
+            each for each in waiting if each.connection.online.is_set() and not each.node.ready
+        ]:
+            node = controller.node
             names = ", ".join(repr(node.context.topology.nodes[other]) for other in node.recoverer.awaited)
             cause = "they are not up, or the broker's ACL drops the signalling"
             log.warning("node %r still waits for its neighbours %s: %s", controller.name, names, cause)
+            waiting.remove(controller)
