@@ -16,11 +16,13 @@ from dpim_lab.cli.compose import compose
 from dpim_lab.cli.inspect import inspect
 from dpim_lab.cli.node import node
 from dpim_lab.cli.output import printable
+from dpim_lab.cli.report import report
 from dpim_lab.cli.reproduce import reproduce
 from dpim_lab.cli.run import run
 from dpim_lab.cli.up import up
 from dpim_lab.cli.validate import validate
 from dpim_lab.cli.watch import watch
+from dpim_lab.cli.web import web
 
 app = typer.Typer(
     help="Emulate a distributed control plane for shared backup path protection.",
@@ -43,6 +45,8 @@ for _command in (asking.connect, asking.release, inspect, watch, asking.fail, as
     # A node may well be called -1.
     app.command(context_settings={"ignore_unknown_options": True})(_command)
 app.command()(compose)
+app.command()(web)
+app.command()(report)
 app.command()(validate)
 app.command()(chaos)
 app.command()(compare)

@@ -1,0 +1,97 @@
+"""Who may look and who may act."""
+
+import hmac
+import ipaddress
+import os
+import re
+import secrets
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from controller_shared.errors import InputError
+
+
+class RefusedError(Exception):
+    def __init__(self, status: int, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Access:
+    names: frozenset[str]  # host names that the page may be asked for under, beside plain addresses
+    read_only: bool
+    token: str | None = field(repr=False)
+
+    @classmethod
+    def for_server(cls, host: str, allow_hosts: Collection[str], read_only: bool, token: str | None) -> Self:
+        """A server that others can reach, if only through a proxy, gets a token if it was given none."""
+        names = {"localhost", host.lower()}
+        for given in allow_hosts:
+            if not (name := _host_name(given)):
+                raise InputError(f"--allow-host {given}: expected a host name, such as lab.example.org")
+            names.add(name)
+        if token is not None and not re.fullmatch(r"[!-~]+", token):
+            raise InputError("the web token must be ASCII letters, digits or punctuation, without spaces")
+        if not token and not all(map(_is_loopback, names)):
+            token = secrets.token_urlsafe(24)
+        return cls(frozenset(names), read_only, token)
+
+    def check_host(self, request: web.Request) -> None:
+        """Another site can point a name of its own at this server, but not a plain address."""
+        name = _host_name(request.headers.get("Host", ""))
+        if not name or not (name in self.names or _is_loopback(name) or (self.token and _address(name))):
+            raise RefusedError(403, "this server does not answer to that host name; see --allow-host")
+
+    def check_token(self, request: web.Request) -> None:
+        given = request.headers.get("Authorization", "").encode("utf-8", "backslashreplace")
+        if self.token and not hmac.compare_digest(given, f"Bearer {self.token}".encode()):
+            raise RefusedError(401, "this view needs its token")
+
+    def check_action(self, request: web.Request) -> None:
+        if self.read_only:
+            raise RefusedError(403, "this view is read-only")
+        host = request.headers["Host"].lower()
+        if request.headers.get("Origin", "").lower() not in (f"http://{host}", f"https://{host}"):
+            raise RefusedError(403, "an action must come from this page: its Origin must match its Host")
+        if request.content_type != "application/json":
+            raise RefusedError(415, "an action must be application/json")
+
+
+def token_from_environment() -> str | None:
+    """Never from an argument, which every user of the machine could read."""
+    if not (file := os.environ.get("DPIM_WEB_TOKEN_FILE")):
+        return os.environ.get("DPIM_WEB_TOKEN") or None
+    try:
+        token = Path(file).read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+        raise InputError(f"DPIM_WEB_TOKEN_FILE: cannot read {file}: {cause}") from None
+    if not token:
+        raise InputError(f"DPIM_WEB_TOKEN_FILE: {file} is empty")
+    return token
+
+
+def _host_name(authority: str) -> str | None:
+    if not re.fullmatch(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(:\d+)?", authority, re.ASCII):
+        return None
+    try:
+        return urlsplit(f"//{authority}").hostname
+    except ValueError:
+        return None
+
+
+def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(name)
+    except ValueError:
+        return None
+
+
+def _is_loopback(name: str) -> bool:
+    return name == "localhost" or bool((address := _address(name)) and address.is_loopback)

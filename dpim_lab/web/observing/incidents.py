@@ -1,0 +1,113 @@
+"""What was cut, whom it hit, and how quickly each came back."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from controller_shared.network.failures import failed_links
+from controller_shared.network.topology import Topology
+from controller_shared.protocol.commands import Changed
+from controller_shared.protocol.signalling import Mark
+from dpim_lab.web.observing.recent import Recent
+from dpim_lab.web.shapes import Json, Row
+from scenarios.accounting.result import percentile
+
+MAX_INCIDENTS = 60
+
+Culprit = tuple[str, str]
+"""A kind of failure, and the id of the link, node or group."""
+
+
+@dataclass
+class Incident:
+    culprit: Culprit
+    time: float
+    links: list[int]
+    hit: list[str]
+    restoration_ms: dict[str, float] = field(default_factory=dict)
+    repaired: bool = False
+
+    def to_json(self) -> Json:
+        times = sorted(self.restoration_ms.values())
+        return {
+            "kind": self.culprit[0],
+            "name": self.culprit[1],
+            "time": self.time,
+            "links": self.links,
+            "hit": self.hit,
+            "restored": {key: round(ms, 3) for key, ms in self.restoration_ms.items()},
+            "median_ms": percentile(times, 50),
+            "worst_ms": percentile(times, 100),
+            "repaired": self.repaired,
+        }
+
+
+class Incidents:
+    def __init__(self, topology: Topology) -> None:
+        self._topology = topology
+        self._marks: dict[tuple[int, int], Mark] = {}  # by link and cause
+        self.log: Recent[tuple[Culprit, int], Incident] = Recent(MAX_INCIDENTS)
+
+    def standing(self, down: set[int]) -> list[Json]:
+        """The failures that keep the links `down`: each needs a repair of its own."""
+        culprits = {
+            self._culprit(mark): None for mark in self._marks.values() if mark.down and mark.link in down
+        }
+        return [
+            {"kind": kind, "name": name, "links": failed_links(self._topology, kind, name)}
+            for kind, name in culprits
+        ]
+
+    def injected(self, mark: Mark, time: float, held: Iterable[Row]) -> Incident | None:
+        """Returns the incident if this is the first word of it."""
+        culprit = self._culprit(mark)
+        if not self._merge(mark) or not mark.down or (culprit, mark.stamp) in self.log:
+            return None
+        links = failed_links(self._topology, *culprit)
+        hit = [
+            row.key
+            for row in held
+            if row.status == "up"
+            and any(arc >> 1 in links for arc in (row.backup if row.on_backup else row.active))
+        ]
+        self.log[culprit, mark.stamp] = incident = Incident(culprit, time, links, hit)
+        return incident
+
+    def greeted(self, sender: int, receiver: int, epoch: int, marks: Iterable[Mark]) -> bool:
+        """Hellos repeat a link's marks, so a late observer learns why it is down. Returns whether it learnt."""
+        shared = {arc >> 1 for arc, head in self._topology.exits[sender] if head == receiver}
+        told = {mark[:2]: mark for mark in marks if mark.link in shared}
+        forgotten = [
+            key
+            for key, mark in self._marks.items()
+            if mark.link in shared and key not in told and mark.stamp < epoch
+        ]
+        for key in forgotten:
+            del self._marks[key]
+        return sum(map(self._merge, told.values())) + len(forgotten) > 0
+
+    def changed(self, key: str, change: Changed) -> None:
+        open_incidents = (each for each in reversed(self.log.values()) if not each.repaired)
+        if not (incident := next((each for each in open_incidents if key in each.hit), None)):
+            return
+        if change.restoration_ms is not None:
+            incident.restoration_ms[key] = change.restoration_ms
+        elif not change.state.up:
+            incident.restoration_ms.pop(key, None)
+
+    def _merge(self, mark: Mark) -> bool:
+        known = self._marks.get(mark[:2])
+        if known and known[2:] >= mark[2:]:
+            return False
+        self._marks[mark.link, mark.cause] = mark
+        if not mark.down:
+            for (culprit, stamp), incident in self.log.items():
+                incident.repaired |= culprit == self._culprit(mark) and stamp < mark.stamp
+        return True
+
+    def _culprit(self, mark: Mark) -> Culprit:
+        topology = self._topology
+        if mark.cause == 0:
+            return "link", topology.links[mark.link].id
+        if mark.cause <= len(topology.nodes):
+            return "node", topology.nodes[mark.cause - 1]
+        return "srlg", list(topology.groups)[mark.cause - 1 - len(topology.nodes)]

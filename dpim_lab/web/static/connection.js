@@ -1,0 +1,43 @@
+// One connection: its two paths, and its signalling.
+
+import { actionButton } from "./controls.js";
+import { h } from "./dom.js";
+import { amount, millis } from "./format.js";
+import { faultName } from "./incident.js";
+import { ladder } from "./ladder.js";
+import { conditionBadge, heading, hint, pick, section } from "./parts.js";
+import { connectionOf, isDown, isHeld, nodeName, state } from "./state.js";
+
+export function connectionPane(key) {
+  const { frame } = state;
+  const connection = connectionOf(key);
+  if (!connection) return [heading("Connection"), hint(frame.about === key ? "It is no longer on record." : "Loading…")];
+  const { id, source, target, bandwidth, service, reason } = connection;
+  const release = isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeName(source) });
+  const incident = frame.incidents.findLast((each) => each.restored[key] >= 0 && each.restored[key] !== null);
+  return [
+    heading(`Connection ${id}`, conditionBadge(connection), release),
+    h("p", h("b", `${nodeName(source)} → ${nodeName(target)}`), `, bandwidth ${amount(bandwidth)}, class ${service}`),
+    reason && h("p.outcome.bad", reason),
+    h("div.paths", path("active", "Active", connection.active), path("backup", "Backup", connection.backup)),
+    incident && h("p.outcome", "Switched to its backup ", h("b", millis(incident.restored[key])), ` after ${faultName(incident)} went down.`),
+    !frame.run && section("Signalling", frame.about === key ? ladder(connection, frame.ladder) : hint("Loading…")),
+  ];
+}
+
+/** Each arrow is a button for its link: the quickest way to cut this very path. */
+function path(kind, label, arcs) {
+  const { network } = state;
+  const hop = (arc) => {
+    const link = arc >> 1;
+    const arrow = pick("link", link, isDown(link) ? "✕" : "→");
+    Object.assign(arrow.props, { title: `Link ${network.links[link]}`, "aria-label": `Link ${network.links[link]}` });
+    return [h("span.hop", { class: isDown(link) && "down" }, arrow), nodeName(network.arcs[arc].head)];
+  };
+  return (
+    arcs.length > 0 && [
+      h("span.key", h("i", { class: kind }), label),
+      h("span", { "data-path": kind }, nodeName(network.arcs[arcs[0]].tail), arcs.map(hop)),
+    ]
+  );
+}

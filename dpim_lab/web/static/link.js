@@ -1,0 +1,119 @@
+// One link: who shares its backup bandwidth, and why that is safe.
+
+import { h } from "./dom.js";
+import { amount, capital, counted, most, percent, sum } from "./format.js";
+import { faultButton, faultName } from "./incident.js";
+import { badge, bar, connectionTable, heading, hint } from "./parts.js";
+import { arcName, arcsOf, backupsOn, change, isDown, isHeld, nodeName, select, state } from "./state.js";
+
+const MAX_FAILURES = 7;
+const MAX_BLOCKS = 80;
+
+export function linkPane(link) {
+  const name = state.network.links[link];
+  const others = state.frame.faults.filter((fault) => fault.kind !== "link" && fault.links.includes(link));
+  const over = state.frame.connections.filter((each) => isHeld(each) && each.active.some((arc) => arc >> 1 === link));
+  const unshared = (arc) => state.frame.arcs[arc]?.unshared ?? 0;
+  return [
+    heading(`Link ${name}`, isDown(link) && badge("down", "down"), faultButton("link", name, "Cut")),
+    others.map((fault) => h("p.outcome.bad", `It is down with ${faultName(fault)}.`)),
+    busiestFirst(link, unshared).map(direction),
+    over.length > 0 && h("section", { key: "over" }, h("h3", "Active paths over this link"), connectionTable(over)),
+  ];
+}
+
+let order = { selected: null, arcs: [] };
+
+/** Settled when the link is picked, so that the two halves do not change places under the reader. */
+function busiestFirst(link, load) {
+  if (order.selected !== state.selected) order = { selected: state.selected, arcs: arcsOf(link).sort((a, b) => load(b) - load(a)) };
+  return order.arcs;
+}
+
+function direction(arc) {
+  const loads = state.frame.arcs[arc];
+  const { capacity } = state.network.arcs[arc];
+  if (!loads) return h("section", { key: arc }, h("h3", arcName(arc)), hint("Its node has not reported yet."));
+  const { active, backup, carried, preemptible } = loads;
+  const free = capacity === null ? null : capacity - active - backup;
+  const figures = [["active", active], ["backup", backup], carried > 0 && ["in use", carried], preemptible > 0 && ["lent", preemptible], ["free", free]];
+  const parts = [["active", active], ["carried", carried], ["backup", Math.max(0, backup - carried)], ["free", Math.max(0, free - Math.max(0, carried - backup))]];
+  const sharers = backupsOn(arc);
+  return h(
+    "section",
+    { key: arc, "data-arc": arcName(arc) },
+    h("h3", arcName(arc), h("span", figures.filter(Boolean).map(([name, value]) => `${name} ${amount(value)}`).join(" · "))),
+    bar(parts, capacity ?? active + backup),
+    sharers.length ? sharing(arc, loads, sharers) : hint("No backup runs this way."),
+  );
+}
+
+function sharing(arc, { backup, unshared }, sharers) {
+  const own = sharers.filter((each) => each.service === "dedicated");
+  const failures = failuresOf(sharers.filter((each) => !own.includes(each)));
+  const full = Math.max(bandwidthOf(sharers), backup);
+  const worst = bandwidthOf(own) + most(failures.map(([, hit]) => bandwidthOf(hit)));
+  const saved = unshared - backup;
+  const row = ([risk, hit]) => {
+    const show = () => change({ risk: { arc, risk } });
+    const hide = () => change({ risk: null });
+    const { name } = state.network.risks[risk];
+    const tried = state.risk?.arc === arc && state.risk.risk === risk;
+    return h(
+      "div.case",
+      { key: risk, class: tried && "tried", tabindex: 0, onpointerenter: show, onfocus: show, onpointerleave: hide, onblur: hide },
+      h("span", { title: name }, `${name} fails`),
+      blocks([...own, ...hit], full),
+      h("b", amount(bandwidthOf([...own, ...hit]))),
+    );
+  };
+  return [
+    h(
+      "p.verdict",
+      `${capital(counted(sharers.length, "backup"))} of ${amount(unshared)} in all ${sharers.length === 1 ? "holds" : "hold"} ${amount(backup)}. `,
+      saved > 0 ? h("b", `Sharing saves ${amount(saved)} (${percent(saved, unshared)}).`) : "Nothing is saved here.",
+    ),
+    h(
+      "div.sharing",
+      { style: `--reserved:${(100 * backup) / full}%` },
+      h("div.case.all", h("span", "All at once"), blocks(sharers, full), h("b", amount(bandwidthOf(sharers)))),
+      failures.slice(0, MAX_FAILURES).map(row),
+      h("div.case.scale", h("span", failures.length > MAX_FAILURES && `${failures.length - MAX_FAILURES} more, no worse`), h("span.reserved", h("span", `reserved: ${amount(backup)}`))),
+    ),
+    hint(
+      backup > worst + 1e-6
+        ? "More is reserved than the worst single failure needs: not every scheme shares all that it could."
+        : "One failure wakes only the backups in its row, so the longest row is all that must be reserved. Point at a row to see it on the map.",
+    ),
+    h("details", h("summary", "The connections with a backup here"), connectionTable(sharers)),
+  ];
+}
+
+const bandwidthOf = (connections) => sum(connections.map((each) => each.bandwidth));
+
+/** [risk, the connections that it would switch over], the worst first. */
+function failuresOf(sharers) {
+  const byRisk = new Map();
+  for (const each of sharers) {
+    for (const risk of each.risks) (byRisk.get(risk) ?? byRisk.set(risk, []).get(risk)).push(each);
+  }
+  return [...byRisk].sort((a, b) => bandwidthOf(b[1]) - bandwidthOf(a[1]) || a[0] - b[0]);
+}
+
+function blocks(connections, full) {
+  const width = (bandwidth) => `width:${(100 * bandwidth) / full}%`;
+  const tried = (each) => state.risk && each.risks.includes(state.risk.risk) && each.backup.includes(state.risk.arc);
+  const block = (each) =>
+    h(
+      "i",
+      {
+        class: (each.on_backup || tried(each)) && "carried",
+        style: width(each.bandwidth),
+        title: `Connection ${each.id}: ${nodeName(each.source)} → ${nodeName(each.target)}, bandwidth ${amount(each.bandwidth)}`,
+        onclick: () => select("connection", each.key),
+      },
+      each.bandwidth / full > 0.03 * each.id.length + 0.01 && each.id,
+    );
+  const rest = bandwidthOf(connections.slice(MAX_BLOCKS));
+  return h("span.blocks", connections.slice(0, MAX_BLOCKS).map(block), rest > 0 && h("i", { style: width(rest) }));
+}

@@ -1,0 +1,134 @@
+// The map. Each arc is a lane that fills from its start: active bandwidth, then backup, and the rest is free.
+
+import { camera, cameraHandlers, fit, wasDragged, zoomIn, zoomOut } from "./camera.js";
+import { h, remembered } from "./dom.js";
+import { amount, most } from "./format.js";
+import { arrange, lanePart, line } from "./geometry.js";
+import { highlight, routes } from "./routes.js";
+import { NODE_CONDITIONS, arcName, arcsOf, change, chosen, isDown, nodeCondition, select, state } from "./state.js";
+
+const arranged = remembered(arrange);
+const fitNew = remembered(fit);
+
+export function map(notices) {
+  const { network, frame, selected, risk } = state;
+  fitNew(network);
+  const geometry = arranged(network, camera.width, camera.height, camera.zoom);
+  const label = "Map of the network. Arrow keys pan, plus and minus zoom, 0 fits. The lists beside it pick the same things.";
+  const onsize = ({ width, height }) => {
+    Object.assign(camera, { width, height });
+    change();
+  };
+  return h(
+    "div.map",
+    { key: "map" },
+    h(
+      "div.viewport",
+      { onsize },
+      h(
+        "svg",
+        { tabindex: 0, role: "application", "aria-label": label, onclick: picking(null), ...cameraHandlers },
+        h("g", { transform: `translate(${camera.x + camera.width / 2} ${camera.y + camera.height / 2})` }, scene(geometry, frame, selected, risk)),
+      ),
+      h(
+        "div.zoom",
+        h("button", { "aria-label": "Zoom in", onclick: zoomIn }, "+"),
+        h("button", { "aria-label": "Zoom out", onclick: zoomOut }, "−"),
+        h("button", { "aria-label": "Fit the map", onclick: fit }, "Fit"),
+      ),
+    ),
+    notices,
+    legend(),
+  );
+}
+
+const picking = (kind, id) => (event) => {
+  event.stopPropagation();
+  if (!wasDragged()) select(kind, id);
+};
+
+/** Panning changes none of the arguments, so it redraws nothing. */
+const scene = remembered((geometry, frame) => {
+  const { network } = state;
+  const shown = highlight();
+  const busiest = most(frame.arcs.map((loads) => (loads ? loads.active + loads.backup : 0)));
+  return [
+    h("g", shown.links.map((link) => h("path.halo", { d: line(geometry.curves[2 * link]), "stroke-width": 3 * geometry.lane + 8 }))),
+    h("g.links", { class: shown.routes.length ? "dimmed" : "" }, network.links.map((_, link) => drawLink(geometry, link, busiest, shown))),
+    routes(geometry, shown),
+    h("g.cuts", frame.down.map((link) => cross(geometry, link, "")), shown.supposed.map((link) => cross(geometry, link, "supposed"))),
+    h("g", network.nodes.map((_, node) => drawNode(geometry, node, shown))),
+  ];
+});
+
+function drawLink(geometry, link, busiest, shown) {
+  const curve = geometry.curves[2 * link];
+  const down = isDown(link);
+  const name = state.network.links[link];
+  return h(
+    "g.link",
+    { class: `${down ? "down" : ""} ${shown.links.includes(link) ? "lit" : ""}`, "data-link": name, onclick: picking("link", link) },
+    h("title", [`Link ${name}${down ? " (down)" : ""}`, ...arcsOf(link).map(loadsInWords)].join("\n")),
+    h("path.reach", { d: line(curve), "stroke-width": 2 * geometry.lane + 10 }),
+    down ? h("path.broken", { d: line(curve) }) : arcsOf(link).map((arc) => lane(geometry, arc, busiest)),
+  );
+}
+
+function lane(geometry, arc, busiest) {
+  const loads = state.frame.arcs[arc] ?? { active: 0, backup: 0, carried: 0 };
+  const full = (state.network.arcs[arc].capacity ?? 1.1 * busiest) || 1;
+  const [active, carried, backup] = [0, loads.carried, loads.backup].map((more) => Math.min(1, (loads.active + more) / full));
+  const part = (kind, from, to) => to > from && h(`path.${kind}`, { key: `${arc}${kind}`, d: lanePart(geometry, arc, from, to) });
+  return [part("free", 0, 1), part("active", 0, active), part("backup", active, backup), part("carried", active, carried)];
+}
+
+function loadsInWords(arc) {
+  const loads = state.frame.arcs[arc];
+  const { capacity } = state.network.arcs[arc];
+  if (!loads) return `${arcName(arc)}: not reported yet`;
+  const free = capacity === null ? null : capacity - loads.active - loads.backup;
+  return `${arcName(arc)}: active ${amount(loads.active)}, backup ${amount(loads.backup)}, free ${amount(free)}`;
+}
+
+function cross(geometry, link, kind) {
+  const { x, y } = geometry.curves[2 * link].at(0.5);
+  return h(
+    "g.cut",
+    { key: `${kind}${link}`, class: kind, transform: `translate(${x} ${y}) scale(${Math.max(0.6, geometry.lane / 8)})` },
+    h("circle", { r: 12 }),
+    h("path", { d: "M-5-5L5 5M5-5L-5 5" }),
+  );
+}
+
+function drawNode(geometry, node, shown) {
+  const { x, y } = geometry.points[node];
+  const { name } = state.network.nodes[node];
+  const { radius, labels } = geometry;
+  const condition = nodeCondition(node);
+  const label = labels ? labels[node] : { text: name };
+  const lit = chosen("node") === node || shown.ends.includes(node);
+  const ailing = condition !== "up" && condition !== "failed";
+  return h(
+    "g.node",
+    { class: `${condition} ${lit ? "lit" : ""}`, transform: `translate(${x} ${y})`, "data-node": name, onclick: picking("node", node) },
+    h("title", `Node ${name}: ${NODE_CONDITIONS[condition]}`),
+    h("circle.reach", { r: radius + 7 }),
+    h("circle.body", { r: radius }),
+    label && h("text", labels ? { class: "beside", x: label.x, y: label.y } : { "font-size": radius * (name.length > 2 ? 0.8 : 0.95) }, label.text),
+    ailing && h("g.alarm", { transform: `translate(${radius * 0.7 + 4} ${-radius * 0.7 - 4})` }, h("circle", { r: 8 }), h("text", "!")),
+  );
+}
+
+function legend() {
+  const unlimited = state.network.arcs.some((arc) => arc.capacity === null);
+  const entry = (kind, text) => h("li", h("i", { class: kind }), text);
+  return h(
+    "ul.legend",
+    entry("active", "active"),
+    entry("backup", "backup, reserved"),
+    entry("carried", "backup, in use"),
+    entry("free", "free"),
+    entry("broken", "cut"),
+    h("li.hint", unlimited ? "A lane for each direction; unlimited ones are scaled to the busiest" : "A lane for each direction; wider lanes have more capacity"),
+  );
+}

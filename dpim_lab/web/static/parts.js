@@ -1,0 +1,52 @@
+// Pieces that several panes use.
+
+import { h } from "./dom.js";
+import { amount } from "./format.js";
+import { conditionOf, nodeName, select } from "./state.js";
+
+export const MAX_ROWS = 100;
+
+export const pick = (kind, id, text) => h("button.pick", { onclick: () => select(kind, id) }, text);
+export const badge = (kind, text) => h("span.badge", { class: kind }, text);
+export const section = (title, ...content) => h("section", { key: title }, h("h3", title), content);
+export const hint = (...text) => h("p.hint", text);
+export const numberCell = (value) => h("td.number", typeof value === "string" ? value : amount(value));
+
+export function heading(title, mark, action) {
+  const back = h("button.quiet", { "aria-label": "Back to the overview", title: "Back (Esc)", onclick: () => select(null) }, "←");
+  return h("div.heading", back, h("h2", title), mark, h("span.actions", action));
+}
+
+/** A column whose title starts with # holds numbers. Only the first `limit` items are drawn. */
+export function table(columns, items, row, limit = MAX_ROWS) {
+  const titles = columns.map((title) => h(title[0] === "#" ? "th.number" : "th", { scope: "col" }, title.replace("#", "")));
+  return [
+    h("table", h("thead", h("tr", titles)), h("tbody", items.slice(0, limit).map(row))),
+    items.length > limit && hint(`and ${amount(items.length - limit)} more`),
+  ];
+}
+
+/** The whole row takes a click; its first cell has the button that the keyboard reaches. */
+export function pickRow(kind, id, text, ...cells) {
+  return h("tr.pickable", { key: id, onclick: () => select(kind, id) }, h("td", h("button.pick", text)), cells);
+}
+
+export function connectionTable(connections, lastTitle = "State", lastCell = conditionBadge) {
+  return table(["Id", "Ends", "#Bandwidth", lastTitle], connections, (each) =>
+    pickRow(
+      "connection",
+      each.key,
+      each.id,
+      h("td", `${nodeName(each.source)} → ${nodeName(each.target)}`),
+      numberCell(each.bandwidth),
+      h("td", lastCell(each)),
+    ),
+  );
+}
+
+export const conditionBadge = (connection) => badge(...conditionOf(connection));
+
+/** A bar of [class, amount] parts, in which `full` takes the whole width. */
+export function bar(parts, full) {
+  return h("span.bar", parts.map(([kind, value]) => h("i", { class: kind, style: `width:${(100 * value) / (full || 1)}%` })));
+}

@@ -1,0 +1,80 @@
+// What the selection puts on top of the map: paths, and the links that it is about.
+
+import { h } from "./dom.js";
+import { line } from "./geometry.js";
+import { arcsOf, backupsOn, chosen, connectionOf, isHeld, shownIncident, state } from "./state.js";
+
+const MAX_ROUTES = 40;
+
+/** `routes` to draw, `links` to light up, links `supposed` to fail, and nodes that are `ends`. */
+export function highlight() {
+  const nothing = { routes: [], links: [], supposed: [], ends: [] };
+  const connection = connectionOf(chosen("connection"));
+  if (connection) return { ...nothing, ...bothPaths([connection]) };
+  const link = chosen("link");
+  if (link !== null && state.risk) {
+    const { arc, risk } = state.risk;
+    const hit = backupsOn(arc).filter((each) => each.risks.includes(risk));
+    return { ...bothPaths(hit, true), links: [link], supposed: state.network.risks[risk].links };
+  }
+  if (link !== null) return { ...nothing, links: [link] };
+  const incident = shownIncident();
+  if (!incident) return nothing;
+  const hit = incident.hit.map(connectionOf).filter((each) => each && isHeld(each));
+  return { ...nothing, ...bothPaths(hit), supposed: incident.repaired ? incident.links : [] };
+}
+
+function bothPaths(connections, switched = false) {
+  const some = connections.slice(0, MAX_ROUTES);
+  const routes = some.flatMap((each) => {
+    const onBackup = isHeld(each) && (switched || each.on_backup);
+    return [
+      { path: each.active, kind: onBackup || each.status === "down" ? "idle" : "active" },
+      { path: each.backup, kind: onBackup ? "carried" : "backup" },
+    ];
+  });
+  return { routes: routes.filter((route) => route.path.length), ends: some.flatMap((each) => [each.source, each.target]) };
+}
+
+/** Routes of one kind that share an arc are drawn as one, wider. Different kinds run side by side. */
+export function routes(geometry, shown) {
+  const byArc = new Map();
+  for (const { path, kind } of shown.routes) {
+    for (const arc of path) {
+      const counts = byArc.get(arc) ?? byArc.set(arc, {}).get(arc);
+      counts[kind] = (counts[kind] ?? 0) + 1;
+    }
+  }
+  const strands = [...byArc].flatMap(([arc, counts]) => {
+    const widths = Object.entries(counts).map(([kind, count]) => [kind, widthOf(geometry, kind, count)]);
+    const alone = widths.length === 1 && arcsOf(arc >> 1).some((other) => !byArc.has(other));
+    let edge = alone ? -widths[0][1] / 2 : 1;
+    return widths.map(([kind, width]) => {
+      const aside = edge + width / 2;
+      edge += width + 1.5;
+      return { arc, kind, width, aside, d: line(geometry.curves[arc], aside) };
+    });
+  });
+  return h(
+    "g.routes",
+    strands.map(({ d, width }) => h("path.casing", { d, "stroke-width": width + 4 })),
+    strands.map((strand) => drawStrand(geometry, strand)),
+  );
+}
+
+function widthOf(geometry, kind, count) {
+  return kind === "idle" ? 2.5 : Math.max(3.5, 0.8 * geometry.lane) * Math.min(count ** 0.3, 1.7);
+}
+
+function drawStrand(geometry, { arc, kind, width, aside, d }) {
+  const curve = geometry.curves[arc];
+  const { x, y } = curve.at(0.5, aside);
+  const size = 0.75 * width + 3;
+  const arrow = { d: `M${size} 0L${-size} ${size}L${-size / 2} 0L${-size} ${-size}Z`, transform: `translate(${x} ${y}) rotate(${curve.angle})` };
+  return h(
+    "g.route",
+    { key: `${arc}${kind}`, class: kind },
+    h("path.strand", { d, "stroke-width": width }),
+    kind !== "idle" && curve.length > 5 * size && h("path.arrow", arrow),
+  );
+}

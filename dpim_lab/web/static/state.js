@@ -1,0 +1,87 @@
+// All that the page knows, and the questions that several views ask of it.
+// Link i has the arcs 2i and 2i + 1. Nodes, arcs and risks go by index, connections by key.
+
+import { remembered } from "./dom.js";
+
+export const state = {
+  network: null,
+  frame: null,
+  selected: null, // { kind: "connection" | "link" | "node" | "incident", id }
+  risk: null, // a failure being tried out in a link's diagram: { arc, risk }
+  tab: "connections",
+  filter: "",
+  trouble: null, // with the web server: "away" or "token"
+  message: null, // the outcome of the last action: { text, bad }
+  busy: false,
+  // Set by whoever feeds the page.
+  draw: () => {},
+  refresh: () => {},
+  act: async () => null,
+};
+
+let scheduled = false;
+
+export function change(changes = {}) {
+  Object.assign(state, changes);
+  if (scheduled) return;
+  scheduled = true;
+  requestAnimationFrame(() => {
+    scheduled = false;
+    state.draw();
+  });
+}
+
+export function select(kind, id) {
+  change({ selected: kind ? { kind, id } : null, risk: null });
+  state.refresh();
+}
+
+export const chosen = (kind) => (state.selected?.kind === kind ? state.selected.id : null);
+export const nodeName = (node) => state.network.nodes[node].name;
+export const isHeld = (connection) => connection.status === "up" || connection.status === "down";
+export const isDown = (link) => state.frame.down.includes(link);
+export const arcsOf = (link) => [2 * link, 2 * link + 1];
+export const incidentId = (incident) => `${incident.time} ${incident.kind} ${incident.name}`;
+export const faultOn = (kind, name) => state.frame.faults.find((fault) => fault.kind === kind && fault.name === name);
+
+export function arcName(arc) {
+  const { tail, head } = state.network.arcs[arc];
+  return `${nodeName(tail)} → ${nodeName(head)}`;
+}
+
+export function nodesAlong(path) {
+  const { arcs } = state.network;
+  return path.length ? [arcs[path[0]].tail, ...path.map((arc) => arcs[arc].head)] : [];
+}
+
+const byKey = remembered((frame) => new Map(frame.connections.map((each) => [each.key, each])));
+export const connectionOf = (key) => byKey(state.frame).get(key);
+
+/** The connections whose backup is reserved on an arc. */
+export const backupsOn = (arc) => state.frame.connections.filter((each) => isHeld(each) && each.backup.includes(arc));
+
+/** The failure that the map shows: the one picked or, with nothing picked, the latest that still stands. */
+export function shownIncident() {
+  const { incidents } = state.frame;
+  if (state.selected) return incidents.find((each) => incidentId(each) === chosen("incident"));
+  return incidents.findLast((each) => !each.repaired && each.links.some(isDown));
+}
+
+/** A class for the colour, and the words that say the same. */
+export function conditionOf(connection) {
+  if (connection.status !== "up") return [connection.status, connection.status];
+  if (connection.on_backup) return ["switched", "on backup"];
+  if (connection.service === "preemptible") return ["bare", "preemptible"];
+  return connection.protected ? ["protected", "protected"] : ["bare", "unprotected"];
+}
+
+export const NODE_CONDITIONS = {
+  up: "up",
+  failed: "failed",
+  starting: "starting",
+  silent: "silent to its neighbours",
+  dead: "lost by the broker",
+  absent: "not running",
+};
+
+export const nodeCondition = (node) => (faultOn("node", nodeName(node)) ? "failed" : state.frame.nodes[node]);
