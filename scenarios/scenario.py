@@ -35,4 +35,4 @@ class Scenario:
     settings: Settings = field(default_factory=Settings)
     faults: Sequence[Fault] = ()
     rates: Mapping[tuple[str, str], float] = field(default_factory=dict)  # the user's own earning rates
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str] = field(default=(), compare=False)

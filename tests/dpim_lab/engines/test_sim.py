@@ -1,0 +1,97 @@
+import asyncio
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from controller_shared.errors import InputError
+from controller_shared.network.service import Service
+from dpim_lab.chaos.draw import draw_scenario
+from dpim_lab.engines.running import run_scenario
+from scenarios.loading import load_scenario
+from scenarios.settings import Settings
+from tests.support.simulated import ask, cut, network, scenario_of
+
+DISTRIBUTED = ["ns", "spi-p", "dpim-spp", "dpim-apf", "dpim-p", "dpim-probe", "dpim-plus", "sr", "sci-p"]
+
+
+def outcome(scenario, engine):
+    result = run_scenario(replace(scenario, settings=scenario.settings.model_copy(update={"engine": engine})))
+    assert result.ok
+    assert not result.counters.get("crankbacks")
+    entries = [(entry.status, entry.reason, entry.active, entry.backup) for entry in result.entries]
+    return entries, list(result.arcs), result.earnings, result.counters.get("backups_moved", 0)
+
+
+@pytest.mark.parametrize("protect", ["link", "arc", "node", "srlg"])
+@pytest.mark.parametrize("scheme", DISTRIBUTED)
+def test_in_lockstep_sim_and_direct_give_the_same_paths_and_books(scheme, protect):
+    random = Random(scheme + protect)
+    drawn = draw_scenario(random.randrange(10_000))
+    services = [*Service, *[Service.PROTECTED] * 5]
+    requests = [request._replace(service=random.choice(services)) for request in drawn.requests]
+    settings = Settings(scheme=scheme, protect=protect, reoptimise=0 if scheme in ("ns", "spi-p") else 2)
+    scenario = replace(drawn, requests=requests, faults=(), settings=settings)
+    assert outcome(scenario, "sim") == outcome(scenario, "direct")
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [{"params": {"equation": 8}}, {"scheme": "sci-p", "params": {"equation": 8}}, {"reoptimise": 2}],
+    ids=str,
+)
+def test_they_also_agree_on_the_15_node_network(overrides):
+    scenario = load_scenario(count=70, capacity=24, **overrides)
+    on_sim = outcome(scenario, "sim")
+    assert on_sim == outcome(scenario, "direct")
+    assert bool(on_sim[3]) == ("reoptimise" in overrides)
+
+
+def test_at_full_pace_stale_views_cause_crankbacks_but_no_leak():
+    result = run_scenario(load_scenario(engine="sim", count=120, capacity=16, pace="max", drain=True))
+    assert result.ok
+    assert result.counters["crankbacks"] > 0
+    assert result.total_bandwidth == 0
+
+
+def test_the_same_seed_gives_the_same_run():
+    def run(seed):
+        impairments = {"loss": 0.1, "jitter_ms": 5, "duplication": 0.1, "reordering": 0.1}
+        requests = load_scenario(count=30).requests
+        result = run_scenario(
+            load_scenario(engine="sim", requests=requests, pace="max", seed=seed, sim=impairments)
+        )
+        assert result.ok
+        assert result.counters["retransmissions"] > 0
+        return result.to_dict() | {"seed": None}
+
+    assert run(1) == run(1) != run(2)
+
+
+def test_a_hold_down_merges_adverts():
+    def adverts(hold_down_s):
+        scenario = load_scenario(engine="sim", count=100, pace=1.0, timers={"hold_down_s": hold_down_s})
+        return run_scenario(scenario).counters["advert_messages"]
+
+    assert adverts(0.5) < adverts(0) / 2
+
+
+def test_a_run_can_be_started_from_inside_an_event_loop():
+    async def notebook():
+        return run_scenario(load_scenario(engine="sim", count=3))
+
+    assert asyncio.run(notebook()).accepted == 3
+
+
+@pytest.mark.parametrize(
+    ("faults", "settings", "message"),
+    [
+        ([], {"scheme": "ssr"}, "--engine direct"),
+        ([cut(1, "A-B")], {"engine": "direct"}, "--engine sim or mqtt"),
+        ([], {"engine": "direct", "sim": {"loss": 0.1}}, "--engine sim"),
+        ([], {"scheme": "ns", "reoptimise": 1}, "leave out --reoptimise"),
+    ],
+)
+def test_what_an_engine_cannot_do_is_refused(faults, settings, message):
+    with pytest.raises(InputError, match=message):
+        run_scenario(scenario_of(network("A-B B-C C-A"), [ask("c", "A", "B", 1)], faults, **settings))

@@ -1,0 +1,140 @@
+"""Small networks on the sim engine, driven by hand or by a scenario."""
+
+import asyncio
+import math
+
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Link, Topology
+from controller_shared.network.units import to_quanta
+from controller_shared.protocol import commands, signalling
+from controller_shared.protocol.topics import Channel
+from controller_shared.routing.scheme import Demand
+from dpim_lab.engines.running import lab_spec, run_scenario
+from dpim_lab.engines.sim.engine import simulate
+from scenarios.driver.census import take_census
+from scenarios.driver.faults import Saboteur
+from scenarios.driver.tracker import Tracker
+from scenarios.scenario import Fault, Request, Scenario
+from scenarios.settings import Settings
+
+
+def network(links, capacity=math.inf, delay_ms=0.0):
+    """From "A-B B-C:10 C-D@duct": a capacity follows a colon, a risk group an at sign."""
+    built = []
+    for text in links.split():
+        text, *groups = text.split("@")
+        name, _, own = text.partition(":")
+        ends = name.rstrip("'").split("-")
+        built.append(Link(name, *ends, float(own or capacity), delay_ms=delay_ms, srlgs=tuple(groups)))
+    return Topology(sorted({end for link in built for end in (link.source, link.target)}), built)
+
+
+def ask(name, source, target, bandwidth, time=0.0, duration=None, service="protected"):
+    return Request(time, source, target, bandwidth, duration, name, Service(service))
+
+
+def cut(time, link):
+    return Fault(time, "fail", "link", link)
+
+
+def mend(time, link):
+    return Fault(time, "repair", "link", link)
+
+
+def scenario_of(topology, requests=(), faults=(), **settings):
+    return Scenario("test", topology, requests, Settings(**{"engine": "sim", **settings}), faults)
+
+
+def replay(topology, requests, faults=(), **settings):
+    """The result's JSON, with its connections by id. The audit must be clean."""
+    document = run_scenario(scenario_of(topology, requests, faults, **settings)).to_dict()
+    assert document["audit"] == {"ok": True, "violations": []}
+    return document | {"connections": {row["id"]: row for row in document["connections"]}}
+
+
+def by_hand(topology, script, **settings):
+    """Run `async script(bench)` on a fresh lab."""
+    scenario = scenario_of(topology, **settings)
+    return simulate(lab_spec(scenario), scenario.settings.sim, 1, lambda lab: script(Bench(lab)))
+
+
+class Bench:
+    def __init__(self, lab):
+        self.lab = lab
+        self.client = lab.client
+        self.topology = lab.spec.topology
+        self.drop = lambda line: False
+        self.sent = []
+        self._lines = []
+        self._legs = {}
+        self._saboteur = Saboteur(lab.client, Tracker(lab.client, lambda: 0, lambda entry: None))
+        lab.intercept = self._hear
+
+    def node(self, name):
+        return self.lab.nodes[self.topology.node(name)]
+
+    async def connect(self, name, source, target, bandwidth, **options):
+        demand = Demand(self.topology.node(source), self.topology.node(target), to_quanta(bandwidth))
+        return await self.client.connect(name, demand, Service.PROTECTED, **options)
+
+    async def release(self, name, source):
+        return await self.client.release(self.topology.node(source), name, only_own=False)
+
+    async def fault(self, fault):
+        await self._saboteur.inject(self._saboteur.prepare(fault)[0])
+
+    async def restart(self, name):
+        self.lab.crash(self.topology.node(name))
+        self.lab.restart(self.topology.node(name))
+
+    async def census(self):
+        census = await take_census(self.client)
+        assert not census.silent
+        return census
+
+    async def transcript(self, seconds=0.05):
+        """Who sent what, since the last call and for `seconds` of virtual time more."""
+        await asyncio.sleep(seconds)
+        lines, self._lines = self._lines, []
+        return lines
+
+    def _hear(self, channel, sender, receiver, envelope):
+        self.sent.append((channel, sender, receiver, envelope))
+        names, dropped = self.topology.nodes, False
+        for message in envelope.messages if channel is not Channel.COMMAND else ():
+            if words := self._in_words(message):
+                to = (
+                    names[receiver]
+                    if channel is Channel.SIGNAL
+                    else "all"
+                    if channel is Channel.ADVERT
+                    else "client"
+                )
+                self._lines.append(f"{names[sender]} > {to}: {words}")
+                dropped |= self.drop(self._lines[-1])
+        return dropped
+
+    def _in_words(self, message):
+        topology = self.topology
+        match message:
+            case signalling.Signal(leg, _, carry):
+                self._legs[leg.serial] = f"{leg.connection} {'backup' if leg.is_backup else 'active'}"
+                return f"Signal {self._legs[leg.serial]}" + " carry" * bool(carry)
+            case signalling.Tear((_, serial)):
+                return f"Tear {self._legs[serial]}"
+            case signalling.Ack((_, serial), _, _, refused_at):
+                refusal = "" if refused_at is None else f" refused at {topology.arc_name(refused_at)}"
+                return f"Ack {self._legs[serial]}{refusal}"
+            case signalling.Advert(arcs):
+                return " ".join(["Advert", *sorted(topology.arc_name(entry[0]) for entry in arcs)])
+            case signalling.Recovery(legs=legs):
+                return ", ".join(["Recovery", *(self._legs[mirror.leg.serial] for mirror in legs)])
+            case commands.Accepted(_, state):
+                paths = ("".join(topology.node_names(path)) for path in (state.active, state.backup))
+                return "Accepted {} on {} and {}".format(state.connection, *paths)
+            case commands.Changed(state):
+                how = "down" if not state.up else "on backup" if state.on_backup else "on active"
+                return f"Changed {state.connection} {how}"
+            case signalling.Hello() | commands.Books() | commands.Injected() | commands.Settled():
+                return None
+        return type(message).__name__
