@@ -38,8 +38,8 @@ class Topics:
     """Leave a name out to get the filter that matches any."""
 
     def __init__(self, lab: str) -> None:
-        if not 0 < len(lab) <= 100:
-            raise InputError("a lab's name must have 1 to 100 characters")
+        if not 0 < len(lab) <= 100 or any("\ud800" <= char <= "\udfff" for char in lab):
+            raise InputError("a lab's name must be valid text of 1 to 100 characters")
         self.lab = lab
         self.root = f"dpim/{level(lab)}"
 

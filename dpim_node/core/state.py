@@ -98,6 +98,7 @@ class StateWriter:
     def _reservation(self, held: Reservation) -> dict[str, Any]:
         leg = held.leg
         return {
+            "key": [self._topology.nodes[held.key[0]], leg.serial],
             "connection": leg.connection,
             "role": "backup" if leg.is_backup else "active",
             "class": leg.service.value,
