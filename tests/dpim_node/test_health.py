@@ -11,15 +11,14 @@ from dpim_lab.launch.own_broker import own_broker
 from dpim_lab.launch.ports import reserved_port
 from dpim_node import health
 from dpim_node.process import serve
+from tests.support import labs
 from tests.support.inbox import ring
 
 SPEC = LabSpec(ring("a", "b", "c"))
 
 
 async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.02)
+    await asyncio.to_thread(labs.until, condition)
 
 
 def serving(names, broker, file=None):

@@ -6,7 +6,6 @@ import secrets
 import shlex
 import shutil
 import subprocess
-import time
 from contextlib import contextmanager
 
 from dpim_lab.launch.ports import reserved_port
@@ -25,14 +24,6 @@ def output_of(*command, **options):
 
 def docker(*arguments):
     return output_of("docker", *arguments)
-
-
-def wait_for(condition, timeout_s=120):
-    until = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < until, "the condition never came true"
-        time.sleep(0.5)
-    return result
 
 
 class Project:

@@ -18,19 +18,20 @@ from pathlib import Path
 
 PROJECT = Path(__file__).parents[3]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dpim-stand-ins"
+VARIABLES = ("DPIM_PYTHON_IMAGE", "DPIM_MOSQUITTO_IMAGE")
 PACKAGES = "python3,python3-pip,python3-venv,busybox,mosquitto,mosquitto-clients"
 # Like the official one, it hands the data to user 1883 only when started as root.
 ENTRYPOINT = '#!/bin/ash\nset -e\n[ "$(id -u)" != 0 ] || chown -R 1883:1883 /mosquitto\nexec "$@"\n'
 
 
 def base_images():
-    """The variables that make the Compose file use the stand-ins."""
+    """The variables that make the Compose file use the stand-ins, unless they name other images already."""
+    if all(os.environ.get(variable) for variable in VARIABLES):
+        return {variable: os.environ[variable] for variable in VARIABLES}
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())
     requirements = project["project"]["dependencies"] + project["build-system"]["requires"]
-    return {
-        "DPIM_PYTHON_IMAGE": _image("python", _fill_python, requirements),
-        "DPIM_MOSQUITTO_IMAGE": _image("mosquitto", _fill_mosquitto, ENTRYPOINT),
-    }
+    images = _image("python", _fill_python, requirements), _image("mosquitto", _fill_mosquitto, ENTRYPOINT)
+    return dict(zip(VARIABLES, images, strict=True))
 
 
 def _image(name, fill, ingredients):
