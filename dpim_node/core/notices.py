@@ -15,7 +15,8 @@ class Notices:
     def __init__(self, context: Context, books: LocalBooks) -> None:
         self._context = context
         self._books = books
-        self.unanswered: dict[int, tuple[int, set[int]]] = {}  # by ingress: the number, and legs to recheck
+        self.unanswered: dict[int, int] = {}  # by ingress: the number of its latest notice
+        self._rechecks: dict[int, dict[int, int]] = {}  # by ingress and leg: the notice that asked
         self.uncovered: dict[int, set[int]] = {}  # by ingress
 
     def tell(self, legs: Iterable[Reservation], *, recheck: bool) -> None:
@@ -29,20 +30,26 @@ class Notices:
                 self._post(ingress, set())
 
     def on_noted(self, sender: int, noted: Noted) -> None:
-        if sender in self.unanswered and self.unanswered[sender][0] == noted.number:
-            del self.unanswered[sender]
+        if self.unanswered.get(sender) == noted.number:
+            del self.unanswered[sender], self._rechecks[sender]
             self._context.alarms.cancel(("notice", sender))
+        elif sender in self.unanswered:
+            # Signalling a leg again can cause a notice, which must not ask for the same again.
+            self._rechecks[sender] = {
+                leg: at for leg, at in self._rechecks[sender].items() if at > noted.number
+            }
 
     def _post(self, ingress: int, recheck: set[int]) -> None:
         context = self._context
-        _, earlier = self.unanswered.get(ingress, (0, set()))
-        self.unanswered[ingress] = (context.stamp(), set(sorted(earlier | recheck)[-_MAX_RECHECKS:]))
+        self.unanswered[ingress] = number = context.stamp()
+        rechecks = self._rechecks.get(ingress, {}) | dict.fromkeys(recheck, number)
+        self._rechecks[ingress] = dict(sorted(rechecks.items())[-_MAX_RECHECKS:])
         context.insist(("notice", ingress), partial(self._send, ingress), 2 * context.delay_s.get(ingress, 0))
 
     def _send(self, ingress: int) -> None:
-        number, recheck = self.unanswered[ingress]
-        serials = (tuple(sorted(each)) for each in (recheck, self.uncovered.get(ingress, ())))
-        self._context.send(ingress, Notice(number, tuple(self._books.arc_scalars.values()), *serials))
+        serials = (tuple(self._rechecks[ingress]), tuple(sorted(self.uncovered.get(ingress, ()))))
+        arcs = tuple(self._books.arc_scalars.values())
+        self._context.send(ingress, Notice(self.unanswered[ingress], arcs, *serials))
 
 
 def _by_ingress(keys: Iterable[LegKey]) -> dict[int, set[int]]:

@@ -58,6 +58,7 @@ class Ingress:
     def on_notice(self, sender: int, notice: Notice) -> None:
         self._view.learn_arcs(notice.arcs)
         self.follow_failures()
+        self._context.send(sender, Noted(notice.number))
         for serial in notice.recheck:
             connection, own = self._signaller.legs.get(serial, (None, None))
             if connection and own and own in connection.legs:
@@ -67,7 +68,6 @@ class Ingress:
             if (sender in own.uncovered_at) != (own.leg.serial in uncovered) and own in connection.legs:
                 own.uncovered_at ^= {sender}
                 self.advance(connection)
-        self._context.send(sender, Noted(notice.number))
 
     def follow_failures(self) -> None:
         flipped, self._view.flipped = self._view.flipped, set()
