@@ -29,8 +29,9 @@ def _runs_cleanly(topology, count, **overrides):
     return result
 
 
+@pytest.mark.parametrize("engine", ["direct", pytest.param("sim", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", _samples())
-def test_sample_file(sample):
+def test_sample_file(sample, engine):
     def stated(what):
         found = re.search(rf"(\d+) {what}", sample["quirks"])
         return int(found[1]) if found else 0
@@ -42,7 +43,7 @@ def test_sample_file(sample):
     )
     assert (facts["bridges"], facts["parallel_links"]) == (stated("bridges"), stated("parallel"))
     assert facts["demands"] == stated("demands") or "graph.demands" in sample["quirks"]
-    assert _runs_cleanly(SAMPLES / sample["file"], 100, engine="direct").accepted
+    assert _runs_cleanly(SAMPLES / sample["file"], 100, engine=engine).accepted
 
 
 @pytest.mark.slow
