@@ -56,7 +56,7 @@ def inline_files(folder: str, files: Mapping[str, str]) -> tuple[list[str], dict
 
     Compose 1.29 has no inline `configs`, and a mounted file would tie the Compose file to a place and an owner.
     """
-    steps, environment = [f"cd {folder}"], {}
+    steps, environment = [f"cd {folder}"], dict[str, str]()
     for name, text in files.items():
         stem = name.upper().replace(".", "_")
         parts = [text[at : at + _VARIABLE_CHARS] for at in range(0, len(text) or 1, _VARIABLE_CHARS)]

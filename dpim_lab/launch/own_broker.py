@@ -67,8 +67,8 @@ async def own_broker(port: int | None = None, gate: Gate = OPEN_ON_LOOPBACK) -> 
 
 def _start(gate: Gate, port: int) -> Child:
     if not (program := choose_mosquitto(required=gate.credentials is not None)):
-        host = f"[{gate.listen}]" if ":" in gate.listen else gate.listen
-        return Child("the embedded broker", "dpim_lab.launch.embedded_broker", [f"{host}:{port}"])
+        bind = f"{gate.listen}:{port}"  # amqtt would take brackets for part of an IPv6 address
+        return Child("the embedded broker", "dpim_lab.launch.embedded_broker", [bind])
     settings = [
         f"listener {port} {gate.listen}",
         *gate.mosquitto_access(),
