@@ -142,9 +142,10 @@ def time_of_day(time_s: float) -> str:
 def _health(node: Document) -> str:
     if not node["online"]:
         return "offline"
-    if not node.get("ready"):
-        awaited = node.get("waiting_for")
-        return f"waiting for {', '.join(awaited)}" if awaited else "not ready"
+    if node["waiting_for"]:
+        return f"waiting for {', '.join(node['waiting_for'])}"
+    if not node["fresh"]:
+        return "no answer"
     return f"hears nothing from {', '.join(node['silent'])}" if node["silent"] else "ready"
 
 

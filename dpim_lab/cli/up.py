@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from controller_shared.protocol.spec import LabSpec
     from dpim_lab.launch.lab import Launch
 
+_WEB_PORT = 8080
+
 NodeNames = Annotated[
     list[str] | None,
     typer.Option("--nodes", metavar="A,B,...", help="Run only these nodes; the others run elsewhere."),
@@ -39,6 +41,11 @@ def up(
     tls: securing.Tls = False,
     nodes: NodeNames = None,
     per_process: options.PerProcess = 1,
+    web: Annotated[bool, typer.Option("--web", help="Serve the live view too, on loopback.")] = False,
+    web_port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, max=65535, help="Its port; 0 takes a free one.  [default: 8080]"),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Start a lab and stay in the foreground until interrupted."""
@@ -52,7 +59,7 @@ def up(
     theirs = None if broker is None else Broker.from_url(broker)
     how = Launch(lab, theirs, port, named_nodes(spec, nodes) if nodes else None, per_process, math.inf)
     how = replace(how, gate=securing.gate_for(broker, listen, secure, tls, lab, spec.topology.nodes))
-    run_until_stopped(_stay_up(spec, how, as_json))
+    run_until_stopped(_stay_up(spec, how, _WEB_PORT if web and web_port is None else web_port, as_json))
 
 
 def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
@@ -80,7 +87,7 @@ def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:
     return [topology.nodes[number] for number in dict.fromkeys(numbers)]
 
 
-async def _stay_up(spec: "LabSpec", how: "Launch", as_json: bool) -> None:
+async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json: bool) -> None:
     import asyncio
 
     from dpim_lab.launch.lab import launch
@@ -90,10 +97,17 @@ async def _stay_up(spec: "LabSpec", how: "Launch", as_json: bool) -> None:
         running = await stack.enter_async_context(launch(spec, how))
         stack.enter_context(announced(how.lab, running.broker))
         nodes, url = list(how.nodes or spec.topology.nodes), running.broker.url
+        page = None
+        if web_port is not None:
+            from dpim_lab.web.server import serving
+
+            page = await stack.enter_async_context(serving(running.broker, how.lab, port=web_port))
         if as_json:
-            print_json({"format": 1, "status": "ready", "broker": url, "lab": how.lab, "nodes": nodes})
+            print_json(
+                {"format": 1, "status": "ready", "broker": url, "lab": how.lab, "nodes": nodes, "web": page}
+            )
         else:
-            print(f"ready {url}")
+            print(f"ready {url}" + (f"\nlive view {page}" if page else ""))
         sys.stdout.flush()
         about = f"{len(nodes)} nodes of {spec.topology.name}, {spec.scheme}, {spec.protect} protection"
         print(printable(f"Lab {how.lab} runs {about}. Ctrl-C ends it."), file=sys.stderr)

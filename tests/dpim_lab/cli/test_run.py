@@ -1,0 +1,101 @@
+import json
+import signal
+
+import pytest
+
+from dpim_lab.remote.actions import connect
+from tests.support.labs import is_running, retained, shared_broker, until
+
+ON_THE_RING = ("run", "--topology=ring.csv", "--per-process=3")
+
+FAILS_IN_A_NODE = """
+import sys
+from controller_shared.routing.schemes.pbc import DpimP
+
+if "--node=D" in sys.argv:
+    raise RuntimeError("no licence on this host")
+
+class Mine(DpimP):
+    pass
+"""
+
+
+def journal(dpim):
+    path = dpim.home / "saved/journal.jsonl"
+    return path.read_text().splitlines() if path.exists() else []
+
+
+def outcome(result):
+    connections = [{**each, "setup_ms": None} for each in result["connections"]]
+    return connections, result["arcs"], result["earnings"]
+
+
+def test_a_saved_run_replays_to_the_same_result_and_is_not_written_over(dpim):
+    said = dpim(*ON_THE_RING, "--count=60", "--load=15", "--seed=7", "--out=saved").stdout
+    assert all(part in said for part in ("Accepted", "Earnings", "Set-up", "Messages", "Audit: clean"))
+    first = json.loads((dpim.home / "saved/result.json").read_text())
+    assert 0 < first["blocked"] < first["requests"] == 60
+    assert {entry["id"]: entry["status"] for entry in map(json.loads, journal(dpim))} == {
+        each["id"]: each["status"] for each in first["connections"]
+    }
+    assert outcome(dpim.json("run", "saved", "--per-process=5")) == outcome(first)
+    assert "already holds result.json" in dpim(*ON_THE_RING, "--out=saved", status=2).stderr
+
+
+def test_attaching_twice_accounts_for_what_the_lab_holds(dpim, ring):
+    ring.ask(connect, "A", "D", 2.5, "1")
+    attach = ("run", "--attach", "--count=12", "--load=3", *ring.flags)
+    first, second = dpim.json(*attach), dpim.json(*attach, "--drain")
+    left = sum(each["status"] == "up" for each in first["connections"])
+    assert left > 0
+    assert (first["already_held"], second["already_held"]) == (1, 1 + left)
+    assert second["arcs"] == first["arcs"]
+    assert len(ring.audited().connections) == 1 + left
+    assert "the lab runs with scheme dpim-p" in dpim(*attach, "--scheme=ns", status=2).stderr
+
+
+def test_a_killed_driver_leaves_a_readable_journal_and_a_usable_lab(dpim, ring):
+    driver = dpim.start(
+        "run", "--attach", "--count=5000", "--load=5", "--pace=10", "--out=saved", *ring.flags
+    )
+    until(lambda: len(journal(dpim)) > 20)
+    driver.end(signal.SIGKILL)
+    last = {entry["id"]: entry["status"] for entry in map(json.loads, journal(dpim))}
+    held = {name for _, name in ring.audited().connections}
+    assert {name for name, status in last.items() if status == "up"} <= held
+    assert dpim.json("run", "--attach", "--count=10", *ring.flags)["already_held"] == len(held)
+
+
+@pytest.mark.parametrize(
+    ("number", "status"),
+    [(signal.SIGINT, 130), (signal.SIGTERM, 143), pytest.param(signal.SIGKILL, -9, marks=pytest.mark.slow)],
+)
+def test_an_interrupted_run_leaves_nothing_running(dpim, number, status):
+    run = dpim.start(*ON_THE_RING, "--count=5000", "--pace=0.1", "--out=saved")
+    until(lambda: journal(dpim))
+    family = run.family()
+    assert run.end(number) == status
+    until(lambda: not any(map(is_running, family)))
+    assert "Traceback" not in run.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("children", [1, 3, 7])
+def test_ctrl_c_while_the_lab_starts_is_as_clean(dpim, children):
+    run = dpim.start("run", "--count=50000", "--out=saved")
+    family = until(lambda: len(found := run.family()) >= children and found)
+    assert run.end(signal.SIGINT) == 130
+    until(lambda: not any(map(is_running, family)))
+    assert "Traceback" not in run.stderr
+    assert not list((dpim.home / "saved").iterdir())
+
+
+def test_a_run_and_a_node_that_fails_to_start_leave_a_shared_broker_bare(dpim):
+    (dpim.home / "mine.py").write_text(FAILS_IN_A_NODE)
+    with shared_broker() as url:
+        failed = dpim(*ON_THE_RING, "--scheme=mine.py", f"--broker={url}", "--out=saved", status=1)
+        assert "node D, E failed to start" in failed.stderr
+        assert "no licence on this host" in failed.stderr
+        until(lambda: not retained(url))
+        dpim(*ON_THE_RING, "--count=5", f"--broker={url}", "--out=saved")
+        until(lambda: not retained(url))

@@ -1,0 +1,165 @@
+"""Failures of the control plane, on real processes: none may cost an established connection."""
+
+import asyncio
+import contextlib
+import signal
+from itertools import permutations
+
+import psutil
+import pytest
+
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.running import run_async
+from controller_shared.network.service import Service
+from dpim_lab.engines.running import lab_spec
+from dpim_lab.launch.lab import Launch, launch
+from dpim_lab.remote.actions import apply_fault, connect, release
+from scenarios.driver.replay import Replay
+from scenarios.loading import load_scenario
+from scenarios.scenario import Fault
+from tests.support.labs import BROKERS, PATIENCE_S, is_running, retained, shared_broker, until
+
+
+def loaded(lab):
+    """One connection for each pair of nodes, so that every node is an ingress, a transit and an egress."""
+
+    async def connect_all(client):
+        for source, target in permutations("ABCDE", 2):
+            assert (await connect(client, source, target, 1, source + target))["status"] == "up"
+
+    lab.ask(connect_all)
+    return lab.audited()
+
+
+def assert_still_works(lab, before):
+    """Protection and release need all that a node keeps, so they show that it has all come back."""
+    after = lab.audited()
+    assert (after.arcs, after.connections) == (before.arcs, before.connections)
+    cut = lab.ask(apply_fault, Fault(0, "fail", "link", "C", "D"))
+    assert cut["restored"] == cut["hit"] != []
+
+    async def release_all(client):
+        for _, name in before.connections:
+            await release(client, name)
+
+    lab.ask(release_all)
+    assert not any(arc.active or arc.backup for arc in lab.audited().arcs)
+
+
+@pytest.mark.parametrize("victims", ["C", pytest.param("ABCDE", marks=pytest.mark.slow)])
+def test_a_killed_node_is_restarted_and_recovers_its_books(dpim, victims):
+    lab = dpim.up()
+    before = loaded(lab)
+    for node in victims:
+        process = lab.process_of(node)
+        process.kill()
+        lab.launcher.until_says(f"node {node} ended (killed by signal 9); starting it again")
+        lab.until_ready(node, but_not=process.pid)
+    assert_still_works(lab, before)
+
+
+@pytest.mark.parametrize("victim", ["B", "C"], ids=["ingress", "transit"])
+def test_a_node_killed_in_mid_set_up_leaks_nothing(dpim, victim):
+    lab = dpim.up("--delay=150")
+    lab.ask(connect, "B", "D", 1, "established")
+    process = lab.process_of(victim)
+
+    async def kill_under_way(client):
+        asking = asyncio.create_task(connect(client, "B", "D", 2, "under way"))
+        while not (await client.query(1)).busy:
+            assert not asking.done()
+        await asyncio.sleep(0.2)  # past the first hop, and far from back
+        process.kill()
+        return await asking
+
+    answer = lab.ask(kill_under_way)
+    lab.until_ready(victim, but_not=process.pid)
+    expected = {"established", "under way"} if answer["status"] == "up" else {"established"}
+    assert {name for _, name in lab.audited().connections} == expected
+
+
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 6))])
+def test_nodes_killed_under_load_lose_no_connection(dpim, seed):
+    keys = {"count": 300, "load": 15, "pace": "max", "drain": True, "seed": seed}
+    scenario = load_scenario(topology=str(dpim.home / "ring.csv"), **keys)
+
+    async def replay():
+        async with launch(lab_spec(scenario), Launch()) as lab:
+            first = [child.process for child in lab.processes]
+            victims = {80: first[seed % 5], 200: first[(seed + 2) % 5]}
+            replay = Replay(lab.client, scenario, lambda done: done in victims and victims[done].kill())
+            result = await replay.run(PATIENCE_S)
+            assert sum(child.process not in first for child in lab.processes) == 2
+            return result
+
+    result = run_async(replay())
+    assert (result.violations, result.total_bandwidth) == ([], 0)
+    assert {entry.status for entry in result.entries} == {"released", "blocked"}
+    assert all(entry.reason for entry in result.entries if entry.status == "blocked")
+
+
+@pytest.mark.parametrize("kind", BROKERS)
+def test_the_broker_restarts_with_nothing_retained(dpim, kind, monkeypatch):
+    monkeypatch.setenv("DPIM_OWN_BROKER", kind)
+    with shared_broker() as url:
+        lab = dpim.up(f"--broker={url}", "--per-process=5")
+        before = loaded(lab)
+    with shared_broker(Broker.from_url(url).port):
+        until(lambda: len(retained(url)) == 3 * 5)
+        assert_still_works(lab, before)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", BROKERS)
+def test_the_launcher_restarts_its_own_broker(dpim, kind):
+    lab = dpim.up("--per-process=5", env={"DPIM_OWN_BROKER": kind})
+    before, port = loaded(lab), Broker.from_url(lab.url).port
+
+    def listener():
+        return [
+            process
+            for process in lab.launcher.family()
+            for socket in process.net_connections("tcp")
+            if socket.status == "LISTEN" and socket.laddr.port == port
+        ]
+
+    [broker] = listener()
+    broker.kill()
+    lab.launcher.until_says("starting it again")
+    until(listener)
+    until(lambda: len(retained(lab.url)) == 3 * 5)
+    assert_still_works(lab, before)
+
+
+@pytest.mark.slow
+def test_a_node_is_cut_off_and_returns(dpim):
+    lab = dpim.up("--timer=hello_s=0.3")
+    before, stalled = loaded(lab), lab.process_of("C")
+    stalled.send_signal(signal.SIGSTOP)
+    try:
+        until(lambda: dpim.json("inspect", "B")["silent"] == ["C"])
+        around = lab.ask(connect, "B", "D", 1, "around", service=Service.UNPROTECTED)
+        assert around["active"] == ["B", "A", "E", "D"]
+    finally:
+        stalled.send_signal(signal.SIGCONT)
+    until(lambda: dpim.json("inspect", "B")["silent"] == [])
+    lab.ask(release, "around")
+    assert_still_works(lab, before)
+
+
+@pytest.mark.slow
+def test_a_node_that_keeps_ending_ends_the_lab(dpim):
+    lab = dpim.up("--per-process=5")
+    family = lab.launcher.family()
+
+    def gave_up():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for process in lab.launcher.family():
+                if "dpim_node" in process.cmdline():
+                    process.kill()
+        return lab.launcher.process.poll() is not None
+
+    until(gave_up)
+    assert lab.launcher.end() == 1
+    assert "keeps ending: killed by signal 9" in lab.launcher.stderr
+    assert not any(map(is_running, family))

@@ -1,0 +1,39 @@
+import pytest
+
+from controller_shared.mqtt.broker import Broker
+from dpim_lab.remote.address import announced, find_broker
+
+
+@pytest.fixture(autouse=True)
+def _home(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    monkeypatch.delenv("DPIM_BROKER", raising=False)
+
+
+def port(url=None, lab="a/b"):
+    return find_broker(url, lab).port
+
+
+def test_the_flag_then_the_record_then_the_environment_then_compose(monkeypatch):
+    assert port() == 1883
+    monkeypatch.setenv("DPIM_BROKER", "127.0.0.1:2")
+    with announced("a/b", Broker("127.0.0.1", 3)):
+        assert (port("127.0.0.1:4"), port(), port(lab="other")) == (4, 3, 2)
+    assert port() == 2
+
+
+def test_a_record_that_nobody_holds_is_ignored_and_removed(tmp_path):
+    with announced("a/b", Broker("127.0.0.1", 3)):
+        [record] = tmp_path.rglob("*.json")
+        text = record.read_text()
+    for left in ("[", text):
+        record.write_text(left)
+        assert port() == 1883
+    assert not record.exists()
+
+
+def test_a_home_that_cannot_be_written_costs_only_a_warning(tmp_path, caplog):
+    (tmp_path / "dpim").write_text("in the way")
+    with announced("a/b", Broker("127.0.0.1", 3)):
+        assert port() == 1883
+    assert "other commands will need --broker" in caplog.text
