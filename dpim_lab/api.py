@@ -1,20 +1,16 @@
 """`run` and `compare` for Python programs. A scheme's file may import them, so their own imports wait for the call."""
 
-import ast
-import sys
 from collections.abc import Iterable, Mapping
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from controller_shared.errors import InputError
-from controller_shared.routing.scheme import Scheme
+from dpim_lab.studies.naming import SchemeLike, scheme_name
 
 if TYPE_CHECKING:
     from dpim_lab.studies.study import Study
     from scenarios.accounting.result import Result
-
-SchemeLike: TypeAlias = str | PathLike[str] | type[Scheme]
 
 
 def run(
@@ -32,7 +28,7 @@ def run(
     from scenarios.loading import load_scenario
 
     if scheme is not None:
-        overrides["scheme"] = _reference(scheme)
+        overrides["scheme"] = scheme_name(scheme)
     if out is not None:
         require_free(Path(out))
     result = run_scenario(load_scenario(scenario, engine=engine, **overrides), broker=broker)
@@ -68,9 +64,9 @@ def compare(
     workers = Workers(jobs, dask)
     plan = Plan(
         scenario,
-        map(_reference, schemes),
+        map(scheme_name, schemes),
         seeds,
-        baseline=_reference(baseline),
+        baseline=scheme_name(baseline),
         sweep=next(iter(sweep.items())) if sweep else None,
         bound=bound,
         overrides=overrides,
@@ -79,35 +75,3 @@ def compare(
     if out is not None:
         write_study(study, Path(out))
     return study
-
-
-def _reference(scheme: SchemeLike) -> str:
-    """The name under which another process finds a scheme."""
-    if isinstance(scheme, str | PathLike):
-        return fspath(scheme)
-    if not (isinstance(scheme, type) and issubclass(scheme, Scheme)):
-        raise InputError(f"a scheme is a name or a subclass of Scheme (the class itself), not {scheme!r}")
-    name, module = scheme.__qualname__, sys.modules.get(scheme.__module__)
-    file = Path(getattr(module, "__file__", None) or "")
-    why = "nodes and workers load a scheme from its file"
-    if (
-        module is None
-        or file.suffix != ".py"
-        or not file.is_file()
-        or getattr(module, name, None) is not scheme
-    ):
-        raise InputError(
-            f"{why}: define {scheme.__name__} at the top level of a .py file, and import it from there"
-        )
-    if module.__name__ == "__main__" and not _has_main_guard(file):
-        raise InputError(
-            f'{why}, which would run {file.name} again: put its work under `if __name__ == "__main__":`'
-        )
-    if module.__package__ and module.__spec__:
-        return f"{module.__spec__.name}:{name}"
-    return f"{file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}:{name}"
-
-
-def _has_main_guard(script: Path) -> bool:
-    statements = ast.parse(script.read_bytes()).body
-    return any(isinstance(each, ast.If) and "'__main__'" in ast.unparse(each.test) for each in statements)

@@ -2,14 +2,18 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from controller_shared.errors import InputError
 from dpim_lab.reports.document import Document
+from dpim_lab.studies.metrics import METRICS
 from scenarios.files.csv_writer import write_csv
 
 OUTPUTS = ("report.html", "study.json", "summary.csv", "runs.csv", "plots")
+_PLOT_NAMES = (*METRICS, *(f"fig{number}" for number in range(2, 10)))
+_PLOT_KINDS = ("png", "pdf")
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -25,8 +29,11 @@ def write_report(
         (directory / "study.json").write_text(json.dumps(data, indent=1, allow_nan=False) + "\n")
         for name, rows in ("summary.csv", summary), ("runs.csv", runs):
             write_csv(directory / name, list(rows[0]), [list(row.values()) for row in rows])
+        # What an earlier report plotted must not pass for a part of this one.
+        for name, kind in product(_PLOT_NAMES, _PLOT_KINDS):
+            (directory / "plots" / f"{name}.{kind}").unlink(missing_ok=True)
         for plot in (plot for section in document.sections for plot in section.plots):
-            for kind in "png", "pdf":
+            for kind in _PLOT_KINDS:
                 save_figure(plot.figure, directory / "plots" / f"{plot.name}.{kind}", kind)
     except OSError as error:
         raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from error

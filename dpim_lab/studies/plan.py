@@ -39,10 +39,13 @@ class Plan:
         """`bound=None` adds the offline bound where it applies and is cheap."""
         self._source = source
         self._overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
+        if not (schemes := list(schemes)):
+            raise InputError("a study needs at least one scheme")
         self.contenders = [Contender.parse(label) for label in dict.fromkeys([baseline, *schemes])]
         self.sweep = Sweep.checked(*sweep, self.contenders) if sweep else None
         points: Sequence[Point] = self.sweep.values if self.sweep else [None]
-        if not 1 <= seeds <= (most := MAX_RUNS // (len(points) * len(self.contenders))):
+        most = MAX_RUNS // (len(points) * len(self.contenders))
+        if not 1 <= seeds <= most:
             raise InputError(
                 f"seeds must be from 1 to {most}, not {seeds}: a study has at most {MAX_RUNS} runs"
             )
@@ -116,6 +119,8 @@ class Plan:
                 f"Lockstep would hide stale state, so the pace is {pace:g} time units a second, "
                 f"for about {_ARRIVALS_PER_S} requests a second. --pace sets another."
             )
+        if pace == "lockstep" and (settings.sim.advert_delay_ms or settings.timers.hold_down_s):
+            self.notes.append("Lockstep waits for every advert, so no view is stale. --pace N lets them lag.")
         fixed = [contender.label for contender in self.contenders if not contender.can_move_backups]
         if fixed and (settings.reoptimise or (sweep and sweep.name == "reoptimise")):
             self.notes.append(f"Backups do not move under {', '.join(fixed)}, for lack of profiles.")

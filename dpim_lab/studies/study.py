@@ -10,6 +10,7 @@ from controller_shared.errors import InputError, unknown
 from dpim_lab.studies.intervals import Estimate, estimate
 from dpim_lab.studies.journal import Record
 from dpim_lab.studies.metrics import METRICS
+from dpim_lab.studies.naming import SchemeLike, scheme_name
 from scenarios.accounting.result import FORMAT
 from scenarios.settings import Settings
 
@@ -69,8 +70,9 @@ class Study:
             for problem in run.get("problems", ())
         ]
 
-    def values(self, metric: str, scheme: str, at: Point = None) -> list[float]:
+    def values(self, metric: str, scheme: SchemeLike, at: Point = None) -> list[float]:
         """One value for each seed, or none at all unless the metric has a meaning in every run."""
+        scheme = scheme_name(scheme)
         if metric not in self.metrics:
             raise InputError(unknown("metric", metric, self.metrics))
         if scheme not in self.schemes:
@@ -80,14 +82,16 @@ class Study:
         runs, baseline = self.runs[at, scheme], self.runs[at, self.baseline]
         if scheme == OFFLINE and metric not in _OF_OFFLINE:
             return []
-        values = list(map(METRICS[metric].of, runs, baseline))
-        return [] if None in values else [value for value in values if value is not None]
+        values = [value for value in map(METRICS[metric].of, runs, baseline) if value is not None]
+        return values if len(values) == len(runs) else []
 
-    def mean(self, metric: str, scheme: str, at: Point = None) -> Estimate | None:
+    def mean(self, metric: str, scheme: SchemeLike, at: Point = None) -> Estimate | None:
         values = self.values(metric, scheme, at)
         return estimate(values) if values else None
 
-    def difference(self, metric: str, scheme: str, other: str, at: Point = None) -> Estimate | None:
+    def difference(
+        self, metric: str, scheme: SchemeLike, other: SchemeLike, at: Point = None
+    ) -> Estimate | None:
         """`scheme` less `other`, trace by trace."""
         ours, theirs = self.values(metric, scheme, at), self.values(metric, other, at)
         return estimate(a - b for a, b in zip(ours, theirs, strict=True)) if ours and theirs else None

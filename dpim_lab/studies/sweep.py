@@ -27,6 +27,8 @@ class Sweep:
         )
         if name not in known:
             raise InputError(f"cannot sweep these schemes: {unknown('quantity', name, known)}")
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"the sweep over {name} takes a list of numbers, not {values!r}")
         numbers = tuple(sorted({number(value, f"each value of {name}") for value in values}))
         if not numbers:
             raise InputError(f"the sweep over {name} has no values")

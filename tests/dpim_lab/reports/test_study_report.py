@@ -1,0 +1,46 @@
+import shutil
+
+import pytest
+
+from tests.support.studies import small_study, write_scheme
+
+AWKWARD = "=<b>$\\x$ é.py"
+
+
+@pytest.fixture
+def awkward_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_scheme(tmp_path / AWKWARD)
+    small_study(schemes=[AWKWARD], seeds=2, count=10, sweep={"capacity": [200, float("inf")]}, out="out")
+    return tmp_path / "out"
+
+
+def test_a_name_stays_text(awkward_report):
+    assert "=&lt;b&gt;$" in (awkward_report / "report.html").read_text(encoding="utf-8")
+    assert f"inf,'{AWKWARD}," in (awkward_report / "summary.csv").read_text(encoding="utf-8")
+    assert (awkward_report / "plots" / "saving_pct.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_a_new_report_leaves_no_plot_of_the_last(tmp_path):
+    small_study(seeds=1, count=10, out=tmp_path)
+    (tmp_path / "plots" / "mine.png").touch()
+    small_study(seeds=1, count=10, drain=True, out=tmp_path)
+    assert {file.stem for file in (tmp_path / "plots").iterdir()} == {"request_ms", "mine"}
+
+
+@pytest.mark.browser
+def test_the_page_stands_alone_and_fits_a_phone(awkward_report, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    alone = shutil.move(awkward_report / "report.html", tmp_path / "alone.html")
+    fetched = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page.on("request", lambda request: fetched.append(request.url))
+        page.goto(alone.as_uri())
+        assert page.get_by_role("cell", name=AWKWARD).count() == 4
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert [url for url in fetched if not url.startswith("data:")] == [alone.as_uri()]

@@ -1,0 +1,103 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from dpim_lab import InputError, LabError
+from dpim_lab.studies.journal import JOURNAL, Journal
+from dpim_lab.studies.plan import Plan
+from dpim_lab.studies.workers import Workers
+from tests.support.studies import DPIM, outcomes, small_study, write_scheme
+
+
+def test_other_processes_give_the_same_numbers(tmp_path):
+    head = "import os, pathlib"
+    schemes = [
+        "dpim-p",
+        write_scheme(tmp_path / "mine.py", "pathlib.Path(f'{__file__}.{os.getpid()}').touch()", head),
+    ]
+    parallel = small_study(schemes=schemes, jobs=2)
+    workers = {int(file.suffix[1:]) for file in tmp_path.glob("mine.py.*")}
+    assert workers
+    assert not any(map(psutil.pid_exists, workers))
+    assert outcomes(parallel) == outcomes(small_study(schemes=schemes))
+
+
+def test_a_scheme_edited_in_mid_study_is_not_kept_under_its_old_name(tmp_path):
+    plan = Plan("paper-incremental", [write_scheme(tmp_path / "mine.py")], 1, overrides={"count": 3})
+    write_scheme(tmp_path / "mine.py", "return None")
+    with pytest.raises(LabError, match="not the code that the study began with"):
+        plan.carry_out(Workers(jobs=1), Journal())
+
+
+@pytest.mark.slow
+def test_a_worker_that_dies_is_reported(tmp_path):
+    with pytest.raises(LabError, match="a worker was killed"):
+        small_study(schemes=[write_scheme(tmp_path / "mine.py", "os._exit(9)", "import os")], jobs=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill -9"])
+def test_an_interrupted_study_leaves_no_worker_and_resumes(tmp_path, how):
+    gate, stuck = tmp_path / "gate", tmp_path / "stuck"
+    body = (
+        f"while not os.path.exists({str(gate)!r}):\n    open({str(stuck)!r}, 'w').close(); time.sleep(0.05)"
+    )
+    scheme = write_scheme(tmp_path / "mine.py", f"print('noise')\n{body}", "import os, time")
+    command = [*DPIM, "compare", "--schemes", scheme, "--seeds", "3", "--count", "5", "--jobs", "2"]
+    command += ["--out", tmp_path, "--json"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as study:
+        try:
+            while not (stuck.exists() and (tmp_path / JOURNAL).read_bytes()):
+                assert study.poll() is None
+                time.sleep(0.05)
+            workers = psutil.Process(study.pid).children(recursive=True)
+            if how == "Ctrl-C":
+                os.killpg(study.pid, signal.SIGINT)
+            else:
+                study.kill()
+            # Each worker holds the pipe open, so its end shows that all are gone.
+            said = study.communicate(timeout=60)[1]
+        finally:
+            gate.touch()
+    assert len(workers) >= 2
+    if how == "Ctrl-C":
+        assert study.returncode == 130
+        assert "the same command resumes" in said
+        assert "Traceback" not in said
+    resumed = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert 1 <= resumed["reused"] <= 3
+    assert len(resumed["runs"]) == 6
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    schemes = ["dpim-p", write_scheme(tmp_path / "mine.py")]
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path
+    )
+    with cluster:
+        study = small_study(schemes=schemes, jobs=None, dask=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 9
+    assert outcomes(study) == outcomes(small_study(schemes=schemes))
+
+
+@pytest.mark.slow
+def test_a_missing_scheduler_is_named():
+    pytest.importorskip("distributed")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(LabError, match=f"no Dask scheduler answers at {address}"):
+            small_study(jobs=None, dask=address)
+
+
+def test_jobs_must_be_positive():
+    with pytest.raises(InputError, match="at least 1"):
+        Workers(jobs=0)

@@ -1,0 +1,80 @@
+import importlib
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+
+import dpim_lab
+from dpim_lab import InputError, Scheme, load_topology, make_traffic, run
+from tests.support.studies import small_study, write_scheme
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+
+
+def test_every_public_name_is_there():
+    assert [getattr(dpim_lab, name).__name__ for name in dpim_lab.__all__] == dpim_lab.__all__
+
+
+def test_what_a_scheme_file_imports_is_light():
+    names = "Demand, Information, InputError, Route, Scheme, View, cheapest_path, compare, run"
+    loaded = python("-c", f"import sys; from dpim_lab import {names}; print(*sys.modules)").stdout.split()
+    assert "dpim_lab.api" in loaded
+    assert not {"networkx", "numpy", "pydantic", "typer", "rich", "scipy"} & set(loaded)
+
+
+def test_from_a_graph_to_a_saved_run_and_back(tmp_path):
+    network = load_topology(nx.petersen_graph(), capacity=20)
+    result = run(topology=network, requests=make_traffic(network, count=60), scheme="sci-p", out=tmp_path)
+    assert result.ok
+    assert 0 < result.accepted < 60
+    assert run(tmp_path).earnings == result.earnings
+
+
+@pytest.mark.parametrize("module", ["api_test_alone", "api_test_package.inner"])
+def test_a_class_stands_for_its_name(tmp_path, monkeypatch, module):
+    monkeypatch.syspath_prepend(tmp_path)
+    file = tmp_path / f"{module.replace('.', '/')}.py"
+    file.parent.mkdir(exist_ok=True)
+    write_scheme(file, "if demand.source % 2: return None")
+    mine = importlib.import_module(module).Mine
+    blocked = run("paper-incremental", scheme=mine, count=30).blocked
+    assert 0 < blocked < 30
+    assert small_study(schemes=[mine]).values("blocking_pct", mine)[0] == pytest.approx(100 * blocked / 30)
+
+
+def test_a_class_that_no_other_process_could_find_is_refused():
+    class Local(Scheme):
+        pass
+
+    with pytest.raises(InputError, match=r"define Local at the top level of a \.py file"):
+        run(scheme=Local)
+    with pytest.raises(InputError, match="the class itself"):
+        run(scheme=Local())
+
+
+@pytest.mark.parametrize(
+    ("opening", "said"),
+    [('if __name__ == "__main__":', "accepted 5"), ("if True:", "would run script.py again")],
+)
+def test_a_script_may_define_its_own_scheme_behind_a_guard(tmp_path, opening, said):
+    script = tmp_path / "script.py"
+    write_scheme(script, head="from dpim_lab import run")
+    script.write_text(
+        f"{script.read_text()}\n{opening}\n    print('accepted', run(scheme=Mine, count=5).accepted)\n"
+    )
+    ran = python(script)
+    assert (ran.stdout + ran.stderr).count(said) == 1
+
+
+def test_an_installed_package_can_offer_a_scheme(tmp_path, monkeypatch):
+    write_scheme(tmp_path / "api_test_offered.py", "return None")
+    (tmp_path / "offer-1.dist-info").mkdir()
+    (tmp_path / "offer-1.dist-info/METADATA").write_text("Name: offer\nVersion: 1\n")
+    (tmp_path / "offer-1.dist-info/entry_points.txt").write_text(
+        "[dpim.schemes]\nnever = api_test_offered:Mine\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert small_study(schemes=["never"], seeds=1).values("blocking_pct", "never") == [100]
