@@ -76,28 +76,40 @@ def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> P
     bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
     topology, residual, backup = view.topology, view.residual, view.backup
     exits, hops = topology.exits, topology.hops_to(target)
+    # Many arcs are free, so hops bound little; but no path can avoid the cheapest way into the target.
+    last_hop = ceiling
+    for arc, _ in exits[target]:
+        if (
+            arc ^ 1 not in forbidden
+            and (price := exposure.get(arc ^ 1, elsewhere) + bandwidth - backup[arc ^ 1]) < last_hop
+        ):
+            last_hop = price if price > 0 else 0
     best, via = [inf] * len(exits), [0] * len(exits)
     best[source] = 0.0
-    heap = [(0.0, source, 0.0)]
+    elsewhere += bandwidth
+    heap, enough = [(0.0, source, 0.0)], inf
     while heap:
-        _, node, spent = heappop(heap)
-        if node == target:
-            return _walk_back(topology, via, source, target)
+        bound, node, spent = heappop(heap)
+        if bound >= enough:
+            break
         if spent > best[node]:
             continue
         spent += HOP
         for arc, head in exits[node]:
             if spent < best[head] and arc not in forbidden:
-                price = exposure.get(arc, elsewhere) + bandwidth - backup[arc]
+                price = (exposure[arc] + bandwidth if arc in exposure else elsewhere) - backup[arc]
                 if price < 0:
                     price = 0
                 elif price > ceiling:
                     price = ceiling
-                if price <= residual[arc] and (reached := spent + price) < best[head]:
+                if (reached := spent + price) < best[head] and price <= residual[arc]:
                     best[head] = reached
                     via[head] = arc
-                    heappush(heap, (reached + HOP * hops[head], head, reached))
-    return None
+                    if head == target:
+                        enough = reached - last_hop
+                    else:
+                        heappush(heap, (reached + HOP * hops[head], head, reached))
+    return _walk_back(topology, via, source, target) if enough < inf else None
 
 
 def shortest_path(topology: Topology, source: int, target: int, usable: Callable[[int], bool]) -> Path | None:

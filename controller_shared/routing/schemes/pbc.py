@@ -35,7 +35,7 @@ class DpimP(Scheme):
 
     def cost_terms(self, view: View, bandwidth: int) -> tuple[float, float, Sequence[int]]:
         """`w + beta` as `base + slope * load[risk]`, scaled by `M / w` so that equal costs stay exactly equal."""
-        most = max(view.peak, default=0)
+        most = max(view.peak) if view.peak else 0
         if not most:
             return 1, 0, view.peak
         base = most + self.params["gamma"] * bandwidth

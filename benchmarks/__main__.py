@@ -1,0 +1,28 @@
+import argparse
+
+from benchmarks import central, live, scale, traffic
+
+BENCHMARKS = {
+    "paths": central.path_pairs,
+    "programs": central.integer_programs,
+    "direct": central.million_requests,
+    "set-up": live.set_up,
+    "throughput": live.throughput,
+    "demo": live.demo,
+    "restoration": live.restoration,
+    "start": scale.start,
+    "processes": scale.processes,
+    "sim": scale.simulated,
+    "messages": traffic.message_model,
+    "staleness": traffic.staleness,
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks")
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default: all")
+names = parser.parse_args().names or BENCHMARKS
+if strangers := [name for name in names if name not in BENCHMARKS]:
+    parser.error(f"no benchmark is named {strangers[0]}")
+print("| Work | Measured | Baseline | Outcome |\n|---|---|---|---|")
+for name in names:
+    for row in BENCHMARKS[name]():
+        print("|", " | ".join(row), "|", flush=True)

@@ -1,0 +1,23 @@
+"""One line of the benchmark table."""
+
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    work: str
+    measured: str
+    baseline: str = ""
+    outcome: str = ""
+
+
+def at_least(value: float, target: float, unit: str = "") -> str:
+    return _verdict(value, target, unit, "at least", value >= target)
+
+
+def at_most(value: float, target: float, unit: str = "") -> str:
+    return _verdict(value, target, unit, "at most", value <= target)
+
+
+def _verdict(value: float, target: float, unit: str, bound: str, met: bool) -> str:
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
+    return f"{shown}{unit}; {bound} {target:,g}{unit}: {'met' if met else 'MISSED'}"
