@@ -114,7 +114,6 @@ class _Site:
         node, connection = query.get("node", ""), query.get("connection")
         seen = (
             observer.revision,
-            observer.connection.broker.url,
             picture and picture.id,
             progress,
             node,

@@ -60,6 +60,13 @@ class HeldConnection(BaseModel):
     backup_links: list[str]
 
 
+class HeldLeg(BaseModel):
+    key: tuple[str, int]
+    connection: str
+    role: Literal["active", "backup"]
+    state: str
+
+
 class Transition(BaseModel):
     time: Amount
     subject: str
@@ -76,5 +83,6 @@ class State(BaseModel):
     risks: list[OwnRisk]
     remote: Remote
     connections: list[HeldConnection]
+    reservations: list[HeldLeg]
     history: list[Transition]
     truncated: bool = False

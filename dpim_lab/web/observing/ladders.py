@@ -8,6 +8,7 @@ from controller_shared.protocol.codec import Message
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.signalling import Ack, Gathered, LegKey, Notice, Probe, Signal, Tear, Verdict
 from controller_shared.protocol.spec import LabSpec
+from dpim_lab.web.observing.documents import HeldLeg
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.observing.roster import Roster
 from dpim_lab.web.shapes import Json, key_of
@@ -58,6 +59,13 @@ class Ladders:
         """An id may be used again once its connection is over."""
         self._ladders.pop(key, None)
 
+    def adopt(self, node: int, legs: list[HeldLeg]) -> None:
+        """Tears and acks name only a leg's number, so legs that were set up unheard are learnt from states."""
+        name = self._spec.topology.nodes[node]
+        for leg in legs:
+            if leg.key[0] == name and (key := (node, leg.key[1])) not in self._legs:
+                self._legs[key] = _Leg(key_of(node, leg.connection), leg.role, 1, leg.state == "carrying")
+
     def signalled(self, time: float, sender: int, receiver: int, message: Message) -> None:
         for key, role, label in self._concerned(receiver, message):
             self.add(key, Rung(time, sender, receiver, role, label, message))
@@ -101,9 +109,6 @@ class Ladders:
         known = self._legs.get((ingress, leg.serial))
         if not known:
             known = _Leg(key_of(ingress, leg.connection), "backup" if leg.is_backup else "active")
-            row = self._roster.held.get(known.connection)
-            if row and leg.path in (row.active, row.backup):  # set up before we listened
-                known.version, known.carry = -1, row.on_backup and leg.is_backup
         if version > known.version:
             if not known.version:
                 known.label = "reserve" if leg.is_backup else "set up"

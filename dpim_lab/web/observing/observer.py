@@ -27,9 +27,8 @@ _MAX_EARLY_STATES = 2000
 
 class Observer(Listener):
     def __init__(self, broker: Broker, lab: str) -> None:
-        self.topics = topics = Topics(lab)
-        filters = [topics.of_node(channel) for channel in (*reversed(RETAINED), Channel.REPORT)]
-        self.connection = Connection(broker, self, [*filters, topics.signal(), topics.command()])
+        self.topics = Topics(lab)
+        self.connection = self._connection_to(broker)
         self.picture: Picture | None = None
         self.revision = 0  # grows with every change
         self.malformed = 0
@@ -43,9 +42,9 @@ class Observer(Listener):
     async def listening(self, find_again: Callable[[], Broker] | None = None) -> AsyncIterator[None]:
         """Waits for the broker for ever; only a refusal of our credentials ends the block.
 
-        While the broker is away, `find_again` is asked where it is: a restarted lab may have another port.
+        While no node is up, `find_again` is asked for the broker: a lab that starts may bring its own.
         """
-        async with in_background(self.connection.run(math.inf)), in_background(self._tick(find_again)):
+        async with in_background(self._listen(find_again)):
             yield
 
     def on_connect(self) -> None:
@@ -117,7 +116,7 @@ class Observer(Listener):
             self._statuses[name] = status
         elif name in self._statuses:  # it has left; its epoch is kept, to tell a new lab by
             self._statuses[name] = self._statuses[name].model_copy(update={"online": False, "spec": ""})
-        if not any(each.online for each in self._statuses.values()):
+        if not self._anyone_online():
             self._lose_sight()
         self._follow_lab()
         self._take_state(name)
@@ -164,14 +163,26 @@ class Observer(Listener):
         status = self._statuses.get(name)
         return status if status and status.spec == self._digest else None
 
-    async def _tick(self, find_again: Callable[[], Broker] | None) -> None:
-        connection = self.connection
+    async def _listen(self, find_again: Callable[[], Broker] | None) -> None:
         while True:
-            await asyncio.sleep(_SAMPLE_S)
-            if find_again and not connection.online.is_set():
-                connection.broker = find_again()
-            if picture := self.picture:
-                self.revision += picture.tally.take_sample(round(time.time(), 1), picture.bandwidth())
+            broker = self.connection.broker
+            async with in_background(self.connection.run(math.inf)):
+                while broker == self.connection.broker:
+                    await asyncio.sleep(_SAMPLE_S)
+                    if picture := self.picture:
+                        self.revision += picture.tally.take_sample(round(time.time(), 1), picture.bandwidth())
+                    if find_again and not self._anyone_online():
+                        broker = find_again()
+            self.on_disconnect()
+            self.connection = self._connection_to(broker)
+
+    def _connection_to(self, broker: Broker) -> Connection:
+        topics = self.topics
+        filters = [topics.of_node(channel) for channel in (*reversed(RETAINED), Channel.REPORT)]
+        return Connection(broker, self, [*filters, topics.signal(), topics.command()])
+
+    def _anyone_online(self) -> bool:
+        return any(status.online for status in self._statuses.values())
 
 
 def _drawable(spec: LabSpec) -> LabSpec:

@@ -46,6 +46,7 @@ class Picture:
         if not all(0 <= remote.arc < len(self._arcs) for remote in state.remote.arcs):
             raise ValueError("no such arc")
         self.roster.reconcile(node, state)
+        self.ladders.adopt(node, state.reservations)
         self.states[node] = state
         for arc in state.arcs:
             self._arcs[arc.arc] = arc

@@ -55,7 +55,7 @@ function health() {
   }
   if (!frame.connected) {
     return state.network
-      ? ["bad", "Broker lost", `The broker at ${frame.broker} is lost. This is the last that was seen; trying again…`]
+      ? ["bad", "Broker lost", `The broker is lost, so this is the last that was seen. Trying ${frame.broker}…`]
       : ["bad", "No broker", `Waiting for a broker at ${frame.broker}. “dpim up” starts a lab.`];
   }
   if (!frame.nodes?.some((node) => node !== "absent" && node !== "dead")) {

@@ -1,7 +1,7 @@
 // Earnings, blocking and bandwidth over time.
 
 import { h, remembered } from "./dom.js";
-import { amount, clock, most, percent, short } from "./format.js";
+import { amount, clock, most, short } from "./format.js";
 import { change, state } from "./state.js";
 
 const MARGIN = { left: 38, right: 6, top: 7, bottom: 18 };
@@ -10,7 +10,7 @@ let size = { width: 300, height: 90 };
 export const charts = () => drawn(state.frame, size);
 
 const drawn = remembered(({ series, totals, run }) => {
-  const { requests, blocked, earnings, active, backup, unshared } = totals;
+  const { requests, blocked, earnings, active, backup } = totals;
   const since = run ? "" : " since this view started";
   const blocking = requests ? `${((100 * blocked) / requests).toFixed(1)}%` : "–";
   const takings = series.filter((point) => "earnings" in point);
@@ -25,7 +25,7 @@ const drawn = remembered(({ series, totals, run }) => {
     chart(
       "Bandwidth",
       amount(active + backup),
-      [key("active", "active"), key("backup", "backup"), withoutSharing && key("unshared", `without sharing, +${percent(unshared - backup, active + backup)}`)],
+      [key("active", "active"), key("backup", "backup"), withoutSharing && key("unshared", "without sharing")],
       loads,
       [
         withoutSharing && ["unshared", (point) => point.active + point.unshared],

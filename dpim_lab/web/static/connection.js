@@ -5,8 +5,8 @@ import { h } from "./dom.js";
 import { amount, millis } from "./format.js";
 import { faultName } from "./incident.js";
 import { ladder } from "./ladder.js";
-import { conditionBadge, heading, hint, pick, section } from "./parts.js";
-import { connectionOf, isDown, isHeld, nodeName, state } from "./state.js";
+import { conditionBadge, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
+import { arcName, backupsOn, connectionOf, isDown, isHeld, nodeName, state } from "./state.js";
 
 export function connectionPane(key) {
   const { frame } = state;
@@ -14,15 +14,21 @@ export function connectionPane(key) {
   if (!connection) return [heading("Connection"), hint(frame.about === key ? "It is no longer on record." : "Loading…")];
   const { id, source, target, bandwidth, service, reason } = connection;
   const release = isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeName(source) });
-  const incident = frame.incidents.findLast((each) => each.restored[key] >= 0 && each.restored[key] !== null);
+  const incident = frame.incidents.findLast((each) => typeof each.restored[key] === "number");
   return [
     heading(`Connection ${id}`, conditionBadge(connection), release),
     h("p", h("b", `${nodeName(source)} → ${nodeName(target)}`), `, bandwidth ${amount(bandwidth)}, class ${service}`),
     reason && h("p.outcome.bad", reason),
     h("div.paths", path("active", "Active", connection.active), path("backup", "Backup", connection.backup)),
-    incident && h("p.outcome", "Switched to its backup ", h("b", millis(incident.restored[key])), ` after ${faultName(incident)} went down.`),
+    incident && h("p.outcome", "On its backup ", h("b", millis(incident.restored[key])), ` after ${faultName(incident)} went down.`),
     !frame.run && section("Signalling", frame.about === key ? ladder(connection, frame.ladder) : hint("Loading…")),
+    isHeld(connection) && connection.backup.length > 0 && section("Along its backup", table(["Arc", "#Backups", "#In all", "#Reserved"], connection.backup, pool)),
   ];
+}
+
+function pool(arc) {
+  const { unshared = "?", backup = "?" } = state.frame.arcs[arc] ?? {};
+  return pickRow("link", arc >> 1, arcName(arc), [backupsOn(arc).length, unshared, backup].map(numberCell));
 }
 
 /** Each arrow is a button for its link: the quickest way to cut this very path. */

@@ -69,6 +69,6 @@ export function scenarioOutcome() {
 }
 
 /** A button for an action, unless the page only reads. */
-export function actionButton(label, action, kind = "") {
-  return !state.frame.read_only && h("button", { key: "action", class: kind, onclick: () => state.act(action) }, label);
+export function actionButton(label, action) {
+  return !state.frame.read_only && h("button", { onclick: () => state.act(action) }, label);
 }

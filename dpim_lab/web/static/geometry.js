@@ -10,7 +10,7 @@ const LINE_HEIGHT = 13;
 export function arrange(network, width, height, zoom) {
   const { nodes, arcs } = network;
   const inside = nodes.every((node) => [...node.name].length <= 3);
-  const margin = { x: inside ? 30 : 52, top: 68, bottom: 30 };
+  const margin = { x: inside ? 30 : Math.min(84, width / 6), top: 76, bottom: 30 };
   const spans = [most(nodes.map((node) => node.x)), most(nodes.map((node) => node.y))];
   const room = [width - 2 * margin.x, height - margin.top - margin.bottom].map((side) => Math.max(side, 40));
   const fits = room.map((side, axis) => side / Math.max(spans[axis], 0.01));
@@ -24,10 +24,11 @@ export function arrange(network, width, height, zoom) {
   const radius = inside ? within(typical / 7, 8, 18) : within(typical / 10, 3, 9);
   const lane = within(typical / 13, 2, 9);
   const widest = most(arcs.map((arc) => arc.capacity));
-  const widths = arcs.map(({ capacity }) => lane * (capacity === null || !widest ? 0.85 : 0.4 + 0.8 * Math.sqrt(capacity / widest)));
+  const alike = arcs.every((arc) => arc.capacity === arcs[0].capacity);
+  const widths = arcs.map(({ capacity }) => lane * (alike ? 0.9 : 0.4 + 0.8 * Math.sqrt(capacity === null ? 1 : capacity / (widest || 1))));
   const bends = bendsOf(arcs);
   const curves = arcs.map(({ tail, head }, arc) => curveBetween(points[tail], points[head], bends[arc]));
-  const labels = inside ? null : placeLabels(nodes, points, radius);
+  const labels = inside ? null : placeLabels(network, points, curves, radius);
   return { points, radius, lane, widths, curves, labels };
 }
 
@@ -79,20 +80,24 @@ export function lanePart(geometry, arc, from, to) {
   return `M${inner.join("L")}L${sampled(curve, t(to), t(from), 0.6 + width).join("L")}Z`;
 }
 
-/** Each name takes the first free side of its node. One that finds none appears on zooming in. */
-function placeLabels(nodes, points, radius) {
+/** Each name takes the free side of its node that is furthest from its links. With none, it waits for a zoom. */
+function placeLabels({ nodes, arcs }, points, curves, radius) {
+  const exits = nodes.map(() => []);
+  arcs.forEach(({ tail }, arc) => exits[tail].push((curves[arc].angle * Math.PI) / 180));
   const taken = points.map(({ x, y }) => ({ x, y, w: radius, h: radius }));
   return nodes.map((node, index) => {
     const text = clipped(node.name, 22);
     const w = ([...text].length * LETTER_WIDTH) / 2;
     const h = LINE_HEIGHT / 2;
     const [across, up] = [radius + w + 3, radius + h + 1];
-    for (const [dx, dy] of [[0, -up], [0, up], [across, 0], [-across, 0]]) {
+    const crowding = ([dx, dy]) => Math.max(-1, ...exits[index].map((angle) => Math.cos(angle - Math.atan2(dy, dx))));
+    const sides = [[0, -up], [0, up], [across, 0], [-across, 0]].sort((a, b) => crowding(a) - crowding(b));
+    for (const [dx, dy] of sides) {
       const box = { x: points[index].x + dx, y: points[index].y + dy, w, h };
       if (taken.some((other) => Math.abs(other.x - box.x) < other.w + w && Math.abs(other.y - box.y) < other.h + h)) continue;
       taken.push(box);
       return { text, x: dx, y: dy };
     }
-    return null;
+    return { text, x: 0, y: -up, crowded: true };
   });
 }

@@ -4,18 +4,25 @@ import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
 import { amount, capital, clock, counted, millis } from "./format.js";
 import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, table } from "./parts.js";
-import { connectionOf, faultOn, incidentId, isDown, state } from "./state.js";
+import { connectionOf, faultOn, incidentId, incidentOf, nextIncidentId, select, standingIncident, state } from "./state.js";
 
 const KINDS = { link: ["link", "cut"], node: ["node", "failed"], srlg: ["risk group", "failed"] };
 
 export const faultName = ({ kind, name }) => `${KINDS[kind][0]} ${name}`;
 const title = (incident) => `${capital(faultName(incident))} ${KINDS[incident.kind][1]}`;
 const restoredCount = (incident) => Object.keys(incident.restored).length;
-const repairButton = ({ kind, name }, label = "Repair") => actionButton(label, { action: "repair", kind, name });
+const repairButton = ({ kind, name }) => actionButton("Repair", { action: "repair", kind, name });
 
 /** Breaks the thing, or mends it if it is broken. */
 export function faultButton(kind, name, verb) {
-  return faultOn(kind, name) ? repairButton({ kind, name }) : actionButton(verb, { action: "fail", kind, name }, "danger");
+  if (faultOn(kind, name)) return repairButton({ kind, name });
+  const onclick = async () => {
+    const before = state.selected;
+    select("incident", nextIncidentId(kind, name));
+    const watching = state.selected;
+    if (!(await state.act({ action: "fail", kind, name })) && state.selected === watching) select(before?.kind, before?.id);
+  };
+  return !state.frame.read_only && h("button.danger", { onclick }, verb);
 }
 
 function outcome(incident) {
@@ -28,7 +35,7 @@ function outcome(incident) {
 }
 
 export function incidentBanner() {
-  const incident = state.frame.incidents.findLast((each) => !each.repaired && each.links.some(isDown));
+  const incident = standingIncident();
   return (
     incident &&
     h(
@@ -66,8 +73,8 @@ export function incidentTable(wanted) {
 }
 
 export function incidentPane(id) {
-  const incident = state.frame.incidents.find((each) => incidentId(each) === id);
-  if (!incident) return [heading("Failure"), hint("This failure is no longer on record.")];
+  const incident = incidentOf(id);
+  if (!incident) return [heading("Failure"), hint(state.busy ? "Asking the nodes…" : "It is not on record.")];
   const time = ({ key }) => {
     if (!Object.hasOwn(incident.restored, key)) return badge("down", "not restored");
     return incident.restored[key] === null ? "yes" : millis(incident.restored[key]);

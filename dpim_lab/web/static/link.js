@@ -1,7 +1,7 @@
 // One link: who shares its backup bandwidth, and why that is safe.
 
 import { h } from "./dom.js";
-import { amount, capital, counted, most, percent, sum } from "./format.js";
+import { amount, counted, most, percent, sum } from "./format.js";
 import { faultButton, faultName } from "./incident.js";
 import { badge, bar, connectionTable, heading, hint } from "./parts.js";
 import { arcName, arcsOf, backupsOn, change, isDown, isHeld, nodeName, select, state } from "./state.js";
@@ -70,20 +70,20 @@ function sharing(arc, { backup, unshared }, sharers) {
   return [
     h(
       "p.verdict",
-      `${capital(counted(sharers.length, "backup"))} of ${amount(unshared)} in all ${sharers.length === 1 ? "holds" : "hold"} ${amount(backup)}. `,
-      saved > 0 ? h("b", `Sharing saves ${amount(saved)} (${percent(saved, unshared)}).`) : "Nothing is saved here.",
+      h("b", saved > 0 ? `Sharing saves ${amount(saved)} (${percent(saved, unshared)})` : "Nothing is saved here"),
+      `${amount(backup)} is reserved for ${counted(sharers.length, "backup")} of ${amount(unshared)} in all.`,
     ),
     h(
       "div.sharing",
       { style: `--reserved:${(100 * backup) / full}%` },
-      h("div.case.all", h("span", "All at once"), blocks(sharers, full), h("b", amount(bandwidthOf(sharers)))),
+      h("div.case.all", h("span", "Without sharing"), blocks(sharers, full), h("b", amount(bandwidthOf(sharers)))),
       failures.slice(0, MAX_FAILURES).map(row),
       h("div.case.scale", h("span", failures.length > MAX_FAILURES && `${failures.length - MAX_FAILURES} more, no worse`), h("span.reserved", h("span", `reserved: ${amount(backup)}`))),
     ),
     hint(
       backup > worst + 1e-6
         ? "More is reserved than the worst single failure needs: not every scheme shares all that it could."
-        : "One failure wakes only the backups in its row, so the longest row is all that must be reserved. Point at a row to see it on the map.",
+        : "Each block is a connection’s backup. A failure wakes only those in its row, so the longest row is all that must be reserved. Point at a row to see it on the map.",
     ),
     h("details", h("summary", "The connections with a backup here"), connectionTable(sharers)),
   ];
@@ -112,7 +112,7 @@ function blocks(connections, full) {
         title: `Connection ${each.id}: ${nodeName(each.source)} → ${nodeName(each.target)}, bandwidth ${amount(each.bandwidth)}`,
         onclick: () => select("connection", each.key),
       },
-      each.bandwidth / full > 0.03 * each.id.length + 0.01 && each.id,
+      each.bandwidth / full > 0.029 * (each.id.length + 1) + 0.015 && `#${each.id}`,
     );
   const rest = bandwidthOf(connections.slice(MAX_BLOCKS));
   return h("span.blocks", connections.slice(0, MAX_BLOCKS).map(block), rest > 0 && h("i", { style: width(rest) }));

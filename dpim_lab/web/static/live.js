@@ -58,9 +58,19 @@ async function follow() {
   }
 }
 
-/** Resolves to the answer, or to null once the page has said what went wrong. */
-async function act(action) {
-  if (state.busy) return null;
+const queued = new Set();
+let lastInLine = Promise.resolve();
+
+/** Resolves to the answer, or to null once the page has said what went wrong. A double click acts once. */
+function act(action) {
+  const text = JSON.stringify(action);
+  if (queued.has(text)) return null;
+  queued.add(text);
+  lastInLine = lastInLine.then(() => send(action)).finally(() => queued.delete(text));
+  return lastInLine;
+}
+
+async function send(action) {
   change({ busy: true, message: null });
   try {
     const answer = await ask("action", action);

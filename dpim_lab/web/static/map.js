@@ -38,7 +38,7 @@ export function map(notices) {
       ),
     ),
     notices,
-    legend(),
+    legend(frame, selected, risk),
   );
 }
 
@@ -51,23 +51,25 @@ const picking = (kind, id) => (event) => {
 const scene = remembered((geometry, frame) => {
   const { network } = state;
   const shown = highlight();
+  const covered = new Set(shown.routes.flatMap((route) => route.path.map((arc) => arc >> 1)));
   const busiest = most(frame.arcs.map((loads) => (loads ? loads.active + loads.backup : 0)));
   return [
     h("g", shown.links.map((link) => h("path.halo", { d: line(geometry.curves[2 * link]), "stroke-width": 3 * geometry.lane + 8 }))),
-    h("g.links", { class: shown.routes.length ? "dimmed" : "" }, network.links.map((_, link) => drawLink(geometry, link, busiest, shown))),
+    h("g.links", { class: shown.routes.length ? "dimmed" : "" }, network.links.map((_, link) => drawLink(geometry, link, busiest, shown, covered))),
     routes(geometry, shown),
     h("g.cuts", frame.down.map((link) => cross(geometry, link, "")), shown.supposed.map((link) => cross(geometry, link, "supposed"))),
     h("g", network.nodes.map((_, node) => drawNode(geometry, node, shown))),
   ];
 });
 
-function drawLink(geometry, link, busiest, shown) {
+function drawLink(geometry, link, busiest, shown, covered) {
   const curve = geometry.curves[2 * link];
   const down = isDown(link);
   const name = state.network.links[link];
+  const marks = [down && "down", shown.links.includes(link) && "lit", covered.has(link) && "covered"];
   return h(
     "g.link",
-    { class: `${down ? "down" : ""} ${shown.links.includes(link) ? "lit" : ""}`, "data-link": name, onclick: picking("link", link) },
+    { class: marks.filter(Boolean).join(" "), "data-link": name, onclick: picking("link", link) },
     h("title", [`Link ${name}${down ? " (down)" : ""}`, ...arcsOf(link).map(loadsInWords)].join("\n")),
     h("path.reach", { d: line(curve), "stroke-width": 2 * geometry.lane + 10 }),
     down ? h("path.broken", { d: line(curve) }) : arcsOf(link).map((arc) => lane(geometry, arc, busiest)),
@@ -114,12 +116,12 @@ function drawNode(geometry, node, shown) {
     h("title", `Node ${name}: ${NODE_CONDITIONS[condition]}`),
     h("circle.reach", { r: radius + 7 }),
     h("circle.body", { r: radius }),
-    label && h("text", labels ? { class: "beside", x: label.x, y: label.y } : { "font-size": radius * (name.length > 2 ? 0.8 : 0.95) }, label.text),
+    (lit || ailing || !label.crowded) && h("text", labels ? { class: "beside", x: label.x, y: label.y } : { "font-size": radius * (name.length > 2 ? 0.8 : 0.95) }, label.text),
     ailing && h("g.alarm", { transform: `translate(${radius * 0.7 + 4} ${-radius * 0.7 - 4})` }, h("circle", { r: 8 }), h("text", "!")),
   );
 }
 
-function legend() {
+const legend = remembered(() => {
   const unlimited = state.network.arcs.some((arc) => arc.capacity === null);
   const entry = (kind, text) => h("li", h("i", { class: kind }), text);
   return h(
@@ -127,8 +129,8 @@ function legend() {
     entry("active", "active"),
     entry("backup", "backup, reserved"),
     entry("carried", "backup, in use"),
-    entry("free", "free"),
+    highlight().routes.some((route) => route.kind === "idle") ? entry("idle", "active path, idle") : entry("free", "free"),
     entry("broken", "cut"),
     h("li.hint", unlimited ? "A lane for each direction; unlimited ones are scaled to the busiest" : "A lane for each direction; wider lanes have more capacity"),
   );
-}
+});

@@ -6,7 +6,7 @@ import { faultButton } from "./incident.js";
 import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
 import { NODE_CONDITIONS, arcName, isHeld, nodeCondition, nodeName, state } from "./state.js";
 
-const MAX_ENTRIES = 10;
+const MAX_ENTRIES = 4;
 
 export function nodePane(node) {
   const { frame } = state;
@@ -50,6 +50,7 @@ function profiles({ arcs, risks }) {
 
 function profile(name, scalar, entries, kind) {
   const sorted = Object.entries(entries).sort((a, b) => b[1] - a[1]);
+  const rest = sorted.slice(MAX_ENTRIES);
   const top = most(sorted.map(([, value]) => value));
   const entry = ([label, value]) =>
     h("li", { class: value === top && "top", style: `--share:${(100 * value) / (top || 1)}%` }, h("span", label.replace(">", " → ")), h("b", amount(value)));
@@ -57,7 +58,8 @@ function profile(name, scalar, entries, kind) {
     "div.profile",
     { class: kind },
     h("p.row", name, h("span", scalar)),
-    h("ul", sorted.slice(0, MAX_ENTRIES - (sorted.length > MAX_ENTRIES)).map(entry), sorted.length > MAX_ENTRIES && h("li.more", `${sorted.length - MAX_ENTRIES + 1} more`)),
+    h("ul", sorted.slice(0, MAX_ENTRIES).map(entry)),
+    rest.length > 0 && h("details", h("summary", `${rest.length} more`), h("ul", rest.map(entry))),
   );
 }
 

@@ -13,7 +13,7 @@ import { NODE_CONDITIONS, arcsOf, change, conditionOf, isDown, isHeld, nodeCondi
 const PANES = { connection: connectionPane, link: linkPane, node: nodePane, incident: incidentPane };
 const LISTS = { connections: connectionList, links: linkList, nodes: nodeList, failures: incidentTable };
 
-export const panel = () => drawn(state.frame, state.selected, state.risk, state.tab, state.filter);
+export const panel = () => drawn(state.frame, state.selected, state.risk, state.tab, state.filter, state.busy);
 
 const drawn = remembered((_, selected) =>
   h(

@@ -2,9 +2,10 @@
 
 import { h } from "./dom.js";
 import { line } from "./geometry.js";
-import { arcsOf, backupsOn, chosen, connectionOf, isHeld, shownIncident, state } from "./state.js";
+import { arcsOf, backupsOn, chosen, connectionOf, incidentOf, isDown, isHeld, standingIncident, state } from "./state.js";
 
 const MAX_ROUTES = 40;
+const FEW = 3; // more paths than this would hide the loads, unasked
 
 /** `routes` to draw, `links` to light up, links `supposed` to fail, and nodes that are `ends`. */
 export function highlight() {
@@ -18,8 +19,8 @@ export function highlight() {
     return { ...bothPaths(hit, true), links: [link], supposed: state.network.risks[risk].links };
   }
   if (link !== null) return { ...nothing, links: [link] };
-  const incident = shownIncident();
-  if (!incident) return nothing;
+  const incident = state.selected ? incidentOf(chosen("incident")) : standingIncident();
+  if (!incident || (!state.selected && incident.hit.length > FEW)) return nothing;
   const hit = incident.hit.map(connectionOf).filter((each) => each && isHeld(each));
   return { ...nothing, ...bothPaths(hit), supposed: incident.repaired ? incident.links : [] };
 }
@@ -28,9 +29,10 @@ function bothPaths(connections, switched = false) {
   const some = connections.slice(0, MAX_ROUTES);
   const routes = some.flatMap((each) => {
     const onBackup = isHeld(each) && (switched || each.on_backup);
+    const idle = onBackup || each.status === "down";
     return [
-      { path: each.active, kind: onBackup || each.status === "down" ? "idle" : "active" },
-      { path: each.backup, kind: onBackup ? "carried" : "backup" },
+      { path: each.active.filter((arc) => !isDown(arc >> 1)), kind: idle ? "idle" : "active" },
+      { path: each.backup.filter((arc) => !isDown(arc >> 1)), kind: onBackup ? "carried" : "backup" },
     ];
   });
   return { routes: routes.filter((route) => route.path.length), ends: some.flatMap((each) => [each.source, each.target]) };
@@ -63,12 +65,12 @@ export function routes(geometry, shown) {
 }
 
 function widthOf(geometry, kind, count) {
-  return kind === "idle" ? 2.5 : Math.max(3.5, 0.8 * geometry.lane) * Math.min(count ** 0.3, 1.7);
+  return kind === "idle" ? 2.5 : Math.max(3.5, 0.65 * geometry.lane) * Math.min(count ** 0.35, 1.8);
 }
 
 function drawStrand(geometry, { arc, kind, width, aside, d }) {
   const curve = geometry.curves[arc];
-  const { x, y } = curve.at(0.5, aside);
+  const { x, y } = curve.at(0.62, aside); // off the middle, where a cross or the other direction's arrow may be
   const size = 0.75 * width + 3;
   const arrow = { d: `M${size} 0L${-size} ${size}L${-size / 2} 0L${-size} ${-size}Z`, transform: `translate(${x} ${y}) rotate(${curve.angle})` };
   return h(

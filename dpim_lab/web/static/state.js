@@ -60,12 +60,16 @@ export const connectionOf = (key) => byKey(state.frame).get(key);
 /** The connections whose backup is reserved on an arc. */
 export const backupsOn = (arc) => state.frame.connections.filter((each) => isHeld(each) && each.backup.includes(arc));
 
-/** The failure that the map shows: the one picked or, with nothing picked, the latest that still stands. */
-export function shownIncident() {
+export const standingIncident = () => state.frame.incidents.findLast((each) => !each.repaired && each.links.some(isDown));
+
+/** One that has only just been asked for has no time yet, and goes by `nextIncidentId`. */
+export function incidentOf(id) {
   const { incidents } = state.frame;
-  if (state.selected) return incidents.find((each) => incidentId(each) === chosen("incident"));
-  return incidents.findLast((each) => !each.repaired && each.links.some(isDown));
+  const follows = (each) => each.time > id.after && each.kind === id.kind && each.name === id.name;
+  return incidents.find((each) => (id?.kind ? follows(each) : incidentId(each) === id));
 }
+
+export const nextIncidentId = (kind, name) => ({ kind, name, after: state.frame.incidents.at(-1)?.time ?? 0 });
 
 /** A class for the colour, and the words that say the same. */
 export function conditionOf(connection) {
