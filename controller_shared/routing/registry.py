@@ -24,6 +24,7 @@ BUILT_IN = {
     "dpim-apf": "apf:DpimApf",
     "dpim-p": "pbc:DpimP",
     "dpim-probe": "pbc:DpimProbe",
+    "dpim-plus": "plus:DpimPlus",
     "sr": "apf:SurvivableRouting",
     "ssr": "apf:SuccessiveSurvivableRouting",
     "sci": "integer:Sci",
