@@ -10,4 +10,5 @@ YAML_VALUES = 1_000_000  # with every alias written out
 NODES = 20_000
 LINKS = 200_000
 ROWS = 5_000_000  # requests, faults or matrix entries
+LINE_LENGTH = 500_000  # in a table
 NAME_LENGTH = 256

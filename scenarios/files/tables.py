@@ -163,6 +163,9 @@ def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     """Find the header and the separator. Without a header the columns are in the layout's order."""
     if has_more_rows(text, limits.ROWS):
         raise origin.error(f"has more than the limit of {limits.ROWS:,} rows")
+    for number, top in first_lines(text):
+        if len(top) > limits.LINE_LENGTH:
+            raise origin.error(f"is longer than the limit of {limits.LINE_LENGTH:,} characters", number)
     found = find_header(text, layout, layout.required) or find_header(text, layout, layout.required[:2])
     separator = found.separator if found else guess_separator(text)
     line, _, header = found or incomplete_header(text, layout, separator) or (0, separator, None)

@@ -41,6 +41,8 @@ def _convert(
     guessed = ""
     if units == {None}:
         largest = max(edge.capacity or 0 for edge in finite)
+        if wanted and largest < _MEGABIT:
+            return wanted  # too small to be bit/s, so the flag says what they are in
         if not wanted and largest < MAX_AMOUNT:
             if min(edge.capacity or 0 for edge in finite) >= _MEGABIT:
                 origin.warn(

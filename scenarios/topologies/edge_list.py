@@ -40,8 +40,15 @@ def read_edge_list(text: str, origin: Origin) -> Draft:
     if table.header:
         if lists_requests(table.header):
             raise InputError("has a time and a bandwidth on each row, so it lists requests, not links")
-        table.warn_of_unused()
         names = {index: table.header[index] for index in table.columns.values()}
+        if (
+            origin.options.third_column
+            and table.header[2:]
+            and 2 not in names
+            and "weight" not in table.columns
+        ):
+            names[2], table.columns["weight"] = "weight", 2
+        table.warn_of_unused()
     else:
         rows, counts = below_preamble(rows, table)
         names = dict(enumerate(assume_columns(table, rows)))
@@ -55,7 +62,7 @@ def read_edge_list(text: str, origin: Origin) -> Draft:
         except InputError as error:
             hint = (
                 ""
-                if table.header
+                if table.header or "number" not in str(error)
                 else f". No header was found, so the columns are {', '.join(names.values())}"
             )
             raise origin.error(f"{error}{hint}", place) from None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from scenarios.files import limits
 from scenarios.files.names import NodeNames
 from scenarios.files.text import Origin, some
 from scenarios.files.xml_reader import parse_xml
@@ -37,6 +38,9 @@ def syntax_of(text: str) -> str | None:
 
 
 def parse_draft(text: str, origin: Origin) -> Draft:
+    # Far past the limit, there is no need to parse the file to find that out.
+    if text.count("node [") + text.count("<node ") > 3 * limits.NODES:
+        raise origin.error(f"has more than the limit of {limits.NODES:,} nodes")
     match syntax_of(text):
         case "xml":
             return _xml_draft(text, origin)

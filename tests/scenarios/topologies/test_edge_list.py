@@ -75,9 +75,10 @@ def test_third_column(text, told, capacity, length):
     assert ("--third-column" in network_from(text, third_column=told)[1]) == (told is None)
 
 
-def test_a_weight_is_used_only_when_told():
-    text = "source,target,weight\nA,B,3"
-    assert "--third-column" in network_from(text)[1]
+@pytest.mark.parametrize("heading", ["weight", "Menge"])
+def test_a_vague_column_is_used_only_when_told(heading):
+    text = f"source,target,{heading}\nA,B,3"
+    assert "ignored the" in network_from(text)[1]
     assert links_from(text, "capacity") == [("A", "B", math.inf)]
     assert links_from(text, "capacity", third_column="capacity") == [("A", "B", 3)]
 
@@ -151,6 +152,7 @@ def test_doubts_are_voiced(text, warning):
         (",A,B\nA,0,1\nB,1,0", "as a matrix does"),
         ("1 1 2 100\n2 2 3 100\n3 3 1 50\n4 1 4 10", "seems to number the rows"),
         ("time,source,target,bandwidth\n0,A,B,1", "lists requests, not links"),
+        pytest.param("a," * 300_000, "line 1: is longer than the limit", id="one long line"),
         ("just\nwords", "no format that dpim reads"),
         ("source,target\nA," + "x" * 300, "longer than the limit of 256"),
     ],

@@ -23,6 +23,7 @@ HEADER = "source,target,capacity\n"
         (["5", "0"], {}, [5, 0], "can carry nothing"),
         (["1e10", "155e6"], {}, [10_000, 155], "taken to be in bit/s"),
         (["1e10", "155e6"], {"capacity_unit": "Gbit/s"}, [10, 0.155], None),
+        (["10", "2.5"], {"capacity_unit": "Gbit/s"}, [10, 2.5], None),
         (["2e6", "155e6"], {}, [2e6, 155e6], "in the millions"),
         (["0.1234567", "1"], {}, [0.123457, 1], "rounded"),
     ],
