@@ -32,9 +32,11 @@ def terminable() -> Iterator[None]:
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal terminated
-        terminated, handler = True, signal.getsignal(signal.SIGINT)  # asyncio's, while a loop runs
-        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+        terminated = True
+        signal.raise_signal(signal.SIGINT)
 
+    # A script's background jobs start with SIGINT ignored, and could then not be told to stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     earlier = signal.signal(signal.SIGTERM, interrupt)
     try:
         yield

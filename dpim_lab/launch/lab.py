@@ -21,6 +21,8 @@ from dpim_lab.remote.session import open_client
 from scenarios.driver.census import take_census
 from scenarios.driver.client import Client
 
+_NODE_WAIT_S = 20  # the broker is known to be there, but may be slow while all start at once
+
 
 @dataclass(frozen=True)
 class Launch:
@@ -71,13 +73,18 @@ async def _until_ready(client: Client, how: Launch, broker: Broker) -> None:
 
 
 def _node_processes(spec: LabSpec, how: Launch, broker: Broker) -> Iterator[Child]:
-    names, line, env = list(dict.fromkeys(how.nodes or spec.topology.nodes)), spec.to_json(), broker.environment
+    names, line, env = (
+        list(dict.fromkeys(how.nodes or spec.topology.nodes)),
+        spec.to_json(),
+        broker.environment,
+    )
     if spec.scheme not in BUILT_IN:
         env["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     for start in range(0, len(names), how.per_process):
         group = names[start : start + how.per_process]
         arguments = [
             "--spec=-",
+            f"--wait={_NODE_WAIT_S}",
             f"--broker={broker.url}",
             f"--lab={how.lab}",
             *(f"--node={name}" for name in group),

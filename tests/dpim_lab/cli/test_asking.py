@@ -49,6 +49,7 @@ def test_what_is_wrong_in_itself_needs_no_lab_to_be_refused(dpim, arguments, com
         ("watch --node Z", "unknown node 'Z'"),
     ],
 )
+@pytest.mark.slow
 def test_a_name_that_the_lab_lacks_is_bad_input(dpim, module_ring, arguments, complaint):
     refused = dpim(*arguments.split(), *module_ring.flags, "--json", status=2)
     assert complaint in refused.stderr

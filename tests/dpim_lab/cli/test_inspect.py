@@ -46,6 +46,7 @@ def test_a_node_shows_its_profiles_scalars_reservations_and_transitions(dpim, ri
         assert row in shown
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_no_traceback(dpim, module_ring):
     for flags in ([], ["--json"]):
         process = dpim.popen(

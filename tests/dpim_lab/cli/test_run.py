@@ -54,6 +54,7 @@ def test_attaching_twice_accounts_for_what_the_lab_holds(dpim, ring):
     assert "the lab runs with scheme dpim-p" in dpim(*attach, "--scheme=ns", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_killed_driver_leaves_a_readable_journal_and_a_usable_lab(dpim, ring):
     driver = dpim.start(
         "run", "--attach", "--count=5000", "--load=5", "--pace=10", "--out=saved", *ring.flags
@@ -68,7 +69,11 @@ def test_a_killed_driver_leaves_a_readable_journal_and_a_usable_lab(dpim, ring):
 
 @pytest.mark.parametrize(
     ("number", "status"),
-    [(signal.SIGINT, 130), (signal.SIGTERM, 143), pytest.param(signal.SIGKILL, -9, marks=pytest.mark.slow)],
+    [
+        (signal.SIGINT, 130),
+        pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow),
+        pytest.param(signal.SIGKILL, -9, marks=pytest.mark.slow),
+    ],
 )
 def test_an_interrupted_run_leaves_nothing_running(dpim, number, status):
     run = dpim.start(*ON_THE_RING, "--count=5000", "--pace=0.1", "--out=saved")

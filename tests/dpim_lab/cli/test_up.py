@@ -28,7 +28,10 @@ def test_neither_nodes_nor_its_own_broker_outlive_it(dpim, kind, number):
     assert dpim.dead_url in dpim("inspect", status=1).stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "number",
+    [signal.SIGINT, *(pytest.param(n, marks=pytest.mark.slow) for n in (signal.SIGTERM, signal.SIGKILL))],
+)
 def test_nothing_stays_retained_on_a_shared_broker(dpim, url, number):
     lab = dpim.up(f"--broker={url}", f"--lab=ends{number}", "--per-process=5")
     assert retained(url, f"dpim/{lab.name}/#")
@@ -48,6 +51,7 @@ def test_two_labs_share_a_broker_but_not_a_name(dpim, url):
     assert len(one.audited().connections) == 1
 
 
+@pytest.mark.slow
 def test_two_labs_share_a_machine_but_not_a_port(dpim):
     old, new = (dpim.up("--per-process=5") for _ in range(2))
     assert "2 labs named 'default' are up" in dpim("connect", "A", "B", "--bandwidth=1").stderr
@@ -58,6 +62,7 @@ def test_two_labs_share_a_machine_but_not_a_port(dpim):
     assert dpim.up(f"--port={port}", "--per-process=5").url == old.url
 
 
+@pytest.mark.slow
 def test_a_lab_is_split_over_launchers_and_lean_nodes(dpim, url):
     lab = Lab(url, "split")
     flags = ("--topology=ring.csv", *lab.flags)
@@ -81,6 +86,7 @@ def test_a_lab_is_split_over_launchers_and_lean_nodes(dpim, url):
     until(lambda: not lab.status("D"))
 
 
+@pytest.mark.slow
 def test_the_live_view_is_served_beside_the_lab(dpim):
     lab = dpim.up("--web", "--web-port=0", "--per-process=5")
     with build_opener(ProxyHandler({})).open(lab.launcher.documents()[0]["web"]) as page:

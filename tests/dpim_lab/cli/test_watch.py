@@ -40,6 +40,7 @@ def test_a_connection_is_followed_from_request_to_release(dpim, ring):
     assert (by_connection.end(signal.SIGINT), by_node.end(signal.SIGTERM)) == (0, 0)
 
 
+@pytest.mark.slow
 def test_a_connection_that_was_there_before_is_followed_too(dpim, ring):
     ring.ask(connect, "A", "B", 1, "old")
     dpim("inspect", *ring.flags)
@@ -48,6 +49,7 @@ def test_a_connection_that_was_there_before_is_followed_too(dpim, ring):
     assert set(steps(watch.until_says("Released"), "Tear")) == {"AB", "AC", "CB"}
 
 
+@pytest.mark.slow
 def test_hellos_come_when_asked_for_and_count_or_a_closed_pipe_ends_it(dpim, module_ring):
     piped = dpim.popen("watch", "--all", *module_ring.flags, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     events = dpim("watch", "--all", "--count=14", "--json", *module_ring.flags).documents()

@@ -6,6 +6,7 @@ from scenarios.loading import load_scenario
 from tests.support.labs import BROKERS, RING
 
 slow = pytest.mark.slow
+PATIENT = {"retransmit_s": 2, "request_timeout_s": 60}  # on a loaded machine, slow must not count as lost
 CLASSES = {"classes": ["protected", "dedicated", "unprotected", "preemptible"]}
 
 
@@ -16,7 +17,7 @@ def small(tmp_path):
 
 
 def run(source=None, per_process=3, **keys):
-    result = run_scenario(load_scenario(source, **keys), per_process=per_process)
+    result = run_scenario(load_scenario(source, timers=PATIENT, **keys), per_process=per_process)
     assert result.violations == []
     return result
 
@@ -44,13 +45,13 @@ def test_the_engines_agree_on_either_broker_and_leave_nothing_running(small, kin
     [
         {"scheme": "dpim-probe", "protect": "node"},
         {"protect": "srlg", "traffic": CLASSES},
-        {"reoptimise": 2},
+        pytest.param({"reoptimise": 2}, marks=slow),
         pytest.param({"scheme": "ns"}, marks=slow),
         pytest.param({"scheme": "spi-p"}, marks=slow),
         pytest.param({"scheme": "sci-p"}, marks=slow),
         pytest.param({"scheme": "dpim-apf", "protect": "arc"}, marks=slow),
     ],
-    ids=lambda keys: "-".join(map(str, keys.values()))[:20],
+    ids=lambda keys: "-".join(value if isinstance(value, str) else key for key, value in keys.items()),
 )
 def test_the_engines_agree_under_other_settings(small, keys):
     assert_engines_agree(**small, **keys)
@@ -63,7 +64,7 @@ def test_the_engines_agree_on_the_papers_scenario(kind, monkeypatch):
     assert_engines_agree(source="paper-dynamic", per_process=1)
 
 
-@pytest.mark.parametrize("kind", BROKERS)
+@pytest.mark.parametrize("kind", [BROKERS[0], pytest.param("amqtt", marks=slow)])
 def test_at_full_pace_requests_crank_back_and_a_drain_leaves_zero(small, kind, monkeypatch):
     monkeypatch.setenv("DPIM_OWN_BROKER", kind)
     result = run(**small | {"count": 200}, pace="max", drain=True)

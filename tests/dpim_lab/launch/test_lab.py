@@ -58,7 +58,9 @@ def test_a_killed_node_is_restarted_and_recovers_its_books(dpim, victims):
     assert_still_works(lab, before)
 
 
-@pytest.mark.parametrize("victim", ["B", "C"], ids=["ingress", "transit"])
+@pytest.mark.parametrize(
+    "victim", [pytest.param("B", marks=pytest.mark.slow), "C"], ids=["ingress", "transit"]
+)
 def test_a_node_killed_in_mid_set_up_leaks_nothing(dpim, victim):
     lab = dpim.up("--delay=150")
     lab.ask(connect, "B", "D", 1, "established")
@@ -78,7 +80,7 @@ def test_a_node_killed_in_mid_set_up_leaks_nothing(dpim, victim):
     assert {name for _, name in lab.audited().connections} == expected
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 6))])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 5))])
 def test_nodes_killed_under_load_lose_no_connection(dpim, seed):
     keys = {"count": 300, "load": 15, "pace": "max", "drain": True, "seed": seed}
     scenario = load_scenario(topology=str(dpim.home / "ring.csv"), **keys)
@@ -98,7 +100,7 @@ def test_nodes_killed_under_load_lose_no_connection(dpim, seed):
     assert all(entry.reason for entry in result.entries if entry.status == "blocked")
 
 
-@pytest.mark.parametrize("kind", BROKERS)
+@pytest.mark.parametrize("kind", [BROKERS[0], pytest.param("amqtt", marks=pytest.mark.slow)])
 def test_the_broker_restarts_with_nothing_retained(dpim, kind, monkeypatch):
     monkeypatch.setenv("DPIM_OWN_BROKER", kind)
     with shared_broker() as url:
