@@ -22,7 +22,7 @@ def _pairs(flag: str, about: str) -> Any:
 ScenarioName = Annotated[
     str | None,
     typer.Argument(
-        metavar="[SCENARIO]",
+        metavar="SCENARIO",
         show_default=False,
         help="A YAML file, a saved run, or paper-dynamic (the default), paper-incremental or cut-every-link.",
     ),

@@ -33,6 +33,7 @@ from controller_shared.protocol.signalling import Advert, Mark, Refresh
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.scheme import Demand
 
+_BACK_OFF = (2, 2, 3, 4)  # in retransmission intervals
 _MARGIN_S = 3.0  # on top of the ingress's own time-out, for its answer to reach us
 
 
@@ -42,6 +43,7 @@ class _Pending:
     command: Command
     answer: asyncio.Future[Any]
     give_up_at: float
+    repeats: int = 0
     timer: asyncio.TimerHandle | None = None
 
 
@@ -181,12 +183,13 @@ class Client:
             self._finish(pending, None)
 
     def _send(self, pending: _Pending) -> None:
-        if self._loop.time() >= pending.give_up_at:
+        left_s = pending.give_up_at - self._loop.time()
+        if left_s <= 0:
             self._finish(pending, None)
         else:
-            pending.timer = self._loop.call_later(
-                2 * self.spec.timers.retransmit_s, partial(self._send, pending)
-            )
+            wait_s = self.spec.timers.retransmit_s * _BACK_OFF[min(pending.repeats, len(_BACK_OFF) - 1)]
+            pending.repeats += 1
+            pending.timer = self._loop.call_later(min(wait_s, left_s + 0.001), partial(self._send, pending))
             self._enqueue(pending)
 
     def _enqueue(self, pending: _Pending) -> None:

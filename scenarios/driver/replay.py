@@ -22,12 +22,13 @@ from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
 from scenarios.driver.inspection import inspect_at_rest
 from scenarios.driver.tracker import Key, Tracker
+from scenarios.driver.window import Window
 from scenarios.progress import Progress, Record, sampling_stride
 from scenarios.scenario import Fault, Scenario
 from scenarios.timeline import Step, timeline
 
-_IN_FLIGHT_AT_MAX = 32
-_IN_FLIGHT_IN_TIME = 1024
+_IN_FLIGHT_AT_MAX = (6, 32)
+_IN_FLIGHT_IN_TIME = (1024, 1024)
 _MAX_MOVING_PASSES = 100
 
 Work = Coroutine[Any, Any, object]
@@ -50,8 +51,8 @@ class Replay:
         self.entries = [Entry(request) for request in scenario.requests]
         self.tracker = Tracker(client, self._now, self._record)
         self._saboteur = Saboteur(client, self.tracker)
-        self._window = asyncio.Semaphore(_IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME)
-        self._in_flight: set[asyncio.Task[object]] = set()
+        least, most = _IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME
+        self._window = Window(least, most, slow_s=client.spec.timers.retransmit_s)
         self._set_ups: dict[int, asyncio.Task[object]] = {}
         self._stragglers: set[asyncio.Task[object]] = set()  # repeated for as long as the run lasts
         self._time = 0.0
@@ -124,24 +125,17 @@ class Replay:
                 await self._start(partial(self._arrive, index), index)
             elif self.entries[index].held or index in self._set_ups:
                 await self._start(partial(self._release, index))
-        await self._land()
+        await self._window.empty()
 
     async def _start(self, work: Callable[[], Work], set_up: int | None = None) -> None:
         if self._pace == "lockstep":
             await work()
             return
-        await self._window.acquire()
-        task = self._group.create_task(work())
-        self._in_flight.add(task)
-        task.add_done_callback(self._in_flight.discard)
-        task.add_done_callback(lambda _: self._window.release())
+        await self._window.room()
+        self._window.add(task := self._group.create_task(work()))
         if set_up is not None:
             self._set_ups[set_up] = task
             task.add_done_callback(lambda _: self._set_ups.pop(set_up))
-
-    async def _land(self) -> None:
-        if self._in_flight:
-            await asyncio.wait(self._in_flight)
 
     def _insist(self, work: Work) -> asyncio.Task[object]:
         task = self._group.create_task(work)
@@ -203,7 +197,7 @@ class Replay:
     async def _fault(self, fault: Fault) -> None:
         """Only a numeric pace lets a fault fall among other events: at `max` it would be repaired unnoticed."""
         if isinstance(self._pace, str):
-            await self._land()
+            await self._window.empty()
         marks, report = self._saboteur.prepare(fault)
         injection = self._insist(self._saboteur.inject(marks, timeout_s=inf))
         if isinstance(self._pace, str):
