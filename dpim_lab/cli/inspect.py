@@ -144,7 +144,7 @@ def _health(node: Document) -> str:
         return "offline"
     if node["waiting_for"]:
         return f"waiting for {', '.join(node['waiting_for'])}"
-    if not node["fresh"]:
+    if node["ready"] is None or (node["asked"] and not node["fresh"]):
         return "no answer"
     return f"hears nothing from {', '.join(node['silent'])}" if node["silent"] else "ready"
 

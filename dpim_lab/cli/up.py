@@ -99,9 +99,11 @@ async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json
         nodes, url = list(how.nodes or spec.topology.nodes), running.broker.url
         page = None
         if web_port is not None:
+            from dpim_lab.web.guards import token_from_environment
             from dpim_lab.web.server import serving
 
-            page = await stack.enter_async_context(serving(running.broker, how.lab, port=web_port))
+            view = serving(running.broker, how.lab, port=web_port, token=token_from_environment())
+            page = await stack.enter_async_context(view)
         if as_json:
             print_json(
                 {"format": 1, "status": "ready", "broker": url, "lab": how.lab, "nodes": nodes, "web": page}

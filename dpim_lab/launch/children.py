@@ -68,7 +68,7 @@ class Child:
         self.dismiss()
         self._errors.seek(0)
         said = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        cause = f"killed by signal {-status}" if status < 0 else said or f"exit status {status}"
+        cause = f"killed by signal {-status}" if status < 0 else (status and said) or f"exit status {status}"
         if not self.has_started:
             raise LabError(f"{self.name} failed to start: {cause}")
         if status == SupersededError.exit_status:

@@ -128,7 +128,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
 async def _census(client: Client) -> Census:
     census = await take_census(client, ANSWER_S)
     if len(census.silent) == len(client.spec.topology.nodes):
-        raise LabError("no node answers: the lab is not ready, or these credentials may only read")
+        raise LabError("no node answers: the lab is not ready; `dpim inspect` shows what it waits for")
     return census
 
 

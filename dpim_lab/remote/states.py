@@ -52,7 +52,7 @@ class _Reader(Listener):
 
 
 async def read_states(broker: Broker, lab: str, spec: LabSpec, names: Sequence[str]) -> dict[str, Document]:
-    """By node, its state message with `online` and `fresh`; only those two where there is none."""
+    """By node, its state message with `online`, `asked` and `fresh`; only those where there is none."""
     reader = _Reader(broker, lab, names)
     async with connected(reader.connection), contextlib.AsyncExitStack() as stack:
         try:
@@ -66,7 +66,8 @@ async def read_states(broker: Broker, lab: str, spec: LabSpec, names: Sequence[s
             state = reader.states.get(name, {})
             if books and state.get("truncated"):
                 state["connections"] = [describe_connection(spec.topology, c) for c in books.connections]
-            return state | {"node": name, "online": reader.online.get(name, False), "fresh": fresh}
+            online = reader.online.get(name, False)
+            return state | {"node": name, "online": online, "asked": client is not None, "fresh": fresh}
 
         return dict(zip(names, await asyncio.gather(*map(read, names)), strict=True))
 
@@ -85,7 +86,7 @@ async def inspect_network(broker: Broker, lab: str, spec: LabSpec) -> Document:
     totals = {f"{kind}_bandwidth": sum(to_quanta(arc[kind]) for arc in arcs) for kind in ("active", "backup")}
     totals["total_bandwidth"] = sum(totals.values())
     totals["backup_without_sharing"] = sum(to_quanta(arc["backup_without_sharing"]) for arc in arcs)
-    brief = ("node", "online", "fresh", "ready", "pid", "epoch", "stamp", "waiting_for", "silent", "counters")
+    brief = ("node", "online", "asked", "fresh", "ready", "pid", "epoch", "waiting_for", "silent", "counters")
     return {
         "format": 1,
         "lab": lab,
@@ -114,8 +115,8 @@ def _note(state: Document) -> str | None:
         return "no answer and no retained state, so left out"
     if not state["online"]:
         return "offline; this is the last retained state"
+    if not state["asked"]:
+        return "this login may only read, so this is the retained state"
     if not state["fresh"]:
-        return (
-            "no answer (stalled, recovering, or these credentials may only read); this is the retained state"
-        )
+        return "no answer (stalled, or recovering); this is the retained state"
     return "long lists were cut to fit one message" if state.get("truncated") else None
