@@ -63,7 +63,9 @@ class Ladders:
         """Tears and acks name only a leg's number, so legs that were set up unheard are learnt from states."""
         name = self._spec.topology.nodes[node]
         for leg in legs:
-            if leg.key[0] == name and (key := (node, leg.key[1])) not in self._legs:
+            key = (node, leg.key[1])
+            # A state can overtake the first signal of a leg that is still pending.
+            if leg.key[0] == name and leg.state != "pending" and key not in self._legs:
                 self._legs[key] = _Leg(key_of(node, leg.connection), leg.role, 1, leg.state == "carrying")
 
     def signalled(self, time: float, sender: int, receiver: int, message: Message) -> None:

@@ -11,7 +11,7 @@ from controller_shared.network.service import Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import to_quanta, to_units
 from dpim_lab.web.report.outcome import Outcome, total_bandwidth
-from dpim_lab.web.shapes import Json, Row
+from dpim_lab.web.shapes import Json, Row, path_along
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
 from scenarios.files.text import Origin
@@ -27,6 +27,8 @@ class _Line(BaseModel):
     carried_on: Literal["active", "backup"]
     active: list[str]
     backup: list[str]
+    active_links: list[str] | None = None
+    backup_links: list[str] = []
 
 
 def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) -> Outcome:
@@ -41,7 +43,7 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
             row = _row(scenario.topology, line, request)
         except ValidationError as error:
             raise origin.error(f"is not a journal's line: {error.errors()[0]['msg']}", number) from None
-        except LookupError as error:
+        except (LookupError, ValueError) as error:
             raise origin.error(f"{error} is not in this run's scenario", number) from None
         if line.id in rows:
             books.count(rows[line.id], -1)
@@ -56,9 +58,13 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
     ]
     note = (
         f"This run did not finish: its journal tells of {len(rows):,} of {len(requests):,} requests, and there was "
-        "no audit. Loads are what the journal's paths need, not what the nodes reported; of parallel links the "
-        "first free one is assumed. Failed links are not shown, and earnings take no account of outages."
+        "no audit. Loads are what the journal's paths need, not what the nodes reported. "
+        "Failed links are not shown, and earnings take no account of outages."
     )
+    topology = scenario.topology
+    parallel = len(set(zip(topology.tail, topology.head, strict=True))) < len(topology.tail)
+    if parallel and lines and line.active_links is None:
+        note += " The journal does not tell parallel links apart, so their loads are a guess."
     facts = [("Engine", scenario.settings.engine), ("Seed", str(scenario.settings.seed))]
     return Outcome(
         list(rows.values()),
@@ -73,15 +79,21 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
 
 def _row(topology: Topology, line: _Line, request: Request) -> Row:
     ends = (topology.index[request.source], topology.index[request.target])
-    active = _path(topology, line.active, avoid=())
-    backup = _path(topology, line.backup, avoid=active) if active else ()
+    if line.active_links is None:
+        active = _guess(topology, line.active, avoid=())
+        backup = _guess(topology, line.backup, avoid=active)
+    else:
+        active = path_along(topology, line.active, line.active_links)
+        backup = path_along(topology, line.backup, line.backup_links)
+    if backup and not active:
+        raise LookupError("a backup without an active path")
     on_backup = line.carried_on == "backup"
     about = (line.id, *ends, request.bandwidth, request.service, line.status, line.reason or "")
     return Row(*about, active, backup, on_backup, protected=bool(backup) and not on_backup)
 
 
-def _path(topology: Topology, names: list[str], avoid: Path) -> Path:
-    """The journal names only nodes."""
+def _guess(topology: Topology, names: list[str], avoid: Path) -> Path:
+    """For a line that names only nodes."""
     path = []
     for tail, head in pairwise(names):
         arcs = [arc for arc, end in topology.exits[topology.index[tail]] if end == topology.index[head]]

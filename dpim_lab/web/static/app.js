@@ -31,7 +31,14 @@ function draw(page) {
             "section.stage",
             { "aria-label": "The network" },
             !frame.read_only && controls(),
-            map(h("div.notices", warning && h("p.notice.bad", { role: "alert" }, warning), message(), incidentBanner())),
+            map(
+              h(
+                "div.notices",
+                warning && h("p.notice.bad", { role: "alert" }, warning),
+                message(),
+                incidentBanner(),
+              ),
+            ),
           ),
           panel(),
           charts(),
@@ -55,7 +62,11 @@ function health() {
   }
   if (!frame.connected) {
     return state.network
-      ? ["bad", "Broker lost", `The broker is lost, so this is the last that was seen. Trying ${frame.broker}…`]
+      ? [
+          "bad",
+          "Broker lost",
+          `The broker is lost, so this is the last that was seen. Trying ${frame.broker}…`,
+        ]
       : ["bad", "No broker", `Waiting for a broker at ${frame.broker}. “dpim up” starts a lab.`];
   }
   if (!frame.nodes?.some((node) => node !== "absent" && node !== "dead")) {
@@ -78,7 +89,10 @@ function header(tone, word) {
   return h(
     "header",
     h("h1", "dpim", h("span", "shared backup path protection")),
-    h("ul.facts", facts?.map((fact) => fact && h("li", fact))),
+    h(
+      "ul.facts",
+      facts?.map((fact) => fact && h("li", fact)),
+    ),
     h("p.health", { class: tone, role: "status" }, word),
   );
 }
@@ -106,7 +120,11 @@ function tokenForm() {
     { onsubmit },
     h("p", sessionStorage.getItem("token") ? "That token is not this view’s." : "This view needs a token."),
     h("p.hint", "It is in the address that dpim web printed, or in DPIM_WEB_TOKEN on the server."),
-    h("label", "Token ", h("input", { name: "token", type: "password", required: true, autocomplete: "off" })),
+    h(
+      "label",
+      "Token ",
+      h("input", { name: "token", type: "password", required: true, autocomplete: "off" }),
+    ),
     h("button.primary", "Open"),
   );
 }

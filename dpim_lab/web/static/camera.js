@@ -63,7 +63,8 @@ export const cameraHandlers = {
   onpointermove(event) {
     const before = pointers.get(event.pointerId);
     const now = placeOf(event);
-    if (!before || !event.buttons || (!dragged && Math.hypot(now.x - before.x, now.y - before.y) < DRAG_PX)) return;
+    if (!before || !event.buttons || (!dragged && Math.hypot(now.x - before.x, now.y - before.y) < DRAG_PX))
+      return;
     dragged = true;
     event.currentTarget.setPointerCapture(event.pointerId);
     const other = [...pointers.values()].find((place) => place !== before);

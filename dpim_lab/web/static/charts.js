@@ -20,12 +20,29 @@ const drawn = remembered(({ series, totals, run }) => {
   return h(
     "section.charts",
     { "aria-label": "Charts" },
-    chart("Earnings", amount(Math.round(earnings * 10) / 10), "rate × bandwidth × duration, on acceptance", takings, [["plain", (point) => point.earnings]]),
-    chart("Blocking", blocking, `${amount(blocked)} of ${amount(requests)} requests${since}`, takings, [["plain", (point) => point.blocking]], "%"),
+    chart(
+      "Earnings",
+      amount(Math.round(earnings * 10) / 10),
+      "rate × bandwidth × duration, on acceptance",
+      takings,
+      [["plain", (point) => point.earnings]],
+    ),
+    chart(
+      "Blocking",
+      blocking,
+      `${amount(blocked)} of ${amount(requests)} requests${since}`,
+      takings,
+      [["plain", (point) => point.blocking]],
+      "%",
+    ),
     chart(
       "Bandwidth",
       amount(active + backup),
-      [key("active", "active"), key("backup", "backup"), withoutSharing && key("unshared", "without sharing")],
+      [
+        key("active", "active"),
+        key("backup", "backup"),
+        withoutSharing && key("unshared", "without sharing"),
+      ],
       loads,
       [
         withoutSharing && ["unshared", (point) => point.active + point.unshared],
@@ -46,12 +63,21 @@ function chart(title, value, caption, points, layers, unit = "") {
     "figure",
     { "data-chart": title },
     h("figcaption", h("h2", title), h("output", { "aria-live": "off" }, value), h("p.hint", caption)),
-    h("div.plot", { onsize }, h("svg", { role: "img", "aria-label": `${title} over time, now ${value}` }, plot(points, layers, unit))),
+    h(
+      "div.plot",
+      { onsize },
+      h("svg", { role: "img", "aria-label": `${title} over time, now ${value}` }, plot(points, layers, unit)),
+    ),
   );
 }
 
 function plot(points, layers, unit) {
-  const [left, right, top, bottom] = [MARGIN.left, size.width - MARGIN.right, MARGIN.top, size.height - MARGIN.bottom];
+  const [left, right, top, bottom] = [
+    MARGIN.left,
+    size.width - MARGIN.right,
+    MARGIN.top,
+    size.height - MARGIN.bottom,
+  ];
   const ceiling = roundUp(most(layers.flatMap(([, value]) => points.map(value))) || 1);
   const y = (value) => (bottom - ((bottom - top) * value) / ceiling).toFixed(1);
   const grid = [0, ceiling / 2, ceiling].map((value) => [
@@ -62,17 +88,30 @@ function plot(points, layers, unit) {
   // A live lab's points are spaced evenly, since it has none for the time that it was idle.
   const [first, last] = [points[0].time, points.at(-1).time];
   const timed = state.frame.run && last > first;
-  const x = (at) => (left + (right - left) * (timed ? (points[at].time - first) / (last - first) : at / (points.length - 1))).toFixed(1);
+  const x = (at) =>
+    (
+      left +
+      (right - left) * (timed ? (points[at].time - first) / (last - first) : at / (points.length - 1))
+    ).toFixed(1);
   const when = state.frame.run ? amount : clock;
   const curves = layers.map(([kind, value]) => {
     const d = `M${points.map((point, at) => `${x(at)} ${y(value(point))}`).join("L")}`;
-    return h("g.layer", { class: kind }, h("path.area", { d: `${d}V${bottom}H${left}Z` }), h("path.edge", { d }));
+    return h(
+      "g.layer",
+      { class: kind },
+      h("path.area", { d: `${d}V${bottom}H${left}Z` }),
+      h("path.edge", { d }),
+    );
   });
   return [
     grid,
     curves,
     h("text", { x: left, y: bottom + 11 }, when(first)),
-    h("text.middle", { x: (left + right) / 2, y: bottom + 11 }, state.frame.run ? "scenario time" : "idle time left out"),
+    h(
+      "text.middle",
+      { x: (left + right) / 2, y: bottom + 11 },
+      state.frame.run ? "scenario time" : "idle time left out",
+    ),
     h("text.end", { x: right, y: bottom + 11 }, when(last)),
   ];
 }

@@ -11,18 +11,36 @@ import { arcName, backupsOn, connectionOf, isDown, isHeld, nodeName, state } fro
 export function connectionPane(key) {
   const { frame } = state;
   const connection = connectionOf(key);
-  if (!connection) return [heading("Connection"), hint(frame.about === key ? "It is no longer on record." : "Loading…")];
+  if (!connection)
+    return [heading("Connection"), hint(frame.about === key ? "It is no longer on record." : "Loading…")];
   const { id, source, target, bandwidth, service, reason } = connection;
-  const release = isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeName(source) });
+  const release =
+    isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeName(source) });
   const incident = frame.incidents.findLast((each) => typeof each.restored[key] === "number");
   return [
     heading(`Connection ${id}`, conditionBadge(connection), release),
-    h("p", h("b", `${nodeName(source)} → ${nodeName(target)}`), `, bandwidth ${amount(bandwidth)}, class ${service}`),
+    h(
+      "p",
+      h("b", `${nodeName(source)} → ${nodeName(target)}`),
+      `, bandwidth ${amount(bandwidth)}, class ${service}`,
+    ),
     reason && h("p.outcome.bad", reason),
     h("div.paths", path("active", "Active", connection.active), path("backup", "Backup", connection.backup)),
-    incident && h("p.outcome", "On its backup ", h("b", millis(incident.restored[key])), ` after ${faultName(incident)} went down.`),
-    !frame.run && section("Signalling", frame.about === key ? ladder(connection, frame.ladder) : hint("Loading…")),
-    isHeld(connection) && connection.backup.length > 0 && section("Along its backup", table(["Arc", "#Backups", "#In all", "#Reserved"], connection.backup, pool)),
+    incident &&
+      h(
+        "p.outcome",
+        "On its backup ",
+        h("b", millis(incident.restored[key])),
+        ` after ${faultName(incident)} went down.`,
+      ),
+    !frame.run &&
+      section("Signalling", frame.about === key ? ladder(connection, frame.ladder) : hint("Loading…")),
+    isHeld(connection) &&
+      connection.backup.length > 0 &&
+      section(
+        "Along its backup",
+        table(["Arc", "#Backups", "#In all", "#Reserved"], connection.backup, pool),
+      ),
   ];
 }
 
@@ -37,7 +55,10 @@ function path(kind, label, arcs) {
   const hop = (arc) => {
     const link = arc >> 1;
     const arrow = pick("link", link, isDown(link) ? "✕" : "→");
-    Object.assign(arrow.props, { title: `Link ${network.links[link]}`, "aria-label": `Link ${network.links[link]}` });
+    Object.assign(arrow.props, {
+      title: `Link ${network.links[link]}`,
+      "aria-label": `Link ${network.links[link]}`,
+    });
     return [h("span.hop", { class: isDown(link) && "down" }, arrow), nodeName(network.arcs[arc].head)];
   };
   return (

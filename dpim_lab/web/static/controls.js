@@ -14,7 +14,11 @@ const requestForm = remembered((network) => {
   const names = network.nodes.map((node) => node.name);
   const across = network.nodes.map((node) => node.x);
   const nodes = (name, first) =>
-    h("select", { name }, names.map((node, at) => h("option", { value: node, selected: at === first }, node)));
+    h(
+      "select",
+      { name },
+      names.map((node, at) => h("option", { value: node, selected: at === first }, node)),
+    );
   const bandwidth = { name: "bandwidth", type: "number", value: 6, min: 0, step: "any", required: true };
   return h(
     "form",
@@ -22,7 +26,14 @@ const requestForm = remembered((network) => {
     field("From", nodes("source", across.indexOf(Math.min(...across)))),
     field("To", nodes("target", across.lastIndexOf(Math.max(...across)))),
     field("Bandwidth", h("input", bandwidth)),
-    field("Class", h("select", { name: "class" }, CLASSES.map((name) => h("option", name)))),
+    field(
+      "Class",
+      h(
+        "select",
+        { name: "class" },
+        CLASSES.map((name) => h("option", name)),
+      ),
+    ),
     h("button.primary", "Connect"),
   );
 });
@@ -33,7 +44,10 @@ async function connect(event) {
   const answer = await state.act({ action: "connect", ...asked, bandwidth: Number(asked.bandwidth) });
   if (!answer) return;
   if (answer.status === "blocked") change({ message: { text: `Blocked: ${answer.reason}`, bad: true } });
-  select("connection", `${state.network.nodes.findIndex((node) => node.name === answer.source)}:${answer.id}`);
+  select(
+    "connection",
+    `${state.network.nodes.findIndex((node) => node.name === answer.source)}:${answer.id}`,
+  );
 }
 
 function scenarioForm() {
@@ -42,7 +56,9 @@ function scenarioForm() {
   const onsubmit = async (event) => {
     event.preventDefault();
     const { scenario, pace } = event.target.elements;
-    const action = running ? { action: "stop" } : { action: "play", scenario: scenario.value, fast: pace.value === "fast" };
+    const action = running
+      ? { action: "stop" }
+      : { action: "play", scenario: scenario.value, fast: pace.value === "fast" };
     if ((await state.act(action)) && !running) select(null);
   };
   const options = Object.entries(state.network.scenarios).map(([name, title]) =>
@@ -52,9 +68,13 @@ function scenarioForm() {
     "form",
     { key: "scenario", "aria-label": "Play a scenario", onsubmit },
     field("Scenario", h("select", { name: "scenario", disabled: running }, options)),
-    field("Pace", h("select", { name: "pace", disabled: running }, h("option", "watch"), h("option", "fast"))),
+    field(
+      "Pace",
+      h("select", { name: "pace", disabled: running }, h("option", "watch"), h("option", "fast")),
+    ),
     h("button", running ? "Stop" : "Play"),
-    running && h("progress", { max: playing.total || 1, value: playing.done, "aria-label": "Scenario played" }),
+    running &&
+      h("progress", { max: playing.total || 1, value: playing.done, "aria-label": "Scenario played" }),
   );
 }
 
@@ -65,7 +85,11 @@ export function scenarioOutcome() {
   if (playing?.state !== "done") return null;
   const { name, accepted, requests, violations } = playing;
   const audit = violations.length ? `The audit failed: ${violations.join("; ")}` : "The audit is clean.";
-  return h("p.outcome", { class: violations.length && "bad" }, `${name}: ${accepted} of ${counted(requests, "request")} accepted. ${audit}`);
+  return h(
+    "p.outcome",
+    { class: violations.length && "bad" },
+    `${name}: ${accepted} of ${counted(requests, "request")} accepted. ${audit}`,
+  );
 }
 
 /** A button for an action, unless the page only reads. */

@@ -61,7 +61,8 @@ function set(node, name, value) {
   if (name === "key") return;
   if (name === "onsize") watchSize(node, value);
   else if (name.startsWith("on")) node[name] = value;
-  else if (name === "style") node.style.cssText = value ?? ""; // the page's policy forbids the attribute
+  else if (name === "style")
+    node.style.cssText = value ?? ""; // the page's policy forbids the attribute
   else if (value === null || value === undefined || value === false) node.removeAttribute(name);
   else node.setAttribute(name, value === true ? "" : value);
 }
@@ -76,7 +77,8 @@ export function remembered(make) {
   let last = [];
   let result;
   return (...given) => {
-    if (given.length !== last.length || given.some((value, at) => value !== last[at])) result = make(...given);
+    if (given.length !== last.length || given.some((value, at) => value !== last[at]))
+      result = make(...given);
     last = given;
     return result;
   };

@@ -4,7 +4,8 @@ const PLAIN = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const SMALL = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const SHORT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
-export const amount = (value) => (value === null ? "∞" : (Math.abs(value) < 0.1 ? SMALL : PLAIN).format(value));
+export const amount = (value) =>
+  value === null ? "∞" : (Math.abs(value) < 0.1 ? SMALL : PLAIN).format(value);
 export const short = (value) => SHORT.format(value);
 export const percent = (part, whole) => `${whole ? Math.round((100 * part) / whole) : 0}%`;
 export const millis = (ms) => `${ms < 100 ? ms.toFixed(1) : amount(Math.round(ms))} ms`;

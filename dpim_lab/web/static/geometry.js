@@ -25,7 +25,10 @@ export function arrange(network, width, height, zoom) {
   const lane = within(typical / 13, 2, 9);
   const widest = most(arcs.map((arc) => arc.capacity));
   const alike = arcs.every((arc) => arc.capacity === arcs[0].capacity);
-  const widths = arcs.map(({ capacity }) => lane * (alike ? 0.9 : 0.4 + 0.8 * Math.sqrt(capacity === null ? 1 : capacity / (widest || 1))));
+  const widths = arcs.map(
+    ({ capacity }) =>
+      lane * (alike ? 0.9 : 0.4 + 0.8 * Math.sqrt(capacity === null ? 1 : capacity / (widest || 1))),
+  );
   const bends = bendsOf(arcs);
   const curves = arcs.map(({ tail, head }, arc) => curveBetween(points[tail], points[head], bends[arc]));
   const labels = inside ? null : placeLabels(network, points, curves, radius);
@@ -45,7 +48,8 @@ function bendsOf(arcs) {
   const bends = [];
   for (const bundle of bundles.values()) {
     bundle.forEach((arc, place) => {
-      bends[arc] = (place - (bundle.length - 1) / 2) * PARALLEL_GAP * Math.min(1, 3 / Math.sqrt(bundle.length));
+      bends[arc] =
+        (place - (bundle.length - 1) / 2) * PARALLEL_GAP * Math.min(1, 3 / Math.sqrt(bundle.length));
       bends[arc ^ 1] = -bends[arc];
     });
   }
@@ -58,13 +62,18 @@ function curveBetween(from, to, bend) {
   const along = { x: (to.x - from.x) / length, y: (to.y - from.y) / length };
   const at = (t, aside = 0) => {
     const right = aside + 4 * bend * t * (1 - t) * Math.min(1, 0.3 + length / 200);
-    return { x: from.x + along.x * length * t - along.y * right, y: from.y + along.y * length * t + along.x * right };
+    return {
+      x: from.x + along.x * length * t - along.y * right,
+      y: from.y + along.y * length * t + along.x * right,
+    };
   };
   return { at, length, steps: bend ? 12 : 1, angle: (Math.atan2(along.y, along.x) * 180) / Math.PI };
 }
 
 function sampled(curve, from, to, aside) {
-  return Array.from({ length: curve.steps + 1 }, (_, step) => pair(curve.at(from + ((to - from) * step) / curve.steps, aside)));
+  return Array.from({ length: curve.steps + 1 }, (_, step) =>
+    pair(curve.at(from + ((to - from) * step) / curve.steps, aside)),
+  );
 }
 
 export const line = (curve, aside = 0) => `M${sampled(curve, 0, 1, aside).join("L")}`;
@@ -83,18 +92,29 @@ export function lanePart(geometry, arc, from, to) {
 /** Each name takes the free side of its node that is furthest from its links. With none, it waits for a zoom. */
 function placeLabels({ nodes, arcs }, points, curves, radius) {
   const exits = nodes.map(() => []);
-  arcs.forEach(({ tail }, arc) => exits[tail].push((curves[arc].angle * Math.PI) / 180));
+  for (const [arc, { tail }] of arcs.entries()) exits[tail].push((curves[arc].angle * Math.PI) / 180);
   const taken = points.map(({ x, y }) => ({ x, y, w: radius, h: radius }));
   return nodes.map((node, index) => {
     const text = clipped(node.name, 22);
     const w = ([...text].length * LETTER_WIDTH) / 2;
     const h = LINE_HEIGHT / 2;
     const [across, up] = [radius + w + 3, radius + h + 1];
-    const crowding = ([dx, dy]) => Math.max(-1, ...exits[index].map((angle) => Math.cos(angle - Math.atan2(dy, dx))));
-    const sides = [[0, -up], [0, up], [across, 0], [-across, 0]].sort((a, b) => crowding(a) - crowding(b));
+    const crowding = ([dx, dy]) =>
+      Math.max(-1, ...exits[index].map((angle) => Math.cos(angle - Math.atan2(dy, dx))));
+    const sides = [
+      [0, -up],
+      [0, up],
+      [across, 0],
+      [-across, 0],
+    ].sort((a, b) => crowding(a) - crowding(b));
     for (const [dx, dy] of sides) {
       const box = { x: points[index].x + dx, y: points[index].y + dy, w, h };
-      if (taken.some((other) => Math.abs(other.x - box.x) < other.w + w && Math.abs(other.y - box.y) < other.h + h)) continue;
+      if (
+        taken.some(
+          (other) => Math.abs(other.x - box.x) < other.w + w && Math.abs(other.y - box.y) < other.h + h,
+        )
+      )
+        continue;
       taken.push(box);
       return { text, x: dx, y: dy };
     }

@@ -4,7 +4,16 @@ import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
 import { amount, capital, clock, counted, millis } from "./format.js";
 import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, table } from "./parts.js";
-import { connectionOf, faultOn, incidentId, incidentOf, nextIncidentId, select, standingIncident, state } from "./state.js";
+import {
+  connectionOf,
+  faultOn,
+  incidentId,
+  incidentOf,
+  nextIncidentId,
+  select,
+  standingIncident,
+  state,
+} from "./state.js";
 
 const KINDS = { link: ["link", "cut"], node: ["node", "failed"], srlg: ["risk group", "failed"] };
 
@@ -20,7 +29,8 @@ export function faultButton(kind, name, verb) {
     const before = state.selected;
     select("incident", nextIncidentId(kind, name));
     const watching = state.selected;
-    if (!(await state.act({ action: "fail", kind, name })) && state.selected === watching) select(before?.kind, before?.id);
+    if (!(await state.act({ action: "fail", kind, name })) && state.selected === watching)
+      select(before?.kind, before?.id);
   };
   return !state.frame.read_only && h("button.danger", { onclick }, verb);
 }
@@ -31,7 +41,9 @@ function outcome(incident) {
   const told = `${restored} of ${counted(hit, "connection")} switched to ${hit === 1 ? "its backup" : "their backups"}`;
   if (!restored) return `${told}.`;
   const worst = h("b", millis(incident.worst_ms));
-  return restored === 1 ? [told, " in ", worst] : [told, ": median ", h("b", millis(incident.median_ms)), ", worst ", worst];
+  return restored === 1
+    ? [told, " in ", worst]
+    : [told, ": median ", h("b", millis(incident.median_ms)), ", worst ", worst];
 }
 
 export function incidentBanner() {
@@ -53,9 +65,21 @@ export function incidentTable(wanted) {
   const standing = faults.filter((fault) => fault.kind !== "srlg");
   const found = incidents.filter((each) => wanted(title(each))).reverse();
   return [
-    standing.map((fault) => h("p.row", { key: faultName(fault) }, h("span", `${capital(faultName(fault))} is down`), repairButton(fault))),
+    standing.map((fault) =>
+      h(
+        "p.row",
+        { key: faultName(fault) },
+        h("span", `${capital(faultName(fault))} is down`),
+        repairButton(fault),
+      ),
+    ),
     groups.map(({ name, links }) =>
-      h("p.row", { key: name }, h("span", `Risk group ${name}: ${counted(links.length, "link")}`), faultButton("srlg", name, "Fail")),
+      h(
+        "p.row",
+        { key: name },
+        h("span", `Risk group ${name}: ${counted(links.length, "link")}`),
+        faultButton("srlg", name, "Fail"),
+      ),
     ),
     incidents.length
       ? table(["Failure", "Time", "#Restored", "#Worst"], found, (each) =>
@@ -81,7 +105,11 @@ export function incidentPane(id) {
   };
   const hit = incident.hit.map(connectionOf).filter(Boolean);
   return [
-    heading(title(incident), incident.repaired && badge("protected", "repaired"), !incident.repaired && repairButton(incident)),
+    heading(
+      title(incident),
+      incident.repaired && badge("protected", "repaired"),
+      !incident.repaired && repairButton(incident),
+    ),
     h("p", outcome(incident)),
     hit.length > 0 && connectionTable(hit, "Restored", time),
     hint("Each ingress measures from the cut until every hop of the backup has switched."),

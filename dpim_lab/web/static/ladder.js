@@ -22,10 +22,13 @@ const TITLES = {
 };
 
 export function ladder(connection, { rungs, forgotten }) {
-  if (!rungs.length) return hint("No message of it is on record: it was set up before this view started, or long ago.");
+  if (!rungs.length)
+    return hint("No message of it is on record: it was set up before this view started, or long ago.");
   const [active, backup] = [connection.active, connection.backup].map(nodesAlong);
   return [
-    episodesOf(rungs).reverse().map((episode) => drawEpisode(episode, columnsOf(episode, connection.source, active, backup))),
+    episodesOf(rungs)
+      .reverse()
+      .map((episode) => drawEpisode(episode, columnsOf(episode, connection.source, active, backup))),
     forgotten > 0 && hint(`${amount(forgotten)} earlier messages are forgotten.`),
     hint("Times are milliseconds, as the messages reached this view. Point at one for its fields."),
   ];
@@ -55,8 +58,10 @@ function drawEpisode(episode, columns) {
   const [first] = episode;
   const title = TITLES[first.label] ?? "Upkeep";
   const head = h("h4", title, h("span", clock(first.time)));
-  if (episode.length === 1 && first.role === "client" && first.receiver === null) return h("div", { key: first.time }, head);
-  const slanted = columns.length * 7 * Math.max(...columns.map((node) => nodeName(node).length)) > WIDTH - 100;
+  if (episode.length === 1 && first.role === "client" && first.receiver === null)
+    return h("div", { key: first.time }, head);
+  const slanted =
+    columns.length * 7 * Math.max(...columns.map((node) => nodeName(node).length)) > WIDTH - 100;
   const top = slanted ? 62 : 22;
   const [left, right] = [GUTTER + 62, slanted ? 48 : 26];
   const step = Math.min(90, Math.max(LEAST_COLUMN, (WIDTH - left - right) / Math.max(1, columns.length - 1)));
@@ -66,7 +71,10 @@ function drawEpisode(episode, columns) {
     h("path.lifeline", { d: `M${x(node)} ${top - 4}V${height}` }),
     h(
       "text.actor",
-      { class: slanted ? "" : "middle", transform: `translate(${x(node)} ${top - 12}) rotate(${slanted ? -42 : 0})` },
+      {
+        class: slanted ? "" : "middle",
+        transform: `translate(${x(node)} ${top - 12}) rotate(${slanted ? -42 : 0})`,
+      },
       node === null ? "client" : clipped(nodeName(node), slanted ? 11 : 24),
     ),
   ];
@@ -76,7 +84,11 @@ function drawEpisode(episode, columns) {
     head,
     h(
       "svg.ladder",
-      { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${title}: ${episode.map(inWords).join("; ")}` },
+      {
+        viewBox: `0 0 ${width} ${height}`,
+        role: "img",
+        "aria-label": `${title}: ${episode.map(inWords).join("; ")}`,
+      },
       [null, ...columns].map(lifeline),
       episode.map((rung, at) => drawRung(rung, x, top + ROW * (at + 1) - 3, (rung.time - first.time) * 1000)),
     ),
@@ -92,7 +104,10 @@ function drawRung(rung, x, y, ms) {
   const answer = rung.message.type === "Ack" || rung.receiver === null;
   const mark =
     from === to
-      ? [h("path.spark", { d: `M${to - 4} ${y - 8}l8 8m0-8l-8 8` }), h("text.label.end", { x: to - 8, y: y - 4 }, rung.label)]
+      ? [
+          h("path.spark", { d: `M${to - 4} ${y - 8}l8 8m0-8l-8 8` }),
+          h("text.label.end", { x: to - 8, y: y - 4 }, rung.label),
+        ]
       : [
           h("path.shaft", { class: answer && "answer", d: `M${from} ${y}H${to + back}` }),
           h("path.tip", { d: `M${to} ${y}l${back}-3v6Z` }),

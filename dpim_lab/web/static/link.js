@@ -12,13 +12,16 @@ const MAX_BLOCKS = 80;
 export function linkPane(link) {
   const name = state.network.links[link];
   const others = state.frame.faults.filter((fault) => fault.kind !== "link" && fault.links.includes(link));
-  const over = state.frame.connections.filter((each) => isHeld(each) && each.active.some((arc) => arc >> 1 === link));
+  const over = state.frame.connections.filter(
+    (each) => isHeld(each) && each.active.some((arc) => arc >> 1 === link),
+  );
   const unshared = (arc) => state.frame.arcs[arc]?.unshared ?? 0;
   return [
     heading(`Link ${name}`, isDown(link) && badge("down", "down"), faultButton("link", name, "Cut")),
     others.map((fault) => h("p.outcome.bad", `It is down with ${faultName(fault)}.`)),
     busiestFirst(link, unshared).map(direction),
-    over.length > 0 && h("section", { key: "over" }, h("h3", "Active paths over this link"), connectionTable(over)),
+    over.length > 0 &&
+      h("section", { key: "over" }, h("h3", "Active paths over this link"), connectionTable(over)),
   ];
 }
 
@@ -26,23 +29,46 @@ let order = { selected: null, arcs: [] };
 
 /** Settled when the link is picked, so that the two halves do not change places under the reader. */
 function busiestFirst(link, load) {
-  if (order.selected !== state.selected) order = { selected: state.selected, arcs: arcsOf(link).sort((a, b) => load(b) - load(a)) };
+  if (order.selected !== state.selected)
+    order = { selected: state.selected, arcs: arcsOf(link).sort((a, b) => load(b) - load(a)) };
   return order.arcs;
 }
 
 function direction(arc) {
   const loads = state.frame.arcs[arc];
   const { capacity } = state.network.arcs[arc];
-  if (!loads) return h("section", { key: arc }, h("h3", arcName(arc)), hint("Its node has not reported yet."));
+  if (!loads)
+    return h("section", { key: arc }, h("h3", arcName(arc)), hint("Its node has not reported yet."));
   const { active, backup, carried, preemptible } = loads;
   const free = capacity === null ? null : capacity - active - backup;
-  const figures = [["active", active], ["backup", backup], carried > 0 && ["in use", carried], preemptible > 0 && ["lent", preemptible], ["free", free]];
-  const parts = [["active", active], ["carried", carried], ["backup", Math.max(0, backup - carried)], ["free", Math.max(0, free - Math.max(0, carried - backup))]];
+  const figures = [
+    ["active", active],
+    ["backup", backup],
+    carried > 0 && ["in use", carried],
+    preemptible > 0 && ["lent", preemptible],
+    ["free", free],
+  ];
+  const parts = [
+    ["active", active],
+    ["carried", carried],
+    ["backup", Math.max(0, backup - carried)],
+    ["free", Math.max(0, free - Math.max(0, carried - backup))],
+  ];
   const sharers = backupsOn(arc);
   return h(
     "section",
     { key: arc, "data-arc": arcName(arc) },
-    h("h3", arcName(arc), h("span", figures.filter(Boolean).map(([name, value]) => `${name} ${amount(value)}`).join(" · "))),
+    h(
+      "h3",
+      arcName(arc),
+      h(
+        "span",
+        figures
+          .filter(Boolean)
+          .map(([name, value]) => `${name} ${amount(value)}`)
+          .join(" · "),
+      ),
+    ),
     bar(parts, capacity ?? active + backup),
     sharers.length ? sharing(arc, loads, sharers) : hint("No backup runs this way."),
   );
@@ -61,7 +87,15 @@ function sharing(arc, { backup, unshared }, sharers) {
     const tried = state.risk?.arc === arc && state.risk.risk === risk;
     return h(
       "div.case",
-      { key: risk, class: tried && "tried", tabindex: 0, onpointerenter: show, onfocus: show, onpointerleave: hide, onblur: hide },
+      {
+        key: risk,
+        class: tried && "tried",
+        tabindex: 0,
+        onpointerenter: show,
+        onfocus: show,
+        onpointerleave: hide,
+        onblur: hide,
+      },
       h("span", { title: name }, `${name} fails`),
       blocks([...own, ...hit], full),
       h("b", amount(bandwidthOf([...own, ...hit]))),
@@ -70,15 +104,27 @@ function sharing(arc, { backup, unshared }, sharers) {
   return [
     h(
       "p.verdict",
-      h("b", saved > 0 ? `Sharing saves ${amount(saved)} (${percent(saved, unshared)})` : "Nothing is saved here"),
+      h(
+        "b",
+        saved > 0 ? `Sharing saves ${amount(saved)} (${percent(saved, unshared)})` : "Nothing is saved here",
+      ),
       `${amount(backup)} is reserved for ${counted(sharers.length, "backup")} of ${amount(unshared)} in all.`,
     ),
     h(
       "div.sharing",
       { style: `--reserved:${(100 * backup) / full}%` },
-      h("div.case.all", h("span", "Without sharing"), blocks(sharers, full), h("b", amount(bandwidthOf(sharers)))),
+      h(
+        "div.case.all",
+        h("span", "Without sharing"),
+        blocks(sharers, full),
+        h("b", amount(bandwidthOf(sharers))),
+      ),
       failures.slice(0, MAX_FAILURES).map(row),
-      h("div.case.scale", h("span", failures.length > MAX_FAILURES && `${failures.length - MAX_FAILURES} more, no worse`), h("span.reserved", h("span", `reserved: ${amount(backup)}`))),
+      h(
+        "div.case.scale",
+        h("span", failures.length > MAX_FAILURES && `${failures.length - MAX_FAILURES} more, no worse`),
+        h("span.reserved", h("span", `reserved: ${amount(backup)}`)),
+      ),
     ),
     hint(
       backup > worst + 1e-6
@@ -102,7 +148,8 @@ function failuresOf(sharers) {
 
 function blocks(connections, full) {
   const width = (bandwidth) => `width:${(100 * bandwidth) / full}%`;
-  const tried = (each) => state.risk && each.risks.includes(state.risk.risk) && each.backup.includes(state.risk.arc);
+  const tried = (each) =>
+    state.risk && each.risks.includes(state.risk.risk) && each.backup.includes(state.risk.arc);
   const block = (each) =>
     h(
       "i",
@@ -115,5 +162,9 @@ function blocks(connections, full) {
       each.bandwidth / full > 0.029 * (each.id.length + 1) + 0.015 && `#${each.id}`,
     );
   const rest = bandwidthOf(connections.slice(MAX_BLOCKS));
-  return h("span.blocks", connections.slice(0, MAX_BLOCKS).map(block), rest > 0 && h("i", { style: width(rest) }));
+  return h(
+    "span.blocks",
+    connections.slice(0, MAX_BLOCKS).map(block),
+    rest > 0 && h("i", { style: width(rest) }),
+  );
 }

@@ -41,7 +41,10 @@ async function poll() {
     const network = await ask("network");
     if (network.id === frame.network) change({ network, frame, selected: null, risk: null, message: null });
   } else if (frame) {
-    change({ frame: { ...frame, about: selected?.id }, ...(!frame.network && { network: null, selected: null }) });
+    change({
+      frame: { ...frame, about: selected?.id },
+      ...(!frame.network && { network: null, selected: null }),
+    });
   }
   if (state.trouble) change({ trouble: null });
 }
@@ -49,7 +52,9 @@ async function poll() {
 async function follow() {
   for (;;) {
     const started = performance.now();
-    const woken = new Promise((resolve) => (wake = resolve));
+    const woken = new Promise((resolve) => {
+      wake = resolve;
+    });
     await poll().catch((error) => change({ trouble: error.status === 401 ? "token" : "away" }));
     // A large lab, or a slow machine, gets fewer frames.
     const busyPause = Math.min(Math.max(PAUSE_MS, 2 * (performance.now() - started)), 2 * IDLE_PAUSE_MS);

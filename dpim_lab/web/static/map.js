@@ -5,7 +5,17 @@ import { h, remembered } from "./dom.js";
 import { amount, most } from "./format.js";
 import { arrange, lanePart, line } from "./geometry.js";
 import { highlight, routes } from "./routes.js";
-import { NODE_CONDITIONS, arcName, arcsOf, change, chosen, isDown, nodeCondition, select, state } from "./state.js";
+import {
+  NODE_CONDITIONS,
+  arcName,
+  arcsOf,
+  change,
+  chosen,
+  isDown,
+  nodeCondition,
+  select,
+  state,
+} from "./state.js";
 
 const arranged = remembered(arrange);
 const fitNew = remembered(fit);
@@ -14,7 +24,8 @@ export function map(notices) {
   const { network, frame, selected, risk } = state;
   fitNew(network);
   const geometry = arranged(network, camera.width, camera.height, camera.zoom);
-  const label = "Map of the network. Arrow keys pan, plus and minus zoom, 0 fits. The lists beside it pick the same things.";
+  const label =
+    "Map of the network. Arrow keys pan, plus and minus zoom, 0 fits. The lists beside it pick the same things.";
   const onsize = ({ width, height }) => {
     Object.assign(camera, { width, height });
     change();
@@ -28,7 +39,11 @@ export function map(notices) {
       h(
         "svg",
         { tabindex: 0, role: "application", "aria-label": label, onclick: picking(null), ...cameraHandlers },
-        h("g", { transform: `translate(${camera.x + camera.width / 2} ${camera.y + camera.height / 2})` }, scene(geometry, frame, selected, risk)),
+        h(
+          "g",
+          { transform: `translate(${camera.x + camera.width / 2} ${camera.y + camera.height / 2})` },
+          scene(geometry, frame, selected, risk),
+        ),
       ),
       h(
         "div.zoom",
@@ -54,11 +69,27 @@ const scene = remembered((geometry, frame) => {
   const covered = new Set(shown.routes.flatMap((route) => route.path.map((arc) => arc >> 1)));
   const busiest = most(frame.arcs.map((loads) => (loads ? loads.active + loads.backup : 0)));
   return [
-    h("g", shown.links.map((link) => h("path.halo", { d: line(geometry.curves[2 * link]), "stroke-width": 3 * geometry.lane + 8 }))),
-    h("g.links", { class: shown.routes.length ? "dimmed" : "" }, network.links.map((_, link) => drawLink(geometry, link, busiest, shown, covered))),
+    h(
+      "g",
+      shown.links.map((link) =>
+        h("path.halo", { d: line(geometry.curves[2 * link]), "stroke-width": 3 * geometry.lane + 8 }),
+      ),
+    ),
+    h(
+      "g.links",
+      { class: shown.routes.length ? "dimmed" : "" },
+      network.links.map((_, link) => drawLink(geometry, link, busiest, shown, covered)),
+    ),
     routes(geometry, shown),
-    h("g.cuts", frame.down.map((link) => cross(geometry, link, "")), shown.supposed.map((link) => cross(geometry, link, "supposed"))),
-    h("g", network.nodes.map((_, node) => drawNode(geometry, node, shown))),
+    h(
+      "g.cuts",
+      frame.down.map((link) => cross(geometry, link, "")),
+      shown.supposed.map((link) => cross(geometry, link, "supposed")),
+    ),
+    h(
+      "g",
+      network.nodes.map((_, node) => drawNode(geometry, node, shown)),
+    ),
   ];
 });
 
@@ -79,9 +110,17 @@ function drawLink(geometry, link, busiest, shown, covered) {
 function lane(geometry, arc, busiest) {
   const loads = state.frame.arcs[arc] ?? { active: 0, backup: 0, carried: 0 };
   const full = (state.network.arcs[arc].capacity ?? 1.1 * busiest) || 1;
-  const [active, carried, backup] = [0, loads.carried, loads.backup].map((more) => Math.min(1, (loads.active + more) / full));
-  const part = (kind, from, to) => to > from && h(`path.${kind}`, { key: `${arc}${kind}`, d: lanePart(geometry, arc, from, to) });
-  return [part("free", 0, 1), part("active", 0, active), part("backup", active, backup), part("carried", active, carried)];
+  const [active, carried, backup] = [0, loads.carried, loads.backup].map((more) =>
+    Math.min(1, (loads.active + more) / full),
+  );
+  const part = (kind, from, to) =>
+    to > from && h(`path.${kind}`, { key: `${arc}${kind}`, d: lanePart(geometry, arc, from, to) });
+  return [
+    part("free", 0, 1),
+    part("active", 0, active),
+    part("backup", active, backup),
+    part("carried", active, carried),
+  ];
 }
 
 function loadsInWords(arc) {
@@ -96,7 +135,11 @@ function cross(geometry, link, kind) {
   const { x, y } = geometry.curves[2 * link].at(0.5);
   return h(
     "g.cut",
-    { key: `${kind}${link}`, class: kind, transform: `translate(${x} ${y}) scale(${Math.max(0.6, geometry.lane / 8)})` },
+    {
+      key: `${kind}${link}`,
+      class: kind,
+      transform: `translate(${x} ${y}) scale(${Math.max(0.6, geometry.lane / 8)})`,
+    },
     h("circle", { r: 12 }),
     h("path", { d: "M-5-5L5 5M5-5L-5 5" }),
   );
@@ -112,12 +155,30 @@ function drawNode(geometry, node, shown) {
   const ailing = condition !== "up" && condition !== "failed";
   return h(
     "g.node",
-    { class: `${condition} ${lit ? "lit" : ""}`, transform: `translate(${x} ${y})`, "data-node": name, onclick: picking("node", node) },
+    {
+      class: `${condition} ${lit ? "lit" : ""}`,
+      transform: `translate(${x} ${y})`,
+      "data-node": name,
+      onclick: picking("node", node),
+    },
     h("title", `Node ${name}: ${NODE_CONDITIONS[condition]}`),
     h("circle.reach", { r: radius + 7 }),
     h("circle.body", { r: radius }),
-    (lit || ailing || !label.crowded) && h("text", labels ? { class: "beside", x: label.x, y: label.y } : { "font-size": radius * (name.length > 2 ? 0.8 : 0.95) }, label.text),
-    ailing && h("g.alarm", { transform: `translate(${radius * 0.7 + 4} ${-radius * 0.7 - 4})` }, h("circle", { r: 8 }), h("text", "!")),
+    (lit || ailing || !label.crowded) &&
+      h(
+        "text",
+        labels
+          ? { class: "beside", x: label.x, y: label.y }
+          : { "font-size": radius * (name.length > 2 ? 0.8 : 0.95) },
+        label.text,
+      ),
+    ailing &&
+      h(
+        "g.alarm",
+        { transform: `translate(${radius * 0.7 + 4} ${-radius * 0.7 - 4})` },
+        h("circle", { r: 8 }),
+        h("text", "!"),
+      ),
   );
 }
 
@@ -129,8 +190,15 @@ const legend = remembered(() => {
     entry("active", "active"),
     entry("backup", "backup, reserved"),
     entry("carried", "backup, in use"),
-    highlight().routes.some((route) => route.kind === "idle") ? entry("idle", "active path, idle") : entry("free", "free"),
+    highlight().routes.some((route) => route.kind === "idle")
+      ? entry("idle", "active path, idle")
+      : entry("free", "free"),
     entry("broken", "cut"),
-    h("li.hint", unlimited ? "A lane for each direction; unlimited ones are scaled to the busiest" : "A lane for each direction; wider lanes have more capacity"),
+    h(
+      "li.hint",
+      unlimited
+        ? "A lane for each direction; unlimited ones are scaled to the busiest"
+        : "A lane for each direction; wider lanes have more capacity",
+    ),
   );
 });

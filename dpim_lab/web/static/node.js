@@ -14,21 +14,43 @@ export function nodePane(node) {
   const books = frame.about === node && frame.node;
   const own = frame.connections.filter((each) => isHeld(each) && each.source === node);
   return [
-    heading(`Node ${nodeName(node)}`, condition !== "up" && badge("down", NODE_CONDITIONS[condition]), faultButton("node", nodeName(node), "Fail")),
-    frame.nodes[node] !== "up" && h("p.outcome.warn", "Its controller is out, so this is the last that it published. Traffic through it is not affected."),
-    books?.truncated && h("p.outcome.warn", "Its state is too large for one message, so some lists are cut short."),
+    heading(
+      `Node ${nodeName(node)}`,
+      condition !== "up" && badge("down", NODE_CONDITIONS[condition]),
+      faultButton("node", nodeName(node), "Fail"),
+    ),
+    frame.nodes[node] !== "up" &&
+      h(
+        "p.outcome.warn",
+        "Its controller is out, so this is the last that it published. Traffic through it is not affected.",
+      ),
+    books?.truncated &&
+      h("p.outcome.warn", "Its state is too large for one message, so some lists are cut short."),
     books ? [profiles(books), remoteView(books)] : ownArcs(node),
     own.length > 0 && section("Connections that start here", connectionTable(own)),
-    books && section("Last transitions", table(["Time", "Of", "Event"], books.history.toReversed(), transition, 10)),
-    frame.run && hint("A saved run does not keep the nodes’ profiles. Pick a link for the one that follows from its connections."),
+    books &&
+      section("Last transitions", table(["Time", "Of", "Event"], books.history.toReversed(), transition, 10)),
+    frame.run &&
+      hint(
+        "A saved run does not keep the nodes’ profiles. Pick a link for the one that follows from its connections.",
+      ),
   ];
 }
 
-const transition = ({ time, subject, event }) => h("tr", h("td", clock(time)), h("td", subject), h("td", event));
+const transition = ({ time, subject, event }) =>
+  h("tr", h("td", clock(time)), h("td", subject), h("td", event));
 
 function ownArcs(node) {
-  const arcs = [...state.network.arcs.keys()].filter((arc) => state.network.arcs[arc].tail === node && state.frame.arcs[arc]);
-  const row = (arc) => pickRow("link", arc >> 1, arcName(arc), ["active", "backup"].map((name) => numberCell(state.frame.arcs[arc][name])));
+  const arcs = [...state.network.arcs.keys()].filter(
+    (arc) => state.network.arcs[arc].tail === node && state.frame.arcs[arc],
+  );
+  const row = (arc) =>
+    pickRow(
+      "link",
+      arc >> 1,
+      arcName(arc),
+      ["active", "backup"].map((name) => numberCell(state.frame.arcs[arc][name])),
+    );
   return section("Its arcs", table(["Arc", "#Active", "#Backup"], arcs, row));
 }
 
@@ -36,14 +58,25 @@ function profiles({ arcs, risks }) {
   return [
     section(
       "Backup profiles",
-      hint("For each of its own arcs, what each failure would switch onto it. Only the largest entry, B, is reserved."),
-      arcs.map((each) => profile(pick("link", each.arc >> 1, arcName(each.arc)), `B = ${amount(each.shared)}`, each.backup_profile, "backup")),
+      hint(
+        "For each of its own arcs, what each failure would switch onto it. Only the largest entry, B, is reserved.",
+      ),
+      arcs.map((each) =>
+        profile(
+          pick("link", each.arc >> 1, arcName(each.arc)),
+          `B = ${amount(each.shared)}`,
+          each.backup_profile,
+          "backup",
+        ),
+      ),
     ),
     risks.length > 0 &&
       section(
         "Active profiles",
         hint("For each risk that it keeps, where the traffic would go. P is the largest entry."),
-        risks.map((each) => profile(h("b", each.risk), `P = ${amount(each.peak)}`, each.active_profile, "active")),
+        risks.map((each) =>
+          profile(h("b", each.risk), `P = ${amount(each.peak)}`, each.active_profile, "active"),
+        ),
       ),
   ];
 }
@@ -53,7 +86,12 @@ function profile(name, scalar, entries, kind) {
   const rest = sorted.slice(MAX_ENTRIES);
   const top = most(sorted.map(([, value]) => value));
   const entry = ([label, value]) =>
-    h("li", { class: value === top && "top", style: `--share:${(100 * value) / (top || 1)}%` }, h("span", label.replace(">", " → ")), h("b", amount(value)));
+    h(
+      "li",
+      { class: value === top && "top", style: `--share:${(100 * value) / (top || 1)}%` },
+      h("span", label.replace(">", " → ")),
+      h("b", amount(value)),
+    );
   return h(
     "div.profile",
     { class: kind },
@@ -76,9 +114,16 @@ function remoteView({ remote, peaks, information }) {
   const stale = arcs.filter(differs).length;
   return section(
     "Its view of the rest",
-    hint("Of other arcs it has only advertised scalars: R, the free bandwidth, and B. Each stands beside its owner’s value. ", h("b", stale ? `${stale} of ${arcs.length} arcs differ.` : `All ${arcs.length} arcs agree.`)),
-    comparison(["Arc", "#R here", "#owner", ...(information === "residual" ? [] : ["#B here", "#owner"])], arcs),
-    information === "dpim" && h("details", h("summary", "P of the other risks"), comparison(["Risk", "#P here", "#keeper"], risks)),
+    hint(
+      "Of other arcs it has only advertised scalars: R, the free bandwidth, and B. Each stands beside its owner’s value. ",
+      h("b", stale ? `${stale} of ${arcs.length} arcs differ.` : `All ${arcs.length} arcs agree.`),
+    ),
+    comparison(
+      ["Arc", "#R here", "#owner", ...(information === "residual" ? [] : ["#B here", "#owner"])],
+      arcs,
+    ),
+    information === "dpim" &&
+      h("details", h("summary", "P of the other risks"), comparison(["Risk", "#P here", "#keeper"], risks)),
   );
 }
 
@@ -86,7 +131,23 @@ const unequal = ([seen, owner]) => owner !== "?" && seen !== owner;
 const differs = (item) => item.pairs.some(unequal);
 
 function comparison(columns, items) {
-  const cells = (pair) => pair.map((value) => h("td.number", { class: unequal(pair) && "differs" }, typeof value === "string" ? value : amount(value)));
+  const cells = (pair) =>
+    pair.map((value) =>
+      h(
+        "td.number",
+        { class: unequal(pair) && "differs" },
+        typeof value === "string" ? value : amount(value),
+      ),
+    );
   const row = (item) => h("tr", h("td", item.name, differs(item) && " ≠"), item.pairs.map(cells));
-  return h("div.scrolled", { tabindex: 0 }, table(columns, items.toSorted((a, b) => differs(b) - differs(a)), row, 200));
+  return h(
+    "div.scrolled",
+    { tabindex: 0 },
+    table(
+      columns,
+      items.toSorted((a, b) => differs(b) - differs(a)),
+      row,
+      200,
+    ),
+  );
 }

@@ -8,12 +8,23 @@ import { incidentPane, incidentTable } from "./incident.js";
 import { linkPane } from "./link.js";
 import { nodePane } from "./node.js";
 import { badge, bar, connectionTable, hint, numberCell, pickRow, table } from "./parts.js";
-import { NODE_CONDITIONS, arcsOf, change, conditionOf, isDown, isHeld, nodeCondition, nodeName, state } from "./state.js";
+import {
+  NODE_CONDITIONS,
+  arcsOf,
+  change,
+  conditionOf,
+  isDown,
+  isHeld,
+  nodeCondition,
+  nodeName,
+  state,
+} from "./state.js";
 
 const PANES = { connection: connectionPane, link: linkPane, node: nodePane, incident: incidentPane };
 const LISTS = { connections: connectionList, links: linkList, nodes: nodeList, failures: incidentTable };
 
-export const panel = () => drawn(state.frame, state.selected, state.risk, state.tab, state.filter, state.busy);
+export const panel = () =>
+  drawn(state.frame, state.selected, state.risk, state.tab, state.filter, state.busy);
 
 const drawn = remembered((_, selected) =>
   h(
@@ -25,8 +36,17 @@ const drawn = remembered((_, selected) =>
 
 function overview() {
   const tab = (name) =>
-    h("button", { "aria-pressed": String(name === state.tab), onclick: () => change({ tab: name }) }, capital(name));
-  const search = { type: "search", placeholder: "Filter", "aria-label": "Filter the list", value: state.filter };
+    h(
+      "button",
+      { "aria-pressed": String(name === state.tab), onclick: () => change({ tab: name }) },
+      capital(name),
+    );
+  const search = {
+    type: "search",
+    placeholder: "Filter",
+    "aria-label": "Filter the list",
+    value: state.filter,
+  };
   const anyHeld = state.frame.connections.some(isHeld);
   return [
     state.frame.run && runFacts(state.frame.run),
@@ -45,14 +65,20 @@ function overview() {
 
 function matches(...texts) {
   const text = texts.join(" ").toLowerCase();
-  return state.filter.toLowerCase().split(/\s+/).every((word) => text.includes(word));
+  return state.filter
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => text.includes(word));
 }
 
 function runFacts({ facts, notes, violations }) {
   return h(
     "section",
     { key: "run" },
-    h("dl", facts.map(([name, value]) => h("div", h("dt", name), h("dd", value)))),
+    h(
+      "dl",
+      facts.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+    ),
     notes.map((note) => h("p.outcome.warn", note)),
     violations?.map((violation) => h("p.outcome.bad", violation)),
   );
@@ -66,12 +92,20 @@ function saving() {
       "section",
       { key: "saving" },
       h("h2", start),
-      hint("Each connection gets an active path and a backup path. Backups whose active paths cannot fail together share the bandwidth reserved for them."),
+      hint(
+        "Each connection gets an active path and a backup path. Backups whose active paths cannot fail together share the bandwidth reserved for them.",
+      ),
     );
   }
   const row = (label, reserved) => [
     h("span", label),
-    bar([["active", active], ["backup", reserved]], active + unshared),
+    bar(
+      [
+        ["active", active],
+        ["backup", reserved],
+      ],
+      active + unshared,
+    ),
     h("b", amount(active + reserved)),
   ];
   return h(
@@ -86,21 +120,30 @@ function saving() {
 function connectionList(wanted) {
   const all = state.frame.connections.toReversed();
   if (!all.length) return hint("None yet.");
-  const found = all.filter((each) => wanted(each.id, nodeName(each.source), nodeName(each.target), conditionOf(each)[1]));
+  const found = all.filter((each) =>
+    wanted(each.id, nodeName(each.source), nodeName(each.target), conditionOf(each)[1]),
+  );
   const urgency = (each) => (each.status === "down" ? 0 : !isHeld(each) ? 3 : each.on_backup ? 1 : 2);
-  return [hint(`${counted(all.filter(isHeld).length, "connection")} held`), connectionTable(found.sort((a, b) => urgency(a) - urgency(b)))];
+  return [
+    hint(`${counted(all.filter(isHeld).length, "connection")} held`),
+    connectionTable(found.sort((a, b) => urgency(a) - urgency(b))),
+  ];
 }
 
 function linkList(wanted) {
   const { links, arcs } = state.network;
   const total = (link, name) => sum(arcsOf(link).map((arc) => state.frame.arcs[arc]?.[name] ?? 0));
-  const found = [...links.keys()].filter((link) => wanted(links[link], ...arcsOf(link).map((arc) => nodeName(arcs[arc].tail))));
+  const found = [...links.keys()].filter((link) =>
+    wanted(links[link], ...arcsOf(link).map((arc) => nodeName(arcs[arc].tail))),
+  );
   return table(["Link", "#Active", "#Backup", "#Saved", "State"], found, (link) =>
     pickRow(
       "link",
       link,
       links[link],
-      [total(link, "active"), total(link, "backup"), total(link, "unshared") - total(link, "backup")].map(numberCell),
+      [total(link, "active"), total(link, "backup"), total(link, "unshared") - total(link, "backup")].map(
+        numberCell,
+      ),
       h("td", isDown(link) ? badge("down", "down") : "up"),
     ),
   );
@@ -108,10 +151,18 @@ function linkList(wanted) {
 
 function nodeList(wanted) {
   const held = state.frame.connections.filter(isHeld);
-  const found = [...state.network.nodes.keys()].filter((node) => wanted(nodeName(node), NODE_CONDITIONS[nodeCondition(node)]));
+  const found = [...state.network.nodes.keys()].filter((node) =>
+    wanted(nodeName(node), NODE_CONDITIONS[nodeCondition(node)]),
+  );
   return table(["Node", "#Ingress of", "State"], found, (node) => {
     const condition = nodeCondition(node);
     const mark = condition === "up" ? "up" : badge("down", NODE_CONDITIONS[condition]);
-    return pickRow("node", node, nodeName(node), numberCell(held.filter((each) => each.source === node).length), h("td", mark));
+    return pickRow(
+      "node",
+      node,
+      nodeName(node),
+      numberCell(held.filter((each) => each.source === node).length),
+      h("td", mark),
+    );
   });
 }

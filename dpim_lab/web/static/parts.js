@@ -13,13 +13,19 @@ export const hint = (...text) => h("p.hint", text);
 export const numberCell = (value) => h("td.number", typeof value === "string" ? value : amount(value));
 
 export function heading(title, mark, action) {
-  const back = h("button.quiet", { "aria-label": "Back to the overview", title: "Back (Esc)", onclick: () => select(null) }, "←");
+  const back = h(
+    "button.quiet",
+    { "aria-label": "Back to the overview", title: "Back (Esc)", onclick: () => select(null) },
+    "←",
+  );
   return h("div.heading", back, h("h2", title), mark, h("span.actions", action));
 }
 
 /** A column whose title starts with # holds numbers. Only the first `limit` items are drawn. */
 export function table(columns, items, row, limit = MAX_ROWS) {
-  const titles = columns.map((title) => h(title[0] === "#" ? "th.number" : "th", { scope: "col" }, title.replace("#", "")));
+  const titles = columns.map((title) =>
+    h(title[0] === "#" ? "th.number" : "th", { scope: "col" }, title.replace("#", "")),
+  );
   return [
     h("table", h("thead", h("tr", titles)), h("tbody", items.slice(0, limit).map(row))),
     items.length > limit && hint(`and ${amount(items.length - limit)} more`),
@@ -28,7 +34,12 @@ export function table(columns, items, row, limit = MAX_ROWS) {
 
 /** The whole row takes a click; its first cell has the button that the keyboard reaches. */
 export function pickRow(kind, id, text, ...cells) {
-  return h("tr.pickable", { key: id, onclick: () => select(kind, id) }, h("td", h("button.pick", text)), cells);
+  return h(
+    "tr.pickable",
+    { key: id, onclick: () => select(kind, id) },
+    h("td", h("button.pick", text)),
+    cells,
+  );
 }
 
 export function connectionTable(connections, lastTitle = "State", lastCell = conditionBadge) {
@@ -48,5 +59,8 @@ export const conditionBadge = (connection) => badge(...conditionOf(connection));
 
 /** A bar of [class, amount] parts, in which `full` takes the whole width. */
 export function bar(parts, full) {
-  return h("span.bar", parts.map(([kind, value]) => h("i", { class: kind, style: `width:${(100 * value) / (full || 1)}%` })));
+  return h(
+    "span.bar",
+    parts.map(([kind, value]) => h("i", { class: kind, style: `width:${(100 * value) / (full || 1)}%` })),
+  );
 }

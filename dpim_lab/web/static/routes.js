@@ -2,7 +2,17 @@
 
 import { h } from "./dom.js";
 import { line } from "./geometry.js";
-import { arcsOf, backupsOn, chosen, connectionOf, incidentOf, isDown, isHeld, standingIncident, state } from "./state.js";
+import {
+  arcsOf,
+  backupsOn,
+  chosen,
+  connectionOf,
+  incidentOf,
+  isDown,
+  isHeld,
+  standingIncident,
+  state,
+} from "./state.js";
 
 const MAX_ROUTES = 40;
 const FEW = 3; // more paths than this would hide the loads, unasked
@@ -35,7 +45,10 @@ function bothPaths(connections, switched = false) {
       { path: each.backup.filter((arc) => !isDown(arc >> 1)), kind: onBackup ? "carried" : "backup" },
     ];
   });
-  return { routes: routes.filter((route) => route.path.length), ends: some.flatMap((each) => [each.source, each.target]) };
+  return {
+    routes: routes.filter((route) => route.path.length),
+    ends: some.flatMap((each) => [each.source, each.target]),
+  };
 }
 
 /** Routes of one kind that share an arc are drawn as one, wider. Different kinds run side by side. */
@@ -72,7 +85,10 @@ function drawStrand(geometry, { arc, kind, width, aside, d }) {
   const curve = geometry.curves[arc];
   const { x, y } = curve.at(0.62, aside); // off the middle, where a cross or the other direction's arrow may be
   const size = 0.75 * width + 3;
-  const arrow = { d: `M${size} 0L${-size} ${size}L${-size / 2} 0L${-size} ${-size}Z`, transform: `translate(${x} ${y}) rotate(${curve.angle})` };
+  const arrow = {
+    d: `M${size} 0L${-size} ${size}L${-size / 2} 0L${-size} ${-size}Z`,
+    transform: `translate(${x} ${y}) rotate(${curve.angle})`,
+  };
   return h(
     "g.route",
     { key: `${arc}${kind}`, class: kind },

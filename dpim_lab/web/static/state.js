@@ -42,7 +42,8 @@ export const isHeld = (connection) => connection.status === "up" || connection.s
 export const isDown = (link) => state.frame.down.includes(link);
 export const arcsOf = (link) => [2 * link, 2 * link + 1];
 export const incidentId = (incident) => `${incident.time} ${incident.kind} ${incident.name}`;
-export const faultOn = (kind, name) => state.frame.faults.find((fault) => fault.kind === kind && fault.name === name);
+export const faultOn = (kind, name) =>
+  state.frame.faults.find((fault) => fault.kind === kind && fault.name === name);
 
 export function arcName(arc) {
   const { tail, head } = state.network.arcs[arc];
@@ -58,9 +59,11 @@ const byKey = remembered((frame) => new Map(frame.connections.map((each) => [eac
 export const connectionOf = (key) => byKey(state.frame).get(key);
 
 /** The connections whose backup is reserved on an arc. */
-export const backupsOn = (arc) => state.frame.connections.filter((each) => isHeld(each) && each.backup.includes(arc));
+export const backupsOn = (arc) =>
+  state.frame.connections.filter((each) => isHeld(each) && each.backup.includes(arc));
 
-export const standingIncident = () => state.frame.incidents.findLast((each) => !each.repaired && each.links.some(isDown));
+export const standingIncident = () =>
+  state.frame.incidents.findLast((each) => !each.repaired && each.links.some(isDown));
 
 /** One that has only just been asked for has no time yet, and goes by `nextIncidentId`. */
 export function incidentOf(id) {
@@ -69,7 +72,11 @@ export function incidentOf(id) {
   return incidents.find((each) => (id?.kind ? follows(each) : incidentId(each) === id));
 }
 
-export const nextIncidentId = (kind, name) => ({ kind, name, after: state.frame.incidents.at(-1)?.time ?? 0 });
+export const nextIncidentId = (kind, name) => ({
+  kind,
+  name,
+  after: state.frame.incidents.at(-1)?.time ?? 0,
+});
 
 /** A class for the colour, and the words that say the same. */
 export function conditionOf(connection) {

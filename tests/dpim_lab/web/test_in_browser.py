@@ -6,7 +6,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from dpim_lab.launch.ports import reserved_port
+from controller_shared.mqtt.broker import Broker
 from dpim_lab.remote.actions import connect
 from tests.support.labs import shared_broker
 from tests.support.live_view import MARKUP, ODD_NAMES, View, opened
@@ -146,25 +146,25 @@ def test_a_scenario_fills_the_charts(browser, view):
 
 
 def test_it_says_when_the_broker_or_the_server_is_lost_and_recovers(browser, dpim):
-    with reserved_port("127.0.0.1") as port, reserved_port("127.0.0.1") as web_port:
-        flags = (f"--broker=mqtt://127.0.0.1:{port}", f"--port={web_port}")
-        view = View.start(dpim, *flags)
-        with opened(browser, view.url) as page:
-            health = page.locator(".health")
-            expect(health).to_have_text("No broker")
-            with shared_broker(port):
-                expect(health).to_have_text("Lab not up")
-                dpim.up(flags[0], "--per-process=5")
-                expect(health).to_have_text("Live")
-            expect(page.get_by_role("alert")).to_contain_text("is lost")
-            with shared_broker(port):
-                expect(health).to_have_text("Live")
-                view.server.end(signal.SIGINT)
-                expect(health).to_have_text("Server lost")
-                View.start(dpim, *flags)
-                expect(health).to_have_text("Live")
-                request(page, "A", "C", 1)
-                expect(page.locator(".heading .badge")).to_have_text("protected")
+    with shared_broker() as url:
+        port = Broker.from_url(url).port
+    view = View.start(dpim, f"--broker={url}")
+    with opened(browser, view.url) as page:
+        health = page.locator(".health")
+        expect(health).to_have_text("No broker")
+        with shared_broker(port):
+            expect(health).to_have_text("Lab not up")
+            dpim.up(f"--broker={url}", "--per-process=5")
+            expect(health).to_have_text("Live")
+        expect(page.get_by_role("alert")).to_contain_text("is lost")
+        with shared_broker(port):
+            expect(health).to_have_text("Live")
+            view.server.end(signal.SIGINT)
+            expect(health).to_have_text("Server lost")
+            View.start(dpim, f"--broker={url}", f"--port={view.address.port}")
+            expect(health).to_have_text("Live")
+            request(page, "A", "C", 1)
+            expect(page.locator(".heading .badge")).to_have_text("protected")
 
 
 def test_a_read_only_view_behind_a_token(browser, ring, dpim):
@@ -220,7 +220,9 @@ def test_a_report_works_alone_finished_or_not(browser, dpim):
         dpim("report", "run", f"--out={file}")
         with opened(browser, file.as_uri()) as page:
             expect(page.locator(".health")).to_have_text(verdict)
-            expect(page.locator("[data-chart=Bandwidth] output")).to_have_text(str(result["total_bandwidth"]))
+            expect(page.locator("[data-chart=Blocking]")).to_contain_text(
+                f"{result['blocked']} of 12 requests"
+            )
             expect(page.locator(".charts .edge")).to_have_count(4 if verdict == "Audit clean" else 5)
             for tab, title in (("Connections", "Connection"), ("Links", "Link"), ("Nodes", MARKUP)):
                 button(page, tab).click()

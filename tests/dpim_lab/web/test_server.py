@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from dpim_lab.launch.ports import reserved_port
+from controller_shared.mqtt.broker import Broker
 from tests.support.labs import BROKERS, needs_mosquitto, shared_broker, until
 from tests.support.live_view import View
 
@@ -114,21 +114,16 @@ def test_it_waits_for_a_lab_and_follows_it_to_another_port_and_network(dpim):
 @pytest.mark.parametrize("kind", BROKERS)
 def test_a_restart_of_the_broker_loses_nothing(dpim, monkeypatch, kind):
     monkeypatch.setenv("DPIM_OWN_BROKER", kind)
-    with reserved_port("127.0.0.1") as port:
-        with shared_broker(port) as url:
-            lab = dpim.up(f"--broker={url}", "--per-process=5")
-            view = View.start(dpim, *lab.flags)
-            view.until_live()
-            view.act("connect", source="A", target="C", bandwidth=1)
-            before = view.until(lambda frame: frame["totals"]["requests"] == 1)
-        view.until(lambda frame: not frame["connected"])
-        with shared_broker(port):
-            after = view.until_live()
-            assert (after["network"], after["totals"]["requests"], len(held(after))) == (
-                before["network"],
-                1,
-                1,
-            )
+    with shared_broker() as url:
+        lab = dpim.up(f"--broker={url}", "--per-process=5")
+        view = View.start(dpim, *lab.flags)
+        view.until_live()
+        view.act("connect", source="A", target="C", bandwidth=1)
+        before = view.until(lambda frame: frame["totals"]["requests"] == 1)
+    view.until(lambda frame: not frame["connected"])
+    with shared_broker(Broker.from_url(url).port):
+        after = view.until_live()
+    assert (after["network"], after["totals"]["requests"], len(held(after))) == (before["network"], 1, 1)
 
 
 @pytest.mark.slow
