@@ -95,7 +95,7 @@ def _order(
             what = " over ".join(scheme.partition("@")[0] for scheme in (better, worse))
             what += f", {MEASURES[experiment.metric].name}"
             verdict = above(lead)
-            text = lead.text(signed=True)
+            text = lead.text(2, signed=True)
             checks.append(
                 Check(what, experiment.network, text, lead.mean, lead.low, lead.high, lead.runs, verdict)
             )

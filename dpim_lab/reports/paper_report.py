@@ -59,7 +59,8 @@ def paper_document(reproduction: Reproduction) -> Document:
 
 _VERDICT_RULE = (
     "A claim held if all its checks did, and did not hold if one did not; for SPI, one check that held is enough. "
-    "Intervals are not widened for the number of checks. A verdict covers only what was run."
+    "The report gives each check with its interval, which is not widened for the number of checks. "
+    "A verdict covers only what was run."
 )
 
 

@@ -13,6 +13,7 @@ from dpim_lab.studies.metrics import METRICS
 from dpim_lab.studies.study import OFFLINE, Study
 
 _LABEL_CHARS = 30
+_DODGE = 0.006  # of the axis, so that one series does not hide the intervals of another
 
 
 def metric_plot(study: Study, metric: str) -> Plot:
@@ -21,7 +22,7 @@ def metric_plot(study: Study, metric: str) -> Plot:
     if study.sweep:
         figure, shown = _sweep_figure(study, metric), "Means with 95% intervals."
     else:
-        figure, shown = _dot_figure(study, metric), "Means with 95% intervals, over the single runs in grey."
+        figure, shown = _dot_figure(study, metric), "Means with 95% intervals; grey ticks are single runs."
     return Plot(metric, f"{title}{against}. {shown}", figure)
 
 
@@ -51,6 +52,8 @@ def _dot_figure(study: Study, metric: str) -> Figure:
         axes.locator_params(axis="x", nbins=6)
         if _spans_decades(study, metric):
             _logarithmic(axes, "x")
+        elif not METRICS[metric].relative:
+            axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
     return figure
 
 
@@ -61,18 +64,21 @@ def _sweep_figure(study: Study, metric: str) -> Figure:
     schemes = _shown(study, metric)
     with panels(height=3.4 + 0.2 * math.ceil(len(schemes) / 3)) as (figure, (axes,)):
         lines: list[Any] = []
-        for scheme in schemes:
+        for order, scheme in enumerate(schemes):
             means = [study.mean(metric, scheme, at) for at in points]
             heights = [mean.mean if mean else math.nan for mean in means]
             margins = [mean.margin or 0 if mean else 0 for mean in means]
             number = study.schemes.index(scheme) - 1  # the same in every plot; the baseline is black
             style = {"color": GREY, "linestyle": ":"} if scheme == OFFLINE else series(number)
-            lines.append(axes.errorbar(places, heights, yerr=margins, **style))
+            aside = (order - (len(schemes) - 1) / 2) * _DODGE * (places[-1] - places[0])
+            lines.append(axes.errorbar([place + aside for place in places], heights, yerr=margins, **style))
         if places is not points:
             axes.set_xticks(places, [f"{at:g}" for at in points])
         axes.set(xlabel=study.sweep, ylabel=METRICS[metric].title)
         if _spans_decades(study, metric):
             _logarithmic(axes, "y")
+        elif not METRICS[metric].relative:
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         labels = [_short(scheme) for scheme in schemes]
         columns = 3 if max(map(len, labels)) < 16 else 2
         figure.legend(lines, labels, loc="outside upper center", ncols=columns)

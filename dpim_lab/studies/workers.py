@@ -110,9 +110,11 @@ def _start_worker(parent: int) -> None:
 def _on_dask(jobs: Sequence[Job], address: str) -> Finished:
     try:
         from distributed import Client, KilledWorker, as_completed
+        from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise InputError("Dask is not installed: pip install 'dpim[dask]'") from error
     try:
+        get_address_host_port(address)  # a client that fails on this cannot be closed
         client = Client(address, timeout=_DASK_TIMEOUT_S, set_as_default=False)
     except ValueError as error:
         raise InputError(f"{address!r} is no address of a Dask scheduler: {error}") from error

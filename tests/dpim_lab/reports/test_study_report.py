@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 
+from tests.support.live_view import chromium
 from tests.support.studies import small_study, write_scheme
 
 AWKWARD = "=<b>$\\x$ é.py"
@@ -31,12 +32,9 @@ def test_a_new_report_leaves_no_plot_of_the_last(tmp_path):
 
 @pytest.mark.browser
 def test_the_page_stands_alone_and_fits_a_phone(awkward_report, tmp_path):
-    from playwright.sync_api import sync_playwright
-
     alone = shutil.move(awkward_report / "report.html", tmp_path / "alone.html")
     fetched = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": 390, "height": 800})
         page.on("request", lambda request: fetched.append(request.url))
         page.goto(alone.as_uri())

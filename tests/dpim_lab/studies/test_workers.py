@@ -80,11 +80,19 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
     distributed = pytest.importorskip("distributed")
     schemes = ["dpim-p", write_scheme(tmp_path / "mine.py")]
     cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path,
     )
     with cluster:
         study = small_study(schemes=schemes, jobs=None, dask=cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 9
+        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        sockets = [each for process in processes for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
     assert outcomes(study) == outcomes(small_study(schemes=schemes))
 
 
@@ -96,6 +104,14 @@ def test_a_missing_scheduler_is_named():
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(LabError, match=f"no Dask scheduler answers at {address}"):
             small_study(jobs=None, dask=address)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_is_named(address):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="is no address of a Dask scheduler"):
+        small_study(jobs=None, dask=address)
 
 
 def test_jobs_must_be_positive():
