@@ -10,10 +10,10 @@ FROM ${PYTHON_IMAGE}
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
 COPY --from=requirements /requirements.txt /src/
 RUN python -m pip install --requirement /src/requirements.txt
-COPY . /src
-RUN python -m pip install --no-deps /src
-
-USER 65534:65534
 ENV HOME=/tmp
 WORKDIR /tmp
 CMD ["dpim", "--help"]
+
+COPY . /src
+RUN python -m pip install --no-deps /src
+USER 65534:65534

@@ -25,7 +25,7 @@ x-node: &node
   <<: *dpim
   healthcheck:
     test: [CMD, test, '-e', '/tmp/ready']
-    interval: '5s'
+    interval: '10s'
     retries: 2
     start_period: '10m'
   entrypoint:

@@ -74,6 +74,9 @@ class Controller(Listener):
         self.connection.close()
 
     def on_connect(self) -> None:
+        if self._leaving:  # told to stop while it was connecting, when a goodbye could not be sent
+            self.leave()
+            return
         self.node.reconnected(clock())
         self.connection.publish(self._own[Channel.SPEC], self._spec.to_json().encode(), retain=True)
         self.connection.publish(*self._status(online=True))

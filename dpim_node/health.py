@@ -39,9 +39,10 @@ def _require_ours(file: Path) -> None:
     try:
         if file.exists() and not (file.is_file() and file.stat().st_size < 12 and _is_pid(file.read_bytes())):
             raise InputError(f"--ready-file: {file} holds something else; name a new file")
-        file.touch()
     except OSError as error:
-        raise InputError(f"--ready-file: cannot write {file}: {error.strerror}") from None
+        raise InputError(f"--ready-file: cannot read {file}: {error.strerror}") from None
+    if not os.access(file.parent, os.W_OK):
+        raise InputError(f"--ready-file: {file.parent} is no folder that can be written to")
 
 
 def _is_pid(content: bytes) -> bool:

@@ -92,7 +92,7 @@ class ComposeFile:
 
     def _any_node(self) -> dict[str, Any]:
         # Docker starts a process in the container for each check, so a larger lab checks less often.
-        interval_s = max(5, len(self._accounts) // 3)
+        interval_s = max(5, len(self._accounts) * 2 // 3)
         check = {"test": ["CMD", "test", "-e", _READY_FILE], "interval": f"{interval_s}s", "retries": 2}
         program = ["python", "-P", "-m", "dpim_node", f"--spec={FOLDER}/{SPEC_FILE}", *self._where()]
         program += ["--wait=600", f"--ready-file={_READY_FILE}"]

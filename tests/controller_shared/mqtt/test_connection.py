@@ -13,17 +13,16 @@ from controller_shared.mqtt.connection import Publication
 from controller_shared.mqtt.refusals import DeniedError
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES
-from dpim_lab.launch.own_broker import find_mosquitto, own_broker
+from dpim_lab.launch.own_broker import own_broker
 from tests.support.inbox import Inbox, listening
+from tests.support.labs import BROKERS, needs_mosquitto
 
 pytestmark = pytest.mark.timeout(90)
 ACCEPTED, UNAVAILABLE, NOT_AUTHORISED = 0, 3, 5
 
 
-@pytest.fixture(params=["mosquitto", "amqtt"])
-async def broker(request, monkeypatch):
-    if request.param == "mosquitto" and not find_mosquitto():
-        pytest.skip("needs mosquitto")
+@pytest.fixture(params=BROKERS)
+def broker(request, monkeypatch):
     monkeypatch.setenv("DPIM_OWN_BROKER", request.param)
     return own_broker()
 
@@ -69,6 +68,17 @@ async def test_the_largest_messages_arrive_whole_and_only_an_unplanned_end_sends
         async with listening(broker, will=Publication("t/crasher", b"gone")):
             pass
         assert await inbox.until("t/crasher") == []
+
+
+@needs_mosquitto
+async def test_mosquitto_drops_the_sender_of_a_packet_above_the_limit(monkeypatch):
+    monkeypatch.setenv("DPIM_OWN_BROKER", "mosquitto")
+    async with own_broker() as broker, listening(broker, "t/+") as inbox, listening(broker) as sender:
+        await sender.connects.get()
+        sender.connection.publish("t/large", bytes(MAX_MESSAGE_BYTES + 5000))
+        await sender.connects.get()
+        sender.connection.publish("t/small", b"")
+        assert await inbox.until("t/small") == []
 
 
 async def test_a_socket_is_closed_when_its_connack_never_comes(monkeypatch):
