@@ -11,7 +11,6 @@ x-confined: &confined
   read_only: true
   cap_drop: [ALL]
   security_opt: ['no-new-privileges:true']
-  tmpfs: ['/tmp:mode=1777', '/lab:mode=1777']
   restart: on-failure
 
 x-dpim: &dpim
@@ -19,6 +18,7 @@ x-dpim: &dpim
   image: '${DPIM_IMAGE:-dpim:local}'
   pull_policy: never
   user: '65534:65534'
+  tmpfs: ['/tmp', '/lab:uid=65534,mode=755']
   depends_on: [broker]
 
 x-node: &node
@@ -79,7 +79,7 @@ services:
     <<: *confined
     image: '${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}'
     user: '1883:1883'
-    tmpfs: ['/tmp:mode=1777', '/lab:mode=1777', '/mosquitto/data', '/mosquitto/log']
+    tmpfs: ['/tmp', '/lab:uid=1883,mode=755', '/mosquitto/data', '/mosquitto/log']
     ports: ['127.0.0.1:${DPIM_PORT:-1883}:1883']
     command: [mosquitto, '-c', 'mosquitto.conf']
     entrypoint:

@@ -25,13 +25,11 @@ _ABOUT = """\
 _BROKER_URL = "mqtt://broker:1883"
 _READY_FILE = "/tmp/ready"
 _WEB_PORT = "${DPIM_WEB_PORT:-8080}"
-_SCRATCH = ["/tmp:mode=1777", f"{FOLDER}:mode=1777"]
 _CONFINED = {
     "init": True,  # or the program would be process 1, which cannot be killed from inside
     "read_only": True,
     "cap_drop": ["ALL"],
     "security_opt": ["no-new-privileges:true"],
-    "tmpfs": _SCRATCH,
     "restart": "on-failure",
 }
 
@@ -48,7 +46,7 @@ class ComposeFile:
         ours = {
             "image": Template(f"${{DPIM_IMAGE:-{self.image.tag}}}"),
             "pull_policy": "never",
-            "user": "65534:65534",
+            **_as_user(65534),
             "depends_on": ["broker"],
         }
         shared = [
@@ -82,9 +80,8 @@ class ComposeFile:
         settings = ["listener 1883", *self.gate.mosquitto_access(), *logs, *mosquitto_settings()]
         return {
             "image": Template("${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}"),
-            "user": "1883:1883",
-            # The image declares the last two as volumes, which would be left behind.
-            "tmpfs": [*_SCRATCH, "/mosquitto/data", "/mosquitto/log"],
+            # The image declares these two as volumes, which would be left behind.
+            **_as_user(1883, "/mosquitto/data", "/mosquitto/log"),
             "ports": [Template("127.0.0.1:${DPIM_PORT:-1883}:1883")],
             "command": ["mosquitto", "-c", "mosquitto.conf"],
             **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}),
@@ -117,7 +114,7 @@ class ComposeFile:
                 self._home, "scenario", {name: text.encode() for name, text in files.items()}
             )
             mount = {"type": "bind", "source": path_from(self._home, folder), "target": FOLDER}
-            values = {"tmpfs": _SCRATCH[:1], "volumes": [mount | {"read_only": True}]}
+            values = {"tmpfs": ["/tmp"], "volumes": [mount | {"read_only": True}]}
         elif files:
             values = _carrying(files)
         values["environment"] = {"DPIM_BROKER": _BROKER_URL, **values.get("environment", {})}
@@ -140,6 +137,11 @@ class ComposeFile:
 
     def _where(self) -> list[str]:
         return [f"--broker={_BROKER_URL}", f"--lab={self.lab}"]
+
+
+def _as_user(user: int, *scratch: str) -> dict[str, Any]:
+    """The folder needs an owner: on a restart Docker resets a tmpfs to the mode of its mount point."""
+    return {"user": f"{user}:{user}", "tmpfs": ["/tmp", f"{FOLDER}:uid={user},mode=755", *scratch]}
 
 
 def _carrying(files: dict[str, str], program: Sequence[str] = ()) -> dict[str, Any]:
