@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
-from dataclasses import replace
 
 from controller_shared.errors import DpimError, InputError, LabError, unknown
 from controller_shared.protocol.spec import LabSpec
@@ -13,10 +12,10 @@ from dpim_lab.web.shapes import Json
 from scenarios.driver.client import Client
 from scenarios.driver.replay import Replay
 from scenarios.loading import bundled_scenarios, load_scenario
-from scenarios.scenario import Scenario
+from scenarios.scenario import Fault
 
-_REQUESTS_PER_S = 12
-_FAULT_STEP_S = 2.0
+_REQUEST_S = 1 / 12
+_FAULT_S = 2.0
 
 
 class Player:
@@ -47,8 +46,8 @@ class Player:
             scenario = fitted_to(spec, await asyncio.to_thread(load_scenario, name, topology=spec.topology))
             progress["total"] = len(scenario.requests) + len(scenario.faults)
             async with self._open_client() as client:
-                paced = scenario if fast else _watchable(scenario)
-                result = await Replay(client, paced, lambda done: progress.update(done=done)).run(ANSWER_S)
+                replay = Replay if fast else _WatchableReplay
+                result = await replay(client, scenario, lambda done: progress.update(done=done)).run(ANSWER_S)
         except DpimError as error:
             progress.update(state="failed", error=str(error))
         else:
@@ -56,12 +55,11 @@ class Player:
             progress.update(violations=result.violations[:10])
 
 
-def _watchable(scenario: Scenario) -> Scenario:
-    """Bundled faults follow the last request, and get a slower clock: each cut stands long enough to be seen."""
-    times = [request.time for request in scenario.requests]
-    end = max(times)
-    pace = (end - min(times)) * _REQUESTS_PER_S / len(times)
-    faults = [
-        fault._replace(time=end + (fault.time - end) * pace * _FAULT_STEP_S) for fault in scenario.faults
-    ]
-    return replace(scenario, faults=faults, settings=scenario.settings.model_copy(update={"pace": pace}))
+class _WatchableReplay(Replay):
+    """Lockstep with pauses. A numeric pace would not wait for a slow lab, and its requests would time out."""
+
+    async def _arrive(self, index: int) -> None:
+        await asyncio.gather(super()._arrive(index), asyncio.sleep(_REQUEST_S))
+
+    async def _fault(self, fault: Fault) -> None:
+        await asyncio.gather(super()._fault(fault), asyncio.sleep(_FAULT_S))

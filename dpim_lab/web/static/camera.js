@@ -6,15 +6,26 @@ import { change } from "./state.js";
 const DRAG_PX = 4;
 const KEY_STEP_PX = 60;
 const ZOOM_STEP = 1.35;
+const REST_MS = 120;
 
 /** The map's middle is at (x, y) from the middle of its frame. */
-export const camera = { x: 0, y: 0, zoom: 1, width: 800, height: 500 };
+export const camera = { x: 0, y: 0, zoom: 1, drawnZoom: 1, width: 800, height: 500 };
 
 const pointers = new Map();
 let dragged = false;
+let resting;
+
+/** While the user pans or zooms, the browser only moves the picture that it has. It is drawn anew at rest. */
+export function sceneProps() {
+  const { x, y, zoom, drawnZoom, width, height } = camera;
+  return {
+    viewBox: `${-width / 2} ${-height / 2} ${width} ${height}`,
+    style: `transform: translate(${Math.round(x)}px, ${Math.round(y)}px) scale(${zoom / drawnZoom})`,
+  };
+}
 
 export function fit() {
-  Object.assign(camera, { x: 0, y: 0, zoom: 1 });
+  Object.assign(camera, { x: 0, y: 0, zoom: 1, drawnZoom: 1 });
   change();
 }
 
@@ -25,6 +36,11 @@ function zoomBy(factor, about = { x: 0, y: 0 }) {
   const zoom = within(camera.zoom * factor, 0.5, 40);
   const grown = zoom / camera.zoom - 1;
   camera.zoom = zoom;
+  clearTimeout(resting);
+  resting = setTimeout(() => {
+    camera.drawnZoom = camera.zoom;
+    change();
+  }, REST_MS);
   panBy((camera.x - about.x) * grown, (camera.y - about.y) * grown);
 }
 

@@ -107,11 +107,12 @@ function plot(points, layers, unit) {
     grid,
     curves,
     h("text", { x: left, y: bottom + 11 }, when(first)),
-    h(
-      "text.middle",
-      { x: (left + right) / 2, y: bottom + 11 },
-      state.frame.run ? "scenario time" : "idle time left out",
-    ),
+    size.width > 250 &&
+      h(
+        "text.middle",
+        { x: (left + right) / 2, y: bottom + 11 },
+        state.frame.run ? "scenario time" : "idle time left out",
+      ),
     h("text.end", { x: right, y: bottom + 11 }, when(last)),
   ];
 }

@@ -11,14 +11,33 @@ export function h(selector, ...children) {
   const props = hasProps ? children.shift() : {};
   const [tag, ...classes] = selector.split(".");
   if (classes.length) props.class = [...classes, props.class].filter(Boolean).join(" ");
-  const shown = children.flat(Infinity).filter((child) => child || child === 0);
-  return { tag, props, children: shown.map((child) => (child.tag ? child : String(child))) };
+  return { tag, props, children: flattened(children, []) };
+}
+
+/** Lists are spread, and false and null left out, so that a view can write `wanted && h(...)`. */
+function flattened(children, into) {
+  for (const child of children) {
+    if (Array.isArray(child)) flattened(child, into);
+    else if (child || child === 0) into.push(child.tag ? child : String(child));
+  }
+  return into;
 }
 
 /** A child with a `key` keeps its element when it moves among its siblings. */
 export function patch(parent, children) {
+  const known = parent.patched ?? [];
+  const alike = (child, at) =>
+    child.tag === known[at].described?.tag && child.props?.key === known[at].described?.props.key;
+  if (known.length === children.length && children.every(alike)) {
+    for (const [at, node] of known.entries()) update(node, children[at]);
+  } else {
+    parent.patched = rearranged(parent, known, children);
+  }
+}
+
+function rearranged(parent, known, children) {
   const waiting = new Map();
-  for (const node of parent.childNodes) waiting.set(node.identity, node);
+  for (const node of known) waiting.set(node.identity, node);
   const counts = new Map();
   const nodes = children.map((child) => {
     const kind = child.tag ? `${child.tag} ${child.props.key ?? ""}` : "text";
@@ -36,6 +55,7 @@ export function patch(parent, children) {
     if (node === next) next = next.nextSibling;
     else parent.insertBefore(node, next);
   }
+  return nodes;
 }
 
 function create(parent, child) {
@@ -81,5 +101,14 @@ export function remembered(make) {
       result = make(...given);
     last = given;
     return result;
+  };
+}
+
+/** As `remembered`, for each value of the first argument on its own. */
+export function rememberedBy(make) {
+  const each = [];
+  return (index, ...rest) => {
+    each[index] ??= remembered(make);
+    return each[index](index, ...rest);
   };
 }

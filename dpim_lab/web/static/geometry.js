@@ -7,10 +7,10 @@ const PARALLEL_GAP = 44;
 const LETTER_WIDTH = 6.4;
 const LINE_HEIGHT = 13;
 
-export function arrange(network, width, height, zoom) {
+export function arrange(network, width, height, zoom, headroom) {
   const { nodes, arcs } = network;
   const inside = nodes.every((node) => [...node.name].length <= 3);
-  const margin = { x: inside ? 30 : Math.min(84, width / 6), top: 76, bottom: 30 };
+  const margin = { x: inside ? 30 : Math.min(84, width / 6), top: 30 + headroom, bottom: 30 };
   const spans = [most(nodes.map((node) => node.x)), most(nodes.map((node) => node.y))];
   const room = [width - 2 * margin.x, height - margin.top - margin.bottom].map((side) => Math.max(side, 40));
   const fits = room.map((side, axis) => side / Math.max(spans[axis], 0.01));

@@ -1,7 +1,7 @@
 // The map. Each arc is a lane that fills from its start: active bandwidth, then backup, and the rest is free.
 
-import { camera, cameraHandlers, fit, wasDragged, zoomIn, zoomOut } from "./camera.js";
-import { h, remembered } from "./dom.js";
+import { camera, cameraHandlers, fit, sceneProps, wasDragged, zoomIn, zoomOut } from "./camera.js";
+import { h, remembered, rememberedBy } from "./dom.js";
 import { amount, most } from "./format.js";
 import { arrange, lanePart, line } from "./geometry.js";
 import { highlight, routes } from "./routes.js";
@@ -17,13 +17,21 @@ import {
   state,
 } from "./state.js";
 
+const NOTICE_PX = 46;
+const narrow = matchMedia("(max-width: 900px)"); // where narrow.css puts notices under the map
 const arranged = remembered(arrange);
 const fitNew = remembered(fit);
 
 export function map(notices) {
   const { network, frame, selected, risk } = state;
   fitNew(network);
-  const geometry = arranged(network, camera.width, camera.height, camera.zoom);
+  const geometry = arranged(
+    network,
+    camera.width,
+    camera.height,
+    camera.drawnZoom,
+    narrow.matches ? 0 : NOTICE_PX,
+  );
   const label =
     "Map of the network. Arrow keys pan, plus and minus zoom, 0 fits. The lists beside it pick the same things.";
   const onsize = ({ width, height }) => {
@@ -35,16 +43,20 @@ export function map(notices) {
     { key: "map" },
     h(
       "div.viewport",
-      { onsize },
-      h(
-        "svg",
-        { tabindex: 0, role: "application", "aria-label": label, onclick: picking(null), ...cameraHandlers },
-        h(
-          "g",
-          { transform: `translate(${camera.x + camera.width / 2} ${camera.y + camera.height / 2})` },
-          scene(geometry, frame, selected, risk),
-        ),
-      ),
+      {
+        onsize,
+        tabindex: 0,
+        role: "application",
+        "aria-label": label,
+        onclick: picking(null),
+        ...cameraHandlers,
+      },
+      h("svg", sceneProps(), scene(geometry, frame, selected, risk)),
+    ),
+    notices,
+    h(
+      "div.footer",
+      legend(frame, selected, risk),
       h(
         "div.zoom",
         h("button", { "aria-label": "Zoom in", onclick: zoomIn }, "+"),
@@ -52,10 +64,10 @@ export function map(notices) {
         h("button", { "aria-label": "Fit the map", onclick: fit }, "Fit"),
       ),
     ),
-    notices,
-    legend(frame, selected, risk),
   );
 }
+
+const hasUnlimited = () => state.network.arcs.some((arc) => arc.capacity === null);
 
 const picking = (kind, id) => (event) => {
   event.stopPropagation();
@@ -67,7 +79,8 @@ const scene = remembered((geometry, frame) => {
   const { network } = state;
   const shown = highlight();
   const covered = new Set(shown.routes.flatMap((route) => route.path.map((arc) => arc >> 1)));
-  const busiest = most(frame.arcs.map((loads) => (loads ? loads.active + loads.backup : 0)));
+  const busiest =
+    hasUnlimited() && most(frame.arcs.map((loads) => (loads ? loads.active + loads.backup : 0)));
   return [
     h(
       "g",
@@ -88,24 +101,31 @@ const scene = remembered((geometry, frame) => {
     ),
     h(
       "g",
-      network.nodes.map((_, node) => drawNode(geometry, node, shown)),
+      network.nodes.map((_, node) =>
+        drawNode(node, geometry, nodeCondition(node), chosen("node") === node || shown.ends.includes(node)),
+      ),
     ),
   ];
 });
 
 function drawLink(geometry, link, busiest, shown, covered) {
+  const marks = [isDown(link) && "down", shown.links.includes(link) && "lit", covered.has(link) && "covered"];
+  const loads = JSON.stringify(arcsOf(link).map((arc) => state.frame.arcs[arc]));
+  return linkInState(link, geometry, marks.filter(Boolean).join(" "), busiest, loads);
+}
+
+const linkInState = rememberedBy((link, geometry, marks, busiest) => {
   const curve = geometry.curves[2 * link];
   const down = isDown(link);
   const name = state.network.links[link];
-  const marks = [down && "down", shown.links.includes(link) && "lit", covered.has(link) && "covered"];
   return h(
     "g.link",
-    { class: marks.filter(Boolean).join(" "), "data-link": name, onclick: picking("link", link) },
+    { class: marks, "data-link": name, onclick: picking("link", link) },
     h("title", [`Link ${name}${down ? " (down)" : ""}`, ...arcsOf(link).map(loadsInWords)].join("\n")),
     h("path.reach", { d: line(curve), "stroke-width": 2 * geometry.lane + 10 }),
     down ? h("path.broken", { d: line(curve) }) : arcsOf(link).map((arc) => lane(geometry, arc, busiest)),
   );
-}
+});
 
 function lane(geometry, arc, busiest) {
   const loads = state.frame.arcs[arc] ?? { active: 0, backup: 0, carried: 0 };
@@ -145,13 +165,11 @@ function cross(geometry, link, kind) {
   );
 }
 
-function drawNode(geometry, node, shown) {
+const drawNode = rememberedBy((node, geometry, condition, lit) => {
   const { x, y } = geometry.points[node];
   const { name } = state.network.nodes[node];
   const { radius, labels } = geometry;
-  const condition = nodeCondition(node);
   const label = labels ? labels[node] : { text: name };
-  const lit = chosen("node") === node || shown.ends.includes(node);
   const ailing = condition !== "up" && condition !== "failed";
   return h(
     "g.node",
@@ -180,10 +198,9 @@ function drawNode(geometry, node, shown) {
         h("text", "!"),
       ),
   );
-}
+});
 
 const legend = remembered(() => {
-  const unlimited = state.network.arcs.some((arc) => arc.capacity === null);
   const entry = (kind, text) => h("li", h("i", { class: kind }), text);
   return h(
     "ul.legend",
@@ -194,11 +211,6 @@ const legend = remembered(() => {
       ? entry("idle", "active path, idle")
       : entry("free", "free"),
     entry("broken", "cut"),
-    h(
-      "li.hint",
-      unlimited
-        ? "A lane for each direction; unlimited ones are scaled to the busiest"
-        : "A lane for each direction; wider lanes have more capacity",
-    ),
+    h("li.hint", hasUnlimited() ? "unlimited lanes are scaled to the busiest" : "a lane for each direction"),
   );
 });

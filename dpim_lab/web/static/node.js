@@ -147,7 +147,6 @@ function comparison(columns, items) {
       columns,
       items.toSorted((a, b) => differs(b) - differs(a)),
       row,
-      200,
     ),
   );
 }

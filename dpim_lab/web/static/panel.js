@@ -7,7 +7,7 @@ import { amount, capital, counted, percent, sum } from "./format.js";
 import { incidentPane, incidentTable } from "./incident.js";
 import { linkPane } from "./link.js";
 import { nodePane } from "./node.js";
-import { badge, bar, connectionTable, hint, numberCell, pickRow, table } from "./parts.js";
+import { badge, bar, conditionBadge, connectionTable, hint, numberCell, pickRow, table } from "./parts.js";
 import {
   NODE_CONDITIONS,
   arcsOf,
@@ -20,6 +20,7 @@ import {
   state,
 } from "./state.js";
 
+const MAX_LISTED = 40; // the filter finds the rest
 const PANES = { connection: connectionPane, link: linkPane, node: nodePane, incident: incidentPane };
 const LISTS = { connections: connectionList, links: linkList, nodes: nodeList, failures: incidentTable };
 
@@ -126,7 +127,12 @@ function connectionList(wanted) {
   const urgency = (each) => (each.status === "down" ? 0 : !isHeld(each) ? 3 : each.on_backup ? 1 : 2);
   return [
     hint(`${counted(all.filter(isHeld).length, "connection")} held`),
-    connectionTable(found.sort((a, b) => urgency(a) - urgency(b))),
+    connectionTable(
+      found.sort((a, b) => urgency(a) - urgency(b)),
+      "State",
+      conditionBadge,
+      MAX_LISTED,
+    ),
   ];
 }
 

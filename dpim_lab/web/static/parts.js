@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { amount } from "./format.js";
 import { conditionOf, nodeName, select } from "./state.js";
 
-export const MAX_ROWS = 100;
+const MAX_ROWS = 200;
 
 export const pick = (kind, id, text) => h("button.pick", { onclick: () => select(kind, id) }, text);
 export const badge = (kind, text) => h("span.badge", { class: kind }, text);
@@ -42,16 +42,25 @@ export function pickRow(kind, id, text, ...cells) {
   );
 }
 
-export function connectionTable(connections, lastTitle = "State", lastCell = conditionBadge) {
-  return table(["Id", "Ends", "#Bandwidth", lastTitle], connections, (each) =>
-    pickRow(
-      "connection",
-      each.key,
-      each.id,
-      h("td", `${nodeName(each.source)} → ${nodeName(each.target)}`),
-      numberCell(each.bandwidth),
-      h("td", lastCell(each)),
-    ),
+export function connectionTable(
+  connections,
+  lastTitle = "State",
+  lastCell = conditionBadge,
+  limit = MAX_ROWS,
+) {
+  return table(
+    ["Id", "Ends", "#Bandwidth", lastTitle],
+    connections,
+    (each) =>
+      pickRow(
+        "connection",
+        each.key,
+        each.id,
+        h("td", `${nodeName(each.source)} → ${nodeName(each.target)}`),
+        numberCell(each.bandwidth),
+        h("td", lastCell(each)),
+      ),
+    limit,
   );
 }
 
