@@ -24,6 +24,7 @@ from scenarios.files.names import check_name
 from scenarios.scenario import Fault
 
 ANSWER_S = 3.0  # a node that takes longer over a plain question counts as silent
+_STATE_WRITTEN_S = 0.15  # a census has every node write its state, which must not fall into a measured time
 
 
 async def connect(
@@ -99,6 +100,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
         # With no owner, those that this very client asked for are followed like the rest.
         tracker.reconcile((), {key: state._replace(owner=0) for key, state in census.connections.items()})
         were_down = [entry for entry in tracker.live.values() if entry.status == "down"]
+        await asyncio.sleep(_STATE_WRITTEN_S)
         saboteur = Saboteur(client, tracker)
         marks, report = saboteur.prepare(fault)
         answers = await saboteur.inject(marks, ANSWER_S)

@@ -16,6 +16,7 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
 
 BROKER_PATIENCE_S = 30.0
+_FIRST_PATIENCE_S = 1.5  # a broker may be restarting, or drop one attempt
 _DISCOVERY_S = 3.0
 _RETAINED_S = 0.2  # MQTT does not say when all retained messages have been sent
 _ALIVE_S = 3.0
@@ -23,7 +24,7 @@ _ALIVE_S = 3.0
 
 @asynccontextmanager
 async def connected(
-    connection: Connection, patience_s: float = BROKER_PATIENCE_S, first_patience_s: float = 0
+    connection: Connection, patience_s: float = BROKER_PATIENCE_S, first_patience_s: float = _FIRST_PATIENCE_S
 ) -> AsyncIterator[Connection]:
     """The block starts once the subscriptions are in place, and ends with LabError if the broker stays away."""
     async with in_background(connection.run(first_patience_s, patience_s)):
@@ -95,7 +96,7 @@ async def discover(broker: Broker, lab: str, timeout_s: float = _DISCOVERY_S) ->
 
 
 async def require_room(
-    broker: Broker, lab: str, spec: LabSpec, nodes: Collection[str] | None, wait_s: float = 0
+    broker: Broker, lab: str, spec: LabSpec, nodes: Collection[str] | None, wait_s: float = _FIRST_PATIENCE_S
 ) -> None:
     """Refuse to start nodes that run already (None stands for all), or to join a lab of another kind."""
     scout = _Scout(broker, lab)

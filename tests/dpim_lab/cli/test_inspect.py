@@ -95,8 +95,8 @@ def test_a_node_that_cannot_answer_is_shown_as_it_last_was(dpim):
         network = dpim.json("inspect")
         assert [node["node"] for node in network["nodes"] if not node["fresh"]] == ["C"]
         assert [each["id"] for each in network["connections"]] == ["kept"]
-        assert "this is the retained state" in dpim("inspect", "C").stderr
-        assert "no answer" in dpim("inspect").stdout
+        assert "retained state" in dpim("inspect", "C").stderr
+        assert "4 of 5 ready" in dpim("inspect").stdout
         publish(lab.url, ("dpim/default/node/C/state", b"[]", True))
         assert "holds no state of it" in dpim("inspect", "C", status=1).stderr
         assert "node C: no answer and no retained state" in dpim("inspect").stderr

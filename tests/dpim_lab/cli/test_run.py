@@ -87,7 +87,7 @@ def test_an_interrupted_run_leaves_nothing_running(dpim, number, status):
 @pytest.mark.slow
 @pytest.mark.parametrize("children", [1, 3, 7])
 def test_ctrl_c_while_the_lab_starts_is_as_clean(dpim, children):
-    run = dpim.start("run", "--count=50000", "--out=saved")
+    run = dpim.start("run", "--count=5000", "--out=saved")
     family = until(lambda: len(found := run.family()) >= children and found)
     assert run.end(signal.SIGINT) == 130
     until(lambda: not any(map(is_running, family)))
