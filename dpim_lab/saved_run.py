@@ -54,7 +54,7 @@ def recording(scenario: Scenario, directory: Path) -> Iterator[Record]:
         journal = (directory / JOURNAL).open("wb", buffering=0)
 
     def record(entry: Entry) -> None:
-        names = scenario.topology.node_names
+        names, ids = scenario.topology.node_names, scenario.topology.link_ids
         line = {
             "format": FORMAT,
             "id": entry.request.id,
@@ -63,6 +63,7 @@ def recording(scenario: Scenario, directory: Path) -> Iterator[Record]:
         }
         line |= {"carried_on": "backup" if entry.on_backup else "active", "lab_id": entry.lab_id}
         line |= {"active": names(entry.active), "backup": names(entry.backup)}
+        line |= {"active_links": ids(entry.active), "backup_links": ids(entry.backup)}
         with _writing(directory):
             journal.write(json.dumps(line).encode() + b"\n")
 
