@@ -1,8 +1,11 @@
 """What fails as one, under each kind of protection."""
 
 from enum import StrEnum
+from functools import lru_cache
 
 from controller_shared.network.topology import Path, Topology
+
+_CACHED_PATHS = 512
 
 
 class Protect(StrEnum):
@@ -36,8 +39,11 @@ class Risks:
                     self.groups_of_link[link].append(risk)
         self.count = len(self.keeper) + len(self.group_links)
         self.simple = self.count == self.first_compound
+        # Each request asks several times, and in a small network the same paths keep coming back.
+        self.of_path = lru_cache(_CACHED_PATHS)(self._of_path)
+        self.forbidden_arcs = lru_cache(_CACHED_PATHS)(self._forbidden_arcs)
 
-    def of_path(self, path: Path) -> list[int]:
+    def _of_path(self, path: Path) -> tuple[int, ...]:
         """The risks that an active path is exposed to."""
         shift = self.shift
         risks = [arc >> shift for arc in path]
@@ -45,19 +51,17 @@ class Risks:
             risks += [self.first_compound + self.topology.tail[arc] for arc in path[1:]]
         elif self.group_links:
             risks += {group: None for arc in path for group in self.groups_of_link[arc >> 1]}
-        return risks
+        return tuple(risks)
 
     def kept_at(self, node: int, path: Path) -> list[int]:
         """Those risks of an active path whose profile `node` keeps."""
         keeper = self.keeper
         return [risk for risk in self.of_path(path) if risk < len(keeper) and keeper[risk] == node]
 
-    def forbidden_arcs(self, active: Path) -> set[int]:
+    def _forbidden_arcs(self, active: Path) -> frozenset[int]:
         """The arcs that a backup of `active` must avoid."""
         arcs = {arc ^ 1 for arc in active}
         arcs.update(active)
-        if self.simple:
-            return arcs
         for risk in self.of_path(active)[len(active) :]:
             if self.group_links:
                 touched = [2 * link for link in self.group_links[risk]]
@@ -65,7 +69,7 @@ class Risks:
                 touched = self.topology.arcs_out[risk - self.first_compound]
             arcs.update(touched)
             arcs.update([arc ^ 1 for arc in touched])
-        return arcs
+        return frozenset(arcs)
 
     def name(self, risk: int) -> str:
         topology = self.topology

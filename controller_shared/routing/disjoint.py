@@ -18,6 +18,10 @@ def disjoint_pair(
     With risk groups the problem is NP-hard: a pair may be missed or be longer than need be, but is never false.
     """
     topology = risks.topology
+    # In a full network it is mostly an end that has no second way out, or in.
+    for end, inward in ((source, 0), (target, 1)):
+        if len([arc for arc in topology.arcs_out[end] if room[arc ^ inward] >= bandwidth]) < 2:
+            return None
     first = shortest_path(topology, source, target, lambda arc: room[arc] >= bandwidth)
     if first is None:
         return None
@@ -78,7 +82,7 @@ def _avoid_groups(
     """Try active paths in turn, each time making dearer the arcs that stood in the last backup's way."""
     topology = risks.topology
     penalty: Counter[int] = Counter()
-    forbidden: set[int] = set()
+    forbidden = frozenset[int]()
 
     def active_cost(arc: int) -> float | None:
         return 1 + penalty[arc] if room[arc] >= bandwidth else None

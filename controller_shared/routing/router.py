@@ -19,11 +19,12 @@ class Router:
         self.scheme = scheme
         self.view = view
         self.built_in = type(scheme).__module__.startswith(PACKAGE)
+        self._sharing_service = None if view.information is Information.RESIDUAL else Service.PROTECTED
         self._obstacle = lru_cache(maxsize=4096)(partial(obstacle, view.risks))
 
     def shares(self, service: Service) -> bool:
         """Whether a connection's backup draws on the shared pools."""
-        return service is Service.PROTECTED and self.view.information is not Information.RESIDUAL
+        return service is self._sharing_service
 
     def route(self, demand: Demand, service: Service) -> Route | str:
         """The paths of a new connection, or the reason why it is blocked."""

@@ -39,6 +39,7 @@ class Scheme:
         active = self.active_path(view, demand)
         if active is None:
             return None
+        active = tuple(active)  # a user's scheme may give a list
         backup = self.backup_path(view, demand, active)
         return Route(active, backup) if backup else self.escape_trap(view, demand)
 

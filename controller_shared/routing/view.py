@@ -21,6 +21,10 @@ class Information(StrEnum):
     COMPLETE = "complete"  # R, B and every backup profile
 
 
+# Looking a member up on its enum is slow enough to show in a request's time.
+_RESIDUAL, _SPI, _COMPLETE = Information.RESIDUAL, Information.SPI, Information.COMPLETE
+
+
 class ProbeNeeded(BaseException):
     """Ends a routing call until the profiles along `paths` are gathered; the call is then made again.
 
@@ -39,7 +43,7 @@ class Pricing(NamedTuple):
     exposure: Mapping[int, int]  # max over the active path's risks of S[r][arc], or a bound on it
     elsewhere: int  # the same for arcs that `exposure` lacks
     ceiling: int
-    forbidden: set[int]
+    forbidden: frozenset[int]
 
 
 class View:
@@ -94,13 +98,13 @@ class View:
         if self.probes and (gathered := self.probe([active])[0]) is not None:
             return self.exact_pricing(active, bandwidth, gathered)
         information = self.information
-        if information is Information.COMPLETE:
+        if information is _COMPLETE:
             return self.exact_pricing(active, bandwidth, {})
         exposed, forbidden = self.risks.of_path(active), self.risks.forbidden_arcs(active)
-        if information is Information.RESIDUAL:
+        if information is _RESIDUAL:
             return Pricing(bandwidth, {}, UNLIMITED, bandwidth, forbidden)
         worst = max(map(self.peak.__getitem__, exposed))
-        if information is Information.SPI:
+        if information is _SPI:
             return Pricing(bandwidth, {}, worst, UNLIMITED, forbidden)
         return Pricing(bandwidth, self._own_exposure(active, exposed), worst, bandwidth, forbidden)
 

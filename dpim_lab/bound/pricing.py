@@ -64,7 +64,7 @@ class Pricer:
         if commodity.service is Service.DEDICATED:
             tolls = self.tolls.arc * _MAGNIFIED
         else:
-            tolls = self.tolls.sharing[self.risks.of_path(active)].sum(axis=0) * _MAGNIFIED
+            tolls = self.tolls.sharing[list(self.risks.of_path(active))].sum(axis=0) * _MAGNIFIED
         tolls[list(self.risks.forbidden_arcs(active))] = inf
         toll = tolls.tolist().__getitem__
         backup = cheapest_path(self.risks.topology, commodity.source, commodity.target, toll)

@@ -118,9 +118,12 @@ class CentralController:
 
     def _show_arcs(self, arcs: Path) -> None:
         books, view = self.arc_books, self.view
+        residual, backup, lent = view.residual, view.backup, view.lent
         for arc in arcs:
             book = books[arc]
-            view.residual[arc], view.backup[arc], view.lent[arc] = book.residual, book.shared, book.lent
+            residual[arc] = book.residual
+            backup[arc] = book.shared
+            lent[arc] = book.lent
 
     def _show_risks(self, risks: Sequence[int]) -> None:
         view, groups = self.view, self.risks.group_links
@@ -128,6 +131,7 @@ class CentralController:
             book = self.risk_books[risk]
             peak, total = book.peak if self._exact else book.load, book.total if self._totals else 0
             if self._complete or not groups:
-                view.peak[risk], view.total[risk] = peak, total
+                view.peak[risk] = peak
+                view.total[risk] = total
             elif risk not in groups:
                 view.set_peak(risk, peak, total)

@@ -1,6 +1,5 @@
 """Making what can be made of the journal of a run that was killed."""
 
-from itertools import pairwise
 from typing import Literal
 
 from pydantic import BaseModel, ValidationError
@@ -8,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 from controller_shared.books.arc import ArcBook
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import Service
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Topology
 from controller_shared.network.units import to_quanta, to_units
 from dpim_lab.web.report.outcome import Outcome, total_bandwidth
 from dpim_lab.web.shapes import Json, Row, path_along
@@ -27,8 +26,8 @@ class _Line(BaseModel):
     carried_on: Literal["active", "backup"]
     active: list[str]
     backup: list[str]
-    active_links: list[str] | None = None
-    backup_links: list[str] = []
+    active_links: list[str]
+    backup_links: list[str]
 
 
 def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) -> Outcome:
@@ -61,10 +60,6 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
         "no audit. Loads are what the journal's paths need, not what the nodes reported. "
         "Failed links are not shown, and earnings take no account of outages."
     )
-    topology = scenario.topology
-    parallel = len(set(zip(topology.tail, topology.head, strict=True))) < len(topology.tail)
-    if parallel and lines and line.active_links is None:
-        note += " The journal does not tell parallel links apart, so their loads are a guess."
     facts = [("Engine", scenario.settings.engine), ("Seed", str(scenario.settings.seed))]
     return Outcome(
         list(rows.values()),
@@ -79,28 +74,13 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
 
 def _row(topology: Topology, line: _Line, request: Request) -> Row:
     ends = (topology.index[request.source], topology.index[request.target])
-    if line.active_links is None:
-        active = _guess(topology, line.active, avoid=())
-        backup = _guess(topology, line.backup, avoid=active)
-    else:
-        active = path_along(topology, line.active, line.active_links)
-        backup = path_along(topology, line.backup, line.backup_links)
+    active = path_along(topology, line.active, line.active_links)
+    backup = path_along(topology, line.backup, line.backup_links)
     if backup and not active:
         raise LookupError("a backup without an active path")
     on_backup = line.carried_on == "backup"
     about = (line.id, *ends, request.bandwidth, request.service, line.status, line.reason or "")
     return Row(*about, active, backup, on_backup, protected=bool(backup) and not on_backup)
-
-
-def _guess(topology: Topology, names: list[str], avoid: Path) -> Path:
-    """For a line that names only nodes."""
-    path = []
-    for tail, head in pairwise(names):
-        arcs = [arc for arc, end in topology.exits[topology.index[tail]] if end == topology.index[head]]
-        if not arcs:
-            raise LookupError(f"a link from {tail!r} to {head!r}")
-        path.append(min(arcs, key=avoid.__contains__))
-    return tuple(path)
 
 
 class _Books:
