@@ -84,9 +84,11 @@ def opened(browser, url, width=1366, height=768):
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("console", lambda said: "Failed to load resource" in said.text or faults.append(said.text))
     page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    page.on("requestfailed", lambda request: print("failed:", request.url[:100], request.failure))
     page.goto(url)
     try:
         yield page
     finally:
+        print("faults:", faults)  # pytest shows this if the test has failed for another reason
         page.close()
     assert faults == []

@@ -11,6 +11,7 @@ import { change, select, state } from "./state.js";
 
 export function start(feed) {
   const page = document.getElementById("page");
+  page.replaceChildren();
   addEventListener("keydown", (event) => event.key === "Escape" && select(null));
   change({ ...feed, draw: () => draw(page) });
 }
