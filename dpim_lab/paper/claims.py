@@ -160,5 +160,5 @@ def _speed(reproduction: Reproduction) -> list[Claim]:
     short = f" Timed on the first {TIMED_REQUESTS} requests of each trace."
     return [
         _for_all("speed", f"{statement} solving a program for every request", rule + short, plain),
-        _for_all("speed-pruned", f"{statement} our programs, which often skip the solver", rule, pruned),
+        _for_all("speed-pruned", f"{statement} our programs, which mostly skip the solver", rule, pruned),
     ]
