@@ -45,9 +45,10 @@ def _print_network(lab: Document) -> None:
     _print_arcs("Arcs", lab["arcs"])
     _print_connections("Connections", lab["connections"])
     ailing = [(f"Node {node['node']}", _health(node)) for node in lab["nodes"] if _health(node) != "ready"]
+    ready = sum(_health(node).startswith("ready") for node in lab["nodes"])
     bandwidth = "{active_bandwidth:,} active + {backup_bandwidth:,} backup = {total_bandwidth:,}"
     rows = [
-        ("Nodes", f"{len(lab['nodes']) - len(ailing)} of {len(lab['nodes'])} ready"),
+        ("Nodes", f"{ready} of {len(lab['nodes'])} ready"),
         *ailing,
         ("Connections", f"{len(lab['connections']):,}"),
         ("Bandwidth", bandwidth.format_map(lab)),
@@ -146,7 +147,7 @@ def _health(node: Document) -> str:
         return f"waiting for {', '.join(node['waiting_for'])}"
     if node["ready"] is None or (node["asked"] and not node["fresh"]):
         return "no answer"
-    return f"hears nothing from {', '.join(node['silent'])}" if node["silent"] else "ready"
+    return f"ready, but hears nothing from {', '.join(node['silent'])}" if node["silent"] else "ready"
 
 
 def _ends(arc: Document) -> str:
