@@ -130,9 +130,8 @@ def _notes(reproduction: Reproduction) -> list[str]:
     for each in reproduction.experiments:
         if (blocking := each.heuristics.mean("blocking_pct", "ns")) and blocking.mean:
             notes.append(f"On {each.network}, ns blocks {blocking.mean:.0f}% of the dynamic requests.")
-        if each.programs:
-            where = f"{each.network}, {MEASURES[each.metric].name}"
-            notes += [f"{where}: {note}" for note in each.programs.time_limit_notes()]
+    for name, study in reproduction.studies.items():
+        notes += [f"{name}: {note}" for note in study.time_limit_notes()]
     return notes
 
 

@@ -84,6 +84,16 @@ def test_the_command_resumes_and_draws_every_figure(reproduction, directory):
     assert all(claim["checks"] for claim in data["claims"])
 
 
+@pytest.mark.slow
+def test_a_time_limit_is_told_in_whichever_study_it_was_hit(reproduction):
+    runs = {
+        key: [run | {"counters": {"time_limit_hits": 3}} for run in runs]
+        for key, runs in reproduction.timing.runs.items()
+    }
+    document = paper_document(replace(reproduction, timing=replace(reproduction.timing, runs=runs)))
+    assert "kl15 timing: sci@prune=0: 6 requests hit the time limit" in document.sections[0].notes[-1]
+
+
 def test_full_runs_every_program_everywhere_at_the_papers_counts():
     plan = design.programs_plan("janos-us-ca", "gain_pct", full=True)
     assert len(plan.seeds) == design.PAPER_RUNS
