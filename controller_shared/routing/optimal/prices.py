@@ -44,7 +44,7 @@ class PriceTable:
         worst = np.empty((len(active), len(tail)), dtype=np.int64)
         ruled_out = np.zeros(worst.shape, dtype=bool)
         for row, arc in enumerate(active.tolist()):
-            risks = view.risks.of_path((arc,))
+            risks = list(view.risks.of_path((arc,)))
             ruled_out[row, list(view.risks.forbidden_arcs((arc,)))] = True
             if view.risks.protect is Protect.NODE and (node := view.topology.head[arc]) != target:
                 risks.append(view.risks.first_compound + node)
