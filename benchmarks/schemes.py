@@ -93,7 +93,7 @@ def overview(size: Size) -> Rows:
 
 
 def on_sim(metric: str, scheme: str, size: Size) -> list[float]:
-    return measured(metric, DYNAMIC, "kl15", scheme, size.seeds[:2], engine="sim")
+    return measured(metric, DYNAMIC, "kl15", scheme, size.seeds[:1], engine="sim")
 
 
 def probe(size: Size) -> Rows:
@@ -113,7 +113,7 @@ def probe(size: Size) -> Rows:
 def signalling(size: Size) -> Rows:
     yield "Scheme", "Median set-up on `sim`, ms", "Signalling bytes", "Advert bytes"
     for scheme in "dpim-p", "dpim-probe", "dpim-plus", "sci-p":
-        runs = [run(DYNAMIC, "kl15", scheme=scheme, seed=seed, engine="sim") for seed in size.seeds[:2]]
+        runs = [run(DYNAMIC, "kl15", scheme=scheme, seed=seed, engine="sim") for seed in size.seeds[:1]]
         sent = [
             round(statistics.mean(each["counters"][counter] / each["requests"] for each in runs))
             for counter in ("signalling_bytes", "advert_bytes")
