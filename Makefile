@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 WORKERS ?= 2
+# Or, where Python may not write bytecode, every node would compile the source anew at its start.
+COMPILE := $(BIN)/python -m compileall -q controller_shared dpim_node scenarios dpim_lab
 
 .PHONY: demo test test-slow test-containers test-browser lint bench
 
@@ -34,8 +36,10 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	@$(COMPILE)
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@ .venv/.installed
