@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -112,7 +113,7 @@ def _path_pair(topology: str) -> Row:
         if costs != (their_cost, reference.backup(demand, active)[0]):
             raise SystemExit(f"{topology}: the costs of {demand} differ from networkx's")
         untrapped.append(demand)
-    ours, theirs = _best_us([lambda demand: scheme.route(view, demand), reference.route], untrapped, _ROUNDS)
+    ours, theirs = _best_us([partial(scheme.route, view), reference.route], untrapped, _ROUNDS)
     return Row(
         f"`dpim-p` path pair, {size} nodes",
         f"{ours:,.0f} us",
@@ -125,21 +126,20 @@ def path_pairs() -> Iterator[Row]:
     return map(_path_pair, _NETWORKS)
 
 
-def _against_program(heuristic: str, program: str, topology: str, asked: int) -> Row:
+def _against_program(heuristic: str, program: str, topology: str, asked: int) -> Iterator[Row]:
     view, demands = _loaded(heuristic, topology, 200, asked)
-    fast, slow = load_scheme(heuristic), load_scheme(program)
-    [ours] = _best_us([lambda demand: fast.route(view, demand)], demands, _ROUNDS)
-    [theirs] = _best_us([lambda demand: slow.route(view, demand)], demands, 1)
+    [ours] = _best_us([partial(load_scheme(heuristic).route, view)], demands, _ROUNDS)
     work = f"`{heuristic}` a request, {len(view.topology.nodes)} nodes"
-    return Row(
-        work, f"{ours:,.0f} us", f"`{program}`: {theirs / 1000:,.1f} ms", at_least(theirs / ours, 1000, "x")
-    )
+    for prune, how in ((0, "all on HiGHS"), (1, "pruned first")):
+        [theirs] = _best_us([partial(load_scheme(program, {"prune": prune}).route, view)], demands, 1)
+        baseline = f"`{program}`, {how}: {theirs / 1000:,.1f} ms"
+        yield Row(work, f"{ours:,.0f} us", baseline, at_least(theirs / ours, 1000, "x"))
 
 
 def integer_programs() -> Iterator[Row]:
-    for topology, asked in (("kl15", 100), ("sndlib/germany50", 30)):
+    for topology, asked in (("kl15", 60), ("sndlib/germany50", 15)):
         for heuristic, program in (("dpim-p", "dpim"), ("sci-p", "sci")):
-            yield _against_program(heuristic, program, topology, asked)
+            yield from _against_program(heuristic, program, topology, asked)
 
 
 def million_requests(count: int = 1_000_000) -> Iterator[Row]:

@@ -23,7 +23,7 @@ from scenarios.driver.replay import Replay
 from scenarios.loading import load_scenario
 from scenarios.scenario import Scenario
 
-DPIM = [sys.executable, "-c", "from dpim_lab.cli.main import main; main()"]
+DPIM = [sys.executable, "-m", "dpim_lab"]
 _IDLE_S = 0.03
 _IN_FLIGHT = 32
 
