@@ -129,10 +129,11 @@ class Controller(Listener):
         """A will from an old connection may come late, and a node must not run twice."""
         try:
             status = json.loads(payload or "{}")
-            online, later = status.get("online"), status.get("epoch", 0) > self.node.context.epoch
-        except (ValueError, TypeError, AttributeError, RecursionError):
+            online = status.get("online")
+            later = online and status["node"] == self.name and status["epoch"] > self.node.context.epoch
+        except (ValueError, TypeError, AttributeError, KeyError, RecursionError):
             raise MalformedMessageError("a status is not a node's JSON") from None
-        if online and later:
+        if later:
             self._superseded = self._leaving = True
             self.connection.close()
         elif not online:

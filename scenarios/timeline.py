@@ -20,14 +20,15 @@ class Step(IntEnum):
 
 def timeline(requests: Sequence[Request], faults: Sequence[Fault]) -> Iterator[tuple[float, Step, int]]:
     """(time, step, index of the request or fault), up to the last arrival or fault."""
-    arrivals = [(round(request.time, _DIGITS), Step.ARRIVE, index) for index, request in enumerate(requests)]
+    release, arrive = Step.RELEASE, Step.ARRIVE
+    arrivals = [(round(request.time, _DIGITS), arrive, index) for index, request in enumerate(requests)]
     breaks = [(round(fault.time, _DIGITS), Step.FAULT, index) for index, fault in enumerate(faults)]
     arrivals.sort()
-    releases = [(inf, Step.RELEASE, 0)]
+    releases = [(inf, release, 0)]
     for event in merge(arrivals, sorted(breaks)) if breaks else arrivals:
         time, step, index = event
         while releases[0][0] <= time:
             yield heappop(releases)
         yield event
-        if step is Step.ARRIVE and (duration := requests[index].duration) is not None:
-            heappush(releases, (round(time + duration, _DIGITS), Step.RELEASE, index))
+        if step is arrive and (duration := requests[index].duration) is not None:
+            heappush(releases, (round(time + duration, _DIGITS), release, index))

@@ -13,6 +13,8 @@ from controller_shared.routing.view import Pricing, View
 HOP = 2.0**-12
 """Added per hop to break ties. Costs are in quanta, so it never outweighs a real difference."""
 
+_BOTH_WAYS_FROM = 64  # nodes; in smaller networks a second search costs more than it saves
+
 ArcCost = Callable[[int], float | None]
 
 
@@ -73,6 +75,8 @@ def cheapest_active(
 
 def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
     """At the prices of `View.price`."""
+    if len(view.topology.nodes) >= _BOTH_WAYS_FROM:
+        return _backup_from_both_ends(view, source, target, pricing)
     bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
     topology, residual, backup = view.topology, view.residual, view.backup
     exits, hops = topology.exits, topology.hops_to(target)
@@ -112,6 +116,42 @@ def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> P
     return _walk_back(topology, via, source, target) if enough < inf else None
 
 
+def _backup_from_both_ends(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
+    """Bidirectional Dijkstra. The side with the smaller frontier goes next."""
+    bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
+    topology, residual, backup = view.topology, view.residual, view.backup
+    exits, size = topology.exits, len(topology.exits)
+    elsewhere += bandwidth
+    ahead, behind, via_ahead, via_behind = [inf] * size, [inf] * size, [0] * size, [0] * size
+    ahead[source] = behind[target] = 0.0
+    outward, inward = [(0.0, source)], [(0.0, target)]
+    sides = (outward, ahead, behind, via_ahead, 0), (inward, behind, ahead, via_behind, 1)
+    cheapest, meeting = inf, None
+    while outward and inward and outward[0][0] + inward[0][0] < cheapest:
+        heap, best, opposite, via, reverse = sides[len(inward) < len(outward)]
+        spent, node = heappop(heap)
+        if spent > best[node]:
+            continue
+        spent += HOP
+        for away, head in exits[node]:
+            if spent < best[head] and (arc := away ^ reverse) not in forbidden:
+                price = (exposure[arc] + bandwidth if arc in exposure else elsewhere) - backup[arc]
+                if price < 0:
+                    price = 0
+                elif price > ceiling:
+                    price = ceiling
+                if (reached := spent + price) < best[head] and price <= residual[arc]:
+                    best[head] = reached
+                    via[head] = away
+                    heappush(heap, (reached, head))
+                    if reached + opposite[head] < cheapest:
+                        cheapest, meeting = reached + opposite[head], head
+    if meeting is None:
+        return None
+    rest = [away ^ 1 for away in reversed(_walk_back(topology, via_behind, target, meeting))]
+    return (*_walk_back(topology, via_ahead, source, meeting), *rest)
+
+
 def shortest_path(topology: Topology, source: int, target: int, usable: Callable[[int], bool]) -> Path | None:
     return cheapest_path(topology, source, target, lambda arc: 0 if usable(arc) else None)
 
@@ -119,6 +159,7 @@ def shortest_path(topology: Topology, source: int, target: int, usable: Callable
 def _walk_back(topology: Topology, via: Sequence[int], source: int, node: int) -> Path:
     tail, arcs = topology.tail, []
     while node != source:
-        arcs.append(via[node])
-        node = tail[via[node]]
-    return tuple(arcs[::-1])
+        arcs.append(arc := via[node])
+        node = tail[arc]
+    arcs.reverse()
+    return tuple(arcs)

@@ -12,6 +12,8 @@ from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.view import Information, View, fold
 from scenarios.accounting.audit import ArcReport
 
+_PREEMPTIBLE = Service.PREEMPTIBLE  # looked up once, not for every request
+
 
 class _FreshView(View):
     def __init__(self, risks: Risks, scheme: Scheme, books: Sequence[RiskBook]) -> None:
@@ -51,15 +53,15 @@ class CentralController:
         claim = 0 if self._exact else self.view.claim(active, bandwidth)
         if not self.router.built_in and not self._fits(route, bandwidth, service, claim):
             return "no capacity on the paths that the scheme chose"
-        if self.router.shares(service):
+        if shares := self.router.shares(service):
             self._share(active, backup, backup, bandwidth, claim)
-        self._hold(active, backup, bandwidth, service)
+        self._hold(active, () if shares else backup, bandwidth, service)
         return route
 
     def release(self, active: Path, backup: Path, bandwidth: int, service: Service) -> None:
-        if self.router.shares(service):
+        if shares := self.router.shares(service):
             self._unshare(active, backup, backup, bandwidth)
-        self._hold(active, backup, -bandwidth, service)
+        self._hold(active, () if shares else backup, -bandwidth, service)
 
     def move_backup(self, demand: Demand, active: Path, backup: Path) -> Path | None:
         """Move a shared backup if that gains, and return where to."""
@@ -70,7 +72,6 @@ class CentralController:
         if better:
             self._share(active, better, [arc for arc in better if arc not in backup], bandwidth, 0)
             self._unshare(active, backup, [arc for arc in backup if arc not in better], bandwidth)
-            self._show_arcs(backup + better)
         return better
 
     def reports(self) -> list[ArcReport]:
@@ -87,43 +88,40 @@ class CentralController:
             books[arc].fits_shared(exposed, bandwidth, claim) for arc in route.backup
         )
 
-    def _hold(self, active: Path, backup: Path, change: int, service: Service) -> None:
-        books = self.arc_books
-        if service is Service.PREEMPTIBLE:
+    def _hold(self, active: Path, dedicated: Path, change: int, service: Service) -> None:
+        """Book, or with a negative change free, all that is not shared."""
+        books, residual = self.arc_books, self.view.residual
+        if service is _PREEMPTIBLE:
             for arc in active:
                 books[arc].lent += change
-        else:
-            for arc in active:
-                books[arc].active += change
-            if not self.router.shares(service):
-                for arc in backup:
-                    books[arc].dedicated += change
-        self._show_arcs(active + backup)
+                self.view.lent[arc], residual[arc] = books[arc].lent, books[arc].residual
+            return
+        for arc in active:
+            books[arc].active += change
+            residual[arc] -= change
+        for arc in dedicated:
+            books[arc].dedicated += change
+            residual[arc] -= change
 
     def _share(self, active: Path, backup: Path, arcs: Sequence[int], bandwidth: int, claim: int) -> None:
-        exposed = self.risks.of_path(active)
+        exposed, books, pools = self.risks.of_path(active), self.arc_books, self.view.backup
         for arc in arcs:
-            self.arc_books[arc].add_shared(exposed, bandwidth, claim)
+            (book := books[arc]).add_shared(exposed, bandwidth, claim)
+            if book.shared != pools[arc]:
+                pools[arc], self.view.residual[arc] = book.shared, book.residual
         for risk in exposed:
             self.risk_books[risk].add(backup, bandwidth)
         self._show_risks(exposed)
 
     def _unshare(self, active: Path, backup: Path, arcs: Sequence[int], bandwidth: int) -> None:
-        exposed = self.risks.of_path(active)
+        exposed, books, pools = self.risks.of_path(active), self.arc_books, self.view.backup
         for arc in arcs:
-            self.arc_books[arc].remove_shared(exposed, bandwidth, self._exact)
+            (book := books[arc]).remove_shared(exposed, bandwidth, self._exact)
+            if book.shared != pools[arc]:
+                pools[arc], self.view.residual[arc] = book.shared, book.residual
         for risk in exposed:
             self.risk_books[risk].remove(backup, bandwidth)
         self._show_risks(exposed)
-
-    def _show_arcs(self, arcs: Path) -> None:
-        books, view = self.arc_books, self.view
-        residual, backup, lent = view.residual, view.backup, view.lent
-        for arc in arcs:
-            book = books[arc]
-            residual[arc] = book.residual
-            backup[arc] = book.shared
-            lent[arc] = book.lent
 
     def _show_risks(self, risks: Sequence[int]) -> None:
         view, groups = self.view, self.risks.group_links

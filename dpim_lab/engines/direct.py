@@ -30,10 +30,10 @@ class DirectRun:
     def replay(self, progress: Progress | None = None) -> Result:
         scenario, settings = self.scenario, self.scenario.settings
         stride, arrived, series = sampling_stride(len(self.entries)), 0, []
-        books = self.controller.arc_books
+        books, arrive = self.controller.arc_books, Step.ARRIVE
         started = time.perf_counter()
         for now, step, index in timeline(scenario.requests, ()):
-            if step is not Step.ARRIVE:
+            if step is not arrive:
                 self._release(index)
                 continue
             self._arrive(index)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller_shared.network.risks import Protect
+from controller_shared.routing import search
 from controller_shared.routing.search import cheapest_active, cheapest_backup, cheapest_path, shortest_path
 from tests.support.routing import controller_for, digraph, drawn, random_network, under_load
 
@@ -33,7 +34,9 @@ def test_cheapest_path_agrees_with_networkx(rng, least):
 
 @pytest.mark.parametrize("protect", list(Protect))
 @pytest.mark.parametrize("scheme", ["ns", "spi-p", "dpim-p", "dpim-probe", "sci-p"])
-def test_the_inlined_searches_agree_with_networkx_under_load(scheme, protect):
+@pytest.mark.parametrize("both_ways_from", [0, 100], ids=["from both ends", "from the source"])
+def test_the_inlined_searches_agree_with_networkx_under_load(scheme, protect, both_ways_from, monkeypatch):
+    monkeypatch.setattr(search, "_BOTH_WAYS_FROM", both_ways_from)
     topology = random_network(random.Random(1), 12, 10, (10, 30, 60))
     controller = controller_for(topology, scheme, protect)
     view, risks, arcs = controller.view, controller.risks, range(len(topology.tail))
