@@ -23,6 +23,8 @@ from dpim_lab.web.observing.roster import Roster
 from dpim_lab.web.observing.tally import Tally
 from dpim_lab.web.shapes import Json, key_of
 
+_MAX_SKEW_S = 5
+
 
 class Picture:
     def __init__(self, spec: LabSpec) -> None:
@@ -68,6 +70,7 @@ class Picture:
                 self._on_inject(time, command)
 
     def on_report(self, time: float, node: int, envelope: Envelope) -> None:
+        time = _sent_at(envelope.sequence, time)
         for report in envelope.messages:
             if isinstance(report, Injected):
                 self._note_down(node, envelope.sequence, set(report.down))
@@ -77,7 +80,7 @@ class Picture:
 
     def on_signalling(self, time: float, sender: int, receiver: int, envelope: Envelope) -> bool:
         """Returns whether there may be news in it: an idle lab sends only hellos."""
-        news = False
+        news, time = False, _sent_at(envelope.sequence, time)
         for message in envelope.messages:
             if isinstance(message, Hello):
                 news |= self.incidents.greeted(sender, receiver, envelope.epoch, message.marks)
@@ -137,7 +140,9 @@ class Picture:
                     row = self.roster.held[key]
                     path = row.backup if row.on_backup else row.active
                     notices = next(self.spec.topology.tail[arc] for arc in path if arc >> 1 in incident.links)
-                    self.ladders.add(key, Rung(time, notices, notices, "failure", "cut", command))
+                    self.ladders.add(
+                        key, Rung(_sent_at(mark.stamp, time), notices, notices, "failure", "cut", command)
+                    )
 
     def _follow(self, node: int, stamp: int, report: Message) -> tuple[str, str] | None:
         """Takes note of a report about a connection, and returns its id and a word for what happened."""
@@ -167,6 +172,11 @@ class Picture:
     def _note_down(self, node: int, stamp: int, links: set[int]) -> None:
         if node not in self._down or self._down[node][0] <= stamp:
             self._down[node] = (stamp, links)
+
+
+def _sent_at(stamp: int, arrival: float) -> float:
+    """A stamp is its sender's clock, and truer than our own reading when a burst keeps us busy."""
+    return stamp / 1e6 if abs(stamp / 1e6 - arrival) < _MAX_SKEW_S else arrival
 
 
 def _loads(arc: OwnArc) -> Json:

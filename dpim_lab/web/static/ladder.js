@@ -30,7 +30,7 @@ export function ladder(connection, { rungs, forgotten }) {
       .reverse()
       .map((episode) => drawEpisode(episode, columnsOf(episode, connection.source, active, backup))),
     forgotten > 0 && hint(`${amount(forgotten)} earlier messages are forgotten.`),
-    hint("Times are milliseconds, as the messages reached this view. Point at one for its fields."),
+    hint("Times are milliseconds, by the senders’ clocks. Point at one for its fields."),
   ];
 }
 
@@ -56,6 +56,8 @@ function columnsOf(episode, ingress, active, backup) {
 
 function drawEpisode(episode, columns) {
   const [first] = episode;
+  // A client's command has only its time of arrival here, which may be after the node has acted on it.
+  const start = Math.min(...episode.map((rung) => rung.time));
   const title = TITLES[first.label] ?? "Upkeep";
   const head = h("h4", title, h("span", clock(first.time)));
   if (episode.length === 1 && first.role === "client" && first.receiver === null)
@@ -90,7 +92,9 @@ function drawEpisode(episode, columns) {
         "aria-label": `${title}: ${episode.map(inWords).join("; ")}`,
       },
       [null, ...columns].map(lifeline),
-      episode.map((rung, at) => drawRung(rung, x, top + ROW * (at + 1) - 3, (rung.time - first.time) * 1000)),
+      episode.map((rung, at) =>
+        drawRung(rung, x, top + ROW * (at + 1) - 3, at && (rung.time - start) * 1000),
+      ),
     ),
   );
 }

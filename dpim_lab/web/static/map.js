@@ -84,9 +84,7 @@ const scene = remembered((geometry, frame) => {
   return [
     h(
       "g",
-      shown.links.map((link) =>
-        h("path.halo", { d: line(geometry.curves[2 * link]), "stroke-width": 3 * geometry.lane + 8 }),
-      ),
+      shown.links.map((link) => outline(geometry, link)),
     ),
     h(
       "g.links",
@@ -149,6 +147,15 @@ function loadsInWords(arc) {
   if (!loads) return `${arcName(arc)}: not reported yet`;
   const free = capacity === null ? null : capacity - loads.active - loads.backup;
   return `${arcName(arc)}: active ${amount(loads.active)}, backup ${amount(loads.backup)}, free ${amount(free)}`;
+}
+
+function outline(geometry, link) {
+  const d = line(geometry.curves[2 * link]);
+  const width = 2 * most(arcsOf(link).map((arc) => geometry.widths[arc])) + 7;
+  return [
+    h("path.outline", { d, "stroke-width": width + 4 }),
+    h("path.casing", { d, "stroke-width": width }),
+  ];
 }
 
 function cross(geometry, link, kind) {
