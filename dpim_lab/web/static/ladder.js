@@ -42,7 +42,7 @@ function episodesOf(rungs) {
     if (!before || opens || (rung.time - before.time > QUIET_S && rung.label in TITLES)) episodes.push([]);
     episodes.at(-1).push(rung);
   });
-  return episodes;
+  return episodes.map(([first, ...rest]) => [first, ...rest.sort((a, b) => a.time - b.time)]);
 }
 
 /** The nodes that take part, in order: the ingress, the hops of both paths, and the egress last. */
@@ -64,8 +64,8 @@ function drawEpisode(episode, columns) {
     return h("div", { key: first.time }, head);
   const slanted =
     columns.length * 7 * Math.max(...columns.map((node) => nodeName(node).length)) > WIDTH - 100;
-  const top = slanted ? 62 : 22;
-  const [left, right] = [GUTTER + 62, slanted ? 48 : 26];
+  const top = slanted ? 72 : 22;
+  const [left, right] = [GUTTER + 62, slanted ? 66 : 26];
   const step = Math.min(90, Math.max(LEAST_COLUMN, (WIDTH - left - right) / Math.max(1, columns.length - 1)));
   const x = (node) => (node === null ? GUTTER + 2 : left + step * columns.indexOf(node));
   const [width, height] = [Math.max(WIDTH, x(columns.at(-1)) + right), top + ROW * episode.length + 8];
