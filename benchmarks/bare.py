@@ -67,6 +67,7 @@ async def relays(port: int, size: int) -> AsyncIterator[Relays]:
     children = (Child(f"relay {name}", __name__, [str(port), str(name)], env=env) for name in range(size))
     async with supervised(children), _client(port) as client:
         await client.subscribe([("bare/driver", 0), ("bare/all", 0)])
+        client.pending_calls_threshold = 1000  # or it warns of every message in flight
         chain = Relays(client)
         async with in_background(chain.listen()):
             while not await _all_answer(chain, size):

@@ -2,12 +2,17 @@
 
 import asyncio
 import contextlib
+import io
 import math
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, Self, TypeVar
 
 import aiomqtt
 
+from controller_shared.mqtt.frames import publish_frame, read_publish, whole_frames
+
+_READ_BYTES = 1 << 16  # more than a TLS record, so that none stays half read
+_FULL_SOCKET_S = 0.002
 _T = TypeVar("_T")
 
 
@@ -16,13 +21,20 @@ class HungUpError(aiomqtt.MqttError):
 
 
 class Client(aiomqtt.Client):
-    """However its block ends, or fails to start, the socket is closed at once and a cancellation gets through."""
+    """However its block ends, or fails to start, the socket is closed at once and a cancellation gets through.
+
+    aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches: its objects and system calls
+    for each one cost several times what a node does with the message.
+    """
 
     _abandoned = False
+    deliver: Callable[[str, bytes, bool], None]  # gets topic, payload and retain flag; must not raise
 
     async def __aenter__(self) -> Self:
         try:
-            return await super().__aenter__()
+            await super().__aenter__()
+            self._take_over_reading()
+            return self
         except BaseException:
             # Left open, a late CONNACK would make a connection that nobody reads, with our will on it.
             self._drop()
@@ -38,6 +50,49 @@ class Client(aiomqtt.Client):
     async def until_lost(self) -> None:
         await asyncio.wait([self._disconnected])
         raise aiomqtt.MqttError("the connection was lost")
+
+    async def send(self, messages: Iterable[tuple[str, bytes, bool]]) -> None:
+        """Publish at QoS 0, in one write. It waits only while the socket is full."""
+        paho, data = self._client, b"".join([publish_frame(*message) for message in messages])
+        if data and not paho.want_write():
+            with contextlib.suppress(OSError):  # paho meets the same error below, and knows what to do
+                data = data[paho._sock_send(data) :]
+        if data:
+            paho._packet_queue(0, data, 0, 0)
+            while paho.want_write():
+                await asyncio.sleep(_FULL_SOCKET_S)
+
+    def _take_over_reading(self) -> None:
+        paho, stream = self._client, bytearray()
+        receive = paho._sock_recv
+
+        def hand_to_paho(packet: bytes) -> None:
+            """No bytes at all tell it that the connection has ended."""
+            paho._sock_recv = io.BytesIO(packet).read  # type: ignore[method-assign, assignment]
+            try:
+                paho.loop_read()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def read() -> None:
+            try:
+                data = receive(_READ_BYTES)
+            except BlockingIOError:
+                return
+            except OSError:
+                data = b""
+            if not data:
+                hand_to_paho(data)
+            stream.extend(data)
+            for frame, body in whole_frames(stream):
+                if message := read_publish(frame, body):
+                    self.deliver(*message)
+                else:
+                    hand_to_paho(frame)
+
+        if open_socket := paho.socket():
+            self._loop.add_reader(open_socket.fileno(), read)
 
     def _drop(self) -> None:
         self._abandoned = True

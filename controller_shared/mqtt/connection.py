@@ -137,32 +137,29 @@ class Connection:
             done.pop().result()
 
     def _new_client(self) -> Client:
-        connection, broker = self, self.broker
-
-        class Handover(asyncio.Queue[aiomqtt.Message]):
-            """Hands each message straight on: no queue to bound, and no task for each message."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                try:
-                    connection._deliver(item.topic.value, item.payload, item.retain)
-                except Exception:
-                    log.exception("a message on %r could not be handled", item.topic.value)
-
-        will, login = self._will, broker.login
-        return Client(
+        broker, will, login = self.broker, self._will, self.broker.login
+        client = Client(
             broker.host,
             broker.port,
             username=login.user if login else None,
             password=login.password if login else None,
             identifier=f"dpim{secrets.token_hex(9)}",  # every broker must take 23 letters and digits
             logger=_CLIENT_LOG,
-            queue_type=Handover,
+            max_queued_incoming_messages=1,  # only a broker that ignores our QoS could fill it
             will=will and aiomqtt.Will(will.topic, will.payload, retain=will.retain),
             timeout=_TIMEOUT_S,
             keepalive=_KEEPALIVE_S,
             tls_context=self._tls,
             socket_options=_SOCKET_OPTIONS,
         )
+        client.deliver = self._hand_on
+        return client
+
+    def _hand_on(self, topic: str, payload: bytes, retained: bool) -> None:
+        try:
+            self._deliver(topic, payload, retained)
+        except Exception:
+            log.exception("a message on %r could not be handled", topic)
 
     async def _serve(self, client: Client) -> None:
         queue, self._subscribed = self._queue, 0
@@ -179,15 +176,14 @@ class Connection:
                 await self._subscribe_to_new(client)
             queue.extend(self.listener.outgoing())
             while queue:
-                topic, payload, retain = queue.popleft()
-                # It waits only while the socket is full, and keep-alive puts an end to that.
-                await client.publish(topic, payload, retain=retain, timeout=math.inf)
+                batch = list(queue)
+                queue.clear()
+                await client.send(batch)  # keep-alive puts an end to a socket that stays full
             if self._closing:
                 break
             await self._awake.wait()
-        if (
-            self._filters
-        ):  # closing a socket with unread input resets it, and the broker may lose our last words
+        # Closing a socket with unread input resets it, and the broker may lose our last words.
+        if self._filters:
             await client.unsubscribe(self._filters)
 
     async def _subscribe_to_new(self, client: Client) -> None:
