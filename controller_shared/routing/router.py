@@ -12,6 +12,7 @@ from controller_shared.routing.search import cheapest_path, shortest_path
 from controller_shared.routing.view import UNUSABLE, Information, View
 
 SCHEME_FAILED = "scheme failed"
+_PROTECTED = Service.PROTECTED  # looked up once, not for every request
 
 
 class Router:
@@ -29,7 +30,7 @@ class Router:
     def route(self, demand: Demand, service: Service) -> Route | str:
         """The paths of a new connection, or the reason why it is blocked."""
         view = self.view
-        if service is not Service.PROTECTED:
+        if service is not _PROTECTED:
             route = (
                 shortest_pair(view, demand) if service is Service.DEDICATED else self._alone(demand, service)
             )

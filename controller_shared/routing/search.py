@@ -82,15 +82,14 @@ def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> P
     exits, hops = topology.exits, topology.hops_to(target)
     # Many arcs are free, so hops bound little; but no path can avoid the cheapest way into the target.
     last_hop = ceiling
-    for arc, _ in exits[target]:
-        if (
-            arc ^ 1 not in forbidden
-            and (price := exposure.get(arc ^ 1, elsewhere) + bandwidth - backup[arc ^ 1]) < last_hop
-        ):
-            last_hop = price if price > 0 else 0
+    elsewhere += bandwidth
+    for away, _ in exits[target]:
+        if (arc := away ^ 1) not in forbidden:
+            price = (exposure[arc] + bandwidth if arc in exposure else elsewhere) - backup[arc]
+            if price < last_hop:
+                last_hop = price if price > 0 else 0
     best, via = [inf] * len(exits), [0] * len(exits)
     best[source] = 0.0
-    elsewhere += bandwidth
     heap, enough = [(0.0, source, 0.0)], inf
     while heap:
         bound, node, spent = heappop(heap)

@@ -103,7 +103,10 @@ class View:
         exposed, forbidden = self.risks.of_path(active), self.risks.forbidden_arcs(active)
         if information is _RESIDUAL:
             return Pricing(bandwidth, {}, UNLIMITED, bandwidth, forbidden)
-        worst = max(map(self.peak.__getitem__, exposed))
+        worst, peak = 0, self.peak
+        for risk in exposed:
+            if peak[risk] > worst:
+                worst = peak[risk]
         if information is _SPI:
             return Pricing(bandwidth, {}, worst, UNLIMITED, forbidden)
         return Pricing(bandwidth, self._own_exposure(active, exposed), worst, bandwidth, forbidden)

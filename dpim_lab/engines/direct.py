@@ -26,6 +26,7 @@ class DirectRun:
         self._demands: dict[int, Demand] = {}  # of the connections that are up, by request index
         self._rotas: list[deque[int]] = [deque() for _ in scenario.topology.nodes]
         self._moves = 0
+        self._reoptimise = scenario.settings.reoptimise
 
     def replay(self, progress: Progress | None = None) -> Result:
         scenario, settings = self.scenario, self.scenario.settings
@@ -42,7 +43,7 @@ class DirectRun:
                 series.append((now, sum(b.active for b in books), sum(b.shared + b.dedicated for b in books)))
                 if progress:
                     progress(arrived)
-        if settings.reoptimise:
+        if self._reoptimise:
             self._move_until_settled()
         replay_s = time.perf_counter() - started
         violations = self._audit()
@@ -78,7 +79,7 @@ class DirectRun:
         if self.scheme.moves_all_backups:
             while self._move(self._demands):
                 pass
-        elif self.scenario.settings.reoptimise:
+        elif self._reoptimise:
             rota = self._rotas[demand.source]
             if request.service is Service.PROTECTED:
                 rota.append(index)
@@ -89,18 +90,18 @@ class DirectRun:
             entry = self.entries[index]
             self.controller.release(entry.active, entry.backup, demand.bandwidth, entry.request.service)
             entry.status = "released"
-            if index in self._rotas[demand.source]:
+            if self._reoptimise and index in self._rotas[demand.source]:
                 self._rotas[demand.source].remove(index)
 
     def _take_turn(self, rota: deque[int]) -> bool:
         """Look at the backups that have waited longest, as an ingress does in one round."""
-        due = [rota[place] for place in range(min(len(rota), self.scenario.settings.reoptimise))]
+        due = [rota[place] for place in range(min(len(rota), self._reoptimise))]
         rota.rotate(-len(due))
         return self._move(due)
 
     def _move_until_settled(self) -> None:
         """Rounds of turns, until every ingress has looked at all its backups since the last move."""
-        rounds = -(-max(map(len, self._rotas), default=0) // self.scenario.settings.reoptimise)
+        rounds = -(-max(map(len, self._rotas), default=0) // self._reoptimise)
         quiet = 0
         while quiet < rounds:
             moved = [self._take_turn(rota) for rota in self._rotas]

@@ -56,7 +56,7 @@ class Player:
 
 
 class _WatchableReplay(Replay):
-    """Lockstep with pauses. A numeric pace would not wait for a slow lab, and its requests would time out."""
+    """Lockstep with pauses. A numeric pace would let a cut pass too quickly, or requests too slowly."""
 
     async def _arrive(self, index: int) -> None:
         await asyncio.gather(super()._arrive(index), asyncio.sleep(_REQUEST_S))

@@ -28,7 +28,7 @@ from scenarios.scenario import Fault, Scenario
 from scenarios.timeline import Step, timeline
 
 _IN_FLIGHT_AT_MAX = (6, 32)
-_IN_FLIGHT_IN_TIME = (1024, 1024)
+_IN_FLIGHT_IN_TIME = (32, 1024)
 _MAX_MOVING_PASSES = 100
 
 Work = Coroutine[Any, Any, object]

@@ -44,7 +44,9 @@ class DpimP(Scheme):
         return base, self.params["c"], view.peak
 
     def active_path(self, view: View, demand: Demand) -> Path | None:
-        return cheapest_active(view, *demand, *self.cost_terms(view, demand.bandwidth))
+        source, target, bandwidth = demand
+        base, slope, load = self.cost_terms(view, bandwidth)
+        return cheapest_active(view, source, target, bandwidth, base, slope, load)
 
 
 class SpiP(DpimP):

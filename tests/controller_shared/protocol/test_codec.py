@@ -1,7 +1,3 @@
-from enum import Enum
-from types import NoneType, UnionType
-from typing import Annotated, Union, get_args, get_origin
-
 import msgpack
 import pytest
 from hypothesis import given, settings
@@ -9,39 +5,13 @@ from hypothesis import strategies as st
 
 from controller_shared.protocol import codec
 from controller_shared.protocol.codec import KINDS, Decoder, Envelope, MalformedMessageError, encode
-from controller_shared.protocol.fields import IndexOf
 from controller_shared.protocol.signalling import Noted, Tear
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
-from tests.support.simulated import by_hand, network
+from tests.support.messages import MESSAGES, TOPOLOGY
+from tests.support.simulated import by_hand
 
-TOPOLOGY = network("A-B B-C C-A", capacity=10)
 DECODER = Decoder(LabSpec(TOPOLOGY).risks)
-SIZES = {"nodes": 3, "links": 3, "arcs": 6, "risks": 3, "causes": 4}
-
-
-def values_of(kind):
-    origin, parts = get_origin(kind), get_args(kind)
-    if origin is Annotated:
-        least, most = (0, SIZES[parts[1].what] - 1) if isinstance(parts[1], IndexOf) else parts[1]
-        return st.text(min_size=1, max_size=5) if parts[0] is str else st.integers(least, most)
-    if origin in (Union, UnionType):
-        return st.one_of(*map(values_of, parts))
-    if origin is tuple and parts[-1] is ...:
-        return st.lists(values_of(parts[0]), max_size=3).map(tuple)
-    if origin is tuple and getattr(parts[-1], "__unpacked__", False):
-        rest = st.lists(values_of(get_args(parts[-1])[0]), max_size=5)
-        return st.builds(lambda head, tail: (*head, *tail), st.tuples(*map(values_of, parts[:-1])), rest)
-    if origin is tuple:
-        return st.tuples(*map(values_of, parts))
-    if issubclass(kind, Enum):
-        return st.sampled_from(kind)
-    if issubclass(kind, tuple):
-        return st.tuples(*map(values_of, kind.__annotations__.values())).map(kind._make)
-    return {NoneType: st.none(), bool: st.booleans(), str: st.text(), float: st.floats(0, 1e9)}[kind]
-
-
-MESSAGES = st.one_of(*map(values_of, KINDS))
 ANYTHING = st.recursive(
     st.none()
     | st.booleans()
