@@ -13,7 +13,7 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n $(WORKERS)
 
 test-slow: .venv/.installed-dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -n $(WORKERS) -m slow
 
 test-containers: .venv/.installed-dev
 	$(BIN)/pytest -m containers

@@ -83,10 +83,12 @@ async def _bare_seconds(chain: Relays, result: Result) -> float:
     return time.perf_counter() - started
 
 
-async def _at_full_pace(scenario: Scenario) -> tuple[Result, float]:
+async def _at_full_pace(scenario: Scenario) -> tuple[Result, float, float]:
+    """The run, the CPU seconds that it cost the broker, and the seconds that bare clients take."""
     async with launch(lab_spec(scenario), Launch()) as lab, relays(lab.broker.port, 15) as chain:
+        [broker] = [each for each in psutil.Process().children(recursive=True) if each.name() == "mosquitto"]
         result = await Replay(lab.client, scenario).run(ready_s=30)
-        return result, await _bare_seconds(chain, result)
+        return result, sum(broker.cpu_times()[:2]), await _bare_seconds(chain, result)
 
 
 def throughput() -> Iterator[Row]:
