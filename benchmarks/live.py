@@ -10,6 +10,8 @@ from random import Random
 from statistics import median
 from typing import Any
 
+import psutil
+
 from benchmarks.bare import Relays, relays
 from benchmarks.rows import Row, at_least, at_most
 from controller_shared.mqtt.running import run_async
@@ -93,7 +95,7 @@ async def _at_full_pace(scenario: Scenario) -> tuple[Result, float, float]:
 
 def throughput() -> Iterator[Row]:
     for hold_down_s in (0, 0.1):
-        result, bare_s = run_async(
+        result, broker_s, bare_s = run_async(
             _at_full_pace(load_scenario(count=3000, pace="max", timers={"hold_down_s": hold_down_s}))
         )
         if not result.ok:
@@ -106,6 +108,10 @@ def throughput() -> Iterator[Row]:
         yield Row(
             "Its set-ups a second, with releases", f"{result.accepted:,} accepted", "", at_least(rate, 150)
         )
+        if not hold_down_s:
+            yield Row(
+                "Messages for a second of mosquitto's CPU", f"{result.counters['messages'] / broker_s:,.0f}"
+            )
 
 
 def command(*arguments: str) -> tuple[dict[str, Any], float]:

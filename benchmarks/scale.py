@@ -20,7 +20,10 @@ def _lab(topology: str) -> Iterator[tuple[psutil.Process, list[str], float]]:
     """The launcher, the flags that reach its lab, and the seconds until it was ready."""
     started = time.perf_counter()
     with subprocess.Popen(
-        [*DPIM, "up", "--lab=bench", f"--topology={topology}"], stdout=subprocess.PIPE, text=True
+        [*DPIM, "up", "--lab=bench", f"--topology={topology}"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
     ) as launcher:
         try:
             assert launcher.stdout is not None
