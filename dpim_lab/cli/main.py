@@ -33,11 +33,6 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _root() -> None:
-    pass
-
-
 app.command()(run)
 app.command()(up)
 app.command()(node)

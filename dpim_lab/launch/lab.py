@@ -8,7 +8,6 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import log
 from controller_shared.protocol.spec import LabSpec
@@ -18,7 +17,7 @@ from dpim_lab.launch.children import Child, supervised
 from dpim_lab.launch.own_broker import own_broker
 from dpim_lab.remote.discovery import BROKER_PATIENCE_S, require_room
 from dpim_lab.remote.session import open_client
-from scenarios.driver.census import take_census
+from scenarios.driver.census import census_once_ready
 from scenarios.driver.client import Client
 
 _NODE_WAIT_S = 20  # the broker is known to be there, but may be slow while all start at once
@@ -65,9 +64,7 @@ async def _until_ready(client: Client, how: Launch, broker: Broker) -> None:
     if elsewhere:
         log.warning("waiting on %s for the nodes that run elsewhere: %s", broker.url, ", ".join(elsewhere))
     # Nodes on other hosts start when their people get to it.
-    timeout_s = math.inf if elsewhere else 30 + len(names)
-    if silent := (await take_census(client, timeout_s)).silent:
-        raise LabError(f"not ready within {timeout_s:g} s: node {', '.join(names[node] for node in silent)}")
+    await census_once_ready(client, math.inf if elsewhere else 30 + len(names))
     if elsewhere:  # they may have started at the same moment as ours, unseen
         await require_room(broker, how.lab, client.spec, ())
 

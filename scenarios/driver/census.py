@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter
 from dataclasses import dataclass, field
 
+from controller_shared.errors import LabError
 from controller_shared.protocol.commands import Books, ConnectionState
 from scenarios.accounting.audit import ArcReport
 from scenarios.driver.client import Client
@@ -45,6 +46,14 @@ async def take_census(client: Client, timeout_s: float | None = None) -> Census:
         census.busy += [node] * books.busy
         census.counters[node, client.epoch_of(node)] = Counter(dict(books.counters))
         census.stamps[node] = books.stamp
+    return census
+
+
+async def census_once_ready(client: Client, timeout_s: float) -> Census:
+    census = await take_census(client, timeout_s)
+    if census.silent:
+        names = ", ".join(client.spec.topology.nodes[node] for node in census.silent)
+        raise LabError(f"not ready within {timeout_s:g} s: node {names}")
     return census
 
 

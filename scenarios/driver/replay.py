@@ -9,7 +9,6 @@ from itertools import count
 from math import inf
 from typing import Any
 
-from controller_shared.errors import LabError
 from controller_shared.mqtt.running import task_group
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
@@ -17,7 +16,7 @@ from controller_shared.protocol.commands import Accepted
 from controller_shared.routing.scheme import Demand
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result
-from scenarios.driver.census import Census, take_census
+from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
 from scenarios.driver.inspection import inspect_at_rest
@@ -63,10 +62,7 @@ class Replay:
     async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
         """`heal` ends an engine's own mischief, between the last event and the audit."""
         client, settings = self._client, self._scenario.settings
-        first = await take_census(client, ready_s)
-        if first.silent:
-            names = ", ".join(client.spec.topology.nodes[node] for node in first.silent)
-            raise LabError(f"not ready within {ready_s:g} s: node {names}")
+        first = await census_once_ready(client, ready_s)
         self._adopt(first)
         async with task_group() as self._group, AsyncExitStack() as stack:
             stack.callback(setattr, client, "on_restart", client.on_restart)
