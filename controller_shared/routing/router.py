@@ -1,6 +1,6 @@
 """The routing decisions of an ingress, the same on every engine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 from controller_shared.network.service import WITH_BACKUP, Service
@@ -8,7 +8,7 @@ from controller_shared.network.topology import Path, Topology
 from controller_shared.routing.obstacles import obstacle
 from controller_shared.routing.registry import PACKAGE
 from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
-from controller_shared.routing.search import cheapest_path, shortest_path
+from controller_shared.routing.search import shortest_path
 from controller_shared.routing.view import UNUSABLE, Information, View
 
 SCHEME_FAILED = "scheme failed"
@@ -64,26 +64,6 @@ class Router:
             if self.built_in:
                 raise
             return None
-
-    def better_backup(
-        self, demand: Demand, active: Path, exposure: Mapping[int, int], freed: Mapping[int, int]
-    ) -> Path | None:
-        """A backup that lowers the total, or keeps it on fewer hops.
-
-        `freed` holds, for each arc of the present backup, what leaving it would give back.
-        """
-        view = self.view
-        pricing = view.exact_pricing(active, demand.bandwidth, exposure)
-
-        def cost(arc: int) -> int | None:
-            if arc in freed:
-                return None if view.residual[arc] == UNUSABLE else freed[arc]
-            return view.price(pricing, arc)
-
-        path = cheapest_path(view.topology, demand.source, demand.target, cost)
-        if path and (sum(cost(arc) or 0 for arc in path), len(path)) < (sum(freed.values()), len(freed)):
-            return path
-        return None
 
     def _alone(self, demand: Demand, service: Service) -> Route | None:
         view, bandwidth = self.view, demand.bandwidth

@@ -7,6 +7,7 @@ from controller_shared.books.risk import RiskBook
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
+from controller_shared.routing.moves import better_backup
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.view import Information, View, fold
@@ -63,12 +64,12 @@ class CentralController:
             self._unshare(active, backup, backup, bandwidth)
         self._hold(active, () if shares else backup, -bandwidth, service)
 
-    def move_backup(self, demand: Demand, active: Path, backup: Path) -> Path | None:
+    def move_backup(self, demand: Demand, active: Path, backup: Path, *, loosen: bool) -> Path | None:
         """Move a shared backup if that gains, and return where to."""
         bandwidth, exposed = demand.bandwidth, self.risks.of_path(active)
         freed = {arc: self.arc_books[arc].freed_without(exposed, bandwidth) for arc in backup}
         gathered = {} if self._complete else self.view.probe([active])[0]
-        better = self.router.better_backup(demand, active, gathered, freed)
+        better = better_backup(self.view, demand, active, gathered, freed, loosen=loosen)
         if better:
             self._share(active, better, [arc for arc in better if arc not in backup], bandwidth, 0)
             self._unshare(active, backup, [arc for arc in backup if arc not in better], bandwidth)

@@ -1,12 +1,13 @@
 """The `direct` engine: the schemes and the books, with no messages."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
+from controller_shared.routing.moves import LOOSE_MOVES
 from controller_shared.routing.scheme import Demand, Scheme
 from dpim_lab.engines.central import CentralController
 from scenarios.accounting.audit import audit
@@ -25,7 +26,7 @@ class DirectRun:
         self.entries = [Entry(request) for request in scenario.requests]
         self._demands: dict[int, Demand] = {}  # of the connections that are up, by request index
         self._rotas: list[deque[int]] = [deque() for _ in scenario.topology.nodes]
-        self._moves = 0
+        self._moves: Counter[int] = Counter()  # by request index
         self._reoptimise = scenario.settings.reoptimise
 
     def replay(self, progress: Progress | None = None) -> Result:
@@ -52,7 +53,7 @@ class DirectRun:
                 self._release(index)
             violations += self._audit()
         arcs = self.controller.reports()
-        counters = self.scheme.counters | ({"backups_moved": self._moves} if self._moves else {})
+        counters = self.scheme.counters | ({"backups_moved": self._moves.total()} if self._moves else {})
         return Result(scenario, self.entries, arcs, violations, replay_s, counters=counters, series=series)
 
     def _audit(self) -> list[str]:
@@ -108,12 +109,13 @@ class DirectRun:
             quiet = 0 if any(moved) else quiet + 1
 
     def _move(self, indices: Iterable[int]) -> bool:
-        before = self._moves
+        moved = False
         for index in indices:
-            entry = self.entries[index]
+            entry, demand = self.entries[index], self._demands[index]
+            loosen = not self.scheme.moves_all_backups and self._moves[index] < LOOSE_MOVES
             if entry.request.service is Service.PROTECTED and (
-                better := self.controller.move_backup(self._demands[index], entry.active, entry.backup)
+                better := self.controller.move_backup(demand, entry.active, entry.backup, loosen=loosen)
             ):
-                entry.backup = better
-                self._moves += 1
-        return self._moves > before
+                entry.backup, moved = better, True
+                self._moves[index] += 1
+        return moved

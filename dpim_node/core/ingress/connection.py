@@ -42,6 +42,7 @@ class Connection:
     asked: Receipt | None = None  # the Connect that is still to be answered
     releasers: list[Receipt] = field(default_factory=list)
     attempts: int = 0
+    moves: int = 0  # of its backup
     probes: set[int] = field(default_factory=set)  # serials that have no answer yet
     probe_rounds: int = 0
     gathered: dict[Path, dict[int, int]] = field(default_factory=dict)

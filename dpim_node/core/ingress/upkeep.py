@@ -10,6 +10,7 @@ from itertools import islice
 
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
+from controller_shared.routing.moves import LOOSE_MOVES, better_backup
 from controller_shared.routing.router import Router
 from controller_shared.routing.view import Information
 from dpim_node.core.context import Context
@@ -139,7 +140,9 @@ class Upkeep:
             path, freed = active.leg.path, gathered.get(backup.leg.path, {})
             if freed.keys() == set(backup.leg.path):
                 freed = {arc: freed[arc] for arc in backup.leg.path}
-                better = self._router.better_backup(connection.demand, path, gathered.get(path, {}), freed)
+                loosen, exposure = connection.moves < LOOSE_MOVES, gathered.get(path, {})
+                better = better_backup(self._view, connection.demand, path, exposure, freed, loosen=loosen)
+                connection.moves += bool(better)
                 self._open_spare(connection, path, better)
         self._signaller.forget_probes(connection)
         return None

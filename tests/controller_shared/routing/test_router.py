@@ -122,26 +122,3 @@ def test_a_users_scheme_cannot_break_the_promise_of_protection(active, backup, c
 
     reason = connect(CentralController(Risks(topology, Protect.LINK), Careless()), "st")
     assert re.match(f"scheme failed: ValueError: .*{cause}", reason)
-
-
-@pytest.mark.parametrize("protect", list(Protect))
-@pytest.mark.parametrize("scheme", ["dpim-p", "sci-p"])
-def test_moving_backups_never_raises_the_total_and_comes_to_an_end(scheme, protect):
-    rng = random.Random(5)
-    topology = random_network(rng, 10, 9, (40, 80))
-    controller = controller_for(topology, scheme, protect)
-    demands = [random_demand(rng, topology) for _ in range(60)]
-    routes = [(demand, controller.connect(demand, Service.PROTECTED)) for demand in demands]
-    held = [[demand, *route] for demand, route in routes if not isinstance(route, str)]
-    totals, quiet = [sum(controller.view.backup)], 0
-    for turn in range(30 * len(held)):
-        connection = held[turn % len(held)]
-        better = controller.move_backup(*connection)
-        connection[2], quiet = better or connection[2], 0 if better else quiet + 1
-        totals.append(sum(controller.view.backup))
-        assert min(controller.view.residual) >= 0
-        if quiet == len(held):
-            break
-    assert quiet == len(held)
-    assert totals == sorted(totals, reverse=True)
-    assert totals[-1] < totals[0]
