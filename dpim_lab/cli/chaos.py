@@ -50,7 +50,7 @@ def chaos(
                     flush=True,
                 )
     if as_json:
-        print_json({"seeds": seeds, "accepted": accepted, "lost": lost, "failed": failed})
+        print_json({"format": 1, "seeds": seeds, "accepted": accepted, "lost": lost, "failed": failed})
     else:
         print(f"{seeds - len(failed)} of {seeds} seeds clean, with {accepted:,} connections accepted.")
         if lost:

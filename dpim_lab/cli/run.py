@@ -66,11 +66,12 @@ def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: str,
     """A bundled scenario takes the lab's network. A flag that the lab cannot follow is an error."""
     from controller_shared.mqtt.broker import Broker
     from controller_shared.mqtt.running import run_async
+    from dpim_lab.engines.mqtt import settings_of
     from dpim_lab.remote.discovery import discover
     from scenarios.loading import bundled_scenarios, load_scenario
 
     spec = run_async(discover(Broker.from_url(broker), lab))
-    theirs = {name: getattr(spec, name) for name in ("scheme", "params", "protect", "reoptimise", "timers")}
+    theirs = settings_of(spec)
     bundled = source is None or source in bundled_scenarios()
     scenario = load_scenario(
         source, **((theirs | {"topology": spec.topology}) if bundled else {}) | overrides

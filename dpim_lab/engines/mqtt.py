@@ -1,6 +1,7 @@
 """The `mqtt` engine: a process for each node, and a real broker."""
 
 from dataclasses import replace
+from typing import Any
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
@@ -29,12 +30,17 @@ async def run_attached(
         return await Replay(client, fitted_to(client.spec, scenario), progress, record).run(_READY_S)
 
 
+def settings_of(spec: LabSpec) -> dict[str, Any]:
+    """The scenario keys that a running lab has settled."""
+    return {name: getattr(spec, name) for name in ("scheme", "params", "protect", "reoptimise", "timers")}
+
+
 def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:
     """A running lab has its own network, scheme and protection; a scenario brings it only traffic and faults."""
     ours, theirs = scenario.topology, spec.topology
     if set(ours.nodes) != set(theirs.nodes) or len(ours.links) != len(theirs.links):
         raise InputError(f"the lab runs {theirs.name}, but scenario {scenario.name} is for {ours.name}")
-    lab = {name: getattr(spec, name) for name in ("scheme", "params", "protect", "reoptimise", "timers")}
+    lab = settings_of(spec)
     warnings = [
         f"the lab runs with {name} {value}, not the scenario's {getattr(scenario.settings, name)}"
         for name, value in lab.items()

@@ -70,11 +70,8 @@ async def _until_ready(client: Client, how: Launch, broker: Broker) -> None:
 
 
 def _node_processes(spec: LabSpec, how: Launch, broker: Broker) -> Iterator[Child]:
-    names, line, env = (
-        list(dict.fromkeys(how.nodes or spec.topology.nodes)),
-        spec.to_json(),
-        broker.environment,
-    )
+    names = list(dict.fromkeys(how.nodes or spec.topology.nodes))
+    line, env = spec.to_json(), broker.environment
     if spec.scheme not in BUILT_IN:
         env["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     for start in range(0, len(names), how.per_process):

@@ -2,10 +2,8 @@
 
 import asyncio
 import contextlib
-import json
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
-from typing import NamedTuple
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
@@ -14,6 +12,7 @@ from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import Envelope, encode
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
+from dpim_lab.remote.documents import parse_status
 
 BROKER_PATIENCE_S = 30.0
 _FIRST_PATIENCE_S = 1.5  # a broker may be restarting, or drop one attempt
@@ -30,21 +29,6 @@ async def connected(
     async with in_background(connection.run(first_patience_s, patience_s)):
         await connection.online.wait()
         yield connection
-
-
-class Status(NamedTuple):
-    online: bool = False
-    ready: bool = False
-    spec: str = ""  # the digest
-
-
-def parse_status(payload: bytes) -> Status:
-    """Whatever is not a node's status reads as offline."""
-    try:
-        status = json.loads(payload)
-        return Status(status["online"] is True, status["ready"] is True, str(status["spec"]))
-    except (ValueError, TypeError, LookupError, RecursionError):
-        return Status()
 
 
 class _Scout(Listener):

@@ -14,9 +14,9 @@ from controller_shared.protocol.describe import describe_connection
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
 from dpim_lab.remote.actions import ANSWER_S
-from dpim_lab.remote.discovery import connected, parse_status
+from dpim_lab.remote.discovery import connected
+from dpim_lab.remote.documents import parse_state, parse_status
 from dpim_lab.remote.session import open_client
-from dpim_lab.remote.state_form import parse_state
 from scenarios.driver.census import books_of
 
 Document = dict[str, Any]

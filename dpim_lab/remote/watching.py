@@ -15,8 +15,7 @@ from controller_shared.protocol.codec import Decoder, MalformedMessageError
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Address, Channel, Topics
-from dpim_lab.remote.discovery import parse_status
-from dpim_lab.remote.state_form import parse_state
+from dpim_lab.remote.documents import parse_state, parse_status
 
 Document = dict[str, Any]
 
@@ -89,8 +88,7 @@ class Watcher(Listener):
                     self._adopt(spec)
         elif address.channel is Channel.STATE:
             for held in (parse_state(payload) or {}).get("reservations", ()):
-                if held.get("key"):
-                    self._remember(held)
+                self._remember(held)
         elif address.channel is Channel.STATUS:
             status = parse_status(payload)
             if status.online and status.spec != self._spec.digest:  # the lab was started again, differently

@@ -12,10 +12,10 @@ from dpim_lab.web.shapes import Json
 from scenarios.driver.client import Client
 from scenarios.driver.replay import Replay
 from scenarios.loading import bundled_scenarios, load_scenario
-from scenarios.scenario import Fault
+from scenarios.timeline import Step
 
-_REQUEST_S = 1 / 12
-_FAULT_S = 2.0
+# A numeric pace would let a cut pass too quickly, or requests too slowly.
+_WATCHABLE_S = {Step.ARRIVE: 1 / 12, Step.FAULT: 2.0}
 
 
 class Player:
@@ -46,20 +46,11 @@ class Player:
             scenario = fitted_to(spec, await asyncio.to_thread(load_scenario, name, topology=spec.topology))
             progress["total"] = len(scenario.requests) + len(scenario.faults)
             async with self._open_client() as client:
-                replay = Replay if fast else _WatchableReplay
-                result = await replay(client, scenario, lambda done: progress.update(done=done)).run(ANSWER_S)
+                least_s = None if fast else _WATCHABLE_S
+                replay = Replay(client, scenario, lambda done: progress.update(done=done), least_s=least_s)
+                result = await replay.run(ANSWER_S)
         except DpimError as error:
             progress.update(state="failed", error=str(error))
         else:
             progress.update(state="done", accepted=result.accepted, requests=result.requests)
             progress.update(violations=result.violations[:10])
-
-
-class _WatchableReplay(Replay):
-    """Lockstep with pauses. A numeric pace would let a cut pass too quickly, or requests too slowly."""
-
-    async def _arrive(self, index: int) -> None:
-        await asyncio.gather(super()._arrive(index), asyncio.sleep(_REQUEST_S))
-
-    async def _fault(self, fault: Fault) -> None:
-        await asyncio.gather(super()._fault(fault), asyncio.sleep(_FAULT_S))

@@ -112,13 +112,7 @@ class _Site:
         observer, query = self._observer, request.query
         progress, picture = self._operator.player.progress, observer.picture
         node, connection = query.get("node", ""), query.get("connection")
-        seen = (
-            observer.revision,
-            picture and picture.id,
-            progress,
-            node,
-            connection,
-        )
+        seen = (observer.revision, picture and picture.id, progress, node, connection)
         version = f"{zlib.crc32(ascii(seen).encode()):08x}"
         if query.get("have") == version:
             return web.Response(status=204)

@@ -43,12 +43,12 @@ class Adverts:
 
     def collect_own(self, arcs: Iterable[int], risks: Iterable[int] = ()) -> None:
         for arc in arcs:
-            if (arc_entry := self._books.arc_scalars.get(arc)) is not self._told_arcs.get(arc) and arc_entry:
+            arc_entry = self._books.arc_scalars.get(arc)
+            if arc_entry and arc_entry is not self._told_arcs.get(arc):
                 self._arcs[arc] = self._told_arcs[arc] = arc_entry
         for risk in risks:
-            if (risk_entry := self._books.risk_scalars.get(risk)) is not self._told_risks.get(
-                risk
-            ) and risk_entry:
+            risk_entry = self._books.risk_scalars.get(risk)
+            if risk_entry and risk_entry is not self._told_risks.get(risk):
                 self._risks[risk] = self._told_risks[risk] = risk_entry
 
     def publish(self) -> int:

@@ -25,14 +25,11 @@ class Recoverer:
         self._transit = transit
         self._links = links
         self._notices = notices
-        self.awaited = dict.fromkeys(
-            context.topology.neighbours(context.me), (0, 0)
-        )  # with the page asked for
+        # The neighbours that have more to tell, each with the page asked for.
+        self.awaited = dict.fromkeys(context.topology.neighbours(context.me), (0, 0))
         self.restarted = False
         self._found: dict[LegKey, tuple[Reservation, dict[int, Mirror]]] = {}
-        self._lives: dict[
-            int, tuple[int, int]
-        ] = {}  # by neighbour: its epoch, and the last stamp before that
+        self._lives: dict[int, tuple[int, int]] = {}  # by neighbour: its epoch, and its last stamp before
         self._when_done: Callable[[], None] = lambda: None
 
     def start(self, when_done: Callable[[], None]) -> None:

@@ -105,14 +105,14 @@ class StateWriter:
             "bandwidth": to_units(leg.bandwidth),
             "path": self._topology.node_names(leg.path),
             "arc": held.arc,
-            "state": "closing"
-            if held.closing
-            else "carrying"
-            if held.carry
-            else "held"
-            if held.confirmed
-            else "pending",
+            "state": _stage(held),
         }
+
+
+def _stage(held: Reservation) -> str:
+    if held.closing:
+        return "closing"
+    return "carrying" if held.carry else "held" if held.confirmed else "pending"
 
 
 def _named(amounts: dict[int, int], names: list[str]) -> dict[str, float]:

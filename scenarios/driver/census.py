@@ -16,9 +16,8 @@ class Census:
     connections: dict[tuple[int, str], ConnectionState] = field(default_factory=dict)  # by ingress and id
     silent: list[int] = field(default_factory=list)
     busy: list[int] = field(default_factory=list)
-    counters: dict[tuple[int, int], Counter[str]] = field(
-        default_factory=dict, compare=False
-    )  # by node and epoch
+    # By node and epoch.
+    counters: dict[tuple[int, int], Counter[str]] = field(default_factory=dict, compare=False)
     stamps: dict[int, int] = field(default_factory=dict, compare=False)  # a newer state message follows each
 
     def counted_since(self, earlier: "Census") -> Counter[str]:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
 from contextlib import AsyncExitStack
 from functools import partial
 from itertools import count
@@ -40,7 +40,11 @@ class Replay:
         scenario: Scenario,
         progress: Progress | None = None,
         record: Record | None = None,
+        *,
+        least_s: Mapping[Step, float] | None = None,
     ) -> None:
+        """`least_s` is how long each kind of step is made to last, for people who watch."""
+        self._least_s = least_s or {}
         self._client = client
         self._scenario = scenario
         self._progress = progress
@@ -113,7 +117,7 @@ class Replay:
                 self._origin = self._origin or (time, self._loop.time())
                 if time > self._now():
                     await asyncio.sleep((time - self._now()) / self._pace)
-            self._time = time
+            self._time, next_at = time, self._loop.time() + self._least_s.get(step, 0)
             if step is Step.FAULT:
                 await self._fault(self._scenario.faults[index])
                 self._count_done()
@@ -121,6 +125,8 @@ class Replay:
                 await self._start(partial(self._arrive, index), index)
             elif self.entries[index].held or index in self._set_ups:
                 await self._start(partial(self._release, index))
+            if step in self._least_s:
+                await asyncio.sleep(next_at - self._loop.time())
         await self._window.empty()
 
     async def _start(self, work: Callable[[], Work], set_up: int | None = None) -> None:

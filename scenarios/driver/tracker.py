@@ -26,9 +26,7 @@ class Tracker:
         self.foreign: set[Key] = set()  # held for other clients
         self.lost: list[Entry] = []
         self.failures: list[FailureReport] = []
-        self.awaited: dict[
-            Key, tuple[FailureReport, float]
-        ] = {}  # hit, and not yet restored; with the wall time
+        self.awaited: dict[Key, tuple[FailureReport, float]] = {}  # hit and not restored, since a wall time
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
 
@@ -115,10 +113,8 @@ class Tracker:
     def _note_preempted(self, key: Key, entry: Entry, state: ConnectionState) -> None:
         report, name = self.failures[-1], entry.request.id
         if (taken_ms := report.restoration_ms.pop(name, None)) is not None:
-            self.awaited[key] = (
-                report,
-                self._client.clock() - taken_ms / 1000,
-            )  # it had won only for a moment
+            # It had won only for a moment.
+            self.awaited[key] = (report, self._client.clock() - taken_ms / 1000)
         elif state.service is Service.PREEMPTIBLE and not state.failed_at and name not in report.preempted:
             report.preempted.append(name)
 

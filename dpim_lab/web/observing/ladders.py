@@ -8,7 +8,7 @@ from controller_shared.protocol.codec import Message
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.signalling import Ack, Gathered, LegKey, Notice, Probe, Signal, Tear, Verdict
 from controller_shared.protocol.spec import LabSpec
-from dpim_lab.web.observing.documents import HeldLeg
+from dpim_lab.remote.documents import HeldLeg
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.observing.roster import Roster
 from dpim_lab.web.shapes import Json, key_of

@@ -14,7 +14,7 @@ from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, MalformedMessageError
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Address, Channel, Topics
-from dpim_lab.web.observing.documents import State, Status
+from dpim_lab.remote.documents import State, Status
 from dpim_lab.web.observing.picture import Picture
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.shapes import Json

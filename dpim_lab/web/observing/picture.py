@@ -16,7 +16,7 @@ from controller_shared.protocol.commands import (
 )
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.spec import LabSpec
-from dpim_lab.web.observing.documents import OwnArc, State
+from dpim_lab.remote.documents import OwnArc, State
 from dpim_lab.web.observing.incidents import Incidents
 from dpim_lab.web.observing.ladders import Ladders, Rung
 from dpim_lab.web.observing.roster import Roster
@@ -37,9 +37,7 @@ class Picture:
         self.incidents = Incidents(spec.topology)
         self.ladders = Ladders(spec, self.roster)
         self._arcs: list[OwnArc | None] = [None] * len(spec.topology.tail)
-        self._down: dict[
-            int, tuple[int, set[int]]
-        ] = {}  # by node: a stamp, and its links that were down then
+        self._down: dict[int, tuple[int, set[int]]] = {}  # by node: a stamp, and its links that were down
 
     def on_state(self, node: int, state: State) -> None:
         """Raises ValueError or LookupError if the state does not fit this network."""

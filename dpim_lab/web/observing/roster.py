@@ -7,7 +7,7 @@ from itertools import chain
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Blocked, Connect, ConnectionState
-from dpim_lab.web.observing.documents import State
+from dpim_lab.remote.documents import State
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.shapes import Row, key_of, path_along
 
@@ -55,14 +55,12 @@ class Roster:
         topology = self._topology
         rows = [
             Row(
-                *(
-                    each.id,
-                    ingress,
-                    topology.index[each.active[-1]],
-                    each.bandwidth,
-                    each.service,
-                    each.status,
-                ),
+                each.id,
+                ingress,
+                topology.index[each.active[-1]],
+                each.bandwidth,
+                each.service,
+                each.status,
                 active=path_along(topology, each.active, each.active_links),
                 backup=path_along(topology, each.backup, each.backup_links),
                 on_backup=each.carried_on == "backup",

@@ -92,11 +92,8 @@ class Ingress:
                 if held not in kept:
                     self._signaller.tear(connection, own)
                 elif held.leg.is_backup:
-                    connection.backup, connection.failed_at, connection.restored = (
-                        own,
-                        held.carry,
-                        own.carrying,
-                    )
+                    connection.backup = own
+                    connection.failed_at, connection.restored = held.carry, own.carrying
                     self._signaller.signal(own, held.carry)
                 else:
                     connection.active = own

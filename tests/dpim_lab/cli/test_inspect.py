@@ -7,7 +7,7 @@ import pytest
 
 from controller_shared.mqtt.broker import Broker
 from dpim_lab.remote.actions import connect
-from dpim_lab.remote.state_form import parse_state
+from dpim_lab.remote.documents import parse_state
 from tests.support.labs import PATIENCE_S, publish, retained, until
 
 

@@ -1,11 +1,13 @@
-"""The parts of a node's state message that commands read. Whoever can publish can put anything there."""
+"""A node's retained JSON, as far as commands and the live view read it. Anyone who can publish may have written it."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Amount = Annotated[float, Field(ge=-1e18, le=1e18)]
+from controller_shared.network.service import Service
+
+Amount = Annotated[float, Field(ge=-1e15, le=1e15)]
 Profile = dict[str, Amount]
 
 
@@ -13,7 +15,14 @@ class _Part(BaseModel):
     model_config = ConfigDict(strict=True)
 
 
-class _Arc(_Part):
+class Status(_Part):
+    online: bool
+    ready: bool
+    epoch: int
+    spec: Annotated[str, Field(max_length=64)]  # the digest
+
+
+class OwnArc(_Part):
     arc: int
     source: str
     target: str
@@ -22,19 +31,22 @@ class _Arc(_Part):
     active: Amount
     backup: Amount
     residual: Amount | None
+    shared: Amount
     backup_without_sharing: Amount
     carried: Amount
+    preemptible: Amount
     down: bool
     backup_profile: Profile
 
 
-class _Risk(_Part):
+class _OwnRisk(_Part):
     risk: str
     peak: Amount
     active_profile: Profile
 
 
 class _RemoteArc(_Part):
+    arc: int
     name: str
     residual: Amount | None
     shared: Amount
@@ -46,24 +58,26 @@ class _Remote(_Part):
     peaks: Profile
 
 
-class _Reservation(_Part):
+class HeldLeg(_Part):
+    key: tuple[str, int]
     connection: str
-    role: str
+    role: Literal["active", "backup"]
     bandwidth: Amount
     path: list[str]
     state: str
-    key: tuple[str, int] | None = None
 
 
 class _Connection(_Part):
     id: str
     bandwidth: Amount
-    service: str = Field(alias="class")
-    status: str
-    carried_on: str
+    service: Service = Field(alias="class")
+    status: Literal["up", "down"]
+    carried_on: Literal["active", "backup"]
     protected: bool
-    active: list[str]
+    active: Annotated[list[str], Field(min_length=2)]
     backup: list[str]
+    active_links: list[str]
+    backup_links: list[str]
 
 
 class _Transition(_Part):
@@ -72,24 +86,35 @@ class _Transition(_Part):
     event: str
 
 
-class _State(_Part):
+class State(_Part):
+    format: Literal[1]
+    epoch: int
     stamp: int
     ready: bool
     waiting_for: list[str]
     silent: list[str]
-    arcs: list[_Arc]
-    risks: list[_Risk]
+    arcs: list[OwnArc]
+    risks: list[_OwnRisk]
     remote: _Remote
-    reservations: list[_Reservation]
+    reservations: list[HeldLeg]
     connections: list[_Connection]
     counters: dict[str, int]
     history: list[_Transition]
+    truncated: bool = False
+
+
+def parse_status(payload: bytes) -> Status:
+    """Whatever is not a node's status reads as offline."""
+    try:
+        return Status.model_validate_json(payload)
+    except ValueError:
+        return Status(online=False, ready=False, epoch=0, spec="")
 
 
 def parse_state(payload: bytes) -> dict[str, Any] | None:
     """The whole document, or None unless it has the form."""
     try:
-        _State.model_validate_json(payload)
+        State.model_validate_json(payload)
         state: dict[str, Any] = json.loads(payload)
         json.dumps(state, allow_nan=False)
     except (ValueError, RecursionError):
