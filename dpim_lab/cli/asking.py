@@ -103,7 +103,6 @@ repair = _fault_command("repair", "End a failure, named as it was to `dpim fail`
 
 def _ask(url: str | None, lab: str, question: Callable[["Client"], Awaitable[Document]]) -> Document:
     from controller_shared.mqtt.running import run_async
-    from dpim_lab.cli.interrupts import terminable
     from dpim_lab.remote.address import find_broker
     from dpim_lab.remote.session import open_client
 
@@ -111,8 +110,7 @@ def _ask(url: str | None, lab: str, question: Callable[["Client"], Awaitable[Doc
         async with open_client(find_broker(url, lab), lab) as client:
             return await question(client)
 
-    with terminable():
-        return run_async(ask())
+    return run_async(ask())
 
 
 def _show(answer: Document, as_json: bool, lines: Callable[[Document], list[str]]) -> None:

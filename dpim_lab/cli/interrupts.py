@@ -1,17 +1,17 @@
 """Ending in good order when told to."""
 
-import asyncio
 import contextlib
 import signal
 from collections.abc import Coroutine, Iterator
 from types import FrameType
 from typing import Any
 
-from controller_shared.mqtt.running import run_async
-
 
 def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
     """For commands that stay in the foreground: SIGINT and SIGTERM are their normal end."""
+    import asyncio
+
+    from controller_shared.mqtt.running import run_async
 
     async def stoppable() -> None:
         task = asyncio.ensure_future(work)
@@ -27,7 +27,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 @contextlib.contextmanager
 def terminable() -> Iterator[None]:
-    """For commands that end by themselves: SIGTERM unwinds the block as Ctrl-C does, and exits with 143."""
+    """SIGTERM unwinds the block as Ctrl-C does, and exits with 143."""
     terminated = False
 
     def interrupt(number: int, frame: FrameType | None) -> None:
@@ -40,7 +40,9 @@ def terminable() -> Iterator[None]:
     earlier = signal.signal(signal.SIGTERM, interrupt)
     try:
         yield
-    except KeyboardInterrupt:
-        raise SystemExit(128 + (signal.SIGTERM if terminated else signal.SIGINT)) from None
+    except (KeyboardInterrupt, SystemExit):
+        if terminated:
+            raise SystemExit(128 + signal.SIGTERM) from None
+        raise
     finally:
         signal.signal(signal.SIGTERM, earlier)

@@ -14,6 +14,7 @@ from dpim_lab.cli.chaos import chaos
 from dpim_lab.cli.compare import compare
 from dpim_lab.cli.compose import compose
 from dpim_lab.cli.inspect import inspect
+from dpim_lab.cli.interrupts import terminable
 from dpim_lab.cli.node import node
 from dpim_lab.cli.output import printable
 from dpim_lab.cli.report import report
@@ -66,7 +67,8 @@ def main() -> None:
     _prepare_streams()
     try:
         try:
-            app(prog_name="dpim")
+            with terminable():
+                app(prog_name="dpim")
         finally:
             sys.stdout.flush()
     except DpimError as error:

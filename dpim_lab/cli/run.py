@@ -29,13 +29,12 @@ def run(
     as_json: options.AsJson = False,
 ) -> None:
     """Start a lab, replay a scenario, audit, report, tear down."""
-    from dpim_lab.cli.interrupts import terminable
     from dpim_lab.cli.summary import print_summary, progress_bar
     from dpim_lab.engines.running import checked_scheme, run_scenario
     from dpim_lab.saved_run import recording, save_result
     from scenarios.loading import load_scenario
 
-    with terminable(), ExitStack() as stack:
+    with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # a user's scheme may print
         if attach:
             from dpim_lab.remote.address import find_broker

@@ -10,6 +10,7 @@ import typer
 
 from controller_shared.errors import InputError
 from dpim_lab.cli import options, securing
+from dpim_lab.cli.interrupts import run_until_stopped
 from dpim_lab.cli.output import print_json, printable, warn
 
 if TYPE_CHECKING:
@@ -50,7 +51,6 @@ def up(
 ) -> None:
     """Start a lab and stay in the foreground until interrupted."""
     from controller_shared.mqtt.broker import Broker
-    from dpim_lab.cli.interrupts import run_until_stopped
     from dpim_lab.launch.lab import Launch
 
     if broker is not None and port:

@@ -10,6 +10,7 @@ import typer
 
 from dpim_lab.cli import options
 from dpim_lab.cli.inspect import condition, time_of_day
+from dpim_lab.cli.interrupts import run_until_stopped
 from dpim_lab.cli.output import print_json, printable
 
 Document = dict[str, Any]
@@ -33,7 +34,6 @@ def watch(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document a line.")] = False,
 ) -> None:
     """Follow a running lab's messages, decoded, until interrupted."""
-    from dpim_lab.cli.interrupts import run_until_stopped
     from dpim_lab.remote.address import find_broker
     from dpim_lab.remote.discovery import connected, discover
     from dpim_lab.remote.watching import Interest, Watcher

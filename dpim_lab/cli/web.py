@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from dpim_lab.cli import options
+from dpim_lab.cli.interrupts import run_until_stopped
 from dpim_lab.cli.output import print_json, printable
 
 
@@ -31,7 +32,6 @@ def web(
     import asyncio
     from functools import partial
 
-    from dpim_lab.cli.interrupts import run_until_stopped
     from dpim_lab.remote.address import find_broker
     from dpim_lab.web.guards import token_from_environment
     from dpim_lab.web.server import serving

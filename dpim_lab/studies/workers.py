@@ -44,7 +44,9 @@ class Workers:
     def complete(self, jobs: Iterable[Job], journal: Journal) -> int:
         """Add each missing run to the journal as it finishes. Returns how many were there already."""
         wanted = {job.key: job for job in jobs}
-        missing = [job for key, job in wanted.items() if key not in journal.records]
+        # A user's scheme may have failed for want of something that no digest covers, such as a data file.
+        sound = {key for key, record in journal.records.items() if not record.get("problems")}
+        missing = [job for key, job in wanted.items() if key not in sound]
         kept = len(wanted) - len(missing)
         report = self.progress or (lambda done, total: None)
         report(kept, len(wanted))

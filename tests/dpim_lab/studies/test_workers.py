@@ -35,6 +35,15 @@ def test_a_scheme_edited_in_mid_study_is_not_kept_under_its_old_name(tmp_path):
         plan.carry_out(Workers(jobs=1), Journal())
 
 
+def test_a_run_that_failed_is_done_again(tmp_path):
+    scheme = write_scheme(tmp_path / "mine.py", "open(__file__ + '.data').close()")
+    plan, journal = Plan("paper-incremental", [scheme], 1, overrides={"count": 3}), Journal()
+    assert "FileNotFoundError" in plan.carry_out(Workers(jobs=1), journal).problems[0]
+    (tmp_path / "mine.py.data").touch()
+    again = plan.carry_out(Workers(jobs=1), journal)
+    assert (again.problems, again.reused) == ([], 1)
+
+
 @pytest.mark.slow
 def test_a_worker_that_dies_is_reported(tmp_path):
     with pytest.raises(LabError, match="a worker was killed"):
@@ -42,8 +51,8 @@ def test_a_worker_that_dies_is_reported(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", ["Ctrl-C", "kill -9"])
-def test_an_interrupted_study_leaves_no_worker_and_resumes(tmp_path, how):
+@pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+def test_an_interrupted_study_leaves_no_worker_and_resumes(tmp_path, how, status):
     gate, stuck = tmp_path / "gate", tmp_path / "stuck"
     body = (
         f"while not os.path.exists({str(gate)!r}):\n    open({str(stuck)!r}, 'w').close(); time.sleep(0.05)"
@@ -51,23 +60,21 @@ def test_an_interrupted_study_leaves_no_worker_and_resumes(tmp_path, how):
     scheme = write_scheme(tmp_path / "mine.py", f"print('noise')\n{body}", "import os, time")
     command = [*DPIM, "compare", "--schemes", scheme, "--seeds", "3", "--count", "5", "--jobs", "2"]
     command += ["--out", tmp_path, "--json"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as study:
+    in_background = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]  # as a script's `&` starts it
+    with subprocess.Popen(in_background, stderr=subprocess.PIPE, text=True, start_new_session=True) as study:
         try:
             while not (stuck.exists() and (tmp_path / JOURNAL).read_bytes()):
                 assert study.poll() is None
                 time.sleep(0.05)
             workers = psutil.Process(study.pid).children(recursive=True)
-            if how == "Ctrl-C":
-                os.killpg(study.pid, signal.SIGINT)
-            else:
-                study.kill()
+            (os.killpg if how == "SIGINT" else os.kill)(study.pid, signal.Signals[how])
             # Each worker holds the pipe open, so its end shows that all are gone.
             said = study.communicate(timeout=60)[1]
         finally:
             gate.touch()
     assert len(workers) >= 2
-    if how == "Ctrl-C":
-        assert study.returncode == 130
+    assert study.returncode == status
+    if how != "SIGKILL":
         assert "the same command resumes" in said
         assert "Traceback" not in said
     resumed = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
