@@ -2,7 +2,7 @@
 
 import os
 import ssl
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
@@ -32,6 +32,7 @@ class Broker:
     ca_file: Path | None = None  # None trusts what the system does
     login: Login | None = None
     credentials: Path | None = None  # the file, or the folder of files, that `login` came from
+    advice: str = field(default="", compare=False)  # for whoever cannot reach it
 
     @classmethod
     def from_url(cls, url: str) -> Self:

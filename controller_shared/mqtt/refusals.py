@@ -45,4 +45,4 @@ def unreachable(error: aiomqtt.MqttError, broker: Broker) -> str:
         error.__context__, ssl.SSLError | ConnectionResetError
     )
     hint = "; if it has no TLS, use mqtt://" if broker.tls else "; if it wants TLS, use mqtts://"
-    return f"cannot reach the broker at {broker.url}: {error}{hint if hung_up else ''}"
+    return f"cannot reach the broker at {broker.url}: {error}{hint if hung_up else broker.advice}"

@@ -48,6 +48,7 @@ class Settle(NamedTuple):
     ticket: Number
     mend: bool
     move: bool
+    reverted: bool  # a wait to restore counts as under way
     after: After
 
 
@@ -75,6 +76,8 @@ class ConnectionState(NamedTuple):
     on_backup: bool
     protected: bool
     failed_at: Stamp  # when its active path was cut, or 0
+    restored_from: Stamp = 0  # the last cut that it switched away from at the first try,
+    restoration_ms: float = 0.0  # and how long after that cut
 
 
 class Accepted(NamedTuple):
@@ -129,7 +132,6 @@ class Changed(NamedTuple):
     """A connection went down, switched over, came back, or has another backup."""
 
     state: ConnectionState
-    restoration_ms: float | None  # from the cut to this switch-over
 
 
 class Lost(NamedTuple):

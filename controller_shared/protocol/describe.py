@@ -7,7 +7,7 @@ from typing import Any, get_args
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.protocol.codec import Message
-from controller_shared.protocol.commands import ArcBooks, Books, ConnectionState
+from controller_shared.protocol.commands import ArcBooks, Books, Changed, ConnectionState
 from controller_shared.protocol.fields import (
     ArcIndex,
     Arcs,
@@ -63,6 +63,10 @@ def _fields(spec: LabSpec, record: Any) -> dict[str, Any]:
         fields["amounts"] = list(map(to_units, record.amounts))
     elif isinstance(record, ArcBooks):
         fields |= {name: to_units(fields[name]) for name in ("active", "backup", "carried", "lent", "shared")}
+    elif isinstance(record, Changed):
+        state = record.state
+        switched = state.on_backup and state.restored_from == state.failed_at
+        fields["restoration_ms"] = state.restoration_ms if switched else None
     elif isinstance(record, Books):
         fields["counters"] = dict(record.counters)
     return fields

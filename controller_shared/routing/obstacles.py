@@ -3,6 +3,9 @@
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.routing.disjoint import disjoint_pair
 from controller_shared.routing.search import shortest_path
+from controller_shared.routing.view import UNUSABLE, View
+
+AROUND = "around what is down or silent"
 
 
 def obstacle(risks: Risks, source: int, target: int, needs_backup: bool) -> str | None:
@@ -29,3 +32,16 @@ def obstacle(risks: Risks, source: int, target: int, needs_backup: bool) -> str 
         if separates(links):
             return f"no disjoint pair: every path between {ends} crosses {risks.name(group)}"
     return f"no disjoint pair: none found between {ends} that shares no risk group"
+
+
+def outage(view: View, source: int, target: int, needs_backup: bool) -> str | None:
+    """The same for a network that would do, were all of it usable."""
+    topology, residual = view.topology, view.residual
+    for end, inward in ((source, 0), (target, 1)):
+        if all(residual[arc ^ inward] == UNUSABLE for arc in topology.arcs_out[end]):
+            return f"node {topology.nodes[end]} is cut off: all its links are down or silent"
+    if not shortest_path(topology, source, target, lambda arc: residual[arc] != UNUSABLE):
+        return f"no path {AROUND}"
+    if needs_backup and not disjoint_pair(view.risks, source, target, residual, 0):
+        return f"no disjoint pair {AROUND}"
+    return None

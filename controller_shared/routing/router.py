@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
-from controller_shared.routing.obstacles import obstacle
+from controller_shared.routing.obstacles import AROUND, obstacle, outage
 from controller_shared.routing.registry import PACKAGE
 from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
 from controller_shared.routing.search import shortest_path
@@ -45,9 +45,10 @@ class Router:
             return route
         if reason := self._obstacle(demand.source, demand.target, service in WITH_BACKUP):
             return reason
-        if service is Service.PREEMPTIBLE:
-            return "no idle backup capacity"
-        return "no capacity on the links that are up" if UNUSABLE in view.residual else "no capacity"
+        lacking = "no idle backup capacity" if service is Service.PREEMPTIBLE else "no capacity"
+        if UNUSABLE not in view.residual:
+            return lacking
+        return outage(view, demand.source, demand.target, service in WITH_BACKUP) or f"{lacking} {AROUND}"
 
     def new_backup(self, demand: Demand, service: Service, active: Path) -> Path | None:
         """A backup for a connection that has lost its own."""

@@ -12,6 +12,7 @@ from dpim_lab.cli import options
 from dpim_lab.cli.output import print_json, warn
 
 if TYPE_CHECKING:
+    from controller_shared.mqtt.broker import Broker
     from scenarios.scenario import Scenario
 
 
@@ -39,8 +40,8 @@ def run(
         if attach:
             from dpim_lab.remote.address import find_broker
 
-            broker = find_broker(broker, lab).url
-            scenario = _for_running_lab(source, overrides, broker, lab)
+            found = find_broker(broker, lab)
+            scenario, broker = _for_running_lab(source, overrides, found, lab), found.url
         else:
             scenario = load_scenario(source, **overrides)
             checked_scheme(scenario)
@@ -61,15 +62,14 @@ def run(
         raise typer.Exit(1)
 
 
-def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: str, lab: str) -> "Scenario":
+def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: "Broker", lab: str) -> "Scenario":
     """A bundled scenario takes the lab's network. A flag that the lab cannot follow is an error."""
-    from controller_shared.mqtt.broker import Broker
     from controller_shared.mqtt.running import run_async
     from dpim_lab.engines.mqtt import settings_of
     from dpim_lab.remote.discovery import discover
     from scenarios.loading import bundled_scenarios, load_scenario
 
-    spec = run_async(discover(Broker.from_url(broker), lab))
+    spec = run_async(discover(broker, lab))
     theirs = settings_of(spec)
     bundled = source is None or source in bundled_scenarios()
     scenario = load_scenario(

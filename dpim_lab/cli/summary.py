@@ -10,6 +10,7 @@ from rich import progress as bar
 
 from dpim_lab.cli.output import console, print_table, printable
 from scenarios.accounting.result import Result, percentile
+from scenarios.files.text import counted
 from scenarios.progress import Progress
 from scenarios.scenario import Scenario
 
@@ -46,7 +47,7 @@ def print_summary(result: Result, saved_in: Path | None) -> None:
             "Audit: clean. Every arc holds what the connections need under any single failure.", style="green"
         )
     else:
-        out.print(f"Audit: FAILED with {len(result.violations)} violations.", style="bold red")
+        out.print(f"Audit: FAILED with {counted(len(result.violations), 'violation')}.", style="bold red")
 
 
 def print_failures(failures: list[dict[str, Any]]) -> None:
@@ -75,7 +76,8 @@ def _rows(result: Result, summary: dict[str, Any], saved_in: Path | None) -> Ite
     yield "Bandwidth", "{} active + {} backup = {}".format(*amounts)
     yield "Earnings", f"{result.earnings:,.1f}"
     virtual = " of virtual time" if summary["engine"] == "sim" else ""
-    yield "Set-up", f"{_ms(setup['p50'])} median, {_ms(setup['p99'])} at the 99th percentile{virtual}"
+    if result.accepted:
+        yield "Set-up", f"{_ms(setup['p50'])} median, {_ms(setup['p99'])} at the 99th percentile{virtual}"
     if times_ms := sorted(ms for failure in result.failures for ms in failure.restoration_ms.values()):
         yield "Restoration", f"{_ms(percentile(times_ms, 50))} median, {_ms(times_ms[-1])} at worst{virtual}"
     if summary["engine"] != "direct":

@@ -108,10 +108,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
             raise LabError(f"{_names(topology, marks)} did not answer, so the {fault.action} is unconfirmed")
         if report:
             await saboteur.await_switch_over()
-        await settle(client, tracker, answering)
-        if not report and any(entry.on_backup for entry in tracker.live.values()):
-            await asyncio.sleep(min(client.spec.timers.wait_to_restore_s, ANSWER_S))
-            await settle(client, tracker, answering)
+        await settle(client, tracker, answering, reverted=client.spec.timers.wait_to_restore_s <= ANSWER_S)
     states = [_link_state(topology, link, census, answers) for link in links]
     document = {"action": fault.action} | (report or FailureReport(fault)).to_dict()
     del document["time"]

@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from controller_shared.mqtt.broker import Broker
@@ -45,23 +46,29 @@ def find_broker(url: str | None, lab: str) -> Broker:
     if url is not None:
         return Broker.from_url(url)
     if not (urls := recorded_urls(lab)):
-        return Broker.from_url(os.environ.get("DPIM_BROKER") or DEFAULT_URL)
+        others = ", ".join(map(repr, dict.fromkeys(name for name, _ in _records(""))))
+        advice = f"; no `dpim up` of lab {lab!r} is ready here" + (f", only of {others}" if others else "")
+        return replace(Broker.from_url(os.environ.get("DPIM_BROKER") or DEFAULT_URL), advice=advice)
     if len(urls) > 1:
         log.warning("%d labs named %r are up; using the newest, on %s", len(urls), lab, urls[-1])
     return Broker.from_url(urls[-1])
 
 
 def recorded_urls(lab: str) -> list[str]:
-    """Oldest first. A record counts while its launcher holds it, so one that was killed misleads nobody."""
+    return list(dict.fromkeys(url for _, url in _records(_prefix(lab))))
+
+
+def _records(prefix: str) -> list[tuple[str, str]]:
+    """Lab and URL, oldest first. A record counts while its launcher holds it, so a killed one misleads nobody."""
     found = []
-    for record in _folder().glob(f"{_prefix(lab)}-*.json"):
+    for record in _folder().glob(f"{prefix}*.json"):
         with contextlib.suppress(OSError, ValueError, TypeError, LookupError):
-            url = str(json.loads(record.read_bytes())["broker"])  # first: it is written only once it is held
+            about = json.loads(record.read_bytes())  # first: it is written only once it is held
             if _is_held(record):
-                found.append((record.stat().st_mtime_ns, url))
+                found.append((record.stat().st_mtime_ns, str(about["lab"]), str(about["broker"])))
             else:
                 record.unlink()
-    return list(dict.fromkeys(url for _, url in sorted(found)))
+    return [(lab, url) for _, lab, url in sorted(found)]
 
 
 @contextlib.contextmanager

@@ -96,7 +96,9 @@ class Desk:
         if ingress.busy:
             return
         context.alarms.ring_early("review")
-        for receipt in [] if self._notices.unanswered else list(self._unanswered):
+        for receipt, command in [] if self._notices.unanswered else list(self._unanswered.items()):
+            if command.reverted and ingress.reverting:
+                continue
             self._stop_waiting(receipt)
             done = receipt._replace(advert=self._adverts.publish())
             context.report(Settled(done, ingress.protection.changes, bool(ingress.upkeep.ailing)))
@@ -164,7 +166,7 @@ class Desk:
         page = islice(ingress.connections.values(), query.offset, end)
         states = tuple(ingress.protection.state_of(each) for each in page if each.phase is Phase.ESTABLISHED)
         next_offset = end if len(ingress.connections) > end else 0
-        busy = ingress.busy or bool(self._notices.unanswered)
+        busy = ingress.busy or ingress.reverting or bool(self._notices.unanswered)
         context.report(
             Books(receipt, context.stamp(), arcs, states, next_offset, busy, tuple(context.counters.items()))
         )

@@ -107,9 +107,13 @@ class Client:
         answer: Injected | None = await self._ask(node, Inject(next(self._tickets), marks), timeout_s)
         return answer
 
-    async def settle(self, node: int, *, mend: bool = False, move: bool = False) -> Settled | None:
+    async def settle(
+        self, node: int, *, mend: bool = False, move: bool = False, reverted: bool = False
+    ) -> Settled | None:
         after = self._news_for(node) if mend or move else ()
-        answer: Settled | None = await self._ask(node, Settle(next(self._tickets), mend, move, after), None)
+        command = Settle(next(self._tickets), mend, move, reverted, after)
+        timeout_s = self.timeout_s + reverted * self.spec.timers.wait_to_restore_s
+        answer: Settled | None = await self._ask(node, command, timeout_s)
         return answer
 
     async def query(self, node: int, offset: int = 0, timeout_s: float | None = None) -> Books | None:
@@ -169,7 +173,7 @@ class Client:
             self._finish(pending, answer)
             # Whoever waits for it runs only after this whole envelope, which may already hold later news.
             if isinstance(answer, Accepted):
-                self.on_event(node, Changed(answer.state, None))
+                self.on_event(node, Changed(answer.state))
 
     async def _ask(self, node: int, command: Command, timeout_s: float | None) -> Any:
         give_up_at = self._loop.time() + (timeout_s or self.timeout_s)

@@ -28,8 +28,12 @@ class Saboteur:
         """The marks to inject now, by adjacent node, and the report that a failure's effects will go into."""
         topology = self._client.spec.topology
         links = failed_links(topology, fault.kind, fault.a, fault.b)
-        report = self._tracker.expect(fault, set(links)) if fault.action == "fail" else None
         self._last_stamp = max(self._last_stamp + 1, to_stamp(self._client.clock()))
+        aftermath, report = self._tracker.aftermath, None
+        if fault.action == "fail":
+            report = aftermath.expect(fault, set(links), self._last_stamp, self._tracker.live)
+        else:
+            aftermath.conclude()
         marks: dict[int, tuple[Mark, ...]] = {}
         for link in links:
             mark = Mark(
@@ -57,7 +61,7 @@ class Saboteur:
         tracker, done = self._tracker, asyncio.Event()
 
         def check() -> None:
-            if not any(report is tracker.failures[-1] for report, _ in tracker.awaited.values()):
+            if not tracker.aftermath.switching:
                 done.set()
 
         tracker.on_change = check
@@ -66,13 +70,18 @@ class Saboteur:
             await asyncio.wait_for(done.wait(), self._client.spec.timers.retransmit_s)
 
 
-async def settle(client: Client, tracker: Tracker, nodes: Sequence[int] | None = None) -> None:
-    """Until two rounds in a row find nothing changed, with a turn at mending for each node in between."""
+async def settle(
+    client: Client, tracker: Tracker, nodes: Sequence[int] | None = None, *, reverted: bool = True
+) -> None:
+    """Until two rounds in a row find nothing changed, with a turn at mending for each node in between.
+
+    With `reverted`, every wait to restore runs out first.
+    """
     nodes = range(len(client.spec.topology.nodes)) if nodes is None else nodes
     last, mended = None, False
     for _ in range(_MAX_ROUNDS):
-        answers = dict(zip(nodes, await asyncio.gather(*map(client.settle, nodes)), strict=True))
-        settled = {node: answer for node, answer in answers.items() if answer}
+        answers = await asyncio.gather(*(client.settle(node, reverted=reverted) for node in nodes))
+        settled = {node: answer for node, answer in zip(nodes, answers, strict=True) if answer}
         changes = {node: answer.changes for node, answer in settled.items()}
         ailing = [node for node, answer in settled.items() if answer.needs_mending]
         if changes == last and (mended or not ailing):

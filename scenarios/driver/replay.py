@@ -14,13 +14,13 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import Accepted
 from controller_shared.routing.scheme import Demand
-from scenarios.accounting.ledger import Entry
+from scenarios.accounting.ledger import Entry, Key
 from scenarios.accounting.result import Result
 from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
 from scenarios.driver.inspection import inspect_at_rest
-from scenarios.driver.tracker import Key, Tracker
+from scenarios.driver.tracker import Tracker
 from scenarios.driver.window import Window
 from scenarios.progress import Progress, Record, sampling_stride
 from scenarios.scenario import Fault, Scenario
@@ -91,7 +91,7 @@ class Replay:
         for unit in ("messages", "bytes"):
             counters[unit] = counters[f"signalling_{unit}"] + counters[f"advert_{unit}"]
         tracker = self.tracker
-        outcome = (census.arcs, violations, replay_s, tracker.failures, dict(counters), self._series)
+        outcome = (census.arcs, violations, replay_s, tracker.aftermath.reports, dict(counters), self._series)
         return Result(self._scenario, self.entries, *outcome, already_held=len(tracker.foreign))
 
     def _adopt(self, census: Census) -> None:
@@ -193,7 +193,7 @@ class Replay:
         self._record(entry)
         if not await client.release(*key, only_own=True):
             self._insist(client.release(*key, only_own=True, timeout_s=inf))
-        elif self._pace == "lockstep" and tracker.failures and tracker.has_ailing():
+        elif self._pace == "lockstep" and tracker.aftermath.reports and tracker.has_ailing():
             await settle(client, tracker)
 
     async def _fault(self, fault: Fault) -> None:
@@ -207,6 +207,7 @@ class Replay:
             if report:
                 await self._saboteur.await_switch_over()
             await settle(self._client, self.tracker)
+            self.tracker.aftermath.conclude()
 
     async def _audit(self, move: bool) -> tuple[Census, list[str]]:
         client = self._client

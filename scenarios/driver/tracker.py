@@ -1,4 +1,4 @@
-"""Keeps the ledger up with what the ingresses report, and notes what each failure did."""
+"""Keeps the ledger up with what the ingresses report."""
 
 from collections.abc import Callable, Collection, Mapping
 
@@ -6,14 +6,11 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
 from controller_shared.routing.view import Information
-from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import FailureReport
+from scenarios.accounting.ledger import Entry, Key
+from scenarios.driver.aftermath import Aftermath
 from scenarios.driver.client import Client
 from scenarios.progress import Record
-from scenarios.scenario import Fault, Request
-
-Key = tuple[int, str]
-"""A connection's ingress, and its id in the lab."""
+from scenarios.scenario import Request
 
 
 class Tracker:
@@ -25,26 +22,14 @@ class Tracker:
         self.live: dict[Key, Entry] = {}  # asked for or held
         self.foreign: set[Key] = set()  # held for other clients
         self.lost: list[Entry] = []
-        self.failures: list[FailureReport] = []
-        self.awaited: dict[Key, tuple[FailureReport, float]] = {}  # hit and not restored, since a wall time
+        self.aftermath = Aftermath(client.clock)
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
 
     def forget(self, key: Key) -> None:
         self.live.pop(key, None)
-        self.awaited.pop(key, None)
+        self.aftermath.forget(key)
         self.foreign.discard(key)
-
-    def expect(self, fault: Fault, links: Collection[int]) -> FailureReport:
-        """Note whose traffic runs over the links that are about to fail."""
-        report = FailureReport(fault)
-        self.failures.append(report)
-        for key, entry in self.live.items():
-            path = entry.backup if entry.on_backup else entry.active
-            if entry.status == "up" and any(arc >> 1 in links for arc in path):
-                report.hit.append(entry.request.id)
-                self.awaited[key] = (report, self._client.clock())
-        return report
 
     def reconcile(self, nodes: Collection[int], states: Mapping[Key, ConnectionState]) -> None:
         """Reports can be lost; what `nodes` say that they hold now settles it."""
@@ -59,7 +44,7 @@ class Tracker:
             if key not in self.live and state.owner != self._client.number:
                 self.live[key] = self._entry_for(state)
                 self.foreign.add(key)
-            self._on_event(key[0], Changed(state, None))
+            self._on_event(key[0], Changed(state))
 
     def has_ailing(self) -> bool:
         """Whether capacity that has just come free could help a connection."""
@@ -91,32 +76,17 @@ class Tracker:
             if entry.held:
                 self._lose(key, entry, event.reason)
         elif key in self.foreign or event.state.owner == self._client.number:
-            self._follow(key, entry, event)
+            self._follow(key, entry, event.state)
         self.on_change()
 
-    def _follow(self, key: Key, entry: Entry, change: Changed) -> None:
-        state, before = change.state, (entry.status, entry.backup, entry.on_backup)
+    def _follow(self, key: Key, entry: Entry, state: ConnectionState) -> None:
+        before = (entry.status, entry.backup, entry.on_backup)
         if entry.status == "blocked":
             entry.status = "up"
         entry.follow(state, self._now())
-        if key in self.awaited and state.up and before != (entry.status, entry.backup, entry.on_backup):
-            report, since = self.awaited.pop(key)
-            if state.on_backup:
-                seen_ms = (self._client.clock() - since) * 1000
-                measured_ms = seen_ms if change.restoration_ms is None else change.restoration_ms
-                report.restoration_ms[entry.request.id] = measured_ms
-        elif key not in self.awaited and before[0] == "up" and not state.up and self.failures:
-            self._note_preempted(key, entry, state)
+        self.aftermath.follow(key, entry.request.id, state, was_up=before[0] == "up")
         if key not in self.foreign and before != (entry.status, entry.backup, entry.on_backup):
             self._record(entry)
-
-    def _note_preempted(self, key: Key, entry: Entry, state: ConnectionState) -> None:
-        report, name = self.failures[-1], entry.request.id
-        if (taken_ms := report.restoration_ms.pop(name, None)) is not None:
-            # It had won only for a moment.
-            self.awaited[key] = (report, self._client.clock() - taken_ms / 1000)
-        elif state.service is Service.PREEMPTIBLE and not state.failed_at and name not in report.preempted:
-            report.preempted.append(name)
 
     def _lose(self, key: Key, entry: Entry, reason: str) -> None:
         entry.went_down(self._now())

@@ -1,6 +1,7 @@
 """Running a scenario on a simulated lab."""
 
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from controller_shared.mqtt.running import run_async
@@ -36,4 +37,10 @@ async def replay_on(
     lab: SimulatedLab, scenario: Scenario, progress: Progress | None = None, record: Record | None = None
 ) -> Result:
     lab.schedule_outages()
-    return await Replay(lab.client, scenario, progress, record).run(_READY_S, lab.heal)
+    result = await Replay(lab.client, scenario, progress, record).run(_READY_S, lab.heal)
+    missed = [
+        f"the outage of {', '.join(outage.nodes)} at {outage.at_s:g} s never began: the replay ended after "
+        f"{result.replay_s:.3g} virtual seconds; a number for --pace stretches it"
+        for outage in lab.outages_to_come
+    ]
+    return replace(result, scenario=replace(scenario, warnings=(*scenario.warnings, *missed)))

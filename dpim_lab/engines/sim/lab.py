@@ -38,6 +38,7 @@ class SimulatedLab:
         self._timers = [inf] * self._count
         self._crashed: Counter[int] = Counter()
         self._outages_end = 0.0
+        self.outages_to_come: list[Outage] = []
         self._healed = self._client_awake = False
         for index in range(self._count):
             self._boot(index)
@@ -49,6 +50,7 @@ class SimulatedLab:
             (impairments.partitions, self.cut_off, self.let_back),
         ):
             for outage in outages:
+                self.outages_to_come.append(outage)
                 self.agenda.at(self.agenda.now + outage.at_s, self._begin, outage, begin, end)
 
     async def heal(self) -> None:
@@ -80,7 +82,10 @@ class SimulatedLab:
             self._after_input(index, node)
 
     def _begin(self, outage: Outage, begin: Callable[[int], None], end: Callable[[int], None]) -> None:
-        for index in () if self._healed else map(self.spec.topology.node, outage.nodes):
+        if self._healed:
+            return
+        self.outages_to_come.remove(outage)
+        for index in map(self.spec.topology.node, outage.nodes):
             begin(index)
             self.agenda.at(self.agenda.now + outage.for_s, end, index)
             self._outages_end = max(self._outages_end, self.agenda.now + outage.for_s)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from controller_shared.network.failures import failed_links
 from controller_shared.network.topology import Topology
-from controller_shared.protocol.commands import Changed
+from controller_shared.protocol.commands import ConnectionState
 from controller_shared.protocol.signalling import Mark
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.shapes import Json, Row
@@ -85,14 +85,12 @@ class Incidents:
             del self._marks[key]
         return sum(map(self._merge, told.values())) + len(forgotten) > 0
 
-    def changed(self, key: str, change: Changed) -> None:
-        open_incidents = (each for each in reversed(self.log.values()) if not each.repaired)
-        if not (incident := next((each for each in open_incidents if key in each.hit), None)):
-            return
-        if change.restoration_ms is not None:
-            incident.restoration_ms[key] = change.restoration_ms
-        elif not change.state.up:
-            incident.restoration_ms.pop(key, None)
+    def changed(self, key: str, state: ConnectionState) -> None:
+        for (_, stamp), incident in self.log.items():
+            if stamp == state.restored_from and key in incident.hit:
+                incident.restoration_ms[key] = state.restoration_ms
+            elif stamp == state.failed_at:  # it may have won only for a moment
+                incident.restoration_ms.pop(key, None)
 
     def _merge(self, mark: Mark) -> bool:
         known = self._marks.get(mark[:2])

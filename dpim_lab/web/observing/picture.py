@@ -156,7 +156,7 @@ class Picture:
                 return report.connection, "blocked"
             case Changed(state):
                 roster.reported(node, stamp, state)
-                self.incidents.changed(key_of(node, state.connection), report)
+                self.incidents.changed(key_of(node, state.connection), state)
                 cover = "protected" if state.protected else "no cover"
                 return state.connection, "down" if not state.up else "on backup" if state.on_backup else cover
             case Released():

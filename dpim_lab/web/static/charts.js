@@ -23,7 +23,7 @@ const drawn = remembered(({ series, totals, run }) => {
     chart(
       "Earnings",
       amount(Math.round(earnings * 10) / 10),
-      "rate × bandwidth × duration, on acceptance",
+      run ? "rate × bandwidth × time up" : "rate × bandwidth × duration, on acceptance",
       takings,
       [["plain", (point) => point.earnings]],
     ),
@@ -84,7 +84,8 @@ function plot(points, layers, unit) {
     h("path.grid", { d: `M${left} ${y(value)}H${right}` }),
     h("text.end", { x: left - 5, y: y(value) }, short(value) + unit),
   ]);
-  if (points.length < 2) return grid;
+  if (!points.length) return grid;
+  if (points.length === 1) return plot([...points, ...points], layers, unit);
   // A live lab's points are spaced evenly, since it has none for the time that it was idle.
   const [first, last] = [points[0].time, points.at(-1).time];
   const timed = state.frame.run && last > first;

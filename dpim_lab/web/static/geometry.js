@@ -31,7 +31,7 @@ export function arrange(network, width, height, zoom, headroom) {
   );
   const bends = bendsOf(arcs);
   const curves = arcs.map(({ tail, head }, arc) => curveBetween(points[tail], points[head], bends[arc]));
-  const labels = inside ? null : placeLabels(network, points, curves, radius);
+  const labels = inside ? null : placeLabels(network, points, curves, radius, (zoom * width) / 2);
   return { points, radius, lane, widths, curves, labels };
 }
 
@@ -90,7 +90,7 @@ export function lanePart(geometry, arc, from, to) {
 }
 
 /** Each name takes the free side of its node that is furthest from its links. With none, it waits for a zoom. */
-function placeLabels({ nodes, arcs }, points, curves, radius) {
+function placeLabels({ nodes, arcs }, points, curves, radius, edge) {
   const exits = nodes.map(() => []);
   for (const [arc, { tail }] of arcs.entries()) exits[tail].push((curves[arc].angle * Math.PI) / 180);
   const taken = points.map(({ x, y }) => ({ x, y, w: radius, h: radius }));
@@ -110,6 +110,7 @@ function placeLabels({ nodes, arcs }, points, curves, radius) {
     for (const [dx, dy] of sides) {
       const box = { x: points[index].x + dx, y: points[index].y + dy, w, h };
       if (
+        (dx && Math.abs(box.x) + w > edge) ||
         taken.some(
           (other) => Math.abs(other.x - box.x) < other.w + w && Math.abs(other.y - box.y) < other.h + h,
         )

@@ -1,4 +1,4 @@
-// A failure: whom it hit, and how quickly each was on its backup.
+// A failure: whom it hit, and how quickly each was restored.
 
 import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
@@ -38,7 +38,7 @@ export function faultButton(kind, name, verb) {
 function outcome(incident) {
   const [hit, restored] = [incident.hit.length, restoredCount(incident)];
   if (!hit) return "It carried no traffic.";
-  const told = `${restored} of ${counted(hit, "connection")} switched to ${hit === 1 ? "its backup" : "their backups"}`;
+  const told = `${restored} of ${counted(hit, "connection")} restored`;
   if (!restored) return `${told}.`;
   const worst = h("b", millis(incident.worst_ms));
   return restored === 1

@@ -47,7 +47,8 @@ class Connection:
     probe_rounds: int = 0
     gathered: dict[Path, dict[int, int]] = field(default_factory=dict)
     failed_at: int = 0  # from the cut of the active path until traffic is back on it
-    restored: bool = False  # since that cut
+    switching: bool = False  # the backup's first try after that cut is under way
+    restoration: tuple[int, float] = (0, 0.0)  # the last cut that it switched away from, and the ms taken
     yielded: bool = False  # lost its bandwidth to another; tries again when mended
     revert_at: float | None = None
     reported: ConnectionState | None = None
@@ -62,4 +63,4 @@ class Connection:
 
     @property
     def busy(self) -> bool:
-        return self.phase is not Phase.ESTABLISHED or self.revert_at is not None or self.signalling
+        return self.phase is not Phase.ESTABLISHED or self.signalling

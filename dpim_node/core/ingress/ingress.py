@@ -33,6 +33,10 @@ class Ingress:
     def busy(self) -> bool:
         return self.upkeep.working or any(connection.busy for connection in self.connections.values())
 
+    @property
+    def reverting(self) -> bool:
+        return any(connection.revert_at is not None for connection in self.connections.values())
+
     def advance(self, connection: Connection | None) -> None:
         if connection is None:
             return
@@ -93,7 +97,7 @@ class Ingress:
                     self._signaller.tear(connection, own)
                 elif held.leg.is_backup:
                     connection.backup = own
-                    connection.failed_at, connection.restored = held.carry, own.carrying
+                    connection.failed_at = held.carry
                     self._signaller.signal(own, held.carry)
                 else:
                     connection.active = own

@@ -38,6 +38,7 @@ class Protection:
             self._follow_active(connection, connection.active)
             if connection.backup:
                 self._carry(connection, connection.backup, connection.failed_at)
+            self._time_switch_over(connection)
         # After a restart the state of the path is unknown until its hops have answered.
         if connection.reported or not connection.signalling:
             self._report(connection)
@@ -59,7 +60,9 @@ class Protection:
         up = whole and active.carrying if connection.service is Service.PREEMPTIBLE else whole or on_backup
         about = (connection.id, connection.owner, connection.service, connection.demand.bandwidth)
         paths = (active.leg.path, backup.leg.path if backup else ())
-        return ConnectionState(*about, *paths, up, on_backup, protected, connection.failed_at)
+        return ConnectionState(
+            *about, *paths, up, on_backup, protected, connection.failed_at, *connection.restoration
+        )
 
     def _cut(self, own: OwnLeg) -> int:
         return self._view.cut_since(own.leg.path)
@@ -90,6 +93,7 @@ class Protection:
         """`failed_at` is set for as long as traffic belongs on the backup."""
         alarms, backup = self._context.alarms, connection.backup
         if cut_at := self._cut(active):
+            connection.switching |= not connection.failed_at
             connection.failed_at, connection.revert_at = connection.failed_at or cut_at, None
         elif connection.failed_at and (connection.reported or not active.pending):
             if connection.revert_at is None and backup and backup.carrying:
@@ -98,28 +102,38 @@ class Protection:
                 alarms.set(connection, wait_s, partial(self._wake, connection))
             worth_waiting = backup and backup.carrying and not self._cut(backup)
             if not worth_waiting or alarms.now >= (connection.revert_at or 0):
+                if backup and backup.carrying and not worth_waiting:
+                    self._note_restored(connection, self._cut(backup))
                 connection.failed_at, connection.revert_at = 0, None
-                connection.restored = connection.yielded = False
+                connection.switching = connection.yielded = False
 
     def _carry(self, connection: Connection, own: OwnLeg, carry: int) -> None:
         if own.verdict is Verdict.NOT_CARRIED:
             connection.yielded = True
+            if connection.restoration[0] == carry:
+                connection.restoration = (0, 0.0)  # it had won only for a moment
         wanted = 0 if connection.yielded or self._cut(own) else carry
         if own.carry != wanted:
             self._signaller.signal(own, wanted)
 
-    def _report(self, connection: Connection) -> None:
-        state, before = self.state_of(connection), connection.reported
-        if state == before:
+    def _time_switch_over(self, connection: Connection) -> None:
+        if not connection.switching:
             return
-        context, restoration_ms = self._context, None
-        if state.on_backup and not connection.restored:
-            connection.restored = True
-            restoration_ms = max(0.0, context.alarms.now * 1000 - connection.failed_at / 1000)
-        connection.reported = state
-        self.changes += 1
-        context.note(connection.id, _in_words(state))
-        context.report(Changed(state, restoration_ms))
+        if self.state_of(connection).on_backup:
+            self._note_restored(connection, connection.failed_at)
+        elif connection.yielded or not connection.backup or self._cut(connection.backup):
+            connection.switching = False
+
+    def _note_restored(self, connection: Connection, cut_at: int) -> None:
+        connection.switching = False
+        connection.restoration = (cut_at, max(0.0, self._context.alarms.now * 1000 - cut_at / 1000))
+
+    def _report(self, connection: Connection) -> None:
+        if (state := self.state_of(connection)) != connection.reported:
+            connection.reported = state
+            self.changes += 1
+            self._context.note(connection.id, _in_words(state))
+            self._context.report(Changed(state))
 
 
 def _in_words(state: ConnectionState) -> str:

@@ -101,8 +101,25 @@ def test_new_routes_and_new_backups_avoid_what_is_down(scheme, service):
     assert router.route(demand, service) == (active, path_of(topology, "sbct"))
     assert router.new_backup(demand, service, active) == path_of(topology, "sbct")
     router.view.residual[path_of(topology, "bc")[0]] = UNUSABLE
-    assert router.route(demand, service) == "no capacity on the links that are up"
+    assert router.route(demand, service) == "no disjoint pair around what is down or silent"
     assert router.new_backup(demand, service, active) is None
+
+
+@pytest.mark.parametrize(
+    ("unusable", "bandwidth", "reason"),
+    [
+        ("sa sb", 1, "node s is cut off: all its links are down or silent"),
+        ("at bt", 1, "node t is cut off: all its links are down or silent"),
+        ("sa bt", 1, "no path around what is down or silent"),
+        ("ta", 9, "no capacity around what is down or silent"),
+    ],
+)
+def test_capacity_is_blamed_only_where_more_of_it_would_help(unusable, bandwidth, reason):
+    topology = drawn("s-a a-t s-b b-t", capacity=5)
+    controller = controller_for(topology)
+    for ends in unusable.split():
+        controller.view.residual[path_of(topology, ends)[0]] = UNUSABLE
+    assert connect(controller, "st", bandwidth) == reason
 
 
 @pytest.mark.parametrize(

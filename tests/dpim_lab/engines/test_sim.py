@@ -54,6 +54,14 @@ def test_at_full_pace_stale_views_cause_crankbacks_but_no_leak():
     assert result.total_bandwidth == 0
 
 
+def test_an_outage_after_the_end_of_the_replay_is_not_dropped_in_silence():
+    crashes = [{"nodes": ["2"], "at_s": 0.01, "for_s": 0.1}, {"nodes": ["9"], "at_s": 500, "for_s": 1}]
+    [warning] = run_scenario(
+        load_scenario(engine="sim", count=20, sim={"crashes": crashes})
+    ).scenario.warnings
+    assert warning.startswith("the outage of 9 at 500 s never began")
+
+
 def test_the_same_seed_gives_the_same_run():
     def run(seed):
         impairments = {"loss": 0.1, "jitter_ms": 5, "duplication": 0.1, "reordering": 0.1}

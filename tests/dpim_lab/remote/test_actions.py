@@ -94,6 +94,15 @@ def test_a_link_stays_down_until_every_cause_is_repaired(ring):
     assert fault(ring, "repair", "link", "A", "B")["notes"] == ["link A-B was not down: nothing to repair"]
 
 
+def test_a_repair_does_not_sit_out_a_long_wait_to_restore(dpim):
+    lab = dpim.up("--timer=wait_to_restore_s=3600", "--per-process=5")
+    assert lab.ask(connect, "A", "B", 1, "x")["backup"] == ["A", "C", "B"]
+    fault(lab, "fail", "link", "A", "B")
+    assert fault(lab, "repair", "link", "A", "B")["on_backup"] == ["x"]
+    cut = fault(lab, "fail", "link", "A", "C")
+    assert (cut["restored"], cut["down"], cut["on_backup"]) == (["x"], [], [])
+
+
 def test_delay_shows_in_the_restoration_time_and_an_interrupted_request_is_undone(dpim):
     lab = dpim.up("--delay=100", "--per-process=5")
 

@@ -22,6 +22,13 @@ def test_the_flag_then_the_record_then_the_environment_then_compose(monkeypatch)
     assert port() == 2
 
 
+def test_a_lab_that_is_not_up_here_is_named_beside_those_that_are():
+    with announced("mine", Broker("127.0.0.1", 3)):
+        assert (
+            find_broker(None, "mien").advice == "; no `dpim up` of lab 'mien' is ready here, only of 'mine'"
+        )
+
+
 def test_a_record_that_nobody_holds_is_ignored_and_removed(tmp_path):
     with announced("a/b", Broker("127.0.0.1", 3)):
         [record] = tmp_path.rglob("*.json")

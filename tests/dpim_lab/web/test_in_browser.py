@@ -53,7 +53,7 @@ def test_connect_cut_see_the_backup_take_over_repair_release(browser, view):
         button(panel, "Link A-C").click()
         button(panel, "Cut").click()
         banner = page.locator(".notice.incident")
-        expect(banner).to_contain_text(re.compile(r"1 of 1 connection switched to its backup in [\d.,]+ ms"))
+        expect(banner).to_contain_text(re.compile(r"1 of 1 connection restored in [\d.,]+ ms"))
         expect(page.locator(".route.carried")).to_have_count(2)
         expect(page.locator(".link.down")).to_have_attribute("data-link", "A-C")
         panel.locator("tr.pickable").click()

@@ -72,7 +72,10 @@ def test_a_restart_during_a_failure_keeps_the_cut_and_the_traffic(victim):
         return before, await bench.transcript(2), await bench.census()
 
     before, heard, after = by_hand(RING, script)
-    assert after == before
+    [was], [now] = before.connections.values(), after.connections.values()
+    # Only how long the switch-over took is gone with a restarted ingress.
+    assert now._replace(restored_from=was.restored_from, restoration_ms=was.restoration_ms) == was
+    assert after.arcs == before.arcs
     assert before.connections[0, "c"].on_backup
     assert not [line for line in heard if line.endswith(("c down", "c on active"))]
 
