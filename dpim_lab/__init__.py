@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from dpim_lab.studies.intervals import Estimate
     from dpim_lab.studies.study import Study
     from scenarios.accounting.result import Result
+    from scenarios.loading import make_traffic
     from scenarios.scenario import Request
     from scenarios.topologies import load_topology
-    from scenarios.traffic import make_traffic
 
 _HOMES = {
     "controller_shared.errors": ("DpimError", "InputError", "LabError"),
@@ -32,7 +32,7 @@ _HOMES = {
     "scenarios.accounting.result": ("Result",),
     "scenarios.scenario": ("Request",),
     "scenarios.topologies": ("load_topology",),
-    "scenarios.traffic": ("make_traffic",),
+    "scenarios.loading": ("make_traffic",),
 }
 
 __all__ = [

@@ -1,6 +1,8 @@
 """`run` and `compare` for Python programs. A scheme's file may import them, so their own imports wait for the call."""
 
+import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,21 +19,33 @@ def run(
     scenario: str | Path | None = None,
     *,
     scheme: SchemeLike | None = None,
-    engine: str = "direct",
+    engine: str | None = None,
     broker: str | None = None,
     out: str | Path | None = None,
     **overrides: Any,
 ) -> "Result":
-    """Replay a scenario (a file or a bundled name) once, and audit it. `overrides` replace its keys."""
-    from dpim_lab.engines.running import run_scenario
+    """Replay a scenario (a file or a bundled name) once, and audit it. `overrides` replace its keys.
+
+    The engine is the scenario's own if it names one, `mqtt` with a broker, and otherwise the quickest that can do it.
+    """
+    from dpim_lab.engines.running import quickest_engine, run_scenario
     from dpim_lab.saved_run import require_free, save_run
-    from scenarios.loading import load_scenario
+    from scenarios.loading import DEFAULT_SCENARIO, build_scenario
+    from scenarios.scenario_file import open_scenario
 
     if scheme is not None:
         overrides["scheme"] = scheme_name(scheme)
     if out is not None:
         require_free(Path(out))
-    result = run_scenario(load_scenario(scenario, engine=engine, **overrides), broker=broker)
+    file = open_scenario(DEFAULT_SCENARIO if scenario is None else scenario, overrides | {"engine": engine})
+    loaded = build_scenario(file)
+    if "engine" not in file.keys.model_fields_set and not broker:
+        loaded = replace(
+            loaded, settings=loaded.settings.model_copy(update={"engine": quickest_engine(loaded)})
+        )
+    result = run_scenario(loaded, broker=broker)
+    for warning in result.scenario.warnings:
+        warnings.warn(warning, stacklevel=2)
     if out is not None:
         save_run(result, Path(out))
     return result

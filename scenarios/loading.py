@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
+from controller_shared.protocol.timers import Timers
 from scenarios.files import limits
 from scenarios.files.columns import Layout
 from scenarios.files.names import NodeNames
@@ -16,11 +18,18 @@ from scenarios.files.tables import Table, inline_table, read_table
 from scenarios.files.text import Origin, PlacedError, exists, locate, read_text
 from scenarios.files.yaml_reader import places_of
 from scenarios.scenario import Fault, Request, Scenario
-from scenarios.scenario_file import ScenarioFile, bundled_document, bundled_names, open_scenario
+from scenarios.scenario_file import (
+    ScenarioFile,
+    bundled_document,
+    bundled_names,
+    open_scenario,
+    scheme_file_digest,
+)
 from scenarios.settings import Settings
 from scenarios.topologies.draft import Network
 from scenarios.topologies.formats import parse_demands
 from scenarios.topologies.sources import read_network
+from scenarios.traffic.clock import Clock
 from scenarios.traffic.faults import FAULTS, SWEEPS, read_faults, sweep
 from scenarios.traffic.generator import generate
 from scenarios.traffic.matrices import Matrix, inline_matrix, parse_matrix
@@ -39,6 +48,27 @@ def load_scenario(source: str | os.PathLike[str] | None = None, **overrides: Any
     return build_scenario(open_scenario(DEFAULT_SCENARIO if source is None else source, overrides))
 
 
+def make_traffic(
+    topology: Any,
+    kind: str = "dynamic",
+    count: int | None = None,
+    seed: int = 1,
+    *,
+    demands: Any = None,
+    **options: Any,
+) -> list[Request]:
+    """Draw requests. The defaults are the paper's; `options` are the keys of a scenario's `traffic` section.
+
+    `topology` and `demands` take what the scenario keys of those names do.
+    """
+    traffic = {"kind": kind, "count": count, **options}
+    keys = {"topology": topology, "seed": seed, "demands": demands, "traffic": traffic}
+    scenario = build_scenario(open_scenario("traffic", keys, "format: 1"))
+    for warning in scenario.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return list(scenario.requests)
+
+
 def build_scenario(file: ScenarioFile) -> Scenario:
     keys = file.keys
     key = "topology"
@@ -48,9 +78,9 @@ def build_scenario(file: ScenarioFile) -> Scenario:
         key = "demands"
         demands = _demands(file, network)
         key = "traffic" if keys.requests is None else "requests"
-        requests = _requests(file, network, demands)
+        requests, clock = _requests(file, network, demands)
         key = "faults"
-        faults = _faults(file, topology, requests)
+        faults = _faults(file, topology, requests, clock)
         key = "rates"
         rates = _rates(file, topology)
         key = "sim"
@@ -62,8 +92,8 @@ def build_scenario(file: ScenarioFile) -> Scenario:
     except InputError as error:
         raise file.error(error, key) from None
     _warn_of_surprises(file, topology, requests)
-    warnings = tuple(file.origin.warnings)
-    return Scenario(file.name, topology, requests, keys.part(Settings), tuple(faults), rates, warnings)
+    settings, noted = keys.part(Settings), tuple(file.origin.warnings)
+    return Scenario(file.name, topology, requests, settings, tuple(faults), rates, noted)
 
 
 def _open(file: ScenarioFile, key: str) -> tuple[str, Origin] | None:
@@ -85,17 +115,22 @@ def _table(file: ScenarioFile, key: str, layout: Layout) -> Table:
     return inline_table(entries, places_of(entries, "entry"), file.origin_of(key), layout)
 
 
-def _requests(file: ScenarioFile, network: Network, demands: Matrix | None) -> list[Request]:
+def _requests(
+    file: ScenarioFile, network: Network, demands: Matrix | None
+) -> tuple[list[Request], Clock | None]:
     keys = file.keys
     if keys.requests is None:
-        return generate(network.topology, keys.traffic, keys.seed, demands)
+        return generate(network.topology, keys.traffic, keys.seed, demands), None
     if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (["demands"] if keys.demands else []):
         raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
     table = _table(file, "requests", REQUESTS)
-    return read_requests(table, NodeNames(network.topology.nodes), keys.traffic.count, network.unit)
+    clock, names = Clock(table), NodeNames(network.topology.nodes)
+    return read_requests(table, names, keys.traffic.count, network.unit, clock), clock
 
 
-def _faults(file: ScenarioFile, topology: Topology, requests: list[Request]) -> list[Fault]:
+def _faults(
+    file: ScenarioFile, topology: Topology, requests: list[Request], clock: Clock | None
+) -> list[Fault]:
     given = file.keys.faults
     if given is None:
         return []
@@ -107,7 +142,7 @@ def _faults(file: ScenarioFile, topology: Topology, requests: list[Request]) -> 
         and not exists(locate(given, file.folder_of("faults")))
     ):
         raise InputError(unknown("file or sweep", given, SWEEPS))
-    return read_faults(_table(file, "faults", FAULTS), topology)
+    return read_faults(_table(file, "faults", FAULTS), topology, clock)
 
 
 def _inline_matrix(file: ScenarioFile, key: str, topology: Topology) -> Matrix:
@@ -131,7 +166,9 @@ def _demands(file: ScenarioFile, network: Network) -> Matrix | None:
             raise InputError(f"{network.topology.name} holds no demands; name a matrix file with --demands")
         return network.demands
     if opened := _open(file, "demands"):
-        return parse_demands(*opened, network.topology.nodes)
+        # For any other kind of traffic they are mere weights.
+        unit = network.unit if keys.traffic.kind == "demands" else None
+        return parse_demands(*opened, network.topology.nodes, unit)
     return _inline_matrix(file, "demands", network.topology)
 
 
@@ -156,6 +193,14 @@ def _warn_of_surprises(file: ScenarioFile, topology: Topology, requests: list[Re
     keys, origin = file.keys, file.origin
     if keys.protect is Protect.SRLG and not topology.groups:
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
+    if keys.engine == "direct" and (keys.pace != "lockstep" or keys.timers != Timers()):
+        origin.warn("the direct engine sends no messages, so pace and timers have no effect")
+    if (
+        keys.scheme_digest
+        and "scheme" not in file.overridden
+        and scheme_file_digest(keys.scheme) not in (None, keys.scheme_digest)
+    ):
+        origin.warn(f"{keys.scheme} has changed since this scenario was saved")
     own_file = isinstance(keys.topology, str | Path) and Path(keys.topology).suffix
     if own_file and keys.capacity and file.overridden & {"topology", "capacity"} == {"topology"}:
         origin.warn(f"sets every capacity to {keys.capacity:g}, whatever {keys.topology} says")

@@ -9,7 +9,7 @@ import yaml
 
 from scenarios.files.csv_writer import write_csv
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import locate_scheme
+from scenarios.scenario_file import locate_scheme, scheme_file_digest
 from scenarios.traffic.faults import FAULTS
 from scenarios.traffic.requests import REQUESTS
 
@@ -34,6 +34,8 @@ def save_scenario(scenario: Scenario, directory: str | os.PathLike[str]) -> Path
         write_csv(folder / keys["rates"], ("source", "target", "rate"), rates)
     keys |= scenario.settings.model_dump(mode="json")
     keys["scheme"] = locate_scheme(scenario.settings.scheme, Path())
+    if digest := scheme_file_digest(keys["scheme"]):
+        keys["scheme_digest"] = digest
     path = folder / "scenario.yaml"
     path.write_text(yaml.safe_dump(keys, sort_keys=False), encoding="utf-8")
     return path

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -32,6 +33,7 @@ class ScenarioKeys(Settings, ReadOptions):
     format: Literal[1, "1"] = 1
     name: str | None = None
     description: str | None = None
+    scheme_digest: str | None = None  # of a user's scheme, when the scenario was saved
     traffic: Traffic = Traffic()
     # Each of these is a file, a name or the thing itself, and its own reader checks it.
     topology: Any = "kl15"
@@ -119,6 +121,15 @@ def locate_scheme(scheme: str, folder: Path) -> str:
     """`file.py` or `file.py:Class` with its full path; any other scheme as it is."""
     match = _SCHEME_FILE(scheme)
     return f"{(folder / match[1]).absolute()}{match[2] or ''}" if match else scheme
+
+
+def scheme_file_digest(scheme: str) -> str | None:
+    """None unless the scheme is a file that can be read."""
+    match = _SCHEME_FILE(scheme)
+    try:
+        return sha256(Path(match[1]).read_bytes()).hexdigest()[:16] if match else None
+    except (OSError, ValueError):
+        return None
 
 
 def _document(text: str, origin: Origin) -> Mapping[str, Any]:

@@ -46,7 +46,7 @@ class Risks:
     def _of_path(self, path: Path) -> tuple[int, ...]:
         """The risks that an active path is exposed to."""
         shift = self.shift
-        risks = [arc >> shift for arc in path]
+        risks = [int(arc) >> shift for arc in path]  # cached, so a scheme's numpy integers must not get in
         if self.protect is Protect.NODE:
             risks += [self.first_compound + self.topology.tail[arc] for arc in path[1:]]
         elif self.group_links:

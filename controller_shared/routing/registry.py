@@ -6,11 +6,13 @@ import math
 import sys
 import zlib
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.routing.scheme import Scheme
+from controller_shared.routing.view import Information
 
 PACKAGE = "controller_shared.routing.schemes"
 ENTRY_POINT_GROUP = "dpim.schemes"
@@ -45,7 +47,24 @@ def load_scheme(name: str, params: Mapping[str, float] | None = None) -> Scheme:
             )
         if not math.isfinite(value) or (value < 0 and name in BUILT_IN):
             raise InputError(f"scheme {name}: parameter {param} cannot be {value:g}")
-    return kind(params)
+    return kind(params) if name in BUILT_IN else _users_scheme(name, kind, params)
+
+
+def _users_scheme(name: str, kind: type[Scheme], params: Mapping[str, float] | None) -> Scheme:
+    if not isinstance(kind.information, Information):
+        raise InputError(f"scheme {name}: information must be one of Information's, not {kind.information!r}")
+    for param, default in kind.defaults.items():
+        if not isinstance(default, Real):
+            raise InputError(f"scheme {name}: the default of {param} must be a number, not {default!r}")
+    try:
+        scheme = kind(params)
+        scheme.counters  # noqa: B018  (set by Scheme.__init__)
+    except InputError:
+        raise
+    except Exception as error:
+        advice = "an __init__ of its own must take `params`, and call super().__init__(params)"
+        raise InputError(f"scheme {name}: {type(error).__name__}: {error}; {advice}") from error
+    return scheme
 
 
 def scheme_class(name: str) -> type[Scheme]:
@@ -87,6 +106,8 @@ def _import_file(path: Path) -> ModuleType:
     # Named by content, so that an edited file is loaded anew and an unchanged one only once.
     name = f"dpim_user_scheme_{zlib.crc32(bytes(path.resolve()) + path.read_bytes()):x}"
     if name not in sys.modules:
+        if (folder := str(path.resolve().parent)) not in sys.path:
+            sys.path.append(folder)  # last, so that the modules beside it can hide none of ours
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None
         assert spec.loader is not None

@@ -1,7 +1,9 @@
 """The routing decisions of an ingress, the same on every engine."""
 
+import traceback
 from collections.abc import Callable
 from functools import lru_cache, partial
+from pathlib import PurePath
 
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
@@ -40,7 +42,7 @@ class Router:
             try:
                 route = self._checked(demand, self.scheme.route(view, demand))
             except Exception as error:
-                return f"{SCHEME_FAILED}: {type(error).__name__}: {error}"[:500]
+                return f"{SCHEME_FAILED}: {type(error).__name__}{_place_of(error)}: {error}"[:500]
         if route is not None:
             return route
         if reason := self._obstacle(demand.source, demand.target, service in WITH_BACKUP):
@@ -60,7 +62,7 @@ class Router:
             )
         try:
             backup = self.scheme.backup_path(view, demand, active)
-            return backup and self._disjoint(demand, active, tuple(backup))
+            return backup and self._disjoint(demand, active, tuple(map(int, backup)))
         except Exception:
             if self.built_in:
                 raise
@@ -93,6 +95,16 @@ class Router:
         if not self.view.risks.forbidden_arcs(active).isdisjoint(backup):
             raise ValueError("the backup path shares a risk with the active path")
         return backup
+
+
+def _place_of(error: Exception) -> str:
+    """The innermost line that is not ours."""
+    places = [
+        f" at {PurePath(frame.f_code.co_filename).name}, line {line}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_globals.get("__name__", "").startswith("controller_shared.")
+    ]
+    return places[-1] if places else ""
 
 
 def _require_path(topology: Topology, demand: Demand, path: Path, role: str) -> None:

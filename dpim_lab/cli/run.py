@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller_shared.errors import InputError
+from controller_shared.errors import InputError, LabError
 from dpim_lab.cli import options
 from dpim_lab.cli.output import print_json, warn
 
@@ -58,6 +58,8 @@ def run(
         print_json(result.to_dict())
     else:
         print_summary(result, out)
+    if result.scheme_failure:
+        raise LabError(result.scheme_failure)
     if not result.ok:
         raise typer.Exit(1)
 

@@ -42,7 +42,7 @@ def print_summary(result: Result, saved_in: Path | None) -> None:
     out = console()
     for violation in result.violations[:_SHOWN]:
         out.print(printable(violation), style="red")
-    if result.ok:
+    if not result.violations:
         out.print(
             "Audit: clean. Every arc holds what the connections need under any single failure.", style="green"
         )

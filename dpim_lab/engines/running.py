@@ -11,7 +11,7 @@ from dpim_lab.engines.direct import DirectRun
 from scenarios.accounting.result import Result
 from scenarios.progress import Progress, Record
 from scenarios.scenario import Scenario
-from scenarios.settings import Impairments
+from scenarios.settings import Engine, Impairments, Settings
 
 
 def run_scenario(
@@ -46,6 +46,13 @@ def run_scenario(
 
     how = Launch(lab, Broker.from_url(broker) if broker else None, per_process=per_process)
     return run_async(run_launched(scenario, spec, how, progress, record))
+
+
+def quickest_engine(scenario: Scenario) -> Engine:
+    """`direct`, unless something in the scenario needs messages."""
+    settings, plain = scenario.settings, Settings()
+    same = all(getattr(settings, name) == getattr(plain, name) for name in ("sim", "pace", "timers"))
+    return "direct" if same and not scenario.faults else "sim"
 
 
 def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:

@@ -26,6 +26,10 @@ class Journal:
         except OSError as error:
             raise InputError(f"cannot keep a study in {directory}: {error.strerror}") from error
 
+    @property
+    def is_kept(self) -> bool:
+        return self._path is not None
+
     def _open(self, path: Path, outputs: Iterable[str]) -> None:
         lines = path.read_bytes().splitlines() if path.exists() else []
         for line in lines:

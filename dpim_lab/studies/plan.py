@@ -7,7 +7,7 @@ from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.routing.registry import load_scheme
-from dpim_lab.engines.running import checked_scheme
+from dpim_lab.engines.running import checked_scheme, quickest_engine
 from dpim_lab.studies.contenders import Contender, changed
 from dpim_lab.studies.fingerprint import code_digest, digest, trace_digest
 from dpim_lab.studies.journal import Journal
@@ -18,7 +18,7 @@ from dpim_lab.studies.trial import measure_offline, measure_run
 from dpim_lab.studies.workers import Job, Workers
 from scenarios.loading import load_scenario
 from scenarios.scenario import Scenario
-from scenarios.settings import Impairments, Settings
+from scenarios.settings import Settings
 
 MAX_RUNS = 100_000
 _ARRIVALS_PER_S = 100  # at the pace that is chosen for a study of stale state
@@ -45,9 +45,9 @@ class Plan:
         self.sweep = Sweep.checked(*sweep, self.contenders) if sweep else None
         points: Sequence[Point] = self.sweep.values if self.sweep else [None]
         most = MAX_RUNS // (len(points) * len(self.contenders))
-        if not 1 <= seeds <= most:
+        if not hasattr(seeds, "__index__") or not 1 <= seeds <= most:
             raise InputError(
-                f"seeds must be from 1 to {most}, not {seeds}: a study has at most {MAX_RUNS} runs"
+                f"seeds must be a number from 1 to {most}, not {seeds}: a study has at most {MAX_RUNS} runs"
             )
         self._check_params()
         self.first = self._load(points[0])
@@ -102,10 +102,7 @@ class Plan:
         swept = sweep.name if sweep and sweep.needs_messages else None
         engine = settings.engine
         if "engine" not in self._overrides and engine != "sim":
-            messages = (
-                swept or self.first.faults or settings.sim != Impairments() or settings.pace != "lockstep"
-            )
-            engine = "sim" if messages or settings.timers != Settings().timers else "direct"
+            engine = "sim" if swept else quickest_engine(self.first)
         if swept and engine != "sim" and (engine == "direct" or swept in OF_SIM):
             raise InputError(f"{swept} has no effect on the {engine} engine: use --engine sim")
         pace = settings.pace

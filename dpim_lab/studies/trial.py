@@ -3,7 +3,6 @@
 import time
 import zlib
 
-from controller_shared.routing.router import SCHEME_FAILED
 from dpim_lab.engines.running import run_scenario
 from dpim_lab.studies.journal import Record
 from scenarios.scenario import Scenario
@@ -21,7 +20,7 @@ def measure_run(scenario: Scenario) -> Record:
     else:
         seconds = result.replay_s / max(1, result.requests)
     refused = [entry for entry in result.entries if entry.status == "blocked"]
-    crashes = [f"request {e.request.id}: {e.reason}" for e in refused if e.reason.startswith(SCHEME_FAILED)]
+    crashes = [result.scheme_failure] if result.scheme_failure else []
     return {
         "requests": result.requests,
         "blocked": result.blocked,
@@ -31,7 +30,7 @@ def measure_run(scenario: Scenario) -> Record:
         "request_s": seconds,
         "setup_ms": result.summary()["setup_ms"]["p50"],
         "counters": result.counters,
-        "problems": [f"audit: {violation}" for violation in result.violations[:_PROBLEMS_KEPT]] + crashes[:1],
+        "problems": [f"audit: {violation}" for violation in result.violations[:_PROBLEMS_KEPT]] + crashes,
     }
 
 

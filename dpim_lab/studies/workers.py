@@ -1,5 +1,6 @@
 """Doing the runs that a journal lacks, on this machine's cores or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -51,20 +52,22 @@ class Workers:
         report = self.progress or (lambda done, total: None)
         report(kept, len(wanted))
         if missing:
-            with closing(self._run(missing)) as finished:
+            with closing(self._run(missing, kept=journal.is_kept)) as finished:
                 for done, (key, record) in enumerate(finished, kept + 1):
                     journal.add(key, record)
                     report(done, len(wanted))
         return kept
 
-    def _run(self, jobs: Sequence[Job]) -> Finished:
+    def _run(self, jobs: Sequence[Job], kept: bool) -> Finished:
         if self.dask:
             return _on_dask(jobs, self.dask)
         # A lab of processes takes every core by itself, and its timings would suffer from a second.
         labs = any(job.scenario.settings.engine == "mqtt" for job in jobs)
-        if self.jobs == 1 or len(jobs) == 1 or (labs and not self.jobs):
+        cores = self.jobs or (1 if labs else None)
+        # This process may hold a user's modules as they once were, and a run is kept under the files' digest.
+        if (cores == 1 or len(jobs) == 1) and not (kept and any(job.scheme_digest for job in jobs)):
             return (_work(job) for job in jobs)
-        return _on_cores(jobs, self.jobs)
+        return _on_cores(jobs, cores)
 
 
 def _work(job: Job) -> tuple[str, Record]:
@@ -78,8 +81,10 @@ def _on_cores(jobs: Sequence[Job], cores: int | None) -> Finished:
     from joblib import Parallel, cpu_count, delayed
     from joblib.externals.loky import get_reusable_executor
 
+    at_once = min(cores or cpu_count(), len(jobs))
     parallel = Parallel(
-        n_jobs=min(cores or cpu_count(), len(jobs)),
+        n_jobs=max(2, at_once),  # with 1, joblib would stay in this process
+        pre_dispatch="2 * n_jobs" if at_once > 1 else 1,
         backend="loky",
         return_as="generator_unordered",
         batch_size=1,  # a batch would hold finished runs back from the journal
@@ -124,7 +129,7 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Finished:
         raise LabError(f"no Dask scheduler answers at {address}") from error
     with client:
         if not client.nthreads():
-            warnings.warn(f"the Dask cluster at {address} has no workers yet; waiting for one", stacklevel=1)
+            logging.getLogger("dpim").warning("the Dask cluster at %s has no workers yet; waiting", address)
         # Dask would look inside a tuple for tasks of its own, so each job goes in a closure.
         futures = [client.submit(lambda job=job: _work(job), pure=False) for job in jobs]
         try:

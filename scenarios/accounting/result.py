@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from controller_shared.network.units import UNLIMITED, to_units
+from controller_shared.routing.router import SCHEME_FAILED
 from scenarios.accounting.audit import ArcReport
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
@@ -50,7 +51,13 @@ class Result:
 
     @property
     def ok(self) -> bool:
-        return not self.violations
+        return not self.violations and not self.scheme_failure
+
+    @cached_property
+    def scheme_failure(self) -> str | None:
+        """The first request on which a user's scheme raised an error, or gave a bad path."""
+        failed = (entry for entry in self.entries if entry.reason.startswith(SCHEME_FAILED))
+        return next((f"request {entry.request.id}: {entry.reason}" for entry in failed), None)
 
     @property
     def requests(self) -> int:
@@ -105,7 +112,7 @@ class Result:
             "active_bandwidth": self.active_bandwidth,
             "backup_bandwidth": self.backup_bandwidth,
             "total_bandwidth": self.total_bandwidth,
-            "audit": {"ok": self.ok, "violations": self.violations},
+            "audit": {"ok": not self.violations, "violations": self.violations},
             "already_held": self.already_held,
             "replay_s": round(self.replay_s, 6),
             "setup_ms": {"p50": percentile(setups, 50), "p99": percentile(setups, 99)},
@@ -164,7 +171,9 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        verdict = "clean audit" if self.ok else f"{len(self.violations)} violations"
+        verdict = self.scheme_failure or (
+            f"{len(self.violations)} violations" if self.violations else "clean audit"
+        )
         return f"<Result {self.scenario.settings.scheme}: {self.accepted} of {self.requests} accepted, {verdict}>"
 
 

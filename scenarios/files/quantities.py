@@ -13,16 +13,7 @@ NOT_GIVEN = frozenset({"", "-", "na", "n/a", "nan", "null", "none"})
 BIT_RATES = {
     prefix + spelling: 1000.0**power
     for power, prefix in enumerate(["", "k", "m", "g", "t"])
-    for spelling in (
-        "bps",
-        "bit/s",
-        "bits/s",
-        "b/s",
-        "bit",
-        "bits",
-        "bitpersec",
-        *(("", "b") if prefix else ()),
-    )
+    for spelling in ("bps", "bit/s", "bits/s", "b/s", "bit", "bits", *(("", "b") if prefix else ()))
 }
 LENGTHS = {"m": 0.001, "meters": 0.001, "metres": 0.001, "mi": 1.609344, "miles": 1.609344} | dict.fromkeys(
     ("km", "kms", "kilometers", "kilometres"), 1.0
@@ -31,12 +22,13 @@ TIMES = {
     name: seconds
     for names, seconds in {
         "ns": 1e-9,
-        "us μs microseconds": 1e-6,
-        "ms msec milliseconds": 1e-3,
-        "s sec secs seconds": 1.0,
-        "min mins minutes": 60.0,
-        "h hr hrs hours": 3600.0,
-        "days": 86400.0,
+        "us μs microsecond microseconds": 1e-6,
+        "ms msec millisecond milliseconds": 1e-3,
+        "s sec secs second seconds": 1.0,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": 86400.0,
+        "week weeks": 604800.0,
     }.items()
     for name in names.split()
 }
@@ -54,7 +46,15 @@ NumberReader = Callable[[str], float]
 
 
 def unit_key(unit: str) -> str:
-    return unit.replace("B/s", "byte/s").casefold().replace(" ", "")
+    key = unit.replace("B/s", "byte/s").casefold().replace(" ", "")
+    return re.sub(r"(?:/|per)sec(?:ond)?$", "/s", key)
+
+
+def bit_rate_of(stated: str | None, unit: float | None) -> float | None:
+    """The size of the unit that a column of bandwidths states. `unit` is that of capacity, where it is known."""
+    if stated and unit and stated not in BIT_RATES:
+        raise InputError(f"{stated!r} cannot be converted to {bit_rate_name(unit)}, the unit of capacity")
+    return BIT_RATES.get(stated or "")
 
 
 def bit_rate_name(size: float) -> str:

@@ -7,6 +7,7 @@ from controller_shared.network.topology import Topology
 from scenarios.files.options import ReadOptions
 from scenarios.files.text import Origin
 from scenarios.files.validation import validated
+from scenarios.topologies.draft import LoadedTopology
 from scenarios.topologies.sources import read_network
 
 __all__ = ["load_topology"]
@@ -19,7 +20,7 @@ def load_topology(source: Any, capacity: float | str | None = None, **options: A
     Whatever had to be assumed is reported through `warnings.warn`.
     """
     origin = Origin("topology", validated(ReadOptions, {"capacity": capacity, **options}))
-    topology = read_network(source, origin).topology
+    topology = LoadedTopology.of(read_network(source, origin))
     for warning in origin.warnings:
         warnings.warn(warning, stacklevel=2)
     return topology

@@ -195,10 +195,14 @@ def _groups(value: Any, origin: Origin) -> tuple[str, ...]:
     if isinstance(value, set | frozenset):
         return tuple(sorted(filter(None, map(text_of, value))))
     text = text_of(value).strip()
-    if text[:1] + text[-1:] == "[]":  # a list that was written as text
+    if text[:1] + text[-1:] in ("[]", "()", "{}"):  # a list, tuple or set that was written as text
         text = re.sub("['\"]", "", text[1:-1]).replace(",", "|")
     if "|" not in text and re.search("[,;]", text):
         origin.warn("risk groups are split at commas and semicolons; a | in the cell keeps those in a name")
         text = re.sub("[,;]", "|", text)
-    names = [name.strip() for name in text.split("|")]
-    return tuple(name for name in names if name.casefold() not in NOT_GIVEN or name == "NA")
+    elif "|" not in text and text.split()[1:] and all(re.search(r"\d", word) for word in text.split()):
+        origin.warn("numbered risk groups are split at spaces; a | in the cell keeps those in a name")
+        text = "|".join(text.split())
+    # pandas writes whole numbers as 7.0 once a column has a gap.
+    names = [re.sub(r"^(\d+)\.0$", r"\1", name.strip()) for name in text.split("|")]
+    return tuple(name for name in names if name.casefold() not in NOT_GIVEN | {"set()"} or name == "NA")

@@ -1,7 +1,7 @@
 """A network as a file states it, before any rule is applied; and the result once they all are."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from controller_shared.errors import InputError
 from controller_shared.network.topology import Topology
@@ -67,3 +67,16 @@ class Network(NamedTuple):
     format: str
     demands: dict[tuple[str, str], float]
     unit: float | None = None  # of capacity, in bit/s, where it is known
+
+
+class LoadedTopology(Topology):
+    """What a program gets. Given back to a run, it brings the unit and the demands that its file had."""
+
+    network: Network | None = None
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        plain = network.topology
+        loaded = cls(plain.nodes, plain.links, plain.name, plain.coordinates)
+        loaded.network = network
+        return loaded

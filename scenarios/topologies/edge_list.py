@@ -24,7 +24,7 @@ LINKS = Layout(
     numeric=("capacity", "reverse_capacity", "length", "length_km", "delay", "delay_ms", "weight"),
     order=("source", "target", "capacity", "length_km", "srlg", "delay_ms", "id"),
 )
-_NETWORKX_ROW = re.compile(r"^[^#\n{]*[ \t,]\{(?:\}|'[^\n]*\})[ \t\r]*$", re.MULTILINE)
+_NETWORKX_ROW = re.compile(r"^[^#\n{]*[ \t,;|]\{(?:\}|'[^\n]*\})[ \t\r]*$", re.MULTILINE)
 
 
 def read_edge_list(text: str, origin: Origin) -> Draft:
@@ -118,7 +118,7 @@ def _read_networkx_rows(text: str, attributes: Attributes) -> None:
             continue
         with attributes.origin.at(number):
             names, brace, rest = line.partition("{")
-            ends = names.strip(", \t").split(next((mark for mark in "\t," if mark in names), None))
+            ends = names.strip(",;| \t").split(next((mark for mark in "\t;|," if mark in names), None))
             values = _literal(brace + rest) if brace else {}
             if len(ends) != 2 or not isinstance(values, dict):
                 raise InputError(
@@ -129,7 +129,11 @@ def _read_networkx_rows(text: str, attributes: Attributes) -> None:
 
 
 def _literal(text: str) -> Any:
+    if len(text) > 10_000:
+        return None
+    # What `repr` makes of numpy's numbers, and of infinity, is no literal.
+    text = re.sub(r"(?<=: )np\.\w+\(([^()]*)\)", r"\1", text)
     try:
-        return ast.literal_eval(text) if len(text) < 10_000 else None
+        return ast.literal_eval(re.sub(r"(?<=: )(inf|nan)(?=[,}])", r"'\1'", text))
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return None

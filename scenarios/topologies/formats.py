@@ -16,7 +16,7 @@ from scenarios.topologies.net2plan import read_net2plan
 from scenarios.topologies.node_link import parse_json, read_node_link
 from scenarios.topologies.rules import named_demands, node_names
 from scenarios.topologies.sndlib import read_sndlib_native, read_sndlib_xml
-from scenarios.traffic.matrices import Matrix, parse_matrix
+from scenarios.traffic.matrices import Matrix, converted, parse_matrix
 
 _SIGNS = {
     "xml": r"\A\s*<(?:[?!]|[\w:.-]+(?:\s+[\w:.-]+\s*=|\s*/?>\s*(?:<|\Z)))",
@@ -73,10 +73,10 @@ def _xml_draft(text: str, origin: Origin) -> Draft:
     raise origin.error(f"is XML with the root <{root.tag}>, and not GraphML, SNDlib or Net2Plan")
 
 
-def parse_demands(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix:
+def parse_demands(text: str, origin: Origin, nodes: Sequence[str], unit: float | None = None) -> Matrix:
     """The demands of a CSV matrix, or of a network file, between the given nodes."""
     if syntax_of(text) is None:
-        return parse_matrix(text, origin, nodes, add_repeats=True)
+        return parse_matrix(text, origin, nodes, add_repeats=True, unit=unit)
     with origin.at():
         quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
         draft = parse_draft(text, quiet)
@@ -88,7 +88,8 @@ def parse_demands(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix:
         if numbered := _numbered(own, nodes) if draft.format == "Net2Plan" and not draft.edges else None:
             origin.warn(f"numbers its nodes, so they are taken in the topology's order: {some(nodes, 4)}")
             known = numbered
-        return {(known[source], known[target]): value for (source, target), value in demands.items()}
+        matrix = {(known[source], known[target]): value for (source, target), value in demands.items()}
+        return converted(matrix, draft.unit, unit, origin)
 
 
 def _numbered(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str] | None:

@@ -42,10 +42,13 @@ def below_preamble(rows: list[Row], table: Table) -> tuple[list[Row], list[int]]
         if count := _COUNT_LINE(line.casefold()):
             counts.append(int(count[1]))
         elif not counts and _is_count_pair(cells, below, width):
+            could_be_link = width == 2 and set(cells) <= _nodes(below)
+            if could_be_link and table.origin.options.edges:
+                return rows[start:], counts
             counts += map(int, cells)
-            if width == 2 and set(cells) <= _nodes(below):
+            if could_be_link:
                 table.origin.warn(
-                    f"line {place} is read as the counts of nodes and links; a header makes it a link"
+                    f"line {place} is read as the counts of nodes and links; --edges links makes it a link"
                 )
         elif not cells[0]:
             raise InputError(

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter, deque
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +49,8 @@ def build_network(draft: Draft, origin: Origin) -> Network:
         coordinates = {}  # an editor's default, not places
     name = draft.name if draft.verbatim else (draft.name or "").strip()
     topology = Topology(names.values(), links, name or Path(origin.name).stem, coordinates)
+    if not draft.verbatim:
+        _warn_of_odd_groups(topology.groups, origin)
     demands = named_demands(draft, names, origin)
     if draft.unit and unit:
         demands = {pair: convert(value, draft.unit, unit) for pair, value in demands.items()}
@@ -73,12 +76,24 @@ def node_names(draft: Draft, origin: Origin) -> dict[str, str]:
     return names
 
 
-def _warn_of_odd_names(names: list[str], origin: Origin) -> None:
+def _look_alikes(names: Iterable[str]) -> list[str] | None:
     alike: dict[str, list[str]] = {}
     for name in names:
         number = re.fullmatch(r"(\d+)(?:\.0+)?", name)
         alike.setdefault(number[1].lstrip("0") if number else visible_form(name).casefold(), []).append(name)
-    if twins := next((group for group in alike.values() if len(group) > 1), None):
+    return next((group for group in alike.values() if len(group) > 1), None)
+
+
+def _warn_of_odd_groups(groups: Collection[str], origin: Origin) -> None:
+    """A group that is taken for two protects less than it seems to."""
+    if twins := _look_alikes(groups):
+        origin.warn(f"{some(twins)} look alike, but are different risk groups")
+    if lists := [group for group in groups if group.split()[1:] and any(w in groups for w in group.split())]:
+        origin.warn(f"{some(lists, 1)} is read as one risk group; a | separates several")
+
+
+def _warn_of_odd_names(names: list[str], origin: Origin) -> None:
+    if twins := _look_alikes(names):
         origin.warn(f"{some(twins)} look alike, but are different nodes")
     if garbled := [name for name in names if re.search(r"[\x00-\x1f]", name)]:
         origin.warn(f"the name {some(garbled)} holds a line break or control character; is a quote unclosed?")

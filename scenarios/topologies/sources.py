@@ -12,7 +12,7 @@ from scenarios.files import limits
 from scenarios.files.text import Origin, check_size, exists, locate, read_text
 from scenarios.topologies.attributes import Attributes
 from scenarios.topologies.delays import with_delay
-from scenarios.topologies.draft import Draft, Network
+from scenarios.topologies.draft import Draft, LoadedTopology, Network
 from scenarios.topologies.formats import parse_draft
 from scenarios.topologies.kl15 import kl15
 from scenarios.topologies.node_link import add_demands, read_node_link
@@ -42,9 +42,10 @@ def parse_network(text: str, origin: Origin) -> Network:
 
 
 def _as_given(topology: Topology, kind: str, origin: Origin) -> Network:
+    read = topology.network if isinstance(topology, LoadedTopology) else None
     if origin.options.capacity is not None:
         topology = topology.with_capacity(origin.options.capacity)
-    return Network(with_delay(topology, origin), kind, {})
+    return Network(with_delay(topology, origin), kind, read.demands if read else {}, read and read.unit)
 
 
 def _named(name: str, origin: Origin, folder: Path) -> Network:

@@ -15,6 +15,7 @@ from scenarios.files.quantities import shorten
 from scenarios.files.tables import Table
 from scenarios.files.text import Origin
 from scenarios.scenario import Fault, Request
+from scenarios.traffic.clock import Clock
 
 Action = Literal["fail", "repair"]
 Kind = Literal["link", "node", "srlg"]
@@ -25,7 +26,7 @@ FAULTS = Layout(
             "action": "event operation op",
             "kind": "type element what",
             "time": "timestamp at t when",
-            "a": f"name id {SOURCE}",
+            "a": f"{SOURCE} name id",
             "b": TARGET,
         }
     ),
@@ -45,15 +46,17 @@ _ACTIONS: dict[str, Action] = {
 _KINDS: dict[str, Kind] = {"link": "link", "edge": "link", "node": "node", "srlg": "srlg", "srg": "srlg"}
 
 
-def read_faults(table: Table, topology: Topology | None) -> list[Fault]:
+def read_faults(table: Table, topology: Topology | None, requests: Clock | None = None) -> list[Fault]:
     """The faults in file order. Without a topology their names are not checked."""
     table.warn_of_unused()
     nodes = NodeNames(topology.nodes if topology else ())
-    faults, places = [], []
+    faults, places, clock = [], [], Clock(table)
     for place, cells in table.rows():
         with table.origin.at(place):
             time, action, kind, a, b = (cells[table.columns.get(name, -1)] for name in FAULTS.order)
-            fault = Fault(_time(table, time), _action(action), _kind(kind), unguard(a), unguard(b) or None)
+            fault = Fault(
+                _time(time, clock, requests), _action(action), _kind(kind), unguard(a), unguard(b) or None
+            )
             if not fault.a:
                 raise InputError(f"the {fault.kind}'s name is missing")
             if topology:
@@ -62,19 +65,20 @@ def read_faults(table: Table, topology: Topology | None) -> list[Fault]:
                 failed_links(topology, fault.kind, fault.a, fault.b)
         faults.append(fault)
         places.append(place)
+    if not requests:
+        times = clock.scenario_times([fault.time for fault in faults])
+        faults = [fault._replace(time=time) for fault, time in zip(faults, times, strict=True)]
     if topology:
         _warn_of_idle_repairs(faults, places, topology, table.origin)
     return faults
 
 
-def _time(table: Table, cell: str) -> float:
+def _time(cell: str, clock: Clock, requests: Clock | None) -> float:
     try:
-        time = table.number(cell)
+        moment = clock.moment(cell)
+        return clock.lined_up(moment, requests) if requests else moment
     except InputError as error:
         raise InputError(f"time: {error}") from None
-    if not 0 <= time < math.inf:
-        raise InputError(f"time must be finite and not negative, not {shorten(cell.strip())}")
-    return time
 
 
 def _action(cell: str) -> Action:

@@ -10,35 +10,16 @@ import random
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from controller_shared.errors import InputError
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import bandwidth_quanta, to_units
-from scenarios.files.validation import validated
 from scenarios.scenario import Request
 from scenarios.traffic.model import PAPER_BANDWIDTHS, PAPER_COUNTS, Traffic
 
 Pair = tuple[str, str]
 Choice = TypeVar("Choice")
-
-
-def make_traffic(
-    topology: Topology,
-    kind: str = "dynamic",
-    count: int | None = None,
-    seed: int = 1,
-    *,
-    demands: Mapping[Pair, float] | None = None,
-    **options: Any,
-) -> list[Request]:
-    """Draw requests. The defaults are the paper's; `options` are the keys of a scenario's `traffic` section.
-
-    `dynamic` requests arrive as a Poisson process and end; `incremental` ones never end; `demands` makes one
-    lasting request of each entry of the matrix `demands`.
-    """
-    given = {key: value for key, value in options.items() if value is not None}
-    return generate(topology, validated(Traffic, {"kind": kind, "count": count, **given}), seed, demands)
 
 
 def generate(
@@ -50,7 +31,7 @@ def generate(
     draw = random.Random(seed).random
     service = _weighted(traffic.classes)
     if traffic.kind == "demands":
-        entries = sorted(_usable(topology, demands).items(), key=lambda _: draw())[: traffic.count]
+        entries = sorted(_usable(demands).items(), key=lambda _: draw())[: traffic.count]
         return [
             Request(float(number), *pair, _booked(amount), None, str(number), service(draw()))
             for number, (pair, amount) in enumerate(entries, 1)
@@ -104,12 +85,10 @@ def _weighted(weights: Mapping[Choice, float]) -> Callable[[float], Choice]:
     return lambda chance: choices[bisect_right(bounds, chance * total)]
 
 
-def _usable(topology: Topology, demands: Mapping[Pair, float] | None) -> dict[Pair, float]:
+def _usable(demands: Mapping[Pair, float] | None) -> dict[Pair, float]:
     usable = {pair: amount for pair, amount in (demands or {}).items() if amount > 0 and pair[0] != pair[1]}
     if not usable:
         raise InputError("this traffic needs a demand matrix, and there is none; give one with --demands")
-    for node in {node for pair in usable for node in pair}:
-        topology.node(node)
     return usable
 
 
@@ -120,7 +99,7 @@ def _ends(
     if traffic.ends == "gravity" or traffic.masses is not None:
         return _gravity(topology, traffic.masses)
     if traffic.ends == "matrix" or (traffic.ends is None and demands is not None):
-        pair = _weighted(_usable(topology, demands))
+        pair = _weighted(_usable(demands))
         return lambda chance, _: pair(chance)
 
     def uniform(first: float, second: float) -> Pair:

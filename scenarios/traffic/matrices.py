@@ -10,7 +10,7 @@ from scenarios.files import limits
 from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary
 from scenarios.files.headers import find_header
 from scenarios.files.names import NodeNames
-from scenarios.files.quantities import NOT_GIVEN, is_number, shorten
+from scenarios.files.quantities import NOT_GIVEN, bit_rate_name, bit_rate_of, convert, is_number, shorten
 from scenarios.files.splitting import SEPARATORS, SPACES, first_lines, guess_separator, is_comment, split_line
 from scenarios.files.tables import Table, delimited, inline_table, read_table
 from scenarios.files.text import Origin, some
@@ -32,17 +32,34 @@ PAIRS = Layout(
 )
 
 
-def parse_matrix(text: str, origin: Origin, nodes: Sequence[str], *, add_repeats: bool) -> Matrix:
-    """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error."""
-    names = NodeNames(nodes)
-    matrix = _labelled_square(text, origin, names)
-    if matrix is None and not find_header(text, PAIRS, ("source", "target")):
+def parse_matrix(
+    text: str, origin: Origin, nodes: Sequence[str], *, add_repeats: bool, unit: float | None = None
+) -> Matrix:
+    """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error.
+
+    Where the values are bandwidths, `unit` is that of capacity, in bit/s.
+    """
+    names, header = NodeNames(nodes), find_header(text, PAIRS, ("source", "target"))
+    # The top row of a square can pass for a header too, if nodes are called A and B.
+    listed = header and not any(map(names.find, filter(PAIRS.vocabulary.heading, header.cells)))
+    matrix = None if listed else _labelled_square(text, origin, names)
+    if matrix is None and not header:
         matrix = _bare_square(text, origin, nodes)
     if matrix is None:
-        matrix = _pairs(read_table(text, origin, PAIRS), names, add_repeats)
+        table = read_table(text, origin, PAIRS)
+        with origin.at():
+            size = bit_rate_of(table.units.get("value"), unit)
+        matrix = converted(_pairs(table, names, add_repeats), size, unit, origin)
     if not matrix:
         raise origin.error("holds no value for any pair of nodes")
     return matrix
+
+
+def converted(matrix: Matrix, size: float | None, unit: float | None, origin: Origin) -> Matrix:
+    if not size or not unit or size == unit:
+        return matrix
+    origin.warn(f"demands in {bit_rate_name(size)} are converted to {bit_rate_name(unit)}")
+    return {pair: convert(value, size, unit) for pair, value in matrix.items()}
 
 
 def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], *, add_repeats: bool) -> Matrix:
@@ -98,7 +115,9 @@ def _labelled_square(text: str, origin: Origin, names: NodeNames) -> Matrix | No
                 at for at, cell in enumerate(top) if not names.find(cell) and cell.casefold() not in folded
             ]
             known = len(top) - len(others)
-            if known < min(3, len(folded)) or known <= len(others) or (is_comment(line) and others):
+            # Two numbers beside a word may be a row of a list; two names make a small pivot table.
+            least = 2 if others == [0] and not any(map(is_number, top)) else 3
+            if known < min(least, len(folded)) or known <= len(others) or (is_comment(line) and others):
                 continue
             if others and not is_number(top[others[0]]):
                 corner = others[0]
@@ -139,6 +158,8 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int 
         if len(sides) == 1:
             table.origin.warn("only one triangle is filled, so each value is used in both directions")
             matrix |= {(target, source): value for (source, target), value in matrix.items()}
+        elif len({order[source] < order[target] for (source, target), value in matrix.items() if value}) == 1:
+            table.origin.warn("one triangle is all zeros, which count; left empty, it would mirror the other")
     return matrix
 
 

@@ -45,6 +45,12 @@ class Traffic(Strict):
             return weights
         return choices
 
+    @field_validator("masses", mode="before")
+    @classmethod
+    def _by_name(cls, masses: Any) -> Any:
+        """A graph's nodes may be numbers."""
+        return {str(node): mass for node, mass in masses.items()} if isinstance(masses, dict) else masses
+
     @field_validator("bandwidth", "classes", "masses")
     @classmethod
     def _some_weight(cls, weights: dict[Any, float] | None) -> dict[Any, float] | None:

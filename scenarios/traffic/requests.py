@@ -1,10 +1,8 @@
 """Request files: `time,source,target,bandwidth[,duration][,id][,class]`."""
 
 import math
-import re
-from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
-from itertools import islice
+from collections.abc import Mapping
+from heapq import nsmallest
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.service import Service
@@ -15,10 +13,8 @@ from scenarios.files.csv_writer import unguard
 from scenarios.files.names import NodeNames, check_name
 from scenarios.files.quantities import (
     BIT_RATES,
-    NOT_GIVEN,
-    TIMES,
-    UNLIMITED_WORDS,
     bit_rate_name,
+    bit_rate_of,
     convert,
     is_number,
     shorten,
@@ -26,6 +22,7 @@ from scenarios.files.quantities import (
 )
 from scenarios.files.tables import Table
 from scenarios.scenario import Request
+from scenarios.traffic.clock import Clock
 
 REQUESTS = Layout(
     Vocabulary(
@@ -44,12 +41,8 @@ REQUESTS = Layout(
     numeric=("time", "bandwidth", "duration", "end"),
     order=("time", "source", "target", "bandwidth", "duration", "id", "class"),
 )
-_NEVER = NOT_GIVEN | UNLIMITED_WORDS | {"never", "forever"}
 _SERVICES = {squeeze(service): service for service in Service} | {"": Service.PROTECTED}
 _SERVICES |= {"shared": Service.PROTECTED, "preemptable": Service.PREEMPTIBLE}
-_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)").fullmatch
-_DATE = re.compile(r"\d{4}-\d\d-\d\d").match
-_LATEST = 1e18
 
 
 def lists_requests(header: list[str]) -> bool:
@@ -63,22 +56,29 @@ def lists_requests(header: list[str]) -> bool:
 
 
 def read_requests(
-    table: Table, nodes: Mapping[str, str], count: int | None = None, unit: float | None = None
+    table: Table,
+    nodes: Mapping[str, str],
+    count: int | None = None,
+    unit: float | None = None,
+    clock: Clock | None = None,
 ) -> list[Request]:
-    """The first `count` requests. `nodes` maps a cell to a node; `unit` is that of capacity, in bit/s."""
+    """The `count` earliest requests, in file order. `nodes` maps a cell to a node.
+
+    `unit` is that of capacity, in bit/s. Give the table's `clock` to line other times up with it afterwards.
+    """
     origin, columns = table.origin, table.columns
     _check_columns(table)
     at_time, at_source, at_target, at_bandwidth, at_duration, at_id, at_class, at_end = (
         columns.get(name, -1) for name in (*REQUESTS.order, "end")
     )
-    clock, bandwidths = _Clock(table), _Bandwidths(table, unit)
+    clock, bandwidths = clock or Clock(table), _Bandwidths(table, unit)
     places: dict[str, int | str] = {}
     requests: list[Request] = []
     rows = table.rows(lambda cells: _is_request(cells, columns, nodes))
-    for number, (place, cells) in enumerate(islice(rows, count), 1):
+    for number, (place, cells) in enumerate(rows, 1):
         column = "time"
         try:
-            time = clock.moment(cells[at_time], "time") if at_time >= 0 else float(number)
+            time = clock.moment(cells[at_time]) if at_time >= 0 else float(number)
             column = "bandwidth"
             bandwidth = bandwidths[cells[at_bandwidth]]
             column = "duration" if at_duration >= 0 else "end"
@@ -108,7 +108,14 @@ def read_requests(
         origin.warn(f"has only {len(requests)} of the {count} requests asked for")
     elif not requests and table.separator and count is None:
         origin.warn("holds no requests")
-    return clock.from_first(requests)
+    times = clock.scenario_times([request.time for request in requests])
+    requests = [
+        each if each.time == time else each._replace(time=time)
+        for each, time in zip(requests, times, strict=True)
+    ]
+    if count is None:
+        return requests
+    return [requests[at] for at in sorted(nsmallest(count, range(len(times)), key=times.__getitem__))]
 
 
 def _check_columns(table: Table) -> None:
@@ -155,7 +162,7 @@ class _Bandwidths(dict[str, float]):
     def __missing__(self, cell: str) -> float:
         text, size = split_unit(cell.strip(), BIT_RATES)
         amount = self.table.number(text)
-        size = size or BIT_RATES.get(self.table.units.get("bandwidth", ""))
+        size = size or bit_rate_of(self.table.units.get("bandwidth"), self.unit)
         if size and self.unit is None:
             self.unit = size
             self.warn("unit", f"bandwidth is in {bit_rate_name(size)}; capacity is taken to be in that too")
@@ -175,80 +182,3 @@ class _Bandwidths(dict[str, float]):
         if kind not in self.warned:
             self.warned.add(kind)
             self.table.origin.warn(message)
-
-
-class _Clock:
-    """Times and durations in one unit: the time column's, or seconds where they are written as a clock's."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.number: Callable[[str], float] = table.number
-        self.sizes = {name: TIMES[unit] for name, unit in table.units.items() if unit in TIMES}
-        self.unit = self.sizes.get("time")
-        self.form: str | None = None
-
-    def moment(self, cell: str, column: str) -> float:
-        try:
-            value, form = self.number(cell), "a number"
-        except InputError:
-            if (written := _clock_seconds(cell.strip())) is None:
-                raise
-            value, form = written
-        if form != self.form:
-            if self.form:
-                raise InputError(f"{cell.strip()!r} is {form}, but an earlier time is {self.form}")
-            self.form = form
-            if form != "a number":
-                self.unit = 1.0
-        if not 0 <= value < _LATEST:
-            raise InputError(f"must be finite and not negative, not {shorten(cell.strip())}")
-        if self.unit and column == "end" and form == "a number":
-            return convert(value, self.sizes.get("end", self.unit), self.unit)
-        return value
-
-    def span(self, cell: str) -> float | None:
-        if cell.strip().casefold() in _NEVER:
-            return None
-        size = self.sizes.get("duration")
-        try:
-            value = self.number(cell)
-        except InputError:
-            if not _CLOCK(cell.strip()) or not self.unit or not (written := _clock_seconds(cell.strip())):
-                raise
-            value, size = written[0], 1.0
-        if not 0 < value < _LATEST:
-            raise InputError(f"must be positive, not {shorten(cell.strip())}; leave it empty for no end")
-        return convert(value, size, self.unit) if size and self.unit else value
-
-    def until(self, cell: str, start: float) -> float | None:
-        if cell.strip().casefold() in _NEVER:
-            return None
-        duration = round(self.moment(cell, "end") - start, 6 if self.form == "a date" else 12)
-        if duration <= 0:
-            raise InputError(f"{cell.strip()} is not after the time of arrival")
-        return duration
-
-    def from_first(self, requests: list[Request]) -> list[Request]:
-        if self.form in (None, "a number"):
-            if "duration" in self.sizes and not self.unit:
-                self.table.origin.warn("duration states a unit and time does not; both are taken to be in it")
-            return requests
-        first = min(request.time for request in requests) if self.form == "a date" else 0
-        self.table.origin.warn("times are counted in seconds, and so is any duration that states no unit")
-        return [request._replace(time=round(request.time - first, 6)) for request in requests]
-
-
-def _clock_seconds(text: str) -> tuple[float, str] | None:
-    if clock := _CLOCK(text):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]), "a time of day"
-    if not _DATE(text):
-        if re.fullmatch(r"\d+[:/]\d+.*|\d\d?\.\d\d?\.\d{4}.*", text):
-            raise InputError(
-                f"{shorten(text)!r} is ambiguous; write a number, h:mm:ss or 2024-03-31T14:00:00"
-            )
-        return None
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp(), "a date"

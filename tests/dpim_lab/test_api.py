@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import dpim_lab
@@ -78,3 +79,61 @@ def test_an_installed_package_can_offer_a_scheme(tmp_path, monkeypatch):
     )
     monkeypatch.syspath_prepend(tmp_path)
     assert small_study(schemes=["never"], seeds=1).values("blocking_pct", "never") == [100]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "keys", "engine"),
+    [(None, {}, "direct"), (None, {"pace": "max"}, "sim"), ("cut-every-link", {}, "sim")],
+)
+def test_the_engine_is_the_quickest_that_can_do_it_and_a_saved_run_keeps_it(tmp_path, scenario, keys, engine):
+    assert run(scenario, count=5, out=tmp_path, **keys).summary()["engine"] == engine
+    assert run(tmp_path).summary()["engine"] == engine
+
+
+def test_what_had_to_be_assumed_is_a_warning():
+    with pytest.warns(UserWarning, match="pace and timers have no effect"):
+        run(engine="direct", pace="max", count=1)
+
+
+def test_traffic_takes_networks_and_demands_in_any_form():
+    assert make_traffic("kl15", seed=np.int64(3)) == make_traffic(load_topology("kl15"), seed=3)
+    ring = nx.cycle_graph(4)
+    nx.set_edge_attributes(ring, 20, "capacity")
+    for options in {"demands": {(0, 2): 1}}, {"demands": {0: {2: 1}}}, {"masses": {0: 1, 1: 0, 2: 1, 3: 0}}:
+        assert {end for each in make_traffic(ring, **options) for end in each[1:3]} == {"0", "2"}
+    assert len(make_traffic(load_topology("sndlib/polska", 500), "demands")) == 66
+
+
+def test_a_scheme_may_give_numpy_integers_on_every_engine(tmp_path):
+    body = "path = super().active_path(view, demand)\nreturn tuple(numpy.array(path))"
+    file = tmp_path / "mine.py"
+    write_scheme(file, body, "import numpy")
+    file.write_text(file.read_text().replace("def route", "probes = True\n    def active_path"))
+    assert run(scheme=file, engine="sim", count=5).accepted == 5
+
+
+def test_a_scheme_that_raises_fails_the_run_and_is_placed(tmp_path):
+    result = run(scheme=write_scheme(tmp_path / "mine.py", "1 / 0"), count=3)
+    assert (result.ok, result.violations) == (False, [])
+    assert (
+        result.scheme_failure
+        == "request 1: scheme failed: ZeroDivisionError at mine.py, line 6: division by zero"
+    )
+
+
+def test_a_saved_run_tells_when_its_scheme_has_changed(tmp_path):
+    run(scheme=write_scheme(tmp_path / "mine.py"), count=3, out=tmp_path / "run")
+    assert not run(tmp_path / "run").scenario.warnings
+    write_scheme(tmp_path / "mine.py", "return None")
+    with pytest.warns(UserWarning, match=r"mine\.py has changed since"):
+        run(tmp_path / "run")
+
+
+def test_a_kept_study_runs_the_modules_beside_a_scheme_as_they_are_on_disk(tmp_path):
+    scheme = write_scheme(
+        tmp_path / "mine.py", "if api_test_beside.REFUSE: return None", "import api_test_beside"
+    )
+    for refuse, blocking in ("False", 0), ("True", 100):
+        (tmp_path / "api_test_beside.py").write_text(f"REFUSE = {refuse}")
+        study = small_study(schemes=[scheme], seeds=1, out=tmp_path / "study")
+        assert study.values("blocking_pct", scheme) == [blocking]

@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from controller_shared.errors import InputError
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Link, Topology
-from scenarios.loading import bundled_scenarios, load_scenario
+from scenarios.loading import bundled_scenarios, load_scenario, make_traffic
 from scenarios.saving import save_scenario
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.settings import Impairments, Settings
-from scenarios.traffic import make_traffic
 from tests.support.inputs import any_name, ring_of
 
 

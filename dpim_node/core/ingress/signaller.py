@@ -72,7 +72,7 @@ class Signaller:
         except ProbeNeeded as needed:
             connection.probe_rounds += 1
             for path in dict.fromkeys(needed.paths):
-                self.probe(connection, path)
+                self.probe(connection, tuple(map(int, path)))
             return None
         finally:
             view.gathered, view.may_probe = {}, False

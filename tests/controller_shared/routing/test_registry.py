@@ -37,6 +37,10 @@ def test_a_common_parameter_is_ignored_by_a_scheme_without_it():
         (IMPORT, "", "defines 0 Scheme subclasses"),
         (IMPORT + "class One(Scheme): ...\nclass Two(Scheme): ...", "", "defines 2 Scheme subclasses"),
         (IMPORT + "class Mine(Scheme): ...", ":Mein", "did you mean 'Mine'"),
+        (IMPORT + "class Mine(Scheme): defaults = {'mode': 'fast'}", "", "default of mode must be a number"),
+        (IMPORT + "class Mine(Scheme): information = 'complete'", "", "one of Information's"),
+        (IMPORT + "class Mine(Scheme):\n def __init__(self): ...", "", "must take `params`"),
+        (IMPORT + "class Mine(Scheme):\n def __init__(self, params): ...", "", "call super"),
     ],
 )
 def test_a_faulty_file_is_explained(tmp_path, source, suffix, message):

@@ -60,7 +60,7 @@ def test_an_edited_scheme_is_run_again(tmp_path):
 def test_a_failed_run_is_still_reported_after_resuming(tmp_path):
     scheme = write_scheme(tmp_path / "mine.py", "1 / 0")
     first, second = (resumed(tmp_path, [scheme]) for _ in range(2))
-    assert (second.reused, second.ok, second.problems) == (4, False, first.problems)
+    assert (second.reused, second.ok, second.problems) == (2, False, first.problems)
 
 
 def test_a_scheme_whose_helper_module_was_edited_is_run_again(tmp_path, monkeypatch):

@@ -11,8 +11,7 @@ from controller_shared.protocol.signalling import Ack, Gathered, Probe, Signal, 
 from controller_shared.routing.router import Router
 from dpim_lab.engines.running import lab_spec
 from dpim_lab.engines.sim.engine import replay_on, simulate
-from scenarios.loading import load_scenario
-from scenarios.traffic import make_traffic
+from scenarios.loading import load_scenario, make_traffic
 from tests.support.simulated import Bench, network, scenario_of
 
 

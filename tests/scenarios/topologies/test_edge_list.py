@@ -1,4 +1,5 @@
 import math
+from math import inf
 
 import pytest
 from hypothesis import given
@@ -167,3 +168,38 @@ def test_limits(monkeypatch, limit, rows):
     monkeypatch.setattr(limits, limit, 10)
     with pytest.raises(InputError, match=f"limit of 10 {limit.lower()}"):
         network_from("".join(f"x{n},x{n + 1}\n" for n in range(-1, rows)).replace("x-1", "x1"))
+
+
+@pytest.mark.parametrize(
+    ("cell", "groups"),
+    [
+        *((cell, ("1", "2")) for cell in ("1 2", "(1, 2)", "{'1', '2'}", "[1, 2]", "1.0|2.0")),
+        ("duct 7", ("duct 7",)),
+        ("d1 d2|", ("d1 d2",)),
+        ("set()", ()),
+    ],
+)
+def test_risk_groups_as_programs_and_people_list_them(cell, groups):
+    assert links_from(f'source,target,srlg\nP,Q,"{cell}"', "srlgs") == [("P", "Q", groups)]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "warning"),
+    [("Duct7", "duct7", "are different risk groups"), ("east west", "west", "is read as one risk group")],
+)
+def test_a_risk_group_that_may_be_split_by_its_spelling_is_pointed_out(first, second, warning):
+    assert warning in network_from(f"source,target,srlg\nP,Q,{first}\nQ,R,{second}")[1]
+
+
+def test_a_first_link_that_looks_like_a_count_line_can_be_kept():
+    ring = "4 3\n4 1\n3 2\n1 2"
+    assert "--edges links makes it a link" in network_from(ring)[1]
+    assert len(links_from(ring, edges="links")) == 4
+
+
+@pytest.mark.parametrize(
+    ("row", "capacity"),
+    [("P Q {'capacity': np.float64(10.0)}", 10), ("P;Q;{'capacity': 2}", 2), ("P Q {'capacity': inf}", inf)],
+)
+def test_networkx_rows_with_numpy_numbers_infinity_or_semicolons(row, capacity):
+    assert links_from(row, "capacity") == [("P", "Q", capacity)]

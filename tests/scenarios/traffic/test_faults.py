@@ -55,3 +55,10 @@ def test_a_sweep_fails_each_link_alone_after_the_last_arrival():
     faults = sweep(TOPOLOGY, "link", [Request(7.5, "a", "b", 1, None, "1")])
     steps = [(fault.time, fault.action, *failed_links(TOPOLOGY, *fault[2:])) for fault in faults]
     assert steps == [(8 + step, ("fail", "repair")[step % 2], step // 2) for step in range(6)]
+
+
+def test_a_column_that_numbers_the_faults_names_nothing():
+    text = "id,time,action,kind,source,target\na,5,fail,node,Oslo,"
+    assert read_faults(read_table(text, origin_with(), FAULTS), TOPOLOGY) == [
+        Fault(5, "fail", "node", "Oslo")
+    ]

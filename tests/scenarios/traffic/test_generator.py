@@ -4,9 +4,9 @@ from statistics import fmean, median
 import pytest
 
 from controller_shared.errors import InputError
+from scenarios.loading import make_traffic
 from scenarios.scenario import Request
 from scenarios.topologies import load_topology
-from scenarios.traffic import make_traffic
 from tests.support.inputs import ring_of
 
 KL15 = load_topology("kl15")
@@ -85,7 +85,7 @@ def test_a_matrix_weighs_the_ends_or_is_itself_the_requests():
         ({"bandwidth": [2, 0]}, "bandwidth"),
         ({"classes": {"protected": 0}}, "positive, finite sum"),
         ({"kind": "incremental", "load": 3}, "load does not apply"),
-        ({"ends": "matrix"}, "needs a demand matrix"),
+        ({"ends": "matrix"}, "holds no demands"),
         ({"masses": {"A": 1, "B": 1}}, "none is given for node 'C'"),
     ],
 )

@@ -66,3 +66,28 @@ def test_refusals_name_the_cause(text, cause):
 )
 def test_demands_come_from_tables_and_from_network_files(text):
     assert parse_demands(text, origin_with(), ["A", "B"]) == {("B", "A"): 2.5}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,demand,priority\n0,1,5,\n0,3,7,2\n2,9,4,1",
+        "id,source,target,demand\nD1,0,1,5\nD2,0,3,7\nD3,2,9,4",
+        "source,target,rate,tier\n0,1,5,gold\n0,3,7,gold\n2,9,4,gold",
+    ],
+)
+def test_a_list_with_a_header_is_no_square_whatever_its_numbers(text):
+    matrix = parse_matrix(text, origin_with(), list("0123456789"), add_repeats=True)
+    assert matrix == {("0", "1"): 5, ("0", "3"): 7, ("2", "9"): 4}
+
+
+def test_a_small_pivot_table_is_a_square():
+    matrix = parse_matrix("source,Q,R\nP,1,2\nQ,,3", origin_with(), list("PQR"), add_repeats=True)
+    assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("Q", "R"): 3}
+
+
+def test_a_triangle_of_zeros_counts_and_is_pointed_out():
+    origin = origin_with()
+    matrix = parse_matrix(",A,B,C\nA,0,1,2\nB,0,0,3\nC,0,0,0", origin, list("ABC"), add_repeats=False)
+    assert (matrix["A", "B"], matrix["B", "A"]) == (1, 0)
+    assert "one triangle is all zeros" in origin.warnings[0]

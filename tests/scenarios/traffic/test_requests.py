@@ -55,10 +55,10 @@ def test_rounding_is_said_once():
     assert warnings == "file: bandwidth is booked in millionths, so 0.3333333333 is rounded to 0.333333"
 
 
-def test_count_takes_the_first_rows():
-    text = f"{HEADER}9,A,B,1\n1,A,C,1\n"
-    assert [request.time for request in requests_from(text, count=1)[0]] == [9]
-    assert "only 2 of the 3" in requests_from(text, count=3)[1]
+def test_count_takes_the_earliest_and_keeps_their_order():
+    text = "time,source,target,bandwidth\n9,A,B,1\n2,A,B,1\n1,A,B,1\n2,A,B,1"
+    assert [request.id for request in requests_from(text, count=2)[0]] == ["2", "3"]
+    assert "has only 4 of the 5 requests" in requests_from(text, count=5)[1]
 
 
 @pytest.mark.parametrize(
