@@ -32,7 +32,7 @@ from scenarios.topologies.sources import read_network
 from scenarios.traffic.clock import Clock
 from scenarios.traffic.faults import FAULTS, SWEEPS, read_faults, sweep
 from scenarios.traffic.generator import generate
-from scenarios.traffic.matrices import Matrix, inline_matrix, parse_matrix
+from scenarios.traffic.matrices import Bandwidths, Matrix, inline_matrix, parse_matrix
 from scenarios.traffic.requests import REQUESTS, read_requests
 
 DEFAULT_SCENARIO = "paper-dynamic"
@@ -121,7 +121,9 @@ def _requests(
     keys = file.keys
     if keys.requests is None:
         return generate(network.topology, keys.traffic, keys.seed, demands), None
-    if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (["demands"] if keys.demands else []):
+    if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (
+        [] if keys.demands is None else ["demands"]
+    ):
         raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
     table = _table(file, "requests", REQUESTS)
     clock, names = Clock(table), NodeNames(network.topology.nodes)
@@ -161,14 +163,13 @@ def _demands(file: ScenarioFile, network: Network) -> Matrix | None:
         if "demands" in file.overridden or "ends" not in file.overridden:
             raise InputError(f"demands are given, but the ends of requests are {keys.traffic.ends}")
         return None
-    if keys.demands in (None, "topology"):
+    if keys.demands is None or (isinstance(keys.demands, str) and keys.demands == "topology"):
         if not network.demands:
             raise InputError(f"{network.topology.name} holds no demands; name a matrix file with --demands")
         return network.demands
     if opened := _open(file, "demands"):
-        # For any other kind of traffic they are mere weights.
-        unit = network.unit if keys.traffic.kind == "demands" else None
-        return parse_demands(*opened, network.topology.nodes, unit)
+        bandwidths = Bandwidths(network.unit) if keys.traffic.kind == "demands" else None
+        return parse_demands(*opened, network.topology.nodes, bandwidths)
     return _inline_matrix(file, "demands", network.topology)
 
 

@@ -91,6 +91,10 @@ def open_scenario(
 ) -> ScenarioFile:
     """`text` is the file's content, where the caller has already read it."""
     overrides = {key: _plain(key, value) for key, value in overrides.items() if value is not None}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "a scenario is a file or a bundled name; a network goes in topology=, as other keys do"
+        )
     path = Path(source)
     origin = Origin(os.fspath(source), validated(ReadOptions, {"encoding": overrides.get("encoding")}))
     if isinstance(source, str) and source in bundled_names():

@@ -12,7 +12,8 @@ from dpim_lab.cli.studying import Dask, Jobs, StudyDirectory, exit_on, print_doc
 
 def reproduce(
     full: Annotated[
-        bool, typer.Option("--full", help="Run the integer programs at the paper's counts too. Takes hours.")
+        bool,
+        typer.Option("--full", help="Run the integer programs in full. Takes far longer."),
     ] = False,
     networks: Annotated[
         list[str] | None,

@@ -80,4 +80,6 @@ def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: "Bro
     for name, value in theirs.items():
         if name in overrides and getattr(scenario.settings, name) != value:
             raise InputError(f"the lab runs with {name} {value}; to change that, start it again")
+    if (given := overrides.keys() & {"capacity", "delay"}) and scenario.topology.links != spec.topology.links:
+        raise InputError(f"the lab's links have their own {min(given)}; to change that, start it again")
     return scenario

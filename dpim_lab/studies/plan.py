@@ -1,6 +1,6 @@
 """From what a user asks to compare, to the runs that answer it. Whatever can be refused is refused here."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,12 @@ class Plan:
     ) -> None:
         """`bound=None` adds the offline bound where it applies and is cheap."""
         self._source = source
-        self._overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
+        # The scenario is loaded once for each seed, and an iterator would be spent after the first.
+        self._overrides = {
+            key: list(value) if isinstance(value, Iterator) else value
+            for key, value in (overrides or {}).items()
+            if value is not None
+        }
         if not (schemes := list(schemes)):
             raise InputError("a study needs at least one scheme")
         self.contenders = [Contender.parse(label) for label in dict.fromkeys([baseline, *schemes])]
@@ -47,7 +52,7 @@ class Plan:
         most = MAX_RUNS // (len(points) * len(self.contenders))
         if not hasattr(seeds, "__index__") or not 1 <= seeds <= most:
             raise InputError(
-                f"seeds must be a number from 1 to {most}, not {seeds}: a study has at most {MAX_RUNS} runs"
+                f"seeds must be a number from 1 to {most}, not {seeds!r}: a study has at most {MAX_RUNS} runs"
             )
         self._check_params()
         self.first = self._load(points[0])

@@ -78,7 +78,7 @@ class Study:
         if scheme not in self.schemes:
             raise InputError(unknown("scheme", scheme, self.schemes))
         if at not in self.points:
-            raise InputError(f"`at` must be one of {self.points}, not {at}")
+            raise InputError(f"`at` must be one of {self.points}, not {at!r}")
         runs, baseline = self.runs[at, scheme], self.runs[at, self.baseline]
         if scheme == OFFLINE and metric not in _OF_OFFLINE:
             return []

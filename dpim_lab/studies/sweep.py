@@ -25,6 +25,8 @@ class Sweep:
         known = dict.fromkeys(
             [*OF_TRACE, *params, "advert_delay_ms", "hold_down_s", *OF_SIM, *OF_TIMERS, REOPTIMISE]
         )
+        if name not in known and any(name in each.own for each in contenders):
+            raise InputError(f"cannot sweep {name}: every scheme that takes it has it fixed by @{name}=")
         if name not in known:
             raise InputError(f"cannot sweep these schemes: {unknown('quantity', name, known)}")
         if isinstance(values, str) or not isinstance(values, Iterable):

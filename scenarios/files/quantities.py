@@ -7,7 +7,7 @@ from decimal import Decimal
 from controller_shared.errors import InputError
 
 UNLIMITED_WORDS = frozenset({"inf", ".inf", "+inf", "infinity", "infinite", "unlimited", "∞"})
-NOT_GIVEN = frozenset({"", "-", "na", "n/a", "nan", "null", "none"})
+NOT_GIVEN = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
 
 # Each table gives a unit's size in the one that dpim counts in: bit/s, km or seconds.
 BIT_RATES = {
@@ -46,7 +46,7 @@ NumberReader = Callable[[str], float]
 
 
 def unit_key(unit: str) -> str:
-    key = unit.replace("B/s", "byte/s").casefold().replace(" ", "")
+    key = re.sub("B/s|Bps", "byte/s", unit).casefold().replace(" ", "")
     return re.sub(r"(?:/|per)sec(?:ond)?$", "/s", key)
 
 

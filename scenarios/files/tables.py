@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
@@ -166,7 +167,9 @@ def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     for number, top in first_lines(text):
         if len(top) > limits.LINE_LENGTH:
             raise origin.error(f"is longer than the limit of {limits.LINE_LENGTH:,} characters", number)
-    found = find_header(text, layout, layout.required) or find_header(text, layout, layout.required[:2])
+    # With two of the columns it is a header still, and the error can say which is missing.
+    needs = dict.fromkeys([layout.required, *combinations(layout.required, 2)])
+    found = next(filter(None, (find_header(text, layout, needed) for needed in needs)), None)
     separator = found.separator if found else guess_separator(text)
     line, _, header = found or incomplete_header(text, layout, separator) or (0, separator, None)
     table = delimited(text, origin, layout, separator, line)
@@ -204,19 +207,24 @@ def inline_table(
         if not isinstance(entry, Mapping) or any(isinstance(cell, list | dict) for cell in entry.values()):
             raise origin.error(f"expected a mapping or a list of {', '.join(layout.order)}", place)
         records.append(entry)
-    names: dict[Any, str] = {}
+    names: dict[Any, Heading] = {}
     for place, record in zip(places, records, strict=True):
         for key in record:
             if key not in names:
                 heading = layout.vocabulary.heading(str(key))
                 if heading is None or heading.unit:
                     raise origin.error(unknown("key", str(key), layout.order), place)
-                names[key] = heading.meaning
-    header = list(dict.fromkeys([*layout.required, *names.values()]))
+                names[key] = heading
+    header = list(dict.fromkeys([*layout.required, *(heading.meaning for heading in names.values())]))
 
     def read() -> Iterator[Row]:
         for place, record in zip(places, records, strict=True):
-            cells = {names[key]: cell for key, cell in record.items() if cell is not None}
+            cells: dict[str, Any] = {}
+            for key in sorted(record, key=lambda key: names[key].rank):
+                if (meaning := names[key].meaning) in cells:
+                    origin.warn(f"ignored the key {key!r} where another gives {meaning}")
+                elif record[key] is not None:
+                    cells[meaning] = record[key]
             yield place, [_inline_cell(cells.get(name, "")) for name in header]
 
     table = Table(origin, layout, read)

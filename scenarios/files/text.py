@@ -101,6 +101,10 @@ def read_text(origin: Origin, limit: int) -> str:
         raise origin.error(f"cannot be read: {error.strerror or error}") from None
     except ValueError:
         raise origin.error("is not a file name") from None
+    if not data and path.is_fifo():
+        raise origin.error(
+            "is a pipe with nothing left in it; a study reads it more than once, so give a file"
+        )
     return decode(bytes(data), origin)
 
 

@@ -14,11 +14,13 @@ from scenarios.files.quantities import (
     TIMES,
     UNLIMITED_WORDS,
     NumberReader,
+    bit_rate_of,
     convert,
     is_number,
     plain_number,
     shorten,
     split_unit,
+    unit_key,
 )
 from scenarios.files.text import Origin, some
 from scenarios.topologies.draft import Draft, DraftEdge, DraftNode, Place
@@ -161,7 +163,8 @@ class Attributes:
         if value is None and self.draft.verbatim:
             return math.inf, None
         text, size = split_unit(str(value).strip(), BIT_RATES)
-        size = size or BIT_RATES.get(heading.unit or "")
+        wanted = BIT_RATES.get(unit_key(self.origin.options.capacity_unit or ""))
+        size = size or bit_rate_of(heading.unit, wanted)
         return math.inf if text.casefold() in UNLIMITED_WORDS else amount(text, "capacity", self.number), size
 
     def _measure(self, value: Any, heading: Heading, units: Mapping[str, float], ours: float) -> float | None:
@@ -190,13 +193,16 @@ class Attributes:
 
 
 def _groups(value: Any, origin: Origin) -> tuple[str, ...]:
+    value = value.tolist() if hasattr(value, "tolist") else value  # numpy's
     if isinstance(value, list | tuple):
         return tuple(filter(None, map(text_of, value)))
     if isinstance(value, set | frozenset):
         return tuple(sorted(filter(None, map(text_of, value))))
     text = text_of(value).strip()
-    if text[:1] + text[-1:] in ("[]", "()", "{}"):  # a list, tuple or set that was written as text
-        text = re.sub("['\"]", "", text[1:-1]).replace(",", "|")
+    if text[:1] + text[-1:] in ("[]", "()", "{}"):  # a list, array, tuple or set that was written as text
+        quoted = [name for _, name in re.findall(r"""(['"])(.*?)\1""", text)]
+        text = "|".join([*quoted, ""]) if quoted else text[1:-1].replace(",", "|")
+    text = re.sub(r"[\r\n]+", "|", text)
     if "|" not in text and re.search("[,;]", text):
         origin.warn("risk groups are split at commas and semicolons; a | in the cell keeps those in a name")
         text = re.sub("[,;]", "|", text)
@@ -205,4 +211,6 @@ def _groups(value: Any, origin: Origin) -> tuple[str, ...]:
         text = "|".join(text.split())
     # pandas writes whole numbers as 7.0 once a column has a gap.
     names = [re.sub(r"^(\d+)\.0$", r"\1", name.strip()) for name in text.split("|")]
+    if "NA" in names:
+        origin.warn("NA is read as a risk group's name; where it means none, leave the cell empty")
     return tuple(name for name in names if name.casefold() not in NOT_GIVEN | {"set()"} or name == "NA")

@@ -17,7 +17,9 @@ def settle_capacities(edges: list[DraftEdge], draft: Draft, origin: Origin) -> f
     if options.capacity is not None:
         for edge in edges:
             edge.capacity, edge.reverse_capacity = options.capacity, None
-        return wanted
+        # It is in the file's own unit, where that is one in which people count.
+        stated = {edge.unit or draft.unit for edge in edges} - {None}
+        return wanted or (stated.pop() if len(stated) == 1 and stated != {1.0} else None)
     if draft.verbatim and all(edge.capacity is not None for edge in edges):
         return wanted
     unit = _convert(edges, draft.unit, wanted, origin)

@@ -16,7 +16,7 @@ from scenarios.topologies.net2plan import read_net2plan
 from scenarios.topologies.node_link import parse_json, read_node_link
 from scenarios.topologies.rules import named_demands, node_names
 from scenarios.topologies.sndlib import read_sndlib_native, read_sndlib_xml
-from scenarios.traffic.matrices import Matrix, converted, parse_matrix
+from scenarios.traffic.matrices import Bandwidths, Matrix, converted, parse_matrix
 
 _SIGNS = {
     "xml": r"\A\s*<(?:[?!]|[\w:.-]+(?:\s+[\w:.-]+\s*=|\s*/?>\s*(?:<|\Z)))",
@@ -73,10 +73,12 @@ def _xml_draft(text: str, origin: Origin) -> Draft:
     raise origin.error(f"is XML with the root <{root.tag}>, and not GraphML, SNDlib or Net2Plan")
 
 
-def parse_demands(text: str, origin: Origin, nodes: Sequence[str], unit: float | None = None) -> Matrix:
+def parse_demands(
+    text: str, origin: Origin, nodes: Sequence[str], bandwidths: Bandwidths | None = None
+) -> Matrix:
     """The demands of a CSV matrix, or of a network file, between the given nodes."""
     if syntax_of(text) is None:
-        return parse_matrix(text, origin, nodes, add_repeats=True, unit=unit)
+        return parse_matrix(text, origin, nodes, add_repeats=True, bandwidths=bandwidths)
     with origin.at():
         quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
         draft = parse_draft(text, quiet)
@@ -89,7 +91,7 @@ def parse_demands(text: str, origin: Origin, nodes: Sequence[str], unit: float |
             origin.warn(f"numbers its nodes, so they are taken in the topology's order: {some(nodes, 4)}")
             known = numbered
         matrix = {(known[source], known[target]): value for (source, target), value in demands.items()}
-        return converted(matrix, draft.unit, unit, origin)
+        return converted(matrix, draft.unit, bandwidths, origin) if bandwidths else matrix
 
 
 def _numbered(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str] | None:

@@ -24,9 +24,9 @@ FAULTS = Layout(
     Vocabulary(
         {
             "action": "event operation op",
-            "kind": "type element what",
+            "kind": "type element_type what",
             "time": "timestamp at t when",
-            "a": f"{SOURCE} name id",
+            "a": f"{SOURCE} element node link name id",
             "b": TARGET,
         }
     ),
@@ -51,7 +51,7 @@ def read_faults(table: Table, topology: Topology | None, requests: Clock | None 
     table.warn_of_unused()
     nodes = NodeNames(topology.nodes if topology else ())
     faults, places, clock = [], [], Clock(table)
-    for place, cells in table.rows():
+    for place, cells in table.rows(lambda cells: _is_fault(cells, table, nodes)):
         with table.origin.at(place):
             time, action, kind, a, b = (cells[table.columns.get(name, -1)] for name in FAULTS.order)
             fault = Fault(
@@ -71,6 +71,15 @@ def read_faults(table: Table, topology: Topology | None, requests: Clock | None 
     if topology:
         _warn_of_idle_repairs(faults, places, topology, table.origin)
     return faults
+
+
+def _is_fault(cells: list[str], table: Table, nodes: NodeNames) -> bool:
+    """Whether a row that starts like a comment has a name or an id such as `#7` in its first cell."""
+    first = next((name for name, index in table.columns.items() if index == 0), None)
+    if first in ("a", "b"):
+        return nodes.find(cells[0]) is not None
+    has_action = cells[table.columns["action"]].strip().casefold() in _ACTIONS
+    return first is None and " " not in cells[0].strip() and has_action
 
 
 def _time(cell: str, clock: Clock, requests: Clock | None) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
 from scenarios.files import limits
@@ -17,6 +17,13 @@ from scenarios.files.text import Origin, some
 from scenarios.files.yaml_reader import line_of, places_of
 
 Matrix = dict[tuple[str, str], float]
+
+
+class Bandwidths(NamedTuple):
+    """Says that a matrix's values are to be booked, and are no mere weights."""
+
+    unit: float | None  # of capacity, in bit/s, where it is known
+
 
 PAIRS = Layout(
     Vocabulary(
@@ -33,29 +40,36 @@ PAIRS = Layout(
 
 
 def parse_matrix(
-    text: str, origin: Origin, nodes: Sequence[str], *, add_repeats: bool, unit: float | None = None
+    text: str,
+    origin: Origin,
+    nodes: Sequence[str],
+    *,
+    add_repeats: bool,
+    bandwidths: Bandwidths | None = None,
 ) -> Matrix:
-    """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error.
-
-    Where the values are bandwidths, `unit` is that of capacity, in bit/s.
-    """
+    """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error."""
     names, header = NodeNames(nodes), find_header(text, PAIRS, ("source", "target"))
     # The top row of a square can pass for a header too, if nodes are called A and B.
-    listed = header and not any(map(names.find, filter(PAIRS.vocabulary.heading, header.cells)))
-    matrix = None if listed else _labelled_square(text, origin, names)
+    headings = [cell for cell in header.cells if PAIRS.vocabulary.heading(cell)] if header else []
+    listed = header and (headings[:2] == ["source", "target"] or not any(map(names.find, headings)))
+    matrix, stated = (None if listed else _labelled_square(text, origin, names)) or (None, None)
     if matrix is None and not header:
         matrix = _bare_square(text, origin, nodes)
     if matrix is None:
         table = read_table(text, origin, PAIRS)
+        matrix, stated = _pairs(table, names, add_repeats), table.units.get("value")
+    if matrix and bandwidths:
         with origin.at():
-            size = bit_rate_of(table.units.get("value"), unit)
-        matrix = converted(_pairs(table, names, add_repeats), size, unit, origin)
+            matrix = converted(matrix, bit_rate_of(stated, bandwidths.unit), bandwidths, origin)
     if not matrix:
         raise origin.error("holds no value for any pair of nodes")
     return matrix
 
 
-def converted(matrix: Matrix, size: float | None, unit: float | None, origin: Origin) -> Matrix:
+def converted(matrix: Matrix, size: float | None, bandwidths: Bandwidths, origin: Origin) -> Matrix:
+    unit = bandwidths.unit
+    if size and not unit:
+        origin.warn(f"demands are in {bit_rate_name(size)}; capacity is taken to be in that too")
     if not size or not unit or size == unit:
         return matrix
     origin.warn(f"demands in {bit_rate_name(size)} are converted to {bit_rate_name(unit)}")
@@ -105,8 +119,8 @@ def _filled(cells: list[str]) -> list[str]:
     return cells
 
 
-def _labelled_square(text: str, origin: Origin, names: NodeNames) -> Matrix | None:
-    """A top row of targets, then a row for each source. The corner is empty, absent or any other word."""
+def _labelled_square(text: str, origin: Origin, names: NodeNames) -> tuple[Matrix, str | None] | None:
+    """A top row of targets, then a row for each source. The corner is empty, absent, or may state a unit."""
     folded = {node.casefold() for node in names.nodes}
     for (number, line), (_, below) in pairwise(first_lines(text)[:20]):
         for separator in SEPARATORS:
@@ -119,19 +133,36 @@ def _labelled_square(text: str, origin: Origin, names: NodeNames) -> Matrix | No
             least = 2 if others == [0] and not any(map(is_number, top)) else 3
             if known < min(least, len(folded)) or known <= len(others) or (is_comment(line) and others):
                 continue
+            corner: int | None
+            heading = None
             if others and not is_number(top[others[0]]):
                 corner = others[0]
-                del top[corner]
+                heading = PAIRS.vocabulary.heading(top.pop(corner))
             elif not others and len(_filled(split_line(below, separator))) == len(top) + 1:
                 corner = 0
+            elif not others and _heads_bare_rows(
+                top, delimited(text, origin, PAIRS, separator, number), names
+            ):
+                corner = None
             else:
                 continue
             with origin.at(number):
                 targets = [names[label] for label in top]
                 if len(set(targets)) < len(targets):
                     raise InputError("a node heads two columns")
-            return _square(delimited(text, origin, PAIRS, separator, number), targets, names, corner)
+            table = delimited(text, origin, PAIRS, separator, number)
+            return _square(table, targets, names, corner), heading and heading.unit
     return None
+
+
+def _heads_bare_rows(top: list[str], below: Table, names: NodeNames) -> bool:
+    """Every node along the top, and as many rows without a name. Three numbers are rather a row of a list."""
+    whole = {names.find(cell) for cell in top} == set(names.nodes)
+    rows = (cells for _, cells in below.read() if not is_comment(cells[0]))
+    if not whole or (len(top) == 3 and all(map(is_number, top))) or sum(1 for _ in rows) != len(top):
+        return False
+    below.origin.warn("the rows have no names, so they are taken in the order of the columns")
+    return True
 
 
 def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int | None) -> Matrix:
@@ -152,8 +183,10 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int 
             for target, cell in zip(targets, cells, strict=False):
                 if source != target and cell.strip().casefold() not in NOT_GIVEN:
                     matrix[source, target] = _value(table, cell)
+    # A pivot table leaves out the first column and the last row of a triangle, which are empty.
     order = {node: index for index, node in enumerate(targets)}
-    if seen == set(order) or len(order) - 1 == len(seen & set(order)) == len(seen):
+    order |= dict.fromkeys(seen - order.keys(), -1)
+    if len(order) - 1 <= min(len(seen), len(targets)):
         sides = {order[source] < order[target] for source, target in matrix}
         if len(sides) == 1:
             table.origin.warn("only one triangle is filled, so each value is used in both directions")
@@ -165,7 +198,11 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int 
 
 def _bare_square(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix | None:
     table = delimited(text, origin, PAIRS, guess_separator(text), 0)
-    rows = [_filled(cells) for _, cells in table.read() if not is_comment(cells[0])]
+    rows = [cells for _, cells in table.read() if not is_comment(cells[0])]
+    for at, cells in enumerate(rows):
+        if cells[at:] and cells[at].strip().casefold() in NOT_GIVEN and len(rows) == len(nodes):
+            cells[at] = "0"
+    rows = list(map(_filled, rows))
     if not rows or not all(map(is_number, rows[0])) or any(len(cells) != len(rows) for cells in rows):
         return None
     if len(rows) == 3 and (len(nodes) != 3 or any(cells[at].strip("0., ") for at, cells in enumerate(rows))):

@@ -137,3 +137,22 @@ def test_a_kept_study_runs_the_modules_beside_a_scheme_as_they_are_on_disk(tmp_p
         (tmp_path / "api_test_beside.py").write_text(f"REFUSE = {refuse}")
         study = small_study(schemes=[scheme], seeds=1, out=tmp_path / "study")
         assert study.values("blocking_pct", scheme) == [blocking]
+
+
+def test_a_study_can_be_given_an_iterator():
+    requests = make_traffic("kl15", count=30)
+    assert small_study(requests=iter(requests)).values("earnings", "dpim-p") == [
+        run(requests=requests).earnings
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"scenario": nx.Graph()}, "goes in topology="),
+        ({"demands": np.ones((15, 15))}, "a list or a mapping"),
+    ],
+)
+def test_likely_slips_are_input_errors(arguments, message):
+    with pytest.raises(InputError, match=message):
+        run(**arguments)

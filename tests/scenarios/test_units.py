@@ -15,9 +15,9 @@ def load(tmp_path):
         (tmp_path / key).write_text(text)
         return tmp_path / key
 
-    def loaded(traffic=None, **files):
+    def loaded(traffic=None, capacity=None, **files):
         paths = {key: written(key, text) for key, text in ({"topology": TRIANGLE} | files).items()}
-        return load_scenario(traffic=traffic, **paths)
+        return load_scenario(traffic=traffic, capacity=capacity, **paths)
 
     return loaded
 
@@ -62,11 +62,13 @@ def test_faults_are_lined_up_with_the_requests(load, requests, faults, expected)
     "demands",
     [
         "source,target,demand (Mbps)\nOslo,Bergen,8",
+        "Demand (Mbps),Bergen,Bodo\nOslo,8,",
         "?SNDlib\nMETA (\nunit = MBITPERSEC\n)\nDEMANDS (\nd ( Oslo Bergen ) 1 8 UNLIMITED\n)",
     ],
 )
-def test_demands_that_become_requests_are_converted(load, demands):
-    assert load({"kind": "demands"}, demands=demands).requests[0].bandwidth == 0.008
+@pytest.mark.parametrize("capacity", [None, 100])
+def test_demands_that_become_requests_are_converted(load, demands, capacity):
+    assert load({"kind": "demands"}, capacity, demands=demands).requests[0].bandwidth == 0.008
 
 
 def test_demands_that_are_only_weights_may_have_any_unit(load):
@@ -81,6 +83,7 @@ def test_demands_that_are_only_weights_may_have_any_unit(load):
             "duration: 'months' cannot be",
         ),
         ({"requests": request(bandwidth="bandwidth (MB/s)")}, "cannot be converted to Gbit/s"),
+        ({"requests": request(bandwidth="bandwidth (MBps)")}, "cannot be converted to Gbit/s"),
         ({"requests": request("time (slots)"), "faults": fault("time (s)", "5")}, "time: 's' cannot be"),
         ({"requests": request(), "faults": fault("time", "2025-01-01")}, "is a date, but a request's time"),
         ({"requests": request(at="2025-01-02"), "faults": fault("time", "2025-01-01")}, "before the first"),

@@ -176,7 +176,9 @@ def test_limits(monkeypatch, limit, rows):
         *((cell, ("1", "2")) for cell in ("1 2", "(1, 2)", "{'1', '2'}", "[1, 2]", "1.0|2.0")),
         ("duct 7", ("duct 7",)),
         ("d1 d2|", ("d1 d2",)),
-        ("set()", ()),
+        ("['north duct' 'sea']", ("north duct", "sea")),
+        ("north\nsea", ("north", "sea")),
+        *((cell, ()) for cell in ("set()", "#N/A", "<NA>", "[]")),
     ],
 )
 def test_risk_groups_as_programs_and_people_list_them(cell, groups):

@@ -2,7 +2,7 @@ import pytest
 
 from controller_shared.errors import InputError
 from controller_shared.network.failures import failed_links
-from scenarios.files.tables import read_table
+from scenarios.files.tables import inline_table, read_table
 from scenarios.scenario import Fault, Request
 from scenarios.traffic.faults import FAULTS, read_faults, sweep
 from tests.support.inputs import network_from, origin_with
@@ -57,8 +57,21 @@ def test_a_sweep_fails_each_link_alone_after_the_last_arrival():
     assert steps == [(8 + step, ("fail", "repair")[step % 2], step // 2) for step in range(6)]
 
 
-def test_a_column_that_numbers_the_faults_names_nothing():
-    text = "id,time,action,kind,source,target\na,5,fail,node,Oslo,"
-    assert read_faults(read_table(text, origin_with(), FAULTS), TOPOLOGY) == [
+@pytest.mark.parametrize("name", ["a", "source", "node", "element"])
+@pytest.mark.parametrize("number", ["a", "#1"])
+def test_a_column_that_numbers_the_faults_names_nothing(name, number):
+    table = read_table(f"id,time,action,kind,{name}\n{number},5,fail,node,Oslo", origin_with(), FAULTS)
+    assert read_faults(table, TOPOLOGY) == [Fault(5, "fail", "node", "Oslo")]
+
+
+def test_nor_does_such_a_key():
+    entry, origin = {"time": 5, "action": "fail", "kind": "node", "a": "Oslo", "id": "b"}, origin_with()
+    assert read_faults(inline_table([entry], [1], origin, FAULTS), TOPOLOGY) == [
         Fault(5, "fail", "node", "Oslo")
     ]
+    assert origin.warnings == ["file: ignored the key 'id' where another gives a"]
+
+
+def test_a_missing_column_is_named():
+    with pytest.raises(InputError, match="no column gives kind"):
+        read_table("time,action,a,b\n5,fail,a,b", origin_with(), FAULTS)

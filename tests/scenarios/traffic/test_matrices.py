@@ -82,8 +82,8 @@ def test_a_list_with_a_header_is_no_square_whatever_its_numbers(text):
 
 
 def test_a_small_pivot_table_is_a_square():
-    matrix = parse_matrix("source,Q,R\nP,1,2\nQ,,3", origin_with(), list("PQR"), add_repeats=True)
-    assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("Q", "R"): 3}
+    matrix = parse_matrix("source,Q,R\nP,1,2\nS,,3", origin_with(), list("PQRS"), add_repeats=True)
+    assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("S", "R"): 3}
 
 
 def test_a_triangle_of_zeros_counts_and_is_pointed_out():
@@ -91,3 +91,24 @@ def test_a_triangle_of_zeros_counts_and_is_pointed_out():
     matrix = parse_matrix(",A,B,C\nA,0,1,2\nB,0,0,3\nC,0,0,0", origin, list("ABC"), add_repeats=False)
     assert (matrix["A", "B"], matrix["B", "A"]) == (1, 0)
     assert "one triangle is all zeros" in origin.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,1,2,3\n0,5,6,7\n1,,8,9\n2,,,10",
+        "0,1,2,3\n0,5,6,7\n5,0,8,9\n6,8,0,10\n7,9,10,0",
+        ",5,6,7\n5,,8,9\n6,8,,10\n7,9,10,",
+        "- 5 6 7\n5 - 8 9\n6 8 - 10\n7 9 10 -",
+    ],
+    ids=["pivot of a triangle", "no index", "blank diagonal", "dashes"],
+)
+def test_squares_as_pandas_and_people_write_them(text):
+    upper = {("0", "1"): 5, ("0", "2"): 6, ("0", "3"): 7, ("1", "2"): 8, ("1", "3"): 9, ("2", "3"): 10}
+    whole = upper | {pair[::-1]: value for pair, value in upper.items()}
+    assert parse_matrix(text, origin_with(), list("0123"), add_repeats=False) == whole
+
+
+def test_our_own_header_is_one_whatever_the_nodes_are_called():
+    nodes, text = ["target", "rate", "x"], "source,target,rate\nx,rate,2"
+    assert parse_matrix(text, origin_with(), nodes, add_repeats=False) == {("x", "rate"): 2}
