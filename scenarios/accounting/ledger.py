@@ -11,8 +11,6 @@ from scenarios.accounting.audit import Held
 from scenarios.scenario import Request
 
 Status = Literal["up", "released", "blocked", "down"]
-Key = tuple[int, str]
-"""A connection's ingress, and its id in the lab."""
 
 
 @dataclass(slots=True)

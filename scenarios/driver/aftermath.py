@@ -2,90 +2,119 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from math import inf
+from typing import Protocol
 
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ConnectionState
-from scenarios.accounting.ledger import Entry, Key
 from scenarios.accounting.result import FailureReport
 from scenarios.scenario import Fault
 
 
-@dataclass
+class Known(Protocol):
+    """A connection, as it was last heard of."""
+
+    active: Path
+    backup: Path
+    on_backup: bool
+
+    @property
+    def status(self) -> str: ...
+
+
+@dataclass(eq=False)
 class _Failure:
     report: FailureReport
     links: Collection[int]
     stamp: int
-    were_down: set[Key]
-    hit: set[Key] = field(default_factory=set)
+    were_down: set[str]
+    hit: set[str] = field(default_factory=set)
+    timed: set[str] = field(default_factory=set)  # by their ingresses
+    awaited: set[str] = field(default_factory=set)  # hit, and not back yet
+    backup_arcs: set[int] = field(default_factory=set)  # of those that it hit
 
     def cuts(self, path: Path) -> bool:
         return any(arc >> 1 in self.links for arc in path)
 
 
 class Aftermath:
-    """An ingress names a cut by its stamp, so its word finds the right failure however late it comes."""
+    """An ingress names a cut by its stamp, so its word finds the right failure however late it comes.
 
-    def __init__(self, clock: Callable[[], float]) -> None:
+    Each connection goes by a name that no other has. The oldest of more than `most` failures are forgotten.
+    """
+
+    def __init__(self, clock: Callable[[], float], most: float = inf) -> None:
         self._clock = clock
-        self.reports: list[FailureReport] = []
+        self._most = most
         self._failures: dict[int, _Failure] = {}  # by stamp, in order
-        self._awaited: dict[Key, list[_Failure]] = {}  # hit, and not back yet
+        self._open: list[_Failure] = []  # not yet concluded
+
+    @property
+    def reports(self) -> list[FailureReport]:
+        return [failure.report for failure in self._failures.values()]
 
     @property
     def switching(self) -> bool:
         """Whether a connection that the last failure hit is still to come back."""
-        return any(failures[-1].report is self.reports[-1] for failures in self._awaited.values())
+        return bool(self._open and self._open[-1].awaited)
 
     def expect(
-        self, fault: Fault, links: Collection[int], stamp: int, live: Mapping[Key, Entry]
+        self, fault: Fault, links: Collection[int], stamp: int, held: Mapping[str, Known]
     ) -> FailureReport:
         """Note whose traffic runs over the links that are about to fail."""
-        were_down = {key for key, entry in live.items() if entry.status == "down"}
+        were_down = {name for name, known in held.items() if known.status == "down"}
         self._failures[stamp] = failure = _Failure(FailureReport(fault), links, stamp, were_down)
-        self.reports.append(failure.report)
-        for key, entry in live.items():
-            if entry.status == "up" and failure.cuts(entry.backup if entry.on_backup else entry.active):
-                self._hit(failure, key, entry.request.id)
+        self._open.append(failure)
+        if len(self._failures) > self._most:
+            oldest = self._failures.pop(next(iter(self._failures)))
+            self._open = [each for each in self._open if each is not oldest]
+        for name, known in held.items():
+            if known.status == "up" and failure.cuts(known.backup if known.on_backup else known.active):
+                _hit(failure, name, known.backup)
         return failure.report
 
     def conclude(self) -> None:
         """From here on, only a switch-over that its ingress has timed still counts as a restoration."""
-        self._awaited.clear()
+        self._open.clear()
 
-    def forget(self, key: Key) -> None:
-        self._awaited.pop(key, None)
+    def follow(self, name: str, state: ConnectionState, was_up: bool) -> None:
+        restored, failed = (self._failures.get(stamp) for stamp in (state.restored_from, state.failed_at))
+        for failure in filter(None, (restored, failed)):
+            if name not in failure.hit and name not in failure.were_down:
+                _hit(failure, name, state.backup)  # its set-up was still under way when the fault was sent
+            if name in failure.hit:
+                failure.backup_arcs.update(state.backup)
+        if restored:
+            restored.report.restoration_ms[name] = state.restoration_ms
+            restored.timed.add(name)
+            restored.awaited.discard(name)
+        elif failed and name in failed.timed and not state.up:
+            # It had won only for a moment, or the same failure proved to have cut its other path too.
+            del failed.report.restoration_ms[name]
+            failed.timed.remove(name)
+            failed.awaited.add(name)
+        if state.up:
+            self._note_return(name, state.backup if state.on_backup else state.active)
+        elif was_up and state.service is Service.PREEMPTIBLE and not state.failed_at:
+            self._note_preempted(name, state.active)
 
-    def follow(self, key: Key, name: str, state: ConnectionState, was_up: bool) -> None:
-        for stamp in (state.restored_from, state.failed_at):
-            # Its set-up was still under way when the fault was sent.
-            if (late := self._failures.get(stamp)) and key not in late.hit and key not in late.were_down:
-                self._hit(late, key, name)
-        if timed := self._failures.get(state.restored_from):
-            timed.report.restoration_ms[name] = state.restoration_ms
-        if key not in self._awaited:
-            if was_up and not state.up and self._failures:
-                self._note_preempted(key, name, state)
-        elif state.up:
-            self._note_return(key, name, state.backup if state.on_backup else state.active)
-
-    def _hit(self, failure: _Failure, key: Key, name: str) -> None:
-        failure.hit.add(key)
-        failure.report.hit.append(name)
-        self._awaited.setdefault(key, []).append(failure)
-
-    def _note_return(self, key: Key, name: str, path: Path) -> None:
+    def _note_return(self, name: str, path: Path) -> None:
         """A new backup, or a second try, is timed from here."""
-        for failure in self._awaited.pop(key):
-            if failure.cuts(path):  # the report left before the cut was known
-                self._awaited.setdefault(key, []).append(failure)
-            else:
-                failure.report.restoration_ms.setdefault(name, self._clock() * 1000 - failure.stamp / 1000)
+        for failure in self._open:
+            # A path that it cuts is in a report that left before the cut was known.
+            if name in failure.awaited and not failure.cuts(path):
+                failure.awaited.remove(name)
+                failure.report.restoration_ms[name] = max(0, self._clock() * 1000 - failure.stamp / 1000)
 
-    def _note_preempted(self, key: Key, name: str, state: ConnectionState) -> None:
-        failure = next(reversed(self._failures.values()))
-        report = failure.report
-        if report.restoration_ms.pop(name, None) is not None:
-            self._awaited[key] = [failure]  # it had won only for a moment
-        elif state.service is Service.PREEMPTIBLE and not state.failed_at and name not in report.preempted:
-            report.preempted.append(name)
+    def _note_preempted(self, name: str, path: Path) -> None:
+        causes = (each for each in reversed(self._failures.values()) if not each.backup_arcs.isdisjoint(path))
+        if (cause := next(causes, None)) and name not in cause.report.preempted:
+            cause.report.preempted.append(name)
+
+
+def _hit(failure: _Failure, name: str, backup: Path) -> None:
+    failure.hit.add(name)
+    failure.report.hit.append(name)
+    failure.awaited.add(name)
+    failure.backup_arcs.update(backup)

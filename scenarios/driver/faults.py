@@ -31,7 +31,8 @@ class Saboteur:
         self._last_stamp = max(self._last_stamp + 1, to_stamp(self._client.clock()))
         aftermath, report = self._tracker.aftermath, None
         if fault.action == "fail":
-            report = aftermath.expect(fault, set(links), self._last_stamp, self._tracker.live)
+            held = {entry.request.id: entry for entry in self._tracker.live.values()}
+            report = aftermath.expect(fault, set(links), self._last_stamp, held)
         else:
             aftermath.conclude()
         marks: dict[int, tuple[Mark, ...]] = {}

@@ -14,13 +14,13 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import Accepted
 from controller_shared.routing.scheme import Demand
-from scenarios.accounting.ledger import Entry, Key
+from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result
 from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
 from scenarios.driver.inspection import inspect_at_rest
-from scenarios.driver.tracker import Tracker
+from scenarios.driver.tracker import Key, Tracker
 from scenarios.driver.window import Window
 from scenarios.progress import Progress, Record, sampling_stride
 from scenarios.scenario import Fault, Scenario
@@ -105,6 +105,10 @@ class Replay:
             )
             for entry in clashing:
                 entry.lab_id = f"{entry.request.id}~{run}"
+            ours = {entry.request.id for entry in clashing}
+            for held in self.tracker.live.values():
+                if held.request.id in ours:
+                    held.request = held.request._replace(id=f"{held.request.id} (already held)")
 
     def _now(self) -> float:
         if self._origin is None or isinstance(self._pace, str):
@@ -193,7 +197,7 @@ class Replay:
         self._record(entry)
         if not await client.release(*key, only_own=True):
             self._insist(client.release(*key, only_own=True, timeout_s=inf))
-        elif self._pace == "lockstep" and tracker.aftermath.reports and tracker.has_ailing():
+        elif self._pace == "lockstep" and self._scenario.faults and tracker.has_ailing():
             await settle(client, tracker)
 
     async def _fault(self, fault: Fault) -> None:

@@ -6,11 +6,14 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
 from controller_shared.routing.view import Information
-from scenarios.accounting.ledger import Entry, Key
+from scenarios.accounting.ledger import Entry
 from scenarios.driver.aftermath import Aftermath
 from scenarios.driver.client import Client
 from scenarios.progress import Record
 from scenarios.scenario import Request
+
+Key = tuple[int, str]
+"""A connection's ingress, and its id in the lab."""
 
 
 class Tracker:
@@ -28,7 +31,6 @@ class Tracker:
 
     def forget(self, key: Key) -> None:
         self.live.pop(key, None)
-        self.aftermath.forget(key)
         self.foreign.discard(key)
 
     def reconcile(self, nodes: Collection[int], states: Mapping[Key, ConnectionState]) -> None:
@@ -84,7 +86,7 @@ class Tracker:
         if entry.status == "blocked":
             entry.status = "up"
         entry.follow(state, self._now())
-        self.aftermath.follow(key, entry.request.id, state, was_up=before[0] == "up")
+        self.aftermath.follow(entry.request.id, state, was_up=before[0] == "up")
         if key not in self.foreign and before != (entry.status, entry.backup, entry.on_backup):
             self._record(entry)
 

@@ -1,19 +1,22 @@
 """What was cut, whom it hit, and how quickly each came back."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from time import time as wall_clock
 
 from controller_shared.network.failures import failed_links
 from controller_shared.network.topology import Topology
-from controller_shared.protocol.commands import ConnectionState
 from controller_shared.protocol.signalling import Mark
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.shapes import Json, Row
-from scenarios.accounting.result import percentile
+from scenarios.accounting.result import FailureReport, percentile
+from scenarios.driver.aftermath import Aftermath
+from scenarios.scenario import Fault
+from scenarios.traffic.faults import Kind
 
 MAX_INCIDENTS = 60
 
-Culprit = tuple[str, str]
+Culprit = tuple[Kind, str]
 """A kind of failure, and the id of the link, node or group."""
 
 
@@ -22,19 +25,18 @@ class Incident:
     culprit: Culprit
     time: float
     links: list[int]
-    hit: list[str]
-    restoration_ms: dict[str, float] = field(default_factory=dict)
+    report: FailureReport
     repaired: bool = False
 
     def to_json(self) -> Json:
-        times = sorted(self.restoration_ms.values())
+        times = sorted(self.report.restoration_ms.values())
         return {
             "kind": self.culprit[0],
             "name": self.culprit[1],
             "time": self.time,
             "links": self.links,
-            "hit": self.hit,
-            "restored": {key: round(ms, 3) for key, ms in self.restoration_ms.items()},
+            "hit": self.report.hit,
+            "restored": {key: round(ms, 3) for key, ms in self.report.restoration_ms.items()},
             "median_ms": percentile(times, 50),
             "worst_ms": percentile(times, 100),
             "repaired": self.repaired,
@@ -46,6 +48,7 @@ class Incidents:
         self._topology = topology
         self._marks: dict[tuple[int, int], Mark] = {}  # by link and cause
         self.log: Recent[tuple[Culprit, int], Incident] = Recent(MAX_INCIDENTS)
+        self.aftermath = Aftermath(wall_clock, MAX_INCIDENTS)
 
     def standing(self, down: set[int]) -> list[Json]:
         """The failures that keep the links `down`: each needs a repair of its own."""
@@ -57,19 +60,15 @@ class Incidents:
             for kind, name in culprits
         ]
 
-    def injected(self, mark: Mark, time: float, held: Iterable[Row]) -> Incident | None:
+    def injected(self, mark: Mark, time: float, held: Mapping[str, Row]) -> Incident | None:
         """Returns the incident if this is the first word of it."""
         culprit = self._culprit(mark)
         if not self._merge(mark) or not mark.down or (culprit, mark.stamp) in self.log:
             return None
         links = failed_links(self._topology, *culprit)
-        hit = [
-            row.key
-            for row in held
-            if row.status == "up"
-            and any(arc >> 1 in links for arc in (row.backup if row.on_backup else row.active))
-        ]
-        self.log[culprit, mark.stamp] = incident = Incident(culprit, time, links, hit)
+        fault = Fault(time, "fail", *culprit)
+        report = self.aftermath.expect(fault, set(links), mark.stamp, held)
+        self.log[culprit, mark.stamp] = incident = Incident(culprit, time, links, report)
         return incident
 
     def greeted(self, sender: int, receiver: int, epoch: int, marks: Iterable[Mark]) -> bool:
@@ -85,19 +84,14 @@ class Incidents:
             del self._marks[key]
         return sum(map(self._merge, told.values())) + len(forgotten) > 0
 
-    def changed(self, key: str, state: ConnectionState) -> None:
-        for (_, stamp), incident in self.log.items():
-            if stamp == state.restored_from and key in incident.hit:
-                incident.restoration_ms[key] = state.restoration_ms
-            elif stamp == state.failed_at:  # it may have won only for a moment
-                incident.restoration_ms.pop(key, None)
-
     def _merge(self, mark: Mark) -> bool:
         known = self._marks.get(mark[:2])
         if known and known[2:] >= mark[2:]:
             return False
         self._marks[mark.link, mark.cause] = mark
         if not mark.down:
+            if known:  # or it is old news, from a hello
+                self.aftermath.conclude()
             for (culprit, stamp), incident in self.log.items():
                 incident.repaired |= culprit == self._culprit(mark) and stamp < mark.stamp
         return True

@@ -90,6 +90,10 @@ class Observer(Listener):
         return about | (self.picture.to_json() | {"nodes": self.conditions()} if self.picture else {})
 
     def _on_envelope(self, picture: Picture, address: Address, payload: bytes) -> bool:
+        node = address.receiver if address.channel is Channel.COMMAND else address.sender
+        status = self._statuses.get(node or "")
+        if (status and status.spec != self._digest) or not (status or self._is_up()):
+            return False  # of a lab that is starting, with a network that we have yet to learn
         index, now = picture.spec.topology.index, time.time()
         envelope = picture.decoder.decode(payload)
         if address.receiver is None:
@@ -180,6 +184,9 @@ class Observer(Listener):
         topics = self.topics
         filters = [topics.of_node(channel) for channel in (*reversed(RETAINED), Channel.REPORT)]
         return Connection(broker, self, [*filters, topics.signal(), topics.command()])
+
+    def _is_up(self) -> bool:
+        return any(status.online and status.spec == self._digest for status in self._statuses.values())
 
     def _anyone_online(self) -> bool:
         return any(status.online for status in self._statuses.values())

@@ -133,8 +133,8 @@ class Picture:
 
     def _on_inject(self, time: float, command: Inject) -> None:
         for mark in command.marks:
-            if incident := self.incidents.injected(mark, time, self.roster.held.values()):
-                for key in incident.hit:
+            if incident := self.incidents.injected(mark, time, self.roster.held):
+                for key in incident.report.hit:
                     row = self.roster.held[key]
                     path = row.backup if row.on_backup else row.active
                     notices = next(self.spec.topology.tail[arc] for arc in path if arc >> 1 in incident.links)
@@ -156,7 +156,7 @@ class Picture:
                 return report.connection, "blocked"
             case Changed(state):
                 roster.reported(node, stamp, state)
-                self.incidents.changed(key_of(node, state.connection), state)
+                self.incidents.aftermath.follow(key_of(node, state.connection), state, was_up=False)
                 cover = "protected" if state.protected else "no cover"
                 return state.connection, "down" if not state.up else "on backup" if state.on_backup else cover
             case Released():

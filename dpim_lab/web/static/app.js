@@ -124,7 +124,7 @@ function tokenForm() {
     h(
       "label",
       "Token ",
-      h("input", { name: "token", type: "password", required: true, autocomplete: "off" }),
+      h("input", { name: "token", type: "password", required: true, autofocus: true, autocomplete: "off" }),
     ),
     h("button.primary", "Open"),
   );

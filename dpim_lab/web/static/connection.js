@@ -6,7 +6,7 @@ import { amount, millis } from "./format.js";
 import { faultName } from "./incident.js";
 import { ladder } from "./ladder.js";
 import { conditionBadge, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
-import { arcName, backupsOn, connectionOf, isDown, isHeld, nodeName, state } from "./state.js";
+import { arcName, backupsOn, connectionOf, isDown, isHeld, nodeId, nodeName, state } from "./state.js";
 
 export function connectionPane(key) {
   const { frame } = state;
@@ -15,7 +15,7 @@ export function connectionPane(key) {
     return [heading("Connection"), hint(frame.about === key ? "It is no longer on record." : "Loading…")];
   const { id, source, target, bandwidth, service, reason } = connection;
   const release =
-    isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeName(source) });
+    isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeId(source) });
   const incident = frame.incidents.findLast((each) => typeof each.restored[key] === "number");
   return [
     heading(`Connection ${id}`, conditionBadge(connection), release),

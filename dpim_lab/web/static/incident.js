@@ -2,7 +2,7 @@
 
 import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
-import { amount, capital, clock, counted, millis } from "./format.js";
+import { amount, capital, clipped, clock, counted, millis } from "./format.js";
 import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, table } from "./parts.js";
 import {
   connectionOf,
@@ -53,7 +53,7 @@ export function incidentBanner() {
     h(
       "p.notice.incident",
       { key: "incident", role: "status" },
-      h("span", pick("incident", incidentId(incident), title(incident)), " ", outcome(incident)),
+      h("span", pick("incident", incidentId(incident), clipped(title(incident), 44)), " ", outcome(incident)),
       repairButton(incident),
     )
   );

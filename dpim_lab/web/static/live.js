@@ -43,10 +43,11 @@ async function poll() {
   } else if (frame) {
     change({
       frame: { ...frame, about: selected?.id },
+      ...(frame.connected && state.frame?.connected === false && { message: null }),
       ...(!frame.network && { network: null, selected: null }),
     });
   }
-  if (state.trouble) change({ trouble: null });
+  if (state.trouble) change({ trouble: null, message: null });
 }
 
 async function follow() {

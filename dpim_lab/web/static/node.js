@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { amount, clock, most } from "./format.js";
 import { faultButton } from "./incident.js";
 import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
-import { NODE_CONDITIONS, arcName, isHeld, nodeCondition, nodeName, state } from "./state.js";
+import { NODE_CONDITIONS, arcName, isHeld, nodeCondition, nodeId, nodeName, state } from "./state.js";
 
 const MAX_ENTRIES = 4;
 
@@ -17,7 +17,7 @@ export function nodePane(node) {
     heading(
       `Node ${nodeName(node)}`,
       condition !== "up" && badge("down", NODE_CONDITIONS[condition]),
-      faultButton("node", nodeName(node), "Fail"),
+      faultButton("node", nodeId(node), "Fail"),
     ),
     frame.nodes[node] !== "up" &&
       h(
@@ -89,13 +89,13 @@ function profile(name, scalar, entries, kind) {
     h(
       "li",
       { class: value === top && "top", style: `--share:${(100 * value) / (top || 1)}%` },
-      h("span", label.replace(">", " → ")),
+      h("span", label.replace(">", "\u200e → ")),
       h("b", amount(value)),
     );
   return h(
     "div.profile",
     { class: kind },
-    h("p.row", name, h("span", scalar)),
+    h("p.row", name, h("span.scalar", scalar)),
     h("ul", sorted.slice(0, MAX_ENTRIES).map(entry)),
     rest.length > 0 && h("details", h("summary", `${rest.length} more`), h("ul", rest.map(entry))),
   );

@@ -19,6 +19,7 @@ export const state = {
   act: async () => null,
 };
 
+const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
 let scheduled = false;
 
 export function change(changes = {}) {
@@ -37,7 +38,9 @@ export function select(kind, id) {
 }
 
 export const chosen = (kind) => (state.selected?.kind === kind ? state.selected.id : null);
-export const nodeName = (node) => state.network.nodes[node].name;
+export const nodeId = (node) => state.network.nodes[node].name;
+/** The mark keeps an arrow between two right-to-left names pointing the way that it was written. */
+export const nodeName = (node) => nodeId(node) + (RIGHT_TO_LEFT.test(nodeId(node)) ? "\u200e" : "");
 export const isHeld = (connection) => connection.status === "up" || connection.status === "down";
 export const isDown = (link) => state.frame.down.includes(link);
 export const arcsOf = (link) => [2 * link, 2 * link + 1];
@@ -45,9 +48,16 @@ export const incidentId = (incident) => `${incident.time} ${incident.kind} ${inc
 export const faultOn = (kind, name) =>
   state.frame.faults.find((fault) => fault.kind === kind && fault.name === name);
 
+const arcCounts = remembered(({ arcs }) => {
+  const counts = new Map();
+  for (const { tail, head } of arcs) counts.set(`${tail} ${head}`, (counts.get(`${tail} ${head}`) ?? 0) + 1);
+  return counts;
+});
+
 export function arcName(arc) {
   const { tail, head } = state.network.arcs[arc];
-  return `${nodeName(tail)} → ${nodeName(head)}`;
+  const name = `${nodeName(tail)} → ${nodeName(head)}`;
+  return arcCounts(state.network).get(`${tail} ${head}`) > 1 ? `${name} (${state.network.links[arc >> 1]})` : name;
 }
 
 export function nodesAlong(path) {
@@ -95,4 +105,4 @@ export const NODE_CONDITIONS = {
   absent: "not running",
 };
 
-export const nodeCondition = (node) => (faultOn("node", nodeName(node)) ? "failed" : state.frame.nodes[node]);
+export const nodeCondition = (node) => (faultOn("node", nodeId(node)) ? "failed" : state.frame.nodes[node]);

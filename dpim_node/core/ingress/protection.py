@@ -117,6 +117,9 @@ class Protection:
             self._signaller.signal(own, wanted)
 
     def _time_switch_over(self, connection: Connection) -> None:
+        cuts = [self._cut(own) for own in (connection.active, connection.backup) if own]
+        if len(cuts) == 2 and all(0 < cut_at <= connection.restoration[0] for cut_at in cuts):
+            connection.restoration = (0, 0.0)  # word of the other path's cut was only slower
         if not connection.switching:
             return
         if self.state_of(connection).on_backup:

@@ -104,3 +104,16 @@ def test_a_run_and_a_node_that_fails_to_start_leave_a_shared_broker_bare(dpim):
         until(lambda: not retained(url))
         dpim(*ON_THE_RING, "--count=5", f"--broker={url}", "--out=saved")
         until(lambda: not retained(url))
+
+
+def test_an_attached_run_takes_the_labs_network_and_tells_its_ids_from_those_already_held(dpim):
+    lab = dpim.up("--per-process=5")
+    dpim("connect", "A", "B", "--bandwidth=1", "--id=p", *lab.flags)
+    (dpim.home / "own.yaml").write_text(
+        "requests: [{time: 0, source: A, target: B, bandwidth: 1, id: p, class: unprotected}]\n"
+        "faults: [[1, fail, link, A, B]]"
+    )
+    [failure] = dpim.json("run", "own.yaml", "--attach", *lab.flags)["failures"]
+    assert (failure["restored"], failure["down"]) == (["p (already held)"], ["p"])
+    refused = dpim("run", "--attach", "--capacity=5", *lab.flags, status=2)
+    assert "the lab's links have their own capacity" in refused.stderr

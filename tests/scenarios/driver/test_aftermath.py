@@ -2,6 +2,7 @@
 
 import pytest
 
+from scenarios.scenario import Fault
 from tests.support.simulated import ask, cut, mend, network, replay
 
 TRIANGLE = network("A-B B-C A-C")
@@ -57,3 +58,25 @@ def test_a_lost_report_does_not_make_a_restored_connection_down(seed):
     [(restored, down)] = outcomes(result)
     assert restored
     assert not down
+
+
+@pytest.mark.parametrize("pace", PACES)
+def test_one_failure_that_cuts_both_paths_restores_nobody(pace):
+    requests = [ask("x", "A", "C", 1, service="dedicated")]
+    result = replay(
+        TRIANGLE, requests, [Fault(1, "fail", "node", "C"), Fault(9, "repair", "node", "C")], pace=pace
+    )
+    assert outcomes(result) == [([], ["x"])]
+
+
+@pytest.mark.parametrize(
+    ("faults", "pace", "expected"),
+    [
+        ([cut(1, "A-C"), cut(1, "C-Z")], 1.0, [["rider"], []]),
+        ([cut(1, "B-C"), cut(2, "A-C"), cut(3, "C-Z"), mend(4, "B-C")], "lockstep", [[], ["rider"], []]),
+    ],
+)
+def test_a_preemption_goes_to_the_failure_whose_backup_caused_it(faults, pace, expected):
+    requests = [ask("x", "A", "C", 4), ask("rider", "A", "B", 4, 0.5, service="preemptible")]
+    result = replay(network("A-B B-C A-C C-Z", capacity=10), requests, faults, pace=pace)
+    assert [failure["preempted"] for failure in result["failures"]] == expected

@@ -15,6 +15,7 @@ from controller_shared.protocol.codec import Envelope, encode
 from controller_shared.protocol.commands import (
     Accepted,
     Blocked,
+    Changed,
     Connect,
     ConnectionState,
     Inject,
@@ -96,6 +97,24 @@ def test_the_order_of_retained_messages_does_not_matter(stored, data):
     assert (frame["nodes"], frame["malformed"]) == (["up"] * 5, 0)
     assert (frame["totals"]["active"], frame["totals"]["backup"]) == (2, 4)
     assert [each["key"] for each in frame["connections"]] == ["0:x"]
+
+
+def test_a_new_backup_counts_as_a_restoration(stored):
+    observer = observing(stored.items())
+    cut = Mark(5, 0, LATER, True)  # A-C, which x is on
+    tell(observer, COMMAND, Inject(1, (cut,)))
+    down = accepted(1, "x", active=(10,)).state._replace(up=False, failed_at=LATER)
+    tell(observer, REPORT, Changed(down), Changed(down._replace(up=True, on_backup=True, backup=(9, 7, 5))))
+    [incident] = observer.to_json()["incidents"]
+    assert (incident["hit"], list(incident["restored"])) == (["0:x"], ["0:x"])
+
+
+def test_the_first_messages_of_another_lab_are_not_malformed(stored):
+    observer = observing(stored.items())
+    starting = json.dumps(json.loads(stored[STATUS]) | {"spec": "another"}).encode()
+    observer.on_message(TOPICS.of_node(Channel.STATUS, "new"), starting, retained=False)
+    tell(observer, TOPICS.signal("new", "other"), Probe(1, (99,)))
+    assert observer.malformed == 0
 
 
 def test_the_scheme_in_a_spec_is_only_a_name(stored, tmp_path):
