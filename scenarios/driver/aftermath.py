@@ -11,6 +11,8 @@ from controller_shared.protocol.commands import ConnectionState
 from scenarios.accounting.result import FailureReport
 from scenarios.scenario import Fault
 
+_SAME_MOMENT_US = 100_000
+
 
 class Known(Protocol):
     """A connection, as it was last heard of."""
@@ -89,8 +91,7 @@ class Aftermath:
             restored.report.restoration_ms[name] = state.restoration_ms
             restored.timed.add(name)
             restored.awaited.discard(name)
-        elif failed and name in failed.timed and not state.up:
-            # It had won only for a moment, or the same failure proved to have cut its other path too.
+        elif failed and name in failed.timed and not state.up and self._was_in_vain(failed, state):
             del failed.report.restoration_ms[name]
             failed.timed.remove(name)
             failed.awaited.add(name)
@@ -98,6 +99,11 @@ class Aftermath:
             self._note_return(name, state.backup if state.on_backup else state.active)
         elif was_up and state.service is Service.PREEMPTIBLE and not state.failed_at:
             self._note_preempted(name, state.active)
+
+    def _was_in_vain(self, failure: _Failure, state: ConnectionState) -> bool:
+        """The failure had cut both paths, or the switch-over won only for a moment, with no later one to blame."""
+        latest = failure in self._open and self._open[-1].stamp - failure.stamp < _SAME_MOMENT_US
+        return latest or (failure.cuts(state.active) and failure.cuts(state.backup))
 
     def _note_return(self, name: str, path: Path) -> None:
         """A new backup, or a second try, is timed from here."""

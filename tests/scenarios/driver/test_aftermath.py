@@ -80,3 +80,13 @@ def test_a_preemption_goes_to_the_failure_whose_backup_caused_it(faults, pace, e
     requests = [ask("x", "A", "C", 4), ask("rider", "A", "B", 4, 0.5, service="preemptible")]
     result = replay(network("A-B B-C A-C C-Z", capacity=10), requests, faults, pace=pace)
     assert [failure["preempted"] for failure in result["failures"]] == expected
+
+
+@pytest.mark.parametrize("pace", ["lockstep", 1.0])
+def test_a_restoration_stands_when_a_later_failure_takes_its_bandwidth(pace):
+    topology = network("A-B@duct C-D@duct A-P P-B A-X C-X X-Y Y-B Y-D", capacity=5)
+    requests = [ask("1", "A", "B", 5), ask("2", "C", "D", 5)]
+    faults = [Fault(1, "fail", "srlg", "duct"), cut(2, "P-B"), cut(4, "C-D")]
+    result = replay(topology, requests, faults, pace=pace, scheme="sci-p")
+    assert [row["status"] for row in result["connections"].values()] == ["up", "down"]
+    assert result["failures"][0]["restored"] == ["1", "2"]
