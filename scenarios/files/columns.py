@@ -43,7 +43,7 @@ class Vocabulary:
                 self._known.setdefault(squeeze(name), (meaning, rank))
 
     def heading(self, text: str) -> Heading | None:
-        text = text.strip()
+        text = unicodedata.normalize("NFKC", text[:200]).strip()
         if len(text) > 80 or (len(squeeze(text)) == 1 and not text[0].isalpha()) or text.endswith((",", ";")):
             return None
         readings: list[tuple[str, str | None]] = []

@@ -138,8 +138,8 @@ def _labelled_square(text: str, origin: Origin, names: NodeNames) -> tuple[Matri
             if others and not is_number(top[others[0]]):
                 corner = others[0]
                 heading = PAIRS.vocabulary.heading(top.pop(corner))
-            elif not others and len(_filled(split_line(below, separator))) == len(top) + 1:
-                corner = 0
+            elif not others and len(row := _filled(split_line(below, separator))) == len(top) + 1:
+                corner = len(top) if names.find(row[-1]) and not names.find(row[0]) else 0
             elif not others and _heads_bare_rows(
                 top, delimited(text, origin, PAIRS, separator, number), names
             ):

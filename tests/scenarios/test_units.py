@@ -71,6 +71,10 @@ def test_demands_that_become_requests_are_converted(load, demands, capacity):
     assert load({"kind": "demands"}, capacity, demands=demands).requests[0].bandwidth == 0.008
 
 
+def test_a_unit_may_stand_in_full_width_brackets(load):
+    assert load(requests=request(bandwidth="bandwidth\uff08Mbps\uff09")).requests[0].bandwidth == 0.008
+
+
 def test_demands_that_are_only_weights_may_have_any_unit(load):
     assert load(demands="source,target,demand (Erlang)\nOslo,Bergen,8").requests[0].target == "Bergen"
 

@@ -81,6 +81,11 @@ def test_a_list_with_a_header_is_no_square_whatever_its_numbers(text):
     assert matrix == {("0", "1"): 5, ("0", "3"): 7, ("2", "9"): 4}
 
 
+def test_the_rows_may_be_named_in_the_last_column():
+    matrix = parse_matrix("R,Q,P,\n2,1,,P\n3,,4,Q", origin_with(), list("PQR"), add_repeats=True)
+    assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("Q", "R"): 3, ("Q", "P"): 4}
+
+
 def test_a_small_pivot_table_is_a_square():
     matrix = parse_matrix("source,Q,R\nP,1,2\nS,,3", origin_with(), list("PQRS"), add_repeats=True)
     assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("S", "R"): 3}
