@@ -7,7 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from controller_shared.mqtt.broker import Broker
+from dpim_lab import run
 from dpim_lab.remote.actions import connect
+from dpim_lab.web.report.page import read_run, render, write_page
 from tests.support.labs import shared_broker
 from tests.support.live_view import MARKUP, ODD_NAMES, View, opened
 
@@ -234,3 +236,18 @@ def test_a_report_works_alone_finished_or_not(browser, dpim):
             expect(page.locator("tr.pickable")).to_have_count(4 if verdict == "Audit clean" else 0)
             expect(page.locator("img, .controls")).to_have_count(0)
         (dpim.home / "run" / "result.json").unlink(missing_ok=True)
+
+
+def test_an_arrow_between_right_to_left_names_points_at_the_target(browser, tmp_path):
+    source, target = "\u05d0\u05d1", "\u05d2\u05d3"
+    run(topology=[[source, target, 9]] * 2, edges="links", requests=[[0, source, target, 1]], out=tmp_path)
+    write_page(render(read_run(tmp_path)), tmp_path / "report.html")
+    place = """(cell, letter) => {
+        const range = new Range(), at = cell.textContent.indexOf(letter);
+        range.setStart(cell.firstChild, at);
+        range.setEnd(cell.firstChild, at + 1);
+        return range.getBoundingClientRect().x;
+    }"""
+    with opened(browser, (tmp_path / "report.html").as_uri()) as page:
+        ends = page.locator("td", has_text="→")
+        assert ends.evaluate(place, source[0]) < ends.evaluate(place, target[0])
