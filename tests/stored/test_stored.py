@@ -13,6 +13,7 @@ pytestmark = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*gives rates for")
 def test_it_replays_to_the_result_that_it_holds(folder):
     kept, again = json.loads((folder / "result.json").read_text()), run(folder).to_dict()
     for key in "accepted", "earnings", "total_bandwidth":
