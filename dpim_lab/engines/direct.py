@@ -12,7 +12,7 @@ from controller_shared.routing.scheme import Demand, Scheme
 from dpim_lab.engines.central import CentralController
 from scenarios.accounting.audit import audit
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import Result
+from scenarios.accounting.result import Result, Sample
 from scenarios.progress import Progress, sampling_stride
 from scenarios.scenario import Scenario
 from scenarios.timeline import Step, timeline
@@ -32,7 +32,7 @@ class DirectRun:
     def replay(self, progress: Progress | None = None) -> Result:
         scenario, settings = self.scenario, self.scenario.settings
         stride, arrived, series = sampling_stride(len(self.entries)), 0, []
-        books, arrive = self.controller.arc_books, Step.ARRIVE
+        arrive = Step.ARRIVE
         started = time.perf_counter()
         for now, step, index in timeline(scenario.requests, ()):
             if step is not arrive:
@@ -41,11 +41,12 @@ class DirectRun:
             self._arrive(index)
             arrived += 1
             if arrived % stride == 0 or arrived == len(self.entries):
-                series.append((now, sum(b.active for b in books), sum(b.shared + b.dedicated for b in books)))
+                series.append(self._sample(now))
                 if progress:
                     progress(arrived)
         if self._reoptimise:
             self._move_until_settled()
+            series[-1:] = [self._sample(last.time) for last in series[-1:]]
         replay_s = time.perf_counter() - started
         violations = self._audit()
         if settings.drain:
@@ -55,6 +56,15 @@ class DirectRun:
         arcs = self.controller.reports()
         counters = self.scheme.counters | ({"backups_moved": self._moves.total()} if self._moves else {})
         return Result(scenario, self.entries, arcs, violations, replay_s, counters=counters, series=series)
+
+    def _sample(self, now: float) -> Sample:
+        books = self.controller.arc_books
+        return Sample(
+            now,
+            active=sum(book.active for book in books),
+            backup=sum(book.shared + book.dedicated for book in books),
+            unshared=sum(book.sharers + book.dedicated for book in books),
+        )
 
     def _audit(self) -> list[str]:
         scenario, held = self.scenario, (self.entries[index].for_audit() for index in self._demands)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.routing.router import SCHEME_FAILED
@@ -37,6 +37,15 @@ class FailureReport:
         }
 
 
+class Sample(NamedTuple):
+    """The bandwidth in use at one time, in quanta."""
+
+    time: float
+    active: int
+    backup: int
+    unshared: int  # what the same backups would take without sharing
+
+
 @dataclass(repr=False)
 class Result:
     scenario: Scenario
@@ -46,7 +55,7 @@ class Result:
     replay_s: float
     failures: list[FailureReport] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)  # summed over the nodes, for this run alone
-    series: list[tuple[float, int, int]] = field(default_factory=list)  # (time, active, backup), sampled
+    series: list[Sample] = field(default_factory=list)
     already_held: int = 0  # connections in the lab that are not this run's
 
     @property
@@ -126,8 +135,13 @@ class Result:
             "connections": list(map(self._connection, self.entries, self.earned)),
             "arcs": [self._arc(arc, report) for arc, report in enumerate(self.arcs)],
             "series": [
-                {"time": time, "active": to_units(active), "backup": to_units(backup)}
-                for time, active, backup in self.series
+                {
+                    "time": time,
+                    "active": to_units(active),
+                    "backup": to_units(backup),
+                    "unshared": to_units(unshared),
+                }
+                for time, active, backup, unshared in self.series
             ],
         }
 

@@ -15,7 +15,7 @@ from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import Accepted
 from controller_shared.routing.scheme import Demand
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import Result
+from scenarios.accounting.result import Result, Sample
 from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
@@ -61,7 +61,7 @@ class Replay:
         self._time = 0.0
         self._origin: tuple[float, float] | None = None  # the first event's time, and the loop's time then
         self._answered = self._done = 0
-        self._series: list[tuple[float, int, int]] = []
+        self._series: list[Sample] = []
 
     async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
         """`heal` ends an engine's own mischief, between the last event and the audit."""
@@ -77,9 +77,8 @@ class Replay:
             if heal:
                 await heal()
             census, violations = await self._audit(move=bool(client.spec.reoptimise))
-            self._series.append(
-                (self._time, sum(a.active for a in census.arcs), sum(a.backup for a in census.arcs))
-            )
+            active, backup = sum(a.active for a in census.arcs), sum(a.backup for a in census.arcs)
+            self._series.append(self.tracker.sample(self._time)._replace(active=active, backup=backup))
             if settings.drain:
                 await self._play((self._time, Step.RELEASE, index) for index in range(len(self.entries)))
                 census, after_drain = await self._audit(move=False)
@@ -178,7 +177,7 @@ class Replay:
             await client.settle(source, move=True)
         self._answered += 1
         if self._answered % sampling_stride(len(self.entries)) == 0 and self._answered < len(self.entries):
-            self._series.append((self._time, *self.tracker.bandwidth_in_use()))
+            self._series.append(self.tracker.sample(self._time))
         self._count_done()
 
     def _count_done(self) -> None:

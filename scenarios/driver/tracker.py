@@ -7,6 +7,7 @@ from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
 from controller_shared.routing.view import Information
 from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import Sample
 from scenarios.driver.aftermath import Aftermath
 from scenarios.driver.client import Client
 from scenarios.progress import Record
@@ -55,14 +56,15 @@ class Tracker:
             for entry in self.live.values()
         )
 
-    def bandwidth_in_use(self) -> tuple[int, int]:
-        """Active and backup. Shared pools are as last advertised, so this is for charts, not for the audit."""
+    def sample(self, time: float) -> Sample:
+        """Shared pools are as last advertised, so this is for charts, not for the audit."""
         shares = self._client.spec.information is not Information.RESIDUAL
-        active, backup = 0, sum(pool for _, pool in self._client.shared_pools.values())
+        active, unshared, backup = 0, 0, sum(pool for _, pool in self._client.shared_pools.values())
         for held in (entry.for_audit() for entry in self.live.values() if entry.held):
             active += held.bandwidth * len(held.active) * (held.service is not Service.PREEMPTIBLE)
             backup += held.bandwidth * len(held.backup) * (held.service is Service.DEDICATED or not shares)
-        return active, backup
+            unshared += held.bandwidth * len(held.backup)
+        return Sample(time, active, backup, unshared)
 
     def _entry_for(self, state: ConnectionState) -> Entry:
         names = self._topology.node_names(state.active)

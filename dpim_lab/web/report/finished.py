@@ -45,6 +45,7 @@ class _Sample(BaseModel):
     time: Finite
     active: Finite
     backup: Finite
+    unshared: Finite | None = None
 
 
 class _Failure(BaseModel):
@@ -118,7 +119,7 @@ def _outcome(result: _Result, scenario: Scenario) -> Outcome:
         [connection.time for connection in result.connections],
         [connection.earnings for connection in result.connections],
         arcs,
-        [point.model_dump() for point in result.series],
+        [point.model_dump(exclude_none=True) for point in result.series],
         facts,
         notes,
         result.audit.violations,

@@ -120,3 +120,11 @@ def test_the_command_writes_one_file_and_over_nothing_but_a_report(saved, dpim):
     with pytest.raises(InputError, match="is not a report"):
         write_page(page, folder / RESULT)
     assert json.loads((folder / RESULT).read_text())["requests"] == 40
+
+
+def test_the_bandwidth_chart_ends_at_the_reports_totals(saved):
+    frame = read_run(saved()[0])["frame"]
+    last = frame["series"][-1]
+    for name in "active", "backup", "unshared":
+        assert last[name] == frame["totals"][name]
+    assert last["unshared"] > last["backup"]
