@@ -35,8 +35,8 @@ def run(
 
     if scheme is not None:
         overrides["scheme"] = scheme_name(scheme)
-    if out is not None:
-        require_free(Path(out))
+    if folder := _folder(out):
+        require_free(folder)
     file = open_scenario(DEFAULT_SCENARIO if scenario is None else scenario, overrides | {"engine": engine})
     loaded = build_scenario(file)
     if "engine" not in file.keys.model_fields_set and not broker:
@@ -46,8 +46,8 @@ def run(
     result = run_scenario(loaded, broker=broker)
     for warning in result.scenario.warnings:
         warnings.warn(warning, stacklevel=2)
-    if out is not None:
-        save_run(result, Path(out))
+    if folder:
+        save_run(result, folder)
     return result
 
 
@@ -71,11 +71,11 @@ def compare(
     from dpim_lab.studies.plan import Plan
     from dpim_lab.studies.workers import Workers
 
-    if isinstance(schemes, str | PathLike | type):
+    if isinstance(schemes, str) or not isinstance(schemes, Iterable):
         schemes = [schemes]
     if sweep is not None and (not isinstance(sweep, Mapping) or len(sweep) != 1):
         raise InputError('sweep names one quantity and its values, such as {"load": [100, 150, 200]}')
-    workers = Workers(jobs, dask)
+    workers, folder = Workers(jobs, dask), _folder(out)
     plan = Plan(
         scenario,
         map(scheme_name, schemes),
@@ -85,7 +85,15 @@ def compare(
         bound=bound,
         overrides=overrides,
     )
-    study = plan.carry_out(workers, Journal(None if out is None else Path(out), OUTPUTS))
-    if out is not None:
-        write_study(study, Path(out))
+    study = plan.carry_out(workers, Journal(folder, OUTPUTS))
+    if folder:
+        write_study(study, folder)
     return study
+
+
+def _folder(out: object) -> Path | None:
+    if out is None:
+        return None
+    if out == "" or not isinstance(out, str | PathLike):
+        raise InputError(f"out must name a folder, not {out!r}")
+    return Path(out)

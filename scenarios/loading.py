@@ -196,6 +196,8 @@ def _warn_of_surprises(file: ScenarioFile, topology: Topology, requests: list[Re
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
     if keys.engine == "direct" and (keys.pace != "lockstep" or keys.timers != Timers()):
         origin.warn("the direct engine sends no messages, so pace and timers have no effect")
+    if "seed" in file.overridden and keys.requests is not None and keys.engine != "sim":
+        origin.warn("the requests are given, so the seed does not change them")
     if (
         keys.scheme_digest
         and "scheme" not in file.overridden

@@ -95,6 +95,8 @@ def open_scenario(
         raise InputError(
             "a scenario is a file or a bundled name; a network goes in topology=, as other keys do"
         )
+    if source == "":
+        raise InputError("the scenario's name is empty")
     path = Path(source)
     origin = Origin(os.fspath(source), validated(ReadOptions, {"encoding": overrides.get("encoding")}))
     if isinstance(source, str) and source in bundled_names():

@@ -3,11 +3,13 @@
 import io
 import logging
 import os
+import re
 import sys
+from itertools import pairwise
 
 import typer
 
-from controller_shared.errors import DpimError
+from controller_shared.errors import DpimError, InputError
 from dpim_lab.cli import asking
 from dpim_lab.cli.bound import bound
 from dpim_lab.cli.chaos import chaos
@@ -63,9 +65,19 @@ def _prepare_streams() -> None:
         logging.lastResort.setFormatter(_Printable())
 
 
+def _refuse_empty(arguments: list[str]) -> None:
+    """An unset shell variable must not pass for the current folder, or for no broker."""
+    for before, argument in pairwise(["", *arguments]):
+        flag = re.fullmatch(r"(--[\w-]+)=", argument)
+        if flag or not argument:
+            what = f"the value of {flag[1]}" if flag else f"the argument after {before or 'dpim'}"
+            raise InputError(f"{what} is empty; is a shell variable unset?")
+
+
 def main() -> None:
     _prepare_streams()
     try:
+        _refuse_empty(sys.argv[1:])
         try:
             with terminable():
                 app(prog_name="dpim")

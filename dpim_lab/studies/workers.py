@@ -37,8 +37,8 @@ class Workers:
     progress: Callable[[int, int], None] | None = None  # called with the runs done, and all runs
 
     def __post_init__(self) -> None:
-        if self.jobs is not None and self.jobs < 1:
-            raise InputError(f"jobs must be at least 1, not {self.jobs}")
+        if self.jobs is not None and not (hasattr(self.jobs, "__index__") and self.jobs >= 1):
+            raise InputError(f"jobs must be at least 1, and whole, not {self.jobs!r}")
         if self.jobs and self.dask:
             raise InputError("a Dask cluster has its own number of workers: give jobs or dask, not both")
 

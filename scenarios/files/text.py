@@ -193,6 +193,8 @@ def _as_western(data: bytes, offset: int, origin: Origin) -> str:
 
 def locate(given: str | os.PathLike[str], folder: Path) -> Path:
     """The path that `given` means, seen from `folder`. A scenario written on Windows has backslashes."""
+    if given == "":
+        raise InputError("a file's name is empty")
     path = folder / os.path.expanduser(given)  # noqa: PTH111  (Path.expanduser raises for an unknown user)
     forward = folder / os.fspath(given).replace("\\", "/")
     return forward if not exists(path) and exists(forward) else path

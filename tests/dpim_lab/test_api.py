@@ -151,8 +151,45 @@ def test_a_study_can_be_given_an_iterator():
     [
         ({"scenario": nx.Graph()}, "goes in topology="),
         ({"demands": np.ones((15, 15))}, "a list or a mapping"),
+        ({"scenario": ""}, "name is empty"),
+        ({"topology": ""}, "name is empty"),
+        ({"requests": ""}, "name is empty"),
+        ({"out": ""}, "out must name a folder, not ''"),
+        ({"out": True}, "out must name a folder, not True"),
     ],
 )
 def test_likely_slips_are_input_errors(arguments, message):
     with pytest.raises(InputError, match=message):
         run(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"jobs": "2"}, "whole, not '2'"), ({"out": ""}, "must name a folder"), ({"schemes": 5}, "not 5")],
+)
+def test_likely_slips_in_a_study_are_input_errors(arguments, message):
+    with pytest.raises(InputError, match=message):
+        small_study(**arguments)
+
+
+def test_a_seed_that_changes_nothing_is_a_warning(tmp_path):
+    first = run(count=20, out=tmp_path)
+    with pytest.warns(UserWarning, match="the seed does not change them"):
+        assert run(tmp_path, seed=2).earnings == first.earnings
+
+
+@pytest.mark.parametrize("reoptimise", [0, 4])
+def test_the_series_ends_at_the_result_on_each_engine(reoptimise):
+    direct, sim = (run(count=60, engine=name, reoptimise=reoptimise).to_dict() for name in ("direct", "sim"))
+    up = [each for each in direct["connections"] if each["status"] == "up"]
+    assert [each["unshared"] for each in direct["series"]] == [each["unshared"] for each in sim["series"]]
+    assert (
+        direct["series"][-1]
+        == sim["series"][-1]
+        == {
+            "time": direct["connections"][-1]["time"],
+            "active": direct["active_bandwidth"],
+            "backup": direct["backup_bandwidth"],
+            "unshared": sum(each["bandwidth"] * len(each["backup_links"]) for each in up),
+        }
+    )

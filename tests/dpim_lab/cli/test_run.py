@@ -117,3 +117,9 @@ def test_an_attached_run_takes_the_labs_network_and_tells_its_ids_from_those_alr
     assert (failure["restored"], failure["down"]) == (["p (already held)"], ["p"])
     refused = dpim("run", "--attach", "--capacity=5", *lab.flags, status=2)
     assert "the lab's links have their own capacity" in refused.stderr
+
+
+@pytest.mark.parametrize("empty", [("--out", ""), ("--out=",), ("--broker", ""), ("",)])
+def test_an_unset_shell_variable_is_refused_and_nothing_is_written(dpim, empty):
+    assert "is empty" in dpim("run", "--engine=direct", *empty, status=2).stderr
+    assert not (dpim.home / "result.json").exists()
