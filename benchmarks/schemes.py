@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from controller_shared.routing.registry import BUILT_IN, load_scheme, scheme_class
+from controller_shared.routing.scheme import Route
 from controller_shared.routing.view import Information
 from dpim_lab.bound import offline_total
 from dpim_lab.engines.direct import DirectRun
@@ -14,6 +15,7 @@ from dpim_lab.studies.intervals import estimate
 from dpim_lab.studies.metrics import METRICS
 from dpim_lab.studies.trial import measure_run
 from scenarios.loading import load_scenario
+from scenarios.scenario import Scenario
 
 STATIC, DYNAMIC = "paper-incremental", "paper-dynamic"
 # The stand-ins get a capacity and a load at which ns blocks about 19%, as it does on kl15.
@@ -140,7 +142,7 @@ def plus(size: Size) -> Rows:
 
 
 def reoptimise(size: Size) -> Rows:
-    yield "Network", "Offline gap", "Scheme", "As routed", "`--reoptimise 4`", "Worst seed"
+    yield "Network", "Offline gap", "Scheme", "As routed", "`--reoptimise 4`", "Worst seed", "Limit of moves"
     for network in size.networks:
         scenarios = [load_scenario(STATIC, topology=network, seed=seed) for seed in size.seeds]
         offline = [offline_total(scenario, size.time_limit_s) for scenario in scenarios]
@@ -155,7 +157,17 @@ def reoptimise(size: Size) -> Rows:
                 for rate in (0, 4)
             )
             means = [f"{statistics.mean(ratios):.3f}" for ratios in (before, after)]
-            yield network, gap, f"`{scheme}`", *means, f"{max(after):.3f}"
+            limit = statistics.mean(
+                with_its_active_paths(scheme, scenario, size.time_limit_s) / each.proven
+                for scenario, each in zip(scenarios, offline, strict=True)
+            )
+            yield network, gap, f"`{scheme}`", *means, f"{max(after):.3f}", f"{limit:.3f}"
+
+
+def with_its_active_paths(scheme: str, scenario: Scenario, time_limit_s: float) -> float:
+    entries = DirectRun(scenario, load_scheme(scheme)).replay().entries
+    routed = {entry.request.id: Route(entry.active, entry.backup) for entry in entries if entry.held}
+    return offline_total(scenario, time_limit_s, routed).proven
 
 
 SECTIONS = {section.__name__: section for section in (overview, probe, signalling, plus, reoptimise)}

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,10 +39,13 @@ class OfflineTotal:
     preemptible: int  # left out, since they hold no bandwidth of their own
 
 
-def offline_total(scenario: Scenario, time_limit_s: float = 60) -> OfflineTotal:
+def offline_total(
+    scenario: Scenario, time_limit_s: float = 60, routed: Mapping[str, Route] | None = None
+) -> OfflineTotal:
     """The least total bandwidth for the connections that are up after the last arrival, if none is blocked.
 
     The network is taken as whole: faults and `drain` play no part. Raises NoFitError if they cannot all fit.
+    Requests whose ids are in `routed` keep those active paths, which gives the limit of moving backups.
     """
     if not time_limit_s >= 0:
         raise InputError(f"the time limit must be 0 seconds or more, not {time_limit_s:g}")
@@ -54,12 +58,18 @@ def offline_total(scenario: Scenario, time_limit_s: float = 60) -> OfflineTotal:
             f"{len(topology.tail):,} arcs is above the limit of {_MAX_RISKS_BY_ARCS:,}"
         )
     held = _held_at_end(scenario)
-    wanted = [
-        (Commodity(topology.node(r.source), topology.node(r.target), r.service), to_quanta(r.bandwidth))
-        for r in held
-        if r.service is not Service.PREEMPTIBLE
-    ]
-    routes = {key: route for key in dict(wanted) if (route := _first_route(risks, key))}
+    wanted, routes = [], dict[Commodity, Route]()
+    for request in held:
+        if request.service is Service.PREEMPTIBLE:
+            continue
+        ends, given = (
+            (topology.node(request.source), topology.node(request.target)),
+            (routed or {}).get(request.id),
+        )
+        commodity = Commodity(*ends, request.service, given.active if given else ())
+        wanted.append((commodity, to_quanta(request.bandwidth)))
+        if commodity not in routes and (route := given or _first_route(risks, commodity)):
+            routes[commodity] = route
     routable = [(commodity, quanta) for commodity, quanta in wanted if commodity in routes]
     counts = len(routable), len(wanted) - len(routable), len(held) - len(wanted)
     if not routable:
@@ -87,7 +97,7 @@ def _held_at_end(scenario: Scenario) -> list[Request]:
 
 
 def _first_route(risks: Risks, commodity: Commodity) -> Route | None:
-    source, target, service = commodity
+    source, target, service, _ = commodity
     if service is Service.UNPROTECTED:
         path = shortest_path(risks.topology, source, target, lambda arc: True)
         return Route(path, ()) if path else None

@@ -23,6 +23,7 @@ class Commodity(NamedTuple):
     source: int
     target: int
     service: Service
+    active: Path = ()  # if given, only the backup is open to choice
 
 
 class Tolls(NamedTuple):
@@ -74,7 +75,9 @@ class Pricer:
 
     def cheapest(self, commodity: Commodity, known: Offer, deadline: float) -> tuple[Offer, float]:
         """The best offer, and a cost that no route is below. They are equal unless the search was cut short."""
-        source, target, _ = commodity
+        source, target, _, fixed = commodity
+        if fixed:
+            return known, known.cost
         topology, distance = self.risks.topology, self._distances_to(target)
         best = known
         prefixes: list[tuple[float, Path]] = [(distance[source], ())]

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from controller_shared.errors import InputError, LabError
 from controller_shared.network.risks import Protect
 from controller_shared.network.service import Service
+from controller_shared.routing.scheme import Route
 from dpim_lab.bound import NoFitError, offline_total
 from dpim_lab.engines.running import run_scenario
 from scenarios.loading import load_scenario
@@ -23,7 +24,7 @@ def scenario_of(topology, rows, protect="link"):
     return Scenario("test", topology, requests, Settings(protect=protect, engine="direct"))
 
 
-def by_enumeration(scenario):
+def by_enumeration(scenario, routed=None):
     """The program with every pair of paths written out; None if it is infeasible."""
     topology, protect = scenario.topology, scenario.settings.protect
     arcs = len(topology.tail)
@@ -33,7 +34,9 @@ def by_enumeration(scenario):
         pairs = [(a, b) for a in paths for b in paths if disjoint(topology, protect, a, b)]
         if request.service is Service.UNPROTECTED:
             pairs = [(a, ()) for a in paths]
-        elif request.service is Service.DEDICATED:
+        if routed:
+            pairs = [(a, b) for a, b in pairs if a == routed[request.id].active]
+        if request.service is Service.DEDICATED:
             pairs = [(a + b, ()) for a, b in pairs]
         columns += [(len(amounts), *pair) for pair in pairs]
         amounts += [request.bandwidth] * bool(pairs)
@@ -80,6 +83,20 @@ def test_the_optimum_is_that_of_the_program_with_every_pair_written_out(protect,
             assert (offline.total, offline.proven) == pytest.approx((expected, expected), rel=1e-5)
             outcomes.add("capacity costs" if expected > free + 0.01 else "free")
     assert outcomes == {"free", "capacity costs", "no fit"}
+
+
+def test_with_the_active_paths_kept_the_optimum_lies_between_the_free_one_and_the_run():
+    dearer = 0
+    for seed in range(6):
+        scenario = random_scenario(seed, "link", (math.inf,))
+        result = run_scenario(scenario)
+        routed = {each.request.id: Route(each.active, each.backup) for each in result.entries}
+        kept, free = offline_total(scenario, routed=routed), offline_total(scenario)
+        assert kept.proven == pytest.approx(by_enumeration(scenario, routed), rel=1e-5)
+        assert free.proven <= kept.total
+        assert kept.proven <= result.total_bandwidth
+        dearer += kept.proven > free.total + 0.01
+    assert dearer
 
 
 def test_only_what_is_up_at_the_end_and_holds_bandwidth_counts():
