@@ -33,6 +33,7 @@ _OPTIONS: Mapping[str, bool | float | str] = {
     "run_crossover": "off",
     "presolve": "off",
 }
+_LEAST_FLOW = 1e-30
 _TOLERANCES = ("ipm_optimality_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance")
 
 
@@ -81,7 +82,8 @@ class Master:
         sharing, arc = np.zeros(self._shape), np.ones(len(capacity))
         sharing.flat[self._pairs] = duals[: len(self._pairs)]
         arc[limited] += duals[len(self._pairs) :]
-        shares = self._normalised(np.maximum(0, solution.col_value[: self._owns.shape[1]]))
+        # At a loose tolerance a commodity may get no flow at all; it is then split evenly.
+        shares = self._normalised(np.maximum(_LEAST_FLOW, solution.col_value[: self._owns.shape[1]]))
         return Solution(self._load(shares), shares, Tolls.valid(arc, sharing))
 
     def _state(self, solver: highspy.Highs, limited: Any, capacity: Floats, penalty: float) -> None:
