@@ -1,14 +1,10 @@
 """From a scheme's name to the scheme."""
 
 import importlib
-import importlib.util
 import math
-import sys
-import zlib
 from collections.abc import Mapping
 from numbers import Real
-from pathlib import Path
-from types import ModuleType
+from typing import cast
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.routing.scheme import Scheme
@@ -69,12 +65,23 @@ def _users_scheme(name: str, kind: type[Scheme], params: Mapping[str, float] | N
 
 def scheme_class(name: str) -> type[Scheme]:
     if name in BUILT_IN:
-        reference = f"{PACKAGE}.{BUILT_IN[name]}"
-    else:
-        reference = name if name.endswith(".py") or ":" in name else _entry_point(name)
+        where, _, class_name = BUILT_IN[name].partition(":")
+        return cast(type[Scheme], getattr(importlib.import_module(f"{PACKAGE}.{where}"), class_name))
+    return _users_class(name)[0]
+
+
+def scheme_digest(name: str) -> str:
+    """Of a user's scheme: its file or package, and what that imports from outside site-packages."""
+    return "" if name in BUILT_IN else _users_class(name)[1]
+
+
+def _users_class(name: str) -> tuple[type[Scheme], str]:
+    from controller_shared.routing.user_code import import_users
+
+    reference = name if name.endswith(".py") or ":" in name else _entry_point(name)
     where, _, class_name = (reference, "", "") if reference.endswith(".py") else reference.rpartition(":")
     try:
-        module = _import_file(Path(where)) if where.endswith(".py") else importlib.import_module(where)
+        module, digest = import_users(where)
     except Exception as error:
         raise InputError(f"scheme {name}: cannot load {where}: {type(error).__name__}: {error}") from error
     found = {
@@ -85,12 +92,12 @@ def scheme_class(name: str) -> type[Scheme]:
         and (class_name or value.__module__ == module.__name__)
     }
     if class_name in found:
-        return found[class_name]
+        return found[class_name], digest
     if class_name:
         raise InputError(f"{where}: {unknown('Scheme subclass', class_name, found)}")
     if len(found) != 1:
         raise InputError(f"{where} defines {len(found)} Scheme subclasses; name one as {where}:Class")
-    return found.popitem()[1]
+    return found.popitem()[1], digest
 
 
 def _entry_point(name: str) -> str:
@@ -100,21 +107,3 @@ def _entry_point(name: str) -> str:
     if name not in installed:
         raise InputError(unknown("scheme", name, [*BUILT_IN, *installed]))
     return installed[name]
-
-
-def _import_file(path: Path) -> ModuleType:
-    # Named by content, so that an edited file is loaded anew and an unchanged one only once.
-    name = f"dpim_user_scheme_{zlib.crc32(bytes(path.resolve()) + path.read_bytes()):x}"
-    if name not in sys.modules:
-        if (folder := str(path.resolve().parent)) not in sys.path:
-            sys.path.append(folder)  # last, so that the modules beside it can hide none of ours
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        assert spec.loader is not None
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(sys.modules[name])
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

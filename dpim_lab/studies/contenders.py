@@ -10,10 +10,9 @@ from typing import Self
 from pydantic import ValidationError
 
 from controller_shared.errors import InputError, unknown
-from controller_shared.routing.registry import scheme_class
+from controller_shared.routing.registry import scheme_class, scheme_digest
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import Information
-from dpim_lab.studies.fingerprint import scheme_digest
 from scenarios.settings import Settings
 
 _SPEC = re.compile(r"(?P<scheme>.*?)(?P<own>(@\w+=[^@/\\]*)*)", re.DOTALL)

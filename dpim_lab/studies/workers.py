@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller_shared.errors import InputError, LabError
-from dpim_lab.studies.fingerprint import scheme_digest
+from controller_shared.routing.registry import scheme_digest
 from dpim_lab.studies.journal import Journal, Record
 from scenarios.scenario import Scenario
 

@@ -97,6 +97,13 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
     with cluster:
         study = small_study(schemes=schemes, jobs=None, dask=cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 9
+        edited = write_scheme(
+            tmp_path / "edited.py", "if dask_beside.REFUSE: return None", "import dask_beside"
+        )
+        for refuse, blocking in ("False", 0), ("True", 100):
+            (tmp_path / "dask_beside.py").write_text(f"REFUSE = {refuse}")
+            again = small_study(schemes=[edited], jobs=None, dask=cluster.scheduler_address)
+            assert again.values("blocking_pct", edited) == [blocking] * 3
         processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [each for process in processes for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
@@ -124,3 +131,15 @@ def test_a_malformed_address_is_named(address):
 def test_jobs_must_be_positive():
     with pytest.raises(InputError, match="at least 1"):
         Workers(jobs=0)
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_two_versions_of_a_folder_each_run_their_own_modules(tmp_path, jobs):
+    schemes = []
+    for refuse in False, True:
+        (folder := tmp_path / str(refuse)).mkdir()
+        (folder / "versions_beside.py").write_text(f"REFUSE = {refuse}")
+        body, head = "if versions_beside.REFUSE: return None", "import versions_beside"
+        schemes.append(write_scheme(folder / "mine.py", body, head))
+    study = small_study(schemes=schemes, jobs=jobs)
+    assert [study.values("blocking_pct", scheme) for scheme in schemes] == [[0] * 3, [100] * 3]

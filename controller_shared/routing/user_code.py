@@ -1,0 +1,131 @@
+"""Importing a user's scheme as it is on disk now, in a process that may have imported it before."""
+
+import ast
+import importlib
+import importlib.util
+import sys
+import threading
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from hashlib import sha256
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+
+_OUR_PACKAGES = ("controller_shared", "dpim_node", "scenarios", "dpim_lab")
+_NOT_THEIRS = frozenset({"__main__", *_OUR_PACKAGES, *sys.stdlib_module_names})
+_INSTALLED = frozenset({"site-packages", "dist-packages"})
+
+_importing = threading.RLock()  # a Dask worker may have several threads
+_last_seen: dict[str, dict[str, str]] = {}  # for a top-level module, the digests of all that it came with
+
+
+class _Beside:
+    """Finds the modules beside the scheme that was asked for last: two schemes may each have a `helpers.py`."""
+
+    folder = ""
+
+    @classmethod
+    def find_spec(cls, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [cls.folder]) if path is None else None
+
+
+def import_users(where: str) -> tuple[ModuleType, str]:
+    """The module in a `.py` file or of a dotted name, and a digest of it and of the user's code that it imports."""
+    with _importing:
+        importlib.invalidate_caches()
+        if not where.endswith(".py"):
+            digest = _forget_stale(_reached_from([where.partition(".")[0]], installed_too=True))
+            return importlib.import_module(where), digest
+        file = Path(where).resolve()
+        imported = _imports(file.read_bytes())
+        _look_beside(file, imported)
+        digest = files_digest([file]) + _forget_stale(_reached_from(imported))
+        name = f"dpim_user_scheme_{sha256(bytes(file) + digest.encode()).hexdigest()[:16]}"
+        return sys.modules.get(name) or _execute(name, file), digest
+
+
+def sources(spec: ModuleSpec | None) -> list[Path]:
+    folders = map(Path, (spec and spec.submodule_search_locations) or ())
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    if not files and spec and spec.has_location and spec.origin:
+        files = [Path(spec.origin)]
+    return list(filter(Path.is_file, files))
+
+
+def files_digest(files: Iterable[Path]) -> str:
+    return sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()[:32]
+
+
+def _look_beside(file: Path, imported: Iterable[str]) -> None:
+    folder = file.parent
+    _Beside.folder = str(folder)
+    if _Beside not in sys.meta_path:
+        sys.meta_path.append(_Beside)  # last, so that it can hide no module of ours
+    for name in imported:
+        beside = [path for path in (folder / name / "__init__.py", folder / f"{name}.py") if path.is_file()]
+        if beside and (spec := _find(name)) and spec.origin and not beside[0].samefile(spec.origin):
+            raise ImportError(f"{spec.origin} hides {beside[0]}: rename one of them")
+
+
+def _reached_from(names: Sequence[str], installed_too: bool = False) -> dict[str, ModuleSpec]:
+    """These top-level modules, and all of the user's own that they import."""
+    pending, first = list(names), set(names) if installed_too else set()
+    reached: dict[str, ModuleSpec] = {}
+    for name in pending:
+        if name in _NOT_THEIRS or not (spec := _find(name)):
+            continue
+        place = spec.origin or next(iter(spec.submodule_search_locations or ()), "")
+        if name in first or _INSTALLED.isdisjoint(Path(place).parts):
+            reached[name] = spec
+            for file in sources(spec):
+                pending += [each for each in _imports(file.read_bytes()) if each not in pending]
+    return reached
+
+
+def _forget_stale(reached: dict[str, ModuleSpec]) -> str:
+    """If one module has changed all are imported anew, since the others may hold on to parts of it."""
+    digests = {name: files_digest(sources(spec)) for name, spec in reached.items()}
+
+    def is_stale(name: str) -> bool:
+        edited = any(digests.get(other, then) != then for other, then in _last_seen.get(name, {}).items())
+        return edited or getattr(sys.modules[name], "__file__", None) != reached[name].origin
+
+    if any(is_stale(name) for name in reached if name in sys.modules):
+        for loaded in [name for name in list(sys.modules) if name.partition(".")[0] in reached]:
+            del sys.modules[loaded]
+    _last_seen.update(dict.fromkeys(reached, digests))
+    return "".join(digests.values())
+
+
+def _find(name: str) -> ModuleSpec | None:
+    """Where an import would look now. `importlib.util.find_spec` says where an earlier one did."""
+    return next(filter(None, (finder.find_spec(name, None) for finder in sys.meta_path)), None)
+
+
+@lru_cache(maxsize=1024)
+def _imports(source: bytes) -> tuple[str, ...]:
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # a compiled module, or one whose import will say what is wrong
+        return ()
+    names: list[str] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.append(node.module)
+    return tuple(sorted({name.partition(".")[0] for name in names} - _NOT_THEIRS))
+
+
+def _execute(name: str, file: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(name, file)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
