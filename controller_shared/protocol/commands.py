@@ -126,6 +126,7 @@ class Books(NamedTuple):
     next_offset: Number  # 0 on the last page
     busy: bool
     counters: tuple[tuple[str, Number], ...]
+    scheme_failure: str  # how a user's scheme last failed to give a new backup
 
 
 class Changed(NamedTuple):

@@ -42,7 +42,7 @@ class Router:
             try:
                 route = self._checked(demand, self.scheme.route(view, demand))
             except Exception as error:
-                return f"{SCHEME_FAILED}: {type(error).__name__}{_place_of(error)}: {error}"[:500]
+                return _failure(error)
         if route is not None:
             return route
         if reason := self._obstacle(demand.source, demand.target, service in WITH_BACKUP):
@@ -52,8 +52,8 @@ class Router:
             return lacking
         return outage(view, demand.source, demand.target, service in WITH_BACKUP) or f"{lacking} {AROUND}"
 
-    def new_backup(self, demand: Demand, service: Service, active: Path) -> Path | None:
-        """A backup for a connection that has lost its own."""
+    def new_backup(self, demand: Demand, service: Service, active: Path) -> Path | str | None:
+        """A backup for a connection that has lost its own, or how a user's scheme failed to give one."""
         view = self.view
         if not self.shares(service):
             forbidden = view.risks.forbidden_arcs(active)
@@ -62,11 +62,11 @@ class Router:
             )
         try:
             backup = self.scheme.backup_path(view, demand, active)
-            return backup and self._disjoint(demand, active, tuple(map(int, backup)))
-        except Exception:
+            return self._disjoint(demand, active, tuple(map(int, backup))) if backup else None
+        except Exception as error:
             if self.built_in:
                 raise
-            return None
+            return _failure(error)
 
     def _alone(self, demand: Demand, service: Service) -> Route | None:
         view, bandwidth = self.view, demand.bandwidth
@@ -97,14 +97,14 @@ class Router:
         return backup
 
 
-def _place_of(error: Exception) -> str:
-    """The innermost line that is not ours."""
+def _failure(error: Exception) -> str:
+    """With the innermost line that is not ours."""
     places = [
         f" at {PurePath(frame.f_code.co_filename).name}, line {line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith("controller_shared.")
     ]
-    return places[-1] if places else ""
+    return f"{SCHEME_FAILED}: {type(error).__name__}{''.join(places[-1:])}: {error}"[:500]
 
 
 def _require_path(topology: Topology, demand: Demand, path: Path, role: str) -> None:

@@ -167,6 +167,5 @@ class Desk:
         states = tuple(ingress.protection.state_of(each) for each in page if each.phase is Phase.ESTABLISHED)
         next_offset = end if len(ingress.connections) > end else 0
         busy = ingress.busy or ingress.reverting or bool(self._notices.unanswered)
-        context.report(
-            Books(receipt, context.stamp(), arcs, states, next_offset, busy, tuple(context.counters.items()))
-        )
+        about = (tuple(context.counters.items()), ingress.upkeep.scheme_failure)
+        context.report(Books(receipt, context.stamp(), arcs, states, next_offset, busy, *about))

@@ -57,6 +57,7 @@ class Result:
     counters: dict[str, int] = field(default_factory=dict)  # summed over the nodes, for this run alone
     series: list[Sample] = field(default_factory=list)
     already_held: int = 0  # connections in the lab that are not this run's
+    backup_failure: str | None = None  # of a user's scheme, when asked for a new backup
 
     @property
     def ok(self) -> bool:
@@ -64,9 +65,9 @@ class Result:
 
     @cached_property
     def scheme_failure(self) -> str | None:
-        """The first request on which a user's scheme raised an error, or gave a bad path."""
+        """Where a user's scheme raised an error, or gave a bad path."""
         failed = (entry for entry in self.entries if entry.reason.startswith(SCHEME_FAILED))
-        return next((f"request {entry.request.id}: {entry.reason}" for entry in failed), None)
+        return next((f"request {entry.request.id}: {entry.reason}" for entry in failed), self.backup_failure)
 
     @property
     def requests(self) -> int:
@@ -114,6 +115,7 @@ class Result:
             "protect": settings.protect.value,
             "pace": settings.pace,
             "seed": settings.seed,
+            "reoptimise": settings.reoptimise,
             "requests": self.requests,
             "accepted": self.accepted,
             "blocked": self.blocked,
@@ -122,6 +124,7 @@ class Result:
             "backup_bandwidth": self.backup_bandwidth,
             "total_bandwidth": self.total_bandwidth,
             "audit": {"ok": not self.violations, "violations": self.violations},
+            "scheme_failure": self.scheme_failure,
             "already_held": self.already_held,
             "replay_s": round(self.replay_s, 6),
             "setup_ms": {"p50": percentile(setups, 50), "p99": percentile(setups, 99)},

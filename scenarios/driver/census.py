@@ -16,9 +16,16 @@ class Census:
     connections: dict[tuple[int, str], ConnectionState] = field(default_factory=dict)  # by ingress and id
     silent: list[int] = field(default_factory=list)
     busy: list[int] = field(default_factory=list)
+    stamps: dict[int, int] = field(default_factory=dict, compare=False)  # a newer state message follows each
     # By node and epoch.
     counters: dict[tuple[int, int], Counter[str]] = field(default_factory=dict, compare=False)
-    stamps: dict[int, int] = field(default_factory=dict, compare=False)  # a newer state message follows each
+    scheme_failures: dict[tuple[int, int], str] = field(default_factory=dict, compare=False)
+
+    def scheme_failure_since(self, earlier: "Census") -> str | None:
+        for life, counters in self.counters.items():
+            if (counters - earlier.counters.get(life, Counter()))["scheme_failures"]:
+                return self.scheme_failures[life]
+        return None
 
     def counted_since(self, earlier: "Census") -> Counter[str]:
         """A node that restarted in between gives what it has counted since then."""
@@ -43,7 +50,11 @@ async def take_census(client: Client, timeout_s: float | None = None) -> Census:
             census.arcs[arc] = ArcReport(active, backup, carried, lent, down)
         census.connections.update({(node, state.connection): state for state in books.connections})
         census.busy += [node] * books.busy
-        census.counters[node, client.epoch_of(node)] = Counter(dict(books.counters))
+        life = (node, client.epoch_of(node))
+        census.counters[life], census.scheme_failures[life] = (
+            Counter(dict(books.counters)),
+            books.scheme_failure,
+        )
         census.stamps[node] = books.stamp
     return census
 

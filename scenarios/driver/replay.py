@@ -91,7 +91,9 @@ class Replay:
             counters[unit] = counters[f"signalling_{unit}"] + counters[f"advert_{unit}"]
         tracker = self.tracker
         outcome = (census.arcs, violations, replay_s, tracker.aftermath.reports, dict(counters), self._series)
-        return Result(self._scenario, self.entries, *outcome, already_held=len(tracker.foreign))
+        return Result(
+            self._scenario, self.entries, *outcome, len(tracker.foreign), census.scheme_failure_since(first)
+        )
 
     def _adopt(self, census: Census) -> None:
         """Take note of what the lab already holds, and step aside from its ids."""

@@ -1,4 +1,5 @@
 import importlib
+import re
 import subprocess
 import sys
 
@@ -121,6 +122,28 @@ def test_a_scheme_that_raises_fails_the_run_and_is_placed(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ("1 / 0", "ZeroDivisionError at mine.py, line 5"),
+        ("active", "ValueError: the backup path shares a risk"),
+    ],
+)
+def test_a_scheme_that_fails_only_on_a_new_backup_fails_the_run(tmp_path, answer, cause):
+    (tmp_path / "mine.py").write_text(
+        "from dpim_lab import Scheme\n"
+        "class Mine(Scheme):\n"
+        "    def route(self, view, demand): return Scheme().route(view, demand)\n"
+        "    def backup_path(self, view, demand, active):\n"
+        f"        return {answer}\n"
+    )
+    result = run("cut-every-link", scheme=tmp_path / "mine.py", count=10)
+    assert (result.ok, result.blocked, result.violations) == (False, 0, [])
+    assert re.match(
+        rf"new backup for connection \d+: scheme failed: {cause}", result.summary()["scheme_failure"]
+    )
+
+
 def test_a_saved_run_tells_when_its_scheme_has_changed(tmp_path):
     run(scheme=write_scheme(tmp_path / "mine.py"), count=3, out=tmp_path / "run")
     assert not run(tmp_path / "run").scenario.warnings
@@ -137,6 +160,17 @@ def test_a_kept_study_runs_the_modules_beside_a_scheme_as_they_are_on_disk(tmp_p
         (tmp_path / "api_test_beside.py").write_text(f"REFUSE = {refuse}")
         study = small_study(schemes=[scheme], seeds=1, out=tmp_path / "study")
         assert study.values("blocking_pct", scheme) == [blocking]
+
+
+def test_a_class_stays_good_after_its_package_is_edited(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "api_test_package").mkdir()
+    file = tmp_path / "api_test_package" / "mine.py"
+    write_scheme(file)
+    mine = importlib.import_module("api_test_package.mine").Mine
+    assert run(scheme=mine, count=3).accepted == 3
+    write_scheme(file, "return None")
+    assert [run(scheme=mine, count=3).accepted for _ in range(2)] == [0, 0]
 
 
 def test_a_study_can_be_given_an_iterator():

@@ -35,6 +35,7 @@ class Upkeep:
         self._signaller = signaller
         self._protection = protection
         self.ailing: dict[Connection, None] = {}
+        self.scheme_failure = ""  # the latest; no request is waiting to be told of it
         self._rota: OrderedDict[Connection, None] = OrderedDict()
         self._jobs: deque[tuple[Connection, Step]] = deque()
         self._current: tuple[Connection, Step | None] | None = None
@@ -119,7 +120,13 @@ class Upkeep:
         if self._protection.needs_backup(connection):
             active = connection.active.leg.path
             choose = partial(self._router.new_backup, connection.demand, connection.service, active)
-            self._open_spare(connection, active, self._signaller.decide(connection, choose))
+            backup = self._signaller.decide(connection, choose)
+            if isinstance(backup, str):
+                self._context.counters["scheme_failures"] += 1
+                self._context.note(connection.id, backup)
+                self.scheme_failure = f"new backup for connection {connection.id}: {backup}"
+            else:
+                self._open_spare(connection, active, backup)
             return self._mend if connection.probes else None
         connection.yielded = False
         self._protection.steer(connection)
