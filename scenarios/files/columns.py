@@ -3,8 +3,9 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from scenarios.files.quantities import BIT_RATES, LENGTHS, TIMES, unit_key
@@ -20,6 +21,13 @@ TARGET += " tgt sink end_node node_2 n2 v d b_end z_end end_b end_z site_2 city_
 _BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\s*").fullmatch
 _SUFFIX = re.compile(r"(.+?)(?:[\s_/-]+(?:in[\s_]+)?|(?<=[a-z])(?:In)?(?=[A-Z]))([^\W_]+(?:/s)?)").fullmatch
 _UNITS = {*BIT_RATES, *LENGTHS, *TIMES}
+_GLUED_UNITS = sorted(unit for unit in _UNITS if len(unit) > 1 or unit == "m")  # `delays` is a plural
+_PARTNERS = [
+    *product(("source", "src", "origin", "orig"), ("target", "tgt", "destination", "dest", "dst", "sink")),
+    *(("from", "to"), ("ingress", "egress"), ("start", "end")),
+    *(("a", "b"), ("a", "z"), ("1", "2"), ("u", "v"), ("s", "d")),
+]
+_UNMATCHED = 1000  # more than any rank
 
 
 class Heading(NamedTuple):
@@ -30,6 +38,14 @@ class Heading(NamedTuple):
 
 def squeeze(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text)).casefold()
+
+
+def _are_partners(first: str, second: str) -> bool:
+    return any(
+        (first.startswith(one) and second == other + first.removeprefix(one))
+        or (first.endswith(one) and second == first.removesuffix(one) + other)
+        for one, other in _PARTNERS
+    )
 
 
 class Vocabulary:
@@ -52,10 +68,31 @@ class Vocabulary:
         readings.append((text, unit_key(text) if unit_key(text) in _UNITS and len(text) > 1 else None))
         if (match := _SUFFIX(text)) and unit_key(match[2]) in _UNITS:
             readings.append((match[1], unit_key(match[2])))
+        if len(glued := unit_key(text)) > 4:  # igraph writes length_km as lengthkm
+            readings += [(glued.removesuffix(unit), unit) for unit in _GLUED_UNITS if glued.endswith(unit)]
         for name, unit in readings:
             if known := self._known.get(squeeze(name)):
                 return Heading(known[0], unit, known[1])
         return None
+
+    def headings(self, texts: Sequence[str]) -> list[Heading | None]:
+        """Of rivals for the two ends, those that make a pair win: `From` and `To` over a lone `Source`."""
+        found = [self.heading(text) for text in texts]
+        firsts, seconds = (
+            {at: squeeze(texts[at]) for at, heading in enumerate(found) if heading and heading.meaning in end}
+            for end in (("source", "a"), ("target", "b"))
+        )
+        if len(firsts) + len(seconds) < 3:
+            return found
+        ends = firsts | seconds
+        pairs = product(set(firsts.values()), set(seconds.values()))
+        matched = {name for pair in pairs if _are_partners(*pair) for name in pair}
+        return [
+            heading._replace(rank=heading.rank + _UNMATCHED)
+            if heading and at in ends and ends[at] not in matched
+            else heading
+            for at, heading in enumerate(found)
+        ]
 
     def misspelt(self, text: str) -> str | None:
         """The meaning that `text` is a slip of the keyboard away from."""

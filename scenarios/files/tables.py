@@ -39,13 +39,14 @@ class Table:
     columns: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     has_commas: bool = False  # inside cells
+    _warned_of_point: bool = False
 
     def use_header(self, header: list[str], place: int | str | None) -> None:
         self.header = header
         vocabulary = self.layout.vocabulary
         chosen: dict[str, Heading] = {}
-        for index, text in enumerate(header):
-            if (heading := vocabulary.heading(text)) is None:
+        for index, heading in enumerate(vocabulary.headings(header)):
+            if heading is None:
                 continue
             rival = chosen.get(heading.meaning)
             if rival and rival.rank == heading.rank:
@@ -125,7 +126,10 @@ class Table:
             return float(cell.replace(",", "."))
         point, comma = with_mark(cell, "."), with_mark(cell, ",")
         if point is not None and comma is not None and point != comma:
-            marks = self._marks or ({"."} if "." in cell and self.separator != ";" else set())
+            marks = self._marks
+            if not marks and "." in cell and self.separator != ";":
+                self._warn_of_point(cell, point, comma)
+                return point
             if len(marks) != 1:
                 low, high = sorted((point, comma))
                 raise InputError(
@@ -137,11 +141,17 @@ class Table:
             raise InputError(f"{shorten(cell)!r} is not a number" if cell else "the cell is empty")
         return value
 
+    def _warn_of_point(self, cell: str, point: float, comma: float) -> None:
+        # Whoever groups thousands with points does not separate cells with commas.
+        if self.separator not in (None, ",") and not self._warned_of_point:
+            self._warned_of_point = True
+            self.origin.warn(f"{cell!r} is read as {point:g}, not {comma:g}; --decimal comma changes that")
+
     @cached_property
     def _doubts_points(self) -> bool:
         if self.separator is None:
             return False
-        return self.separator == ";" or self.has_commas or self.origin.options.decimal == "comma"
+        return self.separator != "," or self.has_commas or self.origin.options.decimal == "comma"
 
     @cached_property
     def _marks(self) -> set[str]:

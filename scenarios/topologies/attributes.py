@@ -48,6 +48,11 @@ NODE_WORDS = Vocabulary(
         "pos": "position coordinates coords graphics location",
     }
 )
+# What drawing tools, networkx, the Topology Zoo and topohub put on links, and no run depends on.
+_DECORATION = re.compile(
+    r"key|label|title|description|comment|note|url|type|(edge|label)?graphics|colou?r|style|width"
+    r"|link(label|note|type|status|speed|speedunits)|ecmp(fwd|bwd)"
+).fullmatch
 
 
 def text_of(value: Any) -> str:
@@ -92,8 +97,8 @@ class Attributes:
         self.origin = origin
         self.number = number
         self._headings: dict[tuple[Vocabulary, str], Heading | None] = {}
-        self._unknown: dict[str, Any] = {}  # links' attributes, each with its first value
-        self._met: set[str] = set()
+        self._unused: dict[str, Any] = {}  # links' attributes, each with its first value
+        self._has_capacity = False
 
     def _understood(self, words: Vocabulary, values: Mapping[Any, Any]) -> dict[str, tuple[Any, Heading]]:
         found: dict[str, tuple[Any, Heading]] = {}
@@ -104,8 +109,6 @@ class Attributes:
                 if heading and squeeze(name) == "linkspeedraw":
                     heading = heading._replace(unit="bps")
                 self._headings[words, name] = heading
-                if words is EDGE_WORDS and not heading and len(self._unknown) < 100:
-                    self._unknown[name] = value
             heading = self._headings[words, name]
             if heading and (heading.meaning not in found or heading.rank < found[heading.meaning][1].rank):
                 found[heading.meaning] = value, heading
@@ -135,7 +138,8 @@ class Attributes:
         if not edge.source or not edge.target:
             raise InputError(f"a link has no {'target' if edge.source else 'source'}")
         found = self._understood(EDGE_WORDS, values)
-        self._met.update(found)
+        self._has_capacity |= "capacity" in found
+        self._note_unused(values, found, ends)
         if "weight" in found:
             meaning = self.origin.options.third_column
             if meaning is None and "capacity" not in found and "length" not in found:
@@ -179,17 +183,28 @@ class Attributes:
             self.origin.warn("delay states no unit, so it is read as milliseconds; --delay replaces it")
         return result and convert(result, size or ours, ours)
 
+    def _note_unused(
+        self, values: Mapping[Any, Any], found: Mapping[str, tuple[Any, Heading]], ends: tuple[Any, Any]
+    ) -> None:
+        for key, value in values.items():
+            heading = self._headings[EDGE_WORDS, str(key)]
+            if heading is None:
+                used = False
+            elif heading.meaning in ("source", "target"):
+                used = str(value) in map(str, ends)
+            else:
+                used = heading.meaning in ("id", "weight") or found[heading.meaning][1] is heading
+            if not used and len(self._unused) < 100:
+                self._unused.setdefault(str(key), value)
+
     def warn_of_unused(self) -> None:
-        """Files carry all sorts of attributes. Mention those that may be meant as one that we read."""
+        def matters(name: str, value: Any) -> bool:
+            may_be_capacity = not self._has_capacity and name != "key" and is_number(str(value))
+            return may_be_capacity or not _DECORATION(squeeze(name))
 
-        def suspect(name: str, value: Any) -> bool:
-            if meant := EDGE_WORDS.misspelt(name):
-                return meant not in self._met
-            return "capacity" not in self._met and name != "key" and is_number(str(value))
-
-        if suspects := [name for name, value in self._unknown.items() if suspect(name, value)]:
+        if ignored := [name for name, value in self._unused.items() if matters(name, value)]:
             known = "capacity, length_km, delay_ms, srlg"
-            self.origin.warn(f"ignored the link attribute {some(suspects)}; those read are {known}")
+            self.origin.warn(f"ignored the link attribute {some(ignored, 6)}; those read are {known}")
 
 
 def _groups(value: Any, origin: Origin) -> tuple[str, ...]:

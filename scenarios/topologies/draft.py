@@ -42,6 +42,7 @@ class Draft:
     geographic: bool | None = None  # whether positions are longitude and latitude, where the file says
     unit: float | None = None  # of every capacity and demand, in bit/s, where the file says
     ends_are_nodes: bool = False  # where the format has no list of nodes
+    drawn: bool = False  # in an editor that makes every line an arrow
     verbatim: bool = False  # written by dpim, so that no rule is needed
 
     def add_node(self, node: DraftNode) -> None:

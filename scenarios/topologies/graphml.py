@@ -19,6 +19,7 @@ def read_graphml(root: Element, origin: Origin) -> Draft:
     keys = _Keys(root)
     about = keys.values(graph)
     draft = Draft("GraphML", about.get("label") or about.get("name") or about.get("Network"))
+    draft.drawn = any(key.get("yfiles.type") for key in root.iterfind("key"))
     attributes = Attributes(draft, origin)
     ends = {edge.get(end) for edge in graph.iter("edge") for end in ("source", "target")}
     for number, node in enumerate(graph.iter("node"), 1):

@@ -75,7 +75,7 @@ def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> D
             attributes.add_edge(_ends(values), values, place, directed)
     attributes.warn_of_unused()
     if all(isinstance(link, dict) and isinstance(link.get("source"), int) for link in links):
-        _resolve_positions(draft, origin)
+        _resolve_positions(draft, origin, old_style="edges" not in data)
     coordinates = data.get("coordinates")
     for key, point in coordinates.items() if isinstance(coordinates, Mapping) else ():
         if key not in draft.nodes or not isinstance(point, list | tuple) or len(point) != 2:
@@ -129,25 +129,39 @@ def _link_values(link: Any) -> Mapping[Any, Any]:
 def _ends(values: Mapping[Any, Any]) -> tuple[Any, Any]:
     if "source" in values and "target" in values:
         return values["source"], values["target"]
-    headings = [
-        (heading, value) for key, value in values.items() if (heading := EDGE_WORDS.heading(str(key)))
-    ]
+    found = zip(EDGE_WORDS.headings(list(map(str, values))), values.values(), strict=True)
+    headings = [(heading, value) for heading, value in found if heading]
     ends = {heading.meaning: value for heading, value in sorted(headings, key=lambda pair: -pair[0].rank)}
     return ends.get("source"), ends.get("target")
 
 
-def _resolve_positions(draft: Draft, origin: Origin) -> None:
+def _resolve_positions(draft: Draft, origin: Origin, old_style: bool) -> None:
     """D3 and networkx 1 name a link's ends by their positions in the list of nodes."""
     keys = list(draft.nodes)
     ends = {end for edge in draft.edges for end in (edge.source, edge.target)}
     by_position = {str(number): key for number, key in enumerate(keys)}
-    if ends <= draft.nodes.keys() or not ends <= by_position.keys():
+    if not ends <= by_position.keys():
+        return
+    if ends <= draft.nodes.keys():
+        if old_style and any(by_position[end] != end for end in ends) and not _is_in_order_of_ids(draft):
+            origin.warn(
+                "the links' ends are read as node ids, but may be positions in the list of nodes, as D3 and "
+                "networkx 1 write them; if so save the graph as GraphML, and if not rename `links` to `edges`"
+            )
         return
     origin.warn(
         "the links' ends are not node ids, so they are read as positions in the list of nodes, from 0"
     )
     for edge in draft.edges:
         edge.source, edge.target = by_position[edge.source], by_position[edge.target]
+
+
+def _is_in_order_of_ids(draft: Draft) -> bool:
+    """networkx lists links node by node, which can show that their ends are not positions."""
+    places = {key: number for number, key in enumerate(draft.nodes)}
+    as_ids = [places[edge.source] for edge in draft.edges]
+    as_positions = [int(edge.source) for edge in draft.edges]
+    return as_ids == sorted(as_ids) and as_positions != sorted(as_positions)
 
 
 def add_demands(draft: Draft, demands: Any) -> None:

@@ -25,7 +25,7 @@ def build_network(draft: Draft, origin: Origin) -> Network:
         for end in (edge.source, edge.target):
             if end not in names:
                 raise origin.error(f"a link ends at an {unknown('node', end, names)}", edge.place)
-    edges = _pair_arcs(_without_loops(draft.edges, names, origin), names, origin)
+    edges = _pair_arcs(_without_loops(draft.edges, names, origin), names, origin, draft.drawn)
     if not edges:
         raise origin.error(f"was read as {draft.format}, and holds no links")
     if len(edges) > limits.LINKS:
@@ -140,7 +140,7 @@ def _opposites(edges: list[DraftEdge], candidates: list[int]) -> dict[int, int]:
     return partner
 
 
-def _pair_arcs(edges: list[DraftEdge], names: dict[str, str], origin: Origin) -> list[DraftEdge]:
+def _pair_arcs(edges: list[DraftEdge], names: dict[str, str], origin: Origin, drawn: bool) -> list[DraftEdge]:
     """Join the two directions of each link, where the file lists directions."""
     told = origin.options.edges
     if told == "links":
@@ -151,16 +151,19 @@ def _pair_arcs(edges: list[DraftEdge], names: dict[str, str], origin: Origin) ->
     def shown(indices: list[int]) -> str:
         return some(f"{names[edges[index].source]} to {names[edges[index].target]}" for index in indices)
 
-    if not told and not any(edge.directed for edge in edges):
-        if 4 * len(partner) <= len(candidates) or not partner:
-            _warn_of_parallels(edges, names, origin)
-            return edges
-        origin.warn(
-            f"{counted(len(partner), 'link')} listed in both directions, each read as one link; "
-            "--edges links makes every entry a link of its own"
-        )
+    directed = any(edge.directed for edge in edges)
+    if not told and not directed and 4 * len(partner) <= len(candidates):
+        _warn_of_parallels(edges, names, origin)
+        return edges
     seconds = set(partner.values())
-    if lone := [index for index in candidates if index not in partner and index not in seconds]:
+    lone = [index for index in candidates if index not in partner and index not in seconds]
+    # Only a file that means its directions, and keeps to them, leaves no doubt.
+    if partner and not told and (not directed or drawn or lone):
+        origin.warn(
+            f"{counted(len(partner), 'link')} listed in both directions, each read as one link: "
+            f"{shown(sorted(partner))}; --edges links makes every entry a link of its own"
+        )
+    if lone:
         origin.warn(
             f"{counted(len(lone), 'link')} listed in one direction only, read as two-way: {shown(lone)}"
         )

@@ -205,3 +205,19 @@ def test_a_first_link_that_looks_like_a_count_line_can_be_kept():
 )
 def test_networkx_rows_with_numpy_numbers_infinity_or_semicolons(row, capacity):
     assert links_from(row, "capacity") == [("P", "Q", capacity)]
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", "|"])
+def test_points_may_group_thousands_wherever_commas_do_not_separate(separator):
+    def read(other):
+        network, warnings = network_from(f"src,dst,cap\nP,Q,10.000\nQ,R,{other}".replace(",", separator))
+        return network.topology.links[0].capacity, warnings
+
+    assert read("1.000.000") == (10_000, "")
+    assert read("2.5") == (10, "")
+    assert read("2.500") == (10, "file: '10.000' is read as 10, not 10000; --decimal comma changes that")
+
+
+@pytest.mark.parametrize("header", ["From,To,Source", "from_node,to_node,Target", "Node A,Node Z,Source"])
+def test_a_pair_of_headings_wins_over_a_stray_one(header):
+    assert links_from(f"{header}\nP,Q,survey\nQ,R,map") == [("P", "Q"), ("Q", "R")]

@@ -211,3 +211,45 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(text, data):
         text = text[:start] + junk + text[start + data.draw(st.integers(0, 12)) :]
     with contextlib.suppress(InputError):
         assert network_from(text)[0].topology.links
+
+
+def one_link(**attributes):
+    return json.dumps({"links": [{"from": "P", "to": "Q", "capacity": 5, **attributes}]})
+
+
+@pytest.mark.parametrize("name", ["slrg", "risk", "kms_total", "unit", "bandwidth", "source", "delays"])
+def test_an_attribute_that_is_not_read_is_named(name):
+    text = one_link(**{name: "x"}, color="red", LinkLabel="OC-3")
+    assert links_from(text, "capacity") == [("P", "Q", 5)]
+    assert f"ignored the link attribute '{name}';" in network_from(text)[1]
+
+
+def test_igraph_glues_units_to_names():
+    edge = "edge [ source 0 target 1 capacitygbps 10 lengthkm 5 delayus 2000 ]"
+    network, warnings = network_from(f"graph [ node [ id 0 ] node [ id 1 ] {edge} ]")
+    assert network.topology.links == (Link("0-1", "0", "1", 10, length_km=5, delay_ms=2),)
+    assert (network.unit, warnings) == (1e9, "")
+
+
+def test_joining_opposite_edges_is_said_unless_the_file_means_its_directions():
+    said = "1 link listed in both directions, each read as one link: 'Oslo to n1'"
+    assert said not in network_from(GRAPHML)[1]
+    assert said in network_from(GRAPHML.replace('id="g"', 'id="g" yfiles.type="nodegraphics"'))[1]
+    lone = '<node id="n2"/><edge source="n1" target="n2"/></graph></graphml>'
+    assert said in network_from(GRAPHML.replace("</graph></graphml>", lone))[1]
+
+
+@pytest.mark.parametrize(
+    ("key", "ids", "ends", "doubted"),
+    [
+        ("links", (2, 0, 1), [(0, 1), (1, 2)], True),
+        ("edges", (2, 0, 1), [(0, 1), (1, 2)], False),
+        ("links", (0, 1, 2), [(0, 1), (1, 2)], False),
+        ("links", (2, 0, 1), [(2, 0), (0, 1)], False),
+    ],
+)
+def test_ends_that_may_be_ids_or_positions_are_pointed_out(key, ids, ends, doubted):
+    links = [{"source": a, "target": b} for a, b in ends]
+    text = json.dumps({"nodes": [{"id": each} for each in ids], key: links})
+    assert links_from(text) == [(str(a), str(b)) for a, b in ends]
+    assert ("may be positions" in network_from(text)[1]) == doubted
