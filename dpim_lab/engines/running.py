@@ -66,6 +66,11 @@ def checked_scheme(scenario: Scenario) -> Scheme:
     """The scenario's scheme, unless the settings ask for something that it or the engine cannot do."""
     settings = scenario.settings
     scheme = load_scheme(settings.scheme, settings.params)
+    if scheme.central and (scenario.faults or settings.sim != Impairments()):
+        raise InputError(
+            f"scheme {settings.scheme} needs one central controller, which has no protocol to meet faults "
+            "or impairments with: leave those out, or take another scheme"
+        )
     if scheme.central and settings.engine != "direct":
         raise InputError(
             f"scheme {settings.scheme} needs one central controller: run it with --engine direct"

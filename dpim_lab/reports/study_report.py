@@ -1,13 +1,14 @@
 """What `dpim compare` shows and writes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from dpim_lab.reports.document import ABSENT, Document, Section, Table
 from dpim_lab.reports.files import write_report
-from dpim_lab.studies.metrics import METRICS
-from dpim_lab.studies.study import Row, Study
+from dpim_lab.studies.metrics import METRICS, Group
+from dpim_lab.studies.study import OFFLINE, Row, Study
 
 _PLOTTED = (
     "saving_pct",
@@ -18,21 +19,24 @@ _PLOTTED = (
     "messages",
     "bytes",
     "crankbacks",
+    "restoration_ms",
 )
 
 
 def _lead(study: Study) -> str:
     settings, seeds = study.settings, study.seeds
     pace = "" if settings.engine == "direct" else f", pace {settings.pace}"
-    params = "".join(f", {name}={value:g}" for name, value in settings.params.items())
+    chosen = settings.params | ({"reoptimise": settings.reoptimise} if settings.reoptimise else {})
+    params = "".join(f", {name}={value:g}" for name, value in chosen.items() if name != study.sweep)
+    trace = "".join(f", {name}={value}" for name, value in study.trace.items())
     runs = (
         f"Seed {seeds[0]}"
         if len(seeds) == 1
         else f"Means ± 95% intervals over seeds {seeds[0]} to {seeds[-1]}"
     )
     return (
-        f"{study.scenario} on {study.topology}: engine {settings.engine}{pace}, {settings.protect} protection{params}. "
-        f"{runs}; saving and gain are paired against {study.baseline}."
+        f"{study.scenario} on {study.topology}{trace}: engine {settings.engine}{pace}, "
+        f"{settings.protect} protection{params}. {runs}; saving and gain are paired against {study.baseline}."
     )
 
 
@@ -40,8 +44,7 @@ def study_document(study: Study) -> Document:
     """The means, without plots."""
     telling = _telling(study)
     groups = {
-        "Results": [metric for metric in telling if not METRICS[metric].protocol],
-        "Control traffic": [metric for metric in telling if METRICS[metric].protocol],
+        group.value: [metric for metric in telling if METRICS[metric].group is group] for group in Group
     }
     tables = [_table(study, title, metrics, paired=False) for title, metrics in groups.items() if metrics]
     sections = [Section("Means", tables, study.notes)]
@@ -99,7 +102,7 @@ def _telling(study: Study) -> list[str]:
     hidden = {metric for metric in ("saving_pct", "gain_pct") if not varies(metric)}
     if "gain_pct" in hidden and len(study.schemes) > 1:
         hidden.add("earnings")
-    if "saving_pct" in hidden and len(study.schemes) > 1:
+    if "saving_pct" in hidden and len(study.schemes) > 1 and OFFLINE not in study.schemes:
         hidden.add("total_bandwidth")
     return [m for m in study.metrics if m not in hidden and any(m in row.means for row in study.rows)]
 
@@ -108,12 +111,22 @@ def _nonzero(study: Study, metric: str) -> bool:
     return any(any(study.values(metric, row.scheme, row.at)) for row in study.rows)
 
 
+def _digits(study: Study, metric: str) -> int:
+    """Amounts are in the user's unit, so whole numbers may be too coarse: the least gets three figures."""
+    if digits := METRICS[metric].digits:
+        return digits
+    sizes = [size for row in study.rows if metric in row.means and (size := abs(row.means[metric].mean))]
+    return max(0, 2 - math.floor(math.log10(min(sizes, default=100))))
+
+
 def _table(study: Study, title: str, metrics: Sequence[str], paired: bool) -> Table:
+    digits = {metric: _digits(study, metric) for metric in metrics}
+
     def cell(row: Row, metric: str) -> str:
         if METRICS[metric].relative and row.scheme == study.baseline:
             return "baseline"
         found = (row.differences if paired else row.means).get(metric)
-        return found.text(METRICS[metric].digits, signed=paired) if found else ABSENT
+        return found.text(digits[metric], signed=paired) if found else ABSENT
 
     keys = [study.sweep, "Scheme"] if study.sweep else ["Scheme"]
     rows = [

@@ -1,9 +1,16 @@
 """What a study measures in each run."""
 
 from collections.abc import Callable
+from enum import StrEnum
 from typing import NamedTuple
 
 from dpim_lab.studies.journal import Record
+
+
+class Group(StrEnum):
+    RESULTS = "Results"
+    CONTROL = "Control traffic"  # only where messages are sent
+    FAILURES = "Failures"  # only where a fault hit a connection
 
 
 class Metric(NamedTuple):
@@ -11,7 +18,7 @@ class Metric(NamedTuple):
     digits: int
     of: Callable[[Record, Record], float | None]  # from a run, and the baseline's run on the same trace
     relative: bool = False  # already a comparison with the baseline
-    protocol: bool = False  # only where messages are sent
+    group: Group = Group.RESULTS
 
 
 def _saving(run: Record, baseline: Record) -> float | None:
@@ -26,19 +33,32 @@ def _gain(run: Record, baseline: Record) -> float | None:
     return 100 * (run["earnings"] / baseline["earnings"] - 1) if baseline["earnings"] else None
 
 
+def _restored(run: Record, _: Record) -> float | None:
+    return 100 * float(run["restored"] / run["hit"]) if run["hit"] else None
+
+
+def _recorded(key: str) -> Callable[[Record, Record], float | None]:
+    return lambda run, _: run[key]
+
+
 def _per_request(counter: str) -> Callable[[Record, Record], float]:
     return lambda run, _: run["counters"].get(counter, 0) / max(1, run["requests"])
 
 
 METRICS = {
     "saving_pct": Metric("Saving, %", 1, _saving, relative=True),
-    "total_bandwidth": Metric("Total bandwidth", 0, lambda run, _: run["total_bandwidth"]),
+    "total_bandwidth": Metric("Total bandwidth", 0, _recorded("total_bandwidth")),
     "gain_pct": Metric("Earnings gain, %", 1, _gain, relative=True),
-    "earnings": Metric("Earnings", 0, lambda run, _: run["earnings"]),
+    "earnings": Metric("Earnings", 0, _recorded("earnings")),
     "blocking_pct": Metric("Blocking, %", 1, lambda run, _: 100 * run["blocked"] / max(1, run["requests"])),
     "request_ms": Metric("ms per request", 3, lambda run, _: 1000 * run["request_s"]),
-    "setup_ms": Metric("Median set-up, ms", 2, lambda run, _: run["setup_ms"], protocol=True),
-    "messages": Metric("Messages per request", 1, _per_request("messages"), protocol=True),
-    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), protocol=True),
-    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), protocol=True),
+    "setup_ms": Metric("Median set-up, ms", 2, _recorded("setup_ms"), group=Group.CONTROL),
+    "messages": Metric("Messages per request", 1, _per_request("messages"), group=Group.CONTROL),
+    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), group=Group.CONTROL),
+    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), group=Group.CONTROL),
+    "restored_pct": Metric("Restored, %", 1, _restored, group=Group.FAILURES),
+    "restoration_ms": Metric("Median restoration, ms", 2, _recorded("restoration_ms"), group=Group.FAILURES),
+    "worst_restoration_ms": Metric(
+        "Worst restoration, ms", 2, _recorded("worst_restoration_ms"), group=Group.FAILURES
+    ),
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from dpim_lab.studies.workers import Job, Workers
 from scenarios.loading import load_scenario
 from scenarios.scenario import Scenario
 from scenarios.settings import Settings
+from scenarios.traffic.model import Traffic
 
 MAX_RUNS = 100_000
 _ARRIVALS_PER_S = 100  # at the pace that is chosen for a study of stale state
@@ -48,22 +50,24 @@ class Plan:
             raise InputError("a study needs at least one scheme")
         self.contenders = [Contender.parse(label) for label in dict.fromkeys([baseline, *schemes])]
         self.sweep = Sweep.checked(*sweep, self.contenders) if sweep else None
+        self._sweeps_trace = bool(self.sweep and self.sweep.name in OF_TRACE)
         points: Sequence[Point] = self.sweep.values if self.sweep else [None]
         most = MAX_RUNS // (len(points) * len(self.contenders))
         if not hasattr(seeds, "__index__") or not 1 <= seeds <= most:
             raise InputError(
                 f"seeds must be a number from 1 to {most}, not {seeds!r}: a study has at most {MAX_RUNS} runs"
             )
+        self._params = {name: None for contender in self.contenders for name in contender.kind.defaults}
         self._check_params()
         self.first = self._load(points[0])
         self.notes = list(self.first.warnings)
         self.settings = self._shared_settings()
-        self.seeds = self._useful_seeds(points[0], seeds)
+        self.seeds = self._useful_seeds(points, seeds)
         self.jobs: dict[tuple[Point, str, int], Job] = {}
         for seed in self.seeds:
             scenario = None
             for point in points:
-                if scenario is None or (self.sweep and self.sweep.name in OF_TRACE):
+                if scenario is None or self._sweeps_trace:
                     scenario = self._load(point, seed=seed)
                 self._add_runs(point, scenario)
         if bound is not False:
@@ -85,22 +89,34 @@ class Plan:
             sweep=self.sweep.name if self.sweep else None,
             seeds=self.seeds,
             runs=runs,
+            trace=self._trace_overrides(),
             remarks=self.notes,
             reused=reused,
         )
 
     def _load(self, point: Point, **more: Any) -> Scenario:
-        if self.sweep and self.sweep.name in OF_TRACE:
+        if self.sweep and self._sweeps_trace:
             more[self.sweep.name] = point
         return load_scenario(self._source, **self._overrides | more)
+
+    def _trace_overrides(self) -> dict[str, str]:
+        """What makes the traces differ from those that the scenario's name stands for."""
+        traffic = self._overrides.get("traffic", {})
+        given = (dict(traffic) if isinstance(traffic, Mapping) else {}) | self._overrides
+        return {
+            name: _in_words(given[name])
+            for name in (*Traffic.model_fields, "capacity", "delay", "requests", "demands", "rates", "faults")
+            if name in given and not (self.sweep and self.sweep.name == name)
+        }
 
     def _check_params(self) -> None:
         if "scheme" in self._overrides:
             raise InputError("a study takes `schemes`, not `scheme`")
-        known = {name: None for contender in self.contenders for name in contender.kind.defaults}
         for name in self._overrides.get("params", {}):
-            if name not in known:
-                raise InputError(f"none of these schemes takes it: {unknown('parameter', name, known)}")
+            if name not in self._params:
+                raise InputError(
+                    f"none of these schemes takes it: {unknown('parameter', name, self._params)}"
+                )
 
     def _shared_settings(self) -> Settings:
         settings, sweep = self.first.settings, self.sweep
@@ -126,12 +142,24 @@ class Plan:
         fixed = [contender.label for contender in self.contenders if not contender.can_move_backups]
         if fixed and (settings.reoptimise or (sweep and sweep.name == "reoptimise")):
             self.notes.append(f"Backups do not move under {', '.join(fixed)}, for lack of profiles.")
-        return changed(settings, engine=engine, pace=pace)
+        if settings.scheme not in (Settings().scheme, *(contender.scheme for contender in self.contenders)):
+            self.notes.append(
+                f"The scenario's own scheme, {settings.scheme}, is not run: add it to the schemes."
+            )
+        params = {
+            name: value
+            for name, value in settings.params.items()
+            if name in self._params and not (sweep and sweep.name == name)
+        }
+        return changed(settings, engine=engine, pace=pace, params=params)
 
-    def _useful_seeds(self, point: Point, count: int) -> list[int]:
+    def _useful_seeds(self, points: Sequence[Point], count: int) -> list[int]:
         """Repeats of one and the same run would give an interval of zero, which claims too much."""
         start = self.settings.seed
-        if count > 1 and trace_digest(self._load(point, seed=start + 1)) == trace_digest(self.first):
+        if count > 1 and all(
+            trace_digest(self._load(point, seed=start + 1)) == trace_digest(self._load(point))
+            for point in (points if self._sweeps_trace else points[:1])
+        ):
             if self.settings.engine == "direct":
                 self.notes.append(
                     "The requests do not depend on the seed, so there is one run and no interval."
@@ -186,3 +214,9 @@ def _brisk_pace(scenario: Scenario) -> float:
     if len(set(times)) < 2:
         raise InputError("all requests arrive at one time, so no pace can spread them: use --pace max")
     return float(f"{_ARRIVALS_PER_S * (max(times) - min(times)) / (len(times) - 1):.2g}")
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value) if isinstance(value, str | Real | Path) else "custom"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from controller_shared.errors import InputError, unknown
 from dpim_lab.studies.intervals import Estimate, estimate
 from dpim_lab.studies.journal import Record
-from dpim_lab.studies.metrics import METRICS
+from dpim_lab.studies.metrics import METRICS, Group
 from dpim_lab.studies.naming import SchemeLike, scheme_name
 from scenarios.accounting.result import FORMAT
 from scenarios.settings import Settings
@@ -37,6 +37,7 @@ class Study:
     sweep: str | None
     seeds: Sequence[int]
     runs: Mapping[tuple[Point, str], Sequence[Record]]  # in the order of the seeds
+    trace: Mapping[str, str]  # the keys of the scenario that were overridden and shape its traces
     remarks: Sequence[str] = ()
     reused: int = 0  # runs that were found on disk
 
@@ -48,13 +49,14 @@ class Study:
     def schemes(self) -> list[str]:
         return list(dict.fromkeys(scheme for _, scheme in self.runs))
 
-    @property
+    @cached_property
     def metrics(self) -> list[str]:
-        return [
-            name
-            for name, metric in METRICS.items()
-            if self.settings.engine != "direct" or not metric.protocol
-        ]
+        applies = {
+            Group.RESULTS: True,
+            Group.CONTROL: self.settings.engine != "direct",
+            Group.FAILURES: any(run.get("hit") for runs in self.runs.values() for run in runs),
+        }
+        return [name for name, metric in METRICS.items() if applies[metric.group]]
 
     @property
     def ok(self) -> bool:
@@ -115,20 +117,29 @@ class Study:
         return [*self.remarks, *self._saving_notes(), *self._offline_notes(), *self.time_limit_notes()]
 
     def _saving_notes(self) -> Iterator[str]:
-        blocked = [row for row in self.rows if "blocking_pct" in row.means and row.means["blocking_pct"].mean]
+        rivals = [row for row in self.rows if row.scheme not in (self.baseline, OFFLINE)]
+        unsaid = [row.at for row in rivals if "saving_pct" not in row.means]
+        held = {at: all(self.values("total_bandwidth", self.baseline, at)) for at in self.points}
         if self.settings.drain:
             yield "Saving is left out: nothing is held at the end of a drained run."
-        elif blocked and any("saving_pct" not in row.means for row in self.rows):
+            return
+        if any(not held[at] for at in unsaid):
+            yield f"Saving is left out where {self.baseline} holds nothing at the end of a run."
+        if any(held[at] for at in unsaid):
             yield (
                 f"Saving is left out where a scheme and {self.baseline} blocked different requests, "
-                "since blocking also lowers the total. Compare earnings there, or use --capacity inf."
+                "since blocking also lowers the total. Compare earnings there, or lift what blocks them, "
+                "as --capacity inf does a full link."
             )
-        elif blocked:
+        if not unsaid and any(row.means["blocking_pct"].mean for row in rivals):
             yield "Every scheme blocked the same requests; saving is over the others."
 
     def _offline_notes(self) -> Iterator[str]:
         if OFFLINE in self.schemes:
-            yield "The offline bound knows all requests in advance and may split them. No scheme can hold less."
+            yield (
+                "The offline bound knows all requests in advance and may split them. "
+                "No scheme can hold less, except by blocking more."
+            )
             runs = [run for at in self.points for run in self.runs[at, OFFLINE] if run["best_found"]]
             gap = max((1 - run["total_bandwidth"] / run["best_found"] for run in runs), default=0)
             if gap >= _GAP_WORTH_TELLING:
@@ -163,6 +174,7 @@ class Study:
             "format": FORMAT,
             "scenario": self.scenario,
             "topology": self.topology,
+            "overrides": dict(self.trace),
             **self.settings.model_dump(mode="json", exclude={"scheme", "seed"}),
             "baseline": self.baseline,
             "sweep": self.sweep,

@@ -5,6 +5,7 @@ import zlib
 
 from dpim_lab.engines.running import run_scenario
 from dpim_lab.studies.journal import Record
+from scenarios.accounting.result import percentile
 from scenarios.scenario import Scenario
 
 _PROBLEMS_KEPT = 5
@@ -21,6 +22,7 @@ def measure_run(scenario: Scenario) -> Record:
         seconds = result.replay_s / max(1, result.requests)
     refused = [entry for entry in result.entries if entry.status == "blocked"]
     crashes = [result.scheme_failure] if result.scheme_failure else []
+    restored_ms = sorted(ms for failure in result.failures for ms in failure.restoration_ms.values())
     return {
         "requests": result.requests,
         "blocked": result.blocked,
@@ -29,6 +31,10 @@ def measure_run(scenario: Scenario) -> Record:
         "total_bandwidth": result.total_bandwidth,
         "request_s": seconds,
         "setup_ms": result.summary()["setup_ms"]["p50"],
+        "hit": sum(len(failure.hit) for failure in result.failures),
+        "restored": len(restored_ms),
+        "restoration_ms": percentile(restored_ms, 50),
+        "worst_restoration_ms": percentile(restored_ms, 100),
         "counters": result.counters,
         "problems": [f"audit: {violation}" for violation in result.violations[:_PROBLEMS_KEPT]] + crashes,
     }

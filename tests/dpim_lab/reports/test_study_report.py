@@ -2,6 +2,8 @@ import shutil
 
 import pytest
 
+from dpim_lab.reports.study_report import study_document
+from dpim_lab.studies.study import OFFLINE
 from tests.support.live_view import chromium
 from tests.support.studies import small_study, write_scheme
 
@@ -20,6 +22,26 @@ def test_a_name_stays_text(awkward_report):
     assert "=&lt;b&gt;$" in (awkward_report / "report.html").read_text(encoding="utf-8")
     assert f"inf,'{AWKWARD}," in (awkward_report / "summary.csv").read_text(encoding="utf-8")
     assert (awkward_report / "plots" / "saving_pct.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_heading_and_the_document_say_what_was_overridden():
+    study = small_study("paper-dynamic", load=90.0, reoptimise=2, capacity=9, sweep={"capacity": [20]})
+    assert study.to_dict()["overrides"] == {"count": "30", "load": "90"}
+    lead = "paper-dynamic on kl15, count=30, load=90: engine direct, link protection, reoptimise=2. "
+    assert study_document(study).lead.startswith(lead)
+
+
+def test_small_amounts_keep_three_figures():
+    study = small_study(seeds=1, traffic={"bandwidth": 0.001})
+    table = study_document(study).sections[0].tables[0]
+    shown = table.rows[1][table.columns.index("Total bandwidth")]
+    assert float(shown) == pytest.approx(study.mean("total_bandwidth", "dpim-p").mean, rel=0.005)
+
+
+def test_the_bound_has_its_row_where_no_saving_can_be_given():
+    study = small_study(seeds=1, count=12, bound=True, traffic={"classes": ["protected", "preemptible"]})
+    assert study.mean("saving_pct", OFFLINE) is None
+    assert study_document(study).sections[0].tables[0].rows[-1][0] == OFFLINE
 
 
 @pytest.mark.slow

@@ -85,6 +85,7 @@ def test_the_bound_comes_unasked_where_it_applies_and_is_cheap(arguments, shown)
         ({"schemes": ["dpim-p@c=-1"]}, "c cannot be -1"),
         ({"schemes": ["dpim-p@reoptimise=0.5"]}, "reoptimise"),
         ({"schemes": ["sci"], "engine": "sim"}, "needs one central controller"),
+        ({"schemes": ["sci"], "scenario": "cut-every-link"}, "leave those out, or take another scheme"),
         ({"params": {"backup_weight": 1}}, "none of these schemes takes it"),
         ({"seeds": 0}, "seeds must be a number from 1"),
         ({"seeds": [1, 2]}, "seeds must be a number from 1"),
@@ -104,3 +105,11 @@ def test_the_bound_comes_unasked_where_it_applies_and_is_cheap(arguments, shown)
 def test_a_wrong_study_is_refused_before_any_run(arguments, message):
     with pytest.raises(InputError, match=message):
         plan_of(**arguments)
+
+
+def test_a_scenarios_own_scheme_is_not_dropped_in_silence(tmp_path):
+    (file := tmp_path / "mine.yaml").write_text("scheme: sci\nparams: {backup_weight: 0.5, c: 1}")
+    plan = plan_of(file)
+    assert plan.notes == ["The scenario's own scheme, sci, is not run: add it to the schemes."]
+    assert plan.settings.params == {"c": 1}
+    assert plan_of(file, ["sci"]).notes == []

@@ -75,3 +75,29 @@ def test_a_time_limit_that_was_hit_is_told():
 def test_a_wrong_question_gets_a_hint(question, message):
     with pytest.raises(InputError, match=message):
         small_study(seeds=1, count=2).mean(*question)
+
+
+def test_a_sweep_that_starts_with_no_requests_keeps_its_seeds():
+    study = small_study(count=None, sweep={"count": [0, 10]})
+    assert study.mean("saving_pct", "dpim-p", 10).runs == 3
+    assert study.notes == ["Saving is left out where ns holds nothing at the end of a run."]
+
+
+def test_a_baseline_alone_gets_no_note_on_saving():
+    assert small_study("paper-dynamic", schemes=["ns"], capacity=12).notes == []
+
+
+def test_restoration_figures_are_those_of_the_single_runs():
+    study = small_study("cut-every-link", seeds=1, count=10)
+    failures = run("cut-every-link", count=10).summary()["failures"]
+    worst = max(failure["restoration_ms"]["worst"] or 0 for failure in failures)
+    assert study.values("worst_restoration_ms", "dpim-p") == [worst]
+    assert 0 < study.mean("restoration_ms", "dpim-p").mean <= worst
+    assert study.values("restored_pct", "dpim-p") == [100]
+    assert "restored_pct" not in small_study(seeds=1, count=2, engine="sim").metrics
+
+
+def test_connections_without_a_backup_count_as_not_restored():
+    study = small_study("cut-every-link", seeds=1, count=10, traffic={"classes": "unprotected"})
+    assert study.values("restored_pct", "dpim-p") == [0]
+    assert study.mean("restoration_ms", "dpim-p") is None
