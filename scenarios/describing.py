@@ -79,6 +79,10 @@ def _kind_of(text: str, name: str) -> str:
     syntax = syntax_of(text)
     head = text[:100_000]
     if syntax == "json":
+        if re.match(
+            r'\s*(?:\[|\{\s*"(?:source|src|from|columns|schema)")', head
+        ):  # a table, as pandas saves it
+            return "topology"
         is_network = re.search(
             r'"(nodes|links|edges)"\s*:\s*\[', text.partition('"topology"')[0], re.IGNORECASE
         )
@@ -146,7 +150,7 @@ def _table(kind: str, text: str, origin: Origin, network: Network | None) -> dic
         return {"pairs": len(matrix), "total": math.fsum(matrix.values()), "values": _span(matrix.values())}
     names = NodeNames(topology.nodes) if topology else AnyNames()
     table = read_table(text, origin, REQUESTS)
-    return _requests(read_requests(table, names, unit=network.unit if network else None))
+    return _requests(read_requests(table, names, unit=network.unit if network else origin.options.unit))
 
 
 def _span(values: Iterable[float | None]) -> dict[str, float] | None:

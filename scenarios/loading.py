@@ -26,7 +26,7 @@ from scenarios.scenario_file import (
     scheme_file_digest,
 )
 from scenarios.settings import Settings
-from scenarios.topologies.draft import Network
+from scenarios.topologies.draft import LoadedTopology, Network
 from scenarios.topologies.formats import parse_demands
 from scenarios.topologies.sources import read_network
 from scenarios.traffic.clock import Clock
@@ -74,7 +74,7 @@ def build_scenario(file: ScenarioFile) -> Scenario:
     key = "topology"
     try:
         network = read_network(keys.topology, file.origin_of(key), file.folder_of(key))
-        topology = network.topology
+        topology = LoadedTopology.of(network) if network.unit else network.topology
         key = "demands"
         demands = _demands(file, network)
         key = "traffic" if keys.requests is None else "requests"

@@ -8,8 +8,10 @@ from typing import Any
 import yaml
 
 from scenarios.files.csv_writer import write_csv
+from scenarios.files.quantities import bit_rate_name
 from scenarios.scenario import Scenario
 from scenarios.scenario_file import locate_scheme, scheme_file_digest
+from scenarios.topologies.draft import LoadedTopology
 from scenarios.traffic.faults import FAULTS
 from scenarios.traffic.requests import REQUESTS
 
@@ -21,6 +23,10 @@ def save_scenario(scenario: Scenario, directory: str | os.PathLike[str]) -> Path
     keys: dict[str, Any] = {"format": 1, "name": scenario.name}
     keys |= {"topology": "topology.json", "requests": "requests.csv"}
     topology = {"format": 1, **scenario.topology.to_dict()}
+    read = scenario.topology.network if isinstance(scenario.topology, LoadedTopology) else None
+    if read and read.unit:
+        # In both: the network may be used alone, or the requests replayed on another.
+        keys["capacity_unit"] = topology["capacity_unit"] = bit_rate_name(read.unit)
     (folder / keys["topology"]).write_text(
         json.dumps(topology, ensure_ascii=False, indent=1), encoding="utf-8"
     )

@@ -114,6 +114,7 @@ def open_scenario(
             return InputError(message if "traffic" in overrides else message.removeprefix("traffic."))
         return origin.error(message, line_of(document, keys) or line_of(document, keys[1:]))
 
+    _check_empty_keys(document, overrides, origin)
     with origin.at():
         own = _nested(document)
     if isinstance(own.get("scheme"), str):
@@ -152,6 +153,16 @@ def _document(text: str, origin: Origin) -> Mapping[str, Any]:
             "is a network, not a scenario; give it with --topology, or put it under `topology:`"
         )
     return document
+
+
+def _check_empty_keys(document: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> None:
+    """A key whose data was left out must not give a run on the paper's network or traffic unawares."""
+    for key in ("topology", "requests", "traffic", "faults", "demands", "rates"):
+        if key in document and document[key] is None and key not in overrides:
+            line = line_of(document, [key])
+            if key == "topology" or (key == "requests" and not document.get("traffic")):
+                raise origin.error(f"{key} has no value; give one, or remove the key for the default", line)
+            origin.warn(f"{key} on line {line} has no value, so it is ignored")
 
 
 def _plain(key: str, value: Any) -> Any:

@@ -54,6 +54,10 @@ def incomplete_header(text: str, layout: Layout, separator: str) -> Header | Non
     return None
 
 
+def numbers_columns(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(cell.strip() == str(at) for at, cell in enumerate(cells))
+
+
 def _candidates(
     lines: list[tuple[int, str]], layout: Layout, needed: Collection[str]
 ) -> Iterator[tuple[Header, bool]]:

@@ -35,6 +35,11 @@ class ReadOptions(Strict):
     capacity_unit: str | None = None
     delay: Literal["length"] | NonNegative | None = None
 
+    @property
+    def unit(self) -> float | None:
+        """`capacity_unit` in bit/s."""
+        return BIT_RATES[unit_key(self.capacity_unit)] if self.capacity_unit else None
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:

@@ -11,7 +11,7 @@ from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
 from scenarios.files.columns import Heading, Layout
 from scenarios.files.csv_writer import guard
-from scenarios.files.headers import find_header, incomplete_header
+from scenarios.files.headers import find_header, incomplete_header, numbers_columns
 from scenarios.files.quantities import EITHER_MARK, is_number, shorten, with_mark
 from scenarios.files.splitting import (
     SPACES,
@@ -27,6 +27,7 @@ from scenarios.files.text import Origin, some
 
 _ROWS_OF_EVIDENCE = 10_000
 _PLAIN_COMMA = re.compile(r"\d+,\d+").fullmatch
+_JSON = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*")').match
 
 
 @dataclass
@@ -73,6 +74,16 @@ class Table:
         if unused := self.unused():
             known = ", ".join(self.layout.order)
             self.origin.warn(f"ignored the column {some(unused, 6)}; the columns read are {known}")
+
+    def warn_of_numbering(self) -> None:
+        """pandas heads columns that have no names 0, 1, 2, which passes for a row where nodes are numbered."""
+        if self.separator and not self.header:
+            place, cells = next(self.read(), (0, []))
+            if numbers_columns(cells):
+                self.origin.warn(
+                    f"line {place} is read as data, but may be the column numbers that pandas writes; "
+                    "a header with names settles that"
+                )
 
     def rows(self, is_data: Callable[[list[str]], bool] = lambda cells: False) -> Iterator[Row]:
         """Rows padded to one more than the table's width, so that index -1 is an empty cell.
@@ -172,6 +183,8 @@ class Table:
 
 def read_table(text: str, origin: Origin, layout: Layout) -> Table:
     """Find the header and the separator. Without a header the columns are in the layout's order."""
+    if _JSON(text):
+        raise origin.error(f"is JSON; save it as CSV, with the columns {','.join(layout.order)}")
     if has_more_rows(text, limits.ROWS):
         raise origin.error(f"has more than the limit of {limits.ROWS:,} rows")
     for number, top in first_lines(text):
@@ -225,6 +238,8 @@ def inline_table(
                 if heading is None or heading.unit:
                     raise origin.error(unknown("key", str(key), layout.order), place)
                 names[key] = heading
+    ranked = zip(names, layout.vocabulary.headings(list(map(str, names))), strict=True)
+    names = {key: heading for key, heading in ranked if heading}
     header = list(dict.fromkeys([*layout.required, *(heading.meaning for heading in names.values())]))
 
     def read() -> Iterator[Row]:

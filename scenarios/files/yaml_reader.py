@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import yaml
@@ -11,6 +12,8 @@ from scenarios.files.text import Origin, line_at
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
+_NUMBER_WITH_COMMA = re.compile(r"-?\d[\d.]*,\d").match
+_ROUND_THOUSANDS = re.compile(r"[1-9]\d{0,2},000(?!\d)").match
 _CORE_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 
 
@@ -115,10 +118,17 @@ class _Builder:
             raise self.origin.error(message, _line(event))
 
     def sequence(self, depth: int) -> YamlList:
-        items = YamlList()
+        items, events = YamlList(), []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.lines.append(_line(event))
             items.append(self.value(event, depth))
+            events.append(event)
+        if cut := _number_cut_in_two(events):
+            message = (
+                f"{cut[0].value},{cut[1].value} would be two items; write a number without grouping and "
+                "with a decimal point, or put a space after the comma"
+            )
+            raise self.origin.error(message, _line(cut[0]))
         return items
 
     def mapping(self, depth: int) -> YamlMapping:
@@ -145,6 +155,18 @@ class _Builder:
             written.add(key)
             mapping[key], mapping.lines[key] = value, _line(event)
         return mapping
+
+
+def _number_cut_in_two(events: Sequence[Any]) -> tuple[Any, Any] | None:
+    """`[A, B, 2,5]` and `[A,B,1,000]`, but not `[1,2,5]`, where no comma has a space after it."""
+    beside = [(a, b) for a, b in pairwise(events) if a.end_mark.line == b.start_mark.line]
+    tight = [(a, b) for a, b in beside if b.start_mark.column - a.end_mark.column == 1]
+    for pair in tight:
+        if all(isinstance(event, yaml.ScalarEvent) and event.implicit[0] for event in pair):
+            text = ",".join(event.value for event in pair)
+            if _NUMBER_WITH_COMMA(text) and (len(tight) < len(beside) or _ROUND_THOUSANDS(text)):
+                return pair
+    return None
 
 
 def _line(event: Any) -> int:

@@ -20,7 +20,6 @@ from scenarios.files.quantities import (
     plain_number,
     shorten,
     split_unit,
-    unit_key,
 )
 from scenarios.files.text import Origin, some
 from scenarios.topologies.draft import Draft, DraftEdge, DraftNode, Place
@@ -167,8 +166,7 @@ class Attributes:
         if value is None and self.draft.verbatim:
             return math.inf, None
         text, size = split_unit(str(value).strip(), BIT_RATES)
-        wanted = BIT_RATES.get(unit_key(self.origin.options.capacity_unit or ""))
-        size = size or bit_rate_of(heading.unit, wanted)
+        size = size or bit_rate_of(heading.unit, self.origin.options.unit)
         return math.inf if text.casefold() in UNLIMITED_WORDS else amount(text, "capacity", self.number), size
 
     def _measure(self, value: Any, heading: Heading, units: Mapping[str, float], ours: float) -> float | None:

@@ -3,7 +3,7 @@
 import math
 
 from controller_shared.network.units import MAX_AMOUNT, to_quanta, to_units
-from scenarios.files.quantities import BIT_RATES, bit_rate_name, convert, unit_key
+from scenarios.files.quantities import bit_rate_name, convert
 from scenarios.files.text import Origin, counted
 from scenarios.topologies.draft import Draft, DraftEdge
 
@@ -13,7 +13,7 @@ _MEGABIT = 1e6
 def settle_capacities(edges: list[DraftEdge], draft: Draft, origin: Origin) -> float | None:
     """Give every edge its final capacity, and return the unit of capacity in bit/s if it is known."""
     options = origin.options
-    wanted = BIT_RATES[unit_key(options.capacity_unit)] if options.capacity_unit else None
+    wanted = options.unit
     if options.capacity is not None:
         for edge in edges:
             edge.capacity, edge.reverse_capacity = options.capacity, None
@@ -21,7 +21,7 @@ def settle_capacities(edges: list[DraftEdge], draft: Draft, origin: Origin) -> f
         stated = {edge.unit or draft.unit for edge in edges} - {None}
         return wanted or (stated.pop() if len(stated) == 1 and stated != {1.0} else None)
     if draft.verbatim and all(edge.capacity is not None for edge in edges):
-        return wanted
+        return _convert(edges, draft.unit, wanted, origin) if draft.unit else wanted
     unit = _convert(edges, draft.unit, wanted, origin)
     _fill_gaps(edges, origin)
     for edge in edges:

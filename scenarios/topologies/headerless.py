@@ -5,6 +5,7 @@ from collections import Counter
 
 from controller_shared.errors import InputError
 from scenarios.files import limits
+from scenarios.files.headers import numbers_columns
 from scenarios.files.quantities import BIT_RATES, NOT_GIVEN, UNLIMITED_WORDS, is_number, shorten, split_unit
 from scenarios.files.splitting import SPACES, Row
 from scenarios.files.tables import Table
@@ -41,8 +42,10 @@ def below_preamble(rows: list[Row], table: Table) -> tuple[list[Row], list[int]]
         below = [row for _, row in rows[start + 1 :]]
         if count := _COUNT_LINE(line.casefold()):
             counts.append(int(count[1]))
+        elif not start and numbers_columns(cells) and below and not _nodes(below) & {"0", "1"}:
+            table.origin.warn(f"skipped line {place} as the column numbers that pandas writes")
         elif not counts and _is_count_pair(cells, below, width):
-            could_be_link = width == 2 and set(cells) <= _nodes(below)
+            could_be_link = width == 2 and (set(cells) <= _nodes(below) or not _counts_agree(cells, below))
             if could_be_link and table.origin.options.edges:
                 return rows[start:], counts
             counts += map(int, cells)
@@ -55,6 +58,13 @@ def below_preamble(rows: list[Row], table: Table) -> tuple[list[Row], list[int]]
                 "has an empty first cell, as a matrix does; list the links as source,target rows"
             )
         elif len(cells) > 1 and not _is_title(cells, below, width):
+            if not counts and width == 2 and _may_be_counts(cells, below) and not table.origin.options.edges:
+                table.origin.warn(
+                    f"line {place} is read as a link; as counts of nodes and links it would not fit the "
+                    f"{len(_nodes(below))} nodes and {len(below)} rows below. A header settles that"
+                )
+            elif table.separator in (",", ";") or width > 2:  # 0 1 starts too many plain lists
+                table.warn_of_numbering()
             return rows[start:], counts
         elif len(cells) == width > 2:
             raise table.origin.error(
@@ -72,12 +82,34 @@ def _nodes(rows: list[list[str]]) -> set[str]:
 
 
 def _is_count_pair(cells: list[str], below: list[list[str]], width: int) -> bool:
-    """`14 22` above 22 rows that name 14 nodes."""
-    if len(cells) != 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in cells) or not below:
+    """`14 22` above rows that it counts, or above rows among which it makes no likely link."""
+    if not _is_number_pair(cells) or not below:
         return False
     nodes = _nodes(below)
-    rows_match = len(below) in (int(cells[1]), 2 * int(cells[1]))
-    return (rows_match and int(cells[0]) == len(nodes)) or (width > 2 and not set(cells) <= nodes)
+    if _counts_agree(cells, below):
+        return True
+    if width > 2:
+        return not set(cells) <= nodes
+    skips_numbers = cells[1] not in nodes and int(cells[1]) > int(cells[0]) + 1
+    return _may_be_counts(cells, below) and (skips_numbers or nodes.isdisjoint(cells))
+
+
+def _is_number_pair(cells: list[str]) -> bool:
+    return len(cells) == 2 and all(cell.isdecimal() and len(cell) < 10 for cell in cells)
+
+
+def _counts_agree(cells: list[str], below: list[list[str]]) -> bool:
+    return int(cells[0]) == len(_nodes(below)) and len(below) in (int(cells[1]), 2 * int(cells[1]))
+
+
+def _may_be_counts(cells: list[str], below: list[list[str]]) -> bool:
+    """Of a network that the rows are a part of, or that has been edited since."""
+    if not _is_number_pair(cells) or not below:
+        return False
+    nodes, links = map(int, cells)
+    names = _nodes(below)
+    highest = max((int(name) for name in names if name.isdecimal() and len(name) < 20), default=0)
+    return max(len(names), highest) <= nodes <= limits.NODES and nodes - 1 <= links <= nodes * (nodes - 1)
 
 
 def _is_title(cells: list[str], below: list[list[str]], width: int) -> bool:
@@ -109,9 +141,6 @@ def assume_columns(table: Table, rows: list[Row]) -> list[str]:
 
 
 def _refuse_other_shapes(rows: list[Row], widths: Counter[int], table: Table) -> None:
-    square = len(rows) > 2 and set(widths) <= set(range(len(rows) + 1)) and len(rows) == max(widths)
-    if square and all(cells[at:] and not cells[at].strip("0.- ") for at, (_, cells) in enumerate(rows)):
-        raise InputError("looks like an adjacency matrix; list the links instead, as source,target rows")
     usual = widths.most_common(1)[0][0] if widths else 2
     for place, cells in rows:
         if _width(cells) > 5:

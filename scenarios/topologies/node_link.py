@@ -7,11 +7,13 @@ from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
+from scenarios.files.quantities import BIT_RATES, unit_key
 from scenarios.files.splitting import SPACES, split_line
 from scenarios.files.text import Origin, some
 from scenarios.files.yaml_reader import YamlMapping, places_of
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes, amount, position, text_of
 from scenarios.topologies.draft import Draft
+from scenarios.traffic.requests import lists_requests
 
 _LIST_ORDER = ("source", "target", "capacity", "length_km", "srlg")
 _TYPED_KEYS = ("format", "name", "description", "directed", "multigraph", "graph", "nodes", "links", "edges")
@@ -56,8 +58,13 @@ def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> D
     name = data.get("name") or graph.get("name")
     draft = Draft(kind, name if isinstance(name, str) else None)
     draft.verbatim = data.get("format") == 1 and "coordinates" in data
+    if draft.verbatim:
+        draft.unit = BIT_RATES.get(unit_key(str(data.get("capacity_unit"))))
     attributes = Attributes(draft, origin)
     links = _links(data)
+    is_table = kind != "inline" and "nodes" not in data and isinstance(links[0], Mapping)
+    if is_table and lists_requests(list(map(str, links[0]))):
+        raise InputError("has a time and a bandwidth in each entry, so it lists requests; save those as CSV")
     _add_nodes(data.get("nodes") or [], attributes)
     draft.ends_are_nodes = not draft.nodes
     stated = str(data.get("directed")).casefold()
@@ -116,6 +123,10 @@ def _add_nodes(nodes: Any, attributes: Attributes) -> None:
 
 def _link_values(link: Any) -> Mapping[Any, Any]:
     if isinstance(link, str):
+        if re.search(r"\d,\d", link) and (", " in link or (link.count(",") == 1 and link.split()[2:])):
+            raise InputError(
+                "a comma separates cells; write a number without grouping and with a decimal point"
+            )
         link = split_line(link, "," if "," in link else SPACES)
     if isinstance(link, list | tuple) and len(link) == 3 and isinstance(link[2], Mapping):
         return {**link[2], "source": link[0], "target": link[1]}

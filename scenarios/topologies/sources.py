@@ -45,7 +45,8 @@ def _as_given(topology: Topology, kind: str, origin: Origin) -> Network:
     read = topology.network if isinstance(topology, LoadedTopology) else None
     if origin.options.capacity is not None:
         topology = topology.with_capacity(origin.options.capacity)
-    return Network(with_delay(topology, origin), kind, read.demands if read else {}, read and read.unit)
+    unit = (read.unit if read else None) or origin.options.unit
+    return Network(with_delay(topology, origin), kind, read.demands if read else {}, unit)
 
 
 def _named(name: str, origin: Origin, folder: Path) -> Network:

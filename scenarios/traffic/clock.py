@@ -1,16 +1,17 @@
 """Times and durations as tables state them: plain, with a unit, as h:mm:ss, or as dates."""
 
+import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Self
 
 from controller_shared.errors import InputError
-from scenarios.files.quantities import NOT_GIVEN, TIMES, UNLIMITED_WORDS, convert, shorten
+from scenarios.files.quantities import NOT_GIVEN, TIMES, UNLIMITED_WORDS, convert, shorten, split_unit
 from scenarios.files.tables import Table
 
-_NEVER = NOT_GIVEN | UNLIMITED_WORDS | {"never", "forever"}
-_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)").fullmatch
+_NEVER = NOT_GIVEN | UNLIMITED_WORDS | {"never", "forever", "nat"}
+_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)").fullmatch
 _DATE = re.compile(r"\d{4}-\d\d-\d\d").match
 _LATEST = 1e18
 
@@ -29,6 +30,10 @@ class Clock:
         try:
             value, form = self._number(cell), "a number"
         except InputError:
+            if split_unit(cell.strip(), TIMES)[1]:
+                raise InputError(
+                    f"{cell.strip()!r} has a unit; put it in the heading, as in `time (s)`"
+                ) from None
             if (written := _clock_seconds(cell.strip())) is None:
                 raise
             value, form = written
@@ -38,6 +43,11 @@ class Clock:
             self._form = form
             if form != "a number":
                 self._unit = "s"
+        if _LATEST <= value < math.inf:
+            raise InputError(
+                f"{shorten(cell.strip())} is past the limit of {_LATEST:g}; "
+                "if it is nanoseconds since 1970, subtract the first time or write dates"
+            )
         if not 0 <= value < _LATEST:
             raise InputError(f"must be finite and not negative, not {shorten(cell.strip())}")
         return (
@@ -51,12 +61,25 @@ class Clock:
         try:
             value = self._number(cell)
         except InputError:
-            if not _CLOCK(cell.strip()) or not self._unit or not (written := _clock_seconds(cell.strip())):
+            if (seconds := self._seconds(cell.strip())) is None:
                 raise
-            value, unit = written[0], "s"
-        if not 0 < value < _LATEST:
+            if not self._unit:
+                raise InputError(
+                    f"{cell.strip()!r} has a unit and time has none; head that column `time (s)` or the like"
+                ) from None
+            value, unit = seconds, "s"
+        if value >= _LATEST:
+            raise InputError(
+                f"{shorten(cell.strip())} is past the limit of {_LATEST:g}; leave it empty for no end"
+            )
+        if not value > 0:
             raise InputError(f"must be positive, not {shorten(cell.strip())}; leave it empty for no end")
         return self._counted(value, unit) if unit else value
+
+    def _seconds(self, text: str) -> float | None:
+        """Of a duration such as `5 min` or `0:05:00`."""
+        number, size = split_unit(text, TIMES)
+        return convert(self._number(number), size) if size else _elapsed(text)
 
     def until(self, cell: str, start: float) -> float | None:
         if cell.strip().casefold() in _NEVER:
@@ -98,9 +121,16 @@ class Clock:
         return convert(value, TIMES[unit], TIMES[self._unit])
 
 
+def _elapsed(text: str) -> float | None:
+    if not (clock := _CLOCK(text)):
+        return None
+    days, hours, minutes, seconds = map(float, clock.groups("0"))
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
 def _clock_seconds(text: str) -> tuple[float, str] | None:
-    if clock := _CLOCK(text):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3]), "a time of day"
+    if (seconds := _elapsed(text)) is not None:
+        return seconds, "a time of day"
     if not _DATE(text):
         if re.fullmatch(r"\d+[:/]\d+.*|\d\d?\.\d\d?\.\d{4}.*", text):
             raise InputError(

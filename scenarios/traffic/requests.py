@@ -120,6 +120,7 @@ def read_requests(
 
 def _check_columns(table: Table) -> None:
     table.warn_of_unused()
+    table.warn_of_numbering()
     if table.separator and not table.header:
         table.origin.warn(f"no header, so the columns are read as {','.join(REQUESTS.order)}")
     if "time" not in table.columns:

@@ -125,6 +125,17 @@ def test_a_topologys_own_demands_are_used_when_asked_for():
     )
 
 
+def test_a_list_needs_no_spaces(written):
+    assert load_scenario(written("requests: [[0,1,2,2,500]]")).requests == [Request(0, "1", "2", 2, 500, "1")]
+
+
+def test_an_empty_key_is_pointed_out_unless_a_flag_fills_it(written):
+    path = written("topology:\nfaults:")
+    assert load_scenario(path, topology="kl15").warnings == (
+        f"{path}: faults on line 2 has no value, so it is ignored",
+    )
+
+
 def test_likely_mistakes_are_warned_of(written):
     network = written("source,target,capacity\nA,B,10", "net.csv")
     assert "wider than any link" in load_scenario(topology=network).warnings[0]
@@ -158,6 +169,12 @@ def test_likely_mistakes_are_warned_of(written):
         ("requests:\n- {time: 0, source: 1, target: 2, bandwith: 1}", "line 2: .*did you mean 'bandwidth'"),
         ("requests: {count: 5}", "line 1: requests must be the name of a file, or a list"),
         ("requests: []\nload: 5", "load is for generated traffic"),
+        ("topology:\n  links:\n  - [A, B, 1,000]", "line 3: 1,000 would be two items"),
+        ("topology:\n  links:\n  - [A,B,1,000]", "line 3: 1,000 would be two items"),
+        ("topology:\n  links:\n  - A B 1,000", "line 3: a comma separates cells"),
+        ("requests:\n- [0, 1, 2, 2,5]", "line 2: 2,5 would be two items"),
+        ("seed: 1\nrequests:", "line 2: requests has no value"),
+        ("topology:\nseed: 1", "line 1: topology has no value"),
         ("faults: every-lnk", "did you mean 'every-link'"),
         ("ends: matrix", "kl15 holds no demands"),
         ("source,target\nA,B", "is not a scenario"),

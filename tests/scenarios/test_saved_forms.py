@@ -68,3 +68,9 @@ def test_scenario_files(tmp_path, form):
     assert scenario.requests == [Request(1, "007", "Zürich", 2, None, "1")]
     assert (scenario.settings.drain, scenario.settings.params) == (True, {"c": 0.25})
     assert describe(str(tmp_path / "lab.txt"))["kind"] == "scenario"
+
+
+def test_links_as_pandas_saves_them_in_json_are_no_scenario(tmp_path):
+    (tmp_path / "net.json").write_text('[{"source": "P", "target": "Q", "capacity": 5}]')
+    facts = describe(str(tmp_path / "net.json"))
+    assert (facts["kind"], facts["capacity"]["max"]) == ("topology", 5)

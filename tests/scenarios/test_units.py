@@ -4,6 +4,7 @@ import pytest
 
 from controller_shared.errors import InputError
 from scenarios.loading import load_scenario
+from scenarios.saving import save_scenario
 from scenarios.topologies import load_topology
 
 TRIANGLE = "source,target,capacity (Gbps)\nOslo,Bergen,10\nOslo,Bodo,10\nBergen,Bodo,10"
@@ -108,3 +109,13 @@ def test_a_loaded_topology_keeps_its_unit_and_its_demands(tmp_path):
         for each in ("sndlib/polska", load_topology("sndlib/polska", capacity=9))
     )
     assert loaded.requests == named.requests
+
+
+def test_a_saved_run_keeps_its_unit(load, tmp_path):
+    run = save_scenario(load(requests=request()), tmp_path / "run").parent
+    (tmp_path / "asked").write_text(request(bandwidth="bandwidth (Mbps)"))
+    for again in ({"source": run}, {"topology": run / "topology.json"}):
+        scenario = load_scenario(**again, requests=tmp_path / "asked")
+        assert (scenario.topology.links[0].capacity, scenario.requests[0].bandwidth) == (10, 0.008)
+    (tmp_path / "other").write_text(TRIANGLE.replace("Gbps", "Mbps"))
+    assert load_scenario(run, topology=tmp_path / "other").topology.links[0].capacity == 0.01

@@ -19,6 +19,7 @@ TRIANGLE = [("1", "2"), ("2", "3"), ("3", "1")]
         "# a comment\n3\n3\n1\t2 \n2   3\n3\t1\t \n",
         "3 3\n1 2\n2 3\n3 1",
         "nodes: 3\nlinks: 3\n1 2 5\n2 3 5 # long\n3 1 5 #short",
+        "# 1\n1 2\n# 2\n2 3\n# 3\n3 1",
         "u v\n1 2\n2 3\n3 1",
         "# FromNodeId\tToNodeId\n1\t2\n2\t3\n3\t1",
         "Links from Paris to Rome\n1 2\n2 3\n3 1",
@@ -150,6 +151,13 @@ def test_doubts_are_voiced(text, warning):
         ("source target km id\nA B 5", "write - for an empty one"),
         ("von;nach;km\nA;B;1\nB;C;2", "looks like a header"),
         ("0 1 1\n1 0 1\n1 1 0", "adjacency matrix"),
+        ("inf,5,inf\n5,inf,2\ninf,2,inf", "adjacency matrix"),
+        ("-1 5 -1\n5 -1 2\n-1 2 -1", "adjacency matrix"),
+        ("node,A,B,C\nA,0,1,1\nB,1,0,1\nC,1,1,0", "adjacency matrix"),
+        ("a b c\nb c\nc", "adjacency list"),
+        ("#x.py\n# GMT Mon Jan 1 00:00:00 2024\n# \n0 1 2\n1 2 0\n2 0 1", "adjacency list"),
+        ("# a\nb 1.5\nc 2\n# b\nc 3", "looks like LGL"),
+        ("# a\nb\nc\n# b\nc", "looks like LGL"),
         (",A,B\nA,0,1\nB,1,0", "as a matrix does"),
         ("1 1 2 100\n2 2 3 100\n3 3 1 50\n4 1 4 10", "seems to number the rows"),
         ("time,source,target,bandwidth\n0,A,B,1", "lists requests, not links"),
@@ -221,3 +229,23 @@ def test_points_may_group_thousands_wherever_commas_do_not_separate(separator):
 @pytest.mark.parametrize("header", ["From,To,Source", "from_node,to_node,Target", "Node A,Node Z,Source"])
 def test_a_pair_of_headings_wins_over_a_stray_one(header):
     assert links_from(f"{header}\nP,Q,survey\nQ,R,map") == [("P", "Q"), ("Q", "R")]
+
+
+@pytest.mark.parametrize(
+    ("text", "links", "warning"),
+    [
+        ("0,1\nP,Q\nQ,R", 2, "skipped line 1 as the column numbers"),
+        ("0,1,2\nP,Q,5\nQ,R,5", 2, "skipped line 1 as the column numbers"),
+        ("0,1\n0,2\n1,2", 3, "line 1 is read as data, but may be the column numbers"),
+        ("4 6\n1 2\n2 3\n3 4\n4 1", 4, "says 6 links, but 4 are listed"),
+        ("4 5\n0 1\n1 2\n2 3\n3 0", 4, "says 5 links, but 4 are listed"),
+        ("3 4\nP Q\nQ R\nR P", 3, "--edges links makes it a link"),
+        ("5 4\n1 2\n2 3\n3 4\n4 1", 5, "line 1 is read as a link; as counts"),
+        ("0 1\n0 2\n1 2", 3, ""),
+        ("4 1\n1 2\n2 3\n3 4", 4, ""),
+    ],
+)
+def test_a_first_line_that_may_be_no_link(text, links, warning):
+    network, warnings = network_from(text, capacity=1)
+    assert len(network.topology.links) == links
+    assert warning in warnings if warning else not warnings

@@ -165,6 +165,7 @@ def test_an_attribute_that_may_be_the_capacity_is_mentioned():
         (GRAPHML[:-12], "line 9: is not valid XML"),
         ("<!DOCTYPE html><html><body/></html>", "web page"),
         ("graph G {\n a -- b\n}", "Graphviz DOT"),
+        ('[{"time": 0, "source": "A", "target": "B", "bandwidth": 1}]', "lists requests"),
         ("*Vertices 2\n*Edges\n1 2", "Pajek"),
     ],
     ids=lambda value: value[-30:],

@@ -28,6 +28,9 @@ def test_defaults_and_file_order():
         ("time,a,b,w,duration\n01:00:30,A,B,1,0:02:00", 3630, 120),
         ("start,a,b,w,end\n2024-03-01T10:00:00Z,A,B,1,2024-03-01 12:00:00+01:00", 0, 3600),
         ("source,target,demand\nA,B,1", 1, None),
+        ("time (h),a,b,w,duration\n2,A,B,1,1 days 10:00:00", 2, 34),
+        ("time,a,b,w,duration\n0 days 00:00:30,A,B,1,NaT", 30, None),
+        ("time (s),a,b,w,duration\n2,A,B,1,5 min", 2, 300),
     ],
 )
 def test_ways_to_give_times(text, time, duration):
@@ -76,6 +79,9 @@ def test_count_takes_the_earliest_and_keeps_their_order():
         ("#DIV/0!,Oslo,007,1", "time: '#DIV/0!' is not a number"),
         ("01/02/2024,Oslo,007,1", "is ambiguous"),
         ("10:00:00,Oslo,007,1", "is a time of day, but an earlier time is a number"),
+        ("0,Oslo,007,1,5 min", "duration: '5 min' has a unit and time has none"),
+        ("5 min,Oslo,007,1", "time: '5 min' has a unit; put it in the heading"),
+        ("1700000000000000000,Oslo,007,1", "past the limit of 1e.18; if it is nanoseconds"),
         ("0,Oslo,007,1,0", "duration: must be positive"),
         ("0,Oslo,007,1,,1", "id '1' is already used at line 2"),
         ("0,Oslo,007,1,,,protectd", "did you mean 'protected'"),
@@ -93,6 +99,7 @@ def test_a_bad_row_is_named(row, cause):
         ("time,source,target\n0,A,B", "no column gives bandwidth"),
         ("source,target,bandwidth,duration\nA,B,1,1", "no column gives time"),
         ("time,source,target,bandwidth,duraton\n0,A,B,1,1", "did you mean 'duration'"),
+        ('[\n {"time": 0, "source": "A", "target": "B", "bandwidth": 1}]', "is JSON; save it as CSV"),
         ("Zeit,von,nach,Menge\n0,A,B,1", "No header was recognised"),
     ],
 )
