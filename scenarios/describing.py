@@ -31,7 +31,7 @@ from scenarios.topologies.formats import syntax_of
 from scenarios.topologies.sources import parse_network, read_network
 from scenarios.topologies.survivability import survivability
 from scenarios.traffic.faults import FAULTS, read_faults
-from scenarios.traffic.matrices import parse_matrix
+from scenarios.traffic.matrices import DEMANDS, Use, parse_matrix
 from scenarios.traffic.requests import REQUESTS, lists_requests, read_requests
 
 KINDS = ("topology", "requests", "faults", "matrix", "scenario")
@@ -146,8 +146,9 @@ def _table(kind: str, text: str, origin: Origin, network: Network | None) -> dic
     if kind == "faults":
         return _faults(read_faults(read_table(text, origin, FAULTS), topology))
     if kind == "matrix" and topology:
-        matrix = parse_matrix(text, origin, topology.nodes, add_repeats=True)
-        return {"pairs": len(matrix), "total": math.fsum(matrix.values()), "values": _span(matrix.values())}
+        entries = parse_matrix(text, origin, topology.nodes, Use(DEMANDS))
+        values = [value for _, value in entries]
+        return {"pairs": len(dict(entries)), "total": math.fsum(values), "values": _span(values)}
     names = NodeNames(topology.nodes) if topology else AnyNames()
     table = read_table(text, origin, REQUESTS)
     return _requests(read_requests(table, names, unit=network.unit if network else origin.options.unit))
@@ -164,7 +165,7 @@ def _network(network: Network, protect: Protect) -> dict[str, Any]:
         "file_format": network.format,
         **_shape(network.topology, protect),
         "capacity_unit": bit_rate_name(network.unit) if network.unit else None,
-        "demands": len(network.demands),
+        "demands": len(dict(network.demands)),
     }
 
 

@@ -32,7 +32,7 @@ from scenarios.topologies.sources import read_network
 from scenarios.traffic.clock import Clock
 from scenarios.traffic.faults import FAULTS, SWEEPS, read_faults, sweep
 from scenarios.traffic.generator import generate
-from scenarios.traffic.matrices import Bandwidths, Matrix, inline_matrix, parse_matrix
+from scenarios.traffic.matrices import DEMANDS, RATES, Entries, Pair, Use, inline_matrix, parse_matrix
 from scenarios.traffic.requests import REQUESTS, read_requests
 
 DEFAULT_SCENARIO = "paper-dynamic"
@@ -116,7 +116,7 @@ def _table(file: ScenarioFile, key: str, layout: Layout) -> Table:
 
 
 def _requests(
-    file: ScenarioFile, network: Network, demands: Matrix | None
+    file: ScenarioFile, network: Network, demands: Entries | None
 ) -> tuple[list[Request], Clock | None]:
     keys = file.keys
     if keys.requests is None:
@@ -147,14 +147,14 @@ def _faults(
     return read_faults(_table(file, "faults", FAULTS), topology, clock)
 
 
-def _inline_matrix(file: ScenarioFile, key: str, topology: Topology) -> Matrix:
+def _inline_matrix(file: ScenarioFile, key: str, topology: Topology, use: Use) -> Entries:
     given = getattr(file.keys, key)
     if not isinstance(given, Mapping | list | tuple):
         raise InputError(f"{key} must be the name of a file, a list or a mapping")
-    return inline_matrix(given, file.origin_of(key), topology.nodes, add_repeats=key == "demands")
+    return inline_matrix(given, file.origin_of(key), topology.nodes, use)
 
 
-def _demands(file: ScenarioFile, network: Network) -> Matrix | None:
+def _demands(file: ScenarioFile, network: Network) -> Entries | None:
     keys = file.keys
     from_matrix = keys.traffic.ends == "matrix" or keys.traffic.kind == "demands"
     if keys.demands is None and not from_matrix:
@@ -167,20 +167,20 @@ def _demands(file: ScenarioFile, network: Network) -> Matrix | None:
         if not network.demands:
             raise InputError(f"{network.topology.name} holds no demands; name a matrix file with --demands")
         return network.demands
+    use = Use(DEMANDS, booked=True, unit=network.unit) if keys.traffic.kind == "demands" else Use(DEMANDS)
     if opened := _open(file, "demands"):
-        bandwidths = Bandwidths(network.unit) if keys.traffic.kind == "demands" else None
-        return parse_demands(*opened, network.topology.nodes, bandwidths)
-    return _inline_matrix(file, "demands", network.topology)
+        return parse_demands(*opened, network.topology.nodes, use)
+    return _inline_matrix(file, "demands", network.topology, use)
 
 
-def _rates(file: ScenarioFile, topology: Topology) -> Matrix:
+def _rates(file: ScenarioFile, topology: Topology) -> dict[Pair, float]:
     if file.keys.rates is None:
         return {}
     opened = _open(file, "rates")
     if opened:
-        rates = parse_matrix(*opened, topology.nodes, add_repeats=False)
+        rates = dict(parse_matrix(*opened, topology.nodes, Use(RATES)))
     else:
-        rates = _inline_matrix(file, "rates", topology)
+        rates = dict(_inline_matrix(file, "rates", topology, Use(RATES)))
     pairs = len(topology.nodes) * (len(topology.nodes) - 1)
     if 0 < len(rates) < pairs:
         origin = opened[1] if opened else file.origin_of("rates")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, takewhile
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
@@ -39,8 +39,8 @@ class Table:
     header: list[str] | None = None
     columns: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    has_commas: bool = False  # inside cells
-    _warned_of_point: bool = False
+    doubts_points: bool = False  # whether 1.250 could still be above a thousand
+    above: Callable[[], list[tuple[int, str]]] = list  # the title and the first comments, with their lines
 
     def use_header(self, header: list[str], place: int | str | None) -> None:
         self.header = header
@@ -78,14 +78,14 @@ class Table:
     def warn_of_numbering(self) -> None:
         """pandas heads columns that have no names 0, 1, 2, which passes for a row where nodes are numbered."""
         if self.separator and not self.header:
-            place, cells = next(self.read(), (0, []))
+            place, cells = next((row for row in self.read() if not is_comment(row[1][0])), (0, []))
             if numbers_columns(cells):
                 self.origin.warn(
                     f"line {place} is read as data, but may be the column numbers that pandas writes; "
                     "a header with names settles that"
                 )
 
-    def rows(self, is_data: Callable[[list[str]], bool] = lambda cells: False) -> Iterator[Row]:
+    def rows(self, is_data: Callable[[int | str, list[str]], bool]) -> Iterator[Row]:
         """Rows padded to one more than the table's width, so that index -1 is an empty cell.
 
         A row that starts like a comment is one, unless `is_data` says otherwise: `#1` can be a name.
@@ -94,7 +94,7 @@ class Table:
         blank = [""] * (width + 1)
         unnamed = [at for at, name in enumerate(self.header or ()) if at and not name.strip()]
         for place, cells in self.read():
-            if self.separator and is_comment(cells[0]) and not is_data(cells + blank):
+            if self.separator and is_comment(cells[0]) and not is_data(place, cells + blank):
                 continue
             if cells == self.header:  # files that were joined
                 continue
@@ -126,7 +126,7 @@ class Table:
 
     def number(self, cell: str) -> float:
         """The cell's value. Whether 1,250 is above a thousand is settled by the rest of the table."""
-        if not self._doubts_points or not EITHER_MARK(cell.strip()):
+        if not self.doubts_points or not EITHER_MARK(cell.strip()):
             try:
                 if "," not in cell:
                     return float(cell)
@@ -139,30 +139,25 @@ class Table:
         if point is not None and comma is not None and point != comma:
             marks = self._marks
             if not marks and "." in cell and self.separator != ";":
-                self._warn_of_point(cell, point, comma)
-                return point
+                marks = {"."}
+                # Whoever groups thousands with points does not separate cells with commas.
+                if self.separator not in (None, ","):
+                    self.origin.warn(
+                        f"{cell!r} is read as {point:g}, not {comma:g}; --decimal comma changes that"
+                    )
             if len(marks) != 1:
                 low, high = sorted((point, comma))
                 raise InputError(
                     f"{cell!r} may be {low:g} or {high:g}; give --decimal point or --decimal comma"
                 )
-            return point if "." in marks else comma
+            if "." in marks:
+                self.doubts_points = False
+                return point
+            return comma
         value = comma if point is None else point
         if value is None:
             raise InputError(f"{shorten(cell)!r} is not a number" if cell else "the cell is empty")
         return value
-
-    def _warn_of_point(self, cell: str, point: float, comma: float) -> None:
-        # Whoever groups thousands with points does not separate cells with commas.
-        if self.separator not in (None, ",") and not self._warned_of_point:
-            self._warned_of_point = True
-            self.origin.warn(f"{cell!r} is read as {point:g}, not {comma:g}; --decimal comma changes that")
-
-    @cached_property
-    def _doubts_points(self) -> bool:
-        if self.separator is None:
-            return False
-        return self.separator != "," or self.has_commas or self.origin.options.decimal == "comma"
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -209,14 +204,19 @@ def read_table(text: str, origin: Origin, layout: Layout) -> Table:
 
 
 def delimited(text: str, origin: Origin, layout: Layout, separator: str, after_line: int) -> Table:
-    has_commas = '"' in text if separator == "," else "," in text
     return Table(
         origin,
         layout,
         lambda: split_rows(text, separator, origin, after_line),
         separator,
-        has_commas=has_commas,
+        doubts_points=separator != "," or '"' in text or origin.options.decimal == "comma",
+        above=lambda: _above_rows(text, after_line),
     )
+
+
+def _above_rows(text: str, header: int) -> list[tuple[int, str]]:
+    top = takewhile(lambda entry: entry[0] <= header or is_comment(entry[1]), first_lines(text))
+    return [entry for entry in top if entry[0] != header]
 
 
 def inline_table(

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from controller_shared.errors import InputError
 from controller_shared.network.topology import Topology
 from scenarios.files import limits
+from scenarios.traffic.matrices import Entries
 
 Place = int | str | None
 
@@ -41,6 +42,7 @@ class Draft:
     demands: list[tuple[str, str, float]] = field(default_factory=list)  # by node key
     geographic: bool | None = None  # whether positions are longitude and latitude, where the file says
     unit: float | None = None  # of every capacity and demand, in bit/s, where the file says
+    demand_unit: str | None = None  # as `unit_key` spells it, where demands state their own
     ends_are_nodes: bool = False  # where the format has no list of nodes
     drawn: bool = False  # in an editor that makes every line an arrow
     verbatim: bool = False  # written by dpim, so that no rule is needed
@@ -66,7 +68,7 @@ class Draft:
 class Network(NamedTuple):
     topology: Topology
     format: str
-    demands: dict[tuple[str, str], float]
+    demands: Entries
     unit: float | None = None  # of capacity, in bit/s, where it is known
 
 

@@ -9,10 +9,11 @@ from scenarios.files import limits
 from scenarios.files.columns import Layout
 from scenarios.files.csv_writer import unguard
 from scenarios.files.names import visible_form
-from scenarios.files.quantities import shorten
+from scenarios.files.quantities import bit_rate_of, shorten
 from scenarios.files.splitting import SPACES, SPREADSHEET_ERROR, Row, has_more_rows, is_comment
 from scenarios.files.tables import Table, read_table
 from scenarios.files.text import Origin, counted, some
+from scenarios.files.titles import unit_in_title
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes
 from scenarios.topologies.draft import Draft
 from scenarios.topologies.headerless import assume_columns, below_preamble, check_counts, is_amount
@@ -54,10 +55,13 @@ def read_edge_list(text: str, origin: Origin) -> Draft:
     else:
         rows, counts = below_preamble(rows, table)
         names = dict(enumerate(assume_columns(table, rows)))
+    if "capacity" in table.columns and "capacity" not in table.units:
+        stated = unit_in_title(table.above(), "capacity", origin)
+        draft.unit = bit_rate_of(stated, origin.options.unit)
     table.read = lambda: iter(rows)
     attributes = Attributes(draft, origin, table.number)
     at_source, at_target = table.columns["source"], table.columns["target"]
-    for place, cells in table.rows(lambda _: True):
+    for place, cells in table.rows(lambda *_: True):
         try:
             values = {name: unguard(cells[index]) for index, name in names.items()}
             attributes.add_edge((_name(cells[at_source]), _name(cells[at_target])), values, place, None)

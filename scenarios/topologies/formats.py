@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from scenarios.files import limits
 from scenarios.files.names import NodeNames
+from scenarios.files.quantities import bit_rate_name, bit_rate_of, convert
 from scenarios.files.text import Origin, some
 from scenarios.files.xml_reader import parse_xml
 from scenarios.files.yaml_reader import parse_yaml
@@ -16,7 +17,7 @@ from scenarios.topologies.net2plan import read_net2plan
 from scenarios.topologies.node_link import parse_json, read_node_link
 from scenarios.topologies.rules import named_demands, node_names
 from scenarios.topologies.sndlib import read_sndlib_native, read_sndlib_xml
-from scenarios.traffic.matrices import Bandwidths, Matrix, converted, parse_matrix
+from scenarios.traffic.matrices import Entries, Use, parse_matrix
 
 _SIGNS = {
     "xml": r"\A\s*<(?:[?!]|[\w:.-]+(?:\s+[\w:.-]+\s*=|\s*/?>\s*(?:<|\Z)))",
@@ -73,12 +74,10 @@ def _xml_draft(text: str, origin: Origin) -> Draft:
     raise origin.error(f"is XML with the root <{root.tag}>, and not GraphML, SNDlib or Net2Plan")
 
 
-def parse_demands(
-    text: str, origin: Origin, nodes: Sequence[str], bandwidths: Bandwidths | None = None
-) -> Matrix:
+def parse_demands(text: str, origin: Origin, nodes: Sequence[str], use: Use) -> Entries:
     """The demands of a CSV matrix, or of a network file, between the given nodes."""
     if syntax_of(text) is None:
-        return parse_matrix(text, origin, nodes, add_repeats=True, bandwidths=bandwidths)
+        return parse_matrix(text, origin, nodes, use)
     with origin.at():
         quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
         draft = parse_draft(text, quiet)
@@ -90,8 +89,17 @@ def parse_demands(
         if numbered := _numbered(own, nodes) if draft.format == "Net2Plan" and not draft.edges else None:
             origin.warn(f"numbers its nodes, so they are taken in the topology's order: {some(nodes, 4)}")
             known = numbered
-        matrix = {(known[source], known[target]): value for (source, target), value in demands.items()}
-        return converted(matrix, draft.unit, bandwidths, origin) if bandwidths else matrix
+        demands = [((known[source], known[target]), value) for (source, target), value in demands]
+        size = bit_rate_of(draft.demand_unit, use.unit) if draft.demand_unit else draft.unit
+        return _converted(demands, size, use.unit, origin) if size and use.booked else demands
+
+
+def _converted(demands: Entries, size: float, unit: float | None, origin: Origin) -> Entries:
+    if not unit:
+        origin.warn(f"demand is in {bit_rate_name(size)}; capacity is taken to be in that too")
+    elif size != unit:
+        origin.warn(f"demand in {bit_rate_name(size)} is converted to {bit_rate_name(unit)}")
+    return [(pair, convert(value, size, unit or size)) for pair, value in demands]
 
 
 def _numbered(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str] | None:

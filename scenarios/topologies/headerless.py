@@ -63,7 +63,7 @@ def below_preamble(rows: list[Row], table: Table) -> tuple[list[Row], list[int]]
                     f"line {place} is read as a link; as counts of nodes and links it would not fit the "
                     f"{len(_nodes(below))} nodes and {len(below)} rows below. A header settles that"
                 )
-            elif table.separator in (",", ";") or width > 2:  # 0 1 starts too many plain lists
+            elif not start and (table.separator in (",", ";") or width > 2):  # many a plain list starts 0 1
                 table.warn_of_numbering()
             return rows[start:], counts
         elif len(cells) == width > 2:

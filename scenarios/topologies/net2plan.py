@@ -15,7 +15,9 @@ def read_net2plan(root: Element, origin: Origin) -> Draft:
         point = position(node.get("xCoord"), node.get("yCoord"))
         draft.add_node(DraftNode(node.get("id", str(number)), node.get("name"), point))
     layer = _layer(root, origin)
-    draft.unit = BIT_RATES.get(unit_key(layer.get("linkCapacityUnitsName", "")))
+    stated = layer.get("linkCapacityUnitsName", ""), layer.get("demandTrafficUnitsName", "")
+    of_links, of_demands = map(unit_key, stated)
+    draft.unit, draft.demand_unit = BIT_RATES.get(of_links), of_demands or None
     links = [*layer.iterfind("link"), *layer.iterfind("physicalTopology/link")]
     edges: dict[str, DraftEdge] = {}
     for number, link in enumerate(links):
@@ -27,6 +29,9 @@ def read_net2plan(root: Element, origin: Origin) -> Draft:
     for demand in [*layer.iterfind("demand"), *layer.iterfind("demandSet/demandEntry")]:
         value = amount(demand.get("offeredTraffic", demand.get("offeredTrafficInErlangs")), "demand")
         draft.demands.append((demand.get("ingressNodeId", ""), demand.get("egressNodeId", ""), value or 0))
+    convertible = of_links == of_demands or {of_links, of_demands} <= BIT_RATES.keys()
+    if draft.demands and of_links and of_demands and not convertible:
+        origin.warn(f"capacity is in {stated[0]!r} and demands in {stated[1]!r}; neither is converted")
     if not draft.nodes:  # a demand set saved alone numbers its nodes
         for key in dict.fromkeys(end for demand in draft.demands for end in demand[:2]):
             draft.add_node(DraftNode(key))

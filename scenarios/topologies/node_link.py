@@ -2,17 +2,19 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from scenarios.files import limits
+from scenarios.files.columns import Vocabulary
 from scenarios.files.quantities import BIT_RATES, unit_key
 from scenarios.files.splitting import SPACES, split_line
 from scenarios.files.text import Origin, some
 from scenarios.files.yaml_reader import YamlMapping, places_of
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes, amount, position, text_of
 from scenarios.topologies.draft import Draft
+from scenarios.traffic.matrices import DEMANDS
 from scenarios.traffic.requests import lists_requests
 
 _LIST_ORDER = ("source", "target", "capacity", "length_km", "srlg")
@@ -88,7 +90,7 @@ def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> D
         if key not in draft.nodes or not isinstance(point, list | tuple) or len(point) != 2:
             raise InputError(f"coordinates: {key!r} must be a node, with a list of two numbers")
         draft.nodes[key].position = position(*point)
-    add_demands(draft, data.get("demands") or graph.get("demands"))
+    add_demands(draft, data.get("demands") or graph.get("demands"), origin)
     return draft
 
 
@@ -140,10 +142,14 @@ def _link_values(link: Any) -> Mapping[Any, Any]:
 def _ends(values: Mapping[Any, Any]) -> tuple[Any, Any]:
     if "source" in values and "target" in values:
         return values["source"], values["target"]
-    found = zip(EDGE_WORDS.headings(list(map(str, values))), values.values(), strict=True)
-    headings = [(heading, value) for heading, value in found if heading]
-    ends = {heading.meaning: value for heading, value in sorted(headings, key=lambda pair: -pair[0].rank)}
+    ends = _by_meaning(values, EDGE_WORDS)
     return ends.get("source"), ends.get("target")
+
+
+def _by_meaning(values: Mapping[Any, Any], words: Vocabulary) -> dict[str, Any]:
+    found = zip(words.headings(list(map(str, values))), values.values(), strict=True)
+    headings = [(heading, value) for heading, value in found if heading]
+    return {heading.meaning: value for heading, value in sorted(headings, key=lambda pair: -pair[0].rank)}
 
 
 def _resolve_positions(draft: Draft, origin: Origin, old_style: bool) -> None:
@@ -175,8 +181,39 @@ def _is_in_order_of_ids(draft: Draft) -> bool:
     return as_ids == sorted(as_ids) and as_positions != sorted(as_positions)
 
 
-def add_demands(draft: Draft, demands: Any) -> None:
-    """Demands as topohub keeps them: `{source: {target: value}}`."""
-    for source, row in demands.items() if isinstance(demands, Mapping) else ():
-        for target, value in row.items() if isinstance(row, Mapping) else ():
-            draft.demands.append((text_of(source), text_of(target), amount(value, "demand") or 0))
+def add_demands(draft: Draft, demands: Any, origin: Origin) -> None:
+    """`{source: {target: value}}`, as topohub keeps them, `{(source, target): value}`, or a list."""
+    entries = list(map(_demand, _flattened(demands))) if demands else []
+    if any(len(entry) != 3 for entry in entries):
+        shape = "a list of source, target and value, or a mapping from source to target to value"
+        if draft.format == "inline":
+            raise InputError(f"demands must be {shape}")
+        origin.warn(f"ignored its demands, which are not {shape}")
+        return
+    for source, target, value in entries:
+        draft.demands.append((text_of(source), text_of(target), amount(value, "demand") or 0))
+
+
+def _flattened(demands: Any) -> Iterator[Any]:
+    if not isinstance(demands, Mapping):
+        yield from demands if isinstance(demands, list | tuple) else [demands]
+        return
+    for key, row in demands.items():
+        if isinstance(row, Mapping):
+            yield from ((key, *entry) for entry in row.items())
+        elif row is not None:
+            yield (*key, row) if isinstance(key, tuple) else (key, row)
+
+
+def _states_unit(key: str) -> bool:
+    heading = DEMANDS.vocabulary.heading(key)
+    return bool(heading and heading.unit)
+
+
+def _demand(entry: Any) -> Sequence[Any]:
+    if isinstance(entry, Mapping):
+        # A key such as `gbps` states a unit that would be lost.
+        plain = {key: value for key, value in entry.items() if not _states_unit(str(key))}
+        found = _by_meaning(plain, DEMANDS.vocabulary)
+        return [found[name] for name in DEMANDS.order if name in found]
+    return entry if isinstance(entry, list | tuple) else ()

@@ -12,11 +12,12 @@ from controller_shared.errors import unknown
 from controller_shared.network.topology import Link, Topology
 from scenarios.files import limits
 from scenarios.files.names import check_name, visible_form
-from scenarios.files.quantities import convert
+from scenarios.files.quantities import BIT_RATES, convert
 from scenarios.files.text import Origin, counted, some
 from scenarios.topologies.capacities import settle_capacities
 from scenarios.topologies.delays import with_delay
 from scenarios.topologies.draft import Draft, DraftEdge, Network
+from scenarios.traffic.matrices import Entries
 
 
 def build_network(draft: Draft, origin: Origin) -> Network:
@@ -52,8 +53,9 @@ def build_network(draft: Draft, origin: Origin) -> Network:
     if not draft.verbatim:
         _warn_of_odd_groups(topology.groups, origin)
     demands = named_demands(draft, names, origin)
-    if draft.unit and unit:
-        demands = {pair: convert(value, draft.unit, unit) for pair, value in demands.items()}
+    size = BIT_RATES.get(draft.demand_unit) if draft.demand_unit else draft.unit
+    if size and unit:
+        demands = [(pair, convert(value, size, unit)) for pair, value in demands]
     return Network(with_delay(topology, origin, draft.geographic), draft.format, demands, unit)
 
 
@@ -99,15 +101,14 @@ def _warn_of_odd_names(names: list[str], origin: Origin) -> None:
         origin.warn(f"the name {some(garbled)} holds a line break or control character; is a quote unclosed?")
 
 
-def named_demands(draft: Draft, names: dict[str, str], origin: Origin) -> dict[tuple[str, str], float]:
-    demands: dict[tuple[str, str], float] = {}
+def named_demands(draft: Draft, names: dict[str, str], origin: Origin) -> Entries:
+    demands: Entries = []
     for source, target, value in draft.demands:
         for end in (source, target):
             if end not in names:
                 raise origin.error(f"a demand ends at an {unknown('node', end, names)}")
         if source != target and value:
-            pair = names[source], names[target]
-            demands[pair] = demands.get(pair, 0) + value
+            demands.append(((names[source], names[target]), value))
     return demands
 
 

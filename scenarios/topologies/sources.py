@@ -46,7 +46,7 @@ def _as_given(topology: Topology, kind: str, origin: Origin) -> Network:
     if origin.options.capacity is not None:
         topology = topology.with_capacity(origin.options.capacity)
     unit = (read.unit if read else None) or origin.options.unit
-    return Network(with_delay(topology, origin), kind, read.demands if read else {}, unit)
+    return Network(with_delay(topology, origin), kind, read.demands if read else [], unit)
 
 
 def _named(name: str, origin: Origin, folder: Path) -> Network:
@@ -90,5 +90,5 @@ def _from_networkx(graph: Any, origin: Origin) -> Draft:
         with origin.at(place):
             attributes.add_edge((source, target), values, place, graph.is_directed())
     attributes.warn_of_unused()
-    add_demands(draft, graph.graph.get("demands"))
+    add_demands(draft, graph.graph.get("demands"), origin)
     return draft

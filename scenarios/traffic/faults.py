@@ -9,6 +9,7 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.failures import failed_links
 from controller_shared.network.topology import Topology
 from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary
+from scenarios.files.comments import live_rows
 from scenarios.files.csv_writer import unguard
 from scenarios.files.names import NodeNames
 from scenarios.files.quantities import shorten
@@ -51,7 +52,10 @@ def read_faults(table: Table, topology: Topology | None, requests: Clock | None 
     table.warn_of_unused()
     nodes = NodeNames(topology.nodes if topology else ())
     faults, places, clock = [], [], Clock(table)
-    for place, cells in table.rows(lambda cells: _is_fault(cells, table, nodes)):
+    at_action = table.columns["action"]
+    for place, cells in live_rows(
+        table, nodes, lambda cells: cells[at_action].strip().casefold() in _ACTIONS
+    ):
         with table.origin.at(place):
             time, action, kind, a, b = (cells[table.columns.get(name, -1)] for name in FAULTS.order)
             fault = Fault(
@@ -71,15 +75,6 @@ def read_faults(table: Table, topology: Topology | None, requests: Clock | None 
     if topology:
         _warn_of_idle_repairs(faults, places, topology, table.origin)
     return faults
-
-
-def _is_fault(cells: list[str], table: Table, nodes: NodeNames) -> bool:
-    """Whether a row that starts like a comment has a name or an id such as `#7` in its first cell."""
-    first = next((name for name, index in table.columns.items() if index == 0), None)
-    if first in ("a", "b"):
-        return nodes.find(cells[0]) is not None
-    has_action = cells[table.columns["action"]].strip().casefold() in _ACTIONS
-    return first is None and " " not in cells[0].strip() and has_action
 
 
 def _time(cell: str, clock: Clock, requests: Clock | None) -> float:

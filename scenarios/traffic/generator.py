@@ -16,14 +16,14 @@ from controller_shared.errors import InputError
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import bandwidth_quanta, to_units
 from scenarios.scenario import Request
+from scenarios.traffic.matrices import Entries, Pair
 from scenarios.traffic.model import PAPER_BANDWIDTHS, PAPER_COUNTS, Traffic
 
-Pair = tuple[str, str]
 Choice = TypeVar("Choice")
 
 
 def generate(
-    topology: Topology, traffic: Traffic, seed: int, demands: Mapping[Pair, float] | None = None
+    topology: Topology, traffic: Traffic, seed: int, demands: Entries | None = None
 ) -> list[Request]:
     if len(topology.nodes) < 2:
         raise InputError("traffic needs a network of at least two nodes")
@@ -31,7 +31,7 @@ def generate(
     draw = random.Random(seed).random
     service = _weighted(traffic.classes)
     if traffic.kind == "demands":
-        entries = sorted(_usable(demands).items(), key=lambda _: draw())[: traffic.count]
+        entries = sorted(_usable(demands), key=lambda _: draw())[: traffic.count]
         return [
             Request(float(number), *pair, _booked(amount), None, str(number), service(draw()))
             for number, (pair, amount) in enumerate(entries, 1)
@@ -85,21 +85,22 @@ def _weighted(weights: Mapping[Choice, float]) -> Callable[[float], Choice]:
     return lambda chance: choices[bisect_right(bounds, chance * total)]
 
 
-def _usable(demands: Mapping[Pair, float] | None) -> dict[Pair, float]:
-    usable = {pair: amount for pair, amount in (demands or {}).items() if amount > 0 and pair[0] != pair[1]}
+def _usable(demands: Entries | None) -> Entries:
+    usable = [(pair, amount) for pair, amount in demands or () if amount > 0]
     if not usable:
         raise InputError("this traffic needs a demand matrix, and there is none; give one with --demands")
     return usable
 
 
-def _ends(
-    topology: Topology, traffic: Traffic, demands: Mapping[Pair, float] | None
-) -> Callable[[float, float], Pair]:
+def _ends(topology: Topology, traffic: Traffic, demands: Entries | None) -> Callable[[float, float], Pair]:
     nodes = topology.nodes
     if traffic.ends == "gravity" or traffic.masses is not None:
         return _gravity(topology, traffic.masses)
     if traffic.ends == "matrix" or (traffic.ends is None and demands is not None):
-        pair = _weighted(_usable(demands))
+        weights: dict[Pair, float] = {}
+        for ends, amount in _usable(demands):
+            weights[ends] = weights.get(ends, 0) + amount
+        pair = _weighted(weights)
         return lambda chance, _: pair(chance)
 
     def uniform(first: float, second: float) -> Pair:

@@ -1,82 +1,64 @@
 """A value for each ordered pair of nodes: demands, or earning rates. A list of pairs, or a square."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
 from scenarios.files import limits
-from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary
+from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary, squeeze
+from scenarios.files.comments import live_rows
 from scenarios.files.headers import find_header
 from scenarios.files.names import NodeNames
-from scenarios.files.quantities import NOT_GIVEN, bit_rate_name, bit_rate_of, convert, is_number, shorten
+from scenarios.files.quantities import NOT_GIVEN, is_number, shorten
 from scenarios.files.splitting import SEPARATORS, SPACES, first_lines, guess_separator, is_comment, split_line
 from scenarios.files.tables import Table, delimited, inline_table, read_table
 from scenarios.files.text import Origin, some
+from scenarios.files.titles import unit_in_title
 from scenarios.files.yaml_reader import line_of, places_of
+from scenarios.traffic.bandwidths import BandwidthReader, is_bandwidth
 
-Matrix = dict[tuple[str, str], float]
-
-
-class Bandwidths(NamedTuple):
-    """Says that a matrix's values are to be booked, and are no mere weights."""
-
-    unit: float | None  # of capacity, in bit/s, where it is known
+Pair = tuple[str, str]
+Entries = list[tuple[Pair, float]]
+"""In the order listed. Demands may repeat a pair."""
 
 
-PAIRS = Layout(
-    Vocabulary(
-        {
-            "source": SOURCE,
-            "target": TARGET,
-            "value": "demand rate earning_rate price traffic volume bandwidth bw weight amount load gbps mbps",
-        }
-    ),
-    required=("source", "target", "value"),
-    numeric=("value",),
-    order=("source", "target", "value"),
-)
+def _layout(values: str) -> Layout:
+    vocabulary = Vocabulary({"source": SOURCE, "target": TARGET, "value": values})
+    return Layout(vocabulary, vocabulary.meanings, ("value",), vocabulary.meanings)
 
 
-def parse_matrix(
-    text: str,
-    origin: Origin,
-    nodes: Sequence[str],
-    *,
-    add_repeats: bool,
-    bandwidths: Bandwidths | None = None,
-) -> Matrix:
-    """`add_repeats` sums a pair that is listed twice, as suits demands; otherwise that is an error."""
-    names, header = NodeNames(nodes), find_header(text, PAIRS, ("source", "target"))
+DEMANDS = _layout("demand traffic volume bandwidth bw load gbps mbps amount rate weight earning_rate price")
+RATES = _layout("earning_rate price rate weight amount demand traffic volume bandwidth bw load gbps mbps")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "all")  # pandas calls its margins All
+
+
+class Use(NamedTuple):
+    """What a matrix's values are for."""
+
+    layout: Layout
+    booked: bool = False  # as bandwidths, where otherwise demands are mere weights
+    unit: float | None = None  # of capacity, in bit/s, where they are booked and it is known
+
+
+def parse_matrix(text: str, origin: Origin, nodes: Sequence[str], use: Use) -> Entries:
+    names, header = _Labels(nodes), find_header(text, use.layout, ("source", "target"))
     # The top row of a square can pass for a header too, if nodes are called A and B.
-    headings = [cell for cell in header.cells if PAIRS.vocabulary.heading(cell)] if header else []
+    headings = [cell for cell in header.cells if use.layout.vocabulary.heading(cell)] if header else []
     listed = header and (headings[:2] == ["source", "target"] or not any(map(names.find, headings)))
-    matrix, stated = (None if listed else _labelled_square(text, origin, names)) or (None, None)
-    if matrix is None and not header:
-        matrix = _bare_square(text, origin, nodes)
-    if matrix is None:
-        table = read_table(text, origin, PAIRS)
-        matrix, stated = _pairs(table, names, add_repeats), table.units.get("value")
-    if matrix and bandwidths:
-        with origin.at():
-            matrix = converted(matrix, bit_rate_of(stated, bandwidths.unit), bandwidths, origin)
-    if not matrix:
+    entries = None if listed else _labelled_square(text, origin, names, use)
+    if entries is None and not header:
+        entries = _bare_square(text, origin, nodes, use)
+    if entries is None:
+        entries = _pairs(read_table(text, origin, use.layout), names, use)
+    if not entries:
         raise origin.error("holds no value for any pair of nodes")
-    return matrix
+    return entries
 
 
-def converted(matrix: Matrix, size: float | None, bandwidths: Bandwidths, origin: Origin) -> Matrix:
-    unit = bandwidths.unit
-    if size and not unit:
-        origin.warn(f"demands are in {bit_rate_name(size)}; capacity is taken to be in that too")
-    if not size or not unit or size == unit:
-        return matrix
-    origin.warn(f"demands in {bit_rate_name(size)} are converted to {bit_rate_name(unit)}")
-    return {pair: convert(value, size, unit) for pair, value in matrix.items()}
-
-
-def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], *, add_repeats: bool) -> Matrix:
+def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], use: Use) -> Entries:
     """From a list of entries, `{source: {target: value}}` or `{(source, target): value}`."""
     if not isinstance(given, Mapping):
         entries, places = given, places_of(given, "entry")
@@ -86,31 +68,47 @@ def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], *, add_repea
             for target, amount in value.items() if isinstance(value, Mapping) else [(None, value)]:
                 entries.append((*key, amount) if isinstance(key, tuple) else (key, target, amount))
                 found.append(line_of(given, [key, str(target)]) or f"entry {key!r}")
-    return _pairs(inline_table(entries, places, origin, PAIRS), NodeNames(nodes), add_repeats)
+    return _pairs(inline_table(entries, places, origin, use.layout), NodeNames(nodes), use)
 
 
-def _value(table: Table, cell: str) -> float:
-    value = table.number(cell)
-    if not 0 <= value < math.inf:
-        raise InputError(f"a value must be finite and not negative, not {shorten(cell.strip())}")
-    return value
+class _Labels(NodeNames):
+    def __missing__(self, cell: str) -> str:
+        if squeeze(cell) in _TOTALS and not self.find(cell):
+            raise InputError(f"{cell.strip()!r} is not a node; delete the row and the column of totals")
+        return super().__missing__(cell)
 
 
-def _pairs(table: Table, names: NodeNames, add_repeats: bool) -> Matrix:
+def _value_reader(table: Table, use: Use) -> Callable[[str], float]:
+    number = table.number
+    if use.layout is DEMANDS:
+        number = BandwidthReader(table, "value", "demand", use.unit, use.booked).read
+
+    def read(cell: str) -> float:
+        if not 0 <= (value := number(cell)) < math.inf:
+            raise InputError(f"a value must be finite and not negative, not {shorten(cell.strip())}")
+        return value
+
+    return read
+
+
+def _pairs(table: Table, names: NodeNames, use: Use) -> Entries:
     table.warn_of_unused()
-    matrix: Matrix = {}
-    for place, cells in table.rows(lambda cells: names.find(cells[0]) is not None):
-        source, target, cell = (cells[table.columns[name]] for name in PAIRS.order)
+    table.warn_of_numbering()
+    read = _value_reader(table, use)
+    entries: Entries = []
+    rates: dict[Pair, float] = {}
+    for place, cells in live_rows(table, names, lambda cells: is_bandwidth(cells[table.columns["value"]])):
+        source, target, cell = (cells[table.columns[name]] for name in use.layout.order)
         with table.origin.at(place):
-            pair = names[source], names[target]
-            value = _value(table, cell)
-            if pair in matrix and not add_repeats and matrix[pair] != value:
-                raise InputError(f"{pair[0]!r} to {pair[1]!r} already has the value {matrix[pair]:g}")
-            if len(matrix) >= limits.ROWS:
+            pair, value = (names[source], names[target]), read(cell)
+            if pair[0] == pair[1]:
+                continue
+            if use.layout is RATES and rates.setdefault(pair, value) != value:
+                raise InputError(f"{pair[0]!r} to {pair[1]!r} already has the value {rates[pair]:g}")
+            if len(entries) >= limits.ROWS:
                 raise InputError(f"more than the limit of {limits.ROWS:,} entries")
-        if pair[0] != pair[1]:
-            matrix[pair] = value + (matrix.get(pair, 0) if add_repeats else 0)
-    return matrix
+        entries.append((pair, value))
+    return entries
 
 
 def _filled(cells: list[str]) -> list[str]:
@@ -119,8 +117,8 @@ def _filled(cells: list[str]) -> list[str]:
     return cells
 
 
-def _labelled_square(text: str, origin: Origin, names: NodeNames) -> tuple[Matrix, str | None] | None:
-    """A top row of targets, then a row for each source. The corner is empty, absent, or may state a unit."""
+def _labelled_square(text: str, origin: Origin, names: NodeNames, use: Use) -> Entries | None:
+    """A top row of targets, then a row for each source, unless the corner says otherwise."""
     folded = {node.casefold() for node in names.nodes}
     for (number, line), (_, below) in pairwise(first_lines(text)[:20]):
         for separator in SEPARATORS:
@@ -134,25 +132,45 @@ def _labelled_square(text: str, origin: Origin, names: NodeNames) -> tuple[Matri
             if known < min(least, len(folded)) or known <= len(others) or (is_comment(line) and others):
                 continue
             corner: int | None
-            heading = None
+            label, table = "", delimited(text, origin, use.layout, separator, number)
             if others and not is_number(top[others[0]]):
                 corner = others[0]
-                heading = PAIRS.vocabulary.heading(top.pop(corner))
+                label = top.pop(corner).strip()
             elif not others and len(row := _filled(split_line(below, separator))) == len(top) + 1:
                 corner = len(top) if names.find(row[-1]) and not names.find(row[0]) else 0
-            elif not others and _heads_bare_rows(
-                top, delimited(text, origin, PAIRS, separator, number), names
-            ):
+            elif not others and _heads_bare_rows(top, table, names):
                 corner = None
             else:
                 continue
             with origin.at(number):
-                targets = [names[label] for label in top]
+                targets = [names[cell] for cell in top]
                 if len(set(targets)) < len(targets):
                     raise InputError("a node heads two columns")
-            table = delimited(text, origin, PAIRS, separator, number)
-            return _square(table, targets, names, corner), heading and heading.unit
+            if unit := _unit_in_corner(label, number, table, use):
+                table.units["value"] = unit
+            entries = _square(table, targets, names, corner, use)
+            if not _rows_are_targets(label, use.layout.vocabulary):
+                return entries
+            origin.warn(
+                f"the corner on line {number} says {label!r}, so rows are read as targets, and columns as sources"
+            )
+            return [((source, target), value) for (target, source), value in entries]
     return None
+
+
+def _unit_in_corner(label: str, line: int, table: Table, use: Use) -> str | None:
+    heading = use.layout.vocabulary.heading(label)
+    if heading and heading.meaning == "value" and heading.unit:
+        return heading.unit
+    return unit_in_title([(line, label)], "demand", table.origin) if use.booked else None
+
+
+def _rows_are_targets(label: str, vocabulary: Vocabulary) -> bool:
+    """A corner names the rows first, as in `To \\ From`, unless an arrow points along the top."""
+    first = re.split(r"[\\/|(\[\n]", label)[0]
+    heading = vocabulary.heading(first)
+    along_the_top = "→" in first or ">" in first
+    return heading is not None and heading.meaning == ("source" if along_the_top else "target")
 
 
 def _heads_bare_rows(top: list[str], below: Table, names: NodeNames) -> bool:
@@ -165,9 +183,10 @@ def _heads_bare_rows(top: list[str], below: Table, names: NodeNames) -> bool:
     return True
 
 
-def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int | None) -> Matrix:
+def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int | None, use: Use) -> Entries:
     """`corner` is the column that names each row. Without one the rows are in the order of `targets`."""
-    matrix: Matrix = {}
+    read = _value_reader(table, use)
+    matrix: dict[Pair, float] = {}
     seen: set[str] = set()
     for place, cells in table.read():
         if is_comment(cells[0]) and not names.find(cells[0]):
@@ -182,7 +201,7 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int 
             seen.add(source)
             for target, cell in zip(targets, cells, strict=False):
                 if source != target and cell.strip().casefold() not in NOT_GIVEN:
-                    matrix[source, target] = _value(table, cell)
+                    matrix[source, target] = read(cell)
     # A pivot table leaves out the first column and the last row of a triangle, which are empty.
     order = {node: index for index, node in enumerate(targets)}
     order |= dict.fromkeys(seen - order.keys(), -1)
@@ -193,17 +212,17 @@ def _square(table: Table, targets: Sequence[str], names: NodeNames, corner: int 
             matrix |= {(target, source): value for (source, target), value in matrix.items()}
         elif len({order[source] < order[target] for (source, target), value in matrix.items() if value}) == 1:
             table.origin.warn("one triangle is all zeros, which count; left empty, it would mirror the other")
-    return matrix
+    return list(matrix.items())
 
 
-def _bare_square(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix | None:
-    table = delimited(text, origin, PAIRS, guess_separator(text), 0)
+def _bare_square(text: str, origin: Origin, nodes: Sequence[str], use: Use) -> Entries | None:
+    table = delimited(text, origin, use.layout, guess_separator(text), 0)
     rows = [cells for _, cells in table.read() if not is_comment(cells[0])]
     for at, cells in enumerate(rows):
         if cells[at:] and cells[at].strip().casefold() in NOT_GIVEN and len(rows) == len(nodes):
             cells[at] = "0"
     rows = list(map(_filled, rows))
-    if not rows or not all(map(is_number, rows[0])) or any(len(cells) != len(rows) for cells in rows):
+    if not rows or not all(map(is_bandwidth, rows[0])) or any(len(cells) != len(rows) for cells in rows):
         return None
     if len(rows) == 3 and (len(nodes) != 3 or any(cells[at].strip("0., ") for at, cells in enumerate(rows))):
         return None  # three pairs of numbered nodes, each with its value
@@ -212,4 +231,4 @@ def _bare_square(text: str, origin: Origin, nodes: Sequence[str]) -> Matrix | No
     if all(node.isdecimal() for node in nodes):
         nodes = sorted(nodes, key=int)
     origin.warn(f"rows and columns have no names, so they are taken in the order {some(nodes, 4)}")
-    return _square(table, nodes, NodeNames(()), None)
+    return _square(table, nodes, NodeNames(()), None, use)

@@ -9,19 +9,13 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import bandwidth_quanta, to_units
 from scenarios.files import limits
 from scenarios.files.columns import SOURCE, TARGET, Layout, Vocabulary, squeeze
+from scenarios.files.comments import live_rows
 from scenarios.files.csv_writer import unguard
-from scenarios.files.names import NodeNames, check_name
-from scenarios.files.quantities import (
-    BIT_RATES,
-    bit_rate_name,
-    bit_rate_of,
-    convert,
-    is_number,
-    shorten,
-    split_unit,
-)
+from scenarios.files.names import check_name
+from scenarios.files.quantities import shorten
 from scenarios.files.tables import Table
 from scenarios.scenario import Request
+from scenarios.traffic.bandwidths import BandwidthReader, is_bandwidth
 from scenarios.traffic.clock import Clock
 
 REQUESTS = Layout(
@@ -74,7 +68,7 @@ def read_requests(
     clock, bandwidths = clock or Clock(table), _Bandwidths(table, unit)
     places: dict[str, int | str] = {}
     requests: list[Request] = []
-    rows = table.rows(lambda cells: _is_request(cells, columns, nodes))
+    rows = live_rows(table, nodes, lambda cells: is_bandwidth(cells[at_bandwidth]))
     for number, (place, cells) in enumerate(rows, 1):
         column = "time"
         try:
@@ -131,18 +125,6 @@ def _check_columns(table: Table) -> None:
         table.origin.warn("both a duration and an end are given; the end is ignored")
 
 
-def _is_request(cells: list[str], columns: Mapping[str, int], nodes: Mapping[str, str]) -> bool:
-    """Whether a row that starts like a comment has a name or an id such as `#7` in its first cell."""
-    first = next((name for name, index in columns.items() if index == 0), None)
-    if first in ("source", "target") and isinstance(nodes, NodeNames):
-        return nodes.find(cells[0]) is not None
-    return (
-        first not in REQUESTS.numeric
-        and " " not in cells[0].strip()
-        and is_number(cells[columns["bandwidth"]])
-    )
-
-
 def _service(cell: str) -> Service:
     if cell.strip() == "1+1":
         return Service.DEDICATED
@@ -156,30 +138,16 @@ class _Bandwidths(dict[str, float]):
 
     def __init__(self, table: Table, unit: float | None) -> None:
         super().__init__()
-        self.table = table
-        self.unit = unit
-        self.warned: set[str] = set()
+        self.origin = table.origin
+        self.reader = BandwidthReader(table, "bandwidth", "bandwidth", unit)
+        self.rounded = False
 
     def __missing__(self, cell: str) -> float:
-        text, size = split_unit(cell.strip(), BIT_RATES)
-        amount = self.table.number(text)
-        size = size or bit_rate_of(self.table.units.get("bandwidth"), self.unit)
-        if size and self.unit is None:
-            self.unit = size
-            self.warn("unit", f"bandwidth is in {bit_rate_name(size)}; capacity is taken to be in that too")
-        if size and self.unit and size != self.unit:
-            amount = convert(amount, size, self.unit)
-            self.warn(
-                "converted", f"bandwidth in {bit_rate_name(size)} is converted to {bit_rate_name(self.unit)}"
-            )
+        amount = self.reader.read(cell)
         booked = to_units(bandwidth_quanta(amount))
-        if not math.isclose(booked, amount, rel_tol=1e-14):
-            self.warn("rounded", f"bandwidth is booked in millionths, so {amount!r} is rounded to {booked!r}")
+        if not self.rounded and not math.isclose(booked, amount, rel_tol=1e-14):
+            self.rounded = True
+            self.origin.warn(f"bandwidth is booked in millionths, so {amount!r} is rounded to {booked!r}")
         if len(self) < 100_000:
             self[cell] = booked
         return booked
-
-    def warn(self, kind: str, message: str) -> None:
-        if kind not in self.warned:
-            self.warned.add(kind)
-            self.table.origin.warn(message)

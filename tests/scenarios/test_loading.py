@@ -125,6 +125,18 @@ def test_a_topologys_own_demands_are_used_when_asked_for():
     )
 
 
+def test_each_demand_is_a_request_but_weights_add_up():
+    ring, twice = ring_of("xyz"), [("x", "y", 6), ("y", "z", 5), ("x", "y", 7)]
+    assert sorted(each.bandwidth for each in make_traffic(ring, "demands", demands=twice)) == [5, 6, 7]
+    assert make_traffic(ring, demands=twice) == make_traffic(ring, demands=[("x", "y", 13), ("y", "z", 5)])
+
+
+@pytest.mark.parametrize("demands", ["[[A, B, 3]]", "[{from: A, to: B, demand: 3}]", "{A: {B: 3}}"])
+def test_an_inline_topology_keeps_its_demands(written, demands):
+    path = written(f"topology:\n  links: [[A, B, 10]]\n  demands: {demands}\ntraffic: demands")
+    assert load_scenario(path).requests == [Request(1, "A", "B", 3, None, "1")]
+
+
 def test_a_list_needs_no_spaces(written):
     assert load_scenario(written("requests: [[0,1,2,2,500]]")).requests == [Request(0, "1", "2", 2, 500, "1")]
 
@@ -175,6 +187,7 @@ def test_likely_mistakes_are_warned_of(written):
         ("requests:\n- [0, 1, 2, 2,5]", "line 2: 2,5 would be two items"),
         ("seed: 1\nrequests:", "line 2: requests has no value"),
         ("topology:\nseed: 1", "line 1: topology has no value"),
+        ("topology:\n  links: [[A, B]]\n  demands: file.csv", "demands must be a list"),
         ("faults: every-lnk", "did you mean 'every-link'"),
         ("ends: matrix", "kl15 holds no demands"),
         ("source,target\nA,B", "is not a scenario"),

@@ -64,6 +64,13 @@ def test_faults_are_lined_up_with_the_requests(load, requests, faults, expected)
     [
         "source,target,demand (Mbps)\nOslo,Bergen,8",
         "Demand (Mbps),Bergen,Bodo\nOslo,8,",
+        "Mbit/s,Bergen,Bodo\nOslo,8,",
+        "From/To (Mbit/s),Bergen,Bodo\nOslo,8,",
+        "Traffic of the 10 Gbps ring, in Mbit/s\n,Bergen,Bodo\nOslo,8,",
+        "# unit: Mbps\nsource,target,demand\nOslo,Bergen,8",
+        ",Bergen,Bodo\nOslo,8M,0",
+        '<network><node id="0" name="Oslo"/><node id="1" name="Bergen"/><layer demandTrafficUnitsName="Mbps">'
+        '<demand ingressNodeId="0" egressNodeId="1" offeredTraffic="8"/></layer></network>',
         "?SNDlib\nMETA (\nunit = MBITPERSEC\n)\nDEMANDS (\nd ( Oslo Bergen ) 1 8 UNLIMITED\n)",
     ],
 )
@@ -119,3 +126,14 @@ def test_a_saved_run_keeps_its_unit(load, tmp_path):
         assert (scenario.topology.links[0].capacity, scenario.requests[0].bandwidth) == (10, 0.008)
     (tmp_path / "other").write_text(TRIANGLE.replace("Gbps", "Mbps"))
     assert load_scenario(run, topology=tmp_path / "other").topology.links[0].capacity == 0.01
+
+
+def test_a_title_may_state_the_unit_of_links_and_of_requests(load):
+    network = "# capacity in Gbit/s\n" + TRIANGLE.replace(" (Gbps)", "")
+    assert load(topology=network, requests=f"Orders (Mbps)\n{request()}").requests[0].bandwidth == 0.008
+
+
+def test_an_amount_in_a_title_is_no_unit(load):
+    scenario = load(requests=f"Orders on the 100 Mbps ring\n{request()}")
+    assert scenario.requests[0].bandwidth == 8
+    assert "line 1 mentions 'Mbps', but bandwidth is read with no unit" in scenario.warnings[0]

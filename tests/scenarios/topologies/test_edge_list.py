@@ -248,4 +248,5 @@ def test_a_pair_of_headings_wins_over_a_stray_one(header):
 def test_a_first_line_that_may_be_no_link(text, links, warning):
     network, warnings = network_from(text, capacity=1)
     assert len(network.topology.links) == links
+    assert warnings.count("pandas") <= 1
     assert warning in warnings if warning else not warnings

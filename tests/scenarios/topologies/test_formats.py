@@ -104,12 +104,13 @@ def test_graphml_with_defaults_directions_and_yed_labels():
 def test_sndlib_takes_preinstalled_capacity(text):
     network, warnings = network_from(text)
     assert network.topology.links == (Link("L1", "A", "B", 40), Link("L2", "A", "B", 0))
-    assert (network.demands, network.unit) == ({("B", "A"): 3.5}, 1e9)
+    demands = [2.5, 1] if text == SNDLIB else [3.5]
+    assert (network.demands, network.unit) == ([(("B", "A"), value) for value in demands], 1e9)
     assert network.topology.coordinates == {"A": (1.5, 50)}
     assert "1 link of capacity 0" in warnings
     in_megabits = network_from(text, capacity_unit="Mbps", default_capacity=7)[0]
     assert [link.capacity for link in in_megabits.topology.links] == [40_000, 7]
-    assert in_megabits.demands == {("B", "A"): 3500}
+    assert in_megabits.demands == [(("B", "A"), 1000 * value) for value in demands]
 
 
 def test_net2plan_pairs_arcs_and_reads_groups():
@@ -118,14 +119,14 @@ def test_net2plan_pairs_arcs_and_reads_groups():
         Link("A-B", "A", "B", 80, 20, 100, srlgs=("srg-31",)),
         Link("A-B.2", "A", "B", 40, None, 200, srlgs=("srg-31", "srg-30")),
     )
-    assert network.demands == {("B", "A"): 7}
+    assert network.demands == [(("B", "A"), 7)]
     assert "only 'WDM' is read" in warnings
 
 
 def test_unversioned_net2plan_numbers_nodes_by_position():
     network, warnings = network_from(OLD_NET2PLAN)
     assert network.topology.links == (Link("B-A", "B", "A", 5, length_km=9),)
-    assert network.demands == {("A", "B"): 2}
+    assert network.demands == [(("A", "B"), 2)]
     assert "one direction only" in warnings
 
 
@@ -133,7 +134,7 @@ def test_unversioned_net2plan_numbers_nodes_by_position():
 def test_node_link_under_either_key(key):
     network, _ = network_from(JSON.replace("links", key))
     assert network.topology.links == (Link("A-1", "A", "1", length_km=7),)
-    assert (network.demands, network.topology.coordinates) == ({("A", "1"): 5}, {"A": (1, 2)})
+    assert (network.demands, network.topology.coordinates) == ([(("A", "1"), 5)], {"A": (1, 2)})
 
 
 def test_node_link_ends_may_be_positions():
@@ -254,3 +255,16 @@ def test_ends_that_may_be_ids_or_positions_are_pointed_out(key, ids, ends, doubt
     text = json.dumps({"nodes": [{"id": each} for each in ids], key: links})
     assert links_from(text) == [(str(a), str(b)) for a, b in ends]
     assert ("may be positions" in network_from(text)[1]) == doubted
+
+
+def test_net2plan_demands_have_their_own_unit():
+    def read(capacity):
+        units = f'linkCapacityUnitsName="{capacity}" demandTrafficUnitsName="Mbps" isDefaultLayer'
+        return network_from(NET2PLAN.replace("isDefaultLayer", units))
+
+    assert read("Gbps")[0].demands == [(("B", "A"), 0.007)]
+    assert "capacity is in 'slots' and demands in 'Mbps'" in read("slots")[1]
+
+
+def test_demands_of_an_unknown_shape_are_pointed_out():
+    assert "ignored its demands" in network_from(JSON.replace('{"1": 5}', "[0, 5]"))[1]

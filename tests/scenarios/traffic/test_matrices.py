@@ -2,14 +2,14 @@ import pytest
 
 from controller_shared.errors import InputError
 from scenarios.topologies.formats import parse_demands
-from scenarios.traffic.matrices import parse_matrix
+from scenarios.traffic.matrices import DEMANDS, RATES, Use, parse_matrix
 from tests.support.inputs import origin_with
 
 MATRIX = {("1", "2"): 1.5, ("1", "3"): 2, ("2", "1"): 3, ("2", "3"): 4, ("3", "1"): 5, ("3", "2"): 6}
 
 
 def read(text, nodes="213"):
-    return parse_matrix(text, origin_with(), list(nodes), add_repeats=False)
+    return dict(parse_matrix(text, origin_with(), list(nodes), Use(RATES)))
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_three_numbered_pairs_are_not_a_square():
 
 def test_a_triangle_holds_both_directions():
     origin = origin_with()
-    matrix = parse_matrix(",A,B,C\nA,,1,2\nB,,,3\nC,,,", origin, list("ABC"), add_repeats=False)
+    matrix = dict(parse_matrix(",A,B,C\nA,,1,2\nB,,,3\nC,,,", origin, list("ABC"), Use(RATES)))
     assert (matrix["C", "B"], matrix["B", "C"], len(matrix)) == (3, 3, 6)
     assert "both directions" in origin.warnings[0]
 
@@ -46,6 +46,8 @@ def test_a_triangle_holds_both_directions():
         ("source,target,rate\n1,2,-1", "line 2: a value must be finite"),
         (",1,2,3\n1,0,1,1\n4,1,1,1", "line 3: unknown node '4'"),
         (",1,2,3\n1,0,1,1,5", "line 2: 4 values for 3 columns"),
+        (",1,2,3,Total\n1,0,1,1,2", "line 1: 'Total' is not a node; delete the row and the column of totals"),
+        (",1,2,3\n1,0,1,1\nSum,0,1,1", "line 3: 'Sum' is not a node; delete"),
         ("0 1\n1 0", "square of 2 rows, but the topology has 3 nodes"),
         ("source,target,rate\n", "holds no value"),
     ],
@@ -58,14 +60,14 @@ def test_refusals_name_the_cause(text, cause):
 @pytest.mark.parametrize(
     "text",
     [
-        "source,target,demand\nB,A,1\nB,A,1.5",
+        "source,target,demand\nB,A,2.5",
         "DEMANDS (\n D1 ( B A ) 1 2.5 UNLIMITED\n)",
         '<network><node id="0" name="Node 0"/><node id="1" name="Node 1"/>'
         '<layer><demand ingressNodeId="1" egressNodeId="0" offeredTraffic="2.5"/></layer></network>',
     ],
 )
 def test_demands_come_from_tables_and_from_network_files(text):
-    assert parse_demands(text, origin_with(), ["A", "B"]) == {("B", "A"): 2.5}
+    assert parse_demands(text, origin_with(), ["A", "B"], Use(DEMANDS)) == [(("B", "A"), 2.5)]
 
 
 @pytest.mark.parametrize(
@@ -77,23 +79,23 @@ def test_demands_come_from_tables_and_from_network_files(text):
     ],
 )
 def test_a_list_with_a_header_is_no_square_whatever_its_numbers(text):
-    matrix = parse_matrix(text, origin_with(), list("0123456789"), add_repeats=True)
+    matrix = dict(parse_matrix(text, origin_with(), list("0123456789"), Use(DEMANDS)))
     assert matrix == {("0", "1"): 5, ("0", "3"): 7, ("2", "9"): 4}
 
 
 def test_the_rows_may_be_named_in_the_last_column():
-    matrix = parse_matrix("R,Q,P,\n2,1,,P\n3,,4,Q", origin_with(), list("PQR"), add_repeats=True)
+    matrix = dict(parse_matrix("R,Q,P,\n2,1,,P\n3,,4,Q", origin_with(), list("PQR"), Use(DEMANDS)))
     assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("Q", "R"): 3, ("Q", "P"): 4}
 
 
 def test_a_small_pivot_table_is_a_square():
-    matrix = parse_matrix("source,Q,R\nP,1,2\nS,,3", origin_with(), list("PQRS"), add_repeats=True)
+    matrix = dict(parse_matrix("source,Q,R\nP,1,2\nS,,3", origin_with(), list("PQRS"), Use(DEMANDS)))
     assert matrix == {("P", "Q"): 1, ("P", "R"): 2, ("S", "R"): 3}
 
 
 def test_a_triangle_of_zeros_counts_and_is_pointed_out():
     origin = origin_with()
-    matrix = parse_matrix(",A,B,C\nA,0,1,2\nB,0,0,3\nC,0,0,0", origin, list("ABC"), add_repeats=False)
+    matrix = dict(parse_matrix(",A,B,C\nA,0,1,2\nB,0,0,3\nC,0,0,0", origin, list("ABC"), Use(RATES)))
     assert (matrix["A", "B"], matrix["B", "A"]) == (1, 0)
     assert "one triangle is all zeros" in origin.warnings[0]
 
@@ -111,9 +113,41 @@ def test_a_triangle_of_zeros_counts_and_is_pointed_out():
 def test_squares_as_pandas_and_people_write_them(text):
     upper = {("0", "1"): 5, ("0", "2"): 6, ("0", "3"): 7, ("1", "2"): 8, ("1", "3"): 9, ("2", "3"): 10}
     whole = upper | {pair[::-1]: value for pair, value in upper.items()}
-    assert parse_matrix(text, origin_with(), list("0123"), add_repeats=False) == whole
+    assert dict(parse_matrix(text, origin_with(), list("0123"), Use(RATES))) == whole
 
 
 def test_our_own_header_is_one_whatever_the_nodes_are_called():
     nodes, text = ["target", "rate", "x"], "source,target,rate\nx,rate,2"
-    assert parse_matrix(text, origin_with(), nodes, add_repeats=False) == {("x", "rate"): 2}
+    assert dict(parse_matrix(text, origin_with(), nodes, Use(RATES))) == {("x", "rate"): 2}
+
+
+@pytest.mark.parametrize(
+    ("corner", "pair"),
+    [
+        *((corner, ("Q", "P")) for corner in ("target", "To \\ From", "dst/src (Mbit/s)", "From → / To ↓")),
+        *((corner, ("P", "Q")) for corner in ("source", "From \\ To", "To →", "From → To")),
+    ],
+)
+def test_the_corner_says_what_the_rows_are(corner, pair):
+    origin = origin_with()
+    matrix = dict(parse_matrix(f"{corner},P,Q,R\nP,,5,\nQ,1,,", origin, list("PQR"), Use(DEMANDS)))
+    assert matrix == {pair: 5, pair[::-1]: 1}
+    assert ("rows are read as targets" in "".join(origin.warnings)) == (pair == ("Q", "P"))
+
+
+@pytest.mark.parametrize("headings", ["demand,rate", "traffic,price", "rate,price"])
+def test_demands_and_rates_each_take_their_own_column(headings):
+    text = f"source,target,{headings}\nP,Q,5,2"
+    values = [parse_matrix(text, origin_with(), list("PQ"), Use(each))[0][1] for each in (DEMANDS, RATES)]
+    assert values == [5, 2]
+
+
+def test_a_demand_may_have_an_id_with_a_hash():
+    origin = origin_with()
+    assert parse_matrix("id,src,dst,bw\n#1,P,Q,5", origin, list("PQ"), Use(DEMANDS)) == [(("P", "Q"), 5)]
+    assert "1 row that may be commented out, on line 2" in origin.warnings[-1]
+
+
+def test_weights_with_units_are_comparable():
+    entries = parse_matrix(",P,Q,R\nP,0,1G,0\nQ,500M,0,0", origin_with(), list("PQR"), Use(DEMANDS))
+    assert [value for _, value in entries if value] == [1000, 500]

@@ -132,3 +132,32 @@ def test_any_rows_are_read_soundly_or_refused(rows, separator, header):
     with contextlib.suppress(InputError):
         requests, _ = requests_from("\n".join(separator.join(line) for line in lines))
         assert all(0 < request.bandwidth <= 1e9 and (request.duration or 1) > 0 for request in requests)
+
+
+@pytest.mark.parametrize(
+    ("text", "sources", "warning"),
+    [
+        ("id,time,a,b,w\n#7,0,A,B,10G", ["A"], "read 1 row that may be commented out, on line 2"),
+        ("a,b,w,time\n#1,B,10G,0\n#A,B,1G,0", ["#1"], "skipped 1 commented-out row, on line 3"),
+        ("a,b,w,time\n#B,A,1,0", ["#B"], "read 1 row that may be commented out, on line 2"),
+        ("id time a b w\n# 7 0 1 2 1\nx 0 A B 1", ["A"], ""),
+    ],
+)
+def test_a_row_that_may_be_commented_out_is_pointed_out(text, sources, warning):
+    requests, warnings = requests_from(text, ["A", "B", "#B", "#1"])
+    assert [request.source for request in requests] == sources
+    assert warning in warnings if warning else not warnings
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_order_of_rows_does_not_choose_the_unit(step):
+    def read(*cells, unit=None):
+        requests, warnings = requests_from(HEADER + "".join(f"0,A,B,{w}\n" for w in cells[::step]), unit=unit)
+        return [request.bandwidth for request in requests][::step], warnings
+
+    assert read("1G", "500M")[0] == [1000, 500]
+    with pytest.raises(InputError, match="line 3: bandwidth: '5' has no unit, while '1G' has one"):
+        read("1G", "5")
+    bandwidths, warnings = read("1G", "5", unit=1e6)
+    assert bandwidths == [1000, 5]
+    assert "taken to be in Mbit/s, as capacity is" in warnings
