@@ -99,7 +99,10 @@ def _is_number_pair(cells: list[str]) -> bool:
 
 
 def _counts_agree(cells: list[str], below: list[list[str]]) -> bool:
-    return int(cells[0]) == len(_nodes(below)) and len(below) in (int(cells[1]), 2 * int(cells[1]))
+    nodes, links = map(int, cells)
+    pairs = {frozenset(_nodes([row])) for row in below}
+    both_ways = len(below) == 2 * links and len(pairs) <= links
+    return nodes == len(_nodes(below)) and (len(below) == links or both_ways)
 
 
 def _may_be_counts(cells: list[str], below: list[list[str]]) -> bool:

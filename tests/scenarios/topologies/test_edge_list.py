@@ -242,6 +242,8 @@ def test_a_pair_of_headings_wins_over_a_stray_one(header):
         ("3 4\nP Q\nQ R\nR P", 3, "--edges links makes it a link"),
         ("5 4\n1 2\n2 3\n3 4\n4 1", 5, "line 1 is read as a link; as counts"),
         ("0 1\n0 2\n1 2", 3, ""),
+        ("4 2\n0 1\n1 2\n2 3\n3 0", 5, ""),
+        ("3 2\nP Q\nQ P\nQ R\nR Q", 2, "listed in both directions"),
         ("4 1\n1 2\n2 3\n3 4", 4, ""),
     ],
 )
