@@ -13,6 +13,7 @@ from controller_shared.mqtt.credentials import (
     CA_FILE,
     CREDENTIALS,
     PASSWORD,
+    PASSWORD_FILE,
     USER,
     Login,
     client_login,
@@ -72,7 +73,9 @@ class Broker:
     def environment(self) -> dict[str, str]:
         """What a child process needs beside the URL and our own environment. Only paths."""
         paths = {CREDENTIALS: self.credentials, CA: self.ca_file}
-        return {variable: str(path.absolute()) for variable, path in paths.items() if path}
+        # A lab's own open broker needs no login, whatever the user has exported for another.
+        unset = dict.fromkeys(() if self.login else (CREDENTIALS, USER, PASSWORD, PASSWORD_FILE), "")
+        return unset | {variable: str(path.absolute()) for variable, path in paths.items() if path}
 
     @property
     def url(self) -> str:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -66,6 +67,7 @@ class Child:
         if (status := self.process.poll()) is None:
             return
         self.dismiss()
+        self._end_orphans()
         self._errors.seek(0)
         said = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
         cause = f"killed by signal {-status}" if status < 0 else (status and said) or f"exit status {status}"
@@ -90,7 +92,14 @@ class Child:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+        self._end_orphans()
         self._errors.close()
+
+    def _end_orphans(self) -> None:
+        """A child that was killed could not end its own children, which are in its process group."""
+        if sys.platform != "win32" and self.process.returncode < 0:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
 
 
 @asynccontextmanager

@@ -10,25 +10,29 @@ import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 from controller_shared.lifeline import when_launcher_ends
 
 
 def main() -> int:
+    program, folder = sys.argv[1], Path(sys.argv[2])
     files = json.loads(sys.stdin.buffer.readline())
-    with tempfile.TemporaryDirectory(prefix="dpim-") as folder:
+    shutil.rmtree(folder, ignore_errors=True)  # left by a guard that was killed
+    folder.mkdir(mode=0o700)
+    try:
         for name, text in files.items():
-            Path(folder, name).touch(mode=0o600)
-            Path(folder, name).write_text(text, encoding="utf-8")
-        _hand_over(Path(folder))
-        mosquitto = subprocess.Popen(
-            [sys.argv[1], "-c", "mosquitto.conf"], cwd=folder, stdin=subprocess.DEVNULL
-        )
+            (folder / name).touch(mode=0o600)
+            (folder / name).write_text(text, encoding="utf-8")
+        _hand_over(folder)
+        mosquitto = subprocess.Popen([program, "-c", "mosquitto.conf"], cwd=folder, stdin=subprocess.DEVNULL)
         when_launcher_ends(mosquitto.terminate)
         signal.signal(signal.SIGTERM, lambda *_: mosquitto.terminate())
-        return 1 if mosquitto.wait() else 0
+        if (status := mosquitto.wait()) < 0:
+            print(f"killed by signal {-status}", file=sys.stderr)  # the launcher quotes the last line
+        return 1 if status else 0
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _hand_over(folder: Path) -> None:

@@ -3,9 +3,12 @@
 import asyncio
 import json
 import os
+import secrets
 import shutil
+import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.mqtt.broker import Broker
@@ -77,7 +80,8 @@ def _start(gate: Gate, port: int) -> Child:
         *mosquitto_settings(),
     ]
     files = {"mosquitto.conf": "\n".join(settings) + "\n", **gate.files}
-    return Child("mosquitto", "dpim_lab.launch.mosquitto_guard", [program], json.dumps(files))
+    folder = str(Path(tempfile.gettempdir(), f"dpim-{secrets.token_hex(8)}"))
+    return Child("mosquitto", "dpim_lab.launch.mosquitto_guard", [program, folder], json.dumps(files))
 
 
 async def _listens(broker: Broker) -> bool:

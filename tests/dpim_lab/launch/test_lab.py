@@ -3,7 +3,10 @@
 import asyncio
 import contextlib
 import signal
+import socket
+import tempfile
 from itertools import permutations
+from pathlib import Path
 
 import psutil
 import pytest
@@ -17,7 +20,15 @@ from dpim_lab.remote.actions import apply_fault, connect, release
 from scenarios.driver.replay import Replay
 from scenarios.loading import load_scenario
 from scenarios.scenario import Fault
-from tests.support.labs import BROKERS, PATIENCE_S, is_running, retained, shared_broker, until
+from tests.support.labs import (
+    BROKERS,
+    PATIENCE_S,
+    is_running,
+    needs_mosquitto,
+    retained,
+    shared_broker,
+    until,
+)
 
 
 def loaded(lab):
@@ -29,6 +40,11 @@ def loaded(lab):
 
     lab.ask(connect_all)
     return lab.audited()
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def assert_still_works(lab, before):
@@ -121,16 +137,33 @@ def test_the_launcher_restarts_its_own_broker(dpim, kind):
         return [
             process
             for process in lab.launcher.family()
-            for socket in process.net_connections("tcp")
-            if socket.status == "LISTEN" and socket.laddr.port == port
+            for each in process.net_connections("tcp")
+            if each.status == "LISTEN" and each.laddr.port == port
         ]
 
     [broker] = listener()
     broker.kill()
-    lab.launcher.until_says("starting it again")
+    lab.launcher.until_says("(killed by signal 9); starting it again")
     until(listener)
     until(lambda: len(retained(lab.url)) == 3 * 5)
     assert_still_works(lab, before)
+
+
+@pytest.mark.slow
+@needs_mosquitto
+def test_a_killed_guard_of_mosquitto_leaves_neither_it_nor_its_files(dpim):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)  # mosquitto gives up root
+        lab = dpim.up("--per-process=5", env={"TMPDIR": folder})
+        before = loaded(lab)
+        [mosquitto] = [process for process in lab.launcher.family() if process.name() == "mosquitto"]
+        mosquitto.parent().kill()
+        until(lambda: not is_running(mosquitto))
+        until(lambda: listens(Broker.from_url(lab.url).port))
+        until(lambda: len(retained(lab.url)) == 3 * 5)
+        assert_still_works(lab, before)
+        lab.launcher.end(signal.SIGTERM)
+        assert list(Path(folder).iterdir()) == []
 
 
 @pytest.mark.slow
