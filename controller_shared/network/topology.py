@@ -1,6 +1,7 @@
 """Nodes and links. Link `i` has arc `2i` from its source and arc `2i + 1` back."""
 
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
@@ -72,9 +73,13 @@ class Topology:
 
     def node(self, name: str) -> int:
         try:
-            return self.index[name]
+            # Names are composed as files are read, but may be pasted from one that is not.
+            return self.index[name if name in self.index else unicodedata.normalize("NFC", str(name))]
         except KeyError:
             raise InputError(unknown("node", str(name), self.nodes)) from None
+
+    def own_spelling(self, name: str) -> str:
+        return self.nodes[self.node(name)]
 
     def neighbours(self, node: int) -> list[int]:
         return sorted({self.head[arc] for arc in self.arcs_out[node]})

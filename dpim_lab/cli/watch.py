@@ -41,9 +41,8 @@ def watch(
     async def follow() -> None:
         where = find_broker(broker, lab)
         spec = await discover(where, lab)
-        for name in nodes or ():
-            spec.topology.node(name)
-        watcher = Watcher(where, lab, spec, Interest(nodes or (), connections or (), background))
+        names = [spec.topology.own_spelling(name) for name in nodes or ()]
+        watcher = Watcher(where, lab, spec, Interest(names, connections or (), background))
         async with connected(watcher.connection, math.inf):
             print(printable(f"Watching lab {lab} on {where.url}. Ctrl-C ends it."), file=sys.stderr)
             for _ in range(count) if count else itertools.count():

@@ -38,7 +38,7 @@ async def connect(
     """The connection as a result lists it: `status` is `up`, or `blocked` with a `reason`."""
     topology = client.spec.topology
     demand = Demand(topology.node(source), topology.node(target), bandwidth_quanta(bandwidth))
-    if source == target:
+    if demand.source == demand.target:
         raise InputError(f"a connection needs two different nodes, not {source!r} twice")
     if name is not None and not 0 < len(check_name(name, "the id")) <= MAX_ID_LENGTH:
         raise InputError(f"an id must have 1 to {MAX_ID_LENGTH} characters")

@@ -73,7 +73,7 @@ async def read_states(broker: Broker, lab: str, spec: LabSpec, names: Sequence[s
 
 
 async def inspect_node(broker: Broker, lab: str, spec: LabSpec, name: str) -> Document:
-    spec.topology.node(name)
+    name = spec.topology.own_spelling(name)
     state = (await read_states(broker, lab, spec, [name]))[name]
     if "stamp" not in state:
         raise LabError(f"node {name} does not answer, and the broker holds no state of it")

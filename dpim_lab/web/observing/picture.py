@@ -54,6 +54,8 @@ class Picture:
 
     def on_command(self, time: float, client: int, node: int, envelope: Envelope) -> None:
         for command in envelope.messages:
+            if isinstance(command, Release) and command.only_own:
+                self.roster.blocked(node, command.connection, "withdrawn before it was answered")
             if isinstance(command, Connect) and self.tally.asked(client, node, command):
                 if (key := key_of(node, command.connection)) not in self.roster.held:
                     self.roster.asked(node, command)
@@ -152,7 +154,7 @@ class Picture:
                 return report.state.connection, "accepted"
             case Blocked():
                 self.tally.answered(report)
-                roster.blocked(node, report)
+                roster.blocked(node, report.connection, report.reason)
                 return report.connection, "blocked"
             case Changed(state):
                 roster.reported(node, stamp, state)

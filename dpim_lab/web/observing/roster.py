@@ -6,7 +6,7 @@ from itertools import chain
 
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import to_units
-from controller_shared.protocol.commands import Blocked, Connect, ConnectionState
+from controller_shared.protocol.commands import Connect, ConnectionState
 from dpim_lab.remote.documents import State
 from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.shapes import Row, key_of, path_along
@@ -36,9 +36,9 @@ class Roster:
         wanted = (ingress, target, "pending")
         return [row for row in self._others.values() if (row.source, row.target, row.status) == wanted]
 
-    def blocked(self, ingress: int, answer: Blocked) -> None:
-        if (row := self._others.get(key_of(ingress, answer.connection))) and row.status == "pending":
-            row.status, row.reason = "blocked", answer.reason[:500]
+    def blocked(self, ingress: int, name: str, reason: str) -> None:
+        if (row := self._others.get(key_of(ingress, name))) and row.status == "pending":
+            row.status, row.reason = "blocked", reason[:500]
 
     def reported(self, ingress: int, stamp: int, state: ConnectionState) -> None:
         if (ends := self._topology.ends(state.active)) and ends[0] == ingress:

@@ -81,3 +81,12 @@ def test_odd_names_work_from_end_to_end(dpim):
     assert "'=x" in cells
     assert not [cell for cell in cells if cell.startswith(("=", "-", "+", "@"))]
     assert {Topics(lab.name).parse(topic).sender for topic in retained(lab.url)} == set(names)
+
+
+@pytest.mark.slow
+def test_a_name_may_be_pasted_from_a_file_with_decomposed_accents(dpim):
+    decomposed = "Sa\u0303o Paulo"
+    (dpim.home / "net.csv").write_text(f"from,to\nA,B\nB,{decomposed}\n{decomposed},A\n", encoding="utf-8")
+    lab = dpim.up("--per-process=3", topology="net.csv")
+    assert dpim.json("connect", decomposed, "A", "--bandwidth=1", *lab.flags)["source"] == "S\u00e3o Paulo"
+    assert len(dpim.json("inspect", decomposed, *lab.flags)["connections"]) == 1

@@ -20,6 +20,7 @@ from controller_shared.protocol.commands import (
     ConnectionState,
     Inject,
     Receipt,
+    Release,
     Released,
 )
 from controller_shared.protocol.signalling import Leg, Mark, Notice, Probe, Signal
@@ -107,6 +108,13 @@ def test_a_new_backup_counts_as_a_restoration(stored):
     tell(observer, REPORT, Changed(down), Changed(down._replace(up=True, on_backup=True, backup=(9, 7, 5))))
     [incident] = observer.to_json()["incidents"]
     assert (incident["hit"], list(incident["restored"])) == (["0:x"], ["0:x"])
+
+
+def test_a_request_withdrawn_from_a_silent_node_does_not_stay_pending(stored):
+    observer = observing(stored.items())
+    for stamp, command, status in (1, request(1, "y"), "pending"), (2, Release(2, "y", True), "blocked"):
+        observer.on_message(COMMAND, encode(Envelope(0, stamp, [command]))[0], retained=False)
+        assert statuses(observer)["y"] == status
 
 
 def test_the_first_messages_of_another_lab_are_not_malformed(stored):
