@@ -15,6 +15,8 @@ from controller_shared.protocol.fields import (
 )
 from controller_shared.protocol.signalling import Mark
 
+ID_IN_USE = "its id is in use"
+
 After = tuple[tuple[NodeIndex, Stamp], ...]
 """Adverts that the node is to have heard before it acts."""
 

@@ -49,4 +49,5 @@ def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:
     if ours.links != theirs.links:
         warnings.append("the lab's links and capacities apply, which differ from the scenario's")
     settings = scenario.settings.model_copy(update=lab)
-    return replace(scenario, topology=theirs, settings=settings, warnings=(*scenario.warnings, *warnings))
+    topology = ours if ours.to_dict() == theirs.to_dict() else theirs  # ours knows its capacity's unit
+    return replace(scenario, topology=topology, settings=settings, warnings=(*scenario.warnings, *warnings))

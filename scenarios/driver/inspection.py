@@ -1,9 +1,10 @@
-"""The audit of a live lab, which must first hold still."""
+"""Checking a live lab against the ledger."""
 
 import asyncio
+from math import inf
 
 from scenarios.accounting.audit import audit
-from scenarios.driver.census import Census, take_census
+from scenarios.driver.census import Census, books_of, take_census
 from scenarios.driver.client import Client
 from scenarios.driver.tracker import Tracker
 
@@ -26,3 +27,15 @@ async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Census, lis
     violations += [f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost]
     held = [entry.for_audit() for entry in tracker.live.values() if entry.held]
     return census, violations + audit(spec.topology, spec.protect, spec.information, held, census.arcs)
+
+
+async def find_losses(client: Client, tracker: Tracker, node: int) -> None:
+    """After an ingress has restarted. It cannot report what it has forgotten, and a release would hide it."""
+    missing = {key: entry for key, entry in tracker.live.items() if key[0] == node and entry.held}
+    for _ in range(2):  # a connection that closes between two pages makes a reading skip another
+        if missing and (books := await books_of(client, node, inf)):
+            for state in books.connections:
+                missing.pop((node, state.connection), None)
+    for key, entry in missing.items():
+        if tracker.live.get(key) is entry:
+            tracker.vanished(key)

@@ -12,14 +12,15 @@ from typing import Any
 from controller_shared.mqtt.running import task_group
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
-from controller_shared.protocol.commands import Accepted
+from controller_shared.protocol.commands import ID_IN_USE, Accepted, Blocked
+from controller_shared.protocol.fields import MAX_ID_LENGTH
 from controller_shared.routing.scheme import Demand
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result, Sample
 from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
-from scenarios.driver.inspection import inspect_at_rest
+from scenarios.driver.inspection import find_losses, inspect_at_rest
 from scenarios.driver.tracker import Key, Tracker
 from scenarios.driver.window import Window
 from scenarios.progress import Progress, Record, sampling_stride
@@ -29,6 +30,7 @@ from scenarios.timeline import Step, timeline
 _IN_FLIGHT_AT_MAX = (6, 32)
 _IN_FLIGHT_IN_TIME = (32, 1024)
 _MAX_MOVING_PASSES = 100
+_ID_STEM = MAX_ID_LENGTH - 20  # leaves room for a suffix
 
 Work = Coroutine[Any, Any, object]
 
@@ -58,6 +60,7 @@ class Replay:
         self._window = Window(least, most, slow_s=client.spec.timers.retransmit_s)
         self._set_ups: dict[int, asyncio.Task[object]] = {}
         self._stragglers: set[asyncio.Task[object]] = set()  # repeated for as long as the run lasts
+        self._loss_checks: dict[int, asyncio.Task[object]] = {}  # by node, since its last restart
         self._time = 0.0
         self._origin: tuple[float, float] | None = None  # the first event's time, and the loop's time then
         self._answered = self._done = 0
@@ -70,7 +73,7 @@ class Replay:
         self._adopt(first)
         async with task_group() as self._group, AsyncExitStack() as stack:
             stack.callback(setattr, client, "on_restart", client.on_restart)
-            client.on_restart = self._remind
+            client.on_restart = self._on_restart
             started = self._loop.time()
             await self._play(timeline(self._scenario.requests, self._scenario.faults))
             replay_s, self._origin = self._loop.time() - started, None
@@ -91,9 +94,8 @@ class Replay:
             counters[unit] = counters[f"signalling_{unit}"] + counters[f"advert_{unit}"]
         tracker = self.tracker
         outcome = (census.arcs, violations, replay_s, tracker.aftermath.reports, dict(counters), self._series)
-        return Result(
-            self._scenario, self.entries, *outcome, len(tracker.foreign), census.scheme_failure_since(first)
-        )
+        foreign = [tracker.live[key] for key in tracker.foreign]
+        return Result(self._scenario, self.entries, *outcome, foreign, census.scheme_failure_since(first))
 
     def _adopt(self, census: Census) -> None:
         """Take note of what the lab already holds, and step aside from its ids."""
@@ -150,8 +152,9 @@ class Replay:
         task.add_done_callback(self._stragglers.discard)
         return task
 
-    def _remind(self, node: int) -> None:
+    def _on_restart(self, node: int) -> None:
         self._insist(self._saboteur.inject(self._saboteur.reminder(node), timeout_s=inf))
+        self._loss_checks[node] = self._insist(find_losses(self._client, self.tracker, node))
 
     def _key(self, entry: Entry) -> Key:
         return self._scenario.topology.index[entry.request.source], entry.lab_id or entry.request.id
@@ -163,6 +166,14 @@ class Replay:
         self.tracker.live[source, name] = entry
         started = client.clock()
         answer = await client.connect(name, demand, request.service, request.duration, in_step=in_step)
+        taken = (
+            isinstance(answer, Blocked) and answer.reason == ID_IN_USE
+        )  # by a replay that began after ours
+        if taken and name != (unique := f"{request.id[:_ID_STEM]}~{client.number:x}"):
+            self.tracker.forget((source, name))
+            entry.lab_id = unique
+            await self._arrive(index)
+            return
         entry.setup_ms = (client.clock() - started) * 1000
         if not isinstance(answer, Accepted):
             self.tracker.forget((source, name))
@@ -191,7 +202,10 @@ class Replay:
         if index in self._set_ups:
             await asyncio.wait([self._set_ups[index]])
         client, entry, tracker = self._client, self.entries[index], self.tracker
-        if tracker.live.get(key := self._key(entry)) is not entry:
+        key = self._key(entry)
+        if (check := self._loss_checks.get(key[0])) and not check.done():
+            await asyncio.wait([check], timeout=client.timeout_s)
+        if tracker.live.get(key) is not entry:
             return
         tracker.forget(key)
         entry.status = "released"

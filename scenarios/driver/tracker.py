@@ -37,17 +37,19 @@ class Tracker:
     def reconcile(self, nodes: Collection[int], states: Mapping[Key, ConnectionState]) -> None:
         """Reports can be lost; what `nodes` say that they hold now settles it."""
         for key, entry in list(self.live.items()):
-            if key[0] not in nodes or key in states or not entry.held:
-                continue
-            if key in self.foreign:
-                self.forget(key)
-            else:
-                self._lose(key, entry, "its ingress no longer holds it")
+            if key[0] in nodes and key not in states and entry.held:
+                self.vanished(key)
         for key, state in states.items():
             if key not in self.live and state.owner != self._client.number:
                 self.live[key] = self._entry_for(state)
                 self.foreign.add(key)
             self._on_event(key[0], Changed(state))
+
+    def vanished(self, key: Key) -> None:
+        if key in self.foreign:
+            self.forget(key)
+        else:
+            self._lose(key, self.live[key], "its ingress no longer holds it")
 
     def has_ailing(self) -> bool:
         """Whether capacity that has just come free could help a connection."""
@@ -94,7 +96,7 @@ class Tracker:
 
     def _lose(self, key: Key, entry: Entry, reason: str) -> None:
         entry.went_down(self._now())
-        entry.reason = reason
+        entry.reason, entry.protected, entry.on_backup = reason, False, False
         if key not in self.foreign:
             self.lost.append(entry)
             self._record(entry)

@@ -36,6 +36,7 @@ class _Connection(BaseModel):
 class _Arc(BaseModel):
     active: Finite
     backup: Finite
+    unshared: Finite
     carried: Finite
     preemptible: Finite
     down: bool
@@ -96,12 +97,9 @@ def _outcome(result: _Result, scenario: Scenario) -> Outcome:
     if len(result.arcs) != len(topology.tail):
         raise ValueError(f"it has {len(result.arcs)} arcs, not {len(topology.tail)}")
     rows = [_row(topology, connection) for connection in result.connections]
-    arcs: list[Json] = [arc.model_dump(exclude={"down"}) | {"unshared": 0} for arc in result.arcs]
-    for row in rows:
-        for arc in row.backup if row.held else ():
-            arcs[arc]["unshared"] += row.bandwidth
-    for loads in arcs:
-        loads["unshared"] = max(round(loads["unshared"], 6), loads["backup"])
+    arcs: list[Json] = [
+        arc.model_dump(exclude={"down"}) | {"unshared": max(arc.unshared, arc.backup)} for arc in result.arcs
+    ]
     down = sorted({arc >> 1 for arc, report in enumerate(result.arcs) if report.down})
     keys = {row.id: key_of(row.source, row.id) for row in rows}
     facts = [("Engine", result.engine), ("Seed", str(result.seed))]
@@ -109,7 +107,7 @@ def _outcome(result: _Result, scenario: Scenario) -> Outcome:
         facts.append(("Median set-up", f"{median:.1f} ms" + " of virtual time" * (result.engine == "sim")))
     notes = list(result.warnings)
     if scenario.settings.drain:
-        notes.append("The run ended by releasing everything, so the map is empty; the charts show it before.")
+        notes.append("The run ended by releasing its connections, so only the charts show them.")
     if result.already_held:
         notes.append(
             f"The arcs' loads include {result.already_held} connections of other clients, not listed."

@@ -4,7 +4,16 @@ from collections import OrderedDict
 from functools import partial
 
 from controller_shared.network.service import Service
-from controller_shared.protocol.commands import Accepted, Blocked, Connect, Lost, Receipt, Release, Released
+from controller_shared.protocol.commands import (
+    ID_IN_USE,
+    Accepted,
+    Blocked,
+    Connect,
+    Lost,
+    Receipt,
+    Release,
+    Released,
+)
 from controller_shared.protocol.signalling import Verdict
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route
@@ -40,7 +49,7 @@ class Lifecycle:
         if refusal := self._refusals.get((client, request.ticket)):
             context.report(refusal)
         elif known and known.owner != client and known.phase is not Phase.CLOSING:
-            self._refuse(Blocked(receipt, request.connection, "its id is in use", undone=True))
+            self._refuse(Blocked(receipt, request.connection, ID_IN_USE, undone=True))
         elif known:
             if known.phase is Phase.ESTABLISHED and known.reported:
                 context.report(Accepted(receipt, known.reported))

@@ -4,7 +4,10 @@ import signal
 import pytest
 
 from dpim_lab.remote.actions import connect
-from tests.support.labs import is_running, retained, shared_broker, until
+from dpim_lab.web.report.page import read_run
+from scenarios.driver.replay import Replay
+from scenarios.loading import load_scenario
+from tests.support.labs import PATIENCE_S, is_running, retained, shared_broker, until
 
 ON_THE_RING = ("run", "--topology=ring.csv", "--per-process=3")
 
@@ -52,6 +55,38 @@ def test_attaching_twice_accounts_for_what_the_lab_holds(dpim, ring):
     assert second["arcs"] == first["arcs"]
     assert len(ring.audited().connections) == 1 + left
     assert "the lab runs with scheme dpim-p" in dpim(*attach, "--scheme=ns", status=2).stderr
+
+
+def test_the_report_of_an_attached_run_counts_others_backups_without_sharing(dpim, ring):
+    for source, target in "BC", "ED":
+        ring.ask(connect, source, target, 5, source)
+    dpim("run", "--attach", "--count=3", "--drain", "--out=saved", *ring.flags)
+    totals = read_run(dpim.home / "saved")["frame"]["totals"]
+    assert (
+        totals["unshared"] == dpim.json("inspect", *ring.flags)["backup_without_sharing"] > totals["backup"]
+    )
+
+
+def test_an_id_that_another_client_takes_in_mid_run_is_stepped_around(dpim, ring):
+    requests = [
+        {"time": time, "source": "A", "target": "C", "bandwidth": 1, "id": f"r{time}"} for time in (0, 1)
+    ]
+    scenario = load_scenario(topology=dpim.home / "ring.csv", requests=requests)
+
+    def intrude(done):
+        if done == 1:
+            dpim("connect", "A", "D", "--bandwidth=1", "--id=r1", *ring.flags)
+
+    result = ring.ask(lambda client: Replay(client, scenario, intrude).run(PATIENCE_S))
+    assert (result.accepted, result.already_held, result.violations) == (2, 1, [])
+    assert result.entries[1].lab_id.startswith("r1~")
+
+
+def test_a_login_exported_for_another_lab_does_not_reach_the_nodes_of_an_open_one(dpim):
+    (dpim.home / "others").mkdir()
+    (dpim.home / "others" / "driver.env").write_text("DPIM_MQTT_USER=driver")
+    flags = ("--topology=ring.csv", "--count=2", "--per-process=5")
+    assert "Audit: clean" in dpim("run", *flags, env={"DPIM_MQTT_CREDENTIALS": "others"}).stdout
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from dpim_lab.chaos.draw import draw_scenario
 from dpim_lab.engines.running import run_scenario
 from scenarios.loading import load_scenario
 from scenarios.settings import Settings
+from tests.support.labs import RING
 from tests.support.simulated import ask, cut, network, scenario_of
 
 DISTRIBUTED = ["ns", "spi-p", "dpim-spp", "dpim-apf", "dpim-p", "dpim-probe", "dpim-plus", "sr", "sci-p"]
@@ -103,3 +104,21 @@ def test_a_run_can_be_started_from_inside_an_event_loop():
 def test_what_an_engine_cannot_do_is_refused(faults, settings, message):
     with pytest.raises(InputError, match=message):
         run_scenario(scenario_of(network("A-B B-C C-A"), [ask("c", "A", "B", 1)], faults, **settings))
+
+
+def test_a_lost_connection_is_named_and_stops_earning_though_it_was_to_end_before_the_audit(tmp_path):
+    (tmp_path / "ring.csv").write_text(RING)
+    requests = [
+        {"time": 0, "source": "A", "target": "B", "bandwidth": 1, "duration": 10, "id": "lost"},
+        {"time": 0, "source": "A", "target": "D", "bandwidth": 1, "duration": 10, "id": "kept"},
+        {"time": 12, "source": "C", "target": "D", "bandwidth": 1, "duration": 1, "id": "last"},
+    ]
+    keys = {"pace": 1, "sim": {"crashes": [{"nodes": ["A", "B"], "at_s": 1, "for_s": 1}]}}
+    result = run_scenario(
+        load_scenario(topology=tmp_path / "ring.csv", requests=requests, engine="sim", **keys)
+    )
+    assert result.violations == ["connection lost was lost: its ingress no longer holds it"]
+    lost, kept, _ = result.to_dict()["connections"]
+    assert (lost["status"], lost["protected"], kept["status"]) == ("down", False, "released")
+    assert lost["earnings"] == pytest.approx(3 * 2, rel=0.2)  # three hops, until A is back
+    assert not any(arc["unshared"] for arc in result.to_dict()["arcs"] if not arc["backup"])
