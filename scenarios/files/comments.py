@@ -36,7 +36,7 @@ def live_rows(table: Table, nodes: Mapping[str, str], fits: Callable[[list[str]]
     if kept:
         table.origin.warn(
             f"read {counted(len(kept), 'row')} that may be commented out, on line {some(kept)}; "
-            "a comment has a space after its #"
+            "a comment has a space after its mark"
         )
     if skipped:
         table.origin.warn(f"skipped {counted(len(skipped), 'commented-out row')}, on line {some(skipped)}")
