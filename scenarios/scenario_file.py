@@ -156,9 +156,9 @@ def _document(text: str, origin: Origin) -> Mapping[str, Any]:
 
 
 def _check_empty_keys(document: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> None:
-    """A key whose data was left out must not give a run on the paper's network or traffic unawares."""
-    for key in ("topology", "requests", "traffic", "faults", "demands", "rates"):
-        if key in document and document[key] is None and key not in overrides:
+    """A key whose value was left out must not give a run on the default unawares."""
+    for key, value in document.items():
+        if value is None and key not in (*overrides, "name", "description"):
             line = line_of(document, [key])
             if key == "topology" or (key == "requests" and not document.get("traffic")):
                 raise origin.error(f"{key} has no value; give one, or remove the key for the default", line)

@@ -111,7 +111,9 @@ def _without_comments(table: Table) -> list[Row]:
             cells = cells[:remark]
         kept.append((place, cells))
     if named:
-        table.origin.warn(f"read {some(dict.fromkeys(named))} as a name; a comment has a space after its mark")
+        table.origin.warn(
+            f"read {some(dict.fromkeys(named))} as a name; a comment has a space after its mark"
+        )
     if skipped:
         table.origin.warn(f"skipped {counted(len(skipped), 'commented-out link')}, on line {some(skipped)}")
     return kept

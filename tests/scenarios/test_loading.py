@@ -271,3 +271,9 @@ def test_the_examples_in_the_manual_load(written):
     }
     scenario = load_scenario(**files)
     assert (len(scenario.requests), len(scenario.faults), scenario.warnings) == (2, 4, ())
+
+
+def test_a_setting_with_no_value_is_not_ignored_in_silence(tmp_path):
+    (file := tmp_path / "mine.yaml").write_text("count: 1\nprotect:\ndescription:\n")
+    [warning] = load_scenario(file).warnings
+    assert "protect on line 2 has no value" in warning
