@@ -24,13 +24,17 @@ async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Census, lis
     if census != earlier:
         violations.append("the books kept changing while they were read; is another client at work?")
     tracker.reconcile(range(len(names)), census.connections)
-    violations += [f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost]
+    violations += [
+        f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost.values()
+    ]
     held = [entry.for_audit() for entry in tracker.live.values() if entry.held]
     return census, violations + audit(spec.topology, spec.protect, spec.information, held, census.arcs)
 
 
 async def find_losses(client: Client, tracker: Tracker, node: int) -> None:
     """After an ingress has restarted. It cannot report what it has forgotten, and a release would hide it."""
+    # A second restart can recover a lost connection from its remains, before those have expired.
+    written_off = [key for key in tracker.lost if key[0] == node]
     missing = {key: entry for key, entry in tracker.live.items() if key[0] == node and entry.held}
     for _ in range(2):  # a connection that closes between two pages makes a reading skip another
         if missing and (books := await books_of(client, node, inf)):
@@ -39,3 +43,4 @@ async def find_losses(client: Client, tracker: Tracker, node: int) -> None:
     for key, entry in missing.items():
         if tracker.live.get(key) is entry:
             tracker.vanished(key)
+    await asyncio.gather(*(client.release(*key, only_own=True, timeout_s=inf) for key in written_off))

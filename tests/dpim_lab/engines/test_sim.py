@@ -122,3 +122,19 @@ def test_a_lost_connection_is_named_and_stops_earning_though_it_was_to_end_befor
     assert (lost["status"], lost["protected"], kept["status"]) == ("down", False, "released")
     assert lost["earnings"] == pytest.approx(3 * 2, rel=0.2)  # three hops, until A is back
     assert not any(arc["unshared"] for arc in result.to_dict()["arcs"] if not arc["backup"])
+
+
+def test_a_lost_connection_that_a_second_restart_recovers_is_released(tmp_path):
+    (tmp_path / "ring.csv").write_text(RING)
+    requests = [
+        {"time": 0, "source": "A", "target": "D", "bandwidth": 1, "id": "x", "class": "unprotected"},
+        {"time": 5, "source": "C", "target": "D", "bandwidth": 1, "duration": 1, "id": "last"},
+    ]
+    crashes = [
+        {"nodes": ["A", "C", "E"], "at_s": 1, "for_s": 0.005},
+        {"nodes": ["A"], "at_s": 1.1, "for_s": 2},
+    ]
+    keys = {"engine": "sim", "pace": 1, "drain": True, "sim": {"crashes": crashes}}
+    result = run_scenario(load_scenario(topology=tmp_path / "ring.csv", requests=requests, **keys))
+    assert result.violations == ["connection x was lost: its ingress no longer holds it"]
+    assert result.total_bandwidth == 0
