@@ -24,23 +24,28 @@ async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Census, lis
     if census != earlier:
         violations.append("the books kept changing while they were read; is another client at work?")
     tracker.reconcile(range(len(names)), census.connections)
-    violations += [
-        f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost.values()
-    ]
+    violations += [f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost]
     held = [entry.for_audit() for entry in tracker.live.values() if entry.held]
     return census, violations + audit(spec.topology, spec.protect, spec.information, held, census.arcs)
 
 
-async def find_losses(client: Client, tracker: Tracker, node: int) -> None:
-    """After an ingress has restarted. It cannot report what it has forgotten, and a release would hide it."""
-    # A second restart can recover a lost connection from its remains, before those have expired.
-    written_off = [key for key in tracker.lost if key[0] == node]
-    missing = {key: entry for key, entry in tracker.live.items() if key[0] == node and entry.held}
+async def check_restarted(client: Client, tracker: Tracker, node: int) -> None:
+    """An ingress cannot report what it has forgotten, and a release would hide it.
+
+    It may also have recovered, from remains that had not yet expired, a connection that is over.
+    """
+    # A request that still waits for its answer is asked for again, and may be set up anew.
+    missing = {
+        key: entry for key, entry in tracker.live.items() if key[0] == node and entry.setup_ms is not None
+    }
+    over = set[str]()
     for _ in range(2):  # a connection that closes between two pages makes a reading skip another
-        if missing and (books := await books_of(client, node, inf)):
-            for state in books.connections:
-                missing.pop((node, state.connection), None)
+        books = await books_of(client, node, inf)
+        for state in books.connections if books else ():
+            missing.pop(key := (node, state.connection), None)
+            if state.owner == client.number and key not in tracker.live:
+                over.add(state.connection)
     for key, entry in missing.items():
         if tracker.live.get(key) is entry:
             tracker.vanished(key)
-    await asyncio.gather(*(client.release(*key, only_own=True, timeout_s=inf) for key in written_off))
+    await asyncio.gather(*(client.release(node, name, only_own=True, timeout_s=inf) for name in sorted(over)))

@@ -20,7 +20,7 @@ from scenarios.accounting.result import Result, Sample
 from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
-from scenarios.driver.inspection import find_losses, inspect_at_rest
+from scenarios.driver.inspection import check_restarted, inspect_at_rest
 from scenarios.driver.tracker import Key, Tracker
 from scenarios.driver.window import Window
 from scenarios.progress import Progress, Record, sampling_stride
@@ -60,7 +60,7 @@ class Replay:
         self._window = Window(least, most, slow_s=client.spec.timers.retransmit_s)
         self._set_ups: dict[int, asyncio.Task[object]] = {}
         self._stragglers: set[asyncio.Task[object]] = set()  # repeated for as long as the run lasts
-        self._loss_checks: dict[int, asyncio.Task[object]] = {}  # by node, since its last restart
+        self._restart_checks: dict[int, asyncio.Task[object]] = {}  # by node, since its last restart
         self._time = 0.0
         self._origin: tuple[float, float] | None = None  # the first event's time, and the loop's time then
         self._answered = self._done = 0
@@ -154,7 +154,7 @@ class Replay:
 
     def _on_restart(self, node: int) -> None:
         self._insist(self._saboteur.inject(self._saboteur.reminder(node), timeout_s=inf))
-        self._loss_checks[node] = self._insist(find_losses(self._client, self.tracker, node))
+        self._restart_checks[node] = self._insist(check_restarted(self._client, self.tracker, node))
 
     def _key(self, entry: Entry) -> Key:
         return self._scenario.topology.index[entry.request.source], entry.lab_id or entry.request.id
@@ -186,8 +186,10 @@ class Replay:
             self._record(entry)
             if not (answer and answer.undone):
                 self._insist(client.release(source, name, only_own=True, timeout_s=inf))
-        elif in_step and client.spec.reoptimise:
-            await client.settle(source, move=True)
+        else:
+            entry.active = answer.state.active  # news of an earlier life of the ingress may have come first
+            if in_step and client.spec.reoptimise:
+                await client.settle(source, move=True)
         self._answered += 1
         if self._answered % sampling_stride(len(self.entries)) == 0 and self._answered < len(self.entries):
             self._series.append(self.tracker.sample(self._time))
@@ -203,7 +205,7 @@ class Replay:
             await asyncio.wait([self._set_ups[index]])
         client, entry, tracker = self._client, self.entries[index], self.tracker
         key = self._key(entry)
-        if (check := self._loss_checks.get(key[0])) and not check.done():
+        if (check := self._restart_checks.get(key[0])) and not check.done():
             await asyncio.wait([check], timeout=client.timeout_s)
         if tracker.live.get(key) is not entry:
             return

@@ -25,7 +25,7 @@ class Tracker:
         self._record = record
         self.live: dict[Key, Entry] = {}  # asked for or held
         self.foreign: set[Key] = set()  # held for other clients
-        self.lost: dict[Key, Entry] = {}
+        self.lost: list[Entry] = []
         self.aftermath = Aftermath(client.clock)
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
@@ -98,6 +98,6 @@ class Tracker:
         entry.went_down(self._now())
         entry.reason, entry.protected, entry.on_backup = reason, False, False
         if key not in self.foreign:
-            self.lost[key] = entry
+            self.lost.append(entry)
             self._record(entry)
         self.forget(key)

@@ -7,6 +7,7 @@ import pytest
 from controller_shared.errors import InputError
 from controller_shared.network.service import Service
 from dpim_lab.chaos.draw import draw_scenario
+from dpim_lab.chaos.trial import try_seed
 from dpim_lab.engines.running import run_scenario
 from scenarios.loading import load_scenario
 from scenarios.settings import Settings
@@ -138,3 +139,9 @@ def test_a_lost_connection_that_a_second_restart_recovers_is_released(tmp_path):
     result = run_scenario(load_scenario(topology=tmp_path / "ring.csv", requests=requests, **keys))
     assert result.violations == ["connection x was lost: its ingress no longer holds it"]
     assert result.total_bandwidth == 0
+
+
+@pytest.mark.parametrize("seed", [1906, 3847], ids=["set up anew", "released, then recovered"])
+def test_the_ledger_follows_a_connection_through_its_ingresss_loss_of_memory(seed):
+    verdict = try_seed(seed)
+    assert (verdict.problems, verdict.lost > 0) == ([], True)
