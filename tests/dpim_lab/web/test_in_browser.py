@@ -226,7 +226,7 @@ def test_a_report_works_alone_finished_or_not(browser, dpim):
                 f"{result['blocked']} of 12 requests"
             )
             expect(page.locator("[data-chart=Bandwidth] output")).to_have_text(str(result["total_bandwidth"]))
-            expect(page.locator(".charts .edge")).to_have_count(4 if verdict == "Audit clean" else 5)
+            expect(page.locator(".charts .edge")).to_have_count(5)
             for tab, title in (("Connections", "Connection"), ("Links", "Link"), ("Nodes", MARKUP)):
                 button(page, tab).click()
                 page.locator("tr.pickable").first.click()
