@@ -19,6 +19,11 @@ class ArcBook:
         self.lent = 0  # preemptible traffic
 
     @property
+    def unshared(self) -> int:
+        """What all backups would take without sharing."""
+        return self.sharers + self.dedicated
+
+    @property
     def room(self) -> int:
         """What is there for shared backups, whether reserved for them or free."""
         return self.capacity - self.active - self.dedicated

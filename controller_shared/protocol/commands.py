@@ -118,6 +118,7 @@ class ArcBooks(NamedTuple):
     lent: Number
     down: bool
     shared: Number
+    unshared: Number
 
 
 class Books(NamedTuple):

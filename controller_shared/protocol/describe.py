@@ -62,7 +62,10 @@ def _fields(spec: LabSpec, record: Any) -> dict[str, Any]:
         fields["arcs"] = list(map(topology.arc_name, record.arcs))
         fields["amounts"] = list(map(to_units, record.amounts))
     elif isinstance(record, ArcBooks):
-        fields |= {name: to_units(fields[name]) for name in ("active", "backup", "carried", "lent", "shared")}
+        fields |= {
+            name: to_units(fields[name])
+            for name in ("active", "backup", "carried", "lent", "shared", "unshared")
+        }
     elif isinstance(record, Changed):
         state = record.state
         switched = state.on_backup and state.restored_from == state.failed_at

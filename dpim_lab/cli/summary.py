@@ -78,7 +78,7 @@ def _rows(result: Result, summary: dict[str, Any], saved_in: Path | None) -> Ite
     virtual = " of virtual time" if summary["engine"] == "sim" else ""
     if result.accepted:
         yield "Set-up", f"{_ms(setup['p50'])} median, {_ms(setup['p99'])} at the 99th percentile{virtual}"
-    if times_ms := sorted(ms for failure in result.failures for ms in failure.restoration_ms.values()):
+    if times_ms := result.restorations_ms:
         yield "Restoration", f"{_ms(percentile(times_ms, 50))} median, {_ms(times_ms[-1])} at worst{virtual}"
     if summary["engine"] != "direct":
         kinds = f"{counters['signalling_messages']:,} signalling, {counters['advert_messages']:,} adverts"

@@ -83,8 +83,8 @@ def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:
     """Each is a name or, if no node is called that, several with commas between them."""
     topology = spec.topology
     parts = [part for text in given for part in ([text] if text in topology.index else text.split(","))]
-    numbers = (topology.node(part if part in topology.index else part.strip()) for part in parts)
-    return [topology.nodes[number] for number in dict.fromkeys(numbers)]
+    names = (topology.own_spelling(part if part in topology.index else part.strip()) for part in parts)
+    return list(dict.fromkeys(names))
 
 
 async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json: bool) -> None:

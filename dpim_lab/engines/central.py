@@ -76,7 +76,10 @@ class CentralController:
         return better
 
     def reports(self) -> list[ArcReport]:
-        return [ArcReport(book.active, book.shared + book.dedicated, 0, book.lent) for book in self.arc_books]
+        return [
+            ArcReport(book.active, book.shared + book.dedicated, 0, book.lent, unshared=book.unshared)
+            for book in self.arc_books
+        ]
 
     def _fits(self, route: Route, bandwidth: int, service: Service, claim: int) -> bool:
         """What the hops would check. Built-in schemes never overstep a fresh view."""

@@ -63,7 +63,7 @@ class DirectRun:
             now,
             active=sum(book.active for book in books),
             backup=sum(book.shared + book.dedicated for book in books),
-            unshared=sum(book.sharers + book.dedicated for book in books),
+            unshared=sum(book.unshared for book in books),
         )
 
     def _audit(self) -> list[str]:

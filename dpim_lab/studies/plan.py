@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -156,9 +157,10 @@ class Plan:
     def _useful_seeds(self, points: Sequence[Point], count: int) -> list[int]:
         """Repeats of one and the same run would give an interval of zero, which claims too much."""
         start = self.settings.seed
+        scenarios = chain([self.first], map(self._load, points[1:] if self._sweeps_trace else ()))
         if count > 1 and all(
-            trace_digest(self._load(point, seed=start + 1)) == trace_digest(self._load(point))
-            for point in (points if self._sweeps_trace else points[:1])
+            trace_digest(self._load(point, seed=start + 1)) == trace_digest(scenario)
+            for point, scenario in zip(points, scenarios, strict=False)
         ):
             if self.settings.engine == "direct":
                 self.notes.append(

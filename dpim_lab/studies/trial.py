@@ -22,7 +22,7 @@ def measure_run(scenario: Scenario) -> Record:
         seconds = result.replay_s / max(1, result.requests)
     refused = [entry for entry in result.entries if entry.status == "blocked"]
     crashes = [result.scheme_failure] if result.scheme_failure else []
-    restored_ms = sorted(ms for failure in result.failures for ms in failure.restoration_ms.values())
+    restored_ms = result.restorations_ms
     return {
         "requests": result.requests,
         "blocked": result.blocked,

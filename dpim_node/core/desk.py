@@ -159,6 +159,7 @@ class Desk:
                 book.lent,
                 arc in down,
                 book.shared,
+                book.unshared,
             )
             for arc, book in self._books.arcs.items()
         )

@@ -65,7 +65,7 @@ class StateWriter:
             "backup": to_units(book.shared + book.dedicated),
             "residual": to_units(book.residual) if limited else None,
             "shared": to_units(book.shared),
-            "backup_without_sharing": to_units(book.sharers + book.dedicated),
+            "backup_without_sharing": to_units(book.unshared),
             "carried": to_units(book.carried),
             "preemptible": to_units(book.lent),
             "down": arc in node.books.down_since,

@@ -35,6 +35,7 @@ class ArcReport(NamedTuple):
     carried: int = 0  # shared backups that carry traffic
     lent: int = 0  # preemptible traffic
     down: bool = False
+    unshared: int = 0  # what its backups would take without sharing
 
 
 def audit(

@@ -1,14 +1,12 @@
 """The outcome of a run, and its JSON form."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
 from typing import Any, NamedTuple
 
-from controller_shared.network.units import UNLIMITED, to_quanta, to_units
+from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.routing.router import SCHEME_FAILED
 from scenarios.accounting.audit import ArcReport
 from scenarios.accounting.earnings import Tariff
@@ -58,7 +56,7 @@ class Result:
     failures: list[FailureReport] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)  # summed over the nodes, for this run alone
     series: list[Sample] = field(default_factory=list)
-    foreign: Sequence[Entry] = ()  # connections in the lab that are not this run's
+    already_held: int = 0  # connections in the lab that are not this run's
     backup_failure: str | None = None  # of a user's scheme, when asked for a new backup
 
     @property
@@ -76,17 +74,9 @@ class Result:
         return len(self.entries)
 
     @property
-    def already_held(self) -> int:
-        return len(self.foreign)
-
-    @cached_property
-    def _unshared(self) -> Counter[int]:
-        """By arc, what its backups would take without sharing."""
-        quanta = Counter[int]()
-        for entry in chain(self.entries, self.foreign):
-            if entry.held and not entry.reason:  # a held one has a reason only if it was lost
-                quanta.update(dict.fromkeys(entry.backup, to_quanta(entry.request.bandwidth)))
-        return quanta
+    def restorations_ms(self) -> list[float]:
+        """Over all failures, in rising order."""
+        return sorted(ms for failure in self.failures for ms in failure.restoration_ms.values())
 
     @cached_property
     def blocked(self) -> int:
@@ -197,7 +187,7 @@ class Result:
             "capacity": None if capacity == UNLIMITED else to_units(capacity),
             "active": to_units(report.active),
             "backup": to_units(report.backup),
-            "unshared": to_units(self._unshared[arc]),
+            "unshared": to_units(report.unshared),
             "carried": to_units(report.carried),
             "preemptible": to_units(report.lent),
             "down": report.down,

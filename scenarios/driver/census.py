@@ -21,18 +21,18 @@ class Census:
     counters: dict[tuple[int, int], Counter[str]] = field(default_factory=dict, compare=False)
     scheme_failures: dict[tuple[int, int], str] = field(default_factory=dict, compare=False)
 
-    def scheme_failure_since(self, earlier: "Census") -> str | None:
-        for life, counters in self.counters.items():
-            if (counters - earlier.counters.get(life, Counter()))["scheme_failures"]:
-                return self.scheme_failures[life]
-        return None
-
     def counted_since(self, earlier: "Census") -> Counter[str]:
+        return sum(self._counted_by_life(earlier).values(), Counter())
+
+    def scheme_failure_since(self, earlier: "Census") -> str | None:
+        failed = (
+            life for life, counted in self._counted_by_life(earlier).items() if counted["scheme_failures"]
+        )
+        return next((self.scheme_failures[life] for life in failed), None)
+
+    def _counted_by_life(self, earlier: "Census") -> dict[tuple[int, int], Counter[str]]:
         """A node that restarted in between gives what it has counted since then."""
-        total = Counter[str]()
-        for life, counters in self.counters.items():
-            total += counters - earlier.counters.get(life, Counter())
-        return total
+        return {life: now - earlier.counters.get(life, Counter()) for life, now in self.counters.items()}
 
 
 async def take_census(client: Client, timeout_s: float | None = None) -> Census:
@@ -45,16 +45,14 @@ async def take_census(client: Client, timeout_s: float | None = None) -> Census:
         if books is None:
             census.silent.append(node)
             continue
-        for arc, active, backup, carried, lent, down, shared in books.arcs:
+        for arc, active, backup, carried, lent, down, shared, unshared in books.arcs:
             client.shared_pools[arc] = (books.stamp, shared)
-            census.arcs[arc] = ArcReport(active, backup, carried, lent, down)
+            census.arcs[arc] = ArcReport(active, backup, carried, lent, down, unshared)
         census.connections.update({(node, state.connection): state for state in books.connections})
         census.busy += [node] * books.busy
         life = (node, client.epoch_of(node))
-        census.counters[life], census.scheme_failures[life] = (
-            Counter(dict(books.counters)),
-            books.scheme_failure,
-        )
+        census.counters[life] = Counter(dict(books.counters))
+        census.scheme_failures[life] = books.scheme_failure
         census.stamps[node] = books.stamp
     return census
 

@@ -94,8 +94,9 @@ class Replay:
             counters[unit] = counters[f"signalling_{unit}"] + counters[f"advert_{unit}"]
         tracker = self.tracker
         outcome = (census.arcs, violations, replay_s, tracker.aftermath.reports, dict(counters), self._series)
-        foreign = [tracker.live[key] for key in tracker.foreign]
-        return Result(self._scenario, self.entries, *outcome, foreign, census.scheme_failure_since(first))
+        return Result(
+            self._scenario, self.entries, *outcome, len(tracker.foreign), census.scheme_failure_since(first)
+        )
 
     def _adopt(self, census: Census) -> None:
         """Take note of what the lab already holds, and step aside from its ids."""
@@ -166,9 +167,8 @@ class Replay:
         self.tracker.live[source, name] = entry
         started = client.clock()
         answer = await client.connect(name, demand, request.service, request.duration, in_step=in_step)
-        taken = (
-            isinstance(answer, Blocked) and answer.reason == ID_IN_USE
-        )  # by a replay that began after ours
+        # `_adopt` saw only the ids that were held at the start.
+        taken = isinstance(answer, Blocked) and answer.reason == ID_IN_USE
         if taken and name != (unique := f"{request.id[:_ID_STEM]}~{client.number:x}"):
             self.tracker.forget((source, name))
             entry.lab_id = unique

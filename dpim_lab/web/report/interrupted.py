@@ -110,7 +110,7 @@ class _Books:
             {
                 "active": to_units(book.active),
                 "backup": to_units(book.shared + book.dedicated),
-                "unshared": to_units(book.sharers + book.dedicated),
+                "unshared": to_units(book.unshared),
                 "carried": to_units(book.carried),
                 "preemptible": to_units(book.lent),
             }
