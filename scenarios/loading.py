@@ -84,7 +84,7 @@ def build_scenario(file: ScenarioFile) -> Scenario:
         key = "rates"
         rates = _rates(file, topology)
         key = "sim"
-        for outage in (*keys.sim.crashes, *keys.sim.partitions):
+        for outage in (*keys.sim.crashes, *keys.sim.partitions, *keys.sim.observers):
             for node in outage.nodes:
                 topology.node(node)
     except PlacedError:

@@ -1,6 +1,6 @@
 """How a scenario is run: everything about it but the network and the traffic."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -18,12 +18,29 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Outage(Strict):
-    """Controllers that are out for a while, in virtual seconds from the start of the replay."""
+class AtNodes(Strict):
+    """Something that is done to some nodes."""
 
     nodes: Annotated[tuple[str, ...], Field(min_length=1)]
+
+
+class Outage(AtNodes):
+    """Controllers that are out for a while, in virtual seconds from the start of the replay."""
+
     at_s: NonNegative
     for_s: Positive
+
+
+class Crash(Outage):
+    """Controllers that are killed, and what each finds of its store when it starts again."""
+
+    store: Literal["kept", "unflushed", "stale", "damaged"] = "kept"
+
+
+class Observer(AtNodes):
+    """Someone who inspects some nodes over and over."""
+
+    every_s: Annotated[float, Field(ge=0.001, allow_inf_nan=False)]
 
 
 class Impairments(Strict):
@@ -35,8 +52,12 @@ class Impairments(Strict):
     loss: Chance = 0
     duplication: Chance = 0
     reordering: Chance = 0
-    crashes: tuple[Outage, ...] = ()
+    crashes: tuple[Crash, ...] = ()
     partitions: tuple[Outage, ...] = ()
+    observers: tuple[Observer, ...] = ()
+
+    def healed(self) -> Self:
+        return self.model_copy(update={"loss": 0, "duplication": 0, "reordering": 0})
 
 
 class Settings(Strict):

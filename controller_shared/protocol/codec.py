@@ -46,6 +46,7 @@ KINDS: tuple[type[Any], ...] = (
     commands.Changed,
     commands.Lost,
     commands.Alive,
+    commands.Failed,
 )
 _TAGS = {kind: tag for tag, kind in enumerate(KINDS)}
 

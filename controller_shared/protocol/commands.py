@@ -151,5 +151,11 @@ class Alive(NamedTuple):
     ready: bool
 
 
+class Failed(NamedTuple):
+    """An exception in the node's core. Repeated with every page of its books."""
+
+    error: str
+
+
 Command = Connect | Release | Inject | Settle | Query
 Answer = Accepted | Blocked | Released | Injected | Settled | Books

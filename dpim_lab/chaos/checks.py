@@ -1,76 +1,93 @@
 """What must hold after every step of a simulated lab, and what must hold once it is drained."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from controller_shared.network.service import WITH_BACKUP, Service
-from controller_shared.routing.view import Information
-from dpim_lab.engines.sim.lab import SimulatedLab
+from controller_shared.protocol.codec import Envelope
+from controller_shared.protocol.commands import Inject, Query, Released, Settle
+from controller_shared.protocol.signalling import Hello
+from controller_shared.protocol.topics import Channel
+from dpim_lab.chaos.timing import LapseTimer
+from dpim_lab.engines.sim.lab import Monitor, SimulatedLab
 from dpim_node.core.ingress.connection import Phase
 from dpim_node.core.node import Node
-from scenarios.accounting.audit import Failure, failures_of
+from dpim_node.core.reservation import Reservation
+from scenarios.accounting.audit import ArcReport, Failure, failures_of
+
+_IDLE = (Hello, Query, Settle)  # no connection waits for these
 
 
 class BrokenInvariantError(Exception):
-    pass
+    """Ends a seed at the step that broke a guarantee."""
 
 
-class Watchdog:
+class Watchdog(Monitor):
     """Works from the reservations, not from the books that are meant to add them up."""
 
     def __init__(self, lab: SimulatedLab) -> None:
         self._lab = lab
         self._seen: dict[int, tuple[int, int]] = {}
-        self.neighbours_crashed_together = False  # the one case in which connections may be lost
-        lab.after_step = self._check
-        lab.before_crash = self._note_crash
+        self._arcs = [ArcReport()] * len(lab.spec.topology.tail)
+        self._released: set[str] = set()
+        self._timing = LapseTimer(lab, self._arcs)
+        lab.monitor = self
 
-    def _note_crash(self, index: int) -> None:
-        nodes = self._lab.nodes
-        if not all(
-            other in nodes and nodes[other].ready for other in self._lab.spec.topology.neighbours(index)
-        ):
-            self.neighbours_crashed_together = True
-
-    def _check(self, node: Node) -> None:
-        context = node.context
-        if self._seen.get(context.me) != (revision := (context.epoch, node.revision)):
+    def after_step(self, node: Node) -> None:
+        context, problems = node.context, []
+        if changed := self._seen.get(context.me) != (revision := (context.epoch, node.revision)):
             self._seen[context.me] = revision
-            for problem in (*self._overbooked(node), *self._unbacked(node)):
-                raise BrokenInvariantError(f"at {self._lab.agenda.now:.4f} s, {problem}")
+            problems = [*self._count_arcs(node), *self._unbacked(node), *self._resurrected(node)]
+        for problem in problems or self._timing.overdue(changed):
+            raise BrokenInvariantError(f"at {self._lab.agenda.now:.4f} s, {problem}")
 
-    def _overbooked(self, node: Node) -> Iterator[str]:
-        spec, topology = self._lab.spec, self._lab.spec.topology
-        fixed, in_use, counted = Counter[int](), Counter[int](), set()
-        rerouted: defaultdict[int, Counter[Failure]] = defaultdict(Counter)
-        for held in node.transit.held.values():
-            leg, arc = held.leg, held.arc
-            if arc is None:
-                continue
-            shared = (
-                leg.is_backup
-                and leg.service is Service.PROTECTED
-                and spec.information is not Information.RESIDUAL
-            )
+    def on_command(self, envelope: Envelope) -> None:
+        for command in envelope.messages:
+            if isinstance(command, Inject):
+                self._timing.on_fault(command.marks)
+
+    def on_report(self, node: int, envelope: Envelope) -> None:
+        self._released.update(each.connection for each in envelope.messages if isinstance(each, Released))
+
+    def on_loss(self, channel: Channel, envelope: Envelope) -> None:
+        if channel is not Channel.REPORT and not all(isinstance(each, _IDLE) for each in envelope.messages):
+            self._timing.on_loss(channel)
+
+    def _count_arcs(self, node: Node) -> Iterator[str]:
+        for arc, book in node.books.arcs.items() if node.ready else ():
+            report = self._count(held for held in node.transit.held.values() if held.arc == arc)
+            load = report.active + max(report.backup, report.dedicated + report.carried + report.lent)
+            if load > book.capacity or book.residual < 0:
+                yield f"arc {self._lab.spec.topology.arc_name(arc)} is overbooked"
+            # SPI reserves more than the need, which is then not free for others.
+            self._arcs[arc] = report._replace(backup=max(report.backup, book.shared + book.dedicated))
+
+    def _count(self, reservations: Iterable[Reservation]) -> ArcReport:
+        spec, amounts, counted = self._lab.spec, Counter[str](), set()
+        rerouted = Counter[Failure]()
+        for held in reservations:
+            leg = held.leg
+            shared = leg.is_backup and leg.service is Service.PROTECTED and spec.information != "residual"
             if shared or leg.service is Service.PREEMPTIBLE:
-                in_use[arc] += leg.bandwidth * bool(held.carry)
-            if (key := (arc, leg.connection, leg.is_backup and leg.mate)) in counted:
+                amounts["carried" if shared else "lent"] += leg.bandwidth * bool(held.carry)
+            if (key := (leg.connection, leg.is_backup and leg.mate)) in counted:
                 continue  # the old and the new backup of one connection
             counted.add(key)
             if shared:
-                rerouted[arc].update(
-                    dict.fromkeys(failures_of(topology, spec.protect, leg.mate), leg.bandwidth)
+                rerouted.update(
+                    dict.fromkeys(failures_of(spec.topology, spec.protect, leg.mate), leg.bandwidth)
                 )
             elif leg.service is not Service.PREEMPTIBLE:
-                fixed[arc] += leg.bandwidth
-        for arc, book in node.books.arcs.items():
-            if fixed[arc] + max(in_use[arc], *rerouted[arc].values(), 0) > book.capacity or book.residual < 0:
-                yield f"arc {topology.arc_name(arc)} is overbooked"
+                amounts["dedicated" if leg.is_backup else "active"] += leg.bandwidth
+        backup = amounts["dedicated"] + max(rerouted.values(), default=0)
+        return ArcReport(
+            amounts["active"], backup, amounts["carried"], amounts["lent"], dedicated=amounts["dedicated"]
+        )
 
     def _unbacked(self, node: Node) -> Iterator[str]:
         """No move, crash or late message may leave an established connection without its two paths."""
         topology, nodes = self._lab.spec.topology, self._lab.nodes
-        for connection in () if self.neighbours_crashed_together else node.ingress.connections.values():
+        for connection in node.ingress.connections.values():
             if connection.phase is not Phase.ESTABLISHED:
                 continue
             for own in (connection.active, connection.backup)[: 1 + (connection.service in WITH_BACKUP)]:
@@ -80,6 +97,11 @@ class Watchdog:
                 for hop in (nodes.get(topology.tail[arc]) for arc in own.leg.path):
                     if hop and hop.ready and (node.context.me, own.leg.serial) not in hop.transit.held:
                         yield f"node {topology.nodes[hop.context.me]} does not hold connection {connection.id}"
+
+    def _resurrected(self, node: Node) -> Iterator[str]:
+        for name in self._released.intersection(node.ingress.connections):
+            if node.ingress.connections[name].phase is Phase.ESTABLISHED:
+                yield f"connection {name} came back after its release"
 
 
 def leftovers(lab: SimulatedLab) -> Iterator[str]:

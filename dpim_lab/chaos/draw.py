@@ -9,9 +9,10 @@ from controller_shared.network.service import Service
 from controller_shared.network.topology import Link, Topology
 from controller_shared.protocol.timers import Timers
 from scenarios.scenario import Fault, Request, Scenario
-from scenarios.settings import Impairments, Outage, Settings
+from scenarios.settings import Crash, Impairments, Observer, Outage, Settings
 
 _SPAN = 8.0  # scenario time units with arrivals
+_LONG_S, _SHORT_S = 45, 3
 _PACES: tuple[Literal["lockstep", "max"] | float, ...] = ("lockstep", "max", 1.0, 2.0, 2.0, 10.0, 50.0)
 _SCHEMES = (
     "dpim-p",
@@ -33,6 +34,10 @@ def draw_scenario(seed: int) -> Scenario:
     scheme = random.choice(_SCHEMES)
     pace = random.choice(_PACES)
     seconds = _SPAN / pace if isinstance(pace, float) else 1.0
+    faults = _faults(random, topology, seconds / _SPAN)
+    outages = [_outage(random, topology, seconds) for _ in range(random.choice([0, 0, 1, 2, 4]))]
+    partitions = [_outage(random, topology, seconds) for _ in range(random.choice([0, 0, 0, 1, 2]))]
+    lossy = random.random() < 0.5  # without loss, the bounds on protection are far tighter
     settings = Settings(
         scheme=scheme,
         engine="sim",
@@ -41,21 +46,22 @@ def draw_scenario(seed: int) -> Scenario:
         drain=True,
         seed=seed,
         reoptimise=0 if scheme in ("spi-p", "ns") else random.choice([0, 0, 2]),
-        timers=Timers(hold_down_s=random.choice([0, 0, 0.05])),
+        timers=Timers(
+            hold_down_s=random.choice([0, 0, 0.05]), wait_to_restore_s=random.choice([0, 0.2, 0.2, 3, 12])
+        ),
         sim=Impairments(
-            delay_ms=random.choice([0.5, 5, 20]),
-            jitter_ms=random.choice([0, 2, 30]),
+            delay_ms=random.choice([0.5, 0.5, 5, 20]),
+            jitter_ms=random.choice([0, 0, 2, 30]),
             advert_delay_ms=random.choice([0, 0, 200]),
-            loss=random.choice([0, 0.01, 0.05, 0.15]),
+            loss=lossy * random.choice([0, 0.01, 0.05, 0.15]),
             duplication=random.choice([0, 0.02, 0.2]),
-            reordering=random.choice([0, 0.02, 0.15]),
-            crashes=_outages(random, topology, seconds, random.choice([0, 1, 2, 4])),
-            partitions=_outages(random, topology, seconds, random.choice([0, 0, 1, 2])),
+            reordering=lossy * random.choice([0, 0.02, 0.15]),
+            crashes=_crashes(random, outages, partitions),
+            partitions=tuple(partitions),
+            observers=random.choice([(), (), (), (Observer(nodes=topology.nodes, every_s=0.7),)]),
         ),
     )
-    return Scenario(
-        f"chaos-{seed}", topology, _requests(random, topology), settings, _faults(random, topology)
-    )
+    return Scenario(f"chaos-{seed}", topology, _requests(random, topology), settings, faults)
 
 
 def _topology(random: Random) -> Topology:
@@ -94,25 +100,42 @@ def _requests(random: Random, topology: Topology) -> list[Request]:
     return requests
 
 
-def _faults(random: Random, topology: Topology) -> list[Fault]:
-    """Every failure has its repair."""
+def _faults(random: Random, topology: Topology, unit_s: float) -> list[Fault]:
+    """Every failure has its repair. One may fall in the switch-over after another, and one may flap."""
     targets = [Fault(0, "fail", "link", link.id) for link in topology.links]
     targets += [Fault(0, "fail", "node", node) for node in random.sample(topology.nodes, 2)]
     targets += [Fault(0, "fail", "srlg", group) for group in topology.groups]
-    faults = []
-    for fault in random.choices(targets, k=random.choice([0, 1, 2, 5])):
-        time = round(random.uniform(0, _SPAN), 3)
-        repair_time = round(time + random.choice([0.01, 0.5, 3]), 3)
-        faults += [fault._replace(time=time), fault._replace(time=repair_time, action="repair")]
+    faults: list[Fault] = []
+    start = random.uniform(0, _SPAN)
+    for fault in random.choices(targets, k=random.choice([0, 1, 2, 3, 5])):
+        time = start
+        for _ in range(random.choice([1, 1, 1, 3])):
+            repair = time + random.choice([0.002, 0.01, 0.1, 0.5, 3, 3]) / unit_s
+            faults += [
+                fault._replace(time=round(time, 4)),
+                fault._replace(time=round(repair, 4), action="repair"),
+            ]
+            time = repair + random.choice([0.002, 0.1, 0.4]) / unit_s
+        in_switch_over, after_repair = start + random.choice([0.001, 0.003, 0.02]) / unit_s, time
+        start = random.choice([in_switch_over, after_repair, random.uniform(0, _SPAN)])
+    if faults and random.random() < 0.1:  # a failure that outlasts every bound
+        faults[-1] = faults[-1]._replace(time=faults[-1].time + _LONG_S / unit_s)
     return faults
 
 
-def _outages(random: Random, topology: Topology, seconds: float, count: int) -> tuple[Outage, ...]:
-    return tuple(
-        Outage(
-            nodes=tuple(random.sample(topology.nodes, random.choice([1, 1, 1, 1, 2]))),
-            at_s=round(random.uniform(0, seconds), 3),
-            for_s=random.choice([0.005, 0.005, 0.3, 0.3, 2, 10]),
-        )
-        for _ in range(count)
+def _outage(random: Random, topology: Topology, seconds: float) -> Outage:
+    size = random.choice([1, 1, 1, 1, 1, 2, 2, 3, len(topology.nodes)])
+    return Outage(
+        nodes=tuple(random.sample(topology.nodes, size)),
+        at_s=round(random.uniform(0, seconds), 3),
+        for_s=_LONG_S if random.random() < 0.04 else random.choice([0.005, 0.005, 0.3, 0.3, 2, 10]),
     )
+
+
+def _crashes(random: Random, outages: list[Outage], partitions: list[Outage]) -> tuple[Crash, ...]:
+    """One node may find its store out of date or damaged, if its neighbours are not away for long."""
+    crashes = [Crash(**outage.model_dump()) for outage in outages]
+    if crashes and sum(outage.for_s for outage in outages + partitions) < _SHORT_S:
+        store = random.choice(["kept", "unflushed", "stale", "damaged"])
+        crashes[0] = crashes[0].model_copy(update={"nodes": crashes[0].nodes[:1], "store": store})
+    return tuple(crashes)

@@ -10,12 +10,14 @@ from dpim_lab.engines.sim.engine import replay_on, simulate
 from dpim_lab.engines.sim.lab import SimulatedLab
 from scenarios.accounting.result import Result
 
+_TIMER_MS = 2
+
 
 class Verdict(NamedTuple):
     seed: int
     problems: list[str]
     accepted: int = 0
-    lost: int = 0  # to neighbours that crashed together, which the failure model allows
+    lost: int = 0
 
 
 def try_seed(seed: int) -> Verdict:
@@ -23,16 +25,12 @@ def try_seed(seed: int) -> Verdict:
     settings = scenario.settings
 
     async def run(lab: SimulatedLab) -> Verdict:
-        watchdog = Watchdog(lab)
+        Watchdog(lab)
         result = await replay_on(lab, scenario)
-        excused = [
-            each for each in result.violations if watchdog.neighbours_crashed_together and "was lost" in each
-        ]
-        problems = [each for each in result.violations if each not in excused]
-        problems += [*_unfinished(result), *leftovers(lab)]
+        problems = [*result.violations, *_unfinished(result, lab.client.timeout_s), *leftovers(lab)]
         if result.counters["malformed"]:
             problems.append("a node took a message of the protocol for malformed")
-        return Verdict(seed, problems, result.accepted, len(excused))
+        return Verdict(seed, problems, result.accepted, sum("was lost" in each for each in result.violations))
 
     try:
         return simulate(lab_spec(scenario, paced=settings.pace == "lockstep"), settings.sim, seed, run)
@@ -42,13 +40,15 @@ def try_seed(seed: int) -> Verdict:
         return Verdict(seed, [f"{type(error).__name__}: {error}"])
 
 
-def _unfinished(result: Result) -> list[str]:
+def _unfinished(result: Result, answer_s: float) -> list[str]:
     """Once all is repaired, the connections that lasted to the drain must have been back on their active paths."""
     problems = []
     for entry in result.entries:
         request = entry.request
         if entry.status == "blocked" and not entry.reason:
             problems.append(f"request {request.id} was blocked without a reason")
+        if (entry.setup_ms or 0) > 1000 * answer_s + _TIMER_MS:
+            problems.append(f"request {request.id} had no outcome within {answer_s:g} s")
         lasted = (
             entry.status == "released"
             and request.duration is None

@@ -53,9 +53,5 @@ def chaos(
         print_json({"format": 1, "seeds": seeds, "accepted": accepted, "lost": lost, "failed": failed})
     else:
         print(f"{seeds - len(failed)} of {seeds} seeds clean, with {accepted:,} connections accepted.")
-        if lost:
-            print(
-                f"{lost:,} of those were lost where neighbours crashed together, as the failure model allows."
-            )
     if failed:
         raise typer.Exit(1)

@@ -77,7 +77,9 @@ class CentralController:
 
     def reports(self) -> list[ArcReport]:
         return [
-            ArcReport(book.active, book.shared + book.dedicated, 0, book.lent, unshared=book.unshared)
+            ArcReport(
+                book.active, book.shared + book.dedicated, 0, book.lent, False, book.unshared, book.dedicated
+            )
             for book in self.arc_books
         ]
 

@@ -25,6 +25,7 @@ class Held(NamedTuple):
     backup: Path
     on_backup: bool = False
     up: bool = True
+    protected: bool = False
 
 
 class ArcReport(NamedTuple):
@@ -36,6 +37,7 @@ class ArcReport(NamedTuple):
     lent: int = 0  # preemptible traffic
     down: bool = False
     unshared: int = 0  # what its backups would take without sharing
+    dedicated: int = 0  # the part of `backup` that is not shared
 
 
 def audit(

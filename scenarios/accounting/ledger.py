@@ -4,13 +4,19 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-from controller_shared.network.topology import Path
+from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import ConnectionState
 from scenarios.accounting.audit import Held
 from scenarios.scenario import Request
 
 Status = Literal["up", "released", "blocked", "down"]
+
+
+def held_from(topology: Topology, state: ConnectionState) -> Held:
+    source, *_, target = topology.node_names(state.active)
+    about = (state.connection, source, target, state.bandwidth, state.service)
+    return Held(*about, state.active, state.backup, state.on_backup, state.up, state.protected)
 
 
 @dataclass(slots=True)

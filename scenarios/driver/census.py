@@ -47,7 +47,7 @@ async def take_census(client: Client, timeout_s: float | None = None) -> Census:
             continue
         for arc, active, backup, carried, lent, down, shared, unshared in books.arcs:
             client.shared_pools[arc] = (books.stamp, shared)
-            census.arcs[arc] = ArcReport(active, backup, carried, lent, down, unshared)
+            census.arcs[arc] = ArcReport(active, backup, carried, lent, down, unshared, backup - shared)
         census.connections.update({(node, state.connection): state for state in books.connections})
         census.busy += [node] * books.busy
         life = (node, client.epoch_of(node))

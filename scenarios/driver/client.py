@@ -20,6 +20,7 @@ from controller_shared.protocol.commands import (
     Changed,
     Command,
     Connect,
+    Failed,
     Inject,
     Injected,
     Lost,
@@ -64,6 +65,7 @@ class Client:
         self.on_restart: Callable[[int], None] = lambda node: None
         self.shared_pools: dict[int, tuple[int, int]] = {}  # by arc: the stamp and B, as last advertised
         self.changes_heard: Counter[int] = Counter()  # by node, to tell when some went missing
+        self.errors: dict[int, str] = {}  # by node: the first exception in its core
         self._wake = wake
         self._loop = asyncio.get_running_loop()
         self._tickets, self._sequence = count(1), 0
@@ -131,6 +133,8 @@ class Client:
             elif isinstance(message, (Changed, Lost)):
                 self.changes_heard[node] += isinstance(message, Changed)
                 self.on_event(node, message)
+            elif isinstance(message, Failed):
+                self.errors.setdefault(node, message.error)
             elif isinstance(message, Answer):
                 self._on_answer(node, message)
         if self._lives.get(node) != (envelope.epoch, ready):

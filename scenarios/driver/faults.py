@@ -24,6 +24,10 @@ class Saboteur:
         self._last_stamp = 0
         self._latest: dict[int, dict[tuple[int, int], Mark]] = {}  # by node, then by link and cause
 
+    @property
+    def any_cut(self) -> bool:
+        return any(mark.down for marks in self._latest.values() for mark in marks.values())
+
     def prepare(self, fault: Fault) -> tuple[dict[int, tuple[Mark, ...]], FailureReport | None]:
         """The marks to inject now, by adjacent node, and the report that a failure's effects will go into."""
         topology = self._client.spec.topology

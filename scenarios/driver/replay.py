@@ -15,12 +15,14 @@ from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import ID_IN_USE, Accepted, Blocked
 from controller_shared.protocol.fields import MAX_ID_LENGTH
 from controller_shared.routing.scheme import Demand
+from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result, Sample
 from scenarios.driver.census import Census, census_once_ready
 from scenarios.driver.client import Client
 from scenarios.driver.faults import Saboteur, settle
 from scenarios.driver.inspection import check_restarted, inspect_at_rest
+from scenarios.driver.protection_audit import ProtectionAudit
 from scenarios.driver.tracker import Key, Tracker
 from scenarios.driver.window import Window
 from scenarios.progress import Progress, Record, sampling_stride
@@ -56,6 +58,8 @@ class Replay:
         self.entries = [Entry(request) for request in scenario.requests]
         self.tracker = Tracker(client, self._now, self._record)
         self._saboteur = Saboteur(client, self.tracker)
+        sim = scenario.settings.sim if scenario.settings.engine == "sim" else None
+        self._protection = ProtectionAudit(client, Bounds(client.spec, sim))
         least, most = _IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME
         self._window = Window(least, most, slow_s=client.spec.timers.retransmit_s)
         self._set_ups: dict[int, asyncio.Task[object]] = {}
@@ -75,10 +79,13 @@ class Replay:
             stack.callback(setattr, client, "on_restart", client.on_restart)
             client.on_restart = self._on_restart
             started = self._loop.time()
+            watch = self._group.create_task(self._protection.watch(self._in_doubt))
             await self._play(timeline(self._scenario.requests, self._scenario.faults))
             replay_s, self._origin = self._loop.time() - started, None
             if heal:
                 await heal()
+                self._protection.bounds = Bounds(client.spec, settings.sim.healed())
+            watch.cancel()
             census, violations = await self._audit(move=bool(client.spec.reoptimise))
             active, backup = sum(a.active for a in census.arcs), sum(a.backup for a in census.arcs)
             self._series.append(self.tracker.sample(self._time)._replace(active=active, backup=backup))
@@ -88,6 +95,9 @@ class Replay:
                 violations = list(dict.fromkeys(violations + after_drain))
             for task in self._stragglers:
                 task.cancel()
+        for entry in self.entries:
+            if entry.status == "blocked" and not entry.reason and client.errors:
+                entry.reason = "not asked for, since a node had failed"
         counters = Counter(messages=0, bytes=0, crankbacks=0, malformed=0)
         counters.update(census.counted_since(first))
         for unit in ("messages", "bytes"):
@@ -114,6 +124,10 @@ class Replay:
                 if held.request.id in ours:
                     held.request = held.request._replace(id=f"{held.request.id} (already held)")
 
+    def _in_doubt(self) -> bool:
+        """Whether protection may have lapsed. A standing cut counts, since an ingress may not know of it."""
+        return not isinstance(self._pace, str) and (self._saboteur.any_cut or self.tracker.has_ailing())
+
     def _now(self) -> float:
         if self._origin is None or isinstance(self._pace, str):
             return self._time
@@ -121,6 +135,8 @@ class Replay:
 
     async def _play(self, events: Iterable[tuple[float, Step, int]]) -> None:
         for time, step, index in events:
+            if self._client.errors:
+                break
             if not isinstance(self._pace, str):
                 self._origin = self._origin or (time, self._loop.time())
                 if time > self._now():
@@ -154,6 +170,7 @@ class Replay:
         return task
 
     def _on_restart(self, node: int) -> None:
+        self._protection.disturb()
         self._insist(self._saboteur.inject(self._saboteur.reminder(node), timeout_s=inf))
         self._restart_checks[node] = self._insist(check_restarted(self._client, self.tracker, node))
 
@@ -221,6 +238,7 @@ class Replay:
         """Only a numeric pace lets a fault fall among other events: at `max` it would be repaired unnoticed."""
         if isinstance(self._pace, str):
             await self._window.empty()
+        self._protection.disturb()
         marks, report = self._saboteur.prepare(fault)
         injection = self._insist(self._saboteur.inject(marks, timeout_s=inf))
         if isinstance(self._pace, str):
@@ -228,6 +246,8 @@ class Replay:
             if report:
                 await self._saboteur.await_switch_over()
             await settle(self._client, self.tracker)
+            if self.tracker.aftermath.switching:
+                await self._protection.see_through(partial(settle, self._client, self.tracker))
             self.tracker.aftermath.conclude()
 
     async def _audit(self, move: bool) -> tuple[Census, list[str]]:
@@ -237,7 +257,13 @@ class Replay:
         await settle(client, self.tracker)
         if move:
             await self._move_until_settled()
-        return await inspect_at_rest(client, self.tracker)
+        await self._protection.see_through(partial(settle, client, self.tracker))
+        census, violations = await inspect_at_rest(client, self.tracker)
+        errors = [
+            f"node {client.spec.topology.nodes[node]} failed: {error}"
+            for node, error in client.errors.items()
+        ]
+        return census, [*errors, *dict.fromkeys(self._protection.violations.values()), *violations]
 
     async def _move_until_settled(self) -> None:
         """Rounds of turns, until every ingress has looked at all its backups since the last move."""

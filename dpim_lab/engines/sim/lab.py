@@ -3,9 +3,11 @@
 import asyncio
 from collections import Counter
 from collections.abc import Callable
+from itertools import count
 from math import inf
 
 from controller_shared.protocol.codec import Decoder, Envelope, encode
+from controller_shared.protocol.commands import Query
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.registry import load_scheme
@@ -13,12 +15,29 @@ from dpim_lab.engines.sim.medium import Medium
 from dpim_lab.engines.sim.virtual_time import EPOCH_S, Agenda
 from dpim_node.core.node import Node
 from scenarios.driver.client import Client
-from scenarios.settings import Impairments, Outage
+from scenarios.settings import Impairments, Observer, Outage
 
 DRIVER = 1 << 30
 """The client's number, which also stands for it among the nodes."""
 
+_OBSERVER = DRIVER + 1
 _HELLOS_TO_HEAL = 3
+
+
+class Monitor:
+    """Is told of all that happens in a simulated lab, and changes none of it."""
+
+    def after_step(self, node: Node) -> None:
+        """A node has taken an input, and its messages have left."""
+
+    def on_command(self, envelope: Envelope) -> None:
+        """The driver sends it."""
+
+    def on_report(self, node: int, envelope: Envelope) -> None:
+        """The driver receives it."""
+
+    def on_loss(self, channel: Channel, envelope: Envelope) -> None:
+        """One delivery is lost, or may be overtaken."""
 
 
 class SimulatedLab:
@@ -29,19 +48,29 @@ class SimulatedLab:
         self.agenda = agenda
         self.medium = Medium(impairments, seed)
         self.client = Client(spec, DRIVER, self._wake_client, agenda.wall_clock)
-        self.after_step: Callable[[Node], None] | None = None
-        self.before_crash: Callable[[int], None] | None = None
+        self.monitor = Monitor()
         self.intercept: Callable[[Channel, int, int | None, Envelope], bool] | None = None  # true drops it
         self.nodes: dict[int, Node] = {}
         self._decoder = Decoder(spec.risks)
         self._count = len(spec.topology.nodes)
         self._timers = [inf] * self._count
         self._crashed: Counter[int] = Counter()
+        self._inspections = count(1)
         self._outages_end = 0.0
         self.outages_to_come: list[Outage] = []
         self._healed = self._client_awake = False
         for index in range(self._count):
             self._boot(index)
+
+    @property
+    def away(self) -> set[int]:
+        """The controllers that are dead, still recovering, or cut off from the broker."""
+        nodes, cut_off = self.nodes, self.medium.cut_off
+        return {
+            index
+            for index in range(self._count)
+            if index not in nodes or not nodes[index].ready or cut_off.get(index)
+        }
 
     def schedule_outages(self) -> None:
         impairments = self.medium.impairments
@@ -52,6 +81,8 @@ class SimulatedLab:
             for outage in outages:
                 self.outages_to_come.append(outage)
                 self.agenda.at(self.agenda.now + outage.at_s, self._begin, outage, begin, end)
+        for observer in impairments.observers:
+            self.agenda.at(self.agenda.now + observer.every_s, self._inspect, observer)
 
     async def heal(self) -> None:
         """Let outages end, start no more, and leave time for the hellos that find orphans."""
@@ -62,8 +93,6 @@ class SimulatedLab:
             await asyncio.sleep(max(0, self._outages_end - self.agenda.now) + _HELLOS_TO_HEAL * hello_s)
 
     def crash(self, index: int) -> None:
-        if self.before_crash:
-            self.before_crash(index)
         self._crashed[index] += 1
         self.nodes.pop(index, None)
 
@@ -90,20 +119,29 @@ class SimulatedLab:
             self.agenda.at(self.agenda.now + outage.for_s, end, index)
             self._outages_end = max(self._outages_end, self.agenda.now + outage.for_s)
 
+    def _inspect(self, observer: Observer) -> None:
+        """Past the medium, whose draws would otherwise make it another run."""
+        self.agenda.at(self.agenda.now + observer.every_s, self._inspect, observer)
+        for index in map(self.spec.topology.node, observer.nodes):
+            if (node := self.nodes.get(index)) and not self.medium.cut_off[index]:
+                query = Envelope(node.context.epoch, next(self._inspections), [Query(0, 0)])
+                node.receive(self.agenda.wall_clock(), Channel.COMMAND, _OBSERVER, query, 0)
+                self._after_input(index, node, answer=False)
+
     def _boot(self, index: int) -> None:
         scheme = load_scheme(self.spec.scheme, self.spec.params)
         self.nodes[index] = node = Node(self.spec, scheme, index, self.agenda.wall_clock())
         self._after_input(index, node)
 
-    def _after_input(self, index: int, node: Node) -> None:
+    def _after_input(self, index: int, node: Node, answer: bool = True) -> None:
         if node.has_packets:
             for channel, receiver, envelope in node.take_packets():
-                self._send(channel, index, receiver, envelope)
+                if answer or channel is not Channel.REPORT:
+                    self._send(channel, index, receiver, envelope)
         if node.deadline < self._timers[index]:
             self._timers[index] = node.deadline
             self.agenda.at(node.deadline - EPOCH_S, self._on_timer, index, node.deadline)
-        if self.after_step:
-            self.after_step(node)
+        self.monitor.after_step(node)
 
     def _on_timer(self, index: int, deadline: float) -> None:
         if self._timers[index] == deadline:
@@ -120,6 +158,7 @@ class SimulatedLab:
     def _flush_client(self) -> None:
         self._client_awake = False
         for node, envelope in self.client.take_envelopes():
+            self.monitor.on_command(envelope)
             self._send(Channel.COMMAND, DRIVER, node, envelope)
 
     def _send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
@@ -132,8 +171,11 @@ class SimulatedLab:
         for payload in encode(envelope):
             decoded = self._decoder.decode(payload)
             for to in receivers:
+                mishaps = self.medium.mishaps
                 for time in self.medium.arrivals(self.agenda.now, (sender, to, is_advert), is_advert):
                     self.agenda.at(time, self._deliver, channel, sender, to, decoded, len(payload))
+                if self.medium.mishaps != mishaps:
+                    self.monitor.on_loss(channel, decoded)
 
     def _deliver(self, channel: Channel, sender: int, receiver: int, envelope: Envelope, size: int) -> None:
         if receiver != DRIVER:
@@ -143,5 +185,6 @@ class SimulatedLab:
         elif channel is Channel.ADVERT:
             self.client.on_advert(envelope)
         else:
+            self.monitor.on_report(sender, envelope)
             self.client.on_report(sender, envelope)
             self.agenda.hand_back = True

@@ -1,0 +1,132 @@
+"""Where protection is not what it should be, at one moment.
+
+Like the audit of the books, it shares no code with the nodes or with routing.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.topology import Path
+from controller_shared.protocol.spec import LabSpec
+from scenarios.accounting.audit import ArcReport, Held, failures_of
+
+
+class Flaw(StrEnum):
+    NOT_RESTORED = "was down, though its backup was whole and had room"
+    NOT_BACK = "was down, though its active path was whole"
+    NOT_REVERTED = "stayed on its backup, though its active path was whole"
+    NO_BACKUP = "had no usable backup, though there was room for one"
+    FALSE_CLAIM = "was reported as protected, though its backup was not usable"
+
+
+class Lapse(NamedTuple):
+    """One flaw of one connection, with the backup that it concerns."""
+
+    flaw: Flaw
+    source: str
+    id: str
+    backup: Path
+
+    def in_words(self, bound_s: float) -> str:
+        return f"connection {self.id} {self.flaw}, for more than {bound_s:.3g} s"
+
+
+class Snapshot:
+    """The connections as their ingresses report them, the arcs, and the controllers that are `away`."""
+
+    def __init__(
+        self, spec: LabSpec, connections: Sequence[Held], arcs: Sequence[ArcReport], away: Collection[int]
+    ) -> None:
+        self._spec, self._topology = spec, spec.topology
+        self._connections, self._arcs, self._away = connections, arcs, away
+        self._cut = {arc // 2 for arc, report in enumerate(arcs) if report.down}
+        self._can_go_back = Counter[int]()  # traffic on backups that has no need of them
+        for held in connections:
+            if held.on_backup and self._shares(held) and self._may_revert(held):
+                self._can_go_back.update(dict.fromkeys(held.backup, held.bandwidth))
+
+    def lapses(self) -> Iterator[Lapse]:
+        for held in self._connections:
+            if held.service is not Service.PREEMPTIBLE:
+                for flaw in self._flaws(held):
+                    yield Lapse(flaw, held.source, held.id, () if flaw is Flaw.NO_BACKUP else held.backup)
+
+    def _flaws(self, held: Held) -> Iterator[Flaw]:
+        dark = not held.up or self._is_cut(held.backup if held.on_backup else held.active)
+        if (dark or held.on_backup) and self._may_revert(held):
+            yield Flaw.NOT_BACK if dark else Flaw.NOT_REVERTED
+        if held.service not in WITH_BACKUP:
+            return
+        if self._has_usable_backup(held):
+            if dark and self._seen_cut(held.active):
+                yield Flaw.NOT_RESTORED
+        elif not self._is_cut(held.backup) or self._seen_cut(held.backup):
+            if held.protected:
+                yield Flaw.FALSE_CLAIM
+            if self._has_room_for_backup(held):
+                yield Flaw.NO_BACKUP
+
+    def _may_revert(self, held: Held) -> bool:
+        return self._all_well(held.active) and self._attended(held.backup)
+
+    def _has_usable_backup(self, held: Held) -> bool:
+        if not held.backup or self._is_cut(held.backup):
+            return False
+        if held.on_backup or held.service is Service.DEDICATED:  # no controller has to switch it
+            return True
+        return self._attended(held.backup) and not (
+            self._shares(held) and any(self._room(arc) < held.bandwidth for arc in held.backup)
+        )
+
+    def _has_room_for_backup(self, held: Held) -> bool:
+        """Only free bandwidth counts, since partial information may hide what could be shared."""
+        topology, protect = self._topology, self._spec.protect
+        kind, need = "link" if protect == "arc" else protect, held.bandwidth
+        if self._spec.information == "spi":  # its estimate is at most this
+            need += sum(report.active for report in self._arcs)
+        risks = failures_of(topology, kind, held.active)
+        reached = [topology.index[held.source]]
+        for node in reached:
+            for arc, head in topology.exits[node]:
+                if (
+                    head not in reached
+                    and self._all_well((arc,))
+                    and self._free(arc) >= need
+                    and ("node", topology.nodes[head]) not in risks
+                    and risks.isdisjoint(failures_of(topology, kind, (arc,)))
+                ):
+                    reached.append(head)
+        return topology.index[held.target] in reached
+
+    def _shares(self, held: Held) -> bool:
+        return held.service is Service.PROTECTED and self._spec.information != "residual"
+
+    def _room(self, arc: int) -> int:
+        """What one more activated backup could have."""
+        report = self._arcs[arc]
+        taken = report.active + report.dedicated + report.carried - self._can_go_back[arc]
+        return self._topology.capacity[arc] - taken
+
+    def _free(self, arc: int) -> int:
+        report = self._arcs[arc]
+        in_use = report.dedicated + report.carried + report.lent
+        return self._topology.capacity[arc] - report.active - max(report.backup, in_use)
+
+    def _ends(self, arc: int) -> tuple[int, int]:
+        return self._topology.tail[arc], self._topology.head[arc]
+
+    def _is_cut(self, path: Path) -> bool:
+        return any(arc // 2 in self._cut for arc in path)
+
+    def _seen_cut(self, path: Path) -> bool:
+        """Whether a controller is there to see it."""
+        return any(end not in self._away for arc in path if arc // 2 in self._cut for end in self._ends(arc))
+
+    def _attended(self, path: Path) -> bool:
+        return not self._away or not any(end in self._away for arc in path for end in self._ends(arc))
+
+    def _all_well(self, path: Path) -> bool:
+        return not self._is_cut(path) and self._attended(path)
