@@ -27,15 +27,21 @@ def main() -> None:
         "--spec", required=True, help="the lab as JSON; with -, a launcher's line on standard input"
     )
     parser.add_argument("--node", action="append", required=True, help="a node to run; may be repeated")
-    parser.add_argument("--broker", required=True)
+    parser.add_argument("--broker", action="append", required=True, help="may be repeated")
     parser.add_argument("--lab", default="default")
     parser.add_argument("--wait", type=float, default=3, help="seconds to wait for the broker at the start")
     parser.add_argument("--ready-file", type=Path, help="exists while connected and ready; holds the pid")
+    parser.add_argument(
+        "--state", type=Path, help="the folder of the nodes' stores; without it they have none"
+    )
+    parser.add_argument("--scratch", action="store_true", help="the stores last only as long as the launcher")
     options = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    launched = options.spec == "-"
+    logging.basicConfig(level=logging.WARNING if launched else logging.INFO, format="%(message)s")
     try:
-        spec, broker = read_spec(options.spec), Broker.from_url(options.broker)
-        how = {"wait_s": options.wait, "launched": options.spec == "-", "ready_file": options.ready_file}
+        spec, broker = read_spec(options.spec), Broker.from_url(",".join(options.broker))
+        how = {"wait_s": options.wait, "launched": launched, "ready_file": options.ready_file}
+        how |= {"state": options.state, "scratch": options.scratch}
         run_async(serve(spec, options.node, broker, options.lab, **how))
     except DpimError as error:
         print(error, file=sys.stderr)

@@ -4,19 +4,23 @@ import asyncio
 import json
 import os
 import time
+import traceback
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import inf
 from typing import Any
 
-from controller_shared.errors import SupersededError
+from controller_shared.errors import LabError, SupersededError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import Connection, Listener, Publication, log
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, Decoder, MalformedMessageError, encode
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Channel, Topics
 from controller_shared.routing.registry import load_scheme
+from dpim_node.core.durable import Write
 from dpim_node.core.node import Node
 from dpim_node.core.state import StateWriter
+from dpim_node.store import Store
 
 _WANTED_STATE_S = 0.05
 _WALL_CLOCK_OFFSET = time.time() - time.monotonic()
@@ -29,7 +33,14 @@ def clock() -> float:
 
 class Controller(Listener):
     def __init__(
-        self, spec: LabSpec, name: str, broker: Broker, topics: Topics, decoder: Decoder, states: StateWriter
+        self,
+        spec: LabSpec,
+        name: str,
+        broker: Broker,
+        store: Store | None,
+        topics: Topics,
+        decoder: Decoder,
+        states: StateWriter,
     ) -> None:
         self.name = name
         self.on_health_change: Callable[[], None] = lambda: None
@@ -38,13 +49,17 @@ class Controller(Listener):
         self._decoder = decoder
         self._states = states
         self._loop = asyncio.get_running_loop()
-        self.node = Node(spec, load_scheme(spec.scheme, spec.params), spec.topology.node(name), clock())
+        self._store = store
+        scheme, stored = load_scheme(spec.scheme, spec.params), store.stored if store else None
+        self.node = Node(spec, scheme, spec.topology.node(name), clock(), stored)
+        self._logged: set[str] = set()
+        self._fatal: LabError | None = None
         self._own = {channel: topics.of_node(channel, name) for channel in Channel}
         self._signal_topics: dict[int, str] = {}
         self._senders: dict[str, tuple[Channel, int]] = {}  # by topic, for nodes only, so it is bounded
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._state_at = inf
-        self._said_ready = self._leaving = self._superseded = False
+        self._said_ready = self._leaving = False
         filters = [
             topics.signal(receiver=name),
             topics.command(receiver=name),
@@ -61,10 +76,8 @@ class Controller(Listener):
 
     async def run(self, first_patience_s: float) -> None:
         await self.connection.run(first_patience_s)
-        if self._superseded:
-            raise SupersededError(
-                f"node {self.name} of lab {self._topics.lab} was started again by another process"
-            )
+        if self._fatal:
+            raise self._fatal
 
     def leave(self) -> None:
         """An empty retained message tells observers, and leaves nothing behind on the broker."""
@@ -77,7 +90,8 @@ class Controller(Listener):
         if self._leaving:  # told to stop while it was connecting, when a goodbye could not be sent
             self.leave()
             return
-        self.node.reconnected(clock())
+        with self._noting_errors():
+            self.node.reconnected(clock())
         self.connection.publish(self._own[Channel.SPEC], self._spec.to_json().encode(), retain=True)
         self.connection.publish(*self._status(online=True))
         self._state_at = clock()
@@ -96,13 +110,46 @@ class Controller(Listener):
                 node.receive(clock(), *sender, self._decoder.decode(payload), len(payload))
         except MalformedMessageError as error:
             node.count_malformed(error)
+        except Exception as error:
+            self._note_error(error)
         self._after_input(changed=node.revision != revision)
 
     def outgoing(self) -> Iterator[Publication]:
-        for channel, receiver, envelope in self.node.take_packets():
-            topic = self._own[channel] if receiver is None else self._signal_topic(receiver)
-            for payload in encode(envelope):
-                yield Publication(topic, payload)
+        with self._noting_errors():
+            write, packets = self.node.take_output()
+            for channel, receiver, envelope in packets if self._save(write) else ():
+                topic = self._own[channel] if receiver is None else self._signal_topic(receiver)
+                for payload in encode(envelope):
+                    yield Publication(topic, payload)
+
+    def _save(self, write: Write | None) -> bool:
+        """A node that cannot write may promise nothing more."""
+        try:
+            if write and self._store and not self._fatal:
+                self._store.write(write)
+        except LabError as error:
+            self._end(error)
+        return not self._fatal
+
+    def _end(self, cause: LabError) -> None:
+        self._fatal, self._leaving = cause, True
+        self.connection.close()
+
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._note_error(error)
+
+    def _note_error(self, error: Exception) -> None:
+        """Each place is logged once: the protocol repeats whatever gets no answer."""
+        self.node.note_error(error)
+        place = "".join(traceback.format_tb(error.__traceback__, -1))
+        if place not in self._logged:
+            self._logged.add(place)
+            log.error("node %s failed: %s: %s", self.name, type(error).__name__, error, exc_info=error)
+            self.node.desk.state_wanted = True
 
     def _signal_topic(self, receiver: int) -> str:
         if receiver not in self._signal_topics:
@@ -134,8 +181,11 @@ class Controller(Listener):
         except (ValueError, TypeError, AttributeError, KeyError, RecursionError):
             raise MalformedMessageError("a status is not a node's JSON") from None
         if later:
-            self._superseded = self._leaving = True
-            self.connection.close()
+            self._end(
+                SupersededError(
+                    f"node {self.name} of lab {self._topics.lab} was started again by another process"
+                )
+            )
         elif not online:
             self.connection.publish(*self._status(online=True))
 
@@ -152,7 +202,7 @@ class Controller(Listener):
 
     def _after_input(self, changed: bool = False) -> None:
         node = self.node
-        if node.has_packets:
+        if node.has_output:
             self.connection.wake()
         if node.ready != self._said_ready:
             log.info("node %s is ready", self.name)
@@ -174,14 +224,14 @@ class Controller(Listener):
         self._timer_at, revision = inf, self.node.revision
         if self._leaving:
             return
-        try:
+        with self._noting_errors():
             self.node.tick(clock())
-            if self._state_at <= clock():
-                self._state_at, revision = inf, self.node.revision
+        if self._state_at <= clock():
+            self._state_at, revision = inf, self.node.revision
+            with self._noting_errors():
                 state = _within_limit(self._states.document(self.node) | {"pid": os.getpid()})
                 self.connection.publish(self._own[Channel.STATE], state, retain=True)
-        finally:
-            self._after_input(changed=self.node.revision != revision)
+        self._after_input(changed=self.node.revision != revision)
 
 
 def _within_limit(state: dict[str, Any]) -> bytes:

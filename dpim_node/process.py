@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import signal
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from controller_shared.protocol.topics import Topics
 from dpim_node.controller import Controller
 from dpim_node.core.state import StateWriter
 from dpim_node.health import reporting_health
+from dpim_node.store import Store, remove_stores
 
 _GOODBYE_S = 2
 
@@ -31,26 +33,40 @@ async def serve(
     wait_s: float,
     launched: bool,
     ready_file: Path | None = None,
+    state: Path | None = None,
+    scratch: bool = False,
 ) -> None:
     if (size := len(spec.to_json())) > MAX_MESSAGE_BYTES:
         raise InputError(
             f"the lab's description takes {size} bytes, and a message may have {MAX_MESSAGE_BYTES}"
         )
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    loop, stop, dismissed = asyncio.get_running_loop(), asyncio.Event(), threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         with contextlib.suppress(NotImplementedError):
             loop.add_signal_handler(number, stop.set)
     if launched:
-        when_launcher_ends(lambda: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+
+        def dismiss() -> None:
+            dismissed.set()
+            with contextlib.suppress(RuntimeError):  # the loop has ended
+                loop.call_soon_threadsafe(stop.set)
+
+        when_launcher_ends(dismiss)
     for name in names:
         spec.topology.node(name)
     accounts = node_accounts(spec.topology.nodes)
     shared = (Topics(lab), Decoder(spec.risks), StateWriter(spec))
-    controllers = [
-        Controller(spec, name, broker.for_account(accounts[name]), *shared) for name in dict.fromkeys(names)
-    ]
-    gc.freeze()  # or the collector would walk all that was imported, in the middle of a switch-over
-    with reporting_health(controllers, ready_file):
+    with contextlib.ExitStack() as stack:
+        if state and scratch:  # not when it is only stopped: the launcher would start it again
+            stack.callback(lambda: remove_stores(state, spec, names) if dismissed.is_set() else None)
+        controllers = []
+        for name in dict.fromkeys(names):
+            store = (
+                stack.enter_context(contextlib.closing(Store(state, spec, name, scratch))) if state else None
+            )
+            controllers.append(Controller(spec, name, broker.for_account(accounts[name]), store, *shared))
+        gc.freeze()  # or the collector would walk all that was imported, in the middle of a switch-over
+        stack.enter_context(reporting_health(controllers, ready_file))
         async with task_group() as group:
             tasks = [group.create_task(controller.run(wait_s)) for controller in controllers]
             await stop.wait()

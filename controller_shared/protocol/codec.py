@@ -1,9 +1,9 @@
 """Envelopes to msgpack and back. This is the one place where a message's form is checked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
 from types import NoneType, UnionType
-from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
 import msgpack
 from pydantic_core import SchemaValidator, ValidationError, core_schema
@@ -51,6 +51,7 @@ KINDS: tuple[type[Any], ...] = (
 _TAGS = {kind: tag for tag, kind in enumerate(KINDS)}
 
 Message = tuple[Any, ...]
+_T = TypeVar("_T")
 
 
 class MalformedMessageError(Exception):
@@ -108,6 +109,11 @@ class Decoder:
             raise MalformedMessageError(f"field {first['loc']}: {first['msg']}") from None
         except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
             raise MalformedMessageError(f"not msgpack: {error or type(error).__name__}") from None
+
+    def reader(self, kind: type[_T]) -> Callable[[bytes], _T]:
+        """For a record that is packed alone. It raises ValueError for anything else."""
+        validate = SchemaValidator(self._schema(kind)).validate_python
+        return lambda packed: validate(msgpack.unpackb(packed, use_list=False, max_map_len=0))
 
     def _schema(self, kind: Any) -> core_schema.CoreSchema:
         origin, parts = get_origin(kind), get_args(kind)

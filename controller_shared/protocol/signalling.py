@@ -36,6 +36,10 @@ class Leg(NamedTuple):
     claim: Number = 0  # SPI's estimate
 
 
+WAITING = 1 << 59
+"""Added to the rank of traffic that only waits to revert, so that it gives way to any real failure."""
+
+
 class Signal(NamedTuple):
     """Downstream: hold this leg as described. Sets up, changes, activates and verifies."""
 
@@ -130,8 +134,10 @@ class Recover(NamedTuple):
 
 
 class Mirror(NamedTuple):
+    """A leg as one node holds it: for its store, and for a neighbour that restarts."""
+
     leg: Leg
-    confirmed: bool
+    confirmed_at: Stamp  # by that node's counter; 0 until every hop downstream has booked it
     closing: bool
     carry: Stamp
 
@@ -143,6 +149,7 @@ class Recovery(NamedTuple):
     more: bool
     marks: tuple[Mark, ...]
     last_heard: Stamp  # from that node's earlier life, or 0
+    vouched: Stamp  # up to this sequence number of that node's, the sender has forgotten nothing
 
 
 class Advert(NamedTuple):

@@ -100,6 +100,7 @@ class State(_Part):
     connections: list[_Connection]
     counters: dict[str, int]
     history: list[_Transition]
+    error: str | None = None
     truncated: bool = False
 
 

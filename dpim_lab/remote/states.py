@@ -86,7 +86,19 @@ async def inspect_network(broker: Broker, lab: str, spec: LabSpec) -> Document:
     totals = {f"{kind}_bandwidth": sum(to_quanta(arc[kind]) for arc in arcs) for kind in ("active", "backup")}
     totals["total_bandwidth"] = sum(totals.values())
     totals["backup_without_sharing"] = sum(to_quanta(arc["backup_without_sharing"]) for arc in arcs)
-    brief = ("node", "online", "asked", "fresh", "ready", "pid", "epoch", "waiting_for", "silent", "counters")
+    brief = (
+        "node",
+        "online",
+        "asked",
+        "fresh",
+        "ready",
+        "pid",
+        "epoch",
+        "waiting_for",
+        "silent",
+        "counters",
+        "error",
+    )
     return {
         "format": 1,
         "lab": lab,
@@ -115,6 +127,8 @@ def _note(state: Document) -> str | None:
         return "no answer and no retained state, so left out"
     if not state["online"]:
         return "offline; this is the last retained state"
+    if state.get("error"):
+        return f"failed with {state['error']}; its log has the place, and a restart clears it"
     if not state["asked"]:
         return "this login may only read, so this is the retained state"
     if not state["fresh"]:

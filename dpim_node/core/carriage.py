@@ -6,7 +6,7 @@ Who is carried follows from ranks alone, not from who came first, so contention 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from controller_shared.protocol.signalling import LegKey
+from controller_shared.protocol.signalling import WAITING, LegKey
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
@@ -59,10 +59,14 @@ class Carriage:
 
     def uncovered(self, legs: Iterable[Reservation]) -> Iterator[LegKey]:
         """The waiting backups that their pool could not take, with all that shares a risk, beside what it carries."""
-        switched = {arc: Counter[int]() for arc, book in self._books.arcs.items() if book.carried}
-        for arc, by_risk in switched.items():
+        carried, switched = Counter[int](), dict[int, Counter[int]]()
+        for arc in self._carried:
             for held in self._backups(arc):
-                by_risk.update(dict.fromkeys(held.exposed, held.leg.bandwidth))
+                if held.carry < WAITING:
+                    carried[arc] += held.leg.bandwidth
+                    switched.setdefault(arc, Counter()).update(
+                        dict.fromkeys(held.exposed, held.leg.bandwidth)
+                    )
         for held in legs if switched else ():
             if (
                 held.arc in switched
@@ -71,8 +75,9 @@ class Carriage:
                 and self._books.shares(held.leg)
             ):
                 book, by_risk = self._books.arcs[held.arc], switched[held.arc]
-                if any(
-                    book.carried + book.profile[risk] - by_risk[risk] > book.shared for risk in held.exposed
+                if (
+                    carried[held.arc] + max(book.profile[risk] - by_risk[risk] for risk in held.exposed)
+                    > book.shared
                 ):
                     yield held.key
 
@@ -105,5 +110,6 @@ class Carriage:
                 losers.append(held)
         for held in losers:
             self.stop(held)
+            self._context.touched.add(held.key)
             self._context.note(held.leg.connection, "preempted here")
         self._notices.tell(losers, recheck=True)

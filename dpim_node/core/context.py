@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from controller_shared.protocol.codec import Envelope, Message
 from controller_shared.protocol.fields import to_stamp
+from controller_shared.protocol.signalling import LegKey, Recover, Recovery
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
 from dpim_node.core.alarms import Alarms
 from dpim_node.core.propagation import delays_from
 
 _HISTORY = 30
+_CLOCK_MARGIN = 3_600_000_000  # others may have heard later stamps than the store or the neighbours know of
 
 
 class Packet(NamedTuple):
@@ -21,7 +23,7 @@ class Packet(NamedTuple):
 
 
 class Context:
-    def __init__(self, spec: LabSpec, me: int, now: float) -> None:
+    def __init__(self, spec: LabSpec, me: int, now: float, used_stamp: int) -> None:
         self.spec = spec
         self.me = me
         self.topology = spec.topology
@@ -32,7 +34,13 @@ class Context:
         self.history: deque[tuple[float, str, str]] = deque(maxlen=_HISTORY)
         self.notes = 0
         self.to_self: deque[Message] = deque()
-        self._last_stamp = 0
+        self.ready = False
+        self.last_heard: dict[int, int] = {}  # by node: the sequence number of its last signalling
+        # The neighbours that have yet to say which legs they hold, each with the page asked for.
+        self.awaited = dict.fromkeys(spec.topology.neighbours(me), (0, 0))
+        self.touched: set[LegKey] = set()  # legs that may have changed since the last write to the store
+        self._last_stamp, self.epoch = 0, to_stamp(now)
+        self.stamp_above(used_stamp)
         self.epoch = self.stamp()
         self._signals: dict[int, list[Message]] = {}
         self._reports: list[Message] = []
@@ -45,7 +53,9 @@ class Context:
         return first
 
     def stamp_above(self, used: int) -> None:
-        self._last_stamp = max(self._last_stamp, used)
+        """Where the clock has gone back since an earlier life."""
+        if used >= self.epoch:
+            self._last_stamp = max(self._last_stamp, used + _CLOCK_MARGIN)
 
     def note(self, subject: str, transition: str) -> None:
         self.notes += 1
@@ -54,7 +64,7 @@ class Context:
     def send(self, node: int, message: Message) -> None:
         if node == self.me:
             self.to_self.append(message)
-        else:
+        elif node not in self.awaited or isinstance(message, (Recover, Recovery)):
             self._signals.setdefault(node, []).append(message)
 
     def report(self, message: Message) -> None:

@@ -61,22 +61,23 @@ class Desk:
             Query: self._query,
         }
 
-    def receive(self, client: int, envelope: Envelope, ready: bool) -> None:
+    def receive(self, client: int, envelope: Envelope) -> None:
         """Only what is newer than all else from its client, and meant for this epoch, is carried out.
 
         So a late Connect cannot bring a released connection back, even across a restart.
         """
         if any(type(command) not in self._handlers for command in envelope.messages):
             raise MalformedMessageError("a client sent something that is no command")
-        if envelope.epoch != self._context.epoch or not ready:
-            self._context.report(Alive(ready))
+        if envelope.epoch != self._context.epoch or not self._context.ready:
+            self._context.report(Alive(self._context.ready))
             return
         if envelope.sequence <= self._last_heard.get(client, 0):
             return
-        self._last_heard[client] = envelope.sequence
-        self._last_heard.move_to_end(client)
-        if len(self._last_heard) > _MAX_CLIENTS:
-            self._last_heard.popitem(last=False)
+        if not all(isinstance(command, Query) for command in envelope.messages):  # looking leaves no trace
+            self._last_heard[client] = envelope.sequence
+            self._last_heard.move_to_end(client)
+            if len(self._last_heard) > _MAX_CLIENTS:
+                self._last_heard.popitem(last=False)
         for command in envelope.messages:
             receipt = Receipt(client, command[0])
             waiting = len(self._early) + len(self._unanswered)
@@ -92,11 +93,10 @@ class Desk:
         if not self._unanswered:
             return
         context, ingress = self._context, self._ingress
-        ingress.upkeep.pause()
-        if ingress.busy:
+        if ingress.upkeep.working or ingress.busy:
             return
         context.alarms.ring_early("review")
-        for receipt, command in [] if self._notices.unanswered else list(self._unanswered.items()):
+        for receipt, command in [] if self._notices.under_way else list(self._unanswered.items()):
             if command.reverted and ingress.reverting:
                 continue
             self._stop_waiting(receipt)
@@ -148,7 +148,6 @@ class Desk:
 
     def _query(self, receipt: Receipt, query: Query) -> None:
         context, ingress, down = self._context, self._ingress, self._books.down_since
-        ingress.upkeep.pause()
         self.state_wanted = True
         arcs = tuple(
             ArcBooks(
@@ -167,6 +166,6 @@ class Desk:
         page = islice(ingress.connections.values(), query.offset, end)
         states = tuple(ingress.protection.state_of(each) for each in page if each.phase is Phase.ESTABLISHED)
         next_offset = end if len(ingress.connections) > end else 0
-        busy = ingress.busy or ingress.reverting or bool(self._notices.unanswered)
+        busy = ingress.busy or ingress.reverting or self._notices.under_way
         about = (tuple(context.counters.items()), ingress.upkeep.scheme_failure)
         context.report(Books(receipt, context.stamp(), arcs, states, next_offset, busy, *about))

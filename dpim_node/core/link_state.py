@@ -20,22 +20,32 @@ class LinkState:
         self._notices = notices
         self._adverts = adverts
         self._arc_of = {arc >> 1: arc for arc in books.arcs}
+        self.unsaved = False
         self._marks: dict[tuple[int, int], Mark] = {}
 
     def shared_with(self, neighbour: int) -> tuple[Mark, ...]:
         head = self._context.topology.head
         return tuple(mark for mark in self._marks.values() if head[self._arc_of[mark.link]] == neighbour)
 
-    def merge(self, marks: Iterable[Mark]) -> None:
+    @property
+    def marks(self) -> tuple[Mark, ...]:
+        return tuple(self._marks.values())
+
+    def restore(self, marks: Iterable[Mark]) -> set[int]:
+        """Take the marks that are news, and return the arcs that they change."""
         flipped = set()
         for mark in marks:
             known = self._marks.get(mark[:2])
             if mark.link in self._arc_of and (known is None or known[2:] < mark[2:]):
                 self._marks[mark.link, mark.cause] = mark
+                self.unsaved = True
                 if self._restate(mark.link):
                     flipped.add(self._arc_of[mark.link])
-        if flipped:
-            self._notices.tell(self._transit.leaving_by(flipped), recheck=False)
+        return flipped
+
+    def merge(self, marks: Iterable[Mark]) -> None:
+        if flipped := self.restore(marks):
+            self._notices.tell(self._transit.crossing(flipped), recheck=False)
             self._adverts.collect_own(flipped)
             # The ingresses that must hurry have their notices; a set-up that is quicker than this is refused.
             self._adverts.publish_soon()
@@ -43,7 +53,7 @@ class LinkState:
     def _restate(self, link: int) -> bool:
         arc, down_since = self._arc_of[link], self._books.down_since
         cuts = [mark.stamp or 1 for mark in self._marks.values() if mark.link == link and mark.down]
-        if bool(cuts) == (arc in down_since):
+        if min(cuts, default=0) == down_since.get(arc, 0):
             return False
         if cuts:
             down_since[arc] = min(cuts)

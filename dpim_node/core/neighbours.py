@@ -8,6 +8,7 @@ from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
+from dpim_node.core.notices import Notices
 from dpim_node.core.transit import Transit
 
 _SILENT_AFTER = 4  # counted in our own hellos, so that a stall of this process accuses nobody
@@ -16,14 +17,22 @@ _KEYS_PER_MESSAGE = 10_000
 
 class Neighbours:
     def __init__(
-        self, context: Context, books: LocalBooks, transit: Transit, links: LinkState, adverts: Adverts
+        self,
+        context: Context,
+        books: LocalBooks,
+        transit: Transit,
+        links: LinkState,
+        notices: Notices,
+        adverts: Adverts,
     ) -> None:
         self._context = context
         self._books = books
         self._transit = transit
         self._links = links
+        self._notices = notices
         self._adverts = adverts
-        self._missed = dict.fromkeys(context.topology.neighbours(context.me), 0)
+        self.all = context.topology.neighbours(context.me)
+        self._missed = dict.fromkeys(self.all, 0)
 
     @property
     def silent(self) -> list[int]:
@@ -31,11 +40,14 @@ class Neighbours:
 
     def start(self) -> None:
         context = self._context
+        for neighbour in context.awaited:
+            self._missed[neighbour] = _SILENT_AFTER + 1
+            self._restate(neighbour)
         stagger = 0.5 + context.me / len(context.topology.nodes) / 2
         context.alarms.set("hello", context.timers.hello_s * stagger, self._greet)
 
     def heard(self, node: int) -> None:
-        if missed := self._missed.get(node):
+        if (missed := self._missed.get(node)) and node not in self._context.awaited:
             self._missed[node] = 0
             if missed > _SILENT_AFTER:
                 self._restate(node)
@@ -79,15 +91,23 @@ class Neighbours:
             self._missed[neighbour] += 1
             if self._missed[neighbour] == _SILENT_AFTER + 1:
                 self._restate(neighbour)
+            elif self._missed[neighbour] > _SILENT_AFTER:
+                # An ingress that has restarted cannot learn of a cut by signalling through the silent end.
+                cut = [arc for arc in self._arcs_to(neighbour) if arc in self._books.down_since]
+                self._notices.tell(self._transit.crossing(cut), recheck=False)
+
+    def _arcs_to(self, neighbour: int) -> list[int]:
+        return [arc for arc, head in self._context.topology.exits[self._context.me] if head == neighbour]
 
     def _restate(self, neighbour: int) -> None:
-        """New paths avoid a silent neighbour, which could not signal them on."""
+        """A silent neighbour could neither signal a new path on, nor switch a backup."""
         context, silent = self._context, self._missed[neighbour] > _SILENT_AFTER
-        arcs = [arc for arc, head in context.topology.exits[context.me] if head == neighbour]
+        arcs = self._arcs_to(neighbour)
         for arc in arcs:
             (self._books.unanswered.add if silent else self._books.unanswered.discard)(arc)
             self._books.restate_arc(arc)
         context.note(f"node {context.topology.nodes[neighbour]}", "silent" if silent else "heard again")
+        self._notices.tell(self._transit.crossing(arcs), recheck=False)
         self._adverts.collect_own(arcs)
         self._adverts.publish()
 

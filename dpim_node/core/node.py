@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from controller_shared.protocol.codec import Envelope, MalformedMessageError, Message
-from controller_shared.protocol.commands import Alive
+from controller_shared.protocol.commands import Alive, Failed, Released
 from controller_shared.protocol.signalling import (
     Ack,
     Advert,
@@ -13,6 +14,8 @@ from controller_shared.protocol.signalling import (
     Doubt,
     Gathered,
     Hello,
+    LegKey,
+    Mirror,
     Noted,
     Notice,
     Probe,
@@ -28,6 +31,7 @@ from controller_shared.routing.scheme import Scheme
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context, Packet
 from dpim_node.core.desk import Desk
+from dpim_node.core.durable import Header, Stored, Write
 from dpim_node.core.ingress.ingress import Ingress
 from dpim_node.core.knowledge import Knowledge
 from dpim_node.core.link_state import LinkState
@@ -40,23 +44,32 @@ from dpim_node.core.transit import Transit
 _MAX_IN_PROPAGATION = 100_000
 
 
-class Node:
-    """Call `receive` and `tick` any number of times, then `take_packets`, and `tick` again by `deadline`."""
+class Output(NamedTuple):
+    """The packets may leave only once the write is in the store."""
 
-    def __init__(self, spec: LabSpec, scheme: Scheme, index: int, now: float) -> None:
-        self.context = context = Context(spec, index, now)
+    write: Write | None
+    packets: list[Packet]
+
+
+class Node:
+    """Call `receive` and `tick` any number of times, then `take_output`, and `tick` again by `deadline`."""
+
+    def __init__(
+        self, spec: LabSpec, scheme: Scheme, index: int, now: float, stored: Stored | None = None
+    ) -> None:
+        self.context = context = Context(spec, index, now, stored.header.stamp if stored else 0)
         self.view = view = Knowledge(spec.risks, scheme, index)
         self.books = books = LocalBooks(context, scheme, view)
         self._adverts = adverts = Adverts(context, view, books)
         notices = Notices(context, books)
         self.transit = transit = Transit(context, books, notices)
-        links = LinkState(context, books, transit, notices, adverts)
-        self.neighbours = Neighbours(context, books, transit, links, adverts)
-        self.recoverer = Recoverer(context, books, transit, links, notices)
+        self._links = links = LinkState(context, books, transit, notices, adverts)
+        self.neighbours = Neighbours(context, books, transit, links, notices, adverts)
+        self.recoverer = Recoverer(context, books, transit, links, notices, stored)
         self.ingress = Ingress(context, scheme, view, adverts)
         self.desk = Desk(context, books, self.ingress, links, notices, adverts)
-        self.ready = False
-        self._last_heard: dict[int, int] = {}
+        self.error = ""  # the first exception in this core
+        self._saved: dict[LegKey, Mirror] = dict(stored.legs) if stored else {}
         self._propagating: dict[int, deque[tuple[float, Callable[[], None]]]] = {}
         self._handlers: dict[type, Callable[..., None]] = {
             Signal: transit.on_signal,
@@ -73,12 +86,18 @@ class Node:
         self.recoverer.start(self._become_ready)
 
     @property
+    def ready(self) -> bool:
+        return self.context.ready
+
+    @property
     def deadline(self) -> float:
         return self.context.alarms.deadline
 
     @property
-    def has_packets(self) -> bool:
-        return self._adverts.due or self.context.has_packets
+    def has_output(self) -> bool:
+        return (
+            self._adverts.due or self.context.has_packets or bool(self.context.touched) or self._links.unsaved
+        )
 
     @property
     def revision(self) -> int:
@@ -90,7 +109,9 @@ class Node:
         context = self.context
         context.alarms.now = now
         if channel is Channel.COMMAND:
-            self._guarded(self.desk.receive, sender, envelope, self.ready)
+            if self.error:
+                context.report(Failed(self.error))
+            self._guarded(self.desk.receive, sender, envelope)
         elif sender != context.me:
             self._count(channel, envelope, size)
             handle = self._on_adverts if channel is Channel.ADVERT else self._on_signalling
@@ -113,14 +134,49 @@ class Node:
             self._adverts.refresh(solicit=True)
             self.context.report(Alive(ready=True))
         self.recoverer.ask_again()
+        self._run_to_rest()
 
     def count_malformed(self, error: Exception) -> None:
         self.context.counters["malformed"] += 1
         self.context.note("a malformed message", f"dropped: {error}"[:200])
 
-    def take_packets(self) -> list[Packet]:
+    def note_error(self, error: Exception) -> None:
+        """Our own mistake. The node serves on as well as it can, but no run may pass on it."""
+        self.error = self.error or f"{type(error).__name__}: {error}"[:500]
+        self.context.counters["errors"] += 1
+        self.context.note("this node", f"failed: {type(error).__name__}")
+        self.context.report(Failed(self.error))
+
+    def take_output(self) -> Output:
         self._adverts.flush()
-        return self.context.take_packets()
+        packets = self.context.take_packets()
+        return Output(self._take_write(packets) if self.ready else None, packets)
+
+    def _take_write(self, packets: list[Packet]) -> Write | None:
+        """A hop may forget a leg that it has not acknowledged, since the ingress repeats it."""
+        context, saved, legs = self.context, self._saved, {}
+        for key in context.touched:
+            held = self.transit.held.get(key)
+            mirror = held.mirror() if held and (held.confirmed_at or held.upstream == context.me) else None
+            if saved.get(key) != mirror:
+                legs[key] = mirror
+                if mirror:
+                    saved[key] = mirror
+                else:
+                    del saved[key]
+        context.touched.clear()
+        if not (legs or self._links.unsaved):
+            return None
+        self._links.unsaved = False
+        vouched = tuple((each, self.recoverer.vouched(each)) for each in self.neighbours.all)
+        reports = (
+            each
+            for packet in packets
+            if packet.channel is Channel.REPORT
+            for each in packet.envelope.messages
+        )
+        flush = any(isinstance(report, Released) for report in reports)
+        return Write(Header(context.stamp(), vouched, self._links.marks), legs, flush)
 
     def _guarded(self, handle: Callable[..., None], *arguments: object) -> None:
         try:
@@ -164,11 +220,11 @@ class Node:
 
     def _on_signalling(self, sender: int, envelope: Envelope) -> None:
         """What is overtaken counts as lost. So each hop sees a leg's versions in order, and needs no tombstones."""
-        last_heard = self._last_heard.get(sender, 0)
+        context = self.context
+        last_heard = context.last_heard.get(sender, 0)
         fresh = envelope.sequence > last_heard
         if fresh:
-            self._last_heard[sender] = envelope.sequence
-            self.neighbours.heard(sender)
+            context.last_heard[sender] = envelope.sequence
         else:
             self.context.counters["stale"] += 1
         for message in envelope.messages:
@@ -179,8 +235,10 @@ class Node:
                 self.recoverer.on_recovery(sender, message, envelope.epoch)
             elif type(message) not in self._handlers:
                 raise MalformedMessageError(f"{type(message).__name__} is no signalling")
-            elif fresh and self.ready:
+            elif fresh and context.ready and sender not in context.awaited:
                 self._handlers[type(message)](sender, message)
+        if fresh:
+            self.neighbours.heard(sender)
 
     def _from_self(self, message: Message) -> None:
         """The ingress and its own first hop talk in messages too, but without the broker."""
@@ -207,9 +265,9 @@ class Node:
 
     def _become_ready(self) -> None:
         context = self.context
-        self.ready = True
-        self.ingress.adopt(held for held in self.transit.held.values() if held.upstream == context.me)
+        context.ready = self._links.unsaved = True
         self.neighbours.start()
+        self.ingress.adopt([held for held in self.transit.held.values() if held.upstream == context.me])
         self.ingress.upkeep.start()
         if self.recoverer.restarted:
             self._adverts.refresh(solicit=True)

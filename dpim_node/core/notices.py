@@ -18,6 +18,12 @@ class Notices:
         self.unanswered: dict[int, int] = {}  # by ingress: the number of its latest notice
         self._rechecks: dict[int, dict[int, int]] = {}  # by ingress and leg: the notice that asked
         self.uncovered: dict[int, set[int]] = {}  # by ingress
+        self._overdue_at: dict[int, float] = {}  # by ingress
+
+    @property
+    def under_way(self) -> bool:
+        """A notice that is overdue is still repeated, but nothing waits for it."""
+        return any(self._context.alarms.now < self._overdue_at[ingress] for ingress in self.unanswered)
 
     def tell(self, legs: Iterable[Reservation], *, recheck: bool) -> None:
         for ingress, serials in _by_ingress(held.key for held in legs).items():
@@ -41,6 +47,8 @@ class Notices:
 
     def _post(self, ingress: int, recheck: set[int]) -> None:
         context = self._context
+        if ingress not in self.unanswered:
+            self._overdue_at[ingress] = context.alarms.now + context.timers.request_timeout_s
         self.unanswered[ingress] = number = context.stamp()
         rechecks = self._rechecks.get(ingress, {}) | dict.fromkeys(recheck, number)
         self._rechecks[ingress] = dict(sorted(rechecks.items())[-_MAX_RECHECKS:])

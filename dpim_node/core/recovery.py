@@ -1,11 +1,15 @@
-"""Rebuilding the books from the neighbours. Every start is treated as a restart."""
+"""Rebuilding the books from the store and the neighbours. Every start is treated as a restart.
 
-from collections.abc import Callable
-from functools import partial
+Either memory may be out of date. A node that has heard from its upstream neighbour since that one had a leg
+confirmed, and does not hold the leg, has dropped it on that neighbour's word. That settles which is right.
+"""
+
+from collections.abc import Callable, Iterable
 from heapq import nsmallest
 
 from controller_shared.protocol.signalling import LegKey, Mirror, Recover, Recovery
 from dpim_node.core.context import Context
+from dpim_node.core.durable import Header, Stored
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
@@ -13,90 +17,131 @@ from dpim_node.core.reservation import Reservation
 from dpim_node.core.transit import Transit
 
 _LEGS_PER_PAGE = 200
-_CLOCK_MARGIN = 3_600_000_000  # others may have heard later stamps than the neighbours did
+_SLOWER = 4  # times the retransmission interval, while no deadline is running
 
 
 class Recoverer:
+    """Asks each neighbour which legs cross their links, and answers the same question."""
+
     def __init__(
-        self, context: Context, books: LocalBooks, transit: Transit, links: LinkState, notices: Notices
+        self,
+        context: Context,
+        books: LocalBooks,
+        transit: Transit,
+        links: LinkState,
+        notices: Notices,
+        stored: Stored | None,
     ) -> None:
         self._context = context
         self._books = books
         self._transit = transit
         self._links = links
         self._notices = notices
-        # The neighbours that have more to tell, each with the page asked for.
-        self.awaited = dict.fromkeys(context.topology.neighbours(context.me), (0, 0))
-        self.restarted = False
+        self.awaited = context.awaited
+        self.restarted = stored is not None
+        self._header = stored.header if stored else Header(0, (), ())
+        self._vouched_before = dict(self._header.vouched)
+        # By leg: what this node and each neighbour remember of it.
         self._found: dict[LegKey, tuple[Reservation, dict[int, Mirror]]] = {}
+        self._vouches: dict[int, int] = {}  # by neighbour
         self._lives: dict[int, tuple[int, int]] = {}  # by neighbour: its epoch, and its last stamp before
         self._when_done: Callable[[], None] = lambda: None
+        self._remember(context.me, stored.legs.values() if stored else ())
+        links.restore(self._header.marks)
 
     def start(self, when_done: Callable[[], None]) -> None:
         self._when_done = when_done
         self.ask_again()
         if not self.awaited:
-            when_done()
+            self._install()
 
     def ask_again(self) -> None:
-        for neighbour in self.awaited:
-            self._ask(neighbour)
+        context = self._context
+        for neighbour, after in self.awaited.items():
+            context.send(neighbour, Recover(after))
+        if self.awaited:
+            factor = 1 if "recovery deadline" in context.alarms else _SLOWER
+            context.alarms.set("recover", factor * context.timers.retransmit_s, self.ask_again)
+
+    def vouched(self, neighbour: int) -> int:
+        if self._context.ready and neighbour not in self.awaited:
+            return self._context.last_heard.get(neighbour, 0)
+        return self._vouched_before.get(neighbour, 0)
 
     def on_recover(self, sender: int, recover: Recover, epoch: int, last_heard: int) -> None:
-        crossing = [
-            held for held in self._transit.held.values() if sender in (held.upstream, held.downstream)
-        ]
+        context = self._context
+        if context.ready:
+            known = [(held, held.mirror()) for held in self._transit.held.values()]
+        else:
+            known = [(held, seen[context.me]) for held, seen in self._found.values() if context.me in seen]
         if self._lives.get(sender, (0, 0))[0] != epoch:
             self._lives[sender] = (epoch, last_heard)
             # Whatever it fails to recover, or was about to tell, the ingresses find out by signalling again.
-            self._notices.tell([held for held in crossing if held.downstream == sender], recheck=True)
+            passed_on = [held for held in self._transit.held.values() if held.downstream == sender]
+            self._notices.tell(passed_on, recheck=True)
             if sender in self.awaited:
-                self._ask(sender)
-        later = [held for held in crossing if held.key > recover.after]
-        page = nsmallest(_LEGS_PER_PAGE, later, key=lambda held: held.key)
-        legs = tuple(Mirror(held.leg, held.confirmed, held.closing, held.carry) for held in page)
-        marks, more = self._links.shared_with(sender), len(later) > len(page)
-        self._context.send(sender, Recovery(epoch, recover.after, legs, more, marks, self._lives[sender][1]))
+                context.send(sender, Recover(self.awaited[sender]))
+        later = [
+            (held.key, mirror)
+            for held, mirror in known
+            if held.key > recover.after and sender in (held.upstream, held.downstream)
+        ]
+        legs = tuple(mirror for _, mirror in nsmallest(_LEGS_PER_PAGE, later))
+        about = (self._links.shared_with(sender), self._lives[sender][1], self.vouched(sender))
+        context.send(sender, Recovery(epoch, recover.after, legs, len(later) > len(legs), *about))
 
     def on_recovery(self, sender: int, recovery: Recovery, epoch: int) -> None:
         context = self._context
         if recovery.epoch != context.epoch or self.awaited.get(sender) != recovery.after:
             return
         self._lives.setdefault(sender, (epoch, 0))
-        page = [Reservation(mirror.leg, context.spec.risks, context.me) for mirror in recovery.legs]
-        for held, mirror in zip(page, recovery.legs, strict=True):
-            self._found.setdefault(held.key, (held, {}))[1][sender] = mirror
-        self._links.merge(recovery.marks)
+        page = self._remember(sender, recovery.legs)
+        self._vouches[sender] = min(recovery.vouched, self._vouches.get(sender, recovery.vouched))
         self.restarted |= bool(recovery.last_heard)
-        if recovery.last_heard >= context.epoch:
-            context.stamp_above(recovery.last_heard + _CLOCK_MARGIN)
+        context.stamp_above(recovery.last_heard)
         if recovery.more and page:
-            self.awaited[sender] = page[-1].key
-            self._ask(sender)
+            self.awaited[sender] = page[-1]
+            context.send(sender, Recover(page[-1]))
             return
         del self.awaited[sender]
-        context.alarms.cancel(("recover", sender))
+        if context.ready:
+            self._links.merge(recovery.marks)
+            self._reconcile_late(sender)
+            return
+        self._links.restore(recovery.marks)
         if not self.awaited:
             self._install()
-            self._when_done()
+        elif self._header.stamp and "recovery deadline" not in context.alarms:
+            # With a store, a neighbour that is away need not keep the node from serving the others.
+            context.alarms.set("recovery deadline", context.timers.request_timeout_s, self._install)
+            context.alarms.ensure("recover", context.timers.retransmit_s, self.ask_again)
 
-    def _ask(self, neighbour: int) -> None:
-        context = self._context
-        context.insist(
-            ("recover", neighbour), partial(context.send, neighbour, Recover(self.awaited[neighbour]))
-        )
+    def _remember(self, node: int, mirrors: Iterable[Mirror]) -> list[LegKey]:
+        page = [
+            (Reservation(mirror.leg, self._context.spec.risks, self._context.me), mirror)
+            for mirror in mirrors
+        ]
+        for held, mirror in page:
+            self._found.setdefault(held.key, (held, {}))[1][node] = mirror
+        return [held.key for held, _ in page]
 
     def _install(self) -> None:
-        """Through admission, surest legs first: after several crashes at once, memories need not fit together."""
-        found, self._found = list(self._found.values()), {}
-        wanted = []
-        for held, mirrors in found:
-            held.confirmed = any(mirror.confirmed for mirror in mirrors.values())
-            held.closing = any(mirror.closing for mirror in mirrors.values())
-            if held.downstream in mirrors or (held.confirmed and not held.closing):
+        """Through admission, surest legs first: memories of different ages need not fit together."""
+        context, wanted = self._context, []
+        context.alarms.cancel("recovery deadline")
+        for held, seen in self._found.values():
+            held.confirmed_at = seen[context.me].confirmed_at if context.me in seen else 0
+            if not self._is_over(held, seen):
+                if not held.confirmed_at and any(mirror.confirmed_at for mirror in seen.values()):
+                    held.confirmed_at = context.stamp()
+                held.closing = any(mirror.closing for mirror in seen.values())
                 # Traffic is switched on from the egress back and off from the ingress on, so upstream knows best.
-                held.wanted_carry = mirrors.get(held.upstream, next(iter(mirrors.values()))).carry
-                wanted.append((held.closing, not held.confirmed, -len(mirrors), held.key, held))
+                held.wanted_carry = seen.get(held.upstream, next(iter(seen.values()))).carry
+                unwanted = held.upstream not in seen and held.upstream not in self.awaited
+                if held.confirmed_at or held.downstream in seen or context.me in seen:
+                    wanted.append((unwanted, held.closing, not held.confirmed_at, -len(seen), held.key, held))
+        context.touched.update(self._found)
+        self._found = {}
         for *_, held in sorted(wanted):
             if self._books.book(held, recovering=True):
                 self._transit.held[held.key] = held
@@ -104,5 +149,31 @@ class Recoverer:
             if held.wanted_carry and not held.closing:
                 self._transit.carriage.start(held, held.wanted_carry)
         self._books.restate_all()
-        self._notices.tell(self._transit.held.values(), recheck=False)
-        self._context.counters["legs_recovered"] += len(self._transit.held)
+        context.counters["legs_recovered"] += len(self._transit.held)
+        self._when_done()
+        passing = [held for held in self._transit.held.values() if held.upstream != context.me]
+        self._notices.tell(passing, recheck=True)
+
+    def _is_over(self, held: Reservation, seen: dict[int, Mirror]) -> bool:
+        me = self._context.me
+        if me in seen:
+            return held.downstream not in seen and self._dropped_downstream(held)
+        if held.upstream == me:  # an ingress stores each leg before it signals it
+            return held.key[1] <= self._header.stamp
+        if held.upstream in seen:
+            return 0 < seen[held.upstream].confirmed_at < self._vouched_before.get(held.upstream, 0)
+        return bool(self._header.stamp) and held.upstream not in self.awaited
+
+    def _dropped_downstream(self, held: Reservation) -> bool:
+        if held.downstream is None or held.downstream in self.awaited:
+            return False
+        return 0 < held.confirmed_at < self._vouches[held.downstream]
+
+    def _reconcile_late(self, neighbour: int) -> None:
+        """Nothing has been signalled to it since the start. What is over elsewhere expires as an orphan."""
+        for held in self._transit.held.values():
+            own = held.upstream == self._context.me and held.downstream == neighbour
+            if own and held.key not in self._found and self._dropped_downstream(held):
+                self._transit.refuse(held)
+        if not self.awaited:
+            self._found = {}

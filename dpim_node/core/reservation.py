@@ -4,7 +4,7 @@ from controller_shared.network.risks import Risks
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.signalling import Leg, LegKey
+from controller_shared.protocol.signalling import Leg, LegKey, Mirror
 
 
 def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None]:
@@ -26,7 +26,7 @@ class Reservation:
         "arc",
         "carry",
         "closing",
-        "confirmed",
+        "confirmed_at",
         "downstream",
         "exposed",
         "key",
@@ -52,7 +52,7 @@ class Reservation:
             list(dict.fromkeys(risks.of_path(leg.mate))) if leg.is_backup else risks.kept_at(node, leg.path)
         )
         self.version = 0
-        self.confirmed = False  # every hop downstream has booked it
+        self.confirmed_at = 0  # when every hop downstream had booked it
         self.closing = False
         self.wanted_carry = 0
         self.carry = 0
@@ -60,6 +60,9 @@ class Reservation:
     @property
     def rides(self) -> bool:
         return self.leg.service is Service.PREEMPTIBLE
+
+    def mirror(self) -> Mirror:
+        return Mirror(self.leg, self.confirmed_at, self.closing, self.carry)
 
     def rank(self, carry: int) -> tuple[int, int, str, LegKey]:
         """The lower rank keeps contested bandwidth: the earlier failure, then the shorter id, then the first."""

@@ -28,6 +28,7 @@ class StateWriter:
             "epoch": context.epoch,
             "stamp": context.stamp(),
             "ready": node.ready,
+            "error": node.error or None,
             "waiting_for": [names[neighbour] for neighbour in node.recoverer.awaited],
             "silent": [names[neighbour] for neighbour in node.neighbours.silent],
             "arcs": [self._own_arc(node, arc) for arc in node.books.arcs],
@@ -112,7 +113,7 @@ class StateWriter:
 def _stage(held: Reservation) -> str:
     if held.closing:
         return "closing"
-    return "carrying" if held.carry else "held" if held.confirmed else "pending"
+    return "carrying" if held.carry else "held" if held.confirmed_at else "pending"
 
 
 def _named(amounts: dict[int, int], names: list[str]) -> dict[str, float]:

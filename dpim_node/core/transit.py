@@ -4,7 +4,7 @@ A hop books on the way out and frees on the way back. So a leg's holders are alw
 and the far end of an arc never remembers more than its near end has booked: recovery relies on that.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.signalling import Ack, Gathered, LegKey, Probe, Signal, Tear, Verdict
@@ -26,8 +26,10 @@ class Transit:
         self.held: dict[LegKey, Reservation] = {}
         self.revision = 0
 
-    def leaving_by(self, arcs: set[int]) -> Iterator[Reservation]:
-        return (held for held in self.held.values() if held.arc in arcs)
+    def crossing(self, arcs: Iterable[int]) -> Iterator[Reservation]:
+        """The legs on the links of some of this node's arcs, in either direction."""
+        both_ways = {either for arc in arcs for either in (arc, arc ^ 1)}
+        return (held for held in self.held.values() if not both_ways.isdisjoint(held.leg.path))
 
     def on_signal(self, sender: int, signal: Signal) -> None:
         leg, version, carry = signal
@@ -50,8 +52,11 @@ class Transit:
         if held.version != version and leg.serial in self._notices.uncovered.get(held.key[0], ()):
             self._notices.tell([held], recheck=False)  # the ingress may have restarted, and forgotten
         held.version, held.wanted_carry = version, carry
-        if held.carry != carry:
+        context.touched.add(held.key)
+        if not carry:
             self.carriage.stop(held)
+        elif held.carry:
+            held.carry = carry  # a new rank, with no gap
         if carry and not self.carriage.fits(held, carry):
             self._answer(held, Ack(held.key, version, Verdict.NOT_CARRIED, held.arc))
         elif held.downstream is None:
@@ -67,6 +72,7 @@ class Transit:
             raise MalformedMessageError("a tear-down comes from the wrong side")
         else:
             held.closing, held.version = True, tear.version
+            self._context.touched.add(held.key)
             self.carriage.stop(held)
             if held.downstream is None:
                 self._complete(held, Ack(*tear))
@@ -82,6 +88,11 @@ class Transit:
         self.carriage.stop(held)
         self._books.free(held)
         del self.held[held.key]
+        self._context.touched.add(held.key)
+
+    def refuse(self, held: Reservation) -> None:
+        """Answer the last Signal in place of the hops downstream."""
+        self._answer(held, Ack(held.key, held.version, Verdict.NOT_BOOKED, held.arc))
 
     def on_probe(self, sender: int, probe: Probe) -> None:
         topology = self._context.topology
@@ -110,7 +121,8 @@ class Transit:
         if held.closing:
             self.drop(held)
         elif ack.verdict is Verdict.DONE:
-            held.confirmed = True
+            held.confirmed_at = held.confirmed_at or self._context.stamp()
+            self._context.touched.add(held.key)
             if held.wanted_carry and not self.carriage.start(held, held.wanted_carry):
                 ack = ack._replace(verdict=Verdict.NOT_CARRIED, refused_at=held.arc)
         self._answer(held, ack)

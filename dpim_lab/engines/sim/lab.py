@@ -11,11 +11,12 @@ from controller_shared.protocol.commands import Query
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.registry import load_scheme
+from dpim_lab.engines.sim.disk import Commit, Disk
 from dpim_lab.engines.sim.medium import Medium
 from dpim_lab.engines.sim.virtual_time import EPOCH_S, Agenda
 from dpim_node.core.node import Node
 from scenarios.driver.client import Client
-from scenarios.settings import Impairments, Observer, Outage
+from scenarios.settings import Crash, Impairments, Observer, Outage
 
 DRIVER = 1 << 30
 """The client's number, which also stands for it among the nodes."""
@@ -53,6 +54,7 @@ class SimulatedLab:
         self.nodes: dict[int, Node] = {}
         self._decoder = Decoder(spec.risks)
         self._count = len(spec.topology.nodes)
+        self.disks = [Disk() for _ in range(self._count)]
         self._timers = [inf] * self._count
         self._crashed: Counter[int] = Counter()
         self._inspections = count(1)
@@ -94,6 +96,7 @@ class SimulatedLab:
 
     def crash(self, index: int) -> None:
         self._crashed[index] += 1
+        self.disks[index].tear()
         self.nodes.pop(index, None)
 
     def restart(self, index: int) -> None:
@@ -116,6 +119,8 @@ class SimulatedLab:
         self.outages_to_come.remove(outage)
         for index in map(self.spec.topology.node, outage.nodes):
             begin(index)
+            if isinstance(outage, Crash):
+                self.disks[index].spoil(outage.store, self.agenda.now)
             self.agenda.at(self.agenda.now + outage.for_s, end, index)
             self._outages_end = max(self._outages_end, self.agenda.now + outage.for_s)
 
@@ -130,12 +135,17 @@ class SimulatedLab:
 
     def _boot(self, index: int) -> None:
         scheme = load_scheme(self.spec.scheme, self.spec.params)
-        self.nodes[index] = node = Node(self.spec, scheme, index, self.agenda.wall_clock())
+        self.nodes[index] = node = Node(
+            self.spec, scheme, index, self.agenda.wall_clock(), self.disks[index].read()
+        )
         self._after_input(index, node)
 
     def _after_input(self, index: int, node: Node, answer: bool = True) -> None:
-        if node.has_packets:
-            for channel, receiver, envelope in node.take_packets():
+        if node.has_output:
+            write, packets = node.take_output()
+            if write:
+                self.disks[index].write(write, self.agenda.now)
+            for channel, receiver, envelope in packets:
                 if answer or channel is not Channel.REPORT:
                     self._send(channel, index, receiver, envelope)
         if node.deadline < self._timers[index]:
@@ -168,16 +178,27 @@ class SimulatedLab:
             return
         is_advert = channel is Channel.ADVERT
         receivers = [*range(self._count), DRIVER] if is_advert else [DRIVER if receiver is None else receiver]
+        after = None if sender == DRIVER else self.disks[sender].last
         for payload in encode(envelope):
             decoded = self._decoder.decode(payload)
             for to in receivers:
                 mishaps = self.medium.mishaps
                 for time in self.medium.arrivals(self.agenda.now, (sender, to, is_advert), is_advert):
-                    self.agenda.at(time, self._deliver, channel, sender, to, decoded, len(payload))
+                    self.agenda.at(time, self._deliver, channel, sender, to, decoded, len(payload), after)
                 if self.medium.mishaps != mishaps:
                     self.monitor.on_loss(channel, decoded)
 
-    def _deliver(self, channel: Channel, sender: int, receiver: int, envelope: Envelope, size: int) -> None:
+    def _deliver(
+        self,
+        channel: Channel,
+        sender: int,
+        receiver: int,
+        envelope: Envelope,
+        size: int,
+        after: Commit | None,
+    ) -> None:
+        if after and not after.stands():
+            return
         if receiver != DRIVER:
             if (node := self.nodes.get(receiver)) and not self.medium.cut_off.get(receiver):
                 node.receive(self.agenda.wall_clock(), channel, sender, envelope, size)

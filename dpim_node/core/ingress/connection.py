@@ -22,6 +22,8 @@ class OwnLeg:
     carry: int = 0  # as last signalled
     version: int = 0
     pending: bool = False  # that version has no Ack yet
+    overdue: bool = False  # nor has it come within the time-out
+    verified: bool = True  # false from a restart until its hops have answered
     verdict: Verdict = Verdict.DONE
     refused_at: int | None = None
     carrying: bool = False
@@ -47,9 +49,12 @@ class Connection:
     probe_rounds: int = 0
     gathered: dict[Path, dict[int, int]] = field(default_factory=dict)
     failed_at: int = 0  # from the cut of the active path until traffic is back on it
+    rank: int = 0  # of its traffic on the backup: the stamp of the cut, while that lasts
     switching: bool = False  # the backup's first try after that cut is under way
     restoration: tuple[int, float] = (0, 0.0)  # the last cut that it switched away from, and the ms taken
-    yielded: bool = False  # lost its bandwidth to another; tries again when mended
+    yielded: bool = False  # lost its bandwidth to another; tries again at upkeep
+    retrying: bool = False
+    suspects: set[int] = field(default_factory=set)  # arcs of new backups that got no answer
     revert_at: float | None = None
     reported: ConnectionState | None = None
 
@@ -60,7 +65,3 @@ class Connection:
     @property
     def signalling(self) -> bool:
         return bool(self.dying or self.probes) or any(own.pending for own in self.legs)
-
-    @property
-    def busy(self) -> bool:
-        return self.phase is not Phase.ESTABLISHED or self.signalling

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from controller_shared.network.service import WITH_BACKUP, Service
-from controller_shared.protocol.signalling import Ack, Gathered, Noted, Notice, Verdict
+from controller_shared.network.service import Service
+from controller_shared.protocol.signalling import WAITING, Ack, Gathered, Noted, Notice, Verdict
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Scheme
 from dpim_node.core.adverts import Adverts
@@ -23,7 +23,7 @@ class Ingress:
         self._view = view
         self._adverts = adverts
         router = Router(scheme, view)
-        self._signaller = Signaller(context, view)
+        self._signaller = Signaller(context, view, self.advance)
         self.protection = Protection(context, view, self._signaller, self.advance)
         self.lifecycle = Lifecycle(context, router, self._signaller, self.protection, adverts)
         self.upkeep = Upkeep(context, view, router, self._signaller, self.protection)
@@ -31,7 +31,12 @@ class Ingress:
 
     @property
     def busy(self) -> bool:
-        return self.upkeep.working or any(connection.busy for connection in self.connections.values())
+        """A loser's next try does not count: it is made over and over, and changes nothing until it succeeds."""
+        return any(
+            each.phase is not Phase.ESTABLISHED
+            or (each.signalling and not each.yielded and self._signaller.awaits_answer(each))
+            for each in self.connections.values()
+        )
 
     @property
     def reverting(self) -> bool:
@@ -91,26 +96,27 @@ class Ingress:
             phase = Phase.ESTABLISHED if kept else Phase.CLOSING
             self.connections[name] = connection = Connection(name, leg.owner, demand, leg.service, phase)
             for held in legs:
-                own = OwnLeg(held.leg, carrying=bool(held.carry))
+                own = OwnLeg(held.leg, verified=False, carrying=bool(held.carry))
                 self._signaller.legs[held.leg.serial] = (connection, own)
                 if held not in kept:
                     self._signaller.tear(connection, own)
                 elif held.leg.is_backup:
                     connection.backup = own
-                    connection.failed_at = held.carry
+                    connection.failed_at, connection.rank = held.carry % WAITING, held.carry
                     self._signaller.signal(own, held.carry)
                 else:
                     connection.active = own
                     self._signaller.signal(own, RIDING if leg.service is Service.PREEMPTIBLE else 0)
+            self.advance(connection)
 
 
 def _established(legs: list[Reservation]) -> list[Reservation]:
     """The active and the backup leg of a connection whose set-up had ended, or nothing."""
-    standing = [held for held in legs if held.confirmed and not held.closing]
+    standing = [held for held in legs if held.confirmed_at and not held.closing]
     actives = [held for held in standing if not held.leg.is_backup]
-    if not actives or actives[-1].leg.service not in WITH_BACKUP:
-        return actives[-1:]
+    if not actives:
+        return []
     backups = [held for held in standing if held.leg.is_backup and held.leg.mate == actives[-1].leg.path]
     # In the middle of a move there are two: the one that carries traffic stays, or else the older.
     backups.sort(key=lambda held: not held.carry)
-    return [actives[-1], backups[0]] if backups else []
+    return [actives[-1], *backups[:1]] if backups or not actives[-1].leg.mate else []

@@ -97,7 +97,9 @@ class Lifecycle:
             self._context.report(Accepted(self._answering(connection), connection.reported))
 
     def lose(self, connection: Connection) -> None:
-        self._context.report(Lost(connection.id, "a restarted node had no room left for its active path"))
+        self._context.report(
+            Lost(connection.id, "after a restart, a node on its active path no longer holds it")
+        )
         self._close(connection)
 
     def finish_closing(self, connection: Connection) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.protocol.commands import Changed, ConnectionState
-from controller_shared.protocol.signalling import Verdict
+from controller_shared.protocol.signalling import WAITING, Verdict
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.connection import Connection, OwnLeg
 from dpim_node.core.ingress.signaller import Signaller
@@ -37,16 +37,41 @@ class Protection:
             self._replace_backup(connection, connection.active)
             self._follow_active(connection, connection.active)
             if connection.backup:
-                self._carry(connection, connection.backup, connection.failed_at)
+                self._carry(connection, connection.backup, connection.rank)
             self._time_switch_over(connection)
         # After a restart the state of the path is unknown until its hops have answered.
-        if connection.reported or not connection.signalling:
+        if connection.reported or not self._signaller.awaits_answer(connection):
             self._report(connection)
 
-    def needs_backup(self, connection: Connection) -> bool:
-        if connection.service not in WITH_BACKUP or connection.spare:
-            return False
-        return connection.backup is None or bool(self._cut(connection.backup))
+    def retry(self, connection: Connection) -> None:
+        if connection.yielded:
+            connection.retrying = True
+            self.steer(connection)
+
+    def lacks_backup(self, connection: Connection) -> bool:
+        """Its backup is gone or cut, or would have to be switched by a controller that does not answer."""
+        if (backup := connection.backup) is None:
+            return connection.service in WITH_BACKUP
+        return bool(self._cut(backup)) or not (backup.carrying or self._can_switch(backup))
+
+    def in_doubt(self, connection: Connection) -> bool:
+        """Others' traffic is on the bandwidth that it counts on."""
+        return connection.yielded or bool(connection.backup and connection.backup.uncovered_at)
+
+    def to_avoid(self, connection: Connection) -> list[set[int]]:
+        """The arcs that a new backup should keep off, strictest first. Empty if it needs no new one."""
+        backup, crowded = connection.backup, self._view.crowded(connection.demand.bandwidth)
+        if self.lacks_backup(connection):
+            suspects = connection.suspects | (self._through(backup) if backup and backup.overdue else set())
+            return [crowded | suspects] * bool(suspects) + [crowded] * bool(crowded) + [set()]
+        if backup and self.in_doubt(connection) and not crowded.isdisjoint(backup.leg.path):
+            return [crowded | connection.suspects] * bool(connection.suspects) + [crowded]
+        return []
+
+    def _through(self, own: OwnLeg) -> set[int]:
+        """The arcs out of the nodes between a path's ends, one of which has not answered."""
+        topology = self._context.topology
+        return {out for arc in own.leg.path[1:] for out in topology.arcs_out[topology.tail[arc]]}
 
     def state_of(self, connection: Connection) -> ConnectionState:
         active, backup = connection.active, connection.backup
@@ -56,7 +81,7 @@ class Protection:
         if backup and not self._cut(backup):
             # A 1+1 connection is sent on both paths all the time, so it waits for no activation.
             on_backup = backup.carrying or (connection.service is Service.DEDICATED and bool(backup.carry))
-            protected = whole and not on_backup and not backup.uncovered_at
+            protected = whole and not on_backup and not backup.uncovered_at and self._can_switch(backup)
         up = whole and active.carrying if connection.service is Service.PREEMPTIBLE else whole or on_backup
         about = (connection.id, connection.owner, connection.service, connection.demand.bandwidth)
         paths = (active.leg.path, backup.leg.path if backup else ())
@@ -67,23 +92,29 @@ class Protection:
     def _cut(self, own: OwnLeg) -> int:
         return self._view.cut_since(own.leg.path)
 
+    def _can_switch(self, backup: OwnLeg) -> bool:
+        return backup.leg.service is Service.DEDICATED or self._signaller.reachable(backup)
+
     def _replace_backup(self, connection: Connection, active: OwnLeg) -> None:
         """Make before break: the old backup goes only once the new one is booked from end to end."""
         signaller, backup, spare = self._signaller, connection.backup, connection.spare
         if backup and backup.verdict is Verdict.NOT_BOOKED:
             signaller.tear(connection, backup)
-            backup = None
-        if spare and not spare.pending:
+            backup = connection.backup = None
+        if spare and not (spare.pending and signaller.reachable(spare)):
             connection.spare = None
-            in_use = backup and backup.carry and not self._cut(backup)
-            if spare.verdict is not Verdict.DONE or self._cut(spare) or in_use:
+            if spare.overdue:
+                connection.suspects.update(self._through(spare))
+            in_use = backup and backup.carry and not connection.yielded and not self.lacks_backup(connection)
+            if spare.pending or spare.verdict is not Verdict.DONE or self._cut(spare) or in_use:
                 signaller.tear(connection, spare)
             else:
-                moved = backup and not self._cut(backup)
+                moved = not self.lacks_backup(connection) and not self.in_doubt(connection)
                 self._context.counters["backups_moved" if moved else "backups_replaced"] += 1
                 if backup:
                     signaller.tear(connection, backup)
                 backup, connection.yielded = spare, False
+                connection.suspects.clear()
         connection.backup = backup
         if active.leg.mate != (mate := backup.leg.path if backup else ()):
             active.leg = active.leg._replace(mate=mate)
@@ -95,7 +126,9 @@ class Protection:
         if cut_at := self._cut(active):
             connection.switching |= not connection.failed_at
             connection.failed_at, connection.revert_at = connection.failed_at or cut_at, None
-        elif connection.failed_at and (connection.reported or not active.pending):
+            connection.rank = connection.rank if 0 < connection.rank < WAITING else cut_at
+        elif connection.failed_at and active.verified:
+            connection.rank = WAITING + connection.failed_at
             if connection.revert_at is None and backup and backup.carrying:
                 wait_s = self._context.timers.wait_to_restore_s
                 connection.revert_at = alarms.now + wait_s
@@ -104,15 +137,17 @@ class Protection:
             if not worth_waiting or alarms.now >= (connection.revert_at or 0):
                 if backup and backup.carrying and not worth_waiting:
                     self._note_restored(connection, self._cut(backup))
-                connection.failed_at, connection.revert_at = 0, None
+                connection.failed_at, connection.rank, connection.revert_at = 0, 0, None
                 connection.switching = connection.yielded = False
 
     def _carry(self, connection: Connection, own: OwnLeg, carry: int) -> None:
         if own.verdict is Verdict.NOT_CARRIED:
-            connection.yielded = True
+            connection.yielded, connection.retrying = bool(carry), False
             if connection.restoration[0] == carry:
                 connection.restoration = (0, 0.0)  # it had won only for a moment
-        wanted = 0 if connection.yielded or self._cut(own) else carry
+        elif own.carrying:
+            connection.yielded = connection.retrying = False
+        wanted = 0 if (connection.yielded and not connection.retrying) or self._cut(own) else carry
         if own.carry != wanted:
             self._signaller.signal(own, wanted)
 

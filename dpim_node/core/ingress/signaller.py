@@ -1,27 +1,41 @@
-"""The ingress's end of signalling: each message is repeated until its answer has come all the way back."""
+"""The ingress's end of signalling: each message is repeated until its answer has come all the way back.
+
+One that has no answer within the request time-out is overdue, and its connection is woken to take the next step.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
 from controller_shared.network.topology import Path
-from controller_shared.protocol.codec import Message
-from controller_shared.protocol.signalling import Ack, Gathered, Leg, Probe, Signal, Tear, Verdict
+from controller_shared.protocol.signalling import Ack, Disown, Gathered, Leg, Probe, Signal, Tear, Verdict
 from controller_shared.routing.view import ProbeNeeded
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.connection import Connection, OwnLeg
 from dpim_node.core.knowledge import Knowledge
 
-_PROBE_ROUNDS = 3  # the view may keep changing under a request; after this it is routed on scalars
+PROBE_ROUNDS = 3  # the view may keep changing under a request; after this it is routed on scalars
 _T = TypeVar("_T")
 
 
 class Signaller:
-    def __init__(self, context: Context, view: Knowledge) -> None:
+    def __init__(self, context: Context, view: Knowledge, wake: Callable[[Connection], None]) -> None:
         self._context = context
         self._view = view
+        self._wake = wake
         self.legs: dict[int, tuple[Connection, OwnLeg]] = {}  # by serial
         self._probes: dict[int, tuple[Connection, Probe]] = {}
+
+    def reachable(self, own: OwnLeg) -> bool:
+        """Whether an answer along its path can be expected."""
+        return not own.overdue and self._view.unusable.isdisjoint(own.leg.path)
+
+    def awaits_answer(self, connection: Connection) -> bool:
+        """Whether something is under way that is worth waiting for. Signalling still crosses a cut link."""
+        return any(
+            own.pending and not own.overdue and (self.reachable(own) or self._view.cut_since(own.leg.path))
+            for own in (*connection.legs, *connection.dying)
+        )
 
     def open(
         self, connection: Connection, path: Path, mate: Path, *, is_backup: bool, carry: int = 0
@@ -41,6 +55,7 @@ class Signaller:
 
     def tear(self, connection: Connection, own: OwnLeg) -> None:
         connection.dying.append(own)
+        own.overdue = False
         self._send(own, Tear((self._context.me, own.leg.serial), self._context.stamp()))
 
     def tear_all(self, connection: Connection) -> None:
@@ -57,16 +72,16 @@ class Signaller:
             return None
         self._context.alarms.cancel(serial)
         own.pending, own.verdict, own.refused_at = False, ack.verdict, ack.refused_at
+        own.overdue, own.verified = False, True
         own.carrying = bool(own.carry) and ack.verdict is Verdict.DONE
         if own in connection.dying:
-            connection.dying.remove(own)
-            del self.legs[serial]
+            self._forget(connection, own)
         return connection
 
     def decide(self, connection: Connection, choose: Callable[[], _T]) -> _T | None:
         """Run a routing decision. If it needs probes, they are sent, and `connection.probes` is left non-empty."""
         view = self._view
-        view.gathered, view.may_probe = connection.gathered, connection.probe_rounds < _PROBE_ROUNDS
+        view.gathered, view.may_probe = connection.gathered, connection.probe_rounds < PROBE_ROUNDS
         try:
             choice = choose()
         except ProbeNeeded as needed:
@@ -105,21 +120,29 @@ class Signaller:
     def _send(self, own: OwnLeg, message: Signal | Tear) -> None:
         context = self._context
         own.version, own.pending = message.version, True
-        context.insist(own.leg.serial, _Sender(context, message), context.round_trip_s(own.leg.path))
+        repeat = partial(self._repeat, own, message, context.alarms.now)
+        context.insist(own.leg.serial, repeat, context.round_trip_s(own.leg.path))
 
+    def _repeat(self, own: OwnLeg, message: Signal | Tear, first_sent: float) -> None:
+        context = self._context
+        if (waited_s := context.alarms.now - first_sent) > 0:
+            context.counters["retransmissions"] += 1
+        context.send(context.me, message)
+        if waited_s >= context.timers.request_timeout_s and not own.overdue:
+            self._time_out(own)
 
-class _Sender:
-    """Hands a message to this node's own hop, and counts the repeats."""
+    def _time_out(self, own: OwnLeg) -> None:
+        context, connection = self._context, self.legs[own.leg.serial][0]
+        own.overdue = True
+        context.counters["timeouts"] += 1
+        context.note(connection.id, f"no answer along {'>'.join(context.topology.node_names(own.leg.path))}")
+        if own in connection.dying:
+            # The hops that can be reached let it go now; beyond them it expires as an orphan.
+            context.send(context.me, Disown(((context.me, own.leg.serial),)))
+            self._forget(connection, own)
+        self._wake(connection)
 
-    __slots__ = ("_context", "_message", "_sent")
-
-    def __init__(self, context: Context, message: Message) -> None:
-        self._context = context
-        self._message = message
-        self._sent = False
-
-    def __call__(self) -> None:
-        if self._sent:
-            self._context.counters["retransmissions"] += 1
-        self._sent = True
-        self._context.send(self._context.me, self._message)
+    def _forget(self, connection: Connection, own: OwnLeg) -> None:
+        self._context.alarms.cancel(own.leg.serial)
+        connection.dying.remove(own)
+        del self.legs[own.leg.serial]

@@ -16,10 +16,8 @@ from controller_shared.routing.view import Information
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.connection import Connection, Phase
 from dpim_node.core.ingress.protection import Protection
-from dpim_node.core.ingress.signaller import Signaller
+from dpim_node.core.ingress.signaller import PROBE_ROUNDS, Signaller
 from dpim_node.core.knowledge import Knowledge
-
-_PAUSE_S = 1.0
 
 Step = Callable[[Connection], "Step | None"]
 """Does one part of a job, and returns the part to do once the connection's messages are answered."""
@@ -47,15 +45,17 @@ class Upkeep:
         return bool(self._current or self._jobs)
 
     def start(self) -> None:
-        if self._context.spec.reoptimise:
-            self._wind_up(self._context.timers.upkeep_s)
+        if self._context.spec.reoptimise and not self._context.spec.paced:
+            self._wind_up()
 
     def track(self, connection: Connection) -> None:
         established = connection.phase is Phase.ESTABLISHED
-        if established and (connection.yielded or self._protection.needs_backup(connection)):
+        if established and (
+            self._protection.in_doubt(connection) or self._protection.lacks_backup(connection)
+        ):
             self.ailing[connection] = None
-            if "upkeep" not in self._context.alarms:
-                self._wind_up(self._context.timers.upkeep_s)
+            if "upkeep" not in self._context.alarms and self._on_own_timer(connection):
+                self._wind_up()
         else:
             self.ailing.pop(connection, None)
         if not established:
@@ -63,14 +63,8 @@ class Upkeep:
         elif self._context.spec.reoptimise and connection.service is Service.PROTECTED:
             self._rota.setdefault(connection)
 
-    def pause(self) -> None:
-        """A client is waiting for quiet, or reading the books."""
-        if "upkeep" in self._context.alarms:
-            self._wind_up(max(_PAUSE_S, self._context.timers.upkeep_s))
-
     def queue_mending(self) -> None:
-        in_order = sorted(self.ailing, key=lambda connection: (len(connection.id), connection.id))
-        self._jobs += [(connection, self._mend) for connection in in_order]
+        self._jobs += [(connection, self._retry) for connection in self._ailing_in_order()]
 
     def queue_moves(self) -> None:
         for connection in list(islice(self._rota, self._context.spec.reoptimise)):
@@ -82,9 +76,11 @@ class Upkeep:
         while self._current or self._jobs:
             if self._current is None:
                 self._current = self._jobs.popleft()
-                self._context.alarms.set("job", self._context.timers.request_timeout_s, self._abandon)
+                self._context.alarms.set("job", self._context.timers.request_timeout_s, self._time_out)
             connection, step = self._current
-            if connection.phase is Phase.ESTABLISHED and connection.signalling:
+            if connection.phase is Phase.ESTABLISHED and (
+                connection.probes or self._signaller.awaits_answer(connection)
+            ):
                 return
             if step is None or connection.phase is not Phase.ESTABLISHED:
                 self._current = None
@@ -92,49 +88,80 @@ class Upkeep:
             else:
                 self._current = (connection, step(connection))
 
-    def _abandon(self) -> None:
-        """A silent node must not hold up the jobs that do not pass it."""
+    def _time_out(self) -> None:
+        """The job's probes got no answer, so it goes on with what the scalars tell."""
         if self._current:
             self._signaller.forget_probes(self._current[0])
-        self._current = None
+            self._current[0].probe_rounds = PROBE_ROUNDS
 
-    def _wind_up(self, delay_s: float) -> None:
-        if not self._context.spec.paced:
-            self._context.alarms.set("upkeep", delay_s, self._tick)
+    def _ailing_in_order(self) -> list[Connection]:
+        return sorted(self.ailing, key=lambda connection: (len(connection.id), connection.id))
+
+    def _on_own_timer(self, connection: Connection) -> bool:
+        """In lockstep the driver gives the turns, but it knows nothing of controllers that fall silent."""
+        backup = connection.backup
+        if not self._context.spec.paced or backup is None or connection.suspects:
+            return True
+        return not self._signaller.reachable(backup) and not self._view.cut_since(backup.leg.path)
+
+    def _wind_up(self) -> None:
+        self._context.alarms.set("upkeep", self._context.timers.upkeep_s, self._tick)
 
     def _tick(self) -> None:
-        reoptimise = self._context.spec.reoptimise
-        if self.ailing or reoptimise:
-            self._wind_up(self._context.timers.upkeep_s)
+        spec = self._context.spec
+        due, reoptimise = (
+            list(filter(self._on_own_timer, self._ailing_in_order())),
+            spec.reoptimise * (not spec.paced),
+        )
+        if due or reoptimise:
+            self._wind_up()
+        for connection in due:  # traffic is waiting, so not behind the jobs
+            self._protection.retry(connection)
         if self.working:
             return
-        self.queue_mending()
+        self._jobs += [(connection, self._mend) for connection in due]
         if self._revision != self._view.revision:
             self._revision, self._unexamined = self._view.revision, len(self._rota)
-        if self._unexamined > 0:
+        if reoptimise and self._unexamined > 0:
             self._unexamined -= reoptimise
             self.queue_moves()
 
+    def _retry(self, connection: Connection) -> Step | None:
+        self._protection.retry(connection)
+        return self._mend
+
     def _mend(self, connection: Connection) -> Step | None:
-        assert connection.active is not None
-        if self._protection.needs_backup(connection):
-            active = connection.active.leg.path
-            choose = partial(self._router.new_backup, connection.demand, connection.service, active)
-            backup = self._signaller.decide(connection, choose)
-            if isinstance(backup, str):
-                self._context.counters["scheme_failures"] += 1
-                self._context.note(connection.id, backup)
-                self.scheme_failure = f"new backup for connection {connection.id}: {backup}"
-            else:
-                self._open_spare(connection, active, backup)
-            return self._mend if connection.probes else None
-        connection.yielded = False
-        self._protection.steer(connection)
+        active, avoiding = connection.active, self._protection.to_avoid(connection)
+        if active is None or connection.spare or not avoiding:
+            self._signaller.forget_probes(connection)
+            return None
+        if not (self._signaller.reachable(active) or self._view.cut_since(active.leg.path)):
+            connection.probe_rounds = PROBE_ROUNDS
+        backup = self._signaller.decide(
+            connection, partial(self._new_backup, connection, active.leg.path, avoiding)
+        )
+        if isinstance(backup, str):
+            self._context.counters["scheme_failures"] += 1
+            self._context.note(connection.id, backup)
+            self.scheme_failure = f"new backup for connection {connection.id}: {backup}"
+        else:
+            self._open_spare(connection, active.leg.path, backup)
+        return self._mend if connection.probes else None
+
+    def _new_backup(
+        self, connection: Connection, active: Path, avoiding: list[set[int]]
+    ) -> Path | str | None:
+        for arcs in avoiding:
+            with self._view.without(arcs):
+                if backup := self._router.new_backup(connection.demand, connection.service, active):
+                    return backup
         return None
 
     def _survey(self, connection: Connection) -> Step | None:
         """Ask both paths what a move would gain."""
         if connection.active is None or connection.backup is None or connection.failed_at:
+            return None
+        if connection.spare or not all(map(self._signaller.reachable, connection.legs)):
             return None
         if self._view.information is not Information.COMPLETE:
             self._signaller.probe(connection, connection.active.leg.path)
@@ -145,10 +172,13 @@ class Upkeep:
         active, backup, gathered = connection.active, connection.backup, connection.gathered
         if active and backup and not connection.failed_at:
             path, freed = active.leg.path, gathered.get(backup.leg.path, {})
-            if freed.keys() == set(backup.leg.path):
+            if freed.keys() == set(backup.leg.path) and connection not in self.ailing:
                 freed = {arc: freed[arc] for arc in backup.leg.path}
                 loosen, exposure = connection.moves < LOOSE_MOVES, gathered.get(path, {})
-                better = better_backup(self._view, connection.demand, path, exposure, freed, loosen=loosen)
+                view = self._view
+                # Only during a failure: otherwise it is preemptible traffic, which gives way.
+                with view.without(view.crowded(connection.demand.bandwidth) if view.down_since else ()):
+                    better = better_backup(view, connection.demand, path, exposure, freed, loosen=loosen)
                 connection.moves += bool(better)
                 self._open_spare(connection, path, better)
         self._signaller.forget_probes(connection)

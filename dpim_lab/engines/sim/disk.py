@@ -1,0 +1,73 @@
+"""A node's store on `sim`, and what a crash can do to it."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from controller_shared.protocol.signalling import LegKey, Mirror
+from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
+
+_STALE_BY_S = 3.0
+
+
+@dataclass(slots=True, eq=False)
+class Commit:
+    """One write. Until a message that left after it has arrived, a crash may as well have come in its middle."""
+
+    write: Write
+    time: float
+    seen: bool = False
+    torn: bool = False
+
+    def stands(self) -> bool:
+        """Asked as such a message arrives. If the write was torn, the message never left."""
+        self.seen = True
+        return not self.torn
+
+
+class Disk:
+    """Keeps the recent writes apart, so that they can be taken back."""
+
+    def __init__(self) -> None:
+        self._header: Header | None = None
+        self._legs: dict[LegKey, Mirror] = {}
+        self._recent: deque[Commit] = deque()
+        self.last: Commit | None = None  # of the node's present life
+
+    def write(self, write: Write, now: float) -> None:
+        while self._recent and self._recent[0].time < now - _STALE_BY_S:
+            self._header = _apply(self._recent.popleft().write, self._legs)
+        self.last = Commit(write, now)
+        self._recent.append(self.last)
+
+    def read(self) -> Stored | None:
+        header, legs = self._header, dict(self._legs)
+        for commit in self._recent:
+            header = _apply(commit.write, legs)
+        return Stored(header, legs) if header else None
+
+    def tear(self) -> None:
+        """The process is killed. A transaction that is half written counts for nothing."""
+        if self.last and not self.last.seen:
+            self._recent.pop().torn = True
+        self.last = None
+
+    def spoil(self, how: str, now: float) -> None:
+        """A power cut takes the `unflushed` writes; a `stale` store is an old copy."""
+        recent = self._recent
+        while (
+            how == "unflushed" and recent and recent[-1].time > now - FLUSH_S and not recent[-1].write.flush
+        ):
+            recent.pop()
+        while how == "stale" and recent and recent[-1].time > now - _STALE_BY_S:
+            recent.pop()
+        if how == "damaged":
+            self._header, self._legs, self._recent = None, {}, deque()
+
+
+def _apply(write: Write, legs: dict[LegKey, Mirror]) -> Header:
+    for key, mirror in write.legs.items():
+        if mirror:
+            legs[key] = mirror
+        else:
+            legs.pop(key, None)
+    return write.header

@@ -1,0 +1,153 @@
+"""The SQLite file of one node."""
+
+import shutil
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from controller_shared.errors import InputError, LabError
+from controller_shared.network.risks import Protect
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Topology
+from controller_shared.protocol.signalling import Leg, Mark, Mirror
+from controller_shared.protocol.spec import LabSpec
+from dpim_node import store as store_module
+from dpim_node.core.durable import Header, Stored, Write
+from dpim_node.store import Store, remove_stores, require_resumable
+from tests.support.simulated import network
+
+SPEC = LabSpec(network("A-B B-C C-A", capacity=10))
+HEADER = Header(900, ((1, 800), (2, 0)), (Mark(0, 0, 700, True),))
+ACTIVE = Mirror(Leg(500, "c", 7, Service.PROTECTED, 3_000_000, False, (0,), (5, 3)), 600, False, 0)
+BACKUP = Mirror(Leg(499, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,)), 601, False, 700)
+WHOLE = Stored(HEADER, {(0, 500): ACTIVE, (0, 499): BACKUP})
+
+
+def written(folder):
+    with closing(Store(folder, SPEC, "A")) as store:
+        store.write(Write(*WHOLE, flush=False))
+    return folder / "node-a.sqlite"
+
+
+def found(folder, spec=SPEC):
+    with closing(Store(folder, spec, "A")) as store:
+        return store.stored
+
+
+def test_what_was_written_is_found_and_what_was_deleted_is_not(tmp_path):
+    assert found(tmp_path) is None
+    written(tmp_path)
+    assert found(tmp_path) == WHOLE
+    with closing(Store(tmp_path, SPEC, "A")) as store:
+        store.write(Write(HEADER._replace(stamp=901), {(0, 499): None}, flush=True))
+    assert found(tmp_path) == (HEADER._replace(stamp=901), {(0, 500): ACTIVE})
+
+
+def test_a_store_of_format_1_opens(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "stored/store-1/node-a.sqlite", tmp_path)
+    assert found(tmp_path) == WHOLE
+
+
+def test_a_torn_last_write_counts_for_nothing_wherever_it_tears(tmp_path, caplog):
+    with closing(Store(tmp_path / "live", SPEC, "A")) as store:
+        store.write(Write(*WHOLE, flush=False))
+        log = tmp_path / "live/node-a.sqlite-wal"
+        before = log.stat().st_size
+        store.write(Write(HEADER._replace(stamp=901), dict.fromkeys(WHOLE.legs), flush=False))
+        for size in range(before, log.stat().st_size, 173):
+            copy = shutil.copytree(tmp_path / "live", tmp_path / str(size))
+            (copy / log.name).write_bytes(log.read_bytes()[:size])
+            assert found(copy) == WHOLE
+    assert size > before
+    assert not caplog.text
+
+
+def test_a_release_is_flushed_at_once_and_the_rest_soon(tmp_path, monkeypatch):
+    flushes = []
+    monkeypatch.setattr(store_module.os, "fsync", flushes.append)
+    with closing(Store(tmp_path, SPEC, "A")) as store:
+        flushes.clear()
+        store.write(Write(*WHOLE, flush=True))
+        at_once = len(flushes)
+        if timer := store._flush_soon:
+            timer.join()
+    assert at_once >= 1
+    assert len(flushes) == 2
+
+
+@pytest.mark.parametrize(
+    "damage", [b"", b"no database at all" * 100, "halved"], ids=["empty", "text", "halved"]
+)
+def test_a_damaged_store_is_set_aside_with_a_message(tmp_path, caplog, damage):
+    file = written(tmp_path)
+    file.write_bytes(content := file.read_bytes()[:1500] if damage == "halved" else damage)
+    require_resumable(tmp_path, SPEC)
+    assert found(tmp_path) is None
+    assert (tmp_path / "node-a.sqlite.damaged-1").read_bytes() == content
+    assert "the store of node A is damaged" in caplog.text
+
+
+def test_no_changed_byte_is_misread(tmp_path):
+    content, random, outcomes = written(tmp_path).read_bytes(), Random(1), set()
+    for place in random.sample([at for at, byte in enumerate(content) if byte], 150):
+        (folder := tmp_path / str(place)).mkdir()
+        changed = bytes([content[place] ^ 1 << random.randrange(8)])
+        (folder / "node-a.sqlite").write_bytes(content[:place] + changed + content[place + 1 :])
+        stored = found(folder)
+        assert stored == WHOLE or (stored is None and (folder / "node-a.sqlite.damaged-1").exists())
+        outcomes.add(stored is None)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (
+            LabSpec(Topology("XY", [], "pair")),
+            r"holds a lab on network \(3 nodes.*this one is on pair \(2 nodes",
+        ),
+        (LabSpec(SPEC.topology.with_capacity(11)), "with other links or capacities"),
+        (replace(SPEC, protect=Protect.NODE), "link protection.*node protection"),
+    ],
+)
+def test_a_store_of_another_lab_is_refused_by_name_and_left_as_it_is(tmp_path, other, message):
+    written(tmp_path)
+    with pytest.raises(InputError, match=message):
+        require_resumable(tmp_path, other)
+    assert found(tmp_path, replace(SPEC, scheme="dpim-apf")) == WHOLE
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(store_module, "FORMAT", 2)
+        written(tmp_path)
+    with pytest.raises(InputError, match="has format 2, and this dpim reads 1"):
+        found(tmp_path)
+
+
+def test_a_store_in_use_or_a_file_for_a_folder_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(store_module, "_LOCK_WAIT_S", 0)
+    file = written(tmp_path)
+    with closing(Store(tmp_path, SPEC, "A")), pytest.raises(InputError, match="another process is using it"):
+        require_resumable(tmp_path, SPEC)
+    with pytest.raises(InputError, match="it is a file"):
+        require_resumable(file, SPEC)
+
+
+def test_a_full_disk_is_an_error_that_names_the_file(tmp_path):
+    with closing(Store(tmp_path, SPEC, "A")) as store:
+        store._db.execute("PRAGMA max_page_count = 1")
+        with pytest.raises(LabError, match=r"cannot write .*node-a\.sqlite: database or disk is full"):
+            store.write(Write(HEADER, {(0, serial): ACTIVE for serial in range(200)}, flush=False))
+
+
+def test_removing_the_last_store_removes_the_folder(tmp_path):
+    written(folder := tmp_path / "state")
+    Store(folder, SPEC, "B").close()
+    remove_stores(folder, SPEC, ["A"])
+    assert [file.name for file in folder.iterdir()] == ["node-b.sqlite"]
+    remove_stores(folder, SPEC, ["B"])
+    assert not folder.exists()
