@@ -27,15 +27,17 @@ class Watchdog(Monitor):
 
     def __init__(self, lab: SimulatedLab) -> None:
         self._lab = lab
-        self._seen: dict[int, tuple[int, int]] = {}
+        self._seen: dict[int, object] = {}
         self._arcs = [ArcReport()] * len(lab.spec.topology.tail)
+        self._counted: dict[int, object] = {}  # by arc: what was on it when it was last counted
         self._released: set[str] = set()
         self._timing = LapseTimer(lab, self._arcs)
         lab.monitor = self
 
     def after_step(self, node: Node) -> None:
         context, problems = node.context, []
-        if changed := self._seen.get(context.me) != (revision := (context.epoch, node.revision)):
+        revision = (context.epoch, context.notes, len(node.transit.held), *node.books.arc_scalars.values())
+        if changed := self._seen.get(context.me) != revision:
             self._seen[context.me] = revision
             problems = [*self._count_arcs(node), *self._unbacked(node), *self._resurrected(node)]
         for problem in problems or self._timing.overdue(changed):
@@ -55,7 +57,12 @@ class Watchdog(Monitor):
 
     def _count_arcs(self, node: Node) -> Iterator[str]:
         for arc, book in node.books.arcs.items() if node.ready else ():
-            report = self._count(held for held in node.transit.held.values() if held.arc == arc)
+            on_arc = [held for held in node.transit.held.values() if held.arc == arc]
+            if self._counted.get(arc) == (
+                contents := (book.residual, [(held, held.carry) for held in on_arc])
+            ):
+                continue
+            self._counted[arc], report = contents, self._count(on_arc)
             load = report.active + max(report.backup, report.dedicated + report.carried + report.lent)
             if load > book.capacity or book.residual < 0:
                 yield f"arc {self._lab.spec.topology.arc_name(arc)} is overbooked"

@@ -78,7 +78,7 @@ def _topology(random: Random) -> Topology:
             f"L{number}",
             str(a),
             str(b),
-            math.inf if unlimited else random.choice([6, 10, 10, 16, 30]),
+            math.inf if unlimited else random.choice([6, 8, 10, 12, 24]),
             delay_ms=round(random.random() * delay_ms, 3),
             srlgs=tuple(group for group in ("east", "west") if random.random() < 0.15),
         )
@@ -90,7 +90,7 @@ def _topology(random: Random) -> Topology:
 def _requests(random: Random, topology: Topology) -> list[Request]:
     services = random.choice([[Service.PROTECTED], [*Service, Service.PROTECTED, Service.PROTECTED]])
     requests = []
-    for number in range(1, random.randint(15, 40)):
+    for number in range(1, random.randint(8, 28)):
         source, target = random.sample(topology.nodes, 2)
         duration = random.choice([None, round(random.expovariate(0.5) + 0.001, 3), 0.01])
         time, bandwidth = round(random.uniform(0, _SPAN), 3), random.choice([0.1, 1, 2, 2.5, 4, 6])

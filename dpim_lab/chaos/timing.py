@@ -54,7 +54,7 @@ class LapseTimer:
         lab, now = self._lab, self._lab.agenda.now
         away = lab.away
         if away != self._away or (changed and self._suspects_the_living()):
-            self._away, changed = away, True
+            self._away, changed = set(away), True
             self._hold({flaw: self._bounds.after_outage_s(flaw) for flaw in Flaw})
         if not changed and now < self._due_at:
             return

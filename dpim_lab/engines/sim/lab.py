@@ -52,6 +52,7 @@ class SimulatedLab:
         self.monitor = Monitor()
         self.intercept: Callable[[Channel, int, int | None, Envelope], bool] | None = None  # true drops it
         self.nodes: dict[int, Node] = {}
+        self.away: set[int] = set()  # the controllers that are dead, recovering, or cut off from the broker
         self._decoder = Decoder(spec.risks)
         self._count = len(spec.topology.nodes)
         self.disks = [Disk() for _ in range(self._count)]
@@ -63,16 +64,6 @@ class SimulatedLab:
         self._healed = self._client_awake = False
         for index in range(self._count):
             self._boot(index)
-
-    @property
-    def away(self) -> set[int]:
-        """The controllers that are dead, still recovering, or cut off from the broker."""
-        nodes, cut_off = self.nodes, self.medium.cut_off
-        return {
-            index
-            for index in range(self._count)
-            if index not in nodes or not nodes[index].ready or cut_off.get(index)
-        }
 
     def schedule_outages(self) -> None:
         impairments = self.medium.impairments
@@ -98,6 +89,7 @@ class SimulatedLab:
         self._crashed[index] += 1
         self.disks[index].tear()
         self.nodes.pop(index, None)
+        self.away.add(index)
 
     def restart(self, index: int) -> None:
         self._crashed[index] -= 1
@@ -106,6 +98,7 @@ class SimulatedLab:
 
     def cut_off(self, index: int) -> None:
         self.medium.cut_off[index] += 1
+        self.away.add(index)
 
     def let_back(self, index: int) -> None:
         self.medium.cut_off[index] -= 1
@@ -134,6 +127,7 @@ class SimulatedLab:
                 self._after_input(index, node, answer=False)
 
     def _boot(self, index: int) -> None:
+        self.away.add(index)
         scheme = load_scheme(self.spec.scheme, self.spec.params)
         self.nodes[index] = node = Node(
             self.spec, scheme, index, self.agenda.wall_clock(), self.disks[index].read()
@@ -151,6 +145,8 @@ class SimulatedLab:
         if node.deadline < self._timers[index]:
             self._timers[index] = node.deadline
             self.agenda.at(node.deadline - EPOCH_S, self._on_timer, index, node.deadline)
+        if index in self.away and node.ready and not self.medium.cut_off[index]:
+            self.away.remove(index)
         self.monitor.after_step(node)
 
     def _on_timer(self, index: int, deadline: float) -> None:
