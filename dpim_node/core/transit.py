@@ -91,8 +91,8 @@ class Transit:
         self._context.touched.add(held.key)
 
     def refuse(self, held: Reservation) -> None:
-        """Answer the last Signal in place of the hops downstream."""
-        self._answer(held, Ack(held.key, held.version, Verdict.NOT_BOOKED, held.arc))
+        """Answer the last Signal or Tear in place of the hops downstream."""
+        self._complete(held, Ack(held.key, held.version, Verdict.NOT_BOOKED, held.arc))
 
     def on_probe(self, sender: int, probe: Probe) -> None:
         topology = self._context.topology
