@@ -14,6 +14,14 @@ from scenarios.settings import Crash, Impairments, Observer, Outage, Settings
 _SPAN = 8.0  # scenario time units with arrivals
 _LONG_S, _SHORT_S = 45, 3
 _PACES: tuple[Literal["lockstep", "max"] | float, ...] = ("lockstep", "max", 1.0, 2.0, 2.0, 10.0, 50.0)
+_MEDIUM = {
+    "delay_ms": [0.5, 5.0, 20.0],
+    "jitter_ms": [0.0, 2.0, 30.0],
+    "advert_delay_ms": [0.0, 0.0, 200.0],
+    "loss": [0.0, 0.01, 0.05, 0.15],
+    "duplication": [0.0, 0.02, 0.2],
+    "reordering": [0.0, 0.0, 0.02, 0.15],
+}
 _SCHEMES = (
     "dpim-p",
     "dpim-p",
@@ -29,15 +37,26 @@ _SCHEMES = (
 
 
 def draw_scenario(seed: int) -> Scenario:
+    """Half of the seeds are storms: many failures on a full network whose control plane is quick and loses
+    nothing, so that the bounds on protection are tight. In the others traffic comes and goes, and anything holds.
+    """
     random = Random(f"chaos {seed}")
+    storm = random.random() < 0.5
     topology = _topology(random)
     scheme = random.choice(_SCHEMES)
-    pace = random.choice(_PACES)
+    pace = 1.0 if storm else random.choice(_PACES)
     seconds = _SPAN / pace if isinstance(pace, float) else 1.0
-    faults = _faults(random, topology, seconds / _SPAN)
-    outages = [_outage(random, topology, seconds) for _ in range(random.choice([0, 0, 1, 2, 4]))]
-    partitions = [_outage(random, topology, seconds) for _ in range(random.choice([0, 0, 0, 1, 2]))]
-    lossy = random.random() < 0.5  # without loss, the bounds on protection are far tighter
+    faults = _faults(random, topology, seconds / _SPAN, storm)
+    outages = [
+        _outage(random, topology, seconds)
+        for _ in range(random.choice([0, 0, 0, 1] if storm else [0, 1, 2, 4]))
+    ]
+    partitions = [
+        _outage(random, topology, seconds) for _ in range(0 if storm else random.choice([0, 0, 1, 2]))
+    ]
+    if storm and random.random() < 0.3:
+        outages, faults = _silent_at_a_cut(random, topology, faults)
+    medium = {} if storm else {name: random.choice(values) for name, values in _MEDIUM.items()}
     settings = Settings(
         scheme=scheme,
         engine="sim",
@@ -50,18 +69,12 @@ def draw_scenario(seed: int) -> Scenario:
             hold_down_s=random.choice([0, 0, 0.05]), wait_to_restore_s=random.choice([0, 0.2, 0.2, 3, 12])
         ),
         sim=Impairments(
-            delay_ms=random.choice([0.5, 0.5, 5, 20]),
-            jitter_ms=random.choice([0, 0, 2, 30]),
-            advert_delay_ms=random.choice([0, 0, 200]),
-            loss=lossy * random.choice([0, 0.01, 0.05, 0.15]),
-            duplication=random.choice([0, 0.02, 0.2]),
-            reordering=lossy * random.choice([0, 0.02, 0.15]),
             crashes=_crashes(random, outages, partitions),
             partitions=tuple(partitions),
-            observers=random.choice([(), (), (), (Observer(nodes=topology.nodes, every_s=0.7),)]),
-        ),
+            observers=(Observer(nodes=topology.nodes, every_s=0.7),) if random.random() < 0.25 else (),
+        ).model_copy(update=medium),
     )
-    return Scenario(f"chaos-{seed}", topology, _requests(random, topology), settings, faults)
+    return Scenario(f"chaos-{seed}", topology, _requests(random, topology, storm), settings, faults)
 
 
 def _topology(random: Random) -> Topology:
@@ -87,40 +100,56 @@ def _topology(random: Random) -> Topology:
     return Topology(map(str, range(size)), links, "drawn")
 
 
-def _requests(random: Random, topology: Topology) -> list[Request]:
+def _requests(random: Random, topology: Topology, storm: bool) -> list[Request]:
     services = random.choice([[Service.PROTECTED], [*Service, Service.PROTECTED, Service.PROTECTED]])
     requests = []
     for number in range(1, random.randint(8, 28)):
         source, target = random.sample(topology.nodes, 2)
         duration = random.choice([None, round(random.expovariate(0.5) + 0.001, 3), 0.01])
         time, bandwidth = round(random.uniform(0, _SPAN), 3), random.choice([0.1, 1, 2, 2.5, 4, 6])
+        if storm and number > 3:
+            time, duration, bandwidth = 0, None, random.choice([2, 3, 4, 6])
         requests.append(
             Request(time, source, target, bandwidth, duration, str(number), random.choice(services))
         )
     return requests
 
 
-def _faults(random: Random, topology: Topology, unit_s: float) -> list[Fault]:
+def _faults(random: Random, topology: Topology, unit_s: float, storm: bool) -> list[Fault]:
     """Every failure has its repair. One may fall in the switch-over after another, and one may flap."""
     targets = [Fault(0, "fail", "link", link.id) for link in topology.links]
     targets += [Fault(0, "fail", "node", node) for node in random.sample(topology.nodes, 2)]
     targets += [Fault(0, "fail", "srlg", group) for group in topology.groups]
     faults: list[Fault] = []
-    start = random.uniform(0, _SPAN)
-    for fault in random.choices(targets, k=random.choice([0, 1, 2, 3, 5])):
+    start = random.uniform(0.5, 2 if storm else _SPAN)
+    for fault in random.choices(targets, k=random.choice([2, 3, 4] if storm else [0, 1, 2, 5])):
         time = start
-        for _ in range(random.choice([1, 1, 1, 3])):
-            repair = time + random.choice([0.002, 0.01, 0.1, 0.5, 3, 3]) / unit_s
+        for _ in range(random.choice([1, 1, 1, 1, 1, 3])):
+            repair = time + random.choice([0.01, 1, 2, 3] if storm else [0.002, 0.01, 0.1, 0.5, 3]) / unit_s
             faults += [
                 fault._replace(time=round(time, 4)),
                 fault._replace(time=round(repair, 4), action="repair"),
             ]
             time = repair + random.choice([0.002, 0.1, 0.4]) / unit_s
         in_switch_over, after_repair = start + random.choice([0.001, 0.003, 0.02]) / unit_s, time
-        start = random.choice([in_switch_over, after_repair, random.uniform(0, _SPAN)])
-    if faults and random.random() < 0.1:  # a failure that outlasts every bound
-        faults[-1] = faults[-1]._replace(time=faults[-1].time + _LONG_S / unit_s)
+        start = random.choice([in_switch_over, start + 0.5 / unit_s, after_repair])
     return faults
+
+
+def _silent_at_a_cut(
+    random: Random, topology: Topology, faults: list[Fault]
+) -> tuple[list[Outage], list[Fault]]:
+    """A controller dies just before a link is cut, at its end or elsewhere. At times both outlast every bound."""
+    link, for_s = random.choice(topology.links), random.choice([5, 5, _LONG_S])
+    cut = Fault(0.4, "fail", "link", link.id)
+    outage = Outage(
+        nodes=(random.choice([link.source, random.choice(topology.nodes)]),), at_s=0.35, for_s=for_s
+    )
+    return [outage], [
+        cut,
+        *faults[: 2 * (for_s != _LONG_S)],
+        cut._replace(time=cut.time + for_s, action="repair"),
+    ]
 
 
 def _outage(random: Random, topology: Topology, seconds: float) -> Outage:
@@ -128,14 +157,14 @@ def _outage(random: Random, topology: Topology, seconds: float) -> Outage:
     return Outage(
         nodes=tuple(random.sample(topology.nodes, size)),
         at_s=round(random.uniform(0, seconds), 3),
-        for_s=_LONG_S if random.random() < 0.04 else random.choice([0.005, 0.005, 0.3, 0.3, 2, 10]),
+        for_s=random.choice([0.005, 0.005, 0.3, 0.3, 2, 10]),
     )
 
 
 def _crashes(random: Random, outages: list[Outage], partitions: list[Outage]) -> tuple[Crash, ...]:
     """One node may find its store out of date or damaged, if its neighbours are not away for long."""
     crashes = [Crash(**outage.model_dump()) for outage in outages]
-    if crashes and sum(outage.for_s for outage in outages + partitions) < _SHORT_S:
-        store = random.choice(["kept", "unflushed", "stale", "damaged"])
+    if crashes and sum(outage.for_s for outage in outages[1:] + partitions) < _SHORT_S:
+        store = random.choice(["kept", "unflushed", "stale", "stale", "damaged"])
         crashes[0] = crashes[0].model_copy(update={"nodes": crashes[0].nodes[:1], "store": store})
     return tuple(crashes)

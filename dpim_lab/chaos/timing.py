@@ -23,6 +23,7 @@ class LapseTimer:
         self._bounds = Bounds(lab.spec, lab.medium.impairments)
         self._marks: dict[tuple[int, int], Mark] = {}
         self._cut: set[int] = set()
+        self._cut_at: dict[int, int] = {}  # by link: the stamp of its last cut
         self._away: set[int] = set()
         self._calm_at = dict.fromkeys(Flaw, 0.0)
         self._since: dict[Lapse, float] = {}
@@ -33,6 +34,8 @@ class LapseTimer:
         for mark in marks:
             if mark.stamp > self._marks.get(mark[:2], mark._replace(stamp=0)).stamp:
                 self._marks[mark[:2]] = mark
+                if mark.down:
+                    self._cut_at[mark.link] = mark.stamp
                 self._cut = {each.link for each in self._marks.values() if each.down}
                 self._calm_at = {flaw: max(at, self._lab.agenda.now) for flaw, at in self._calm_at.items()}
                 self._due_at = 0
@@ -91,7 +94,7 @@ class LapseTimer:
         arcs = list(self._arcs)
         for link in self._cut:
             arcs[2 * link] = arcs[2 * link]._replace(down=True)
-        lapses = Snapshot(spec, held, arcs, self._away).lapses()
+        lapses = Snapshot(spec, held, arcs, self._away, self._cut_at).lapses()
         # In lockstep a new backup, or a loser's second try, waits for the driver; its audit times those.
         self._since = {
             lapse: self._since.get(lapse, self._lab.agenda.now)

@@ -39,6 +39,7 @@ class LinkState:
             if mark.link in self._arc_of and (known is None or known[2:] < mark[2:]):
                 self._marks[mark.link, mark.cause] = mark
                 self.unsaved = True
+                self._books.once_cut.add(self._arc_of[mark.link])
                 if self._restate(mark.link):
                     flipped.add(self._arc_of[mark.link])
         return flipped

@@ -26,6 +26,7 @@ class LocalBooks:
         self.arcs = {arc: ArcBook(topology.capacity[arc]) for arc in topology.arcs_out[me]}
         self.risks = {risk: RiskBook() for risk, keeper in enumerate(view.risks.keeper) if keeper == me}
         self.down_since: dict[int, int] = {}
+        self.once_cut: set[int] = set()
         self.unanswered: set[int] = set()  # arcs whose far end is silent
         self.arc_scalars: dict[int, ArcScalars] = {}
         self.risk_scalars: dict[int, RiskScalars] = {}  # empty where the scheme advertises none
@@ -73,7 +74,9 @@ class LocalBooks:
         held.leg = held.leg._replace(mate=mate)
 
     def scalars_of(self, held: Reservation) -> tuple[tuple[ArcScalars, ...], tuple[RiskScalars, ...]]:
-        arcs = () if held.arc is None else (self.arc_scalars[held.arc],)
+        arcs: tuple[ArcScalars, ...] = () if held.arc is None else (self.arc_scalars[held.arc],)
+        if self.once_cut:  # the ingress may have missed this end's word of the repair
+            arcs += tuple(self.arc_scalars[arc ^ 1] for arc in held.leg.path if arc ^ 1 in self.once_cut)
         if held.leg.is_backup or not self.risk_scalars:
             return arcs, ()
         return arcs, tuple([self.risk_scalars[risk] for risk in held.exposed])

@@ -43,11 +43,12 @@ class Neighbours:
         for neighbour in context.awaited:
             self._missed[neighbour] = _SILENT_AFTER + 1
             self._restate(neighbour)
+        self._greet()
         stagger = 0.5 + context.me / len(context.topology.nodes) / 2
         context.alarms.set("hello", context.timers.hello_s * stagger, self._greet)
 
     def heard(self, node: int) -> None:
-        if (missed := self._missed.get(node)) and node not in self._context.awaited:
+        if missed := self._missed.get(node):
             self._missed[node] = 0
             if missed > _SILENT_AFTER:
                 self._restate(node)
@@ -55,7 +56,8 @@ class Neighbours:
     def forgive_all(self) -> None:
         """After our own time off the broker, their silence says nothing about them."""
         for neighbour in self._missed:
-            self.heard(neighbour)
+            if neighbour not in self._context.awaited:
+                self.heard(neighbour)
         self._greet()
 
     def on_hello(self, sender: int, hello: Hello) -> None:

@@ -236,9 +236,8 @@ class Node:
             elif type(message) not in self._handlers:
                 raise MalformedMessageError(f"{type(message).__name__} is no signalling")
             elif fresh and context.ready and sender not in context.awaited:
+                self.neighbours.heard(sender)  # a node that is still recovering could switch nothing
                 self._handlers[type(message)](sender, message)
-        if fresh:
-            self.neighbours.heard(sender)
 
     def _from_self(self, message: Message) -> None:
         """The ingress and its own first hop talk in messages too, but without the broker."""

@@ -171,7 +171,7 @@ class Recoverer:
 
     def _reconcile_late(self, neighbour: int) -> None:
         """Nothing has been signalled to it since the start. What is over elsewhere expires as an orphan."""
-        for held in self._transit.held.values():
+        for held in list(self._transit.held.values()):
             own = held.upstream == self._context.me and held.downstream == neighbour
             if own and held.key not in self._found and self._dropped_downstream(held):
                 self._transit.refuse(held)

@@ -26,6 +26,7 @@ class Held(NamedTuple):
     on_backup: bool = False
     up: bool = True
     protected: bool = False
+    failed_at: int = 0
 
 
 class ArcReport(NamedTuple):

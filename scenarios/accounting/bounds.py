@@ -29,8 +29,8 @@ class Bounds:
         if flaw is Flaw.NO_BACKUP:
             advert_s = 2 * _HELD_BACK_S + timers.hold_down_s + self._impairments.advert_delay_ms / 1000
             return advert_s + 2 * timers.upkeep_s + (2 + 8 * connections) * trip_s
-        wait_s = {Flaw.NOT_RESTORED: timers.upkeep_s, Flaw.NOT_REVERTED: timers.wait_to_restore_s}
-        return wait_s.get(flaw, _HELD_BACK_S) + 3 * trip_s
+        wait_s = {Flaw.FALSE_CLAIM: _HELD_BACK_S, Flaw.NOT_REVERTED: timers.wait_to_restore_s}
+        return wait_s.get(flaw, timers.upkeep_s) + 3 * trip_s
 
     def after_lost_advert_s(self, flaw: Flaw) -> float:
         """Routing waits for the next refresh; all else has its own notices."""

@@ -4,7 +4,7 @@ Like the audit of the books, it shares no code with the nodes or with routing.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from scenarios.accounting.audit import ArcReport, Held, failures_of
 
 class Flaw(StrEnum):
     NOT_RESTORED = "was down, though its backup was whole and had room"
+    OUTRANKED = "was down, though only later failures had the bandwidth of its backup"
     NOT_BACK = "was down, though its active path was whole"
     NOT_REVERTED = "stayed on its backup, though its active path was whole"
     NO_BACKUP = "had no usable backup, though there was room for one"
@@ -35,13 +36,22 @@ class Lapse(NamedTuple):
 
 
 class Snapshot:
-    """The connections as their ingresses report them, the arcs, and the controllers that are `away`."""
+    """The connections as their ingresses report them, the arcs, and the controllers that are `away`.
+
+    Where it is known when each link was last cut (`cut_at`), a later failure's traffic is no excuse for being down.
+    """
 
     def __init__(
-        self, spec: LabSpec, connections: Sequence[Held], arcs: Sequence[ArcReport], away: Collection[int]
+        self,
+        spec: LabSpec,
+        connections: Sequence[Held],
+        arcs: Sequence[ArcReport],
+        away: Collection[int],
+        cut_at: Mapping[int, int] | None = None,
     ) -> None:
         self._spec, self._topology = spec, spec.topology
         self._connections, self._arcs, self._away = connections, arcs, away
+        self._cut_at = cut_at
         self._cut = {arc // 2 for arc, report in enumerate(arcs) if report.down}
         self._can_go_back = Counter[int]()  # traffic on backups that has no need of them
         for held in connections:
@@ -63,6 +73,8 @@ class Snapshot:
         if self._has_usable_backup(held):
             if dark and self._seen_cut(held.active):
                 yield Flaw.NOT_RESTORED
+        elif dark and self._seen_cut(held.active) and self._outranks_others(held):
+            yield Flaw.OUTRANKED
         elif not self._is_cut(held.backup) or self._seen_cut(held.backup):
             if held.protected:
                 yield Flaw.FALSE_CLAIM
@@ -80,6 +92,21 @@ class Snapshot:
         return self._attended(held.backup) and not (
             self._shares(held) and any(self._room(arc) < held.bandwidth for arc in held.backup)
         )
+
+    def _outranks_others(self, held: Held) -> bool:
+        if not (self._cut_at and held.backup and self._all_well(held.backup)):
+            return False
+        failed_at = max(self._cut_at.get(arc // 2, 0) for arc in held.active)
+        later = Counter[int]()
+        for other in self._connections:
+            if (
+                other.on_backup
+                and self._shares(other)
+                and other.failed_at > failed_at
+                and not self._may_revert(other)
+            ):
+                later.update(dict.fromkeys(other.backup, other.bandwidth))
+        return all(self._room(arc) + later[arc] >= held.bandwidth for arc in held.backup)
 
     def _has_room_for_backup(self, held: Held) -> bool:
         """Only free bandwidth counts, since partial information may hide what could be shared."""

@@ -16,7 +16,9 @@ Status = Literal["up", "released", "blocked", "down"]
 def held_from(topology: Topology, state: ConnectionState) -> Held:
     source, *_, target = topology.node_names(state.active)
     about = (state.connection, source, target, state.bandwidth, state.service)
-    return Held(*about, state.active, state.backup, state.on_backup, state.up, state.protected)
+    return Held(
+        *about, state.active, state.backup, state.on_backup, state.up, state.protected, state.failed_at
+    )
 
 
 @dataclass(slots=True)

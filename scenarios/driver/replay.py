@@ -80,6 +80,8 @@ class Replay:
             client.on_restart = self._on_restart
             started = self._loop.time()
             watch = self._group.create_task(self._protection.watch(self._in_doubt))
+            if isinstance(self._pace, str):  # then each fault is seen through before the next event
+                watch.cancel()
             await self._play(timeline(self._scenario.requests, self._scenario.faults))
             replay_s, self._origin = self._loop.time() - started, None
             if heal:
@@ -126,7 +128,7 @@ class Replay:
 
     def _in_doubt(self) -> bool:
         """Whether protection may have lapsed. A standing cut counts, since an ingress may not know of it."""
-        return not isinstance(self._pace, str) and (self._saboteur.any_cut or self.tracker.has_ailing())
+        return self._saboteur.any_cut or self.tracker.has_ailing()
 
     def _now(self) -> float:
         if self._origin is None or isinstance(self._pace, str):

@@ -73,9 +73,9 @@ class Bench:
     def node(self, name):
         return self.lab.nodes[self.topology.node(name)]
 
-    async def connect(self, name, source, target, bandwidth, **options):
+    async def connect(self, name, source, target, bandwidth, service="protected", **options):
         demand = Demand(self.topology.node(source), self.topology.node(target), to_quanta(bandwidth))
-        return await self.client.connect(name, demand, Service.PROTECTED, **options)
+        return await self.client.connect(name, demand, Service(service), **options)
 
     async def release(self, name, source):
         return await self.client.release(self.topology.node(source), name, only_own=False)
@@ -83,9 +83,25 @@ class Bench:
     async def fault(self, fault):
         await self._saboteur.inject(self._saboteur.prepare(fault)[0])
 
-    async def restart(self, name):
-        self.lab.crash(self.topology.node(name))
-        self.lab.restart(self.topology.node(name))
+    def crash(self, names, store="kept"):
+        for index in map(self.topology.node, names):
+            self.lab.crash(index)
+            self.lab.disks[index].spoil(store, self.lab.agenda.now)
+
+    def revive(self, names):
+        for index in map(self.topology.node, names):
+            self.lab.restart(index)
+
+    async def restart(self, names, store="kept"):
+        self.crash(names, store)
+        self.revive(names)
+
+    async def state(self, name, source):
+        books = await self.client.query(self.topology.node(source))
+        return next((state for state in books.connections if state.connection == name), None)
+
+    def names(self, path):
+        return "".join(self.topology.node_names(path))
 
     async def census(self):
         census = await take_census(self.client)

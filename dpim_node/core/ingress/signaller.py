@@ -55,7 +55,6 @@ class Signaller:
 
     def tear(self, connection: Connection, own: OwnLeg) -> None:
         connection.dying.append(own)
-        own.overdue = False
         self._send(own, Tear((self._context.me, own.leg.serial), self._context.stamp()))
 
     def tear_all(self, connection: Connection) -> None:
@@ -128,7 +127,7 @@ class Signaller:
         if (waited_s := context.alarms.now - first_sent) > 0:
             context.counters["retransmissions"] += 1
         context.send(context.me, message)
-        if waited_s >= context.timers.request_timeout_s and not own.overdue:
+        if waited_s >= context.timers.request_timeout_s and (not own.overdue or isinstance(message, Tear)):
             self._time_out(own)
 
     def _time_out(self, own: OwnLeg) -> None:

@@ -103,7 +103,7 @@ def test_well_formed_nonsense_never_stops_a_node(nonsense, scheme):
                 Envelope(node.context.epoch, sequence, [message]),
                 0,
             )
-            node.take_packets()
+            node.take_output()
         return await bench.client.query(1)
 
     assert by_hand(TOPOLOGY, script, scheme=scheme) is not None

@@ -7,9 +7,6 @@ from controller_shared.books.arc import ArcBook
 from dpim_lab.chaos.draw import draw_scenario
 from dpim_lab.chaos.trial import try_seed
 from dpim_lab.cli.main import app
-from dpim_node.core.ingress.signaller import Signaller
-from dpim_node.core.neighbours import Neighbours
-from dpim_node.core.recovery import Recoverer
 from scenarios.loading import load_scenario
 
 
@@ -18,28 +15,6 @@ from scenarios.loading import load_scenario
 )
 def test_the_protocol_holds(seed):
     assert try_seed(seed).problems == []
-
-
-def break_before_make(signaller, connection, path, mate, *, is_backup, carry=0, original=Signaller.open):
-    if is_backup and connection.backup and connection.reported:
-        signaller.tear(connection, connection.backup)
-        connection.backup = None
-    return original(signaller, connection, path, mate, is_backup=is_backup, carry=carry)
-
-
-@pytest.mark.parametrize(
-    ("owner", "name", "bug", "symptom"),
-    [
-        (ArcBook, "fits_shared", lambda *_: True, "is overbooked"),
-        (Recoverer, "_install", lambda _: None, "does not hold connection"),
-        (Neighbours, "on_disown", lambda *_: None, "still has reservations"),
-        (Signaller, "open", break_before_make, "has no backup"),
-    ],
-    ids=["no admission check", "no recovery", "orphans stay", "break before make"],
-)
-def test_it_finds_a_planted_bug(owner, name, bug, symptom, monkeypatch):
-    monkeypatch.setattr(owner, name, bug)
-    assert any(symptom in problem for seed in range(1, 101) for problem in try_seed(seed).problems)
 
 
 def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):

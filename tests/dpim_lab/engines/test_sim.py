@@ -7,7 +7,6 @@ import pytest
 from controller_shared.errors import InputError
 from controller_shared.network.service import Service
 from dpim_lab.chaos.draw import draw_scenario
-from dpim_lab.chaos.trial import try_seed
 from dpim_lab.engines.running import run_scenario
 from scenarios.loading import load_scenario
 from scenarios.settings import Settings
@@ -114,7 +113,7 @@ def test_a_lost_connection_is_named_and_stops_earning_though_it_was_to_end_befor
         {"time": 0, "source": "A", "target": "D", "bandwidth": 1, "duration": 10, "id": "kept"},
         {"time": 12, "source": "C", "target": "D", "bandwidth": 1, "duration": 1, "id": "last"},
     ]
-    keys = {"pace": 1, "sim": {"crashes": [{"nodes": ["A", "B"], "at_s": 1, "for_s": 1}]}}
+    keys = {"pace": 1, "sim": {"crashes": [{"nodes": ["A", "B"], "at_s": 1, "for_s": 1, "store": "damaged"}]}}
     result = run_scenario(
         load_scenario(topology=tmp_path / "ring.csv", requests=requests, engine="sim", **keys)
     )
@@ -132,8 +131,8 @@ def test_a_lost_connection_that_a_second_restart_recovers_is_released(tmp_path):
         {"time": 5, "source": "C", "target": "D", "bandwidth": 1, "duration": 1, "id": "last"},
     ]
     crashes = [
-        {"nodes": ["A", "C", "E"], "at_s": 1, "for_s": 0.005},
-        {"nodes": ["A"], "at_s": 1.1, "for_s": 2},
+        {"nodes": ["A", "C", "E"], "at_s": 1, "for_s": 0.005, "store": "damaged"},
+        {"nodes": ["A"], "at_s": 1.1, "for_s": 2, "store": "damaged"},
     ]
     keys = {"engine": "sim", "pace": 1, "drain": True, "sim": {"crashes": crashes}}
     result = run_scenario(load_scenario(topology=tmp_path / "ring.csv", requests=requests, **keys))
@@ -141,7 +140,11 @@ def test_a_lost_connection_that_a_second_restart_recovers_is_released(tmp_path):
     assert result.total_bandwidth == 0
 
 
-@pytest.mark.parametrize("seed", [1906, 3847], ids=["set up anew", "released, then recovered"])
-def test_the_ledger_follows_a_connection_through_its_ingresss_loss_of_memory(seed):
-    verdict = try_seed(seed)
-    assert (verdict.problems, verdict.lost > 0) == ([], True)
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_where_stores_fail_together_connections_may_be_lost_but_the_books_stay_right(seed):
+    drawn, store = draw_scenario(seed), ["unflushed", "damaged"][seed % 2]
+    crashes = [{"nodes": drawn.topology.nodes[seed % 3 :], "at_s": 2, "for_s": 0.3, "store": store}]
+    settings = Settings(engine="sim", pace=2.0, drain=True, sim={"crashes": crashes})
+    result = run_scenario(replace(drawn, settings=settings))
+    assert [violation for violation in result.violations if "was lost" not in violation] == []
+    assert result.total_bandwidth == 0

@@ -41,14 +41,15 @@ def test_a_late_set_up_does_not_bring_a_released_connection_back(restarted):
     assert is_empty(by_hand(RING, script))
 
 
+@pytest.mark.parametrize("store", ["kept", "damaged"])
 @pytest.mark.parametrize("victim", "ABCDE")
 @pytest.mark.parametrize("after_ms", [0.7, 1.2, 1.7, 2.2, 2.7, 3.2, 3.7])
-def test_a_crash_at_any_moment_of_a_set_up_loses_nothing(victim, after_ms):
+def test_a_crash_at_any_moment_of_a_set_up_loses_nothing(victim, after_ms, store):
     async def script(bench):
         await bench.connect("old", "A", "C", 2)
         setting_up = asyncio.create_task(bench.connect("new", "A", "C", 3))
         await asyncio.sleep(after_ms / 1000)
-        await bench.restart(victim)
+        await bench.restart(victim, store)
         answer = await setting_up
         await asyncio.sleep(1)
         return answer, await bench.census()
@@ -60,15 +61,15 @@ def test_a_crash_at_any_moment_of_a_set_up_loses_nothing(victim, after_ms):
     assert sum(arc.backup for arc in census.arcs) == to_quanta(3 * 5)
 
 
-@pytest.mark.parametrize("victim", "ABD")
-def test_a_restart_during_a_failure_keeps_the_cut_and_the_traffic(victim):
+@pytest.mark.parametrize(("victim", "store"), [*((name, "damaged") for name in "ABD"), ("ABCDE", "kept")])
+def test_a_restart_during_a_failure_keeps_the_cut_and_the_traffic(victim, store):
     async def script(bench):
         await bench.connect("c", "A", "C", 3)
         await bench.fault(cut(0, "B-C"))
         await asyncio.sleep(0.5)
         before = await bench.census()
         await bench.transcript(0)
-        await bench.restart(victim)
+        await bench.restart(victim, store)
         return before, await bench.transcript(2), await bench.census()
 
     before, heard, after = by_hand(RING, script)
@@ -88,7 +89,7 @@ def test_recovery_and_the_census_come_in_pages(monkeypatch):
         for name in "12345":
             await bench.connect(name, "A", "C", 1)
         before = await bench.census()
-        await bench.restart("A")
+        await bench.restart("A", "damaged")
         await asyncio.sleep(1)
         return before, await bench.census()
 
@@ -97,15 +98,16 @@ def test_recovery_and_the_census_come_in_pages(monkeypatch):
     assert len(after.connections) == 5
 
 
-def test_a_node_whose_clock_went_back_is_heard_again(monkeypatch):
+@pytest.mark.parametrize("store", ["kept", "damaged"])
+def test_a_node_whose_clock_went_back_is_heard_again(monkeypatch, store):
     class BehindTheTimes(sim_lab.Node):
-        def __init__(self, spec, scheme, index, now):
-            super().__init__(spec, scheme, index, now - 60)
+        def __init__(self, spec, scheme, index, now, stored):
+            super().__init__(spec, scheme, index, now - 60, stored)
 
     async def script(bench):
         await bench.connect("old", "B", "C", 2)
         monkeypatch.setattr(sim_lab, "Node", BehindTheTimes)
-        await bench.restart("B")
+        await bench.restart("B", store)
         return await bench.connect("new", "B", "C", 2), await bench.census()
 
     answer, census = by_hand(RING, script)
@@ -149,10 +151,7 @@ def test_a_request_through_a_dead_node_is_blocked_in_time_and_undone_later():
 def test_orphans_expire_when_their_ingress_has_forgotten_them():
     async def script(bench):
         await bench.connect("c", "A", "C", 3)
-        for name in "ABD":
-            bench.lab.crash(bench.topology.node(name))
-        for name in "ABD":
-            bench.lab.restart(bench.topology.node(name))
+        await bench.restart("ABD", "damaged")
         await asyncio.sleep(4)
         return await bench.census()
 
@@ -161,10 +160,10 @@ def test_orphans_expire_when_their_ingress_has_forgotten_them():
     assert sum(counters["orphans_expired"] for counters in census.counters.values()) > 0
 
 
-def test_a_node_admits_nothing_until_every_neighbour_has_answered():
+def test_a_node_with_no_store_admits_nothing_until_every_neighbour_has_answered():
     async def script(bench):
         bench.lab.cut_off(bench.topology.node("D"))
-        await bench.restart("A")
+        await bench.restart("A", "damaged")
         return await bench.connect("c", "A", "B", 1), bench.node("A").transit.held
 
     assert by_hand(RING, script) == (None, {})

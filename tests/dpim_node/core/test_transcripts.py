@@ -97,9 +97,11 @@ def test_crankback_undoes_both_paths_and_avoids_the_arc_that_refused():
 def test_switch_over():
     assert heard_after(lambda bench: bench.fault(cut(0, "B-C"))) == lines("""
         B > A: Notice
+        C > A: Notice
         A > B: Noted
         A > D: Signal c backup carry
         A > client: Changed c down
+        A > C: Noted
         D > E: Signal c backup carry
         E > C: Signal c backup carry
         C > E: Ack c backup
@@ -121,7 +123,21 @@ def test_traffic_returns_only_after_the_wait_to_restore_and_is_never_down():
         return await bench.transcript(0.19), await bench.transcript(0.05)
 
     waiting, reverting = by_hand(RING, script)
-    assert waiting == ["B > A: Notice", "A > B: Noted", "B > all: Advert B>C", "C > all: Advert C>B"]
+    # The backup is signalled again, under the rank that gives way to any real failure.
+    assert waiting == lines("""
+        B > A: Notice
+        C > A: Notice
+        A > B: Noted
+        A > D: Signal c backup carry
+        A > C: Noted
+        D > E: Signal c backup carry
+        E > C: Signal c backup carry
+        C > E: Ack c backup
+        E > D: Ack c backup
+        D > A: Ack c backup
+        B > all: Advert B>C
+        C > all: Advert C>B
+    """)
     assert reverting == lines("""
         A > D: Signal c backup
         A > client: Changed c on active

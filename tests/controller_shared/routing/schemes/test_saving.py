@@ -25,6 +25,18 @@ def test_dpim_p_saves_what_an_independent_prototype_did(protect, expected):
     assert 100 * (1 - mean(shares)) == pytest.approx(expected, abs=1.5)
 
 
+@pytest.mark.parametrize("protect", ["arc", "link"])
+def test_the_potential_backup_cost_is_worth_about_a_point(protect):
+    """Seed by seed, since the two schemes are closer than the test above can tell."""
+    gains = [
+        100
+        * (total("dpim-apf", seed, protect=protect) - total("dpim-p", seed, protect=protect))
+        / total("ns", seed)
+        for seed in range(1, 21)
+    ]
+    assert 0.6 < mean(gains) < 1.8  # the prototype has 1.1 and 1.3
+
+
 @pytest.mark.parametrize("protect", ["link", "arc", "node"])
 def test_a_probe_is_as_good_as_complete_information(protect):
     assert total("dpim-probe", 1, protect=protect) == total("sci-p", 1, protect=protect)
