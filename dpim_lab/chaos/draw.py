@@ -42,10 +42,11 @@ def draw_scenario(seed: int) -> Scenario:
     """
     random = Random(f"chaos {seed}")
     storm = random.random() < 0.5
-    topology = _topology(random)
+    topology = _topology(random, storm)
     scheme = random.choice(_SCHEMES)
     pace = 1.0 if storm else random.choice(_PACES)
     seconds = _SPAN / pace if isinstance(pace, float) else 1.0
+    requests = _requests(random, topology, storm)
     faults = _faults(random, topology, seconds / _SPAN, storm)
     outages = [
         _outage(random, topology, seconds)
@@ -54,8 +55,12 @@ def draw_scenario(seed: int) -> Scenario:
     partitions = [
         _outage(random, topology, seconds) for _ in range(0 if storm else random.choice([0, 0, 1, 2]))
     ]
-    if storm and random.random() < 0.3:
+    if storm and random.random() < 0.25:
         outages, faults = _silent_at_a_cut(random, topology, faults)
+        if outages[0].for_s == _LONG_S:  # with room for several other backups
+            topology = topology.with_capacity(60)
+    elif isinstance(pace, float) and random.random() < 0.2:
+        outages = _after_a_release(random, requests, pace) + outages
     medium = {} if storm else {name: random.choice(values) for name, values in _MEDIUM.items()}
     settings = Settings(
         scheme=scheme,
@@ -66,7 +71,7 @@ def draw_scenario(seed: int) -> Scenario:
         seed=seed,
         reoptimise=0 if scheme in ("spi-p", "ns") else random.choice([0, 0, 2]),
         timers=Timers(
-            hold_down_s=random.choice([0, 0, 0.05]), wait_to_restore_s=random.choice([0, 0.2, 0.2, 3, 12])
+            hold_down_s=random.choice([0, 0, 0.05]), wait_to_restore_s=random.choice([0, 0.2, 0.2, 3, 3, 12])
         ),
         sim=Impairments(
             crashes=_crashes(random, outages, partitions),
@@ -74,24 +79,30 @@ def draw_scenario(seed: int) -> Scenario:
             observers=(Observer(nodes=topology.nodes, every_s=0.7),) if random.random() < 0.25 else (),
         ).model_copy(update=medium),
     )
-    return Scenario(f"chaos-{seed}", topology, _requests(random, topology, storm), settings, faults)
+    return Scenario(f"chaos-{seed}", topology, requests, settings, faults)
 
 
-def _topology(random: Random) -> Topology:
+def _topology(random: Random, storm: bool) -> Topology:
     """A ring with chords, some of them parallel, and at times a node on a bridge."""
-    size = random.randint(4, 8)
+    size = random.randint(6 if storm else 4, 8)
     pairs = [(node, (node + 1) % size) for node in range(size)]
-    pairs += [(a, b) for a, b in (random.sample(range(size), 2) for _ in range(random.randint(1, size)))]
+    pairs += [
+        (a, b)
+        for a, b in (
+            random.sample(range(size), 2)
+            for _ in range(random.randint(size - 2 if storm else 1, size + 2 * storm))
+        )
+    ]
     if random.random() < 0.2:
         pairs.append((random.randrange(size), size))
         size += 1
-    delay_ms, unlimited = random.choice([0, 0, 10]), random.random() < 0.1
+    delay_ms, unlimited = random.choice([0, 0, 0 if storm else 10]), random.random() < 0.1
     links = [
         Link(
             f"L{number}",
             str(a),
             str(b),
-            math.inf if unlimited else random.choice([6, 8, 10, 12, 24]),
+            8 if storm else math.inf if unlimited else random.choice([6, 8, 10, 12, 24]),
             delay_ms=round(random.random() * delay_ms, 3),
             srlgs=tuple(group for group in ("east", "west") if random.random() < 0.15),
         )
@@ -103,12 +114,12 @@ def _topology(random: Random) -> Topology:
 def _requests(random: Random, topology: Topology, storm: bool) -> list[Request]:
     services = random.choice([[Service.PROTECTED], [*Service, Service.PROTECTED, Service.PROTECTED]])
     requests = []
-    for number in range(1, random.randint(8, 28)):
+    for number in range(1, random.randint(16, 40) if storm else random.randint(8, 28)):
         source, target = random.sample(topology.nodes, 2)
         duration = random.choice([None, round(random.expovariate(0.5) + 0.001, 3), 0.01])
         time, bandwidth = round(random.uniform(0, _SPAN), 3), random.choice([0.1, 1, 2, 2.5, 4, 6])
         if storm and number > 3:
-            time, duration, bandwidth = 0, None, random.choice([2, 3, 4, 6])
+            time, duration, bandwidth = 0, None, random.choice([3, 4, 4])
         requests.append(
             Request(time, source, target, bandwidth, duration, str(number), random.choice(services))
         )
@@ -120,12 +131,13 @@ def _faults(random: Random, topology: Topology, unit_s: float, storm: bool) -> l
     targets = [Fault(0, "fail", "link", link.id) for link in topology.links]
     targets += [Fault(0, "fail", "node", node) for node in random.sample(topology.nodes, 2)]
     targets += [Fault(0, "fail", "srlg", group) for group in topology.groups]
+    targets += targets[: len(topology.links)] * 2 * storm
     faults: list[Fault] = []
     start = random.uniform(0.5, 2 if storm else _SPAN)
-    for fault in random.choices(targets, k=random.choice([2, 3, 4] if storm else [0, 1, 2, 5])):
+    for fault in random.choices(targets, k=random.choice([3, 4, 5] if storm else [0, 1, 2, 5])):
         time = start
         for _ in range(random.choice([1, 1, 1, 1, 1, 3])):
-            repair = time + random.choice([0.01, 1, 2, 3] if storm else [0.002, 0.01, 0.1, 0.5, 3]) / unit_s
+            repair = time + random.choice([0.01, 0.5, 2, 2] if storm else [0.002, 0.01, 0.1, 0.5, 3]) / unit_s
             faults += [
                 fault._replace(time=round(time, 4)),
                 fault._replace(time=round(repair, 4), action="repair"),
@@ -140,16 +152,23 @@ def _silent_at_a_cut(
     random: Random, topology: Topology, faults: list[Fault]
 ) -> tuple[list[Outage], list[Fault]]:
     """A controller dies just before a link is cut, at its end or elsewhere. At times both outlast every bound."""
-    link, for_s = random.choice(topology.links), random.choice([5, 5, _LONG_S])
-    cut = Fault(0.4, "fail", "link", link.id)
+    link, for_s = random.choice(topology.links), random.choice([4, _LONG_S])
+    cut = Fault(0.4 if for_s == _LONG_S else 1, "fail", "link", link.id)
     outage = Outage(
-        nodes=(random.choice([link.source, random.choice(topology.nodes)]),), at_s=0.35, for_s=for_s
+        nodes=(random.choice([link.source] if for_s != _LONG_S else topology.nodes),), at_s=0.35, for_s=for_s
     )
     return [outage], [
         cut,
         *faults[: 2 * (for_s != _LONG_S)],
         cut._replace(time=cut.time + for_s, action="repair"),
     ]
+
+
+def _after_a_release(random: Random, requests: list[Request], pace: float) -> list[Outage]:
+    """The ingress of the longest connection that ends dies just after that."""
+    start, longest = min(each.time for each in requests), max(requests, key=lambda each: each.duration or 0)
+    at_s = round((longest.time + (longest.duration or 0) - start) / pace + random.choice([0.001, 0.2]), 3)
+    return [Outage(nodes=(longest.source,), at_s=at_s, for_s=0.3)]
 
 
 def _outage(random: Random, topology: Topology, seconds: float) -> Outage:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from controller_shared.protocol.signalling import LegKey, Mirror
 from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
 
-_STALE_BY_S = 3.0
+_STALE_BY_S = 1.5
 
 
 @dataclass(slots=True, eq=False)

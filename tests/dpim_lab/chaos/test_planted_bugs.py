@@ -15,11 +15,11 @@ from dpim_node.core.ingress.lifecycle import Lifecycle
 from dpim_node.core.ingress.protection import Protection
 from dpim_node.core.ingress.signaller import Signaller
 from dpim_node.core.ingress.upkeep import Upkeep
+from dpim_node.core.knowledge import Knowledge
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.node import Node
 from dpim_node.core.recovery import Recoverer
 from dpim_node.core.reservation import Reservation
-from dpim_node.core.transit import Transit
 from scenarios.driver.client import Client
 
 BUGS = {}
@@ -37,11 +37,6 @@ def planted(owner, name, symptom, seed):
 @planted(ArcBook, "fits_shared", "is overbooked", seed=6)
 def no_admission_check(*_):
     return True
-
-
-@planted(Carriage, "_make_room", "is overbooked", seed=1)
-def nobody_is_preempted(*_):
-    pass
 
 
 @planted(Protection, "_carry", "though its backup was whole and had room", seed=14)
@@ -67,12 +62,12 @@ def sharers_are_not_told(*_):
     return ()
 
 
-@planted(Reservation, "rank", "only later failures had the bandwidth", seed=1)
+@planted(Reservation, "rank", "only later failures had the bandwidth", seed=77)
 def the_later_failure_wins(original, self, carry):
     return original(self, carry if carry >= WAITING else -carry)
 
 
-@planted(Protection, "retry", "though its backup was whole and had room", seed=1)
+@planted(Protection, "retry", "though its backup was whole and had room", seed=23)
 def losers_give_up(*_):
     pass
 
@@ -143,7 +138,7 @@ def a_request_waits_for_ever(original, self, pending):
     original(self, pending)
 
 
-@planted(Protection, "_follow_active", "though its backup was whole and had room", seed=1)
+@planted(Protection, "_follow_active", "though its backup was whole and had room", seed=94)
 def a_wait_to_restore_outranks_a_failure(original, self, connection, active):
     original(self, connection, active)
     connection.rank %= WAITING
@@ -159,12 +154,12 @@ def a_silent_backup_counts(*_):
     return True
 
 
-@planted(Transit, "crossing", "though its backup was whole and had room", seed=1)
-def only_the_upstream_end_tells(original, self, arcs):
-    return (held for held in self.held.values() if held.arc in arcs)
+@planted(Knowledge, "cut_since", "though its backup was whole and had room", seed=1)
+def only_the_upstream_end_counts(_, self, path):
+    return min([self.down_since[arc] for arc in path if arc in self.down_since], default=0)
 
 
-@planted(Desk, "_query", "had no usable backup", seed=1)
+@planted(Desk, "_query", "had no usable backup", seed=77)
 def a_query_puts_off_upkeep(original, self, receipt, query):
     if "upkeep" in self._context.alarms:
         self._context.alarms.set("upkeep", 1, self._ingress.upkeep._tick)

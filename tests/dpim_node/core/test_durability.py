@@ -75,7 +75,10 @@ def test_a_stale_store_brings_no_released_connection_back(stale, others):
         rest = {"stay up": "", "restart too": "ABCDE", "come late": "B"}[others].replace(stale, "")
         bench.crash(rest)
         await bench.restart(stale, "stale")
-        assert any(mirror.leg.connection == "released" for mirror in bench.lab.disks["ABCDE".index(stale)].read().legs.values())
+        assert any(
+            mirror.leg.connection == "released"
+            for mirror in bench.lab.disks["ABCDE".index(stale)].read().legs.values()
+        )
         await asyncio.sleep(8 if others == "come late" else 0)
         bench.revive(rest)
         await asyncio.sleep(3)
@@ -120,5 +123,11 @@ def test_a_power_cut_keeps_what_is_a_second_old_and_every_release(victims):
 
 def test_a_node_with_a_store_serves_without_a_neighbour_that_stays_away():
     crashes = [{"nodes": ["Z"], "at_s": 1, "for_s": 60}, {"nodes": ["C"], "at_s": 2, "for_s": 1}]
-    result = replay(network("A-B A-C C-B C-Z"), [ask("c", "A", "B", 1)], [cut(10, "A-B")], pace=1, sim={"crashes": crashes})
+    result = replay(
+        network("A-B A-C C-B C-Z"),
+        [ask("c", "A", "B", 1)],
+        [cut(10, "A-B")],
+        pace=1,
+        sim={"crashes": crashes},
+    )
     assert result["failures"][0]["restoration_ms"]["worst"] < 5

@@ -16,7 +16,10 @@ def test_an_ingress_at_its_limit_of_connections_blocks_until_one_is_released(lim
         bench.lab.intercept = None
         for number in range(limit):
             assert isinstance(await bench.connect(str(number), "A", "B", 1), Accepted)
-        refused, elsewhere = await bench.connect("over", "A", "B", 1), await bench.connect("back", "B", "A", 1)
+        refused, elsewhere = (
+            await bench.connect("over", "A", "B", 1),
+            await bench.connect("back", "B", "A", 1),
+        )
         await bench.release("0", "A")
         return refused, elsewhere, await bench.connect("over", "A", "B", 1)
 
@@ -44,5 +47,8 @@ def test_the_eighth_attempt_is_the_last(full, outcome):
     assert isinstance(answer, outcome)
     assert after.counted_since(before)["crankbacks"] == full
     if outcome is Blocked:
-        assert (answer.reason, answer.undone) == ("refused 8 times: the hops had no room for the paths chosen", True)
+        assert (answer.reason, answer.undone) == (
+            "refused 8 times: the hops had no room for the paths chosen",
+            True,
+        )
         assert after.arcs == before.arcs

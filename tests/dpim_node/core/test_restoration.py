@@ -78,7 +78,9 @@ def test_an_activation_through_a_dead_controller_gives_way_to_a_new_backup(hello
 def test_a_dead_controller_on_the_active_path_holds_up_no_new_backup(scheme, hello_s):
     topology = network("A-X X-B A-C C-D D-B A-E E-F F-G G-B A-H H-I I-J J-K K-B")
     faults = [cut(2, "D-B"), cut(14, "G-B"), cut(26, "X-B")]
-    result = replay(topology, ONE, faults, scheme=scheme, pace=1, timers={"hello_s": hello_s}, sim=dead("X", 1, 30))
+    result = replay(
+        topology, ONE, faults, scheme=scheme, pace=1, timers={"hello_s": hello_s}, sim=dead("X", 1, 30)
+    )
     assert result["connections"]["c"]["backup"] == list("AHIJKB")
     assert worst_ms(result) < 10
 
@@ -100,7 +102,9 @@ def test_a_backup_through_a_silent_controller_is_no_protection_and_moves_if_it_c
 
 
 def test_traffic_stays_on_a_backup_whose_controller_falls_silent():
-    result = run_scenario(scenario_of(LADDER, ONE, [cut(1, "A-B"), cut(30, "G-H")], pace=1, sim=dead("C", 2, 40)))
+    result = run_scenario(
+        scenario_of(LADDER, ONE, [cut(1, "A-B"), cut(30, "G-H")], pace=1, sim=dead("C", 2, 40))
+    )
     [entry] = result.entries
     assert result.ok
     assert (LADDER.node_names(entry.backup), len(entry.outages)) == (list("ACB"), 1)

@@ -155,16 +155,16 @@ def test_a_restarted_ingress_gets_its_connection_back_from_its_neighbours():
         A > D: Recover
         B > A: Recovery, c active
         D > A: Recovery, c backup
-        A > D: Signal c backup
         A > B: Signal c active
+        A > D: Signal c backup
         A > client: Alive
         A > all: Refresh
-        D > E: Signal c backup
         B > C: Signal c active
-        E > C: Signal c backup
+        D > E: Signal c backup
         C > B: Ack c active
-        C > E: Ack c backup
+        E > C: Signal c backup
         B > A: Ack c active
+        C > E: Ack c backup
         E > D: Ack c backup
         D > A: Ack c backup
         A > client: Changed c on active
