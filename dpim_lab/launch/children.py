@@ -6,11 +6,12 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
+import threading
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
+from typing import IO
 
 from controller_shared.errors import LabError, SupersededError
 from controller_shared.mqtt.connection import log
@@ -19,10 +20,41 @@ from controller_shared.mqtt.running import in_background
 _POLL_S = 0.1
 _GRACE_S = 5
 _MAX_RESTARTS, _RESTART_WINDOW_S = 10, 20
+_HOLD_S = 5  # a child that is still there after this long was not saying why it cannot start
+_MAX_LINES = 10_000
+
+
+class _Log:
+    """What a process writes to its standard error. A thread reads it, so that the process never waits for us."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._lines: deque[tuple[float, str]] = deque(maxlen=_MAX_LINES)
+        self._reader = threading.Thread(target=self._read, args=[stream], daemon=True)
+        self._reader.start()
+
+    def _read(self, stream: IO[bytes]) -> None:
+        with stream:
+            for line in stream:
+                if text := line.decode(errors="replace").rstrip():
+                    self._lines.append((time.monotonic(), text))
+
+    def pass_on(self, older_than_s: float = 0) -> None:
+        before = time.monotonic() - older_than_s
+        while self._lines and self._lines[0][0] <= before:
+            log.warning("%s", self._lines.popleft()[1])
+
+    def read_to_end(self) -> None:
+        self._reader.join(_GRACE_S)
+
+    def take_last_line(self) -> str:
+        return self._lines.pop()[1] if self._lines else ""
 
 
 class Child:
-    """Runs `python -m module`. Its standard input stays open for as long as it is wanted."""
+    """Runs `python -m module`. Its standard input stays open for as long as it is wanted.
+
+    Its log goes into ours, unless it is `quiet` or fails to start. Of a failure, the last line is the cause.
+    """
 
     def __init__(
         self,
@@ -31,6 +63,7 @@ class Child:
         arguments: Sequence[str],
         first_line: str = "",
         env: Mapping[str, str] | None = None,
+        quiet: bool = False,
     ) -> None:
         self.name = name
         self.has_started = False  # until this is set, its exit is an error, not a reason to restart it
@@ -39,38 +72,40 @@ class Child:
         self._first_line = first_line
         self._env = {**os.environ, **(env or {})}
         self._restarts: deque[float] = deque(maxlen=_MAX_RESTARTS)
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115  (closed by `wait`)
-        self.process = self._spawn()
+        self._quiet = quiet
+        self.process, self._log = self._spawn()
 
-    def _spawn(self) -> subprocess.Popen[bytes]:
-        self._errors.seek(0)
-        self._errors.truncate()
+    def _spawn(self) -> tuple[subprocess.Popen[bytes], _Log]:
         try:
             # In a session of its own, so that Ctrl-C reaches only the launcher, which ends things in order.
             process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                stderr=self._errors,
+                stderr=subprocess.PIPE,
                 env=self._env,
                 start_new_session=True,
             )
         except OSError as error:
             raise LabError(f"{self.name} failed to start: {error}") from None
         assert process.stdin is not None
+        assert process.stderr is not None
         with contextlib.suppress(BrokenPipeError):
             process.stdin.write(self._first_line.encode() + b"\n")
             process.stdin.flush()
-        return process
+        return process, _Log(process.stderr)
 
     def check(self) -> None:
         if (status := self.process.poll()) is None:
+            if not self._quiet:
+                self._log.pass_on(0 if self.has_started else _HOLD_S)
             return
         self.dismiss()
         self._end_orphans()
-        self._errors.seek(0)
-        said = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        cause = f"killed by signal {-status}" if status < 0 else (status and said) or f"exit status {status}"
+        self._log.read_to_end()
+        said = self._log.take_last_line() if status > 0 else ""
+        self._pass_on_the_rest()
+        cause = f"killed by signal {-status}" if status < 0 else said or f"exit status {status}"
         if not self.has_started:
             raise LabError(f"{self.name} failed to start: {cause}")
         if status == SupersededError.exit_status:
@@ -79,7 +114,7 @@ class Child:
             raise LabError(f"{self.name} keeps ending: {cause}")
         log.warning("%s ended (%s); starting it again", self.name, cause)
         self._restarts.append(time.monotonic())
-        self.process = self._spawn()
+        self.process, self._log = self._spawn()
 
     def dismiss(self) -> None:
         assert self.process.stdin is not None
@@ -93,7 +128,12 @@ class Child:
             self.process.kill()
             self.process.wait()
         self._end_orphans()
-        self._errors.close()
+        self._log.read_to_end()
+        self._pass_on_the_rest()
+
+    def _pass_on_the_rest(self) -> None:
+        if self.has_started and not self._quiet:
+            self._log.pass_on()
 
     def _end_orphans(self) -> None:
         """A child that was killed could not end its own children, which are in its process group."""
@@ -103,14 +143,22 @@ class Child:
 
 
 @asynccontextmanager
-async def supervised(starting: Iterable[Child]) -> AsyncIterator[list[Child]]:
+async def supervised(starting: Iterable[Child], one_suffices: bool = False) -> AsyncIterator[list[Child]]:
+    """A child that keeps ending ends the block; with `one_suffices`, only the last one does."""
     children: list[Child] = []
 
     async def watch() -> None:
+        given_up: set[Child] = set()
         while True:
             await asyncio.sleep(_POLL_S)
-            for child in children:
-                child.check()
+            for child in (each for each in children if each not in given_up):
+                try:
+                    child.check()
+                except LabError as error:
+                    given_up.add(child)
+                    if not (one_suffices and child.has_started and len(given_up) < len(children)):
+                        raise
+                    log.warning("%s; going on without it", error)
 
     try:
         children.extend(starting)
