@@ -1,7 +1,7 @@
 """`run` and `compare` for Python programs. A scheme's file may import them, so their own imports wait for the call."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -20,7 +20,7 @@ def run(
     *,
     scheme: SchemeLike | None = None,
     engine: str | None = None,
-    broker: str | None = None,
+    broker: str | Sequence[str] | None = None,
     out: str | Path | None = None,
     **overrides: Any,
 ) -> "Result":

@@ -1,7 +1,8 @@
-"""Where a broker is, and how to get in."""
+"""Where a lab's brokers are, and how to get in."""
 
 import os
 import ssl
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -27,6 +28,8 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Broker:
+    """A broker, and any others that carry the same lab and take the same login."""
+
     host: str
     port: int
     tls: bool = False
@@ -34,21 +37,19 @@ class Broker:
     login: Login | None = None
     credentials: Path | None = None  # the file, or the folder of files, that `login` came from
     advice: str = field(default="", compare=False)  # for whoever cannot reach it
+    others: tuple[tuple[str, int, bool], ...] = ()  # host, port and tls of each
 
     @classmethod
-    def from_url(cls, url: str) -> Self:
-        """Credentials come from the environment: a URL ends up in process lists and logs."""
-        if any(mark in url for mark in "@?"):
+    def from_url(cls, urls: str | Sequence[str]) -> Self:
+        """One URL or several, in a list or between commas.
+
+        Credentials come from the environment: a URL ends up in process lists and logs.
+        """
+        text = urls if isinstance(urls, str) else ",".join(urls)
+        if any(mark in text for mark in "@?"):
             raise InputError(f"a broker's URL must hold no credentials or query: set {USER} and {PASSWORD}")
-        try:
-            parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-            host, port = parts.hostname, parts.port
-            (host or "").encode("idna")
-        except ValueError as error:
-            raise InputError(f"broker {url!r}: {error}") from None
-        if parts.scheme not in _PORTS or not host or parts.path.strip("/") or port == 0:
-            raise InputError(f"broker {url!r}: expected mqtt://HOST[:PORT] or mqtts://HOST[:PORT]")
-        broker = cls(host, port or _PORTS[parts.scheme], parts.scheme == "mqtts")
+        first, *others = dict.fromkeys(_parse(url.strip()) for url in text.split(","))
+        broker = cls(*first, others=tuple(others))
         if source := os.environ.get(CREDENTIALS):
             broker = broker.using(Path(source))
         else:
@@ -78,17 +79,44 @@ class Broker:
         return unset | {variable: str(path.absolute()) for variable, path in paths.items() if path}
 
     @property
+    def each(self) -> list[Self]:
+        """This one and the others, each on its own."""
+        addresses = ((self.host, self.port, self.tls), *self.others)
+        return [replace(self, host=host, port=port, tls=tls, others=()) for host, port, tls in addresses]
+
+    @property
+    def urls(self) -> list[str]:
+        return [broker.url for broker in self.each]
+
+    @property
     def url(self) -> str:
+        """Of the first."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+    def to_json(self) -> dict[str, str | list[str]]:
+        return {"broker": self.url, "brokers": self.urls}
 
     @property
     def who(self) -> str:
         return f"user {self.login.user!r}" if self.login else "an anonymous client"
 
     def tls_context(self) -> ssl.SSLContext | None:
+        needed = any(broker.tls for broker in self.each)
         try:
-            return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
+            return ssl.create_default_context(cafile=self.ca_file) if needed else None
         except OSError as error:
             cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
             raise InputError(f"{CA}: cannot use {self.ca_file}: {cause}") from None
+
+
+def _parse(url: str) -> tuple[str, int, bool]:
+    try:
+        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
+        host, port = parts.hostname, parts.port
+        (host or "").encode("idna")
+    except ValueError as error:
+        raise InputError(f"broker {url!r}: {error}") from None
+    if parts.scheme not in _PORTS or not host or parts.path.strip("/") or port == 0:
+        raise InputError(f"broker {url!r}: expected mqtt://HOST[:PORT] or mqtts://HOST[:PORT]")
+    return host, port or _PORTS[parts.scheme], parts.scheme == "mqtts"

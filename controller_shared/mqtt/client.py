@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 import aiomqtt
 
-from controller_shared.mqtt.frames import publish_frame, read_publish, whole_frames
+from controller_shared.mqtt.frames import PINGREQ, publish_frame, read_publish, whole_frames
 
 _READ_BYTES = 1 << 16  # more than a TLS record, so that none stays half read
 _FULL_SOCKET_S = 0.002
@@ -28,6 +28,7 @@ class Client(aiomqtt.Client):
     """
 
     _abandoned = False
+    heard = True  # set by whatever comes from the broker
     deliver: Callable[[str, bytes, bool], None]  # gets topic, payload and retain flag; must not raise
 
     async def __aenter__(self) -> Self:
@@ -53,14 +54,20 @@ class Client(aiomqtt.Client):
 
     async def send(self, messages: Iterable[tuple[str, bytes, bool]]) -> None:
         """Publish at QoS 0, in one write. It waits only while the socket is full."""
-        paho, data = self._client, b"".join([publish_frame(*message) for message in messages])
+        self._write(b"".join([publish_frame(*message) for message in messages]))
+        while self._client.want_write():
+            await asyncio.sleep(_FULL_SOCKET_S)
+
+    def ping(self) -> None:
+        self._write(PINGREQ)
+
+    def _write(self, data: bytes) -> None:
+        paho = self._client
         if data and not paho.want_write():
             with contextlib.suppress(OSError):  # paho meets the same error below, and knows what to do
                 data = data[paho._sock_send(data) :]
         if data:
             paho._packet_queue(0, data, 0, 0)
-            while paho.want_write():
-                await asyncio.sleep(_FULL_SOCKET_S)
 
     def _take_over_reading(self) -> None:
         paho, stream = self._client, bytearray()
@@ -84,6 +91,7 @@ class Client(aiomqtt.Client):
                 data = b""
             if not data:
                 hand_to_paho(data)
+            self.heard = True
             stream.extend(data)
             for frame, body in whole_frames(stream):
                 if message := read_publish(frame, body):

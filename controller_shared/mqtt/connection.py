@@ -1,10 +1,9 @@
-"""A connection to the broker: MQTT 3.1.1 at QoS 0, reconnecting by itself."""
+"""A connection to a lab's broker: MQTT 3.1.1 at QoS 0, reconnecting by itself, to another if there is one."""
 
 import asyncio
 import contextlib
 import logging
 import math
-import secrets
 import socket
 from collections import deque
 from collections.abc import Iterable
@@ -14,12 +13,15 @@ import aiomqtt
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.choice import Standing, choose
 from controller_shared.mqtt.client import Client
+from controller_shared.mqtt.frames import client_identifier
 from controller_shared.mqtt.refusals import DeniedError, lasting_refusal, unreachable
 
 _MAX_QUEUED = 10_000
 _KEEPALIVE_S = 10
 _TIMEOUT_S = 4
+_QUIET_S = 0.5  # a stalled broker is left after two to three of these
 _BACK_OFF_S = (0.1, 0.2, 0.4, 0.5)
 _ECHO_TRIES, _ECHO_S = 3, 0.5
 _SUBSCRIPTION_REFUSED = 0x80
@@ -68,10 +70,12 @@ class Connection:
         self_check: Publication | None = None,
     ) -> None:
         self.broker = broker
+        self.current = broker  # the one in use, or last tried
         self.listener = listener
         self.online = asyncio.Event()
         self._deliver = listener.on_message
         self._tls = broker.tls_context()
+        self._next: Broker | None = None  # has answered while the current one did not
         self._filters = list(filters)
         self._subscribed = 0
         self._will = will
@@ -109,25 +113,54 @@ class Connection:
         give_up_at, failures, has_been_in, told = loop.time() + first_patience_s, 0, False, None
         while not self._closing:
             try:
+                await self._choose()
                 await self._session()
             except aiomqtt.MqttError as error:
                 if self.online.is_set():
                     self.online.clear()
-                    log.info("lost the broker at %s", self.broker.url)
+                    log.info("lost the broker at %s", self.current.url)
                     give_up_at, failures, has_been_in = loop.time() + patience_s, 0, True
                     self.listener.on_disconnect()
-                refusal = lasting_refusal(error, self.broker)
+                refusal = lasting_refusal(error, self.current)
                 if not self._closing and (loop.time() >= give_up_at or (refusal and not has_been_in)):
-                    raise LabError(refusal or unreachable(error, self.broker)) from None
+                    raise LabError(refusal or unreachable(error, self.current)) from None
                 if refusal and refusal != told:  # a node keeps its books while the broker is put right
                     log.warning("%s; trying on", told := refusal)
                 await asyncio.sleep(_BACK_OFF_S[min(failures, len(_BACK_OFF_S) - 1)])
                 failures += 1
         self.online.clear()
 
+    async def _choose(self) -> None:
+        if self._next:
+            self.current, self._next = self._next, None
+        elif self.broker.others:
+            self.current, standing = await choose(self.broker.each, self._tls, _TIMEOUT_S)
+            if standing is Standing.SILENT:
+                self.current = self.broker
+                raise aiomqtt.MqttError("none of them answers")
+
+    async def _until_stalled(self, client: Client) -> None:
+        """A broker can die and leave its sockets open. One that is quiet is left only for one that answers."""
+        others = [broker for broker in self.broker.each if broker != self.current]
+        while True:
+            client.heard = False
+            await asyncio.sleep(_QUIET_S)
+            if client.heard:
+                continue
+            client.ping()
+            await asyncio.sleep(_QUIET_S)
+            while not client.heard:
+                other, standing = await choose(others, self._tls, _TIMEOUT_S)
+                if standing > Standing.REFUSING and not client.heard:
+                    self._next = other
+                    raise aiomqtt.MqttError("it does not answer")
+                await asyncio.sleep(_QUIET_S)
+
     async def _session(self) -> None:
         async with self._new_client() as client:
             tasks = [asyncio.create_task(self._serve(client)), asyncio.create_task(client.until_lost())]
+            if self.broker.others:
+                tasks.append(asyncio.create_task(self._until_stalled(client)))
             try:
                 done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             finally:
@@ -137,19 +170,19 @@ class Connection:
             done.pop().result()
 
     def _new_client(self) -> Client:
-        broker, will, login = self.broker, self._will, self.broker.login
+        broker, will, login = self.current, self._will, self.broker.login
         client = Client(
             broker.host,
             broker.port,
             username=login.user if login else None,
             password=login.password if login else None,
-            identifier=f"dpim{secrets.token_hex(9)}",  # every broker must take 23 letters and digits
+            identifier=client_identifier(),
             logger=_CLIENT_LOG,
             max_queued_incoming_messages=1,  # only a broker that ignores our QoS could fill it
             will=will and aiomqtt.Will(will.topic, will.payload, retain=will.retain),
             timeout=_TIMEOUT_S,
             keepalive=_KEEPALIVE_S,
-            tls_context=self._tls,
+            tls_context=self._tls if broker.tls else None,
             socket_options=_SOCKET_OPTIONS,
         )
         client.deliver = self._hand_on
@@ -219,7 +252,7 @@ class Connection:
         raise self._denied(f"publish and read {probe.topic}")
 
     def _denied(self, action: str) -> DeniedError:
-        broker = self.broker
+        broker = self.current
         return DeniedError(
             f"the ACL of the broker at {broker.url} does not let {broker.who} {action}; "
             "are these the right credentials, and the right lab?"

@@ -13,7 +13,7 @@ from controller_shared.errors import InputError
 
 USER, PASSWORD, PASSWORD_FILE = "DPIM_MQTT_USER", "DPIM_MQTT_PASSWORD", "DPIM_MQTT_PASSWORD_FILE"
 CREDENTIALS, CA = "DPIM_MQTT_CREDENTIALS", "DPIM_MQTT_CA"
-DRIVER, OBSERVER = "driver", "observer"
+DRIVER, OBSERVER, BRIDGE = "driver", "observer", "bridge"
 CA_FILE = "ca.pem"
 _MAX_BYTES = 65_535  # of a user name or a password, in MQTT
 _MAX_SLUG = 30

@@ -1,18 +1,50 @@
-"""MQTT 3.1.1 packets in a byte stream, and the one kind that is ours to read and write: PUBLISH at QoS 0."""
+"""MQTT 3.1.1 packets in a byte stream, and those that are ours to read and write."""
 
+import secrets
 from collections.abc import Iterator
 
-_PUBLISH = 0x30
+from controller_shared.mqtt.credentials import Login
+
+PINGREQ, PINGRESP, DISCONNECT = b"\xc0\x00", b"\xd0\x00", b"\xe0\x00"
+_CONNECT, _PUBLISH, _SUBSCRIBE = 0x10, 0x30, 0x82
 _RETAIN = 0x01
+_LEVEL, _CLEAN_SESSION, _HAS_PASSWORD, _HAS_USER = 4, 0x02, 0x40, 0x80
+_KEEPALIVE_S = 10
+
+
+def client_identifier() -> str:
+    return f"dpim{secrets.token_hex(9)}"  # every broker must take 23 letters and digits
+
+
+def connect_frame(login: Login | None) -> bytes:
+    flags, fields = _CLEAN_SESSION, _text(client_identifier())
+    if login:
+        flags, fields = flags | _HAS_USER, fields + _text(login.user)
+        if login.password:
+            flags, fields = flags | _HAS_PASSWORD, fields + _text(login.password)
+    return _frame(_CONNECT, _text("MQTT") + bytes((_LEVEL, flags, 0, _KEEPALIVE_S)) + fields)
+
+
+def subscribe_frame(topic_filter: str) -> bytes:
+    """As packet 1, at QoS 0."""
+    return _frame(_SUBSCRIBE, b"\x00\x01" + _text(topic_filter) + b"\x00")
 
 
 def publish_frame(topic: str, payload: bytes, retain: bool) -> bytes:
-    name = topic.encode()
-    length, header = 2 + len(name) + len(payload), [_PUBLISH | retain]
+    return _frame(_PUBLISH | retain, _text(topic) + payload)
+
+
+def _text(text: str) -> bytes:
+    data = text.encode()
+    return len(data).to_bytes(2) + data
+
+
+def _frame(kind: int, body: bytes) -> bytes:
+    length, header = len(body), [kind]
     while length > 0x7F:
         header.append(length & 0x7F | 0x80)
         length >>= 7
-    return b"".join((bytes((*header, length, len(name) >> 8, len(name) & 0xFF)), name, payload))
+    return bytes((*header, length)) + body
 
 
 def whole_frames(stream: bytearray) -> Iterator[tuple[bytes, int]]:

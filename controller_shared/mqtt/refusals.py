@@ -45,4 +45,5 @@ def unreachable(error: aiomqtt.MqttError, broker: Broker) -> str:
         error.__context__, ssl.SSLError | ConnectionResetError
     )
     hint = "; if it has no TLS, use mqtt://" if broker.tls else "; if it wants TLS, use mqtts://"
-    return f"cannot reach the broker at {broker.url}: {error}{hint if hung_up else broker.advice}"
+    where = " or ".join(broker.urls)
+    return f"cannot reach the broker at {where}: {error}{hint if hung_up else broker.advice}"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.credentials import (
+    BRIDGE,
     CREDENTIALS,
     DRIVER,
     OBSERVER,
@@ -28,12 +29,13 @@ def credentials_folder(parent: Path = Path()) -> Path:
     return Path(os.environ.get(CREDENTIALS) or parent / DEFAULT_FOLDER)
 
 
-def issue_credentials(folder: Path, lab: str, nodes: Sequence[str]) -> dict[str, str]:
+def issue_credentials(folder: Path, lab: str, nodes: Sequence[str], bridged: bool = False) -> dict[str, str]:
     """Logins that are there already are kept, since others may hold copies. Returns mosquitto's two files."""
-    rules = acl(lab, nodes)
+    rules = acl(lab, nodes, bridged)
+    accounts = [DRIVER, OBSERVER, *node_accounts(nodes).values(), *[BRIDGE] * bridged]
     try:
         _claim(folder)
-        logins = [_login(folder, account) for account in (DRIVER, OBSERVER, *node_accounts(nodes).values())]
+        logins = [_login(folder, account) for account in accounts]
         files = {PASSWORDS_FILE: hashed_passwords(logins), ACL_FILE: rules}
         for name, text in files.items():
             write_private(folder / name, text)

@@ -4,23 +4,26 @@ import base64
 import hashlib
 from collections.abc import Iterable, Sequence
 
-from controller_shared.mqtt.credentials import DRIVER, OBSERVER, Login, node_accounts
+from controller_shared.mqtt.choice import BRIDGE_TOPIC
+from controller_shared.mqtt.credentials import BRIDGE, DRIVER, OBSERVER, Login, node_accounts
 from controller_shared.protocol.topics import RETAINED, Channel, Topics
 
 PASSWORDS_FILE, ACL_FILE = "mosquitto.passwords", "mosquitto.acl"
 _ROUNDS = 101  # as mosquitto_passwd has it; the passwords are random, so more would add nothing
 
 
-def acl(lab: str, nodes: Sequence[str]) -> str:
+def acl(lab: str, nodes: Sequence[str], bridged: bool = False) -> str:
     topics = Topics(lab)
-    everything = [f"{topics.root}/#"]
+    everything = [f"{topics.root}/#", BRIDGE_TOPIC]
     users = [
         _rights(OBSERVER, everything, []),
         _rights(DRIVER, everything, [topics.command(), topics.check()]),
     ]
+    if bridged:  # it passes on what the other broker has checked
+        users.append(_rights(BRIDGE, everything, everything))
     for node, account in node_accounts(nodes).items():
         inbox = [topics.signal(receiver=node), topics.command(receiver=node)]
-        reads = [*inbox, topics.of_node(Channel.ADVERT), topics.of_node(Channel.STATUS, node)]
+        reads = [*inbox, topics.of_node(Channel.ADVERT), topics.of_node(Channel.STATUS, node), BRIDGE_TOPIC]
         own = [topics.of_node(channel, node) for channel in (Channel.ADVERT, Channel.REPORT, *RETAINED)]
         users.append(_rights(account, reads, [topics.signal(sender=node), *own]))
     return "\n".join(users)

@@ -101,13 +101,13 @@ fail = _fault_command("fail", "Cut a link, or all links of a node or a risk grou
 repair = _fault_command("repair", "End a failure, named as it was to `dpim fail`.")
 
 
-def _ask(url: str | None, lab: str, question: Callable[["Client"], Awaitable[Document]]) -> Document:
+def _ask(urls: list[str] | None, lab: str, question: Callable[["Client"], Awaitable[Document]]) -> Document:
     from controller_shared.mqtt.running import run_async
     from dpim_lab.remote.address import find_broker
     from dpim_lab.remote.session import open_client
 
     async def ask() -> Document:
-        async with open_client(find_broker(url, lab), lab) as client:
+        async with open_client(find_broker(urls, lab), lab) as client:
             return await question(client)
 
     return run_async(ask())

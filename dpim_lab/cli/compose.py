@@ -19,6 +19,7 @@ def compose(
     overrides: dict[str, Any],
     source: options.ScenarioName = None,
     lab: options.LabName = "default",
+    brokers: options.OwnBrokers = 1,
     secure: securing.Secure = False,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write it.  [default: standard output]")
@@ -40,7 +41,8 @@ def compose(
         cargo = load_cargo(source, overrides)
     warn(cargo.warnings)
     folder = credentials_folder(out.parent if out else Path())
-    gate = Gate.secured(LOOPBACK, folder, lab, cargo.spec.topology.nodes) if secure else Gate()
+    nodes, bridged = cargo.spec.topology.nodes, brokers > 1
+    gate = Gate.secured(LOOPBACK, folder, lab, nodes, bridged=bridged) if secure else Gate(bridged=bridged)
     text = ComposeFile(cargo, lab, find_image(), gate, out).text()
     if out:
         _write(out, text)

@@ -44,8 +44,10 @@ def node(
     names, where = named_nodes(spec, nodes), find_broker(broker, lab)
     run_async(require_room(where, lab, spec, names, wait))
     if as_json:
-        print_json({"format": 1, "broker": where.url, "lab": lab, "nodes": names, "pid": os.getpid()})
-    _become_node(spec, [f"--broker={where.url}", f"--lab={lab}", *(f"--node={name}" for name in names)])
+        print_json({"format": 1, **where.to_json(), "lab": lab, "nodes": names, "pid": os.getpid()})
+    _become_node(
+        spec, [f"--broker={','.join(where.urls)}", f"--lab={lab}", *(f"--node={name}" for name in names)]
+    )
 
 
 def _become_node(spec: "LabSpec", arguments: list[str]) -> None:

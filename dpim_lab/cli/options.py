@@ -28,9 +28,18 @@ ScenarioName = Annotated[
     ),
 ]
 BrokerUrl = Annotated[
-    str | None,
+    list[str] | None,
     typer.Option(
-        "--broker", metavar="URL", help="The MQTT broker, as mqtt://HOST:PORT or mqtts://HOST:PORT."
+        "--broker",
+        metavar="URL",
+        help="The MQTT broker, as mqtt://HOST:PORT or mqtts://HOST:PORT. "
+        "For bridged brokers, repeat it or put commas between them.",
+    ),
+]
+OwnBrokers = Annotated[
+    int,
+    typer.Option(
+        "--brokers", metavar="1|2", min=1, max=2, help="With 2, bridged mosquittos: either may die."
     ),
 ]
 LabName = Annotated[

@@ -42,7 +42,7 @@ def run(
             from dpim_lab.remote.address import find_broker
 
             found = find_broker(broker, lab)
-            scenario, broker = _for_running_lab(source, overrides, found, lab), found.url
+            scenario, broker = _for_running_lab(source, overrides, found, lab), found.urls
         else:
             scenario = load_scenario(source, **overrides)
             checked_scheme(scenario)

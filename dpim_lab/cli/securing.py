@@ -36,7 +36,13 @@ Listen = Annotated[
 
 
 def gate_for(
-    broker: str | None, listen: str | None, secure: bool, tls: bool, lab: str, nodes: Sequence[str]
+    broker: list[str] | None,
+    listen: str | None,
+    secure: bool,
+    tls: bool,
+    lab: str,
+    nodes: Sequence[str],
+    bridged: bool = False,
 ) -> "Gate":
     from dpim_lab.access.folder import credentials_folder
     from dpim_lab.access.gate import LOOPBACK, Gate, listen_address
@@ -46,9 +52,9 @@ def gate_for(
         raise InputError("--listen, --secure and --tls are for the lab's own broker, not for one at --broker")
     host = LOOPBACK if listen is None else listen_address(listen)
     if not (secure or tls):
-        return Gate(host)
+        return Gate(host, bridged=bridged)
     choose_mosquitto(required=True)
-    gate = Gate.secured(host, credentials_folder(), lab, nodes, tls)
+    gate = Gate.secured(host, credentials_folder(), lab, nodes, tls, bridged)
     if not (gate.on_loopback or tls):
         warn(["passwords will cross the network unencrypted; --tls prevents that"])
     explain(gate)

@@ -37,6 +37,7 @@ def up(
             metavar="N", min=1, max=65535, help="Port of the lab's own broker.  [default: a free one]"
         ),
     ] = None,
+    brokers: options.OwnBrokers = 1,
     listen: securing.Listen = None,
     secure: securing.Secure = False,
     tls: securing.Tls = False,
@@ -50,15 +51,20 @@ def up(
     as_json: options.AsJson = False,
 ) -> None:
     """Start a lab and stay in the foreground until interrupted."""
-    from controller_shared.mqtt.broker import Broker
     from dpim_lab.launch.lab import Launch
+    from dpim_lab.remote.address import given_broker
 
     if broker is not None and port:
         raise InputError("--port is for the lab's own broker: leave out either it or --broker")
+    if broker is not None and brokers > 1:
+        raise InputError("--brokers is for the lab's own brokers; to use two of yours, repeat --broker")
+    if port == 65535 and brokers > 1:
+        raise InputError("the second broker takes the port after --port, so that must be below 65535")
     spec = spec_for(source, overrides)
-    theirs = None if broker is None else Broker.from_url(broker)
+    theirs = None if broker is None else given_broker(broker)
     how = Launch(lab, theirs, port, named_nodes(spec, nodes) if nodes else None, per_process, math.inf)
-    how = replace(how, gate=securing.gate_for(broker, listen, secure, tls, lab, spec.topology.nodes))
+    gate = securing.gate_for(broker, listen, secure, tls, lab, spec.topology.nodes, brokers > 1)
+    how = replace(how, gate=gate)
     run_until_stopped(_stay_up(spec, how, _WEB_PORT if web and web_port is None else web_port, as_json))
 
 
@@ -105,12 +111,13 @@ async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json
             view = serving(running.broker, how.lab, port=web_port, token=token_from_environment())
             page = await stack.enter_async_context(view)
         if as_json:
-            print_json(
-                {"format": 1, "status": "ready", "broker": url, "lab": how.lab, "nodes": nodes, "web": page}
-            )
+            where = running.broker.to_json()
+            print_json({"format": 1, "status": "ready", **where, "lab": how.lab, "nodes": nodes, "web": page})
         else:
             print(f"ready {url}" + (f"\nlive view {page}" if page else ""))
         sys.stdout.flush()
+        if running.broker.others:
+            print(f"Its brokers are {','.join(running.broker.urls)}", file=sys.stderr)
         about = f"{len(nodes)} nodes of {spec.topology.name}, {spec.scheme}, {spec.protect} protection"
         print(printable(f"Lab {how.lab} runs {about}. Ctrl-C ends it."), file=sys.stderr)
         await asyncio.Event().wait()

@@ -52,7 +52,7 @@ def web(
     async def serve() -> None:
         async with view as url:
             if as_json:
-                print_json({"format": 1, "url": url, "broker": found.url, "lab": lab})
+                print_json({"format": 1, "url": url, **found.to_json(), "lab": lab})
             else:
                 print(url)
             sys.stdout.flush()

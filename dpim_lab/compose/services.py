@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from controller_shared.errors import InputError
-from controller_shared.mqtt.credentials import DRIVER, login_file, node_accounts
-from dpim_lab.access.gate import Gate
+from controller_shared.mqtt.credentials import BRIDGE, DRIVER, PASSWORD, USER, login_file, node_accounts
+from dpim_lab.access.gate import Gate, bridge_login
 from dpim_lab.compose.cargo import FOLDER, SPEC_FILE, Cargo
 from dpim_lab.compose.image import Image, write_folder
 from dpim_lab.compose.syntax import Template, block, fits_inline, inline_files, path_from
-from dpim_lab.launch.own_broker import mosquitto_settings
+from dpim_lab.launch.mosquitto_settings import bridge_settings, mosquitto_settings
 
 FIRST_LINE = "# Written by `dpim compose`, which replaces it: keep changes in docker-compose.override.yml.\n"
 _ABOUT = """\
@@ -22,7 +22,8 @@ _ABOUT = """\
 # Variables: DPIM_PORT and DPIM_WEB_PORT (both on 127.0.0.1), DPIM_WEB_TOKEN,
 # DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE.
 """
-_BROKER_URL = "mqtt://broker:1883"
+_FIRST, _SECOND = "broker", "broker-2"
+_BROKER_PORTS = {_FIRST: "${DPIM_PORT:-1883}", _SECOND: "${DPIM_PORT_2:-1884}"}
 _READY_FILE = "/tmp/ready"
 _WEB_PORT = "${DPIM_WEB_PORT:-8080}"
 _CONFINED = {
@@ -47,15 +48,17 @@ class ComposeFile:
             "image": Template(f"${{DPIM_IMAGE:-{self.image.tag}}}"),
             "pull_policy": "never",
             **_as_user(65534),
-            "depends_on": ["broker"],
+            "depends_on": self._brokers,
         }
+        # The name of a dead broker must fail at once. Asked of a server outside, it could stall the other.
+        no_dns = {"dns": ["127.0.0.1"]} if self.gate.bridged else {}
         shared = [
-            block("x-confined", _CONFINED, anchor="confined"),
+            block("x-confined", _CONFINED | no_dns, anchor="confined"),
             block("x-dpim", ours, anchor="dpim", base="confined"),
             block("x-node", self._any_node(), anchor="node", base="dpim"),
         ]
         services = [
-            block("broker", self._broker(), base="confined", depth=1),
+            *(block(name, self._broker(name), base="confined", depth=1) for name in self._brokers),
             *(block(name, values, base="node", depth=1) for name, values in self._nodes()),
             block("replay", self._replay(), base="dpim", depth=1),
             block("web", self._web(), base="dpim", depth=1),
@@ -70,21 +73,36 @@ class ComposeFile:
     def _accounts(self) -> dict[str, str]:
         return node_accounts(self.cargo.spec.topology.nodes)
 
+    @property
+    def _brokers(self) -> list[str]:
+        return [_FIRST, _SECOND] if self.gate.bridged else [_FIRST]
+
+    @property
+    def _urls(self) -> str:
+        return ",".join(f"mqtt://{name}:1883" for name in self._brokers)
+
     def _login(self, account: str) -> dict[str, Any]:
         """Compose reads the file as its owner, so the container's user needs no access to it."""
         folder = self.gate.credentials
         return {"env_file": [path_from(self._home, login_file(folder, account))]} if folder else {}
 
-    def _broker(self) -> dict[str, Any]:
+    def _broker(self, name: str) -> dict[str, Any]:
         logs = [f"log_type {kind}" for kind in ("error", "warning", "information")]
         settings = ["listener 1883", *self.gate.mosquitto_access(), *logs, *mosquitto_settings()]
+        program, login = list[str](), {}
+        if self.gate.bridged and name == _FIRST:
+            settings += bridge_settings(_SECOND, 1883)
+            if login := self._login(BRIDGE):  # added in the container, so that this file holds no password
+                lines = " ".join(f'"{line}"' for line in bridge_login(f"${USER}", f"${PASSWORD}"))
+                program = ["sh", "-c", f'printf "%s\\n" {lines} >> mosquitto.conf && exec "$@"', "sh"]
         return {
             "image": Template("${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}"),
             # The image declares these two as volumes, which would be left behind.
             **_as_user(1883, "/mosquitto/data", "/mosquitto/log"),
-            "ports": [Template("127.0.0.1:${DPIM_PORT:-1883}:1883")],
+            "ports": [Template(f"127.0.0.1:{_BROKER_PORTS[name]}:1883")],
             "command": ["mosquitto", "-c", "mosquitto.conf"],
-            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}),
+            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}, program),
+            **login,
         }
 
     def _any_node(self) -> dict[str, Any]:
@@ -117,7 +135,7 @@ class ComposeFile:
             values = {"tmpfs": ["/tmp"], "volumes": [mount | {"read_only": True}]}
         elif files:
             values = _carrying(files)
-        values["environment"] = {"DPIM_BROKER": _BROKER_URL, **values.get("environment", {})}
+        values["environment"] = {"DPIM_BROKER": self._urls, **values.get("environment", {})}
         return {
             "restart": "no",
             "command": ["dpim", "run", *self.cargo.replay_arguments, "--attach", *self._where()],
@@ -136,7 +154,7 @@ class ComposeFile:
         }
 
     def _where(self) -> list[str]:
-        return [f"--broker={_BROKER_URL}", f"--lab={self.lab}"]
+        return [f"--broker={self._urls}", f"--lab={self.lab}"]
 
 
 def _as_user(user: int, *scratch: str) -> dict[str, Any]:

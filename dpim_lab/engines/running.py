@@ -1,7 +1,8 @@
 """Running a scenario on the engine that it names."""
 
+from collections.abc import Sequence
+
 from controller_shared.errors import InputError
-from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.running import run_async
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import load_scheme
@@ -18,7 +19,7 @@ def run_scenario(
     scenario: Scenario,
     progress: Progress | None = None,
     *,
-    broker: str | None = None,
+    broker: str | Sequence[str] | None = None,
     lab: str = "default",
     attach: bool = False,
     per_process: int = 1,
@@ -43,8 +44,9 @@ def run_scenario(
         )
     from dpim_lab.engines.mqtt import run_launched
     from dpim_lab.launch.lab import Launch
+    from dpim_lab.remote.address import given_broker
 
-    how = Launch(lab, Broker.from_url(broker) if broker else None, per_process=per_process)
+    how = Launch(lab, given_broker(broker) if broker else None, per_process=per_process)
     return run_async(run_launched(scenario, spec, how, progress, record))
 
 

@@ -62,7 +62,8 @@ async def _until_ready(client: Client, how: Launch, broker: Broker) -> None:
     names = client.spec.topology.nodes
     elsewhere = [name for name in names if name not in (how.nodes or names)]
     if elsewhere:
-        log.warning("waiting on %s for the nodes that run elsewhere: %s", broker.url, ", ".join(elsewhere))
+        where = ",".join(broker.urls)
+        log.warning("waiting on %s for the nodes that run elsewhere: %s", where, ", ".join(elsewhere))
     # Nodes on other hosts start when their people get to it.
     await census_once_ready(client, math.inf if elsewhere else 30 + len(names))
     if elsewhere:  # they may have started at the same moment as ours, unseen
@@ -79,7 +80,7 @@ def _node_processes(spec: LabSpec, how: Launch, broker: Broker) -> Iterator[Chil
         arguments = [
             "--spec=-",
             f"--wait={_NODE_WAIT_S}",
-            f"--broker={broker.url}",
+            f"--broker={','.join(broker.urls)}",
             f"--lab={how.lab}",
             *(f"--node={name}" for name in group),
         ]

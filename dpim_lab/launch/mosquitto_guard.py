@@ -26,7 +26,7 @@ def main() -> int:
             (folder / name).write_text(text, encoding="utf-8")
         _hand_over(folder)
         mosquitto = subprocess.Popen([program, "-c", "mosquitto.conf"], cwd=folder, stdin=subprocess.DEVNULL)
-        when_launcher_ends(mosquitto.terminate)
+        when_launcher_ends(mosquitto.kill)  # it stores nothing, and it may be stalled
         signal.signal(signal.SIGTERM, lambda *_: mosquitto.terminate())
         if (status := mosquitto.wait()) < 0:
             print(f"killed by signal {-status}", file=sys.stderr)  # the launcher quotes the last line

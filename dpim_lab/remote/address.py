@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,34 +41,38 @@ else:
         return False
 
 
-def find_broker(url: str | None, lab: str) -> Broker:
+def find_broker(urls: str | Sequence[str] | None, lab: str) -> Broker:
     """The one given; else that of this user's `dpim up` of the lab; else DPIM_BROKER; else Compose's."""
-    if url is not None:
-        return Broker.from_url(url)
-    if not (urls := recorded_urls(lab)):
+    if urls is not None:
+        return given_broker(urls)
+    if not (recorded := list(dict.fromkeys(brokers for _, brokers in _records(_prefix(lab))))):
         others = ", ".join(map(repr, dict.fromkeys(name for name, _ in _records(""))))
         advice = f"; no `dpim up` of lab {lab!r} is ready here" + (f", only of {others}" if others else "")
-        return replace(Broker.from_url(os.environ.get("DPIM_BROKER") or DEFAULT_URL), advice=advice)
-    if len(urls) > 1:
-        log.warning("%d labs named %r are up; using the newest, on %s", len(urls), lab, urls[-1])
-    return Broker.from_url(urls[-1])
+        return replace(given_broker(os.environ.get("DPIM_BROKER") or DEFAULT_URL), advice=advice)
+    if len(recorded) > 1:
+        log.warning("%d labs named %r are up; using the newest, on %s", len(recorded), lab, recorded[-1][0])
+    return Broker.from_url(recorded[-1])
 
 
-def recorded_urls(lab: str) -> list[str]:
-    return list(dict.fromkeys(url for _, url in _records(_prefix(lab))))
+def given_broker(urls: str | Sequence[str]) -> Broker:
+    """`dpim up` prints one URL, so that one stands for all the brokers in its record."""
+    broker = Broker.from_url(urls)
+    fuller = [brokers for _, brokers in _records("") if set(broker.urls) < set(brokers)]
+    return Broker.from_url(fuller[-1]) if fuller else broker
 
 
-def _records(prefix: str) -> list[tuple[str, str]]:
-    """Lab and URL, oldest first. A record counts while its launcher holds it, so a killed one misleads nobody."""
+def _records(prefix: str) -> list[tuple[str, tuple[str, ...]]]:
+    """Lab and URLs, oldest first. A record counts while its launcher holds it, so a killed one misleads nobody."""
     found = []
     for record in _folder().glob(f"{prefix}*.json"):
-        with contextlib.suppress(OSError, ValueError, TypeError, LookupError):
+        with contextlib.suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
             about = json.loads(record.read_bytes())  # first: it is written only once it is held
             if _is_held(record):
-                found.append((record.stat().st_mtime_ns, str(about["lab"]), str(about["broker"])))
+                urls = tuple(map(str, about.get("brokers") or [about["broker"]]))
+                found.append((record.stat().st_mtime_ns, str(about["lab"]), urls))
             else:
                 record.unlink()
-    return [(lab, url) for _, lab, url in sorted(found)]
+    return [(lab, urls) for _, lab, urls in sorted(found)]
 
 
 @contextlib.contextmanager
@@ -81,7 +85,7 @@ def announced(lab: str, broker: Broker) -> Iterator[None]:
             stack.callback(record.unlink, missing_ok=True)
             file = stack.enter_context(record.open("wb", buffering=0))
             _hold(file.fileno())
-            file.write(json.dumps({"format": FORMAT, "lab": lab, "broker": broker.url}).encode())
+            file.write(json.dumps({"format": FORMAT, "lab": lab, **broker.to_json()}).encode())
         except OSError as error:
             log.warning("cannot write %s (%s): other commands will need --broker", record, error.strerror)
         yield

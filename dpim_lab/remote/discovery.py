@@ -75,7 +75,8 @@ async def discover(broker: Broker, lab: str, timeout_s: float = _DISCOVERY_S) ->
             if await scout.finds(Channel.SPEC, timeout_s):
                 return LabSpec.from_json(scout.spec, f"what node {node} publishes")
     raise LabError(
-        f"no lab named {lab!r} is up on {broker.url}; start one with `dpim up`, or name another with --lab"
+        f"no lab named {lab!r} is up on {scout.connection.current.url}; "
+        "start one with `dpim up`, or name another with --lab"
     )
 
 

@@ -102,7 +102,7 @@ async def inspect_network(broker: Broker, lab: str, spec: LabSpec) -> Document:
     return {
         "format": 1,
         "lab": lab,
-        "broker": broker.url,
+        **broker.to_json(),
         "topology": spec.topology.name,
         "scheme": spec.scheme,
         "protect": spec.protect.value,

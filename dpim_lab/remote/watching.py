@@ -58,7 +58,7 @@ class Watcher(Listener):
 
     def on_disconnect(self) -> None:
         self._has_been_away = True
-        log.warning("lost the broker at %s; trying again", self.connection.broker.url)
+        log.warning("lost the broker at %s; trying again", self.connection.current.url)
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if not (address := self._topics.parse(topic)):

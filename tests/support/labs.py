@@ -10,7 +10,9 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
 
 import aiomqtt
@@ -21,10 +23,12 @@ from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.running import run_async
 from controller_shared.protocol.topics import Channel, Topics
 from dpim_lab.launch.own_broker import find_mosquitto, own_broker
+from dpim_lab.remote.actions import apply_fault, connect, release
 from dpim_lab.remote.session import open_client
 from scenarios.driver.faults import settle
 from scenarios.driver.inspection import inspect_at_rest
 from scenarios.driver.tracker import Tracker
+from scenarios.scenario import Fault
 
 PATIENCE_S = 90
 
@@ -94,6 +98,7 @@ class Lab:
     url: str
     name: str = "default"
     launcher: Running | None = None
+    urls: Sequence[str] = ()  # of all its brokers
 
     @property
     def flags(self):
@@ -103,7 +108,7 @@ class Lab:
         """Runs `question(client, ...)`, such as one of `remote.actions`."""
 
         async def asking():
-            async with open_client(Broker.from_url(self.url), self.name) as client:
+            async with open_client(Broker.from_url(self.urls or self.url), self.name) as client:
                 return await question(client, *arguments, **options)
 
         return run_async(asking())
@@ -131,6 +136,46 @@ class Lab:
     def process_of(self, node):
         pid = self.until_ready(node)
         return next(process for process in self.launcher.family() if process.pid == pid)
+
+    def broker_at(self, url):
+        """The process of the launcher's that listens there, once there is one."""
+        port = Broker.from_url(url).port
+
+        def listener():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                for process in self.launcher.family():
+                    for each in process.net_connections("tcp"):
+                        if each.status == "LISTEN" and each.laddr.port == port:
+                            return process
+            return None
+
+        return until(listener)
+
+
+def loaded(lab):
+    """One connection for each pair of nodes, so that every node is an ingress, a transit and an egress."""
+
+    async def connect_all(client):
+        for source, target in permutations("ABCDE", 2):
+            assert (await connect(client, source, target, 1, source + target))["status"] == "up"
+
+    lab.ask(connect_all)
+    return lab.audited()
+
+
+def assert_still_works(lab, before):
+    """Protection and release need all that a node keeps, so they show that it has all come back."""
+    after = lab.audited()
+    assert (after.arcs, after.connections) == (before.arcs, before.connections)
+    cut = lab.ask(apply_fault, Fault(0, "fail", "link", "C", "D"))
+    assert cut["restored"] == cut["hit"] != []
+
+    async def release_all(client):
+        for _, name in before.connections:
+            await release(client, name)
+
+    lab.ask(release_all)
+    assert not any(arc.active or arc.backup for arc in lab.audited().arcs)
 
 
 class Dpim(contextlib.ExitStack):
@@ -170,7 +215,7 @@ class Dpim(contextlib.ExitStack):
     def up(self, *arguments, topology="ring.csv", env=None):
         launcher = self.start("up", f"--topology={topology}", "--json", *arguments, env=env)
         [ready] = launcher.until_says('"ready"').documents()
-        return Lab(ready["broker"], ready["lab"], launcher)
+        return Lab(ready["broker"], ready["lab"], launcher, ready["brokers"])
 
 
 def _stop(process):

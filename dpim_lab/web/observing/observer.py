@@ -82,7 +82,7 @@ class Observer(Listener):
     def to_json(self) -> Json:
         about = {
             "lab": self.topics.lab,
-            "broker": self.connection.broker.url,
+            "broker": self.connection.current.url,
             "connected": self.connection.online.is_set(),
             "malformed": self.malformed,
             "network": self.picture and self.picture.id,

@@ -100,6 +100,8 @@ def test_the_live_view_is_served_beside_the_lab(dpim):
         ("up --nodes=0,15", 2, "unknown node '15'"),
         ("up --scheme=sci", 2, "needs one central controller"),
         ("up --port=1 --broker=DEAD", 2, "--port is for the lab's own broker"),
+        ("up --brokers=2 --broker=DEAD", 2, "repeat --broker"),
+        ("up --brokers=2 --port=65535", 2, "the port after --port"),
         ("up --broker=DEAD", 1, "cannot reach the broker"),
         ("node --node=0 --wait=0", 1, "cannot reach the broker"),
         ("node --node=0 --spec=ring.csv", 2, "ring.csv is not a lab's description"),

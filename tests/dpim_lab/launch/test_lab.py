@@ -5,7 +5,6 @@ import contextlib
 import signal
 import socket
 import tempfile
-from itertools import permutations
 from pathlib import Path
 
 import psutil
@@ -16,14 +15,15 @@ from controller_shared.mqtt.running import run_async
 from controller_shared.network.service import Service
 from dpim_lab.engines.running import lab_spec
 from dpim_lab.launch.lab import Launch, launch
-from dpim_lab.remote.actions import apply_fault, connect, release
+from dpim_lab.remote.actions import connect, release
 from scenarios.driver.replay import Replay
 from scenarios.loading import load_scenario
-from scenarios.scenario import Fault
 from tests.support.labs import (
     BROKERS,
     PATIENCE_S,
+    assert_still_works,
     is_running,
+    loaded,
     needs_mosquitto,
     retained,
     shared_broker,
@@ -31,35 +31,9 @@ from tests.support.labs import (
 )
 
 
-def loaded(lab):
-    """One connection for each pair of nodes, so that every node is an ingress, a transit and an egress."""
-
-    async def connect_all(client):
-        for source, target in permutations("ABCDE", 2):
-            assert (await connect(client, source, target, 1, source + target))["status"] == "up"
-
-    lab.ask(connect_all)
-    return lab.audited()
-
-
 def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def assert_still_works(lab, before):
-    """Protection and release need all that a node keeps, so they show that it has all come back."""
-    after = lab.audited()
-    assert (after.arcs, after.connections) == (before.arcs, before.connections)
-    cut = lab.ask(apply_fault, Fault(0, "fail", "link", "C", "D"))
-    assert cut["restored"] == cut["hit"] != []
-
-    async def release_all(client):
-        for _, name in before.connections:
-            await release(client, name)
-
-    lab.ask(release_all)
-    assert not any(arc.active or arc.backup for arc in lab.audited().arcs)
 
 
 @pytest.mark.parametrize("victims", ["C", pytest.param("ABCDE", marks=pytest.mark.slow)])
@@ -131,20 +105,10 @@ def test_the_broker_restarts_with_nothing_retained(dpim, kind, monkeypatch):
 @pytest.mark.parametrize("kind", BROKERS)
 def test_the_launcher_restarts_its_own_broker(dpim, kind):
     lab = dpim.up("--per-process=5", env={"DPIM_OWN_BROKER": kind})
-    before, port = loaded(lab), Broker.from_url(lab.url).port
-
-    def listener():
-        return [
-            process
-            for process in lab.launcher.family()
-            for each in process.net_connections("tcp")
-            if each.status == "LISTEN" and each.laddr.port == port
-        ]
-
-    [broker] = listener()
-    broker.kill()
+    before = loaded(lab)
+    lab.broker_at(lab.url).kill()
     lab.launcher.until_says("(killed by signal 9); starting it again")
-    until(listener)
+    lab.broker_at(lab.url)
     until(lambda: len(retained(lab.url)) == 3 * 5)
     assert_still_works(lab, before)
 
