@@ -89,19 +89,19 @@ class ComposeFile:
     def _broker(self, name: str) -> dict[str, Any]:
         logs = [f"log_type {kind}" for kind in ("error", "warning", "information")]
         settings = ["listener 1883", *self.gate.mosquitto_access(), *logs, *mosquitto_settings()]
-        program, login = list[str](), {}
+        steps, login = list[str](), {}
         if self.gate.bridged and name == _FIRST:
             settings += bridge_settings(_SECOND, 1883)
             if login := self._login(BRIDGE):  # added in the container, so that this file holds no password
                 lines = " ".join(f'"{line}"' for line in bridge_login(f"${USER}", f"${PASSWORD}"))
-                program = ["sh", "-c", f'printf "%s\\n" {lines} >> mosquitto.conf && exec "$@"', "sh"]
+                steps = [f'printf "%s\\n" {lines} >> mosquitto.conf']
         return {
             "image": Template("${DPIM_MOSQUITTO_IMAGE:-eclipse-mosquitto:2.0}"),
             # The image declares these two as volumes, which would be left behind.
             **_as_user(1883, "/mosquitto/data", "/mosquitto/log"),
             "ports": [Template(f"127.0.0.1:{_BROKER_PORTS[name]}:1883")],
             "command": ["mosquitto", "-c", "mosquitto.conf"],
-            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}, program),
+            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}, then=steps),
             **login,
         }
 
@@ -162,8 +162,8 @@ def _as_user(user: int, *scratch: str) -> dict[str, Any]:
     return {"user": f"{user}:{user}", "tmpfs": ["/tmp", f"{FOLDER}:uid={user},mode=755", *scratch]}
 
 
-def _carrying(files: dict[str, str], program: Sequence[str] = ()) -> dict[str, Any]:
+def _carrying(files: dict[str, str], program: Sequence[str] = (), then: Sequence[str] = ()) -> dict[str, Any]:
     if not fits_inline(files):
         raise InputError("the network is too large for a container per node; use `dpim up --per-process`")
-    entrypoint, environment = inline_files(FOLDER, files)
+    entrypoint, environment = inline_files(FOLDER, files, *then)
     return {"entrypoint": [*entrypoint, *program], "environment": environment}

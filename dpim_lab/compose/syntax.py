@@ -51,8 +51,8 @@ def block(key: str, values: Mapping[str, Any], *, anchor: str = "", base: str = 
     return textwrap.indent(text, "  " * depth)
 
 
-def inline_files(folder: str, files: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
-    """An entrypoint and its environment, which write files and then run the command there.
+def inline_files(folder: str, files: Mapping[str, str], *then: str) -> tuple[list[str], dict[str, str]]:
+    """An entrypoint and its environment, which write files, take the steps in `then`, and run the command there.
 
     Compose 1.29 has no inline `configs`, and a mounted file would tie the Compose file to a place and an owner.
     """
@@ -63,7 +63,7 @@ def inline_files(folder: str, files: Mapping[str, str]) -> tuple[list[str], dict
         variables = {f"{stem}_{number}" if number else stem: part for number, part in enumerate(parts)}
         environment |= variables
         steps.append(f"""printf %s {" ".join(f'"${variable}"' for variable in variables)} > {name}""")
-    return ["sh", "-c", " && ".join(["umask 077", *steps, 'exec "$@"']), "sh"], environment
+    return ["sh", "-c", " && ".join(["umask 077", *steps, *then, 'exec "$@"']), "sh"], environment
 
 
 def fits_inline(files: Mapping[str, str]) -> bool:

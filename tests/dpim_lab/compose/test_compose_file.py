@@ -108,6 +108,20 @@ def test_a_secured_file_holds_no_password_and_gives_each_service_only_its_own():
         assert login.password not in text
 
 
+def test_the_first_of_two_brokers_gets_the_bridge_and_its_password_only_at_its_start(tmp_path):
+    text = compose("--secure", "--brokers=2", "--count=1")
+    services = yaml.safe_load(text)["services"]
+    [login] = map(read_login, map(Path, services["broker"]["env_file"]))
+    assert login.password not in text
+    services["broker"]["environment"] |= {"DPIM_MQTT_USER": login.user, "DPIM_MQTT_PASSWORD": login.password}
+    for name in ("broker", "broker-2"):
+        assert started(services[name], tmp_path / name) == ["mosquitto", "-c", "mosquitto.conf"]
+    first, second = ((tmp_path / name / "mosquitto.conf").read_text() for name in ("broker", "broker-2"))
+    assert first.endswith(f"remote_username bridge\nremote_password {login.password}\n")
+    assert ("address broker-2:1883" in first, "address" in second) == (True, False)
+    assert "--broker=mqtt://broker:1883,mqtt://broker-2:1883" in services["node-0"]["entrypoint"]
+
+
 def test_only_its_own_output_is_written_over():
     compose("--count=1", "--out=.")
     compose("--count=2", "--out=.")

@@ -11,7 +11,10 @@ from urllib.request import ProxyHandler, Request, build_opener
 import pytest
 import yaml
 
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.choice import Standing, standing_of
 from controller_shared.mqtt.credentials import read_login
+from controller_shared.mqtt.running import run_async
 from tests.support.containers.awkward import LAB, NODES, write_awkward
 from tests.support.containers.project import docker, project
 from tests.support.containers.stand_ins import PROJECT, base_images
@@ -141,6 +144,34 @@ class TestFaults:
         docker("kill", lab.id("broker"))
         until(lambda: not lab.is_ready("node-b"))
         lab.compose("start", "broker")
+
+
+def test_a_secured_lab_restores_a_cut_without_either_of_two_brokers(built, dpim):
+    dpim("compose", "--topology=ring.csv", "--count=20", "--brokers=2", "--secure", "--out=compose.yml")
+    with project([dpim.home / "compose.yml"], built) as lab:
+        lab.compose("up", "--detach")
+        assert CLEAN in lab.replayed()
+        for url in lab.urls:
+            assert "wants a login" in dpim("inspect", f"--broker={url}", status=1).stderr
+        dpim.env |= {"DPIM_BROKER": ",".join(lab.urls), "DPIM_MQTT_CREDENTIALS": "dpim-credentials"}
+        observer = {"DPIM_MQTT_CREDENTIALS": "dpim-credentials/observer.env"}
+        for url in lab.urls:
+            assert "ACL" in dpim("fail", "link", "A", "B", f"--broker={url}", env=observer, status=1).stderr
+
+        def is_bridged():
+            broker = Broker.from_url(lab.urls).using(dpim.home / "dpim-credentials")
+            return all(run_async(standing_of(each, None)) is Standing.BRIDGED for each in broker.each)
+
+        for end, undo in (("kill", "start"), ("pause", "unpause")):
+            for service in ("broker", "broker-2"):  # by then the nodes are on that one
+                docker(end, lab.id(service))
+                cut = dpim.json("fail", "link", "C", "D")
+                assert (cut["restored"], cut["silent"]) == (cut["hit"], [])
+                assert cut["hit"]
+                dpim("repair", "link", "C", "D")
+                docker(undo, lab.id(service))
+                until(is_bridged)
+        assert not any(each["RestartCount"] for each in lab.containers().values())
 
 
 def test_a_secured_lab_with_awkward_names_from_an_installed_dpim(bases, built, dpim):

@@ -6,7 +6,7 @@ import secrets
 import shlex
 import shutil
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from dpim_lab.launch.ports import reserved_port
 
@@ -27,17 +27,18 @@ def docker(*arguments):
 
 
 class Project:
-    def __init__(self, files, variables, port, web_port):
+    def __init__(self, files, variables, port, second_port, web_port):
         self.name = f"dpimtest{secrets.token_hex(4)}"
         self.network = f"{self.name}_default"
         self.port, self.web_port = port, web_port
         self.url = f"mqtt://127.0.0.1:{port}"
+        self.urls = [self.url, f"mqtt://127.0.0.1:{second_port}"]
         self._command = [*compose_command(), "-p", self.name, *(f"--file={file}" for file in files)]
         own = {"DPIM_PORT": str(port), "DPIM_WEB_PORT": str(web_port), "COMPOSE_HTTP_TIMEOUT": "300"}
         self._environment = {
             name: value for name, value in os.environ.items() if not name.startswith("DPIM_")
         }
-        self._environment |= own | variables
+        self._environment |= own | {"DPIM_PORT_2": str(second_port)} | variables
 
     def compose(self, *arguments):
         return output_of(*self._command, *arguments, env=self._environment)
@@ -73,8 +74,8 @@ class Project:
 
 @contextmanager
 def project(files, variables):
-    with reserved_port("127.0.0.1") as port, reserved_port("127.0.0.1") as web_port:
-        made = Project(files, variables, port, web_port)
+    with ExitStack() as stack:
+        made = Project(files, variables, *(stack.enter_context(reserved_port("127.0.0.1")) for _ in range(3)))
     try:
         yield made
     except BaseException:

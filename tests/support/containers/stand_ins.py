@@ -78,6 +78,8 @@ def _fill_mosquitto(root, debian, entrypoint):
     programs = ["/bin/busybox", "/usr/sbin/mosquitto"]
     programs += [f"/usr/bin/mosquitto_{tool}" for tool in ("pub", "sub", "passwd")]
     libraries = re.findall(r"(/\S+) \(0x", _output("chroot", debian, "ldd", *programs))
+    # glibc loads this one when a thread ends, such as the one that looks up a bridge's address.
+    libraries += [f"/{file.relative_to(debian)}" for file in debian.glob("usr/lib/*/libgcc_s.so.1")]
     for file in {*programs, *libraries}:
         copy = root / file.lstrip("/")
         copy.parent.mkdir(parents=True, exist_ok=True)
