@@ -1,17 +1,17 @@
 # Written by `dpim compose`, which replaces it: keep changes in docker-compose.override.yml.
 #
 #   docker-compose up      start the lab, replay its scenario once, and stay up
-#   docker-compose down    remove it
+#   docker-compose down    remove it and its connections, which outlast a restart
 #
 # Variables: DPIM_PORT and DPIM_WEB_PORT (both on 127.0.0.1), DPIM_WEB_TOKEN,
-# DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE.
+# DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE; with two brokers, DPIM_PORT_2.
 
 x-confined: &confined
   init: true
   read_only: true
   cap_drop: [ALL]
   security_opt: ['no-new-privileges:true']
-  restart: on-failure
+  restart: unless-stopped
 
 x-dpim: &dpim
   <<: *confined
@@ -28,6 +28,7 @@ x-node: &node
     interval: '10s'
     retries: 2
     start_period: '10m'
+  volumes: ['/var/tmp']
   entrypoint:
   - sh
   - '-c'
@@ -42,6 +43,7 @@ x-node: &node
   - '--lab=default'
   - '--wait=600'
   - '--ready-file=/tmp/ready'
+  - '--state=/var/tmp/5666cdd9'
   environment:
     LAB_JSON: |
       {"format":1,"scheme":"dpim-p","information":"dpim","protect":"link","reoptimise":0,"paced":false,"params":{},"timers":{"hold_down_s":0.0,"wait_to_restore_s":0.2,"retransmit_s":0.25,"request_timeout_s":5.0,"upkeep_s":0.25,"hello_s":0.0,"refresh_s":0.0,"state_s":0.0},"topology":{"name":"kl15","nodes":["0","1","2","3","4","5","6","7","8","9","10","11","12","13","14"],"links":[
@@ -200,6 +202,12 @@ services:
         condition: service_healthy
     environment:
       DPIM_BROKER: 'mqtt://broker:1883'
+    entrypoint:
+    - sh
+    - '-c'
+    - 'if [ -e "$$0" ]; then echo "The replay has run before; docker-compose down starts afresh."; else echo 1 > "$$0"; "$$@"; echo $$? > "$$0"; fi; exit $$(cat "$$0")'
+    - '/var/tmp/replay-b5a35fe251cd'
+    volumes: ['/var/tmp']
 
   web:
     <<: *dpim

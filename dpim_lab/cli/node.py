@@ -30,6 +30,7 @@ def node(
     wait: Annotated[
         int, typer.Option(metavar="SECONDS", min=0, max=86_400, help="How long to wait for the broker.")
     ] = 3,
+    state: options.StateFolder = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run one node of a lab, or several in one process."""
@@ -37,17 +38,20 @@ def node(
     from dpim_lab.remote.address import find_broker
     from dpim_lab.remote.discovery import require_room
     from dpim_node.__main__ import read_spec
+    from dpim_node.store import require_resumable
 
     if spec_file and (source or overrides):
         raise InputError("--spec says all about the lab: leave out the scenario and its flags")
     spec = read_spec(str(spec_file)) if spec_file else spec_for(source, overrides)
     names, where = named_nodes(spec, nodes), find_broker(broker, lab)
+    if state:
+        require_resumable(state, spec)
     run_async(require_room(where, lab, spec, names, wait))
     if as_json:
         print_json({"format": 1, **where.to_json(), "lab": lab, "nodes": names, "pid": os.getpid()})
-    _become_node(
-        spec, [f"--broker={','.join(where.urls)}", f"--lab={lab}", *(f"--node={name}" for name in names)]
-    )
+    arguments = [*(f"--broker={url}" for url in where.urls), f"--lab={lab}"]
+    arguments += [f"--state={state}"] if state else []
+    _become_node(spec, [*arguments, *(f"--node={name}" for name in names)])
 
 
 def _become_node(spec: "LabSpec", arguments: list[str]) -> None:

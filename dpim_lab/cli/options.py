@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -41,6 +42,10 @@ OwnBrokers = Annotated[
     typer.Option(
         "--brokers", metavar="1|2", min=1, max=2, help="With 2, bridged mosquittos: either may die."
     ),
+]
+StateFolder = Annotated[
+    Path | None,
+    typer.Option("--state", metavar="DIR", help="Keep the nodes' stores here, and resume from them."),
 ]
 LabName = Annotated[
     str, typer.Option("--lab", metavar="NAME", help="The lab's name, which its topics start with.")

@@ -43,6 +43,7 @@ def up(
     tls: securing.Tls = False,
     nodes: NodeNames = None,
     per_process: options.PerProcess = 1,
+    state: options.StateFolder = None,
     web: Annotated[bool, typer.Option("--web", help="Serve the live view too, on loopback.")] = False,
     web_port: Annotated[
         int | None,
@@ -64,7 +65,7 @@ def up(
     theirs = None if broker is None else given_broker(broker)
     how = Launch(lab, theirs, port, named_nodes(spec, nodes) if nodes else None, per_process, math.inf)
     gate = securing.gate_for(broker, listen, secure, tls, lab, spec.topology.nodes, brokers > 1)
-    how = replace(how, gate=gate)
+    how = replace(how, gate=gate, state=state)
     run_until_stopped(_stay_up(spec, how, _WEB_PORT if web and web_port is None else web_port, as_json))
 
 
@@ -111,11 +112,14 @@ async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json
             view = serving(running.broker, how.lab, port=web_port, token=token_from_environment())
             page = await stack.enter_async_context(view)
         if as_json:
-            where = running.broker.to_json()
-            print_json({"format": 1, "status": "ready", **where, "lab": how.lab, "nodes": nodes, "web": page})
+            ready = {"format": 1, "status": "ready", **running.broker.to_json(), "lab": how.lab}
+            print_json(ready | {"nodes": nodes, "web": page, "resumed": running.resumed})
         else:
             print(f"ready {url}" + (f"\nlive view {page}" if page else ""))
         sys.stdout.flush()
+        if how.state:
+            resumed = f"{running.resumed} connection{'s' * (running.resumed != 1)}"
+            print(printable(f"Resumed {resumed} from {how.state}."), file=sys.stderr)
         if running.broker.others:
             print(f"Its brokers are {','.join(running.broker.urls)}", file=sys.stderr)
         about = f"{len(nodes)} nodes of {spec.topology.name}, {spec.scheme}, {spec.protect} protection"

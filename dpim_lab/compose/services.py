@@ -9,7 +9,7 @@ from controller_shared.errors import InputError
 from controller_shared.mqtt.credentials import BRIDGE, DRIVER, PASSWORD, USER, login_file, node_accounts
 from dpim_lab.access.gate import Gate, bridge_login
 from dpim_lab.compose.cargo import FOLDER, SPEC_FILE, Cargo
-from dpim_lab.compose.image import Image, write_folder
+from dpim_lab.compose.image import Image, digest_of, write_folder
 from dpim_lab.compose.syntax import Template, block, fits_inline, inline_files, path_from
 from dpim_lab.launch.mosquitto_settings import bridge_settings, mosquitto_settings
 
@@ -17,21 +17,28 @@ FIRST_LINE = "# Written by `dpim compose`, which replaces it: keep changes in do
 _ABOUT = """\
 #
 #   docker-compose up      start the lab, replay its scenario once, and stay up
-#   docker-compose down    remove it
+#   docker-compose down    remove it and its connections, which outlast a restart
 #
 # Variables: DPIM_PORT and DPIM_WEB_PORT (both on 127.0.0.1), DPIM_WEB_TOKEN,
-# DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE.
+# DPIM_PYTHON_IMAGE, DPIM_MOSQUITTO_IMAGE, DPIM_IMAGE; with two brokers, DPIM_PORT_2.
 """
 _FIRST, _SECOND = "broker", "broker-2"
 _BROKER_PORTS = {_FIRST: "${DPIM_PORT:-1883}", _SECOND: "${DPIM_PORT_2:-1884}"}
 _READY_FILE = "/tmp/ready"
+# A volume without a name, which no later container gets after `down`. Any user may write there in any image.
+_KEPT = "/var/tmp"
+# Runs a command unless the file $0 has its status already. One that is cut short counts as failed.
+_ONCE = (
+    'if [ -e "$0" ]; then echo "The replay has run before; docker-compose down starts afresh."; '
+    'else echo 1 > "$0"; "$@"; echo $? > "$0"; fi; exit $(cat "$0")'
+)
 _WEB_PORT = "${DPIM_WEB_PORT:-8080}"
 _CONFINED = {
     "init": True,  # or the program would be process 1, which cannot be killed from inside
     "read_only": True,
     "cap_drop": ["ALL"],
     "security_opt": ["no-new-privileges:true"],
-    "restart": "on-failure",
+    "restart": "unless-stopped",  # after a reboot too
 }
 
 
@@ -111,7 +118,10 @@ class ComposeFile:
         check = {"test": ["CMD", "test", "-e", _READY_FILE], "interval": f"{interval_s}s", "retries": 2}
         program = ["python", "-P", "-m", "dpim_node", f"--spec={FOLDER}/{SPEC_FILE}", *self._where()]
         program += ["--wait=600", f"--ready-file={_READY_FILE}"]
-        return {"healthcheck": check | {"start_period": "10m"}, **_carrying(self.cargo.node_files, program)}
+        # `up` hands the volume on when the file changes, and another lab must not meet this one's stores.
+        program += [f"--state={_KEPT}/{self.cargo.spec.digest}"]
+        health = {"healthcheck": check | {"start_period": "10m"}}
+        return {**health, "volumes": [_KEPT], **_carrying(self.cargo.node_files, program)}
 
     def _nodes(self) -> Iterator[tuple[str, dict[str, Any]]]:
         build = {
@@ -136,6 +146,11 @@ class ComposeFile:
         elif files:
             values = _carrying(files)
         values["environment"] = {"DPIM_BROKER": self._urls, **values.get("environment", {})}
+        # `restart` and a second `up` start every service, but the lab still holds the first replay's traffic.
+        replayed = repr((self.cargo.spec.digest, self.cargo.replay_arguments, files)).encode()
+        status_file = f"{_KEPT}/replay-{digest_of({'replay': replayed})}"
+        values["entrypoint"] = [*values.get("entrypoint", ()), "sh", "-c", _ONCE, status_file]
+        values["volumes"] = [*values.get("volumes", ()), _KEPT]
         return {
             "restart": "no",
             "command": ["dpim", "run", *self.cargo.replay_arguments, "--attach", *self._where()],

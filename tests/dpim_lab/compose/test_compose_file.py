@@ -87,13 +87,23 @@ def test_generated_traffic_needs_flags_and_no_files():
     assert len(services["replay"]["depends_on"]) == 12
 
 
+def test_the_replay_runs_once_and_keeps_its_status(tmp_path):
+    *once, status_file = map(
+        literal, yaml.safe_load(compose("--count=1"))["services"]["replay"]["entrypoint"]
+    )
+    command = [*once, tmp_path / "status", "sh", "-c", "echo ran >> log; exit 7"]
+    assert [subprocess.call(command), subprocess.call(command)] == [7, 7]
+    assert Path("log").read_text() == "ran\n"
+    assert status_file not in compose("--count=2")
+
+
 def test_a_large_scenario_goes_beside_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(syntax, "MAX_INLINE_BYTES", 10_000)
     arguments = write_awkward(tmp_path, requests=300)
     with pytest.raises(InputError, match="give --out"):
         compose(*arguments)
     compose(*arguments, "--out=lab/compose.yml")
-    [mount] = yaml.safe_load(Path("lab/compose.yml").read_text())["services"]["replay"]["volumes"]
+    mount, _ = yaml.safe_load(Path("lab/compose.yml").read_text())["services"]["replay"]["volumes"]
     assert len(load_scenario(Path("lab", mount["source"])).requests) == 300
 
 

@@ -79,7 +79,10 @@ def test_the_shipped_file_runs_the_15_node_lab(bases, dpim):
         published = {}
         for name, each in containers.items():
             assert (each["RestartCount"], each["State"]["Running"]) == (0, name != "replay")
-            assert not [mount for mount in each["Mounts"] if mount["Type"] != "tmpfs"]
+            kept = [
+                (mount["Type"], mount["Destination"]) for mount in each["Mounts"] if mount["Type"] != "tmpfs"
+            ]
+            assert kept == ([] if name in ("broker", "web") else [("volume", "/var/tmp")])
             for bindings in each["NetworkSettings"]["Ports"].values():
                 published |= {(to["HostIp"], int(to["HostPort"])): name for to in bindings or ()}
         assert published == {("127.0.0.1", lab.port): "broker", ("127.0.0.1", lab.web_port): "web"}
@@ -144,6 +147,60 @@ class TestFaults:
         docker("kill", lab.id("broker"))
         until(lambda: not lab.is_ready("node-b"))
         lab.compose("start", "broker")
+
+
+def test_restart_and_a_reboot_keep_the_connections_and_down_clears_them(built, dpim):
+    dpim("compose", "--topology=ring.csv", "--count=20", "--out=compose.yml")
+    with project([dpim.home / "compose.yml"], built) as lab:
+
+        def held():
+            for node in "abcde":
+                until(lambda node=node: lab.is_ready(f"node-{node}"))
+            return Lab(lab.url).audited().connections
+
+        lab.compose("up", "--detach")
+        assert CLEAN in lab.replayed()
+        lab.compose(
+            "run",
+            "--rm",
+            "--no-deps",
+            "-T",
+            "replay",
+            "dpim",
+            "connect",
+            "C",
+            "E",
+            "--bandwidth=0.01",
+            "--id=mine",
+        )
+        before = held()
+        assert "mine" in {name for _, name in before}
+        lab.compose("restart")
+        assert "has run before" in lab.replayed()
+        assert held() == before
+
+        # As at a reboot: all die at once, and Docker starts those whose policy says so.
+        containers = lab.containers()
+        policies = {name: each["HostConfig"]["RestartPolicy"]["Name"] for name, each in containers.items()}
+        assert policies == dict.fromkeys(containers, "unless-stopped") | {"replay": "no"}
+        running = [each["Id"] for name, each in containers.items() if name != "replay"]
+        docker("kill", *running)
+        docker("start", *running)
+        assert held() == before
+        lab.compose("up", "--detach")
+        assert lab.replayed().count(CLEAN) == 1
+        assert held() == before
+
+        volumes = [
+            mount["Name"] for each in containers.values() for mount in each["Mounts"] if "Name" in mount
+        ]
+        lab.compose("down")
+        try:
+            lab.compose("up", "--detach")
+            assert CLEAN in lab.replayed()
+            assert {name for _, name in held()} == {name for _, name in before} - {"mine"}
+        finally:
+            docker("volume", "rm", *volumes)
 
 
 def test_a_secured_lab_restores_a_cut_without_either_of_two_brokers(built, dpim):
