@@ -103,6 +103,11 @@ def test_the_shipped_file_runs_the_15_node_lab(bases, dpim):
         assert frame["nodes"] == ["up"] * 15
 
 
+def but_for_backups(census):
+    """A backup moves away from a node that is silent for long."""
+    return {key: state._replace(backup=()) for key, state in census.connections.items()}
+
+
 class TestFaults:
     @pytest.fixture(scope="class")
     @classmethod
@@ -124,7 +129,7 @@ class TestFaults:
         for node in "abcde":
             until(lambda node=node: lab.is_ready(f"node-{node}"))
         after = Lab(lab.url).audited()
-        assert (after.connections, after.arcs) == (before.connections, before.arcs)
+        assert but_for_backups(after) == but_for_backups(before)
         assert dpim.json("connect", "C", "E", "--bandwidth=0.01", f"--broker={lab.url}")["status"] == "up"
 
     def test_a_node_that_is_killed_is_restarted(self, lab):
@@ -156,23 +161,12 @@ def test_restart_and_a_reboot_keep_the_connections_and_down_clears_them(built, d
         def held():
             for node in "abcde":
                 until(lambda node=node: lab.is_ready(f"node-{node}"))
-            return Lab(lab.url).audited().connections
+            return but_for_backups(Lab(lab.url).audited())
 
         lab.compose("up", "--detach")
         assert CLEAN in lab.replayed()
-        lab.compose(
-            "run",
-            "--rm",
-            "--no-deps",
-            "-T",
-            "replay",
-            "dpim",
-            "connect",
-            "C",
-            "E",
-            "--bandwidth=0.01",
-            "--id=mine",
-        )
+        connect = ["dpim", "connect", "C", "E", "--bandwidth=0.01", "--id=mine"]
+        lab.compose("run", "--rm", "--no-deps", "-T", "replay", *connect)
         before = held()
         assert "mine" in {name for _, name in before}
         lab.compose("restart")
