@@ -113,16 +113,19 @@ class Lab:
 
         return run_async(asking())
 
-    def audited(self):
-        """The nodes' books and connections, once they are at rest and have passed the audit."""
+    def audit(self):
+        """The nodes' books and connections once they are at rest, and the violations."""
 
         async def audit(client):
             tracker = Tracker(client, client.clock, lambda entry: None)
             await settle(client, tracker)
             return await inspect_at_rest(client, tracker)
 
-        census, violations = self.ask(audit)
-        assert violations == []
+        return self.ask(audit)
+
+    def audited(self):
+        census, violations = self.audit()
+        assert violations == [], violations
         return census
 
     def status(self, node):

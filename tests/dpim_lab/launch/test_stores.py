@@ -64,8 +64,13 @@ def test_killing_all_15_nodes_and_the_broker_under_load_loses_no_acknowledged_co
     lab.broker_at(lab.url)
     for node, process in nodes.items():
         lab.until_ready(node, but_not=process.pid)
-    held = {key: state.active for key, state in lab.audited().connections.items() if state.up}
+    census, _ = lab.audit()
+    held = {key: state.active for key, state in census.connections.items() if state.up}
     assert {key: held.get(key) for key in acknowledged} == acknowledged
+    until(
+        lambda: not lab.audit()[1]
+    )  # a set-up that was under way may leave an orphan, until a hello finds it
+    assert lab.audited().connections.keys() >= acknowledged.keys()
 
 
 def test_killing_a_process_of_several_nodes_loses_no_connection(dpim):
