@@ -87,13 +87,23 @@ def test_generated_traffic_needs_flags_and_no_files():
     assert len(services["replay"]["depends_on"]) == 12
 
 
+def test_the_replay_runs_once_and_keeps_its_status(tmp_path):
+    *once, status_file = map(
+        literal, yaml.safe_load(compose("--count=1"))["services"]["replay"]["entrypoint"]
+    )
+    command = [*once, tmp_path / "status", "sh", "-c", "echo ran >> log; exit 7"]
+    assert [subprocess.call(command), subprocess.call(command)] == [7, 7]
+    assert Path("log").read_text() == "ran\n"
+    assert status_file not in compose("--count=2")
+
+
 def test_a_large_scenario_goes_beside_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(syntax, "MAX_INLINE_BYTES", 10_000)
     arguments = write_awkward(tmp_path, requests=300)
     with pytest.raises(InputError, match="give --out"):
         compose(*arguments)
     compose(*arguments, "--out=lab/compose.yml")
-    [mount] = yaml.safe_load(Path("lab/compose.yml").read_text())["services"]["replay"]["volumes"]
+    mount, _ = yaml.safe_load(Path("lab/compose.yml").read_text())["services"]["replay"]["volumes"]
     assert len(load_scenario(Path("lab", mount["source"])).requests) == 300
 
 
@@ -106,6 +116,20 @@ def test_a_secured_file_holds_no_password_and_gives_each_service_only_its_own():
         [login] = [read_login(Path("lab", file)) for file in service["env_file"]]
         assert login.user == (name if name.startswith("node-") else "driver")
         assert login.password not in text
+
+
+def test_the_first_of_two_brokers_gets_the_bridge_and_its_password_only_at_its_start(tmp_path):
+    text = compose("--secure", "--brokers=2", "--count=1")
+    services = yaml.safe_load(text)["services"]
+    [login] = map(read_login, map(Path, services["broker"]["env_file"]))
+    assert login.password not in text
+    services["broker"]["environment"] |= {"DPIM_MQTT_USER": login.user, "DPIM_MQTT_PASSWORD": login.password}
+    for name in ("broker", "broker-2"):
+        assert started(services[name], tmp_path / name) == ["mosquitto", "-c", "mosquitto.conf"]
+    first, second = ((tmp_path / name / "mosquitto.conf").read_text() for name in ("broker", "broker-2"))
+    assert first.endswith(f"remote_username bridge\nremote_password {login.password}\n")
+    assert ("address broker-2:1883" in first, "address" in second) == (True, False)
+    assert "--broker=mqtt://broker:1883,mqtt://broker-2:1883" in services["node-0"]["entrypoint"]
 
 
 def test_only_its_own_output_is_written_over():

@@ -11,7 +11,10 @@ from urllib.request import ProxyHandler, Request, build_opener
 import pytest
 import yaml
 
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.choice import Standing, standing_of
 from controller_shared.mqtt.credentials import read_login
+from controller_shared.mqtt.running import run_async
 from tests.support.containers.awkward import LAB, NODES, write_awkward
 from tests.support.containers.project import docker, project
 from tests.support.containers.stand_ins import PROJECT, base_images
@@ -76,7 +79,10 @@ def test_the_shipped_file_runs_the_15_node_lab(bases, dpim):
         published = {}
         for name, each in containers.items():
             assert (each["RestartCount"], each["State"]["Running"]) == (0, name != "replay")
-            assert not [mount for mount in each["Mounts"] if mount["Type"] != "tmpfs"]
+            kept = [
+                (mount["Type"], mount["Destination"]) for mount in each["Mounts"] if mount["Type"] != "tmpfs"
+            ]
+            assert kept == ([] if name in ("broker", "web") else [("volume", "/var/tmp")])
             for bindings in each["NetworkSettings"]["Ports"].values():
                 published |= {(to["HostIp"], int(to["HostPort"])): name for to in bindings or ()}
         assert published == {("127.0.0.1", lab.port): "broker", ("127.0.0.1", lab.web_port): "web"}
@@ -95,6 +101,11 @@ def test_the_shipped_file_runs_the_15_node_lab(bases, dpim):
         assert url.startswith(f"http://127.0.0.1:{lab.web_port}/")
         frame = json.loads(fetch(lab.web_port, "/api/frame", url.rpartition("=")[2])[1])
         assert frame["nodes"] == ["up"] * 15
+
+
+def but_for_backups(census):
+    """A backup moves away from a node that is silent for long."""
+    return {key: state._replace(backup=()) for key, state in census.connections.items()}
 
 
 class TestFaults:
@@ -118,7 +129,7 @@ class TestFaults:
         for node in "abcde":
             until(lambda node=node: lab.is_ready(f"node-{node}"))
         after = Lab(lab.url).audited()
-        assert (after.connections, after.arcs) == (before.connections, before.arcs)
+        assert but_for_backups(after) == but_for_backups(before)
         assert dpim.json("connect", "C", "E", "--bandwidth=0.01", f"--broker={lab.url}")["status"] == "up"
 
     def test_a_node_that_is_killed_is_restarted(self, lab):
@@ -141,6 +152,77 @@ class TestFaults:
         docker("kill", lab.id("broker"))
         until(lambda: not lab.is_ready("node-b"))
         lab.compose("start", "broker")
+
+
+def test_restart_and_a_reboot_keep_the_connections_and_down_clears_them(built, dpim):
+    dpim("compose", "--topology=ring.csv", "--count=20", "--out=compose.yml")
+    with project([dpim.home / "compose.yml"], built) as lab:
+
+        def held():
+            for node in "abcde":
+                until(lambda node=node: lab.is_ready(f"node-{node}"))
+            return but_for_backups(Lab(lab.url).audited())
+
+        lab.compose("up", "--detach")
+        assert CLEAN in lab.replayed()
+        connect = ["dpim", "connect", "C", "E", "--bandwidth=0.01", "--id=mine"]
+        lab.compose("run", "--rm", "--no-deps", "-T", "replay", *connect)
+        before = held()
+        assert "mine" in {name for _, name in before}
+        lab.compose("restart")
+        assert "has run before" in lab.replayed()
+        assert held() == before
+
+        # As at a reboot: all die at once, and Docker starts those whose policy says so.
+        containers = lab.containers()
+        policies = {name: each["HostConfig"]["RestartPolicy"]["Name"] for name, each in containers.items()}
+        assert policies == dict.fromkeys(containers, "unless-stopped") | {"replay": "no"}
+        running = [each["Id"] for name, each in containers.items() if name != "replay"]
+        docker("kill", *running)
+        docker("start", *running)
+        assert held() == before
+        lab.compose("up", "--detach")
+        assert lab.replayed().count(CLEAN) == 1
+        assert held() == before
+
+        volumes = [
+            mount["Name"] for each in containers.values() for mount in each["Mounts"] if "Name" in mount
+        ]
+        lab.compose("down")
+        try:
+            lab.compose("up", "--detach")
+            assert CLEAN in lab.replayed()
+            assert {name for _, name in held()} == {name for _, name in before} - {"mine"}
+        finally:
+            docker("volume", "rm", *volumes)
+
+
+def test_a_secured_lab_restores_a_cut_without_either_of_two_brokers(built, dpim):
+    dpim("compose", "--topology=ring.csv", "--count=20", "--brokers=2", "--secure", "--out=compose.yml")
+    with project([dpim.home / "compose.yml"], built) as lab:
+        lab.compose("up", "--detach")
+        assert CLEAN in lab.replayed()
+        for url in lab.urls:
+            assert "wants a login" in dpim("inspect", f"--broker={url}", status=1).stderr
+        dpim.env |= {"DPIM_BROKER": ",".join(lab.urls), "DPIM_MQTT_CREDENTIALS": "dpim-credentials"}
+        observer = {"DPIM_MQTT_CREDENTIALS": "dpim-credentials/observer.env"}
+        for url in lab.urls:
+            assert "ACL" in dpim("fail", "link", "A", "B", f"--broker={url}", env=observer, status=1).stderr
+
+        def is_bridged():
+            broker = Broker.from_url(lab.urls).using(dpim.home / "dpim-credentials")
+            return all(run_async(standing_of(each, None)) is Standing.BRIDGED for each in broker.each)
+
+        for end, undo in (("kill", "start"), ("pause", "unpause")):
+            for service in ("broker", "broker-2"):  # by then the nodes are on that one
+                docker(end, lab.id(service))
+                cut = dpim.json("fail", "link", "C", "D")
+                assert (cut["restored"], cut["silent"]) == (cut["hit"], [])
+                assert cut["hit"]
+                dpim("repair", "link", "C", "D")
+                docker(undo, lab.id(service))
+                until(is_bridged)
+        assert not any(each["RestartCount"] for each in lab.containers().values())
 
 
 def test_a_secured_lab_with_awkward_names_from_an_installed_dpim(bases, built, dpim):
