@@ -61,7 +61,8 @@ async def census_once_ready(client: Client, timeout_s: float) -> Census:
     census = await take_census(client, timeout_s)
     if census.silent:
         names = ", ".join(client.spec.topology.nodes[node] for node in census.silent)
-        raise LabError(f"not ready within {timeout_s:g} s: node {names}")
+        causes = "".join(f"; {error}" for error in client.errors.values())
+        raise LabError(f"not ready within {timeout_s:g} s: node {names}{causes}")
     return census
 
 

@@ -134,7 +134,7 @@ class Client:
                 self.changes_heard[node] += isinstance(message, Changed)
                 self.on_event(node, message)
             elif isinstance(message, Failed):
-                self.errors.setdefault(node, message.error)
+                self.errors.setdefault(node, f"node {self.spec.topology.nodes[node]} failed: {message.error}")
             elif isinstance(message, Answer):
                 self._on_answer(node, message)
         if self._lives.get(node) != (envelope.epoch, ready):

@@ -137,12 +137,12 @@ class Replay:
 
     async def _play(self, events: Iterable[tuple[float, Step, int]]) -> None:
         for time, step, index in events:
-            if self._client.errors:
-                break
             if not isinstance(self._pace, str):
                 self._origin = self._origin or (time, self._loop.time())
                 if time > self._now():
                     await asyncio.sleep((time - self._now()) / self._pace)
+            if self._client.errors:
+                break
             self._time, next_at = time, self._loop.time() + self._least_s.get(step, 0)
             if step is Step.FAULT:
                 await self._fault(self._scenario.faults[index])
@@ -261,11 +261,11 @@ class Replay:
             await self._move_until_settled()
         await self._protection.see_through(partial(settle, client, self.tracker))
         census, violations = await inspect_at_rest(client, self.tracker)
-        errors = [
-            f"node {client.spec.topology.nodes[node]} failed: {error}"
-            for node, error in client.errors.items()
+        return census, [
+            *client.errors.values(),
+            *dict.fromkeys(self._protection.violations.values()),
+            *violations,
         ]
-        return census, [*errors, *dict.fromkeys(self._protection.violations.values()), *violations]
 
     async def _move_until_settled(self) -> None:
         """Rounds of turns, until every ingress has looked at all its backups since the last move."""

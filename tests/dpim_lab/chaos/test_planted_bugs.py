@@ -107,7 +107,7 @@ def nothing_is_stored(original, self, packets):
     original(self, packets)
 
 
-@planted(Recoverer, "_is_over", "came back after its release", seed=1)
+@planted(Recoverer, "_is_over", "came back after its release", seed=124)
 def a_stale_store_is_believed(*_):
     return False
 
@@ -144,7 +144,7 @@ def a_wait_to_restore_outranks_a_failure(original, self, connection, active):
     connection.rank %= WAITING
 
 
-@planted(Signaller, "reachable", "had no usable backup", seed=1)
+@planted(Signaller, "reachable", "had no usable backup", seed=3)
 def a_new_backup_never_times_out(original, self, own):
     return own is self.legs[own.leg.serial][0].spare or original(self, own)
 
@@ -154,7 +154,7 @@ def a_silent_backup_counts(*_):
     return True
 
 
-@planted(Knowledge, "cut_since", "though its backup was whole and had room", seed=1)
+@planted(Knowledge, "cut_since", "though its backup was whole and had room", seed=69)
 def only_the_upstream_end_counts(_, self, path):
     return min([self.down_since[arc] for arc in path if arc in self.down_since], default=0)
 
