@@ -1,6 +1,6 @@
 import argparse
 
-from benchmarks import central, live, scale, traffic
+from benchmarks import central, live, release, scale, traffic
 
 BENCHMARKS = {
     "paths": central.path_pairs,
@@ -10,6 +10,7 @@ BENCHMARKS = {
     "throughput": live.throughput,
     "demo": live.demo,
     "restoration": live.restoration,
+    "durability": release.durability,
     "start": scale.start,
     "processes": scale.processes,
     "sim": scale.simulated,

@@ -4,7 +4,7 @@ Like the audit of the books, it shares no code with the nodes or with routing.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -53,10 +53,13 @@ class Snapshot:
         self._connections, self._arcs, self._away = connections, arcs, away
         self._cut_at = cut_at
         self._cut = {arc // 2 for arc, report in enumerate(arcs) if report.down}
-        self._can_go_back = Counter[int]()  # traffic on backups that has no need of them
-        for held in connections:
-            if held.on_backup and self._shares(held) and self._may_revert(held):
+        # Traffic on shared backups. Where a controller is away it may be neither.
+        self._can_go_back, self._must_stay = Counter[int](), Counter[int]()
+        for held in (each for each in connections if each.on_backup and self._shares(each)):
+            if self._may_revert(held):
                 self._can_go_back.update(dict.fromkeys(held.backup, held.bandwidth))
+            elif self._seen_cut(held.active) and self._attended(held.backup):
+                self._must_stay.update(dict.fromkeys(held.backup, held.bandwidth))
 
     def lapses(self) -> Iterator[Lapse]:
         for held in self._connections:
@@ -70,12 +73,14 @@ class Snapshot:
             yield Flaw.NOT_BACK if dark else Flaw.NOT_REVERTED
         if held.service not in WITH_BACKUP:
             return
-        if self._has_usable_backup(held):
-            if dark and self._seen_cut(held.active):
+        if dark and self._seen_cut(held.active) and self._can_switch(held):
+            if self._fits(held, self._surely_free):
                 yield Flaw.NOT_RESTORED
-        elif dark and self._seen_cut(held.active) and self._outranks_others(held):
-            yield Flaw.OUTRANKED
-        elif not self._is_cut(held.backup) or self._seen_cut(held.backup):
+            elif self._outranks_others(held):
+                yield Flaw.OUTRANKED
+        if self._can_switch(held) and self._fits(held, self._perhaps_free):
+            return
+        if not self._is_cut(held.backup) or self._seen_cut(held.backup):
             if held.protected:
                 yield Flaw.FALSE_CLAIM
             if self._has_room_for_backup(held):
@@ -84,17 +89,20 @@ class Snapshot:
     def _may_revert(self, held: Held) -> bool:
         return self._all_well(held.active) and self._attended(held.backup)
 
-    def _has_usable_backup(self, held: Held) -> bool:
-        if not held.backup or self._is_cut(held.backup):
-            return False
-        if held.on_backup or held.service is Service.DEDICATED:  # no controller has to switch it
-            return True
-        return self._attended(held.backup) and not (
-            self._shares(held) and any(self._room(arc) < held.bandwidth for arc in held.backup)
+    def _can_switch(self, held: Held) -> bool:
+        needs_no_controller = held.on_backup or held.service is Service.DEDICATED
+        whole = bool(held.backup) and not self._is_cut(held.backup)
+        return whole and (needs_no_controller or self._attended(held.backup))
+
+    def _fits(self, held: Held, room: Callable[[int], int]) -> bool:
+        return (
+            held.on_backup
+            or not self._shares(held)
+            or all(room(arc) >= held.bandwidth for arc in held.backup)
         )
 
     def _outranks_others(self, held: Held) -> bool:
-        if not (self._cut_at and held.backup and self._all_well(held.backup)):
+        if not self._cut_at:
             return False
         failed_at = max(self._cut_at.get(arc // 2, 0) for arc in held.active)
         later = Counter[int]()
@@ -106,7 +114,7 @@ class Snapshot:
                 and not self._may_revert(other)
             ):
                 later.update(dict.fromkeys(other.backup, other.bandwidth))
-        return all(self._room(arc) + later[arc] >= held.bandwidth for arc in held.backup)
+        return self._fits(held, lambda arc: self._surely_free(arc) + later[arc])
 
     def _has_room_for_backup(self, held: Held) -> bool:
         """Only free bandwidth counts, since partial information may hide what could be shared."""
@@ -121,7 +129,7 @@ class Snapshot:
                 if (
                     head not in reached
                     and self._all_well((arc,))
-                    and self._free(arc) >= need
+                    and self._residual(arc) >= need
                     and ("node", topology.nodes[head]) not in risks
                     and risks.isdisjoint(failures_of(topology, kind, (arc,)))
                 ):
@@ -131,13 +139,17 @@ class Snapshot:
     def _shares(self, held: Held) -> bool:
         return held.service is Service.PROTECTED and self._spec.information != "residual"
 
-    def _room(self, arc: int) -> int:
-        """What one more activated backup could have."""
-        report = self._arcs[arc]
-        taken = report.active + report.dedicated + report.carried - self._can_go_back[arc]
-        return self._topology.capacity[arc] - taken
+    def _surely_free(self, arc: int) -> int:
+        """For one more activated backup, as is the next."""
+        return self._room(arc) - self._arcs[arc].carried + self._can_go_back[arc]
 
-    def _free(self, arc: int) -> int:
+    def _perhaps_free(self, arc: int) -> int:
+        return self._room(arc) - self._must_stay[arc]
+
+    def _room(self, arc: int) -> int:
+        return self._topology.capacity[arc] - self._arcs[arc].active - self._arcs[arc].dedicated
+
+    def _residual(self, arc: int) -> int:
         report = self._arcs[arc]
         in_use = report.dedicated + report.carried + report.lent
         return self._topology.capacity[arc] - report.active - max(report.backup, in_use)
