@@ -44,7 +44,7 @@ def no_activation(original, self, connection, own, carry):
     original(self, connection, own, 0 if own.leg.is_backup else carry)
 
 
-@planted(Upkeep, "_mend", "had no usable backup", seed=19)
+@planted(Upkeep, "_mend", "had no usable backup", seed=2)
 def no_new_backup(*_):
     pass
 
@@ -62,47 +62,47 @@ def sharers_are_not_told(*_):
     return ()
 
 
-@planted(Reservation, "rank", "only later failures had the bandwidth", seed=77)
+@planted(Reservation, "rank", "only later failures had the bandwidth", seed=113)
 def the_later_failure_wins(original, self, carry):
     return original(self, carry if carry >= WAITING else -carry)
 
 
-@planted(Protection, "retry", "though its backup was whole and had room", seed=23)
+@planted(Protection, "retry", "though its backup was whole and had room", seed=90)
 def losers_give_up(*_):
     pass
 
 
-@planted(Protection, "_follow_active", "stayed on its backup", seed=19)
+@planted(Protection, "_follow_active", "stayed on its backup", seed=2)
 def no_reversion(original, self, connection, active):
     if connection.revert_at:
         connection.revert_at = inf
     original(self, connection, active)
 
 
-@planted(Protection, "state_of", "though its active path was whole", seed=21)
+@planted(Protection, "state_of", "though its active path was whole", seed=2)
 def a_gap_while_waiting_to_revert(original, self, connection):
     state = original(self, connection)
     return state._replace(up=False) if connection.revert_at else state
 
 
-@planted(Context, "insist", "though its backup was whole and had room", seed=25)
+@planted(Context, "insist", "though its backup was whole and had room", seed=93)
 def no_retransmission(_, self, key, send, round_trip_s=0):
     send()
 
 
-@planted(Desk, "receive", "came back after its release", seed=5)
+@planted(Desk, "receive", "came back after its release", seed=10)
 def a_late_command_is_carried_out(original, self, client, envelope):
     self._last_heard.clear()
     original(self, client, envelope)
 
 
-@planted(Recoverer, "_install", "does not hold connection", seed=3)
+@planted(Recoverer, "_install", "does not hold connection", seed=5)
 def no_recovery(original, self):
     self._found.clear()
     original(self)
 
 
-@planted(Node, "_take_write", "was lost", seed=3)
+@planted(Node, "_take_write", "was lost", seed=9)
 def nothing_is_stored(original, self, packets):
     original(self, packets)
 
@@ -112,7 +112,7 @@ def a_stale_store_is_believed(*_):
     return False
 
 
-@planted(Neighbours, "on_disown", "still has reservations", seed=5)
+@planted(Neighbours, "on_disown", "still has reservations", seed=3)
 def orphans_stay(*_):
     pass
 
@@ -132,13 +132,13 @@ def a_connection_ends_when_its_client_falls_silent(original, self, connection):
     return receipt
 
 
-@planted(Client, "_send", "had no outcome within 8 s", seed=3)
+@planted(Client, "_send", "had no outcome within 8 s", seed=16)
 def a_request_waits_for_ever(original, self, pending):
     pending.give_up_at = inf
     original(self, pending)
 
 
-@planted(Protection, "_follow_active", "though its backup was whole and had room", seed=94)
+@planted(Protection, "_follow_active", "though its backup was whole and had room", seed=69)
 def a_wait_to_restore_outranks_a_failure(original, self, connection, active):
     original(self, connection, active)
     connection.rank %= WAITING
@@ -159,7 +159,7 @@ def only_the_upstream_end_counts(_, self, path):
     return min([self.down_since[arc] for arc in path if arc in self.down_since], default=0)
 
 
-@planted(Desk, "_query", "had no usable backup", seed=77)
+@planted(Desk, "_query", "had no usable backup", seed=5)
 def a_query_puts_off_upkeep(original, self, receipt, query):
     if "upkeep" in self._context.alarms:
         self._context.alarms.set("upkeep", 1, self._ingress.upkeep._tick)
