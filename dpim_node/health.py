@@ -10,7 +10,7 @@ from controller_shared.errors import InputError
 from controller_shared.mqtt.connection import log
 from dpim_node.controller import Controller
 
-_OVERDUE_S = 15
+_OVERDUE_S = 15  # and a second for every three nodes: a large lab takes longer to start
 
 
 @contextmanager
@@ -63,7 +63,7 @@ async def _name_the_awaited(controllers: Sequence[Controller]) -> None:
     """Once for each node that is connected and still not ready."""
     waiting = list(controllers)
     while waiting := [controller for controller in waiting if not controller.node.ready]:
-        await asyncio.sleep(_OVERDUE_S)
+        await asyncio.sleep(_OVERDUE_S + len(waiting[0].node.context.topology.nodes) // 3)
         for controller in [
             each for each in waiting if each.connection.online.is_set() and not each.node.ready
         ]:

@@ -9,7 +9,20 @@ from scenarios.driver.client import Client
 from scenarios.driver.tracker import Tracker
 
 
+_HELLOS_TO_EXPIRE = 3
+
+
 async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Census, list[str]]:
+    """What looks like a leak may be an orphan of a restart, so that is given the time to expire."""
+    census, violations = await _inspect(client, tracker)
+    if any("leak of" in violation for violation in violations):
+        spec = client.spec
+        await asyncio.sleep(_HELLOS_TO_EXPIRE * spec.timers.scaled(len(spec.topology.nodes)).hello_s)
+        return await _inspect(client, tracker)
+    return census, violations
+
+
+async def _inspect(client: Client, tracker: Tracker) -> tuple[Census, list[str]]:
     """Nodes answer at different moments, so their books are compared only once two censuses agree."""
     spec, loop = client.spec, asyncio.get_running_loop()
     give_up_at = loop.time() + 2 * client.timeout_s
