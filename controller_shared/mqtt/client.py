@@ -1,49 +1,111 @@
-"""aiomqtt's client, mended for use once per connection attempt. All reliance on its internals is here."""
+"""aiomqtt's client, for use once per connection attempt. All reliance on its internals, and paho's, is here."""
 
 import asyncio
 import contextlib
 import io
-import math
-from collections.abc import Awaitable, Callable, Iterable
-from typing import Any, Self, TypeVar
+from collections.abc import AsyncIterator, Callable, Iterable
+from functools import cache
+from operator import attrgetter
+from typing import Any, Self
 
 import aiomqtt
 
 from controller_shared.mqtt.frames import PINGREQ, publish_frame, read_publish, whole_frames
 
+TIMEOUT_S = 4
+_GOODBYE_S = 0.2
 _READ_BYTES = 1 << 16  # more than a TLS record, so that none stays half read
 _FULL_SOCKET_S = 0.002
-_T = TypeVar("_T")
+_INTERNALS = attrgetter(
+    *("_connected", "_disconnected", "_client_connect", "_on_disconnect", "_on_socket_register_write"),
+    *("_client._packet_queue", "_client._sock_recv", "_client._sock_close"),
+)
 
 
 class HungUpError(aiomqtt.MqttError):
     """The other end took the connection and closed it without an answer."""
 
 
+@contextlib.asynccontextmanager
+async def in_time() -> AsyncIterator[None]:
+    """In place of aiomqtt's own time-out, which can swallow a cancellation on Python 3.11."""
+    try:
+        async with asyncio.timeout(TIMEOUT_S):
+            yield
+    except TimeoutError:
+        raise aiomqtt.MqttError(f"no answer within {TIMEOUT_S:g} s") from None
+
+
+@cache
+def client_class() -> type["Client"]:
+    try:
+        _INTERNALS(aiomqtt.Client("unused"))
+    except AttributeError:
+        return Client
+    return BatchingClient
+
+
 class Client(aiomqtt.Client):
-    """However its block ends, or fails to start, the socket is closed at once and a cancellation gets through.
+    """Uses only what aiomqtt makes public. That is slower, so it serves where the internals have changed."""
 
-    aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches: its objects and system calls
-    for each one cost several times what a node does with the message.
-    """
-
-    _abandoned = False
     heard = True  # set by whatever comes from the broker
     deliver: Callable[[str, bytes, bool], None]  # gets topic, payload and retain flag; must not raise
+    will: tuple[str, bytes, bool] | None
 
     async def __aenter__(self) -> Self:
+        entering = asyncio.create_task(super().__aenter__())
         try:
-            await super().__aenter__()
-            self._take_over_reading()
-            return self
+            async with in_time():
+                return await asyncio.shield(entering)  # once cancelled, aiomqtt could not close its socket
         except BaseException:
             # Left open, a late CONNACK would make a connection that nobody reads, with our will on it.
-            self._drop()
+            await self._leave(with_will=False)
+            entering.cancel()
             raise
 
     async def __aexit__(self, exc_type: type[BaseException] | None, *_: object) -> None:
-        """After an error there is no DISCONNECT, so the broker sends the will. A dead peer is not waited for."""
-        if exc_type is None or not self._client.will_topic:
+        await self._leave(with_will=exc_type is not None)
+
+    async def until_lost(self) -> None:
+        async for message in self.messages:
+            self.heard = True
+            self.deliver(message.topic.value, message.payload, message.retain)
+
+    async def send(self, messages: Iterable[tuple[str, bytes, bool]]) -> None:
+        """Publish at QoS 0. It waits only while the socket is full."""
+        for topic, payload, retain in messages:
+            await self.publish(topic, payload, retain=retain)
+
+    async def ping(self) -> None:
+        """Has the broker say something. It may wait for that."""
+        await self.unsubscribe("unused")
+        self.heard = True
+
+    async def _leave(self, with_will: bool) -> None:
+        """aiomqtt always says DISCONNECT, so the will is ours to send. A dead peer is hardly waited for."""
+        with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
+            async with asyncio.timeout(_GOODBYE_S):
+                await self.send([self.will] if self.will and with_will else [])
+                await super().__aexit__(None, None, None)
+
+
+class BatchingClient(Client):
+    """aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches.
+
+    Its objects and system calls for each one cost several times what a node does with the message.
+    """
+
+    _abandoned = False
+
+    async def __aenter__(self) -> Self:
+        self._our_loop = asyncio.get_running_loop()
+        await super().__aenter__()
+        self._take_over_reading()
+        return self
+
+    async def _leave(self, with_will: bool) -> None:
+        """Without a DISCONNECT the broker sends the will. The socket is closed at once."""
+        if self._client.is_connected() and not (self.will and with_will):
             self._client.disconnect()
             self._flush()
         self._drop()
@@ -53,19 +115,18 @@ class Client(aiomqtt.Client):
         raise aiomqtt.MqttError("the connection was lost")
 
     async def send(self, messages: Iterable[tuple[str, bytes, bool]]) -> None:
-        """Publish at QoS 0, in one write. It waits only while the socket is full."""
         self._write(b"".join([publish_frame(*message) for message in messages]))
         while self._client.want_write():
             await asyncio.sleep(_FULL_SOCKET_S)
 
-    def ping(self) -> None:
+    async def ping(self) -> None:
         self._write(PINGREQ)
 
     def _write(self, data: bytes) -> None:
         paho = self._client
-        if data and not paho.want_write():
+        if data and not paho.want_write() and (open_socket := paho.socket()):
             with contextlib.suppress(OSError):  # paho meets the same error below, and knows what to do
-                data = data[paho._sock_send(data) :]
+                data = data[open_socket.send(data) :]
         if data:
             paho._packet_queue(0, data, 0, 0)
 
@@ -100,7 +161,7 @@ class Client(aiomqtt.Client):
                     hand_to_paho(frame)
 
         if open_socket := paho.socket():
-            self._loop.add_reader(open_socket.fileno(), read)
+            self._our_loop.add_reader(open_socket.fileno(), read)
 
     def _drop(self) -> None:
         self._abandoned = True
@@ -116,17 +177,7 @@ class Client(aiomqtt.Client):
         finally:
             if self._abandoned:
                 with contextlib.suppress(RuntimeError):  # the loop has ended
-                    self._loop.call_soon_threadsafe(self._drop)
-
-    async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:
-        """On Python 3.11 `asyncio.wait_for` can swallow a cancellation."""
-        if timeout == math.inf:
-            return await fut
-        try:
-            async with asyncio.timeout(timeout or self.timeout):
-                return await fut
-        except TimeoutError:
-            raise aiomqtt.MqttError(f"no answer within {timeout or self.timeout:g} s") from None
+                    self._our_loop.call_soon_threadsafe(self._drop)
 
     def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
         if self._connected.done():
@@ -137,10 +188,10 @@ class Client(aiomqtt.Client):
 
     def _on_socket_register_write(self, *_: Any, **named: Any) -> None:
         """Writes first, and watches only a full socket: by now the descriptor might be another socket's."""
-        self._loop.call_soon_threadsafe(self._flush)
+        self._our_loop.call_soon_threadsafe(self._flush)
 
     def _flush(self) -> None:
         paho = self._client
         paho.loop_write()
         if paho.want_write() and (open_socket := paho.socket()):
-            self._loop.add_writer(open_socket.fileno(), paho.loop_write)
+            self._our_loop.add_writer(open_socket.fileno(), paho.loop_write)

@@ -14,13 +14,13 @@ import aiomqtt
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.choice import Standing, choose
-from controller_shared.mqtt.client import Client
+from controller_shared.mqtt.client import TIMEOUT_S, Client, client_class, in_time
 from controller_shared.mqtt.frames import client_identifier
 from controller_shared.mqtt.refusals import DeniedError, lasting_refusal, unreachable
+from controller_shared.mqtt.running import in_background
 
 _MAX_QUEUED = 10_000
 _KEEPALIVE_S = 10
-_TIMEOUT_S = 4
 _QUIET_S = 0.5  # a stalled broker is left after two to three of these
 _BACK_OFF_S = (0.1, 0.2, 0.4, 0.5)
 _ECHO_TRIES, _ECHO_S = 3, 0.5
@@ -134,7 +134,7 @@ class Connection:
         if self._next:
             self.current, self._next = self._next, None
         elif self.broker.others:
-            self.current, standing = await choose(self.broker.each, self._tls, _TIMEOUT_S)
+            self.current, standing = await choose(self.broker.each, self._tls, TIMEOUT_S)
             if standing is Standing.SILENT:
                 self.current = self.broker
                 raise aiomqtt.MqttError("none of them answers")
@@ -147,14 +147,14 @@ class Connection:
             await asyncio.sleep(_QUIET_S)
             if client.heard:
                 continue
-            client.ping()
-            await asyncio.sleep(_QUIET_S)
-            while not client.heard:
-                other, standing = await choose(others, self._tls, _TIMEOUT_S)
-                if standing > Standing.REFUSING and not client.heard:
-                    self._next = other
-                    raise aiomqtt.MqttError("it does not answer")
+            async with in_background(client.ping()):
                 await asyncio.sleep(_QUIET_S)
+                while not client.heard:
+                    other, standing = await choose(others, self._tls, TIMEOUT_S)
+                    if standing > Standing.REFUSING and not client.heard:
+                        self._next = other
+                        raise aiomqtt.MqttError("it does not answer")
+                    await asyncio.sleep(_QUIET_S)
 
     async def _session(self) -> None:
         async with self._new_client() as client:
@@ -171,21 +171,21 @@ class Connection:
 
     def _new_client(self) -> Client:
         broker, will, login = self.current, self._will, self.broker.login
-        client = Client(
+        client = client_class()(
             broker.host,
             broker.port,
             username=login.user if login else None,
             password=login.password if login else None,
             identifier=client_identifier(),
             logger=_CLIENT_LOG,
-            max_queued_incoming_messages=1,  # only a broker that ignores our QoS could fill it
+            max_queued_incoming_messages=_MAX_QUEUED,
             will=will and aiomqtt.Will(will.topic, will.payload, retain=will.retain),
-            timeout=_TIMEOUT_S,
+            timeout=math.inf,
             keepalive=_KEEPALIVE_S,
             tls_context=self._tls if broker.tls else None,
             socket_options=_SOCKET_OPTIONS,
         )
-        client.deliver = self._hand_on
+        client.deliver, client.will = self._hand_on, will
         return client
 
     def _hand_on(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -217,7 +217,8 @@ class Connection:
             await self._awake.wait()
         # Closing a socket with unread input resets it, and the broker may lose our last words.
         if self._filters:
-            await client.unsubscribe(self._filters)
+            async with in_time():
+                await client.unsubscribe(self._filters)
 
     async def _subscribe_to_new(self, client: Client) -> None:
         if fresh := self._filters[self._subscribed :]:
@@ -225,7 +226,8 @@ class Connection:
             await self._subscribe(client, fresh)
 
     async def _subscribe(self, client: Client, filters: list[str]) -> None:
-        codes = await client.subscribe([(topic_filter, 0) for topic_filter in filters])
+        async with in_time():
+            codes = await client.subscribe([(topic_filter, 0) for topic_filter in filters])
         for topic_filter, code in zip(filters, codes, strict=False):
             if code == _SUBSCRIPTION_REFUSED:
                 raise self._denied(f"subscribe to {topic_filter}")
@@ -241,11 +243,12 @@ class Connection:
         for _ in range(_ECHO_TRIES):
             # A round trip before each try, so that a broker that is only slow is not blamed.
             await self._subscribe(client, [probe.topic])
-            await client.publish(probe.topic, probe.payload, retain=probe.retain)
+            await client.send([probe])
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_ECHO_S):
                     await echoed.wait()
-            await client.unsubscribe(probe.topic)
+            async with in_time():
+                await client.unsubscribe(probe.topic)
             if echoed.is_set():
                 self._deliver = self.listener.on_message
                 return

@@ -7,9 +7,10 @@ from contextlib import asynccontextmanager
 import pytest
 
 from controller_shared.errors import LabError
-from controller_shared.mqtt import connection
+from controller_shared.mqtt import client, connection
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import Publication
+from controller_shared.mqtt.frames import DISCONNECT
 from controller_shared.mqtt.refusals import DeniedError
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES
@@ -19,6 +20,11 @@ from tests.support.labs import BROKERS, needs_mosquitto
 
 pytestmark = pytest.mark.timeout(90)
 ACCEPTED, UNAVAILABLE, NOT_AUTHORISED = 0, 3, 5
+
+
+@pytest.fixture(autouse=True, params=[client.BatchingClient, client.Client])
+def _either_client(request, monkeypatch):
+    monkeypatch.setattr(connection, "client_class", lambda: request.param)
 
 
 @pytest.fixture(params=BROKERS)
@@ -82,12 +88,12 @@ async def test_mosquitto_drops_the_sender_of_a_packet_above_the_limit(monkeypatc
 
 
 async def test_a_socket_is_closed_when_its_connack_never_comes(monkeypatch):
-    monkeypatch.setattr(connection, "_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(client, "TIMEOUT_S", 0.3)
     async with scripted() as (broker, callers):
         with pytest.raises(LabError, match=r"cannot reach the broker at .*: no answer within"):
             await Inbox(broker).connection.run()
         reader, _ = await callers.get()
-        assert await reader.read() == b""
+        assert await reader.read() in (b"", DISCONNECT)
 
 
 async def test_an_unavailable_broker_is_tried_again_but_a_refused_login_is_not():
