@@ -16,9 +16,8 @@ if TYPE_CHECKING:
     from dpim_lab.studies.intervals import Estimate
     from dpim_lab.studies.study import Study
     from scenarios.accounting.result import Result
-    from scenarios.loading import make_traffic
+    from scenarios.loading import load_topology, make_traffic
     from scenarios.scenario import Request
-    from scenarios.topologies import load_topology
 
 _HOMES = {
     "controller_shared.errors": ("DpimError", "InputError", "LabError"),
@@ -31,8 +30,7 @@ _HOMES = {
     "dpim_lab.studies.study": ("Study",),
     "scenarios.accounting.result": ("Result",),
     "scenarios.scenario": ("Request",),
-    "scenarios.topologies": ("load_topology",),
-    "scenarios.loading": ("make_traffic",),
+    "scenarios.loading": ("load_topology", "make_traffic"),
 }
 
 __all__ = [

@@ -30,16 +30,14 @@ def run(
     """
     from dpim_lab.engines.running import quickest_engine, run_scenario
     from dpim_lab.saved_run import require_free, save_run
-    from scenarios.loading import DEFAULT_SCENARIO, build_scenario
-    from scenarios.scenario_file import open_scenario
+    from scenarios.loading import load
 
     if scheme is not None:
         overrides["scheme"] = scheme_name(scheme)
     if folder := _folder(out):
         require_free(folder)
-    file = open_scenario(DEFAULT_SCENARIO if scenario is None else scenario, overrides | {"engine": engine})
-    loaded = build_scenario(file)
-    if "engine" not in file.keys.model_fields_set and not broker:
+    loaded = load(scenario, overrides | {"engine": engine})
+    if "engine" not in loaded.stated and not broker:
         loaded = replace(
             loaded, settings=loaded.settings.model_copy(update={"engine": quickest_engine(loaded)})
         )

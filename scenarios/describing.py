@@ -22,9 +22,10 @@ from scenarios.files.splitting import first_lines, guess_separator, split_line
 from scenarios.files.tables import read_table
 from scenarios.files.text import Origin, exists, read_text
 from scenarios.files.validation import validated
-from scenarios.loading import build_scenario
+from scenarios.loading.build import build_scenario
+from scenarios.loading.check import ScenarioKeys, check_keys
+from scenarios.loading.read import bundled_scenarios, read_scenario
 from scenarios.scenario import Fault, Request
-from scenarios.scenario_file import ScenarioKeys, bundled_names, open_scenario
 from scenarios.settings import Settings
 from scenarios.topologies.draft import Network
 from scenarios.topologies.formats import syntax_of
@@ -35,12 +36,8 @@ from scenarios.traffic.matrices import DEMANDS, Use, parse_matrix
 from scenarios.traffic.requests import REQUESTS, lists_requests, read_requests
 
 KINDS = ("topology", "requests", "faults", "matrix", "scenario")
-_OWN_KEYS = (ScenarioKeys.model_fields.keys() | {"count", "load"}) - {
-    "format",
-    "name",
-    "description",
-    "edges",
-}
+_NETWORK_KEYS = {"format", "name", "description", "edges"}  # a network's file may have these too
+_OWN_KEYS = {*ScenarioKeys.model_fields, "count", "load"} - _NETWORK_KEYS
 
 
 def describe(
@@ -53,11 +50,11 @@ def describe(
     """Read `source` as a run would. `topology` is the network that its node names must belong to."""
     origin = Origin(source, validated(ReadOptions, options))
     text = None
-    if source in bundled_names() or (exists(Path(source)) and Path(source).is_dir()):
+    if source in bundled_scenarios() or (exists(Path(source)) and Path(source).is_dir()):
         kind = kind or "scenario"
     elif exists(Path(source)):
         text = read_text(origin, limits.TABLE_BYTES)
-    elif close := difflib.get_close_matches(source, bundled_names(), n=1, cutoff=0.7):
+    elif close := difflib.get_close_matches(source, bundled_scenarios(), n=1, cutoff=0.7):
         raise InputError(unknown("file or scenario", source, close))
     kind = kind or (_kind_of(text, source) if text else "topology")
     if kind == "scenario":
@@ -109,8 +106,8 @@ def _kind_of(text: str, name: str) -> str:
 
 
 def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    file = open_scenario(source, overrides, text)
-    scenario = build_scenario(file)
+    file = read_scenario(source, overrides, text)
+    scenario = build_scenario(file, check_keys(file))
     settings = scenario.settings
     warnings = list(scenario.warnings)
     # Checking a file must not run code that it names.

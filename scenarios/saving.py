@@ -10,7 +10,7 @@ import yaml
 from scenarios.files.csv_writer import write_csv
 from scenarios.files.quantities import bit_rate_name
 from scenarios.scenario import Scenario
-from scenarios.scenario_file import locate_scheme, scheme_file_digest
+from scenarios.scheme_file import locate_scheme, scheme_file_digest
 from scenarios.topologies.draft import LoadedTopology
 from scenarios.traffic.faults import FAULTS
 from scenarios.traffic.requests import REQUESTS

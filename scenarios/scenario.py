@@ -1,6 +1,6 @@
 """A scenario with every file read and every request drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -36,3 +36,4 @@ class Scenario:
     faults: Sequence[Fault] = ()
     rates: Mapping[tuple[str, str], float] = field(default_factory=dict)  # the user's own earning rates
     warnings: Sequence[str] = field(default=(), compare=False)
+    stated: Collection[str] = field(default=(), compare=False)  # the keys that the file or a flag set

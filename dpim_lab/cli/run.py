@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import ExitStack, redirect_stdout
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -70,16 +69,11 @@ def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: "Bro
     from controller_shared.mqtt.running import run_async
     from dpim_lab.engines.mqtt import settings_of
     from dpim_lab.remote.discovery import discover
-    from scenarios.loading import DEFAULT_SCENARIO, build_scenario, bundled_scenarios
-    from scenarios.scenario_file import open_scenario
+    from scenarios.loading import load_for_running_lab
 
     spec = run_async(discover(broker, lab))
     theirs = settings_of(spec)
-    bundled = source is None or source in bundled_scenarios()
-    file = open_scenario(source or DEFAULT_SCENARIO, (theirs if bundled else {}) | overrides)
-    if "topology" not in (overrides if bundled else file.keys.model_fields_set):
-        file = replace(file, keys=file.keys.model_copy(update={"topology": spec.topology}))
-    scenario = build_scenario(file)
+    scenario = load_for_running_lab(source, overrides, spec.topology, theirs)
     for name, value in theirs.items():
         if name in overrides and getattr(scenario.settings, name) != value:
             raise InputError(f"the lab runs with {name} {value}; to change that, start it again")

@@ -65,16 +65,10 @@ def up(
 def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
     """A lab takes only the network and the settings from a scenario; traffic comes with `run --attach`."""
     from dpim_lab.engines.running import lab_spec
-    from scenarios.loading import DEFAULT_SCENARIO, build_scenario
-    from scenarios.scenario_file import ScenarioKeys, open_scenario
-    from scenarios.traffic.model import Traffic
+    from scenarios.loading import load_for_new_lab
 
-    file = open_scenario(DEFAULT_SCENARIO if source is None else source, overrides)
-    plain = ScenarioKeys()
-    unused = {key: getattr(plain, key) for key in ("engine", "sim", "requests", "faults", "rates", "demands")}
-    keys = file.keys.model_copy(update=unused | {"traffic": Traffic(count=0)})
     with redirect_stdout(sys.stderr):  # a user's scheme may print
-        scenario = build_scenario(replace(file, keys=keys))
+        scenario = load_for_new_lab(source, overrides)
         warn(scenario.warnings)
         return lab_spec(scenario)
 

@@ -13,6 +13,7 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.routing.registry import scheme_class, scheme_digest
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import Information
+from scenarios.scheme_file import locate_scheme
 from scenarios.settings import Settings
 
 _SPEC = re.compile(r"(?P<scheme>.*?)(?P<own>(@\w+=[^@/\\]*)*)", re.DOTALL)
@@ -40,8 +41,7 @@ class Contender:
                     f"scheme {label}: {unknown('parameter', name, [*kind.defaults, REOPTIMISE])}"
                 )
             own[name] = number(value, f"scheme {label}: {name}")
-        if ".py" in scheme and Path(scheme.rpartition(".py")[0] + ".py").is_file():
-            scheme = str(Path(scheme).absolute())  # a worker may have another working directory
+        scheme = locate_scheme(scheme, Path())  # a worker may have another working directory
         return cls(label, scheme, kind, own, scheme_digest(scheme))
 
     @property

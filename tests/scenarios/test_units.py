@@ -3,9 +3,8 @@
 import pytest
 
 from controller_shared.errors import InputError
-from scenarios.loading import load_scenario
+from scenarios.loading import load_scenario, load_topology
 from scenarios.saving import save_scenario
-from scenarios.topologies import load_topology
 
 TRIANGLE = "source,target,capacity (Gbps)\nOslo,Bergen,10\nOslo,Bodo,10\nBergen,Bodo,10"
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from controller_shared.errors import InputError
 from controller_shared.network.topology import Link
-from scenarios.topologies import load_topology
+from scenarios.loading import load_topology
 from tests.support.inputs import AWKWARD_NAMES, links_from, network_from
 
 GML = """Creator "a tool" graph [

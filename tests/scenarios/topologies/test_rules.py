@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from controller_shared.errors import InputError
-from scenarios.topologies import load_topology
+from scenarios.loading import load_topology
 from tests.support.inputs import links_from, network_from
 
 HEADER = "source,target,capacity\n"

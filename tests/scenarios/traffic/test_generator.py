@@ -4,9 +4,8 @@ from statistics import fmean, median
 import pytest
 
 from controller_shared.errors import InputError
-from scenarios.loading import make_traffic
+from scenarios.loading import load_topology, make_traffic
 from scenarios.scenario import Request
-from scenarios.topologies import load_topology
 from tests.support.inputs import ring_of
 
 KL15 = load_topology("kl15")

@@ -1,11 +1,9 @@
-"""From a scenario file or a bundled name, and flags, to a `Scenario`."""
+"""Step 3: read the files that the keys name, and draw the traffic."""
 
 import math
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
@@ -17,14 +15,10 @@ from scenarios.files.names import NodeNames
 from scenarios.files.tables import Table, inline_table, read_table
 from scenarios.files.text import Origin, PlacedError, exists, locate, read_text
 from scenarios.files.yaml_reader import places_of
+from scenarios.loading.check import ScenarioKeys
+from scenarios.loading.read import ScenarioFile
 from scenarios.scenario import Fault, Request, Scenario
-from scenarios.scenario_file import (
-    ScenarioFile,
-    bundled_document,
-    bundled_names,
-    open_scenario,
-    scheme_file_digest,
-)
+from scenarios.scheme_file import scheme_file_digest
 from scenarios.settings import Settings
 from scenarios.topologies.draft import LoadedTopology, Network
 from scenarios.topologies.formats import parse_demands
@@ -35,54 +29,20 @@ from scenarios.traffic.generator import generate
 from scenarios.traffic.matrices import DEMANDS, RATES, Entries, Pair, Use, inline_matrix, parse_matrix
 from scenarios.traffic.requests import REQUESTS, read_requests
 
-DEFAULT_SCENARIO = "paper-dynamic"
 
-
-def bundled_scenarios() -> dict[str, str]:
-    """Each bundled scenario's name, with a line about it."""
-    return {name: bundled_document(name)["description"] for name in bundled_names()}
-
-
-def load_scenario(source: str | os.PathLike[str] | None = None, **overrides: Any) -> Scenario:
-    """Read a YAML file or a bundled scenario. `overrides` are scenario keys; None leaves a key as it is."""
-    return build_scenario(open_scenario(DEFAULT_SCENARIO if source is None else source, overrides))
-
-
-def make_traffic(
-    topology: Any,
-    kind: str = "dynamic",
-    count: int | None = None,
-    seed: int = 1,
-    *,
-    demands: Any = None,
-    **options: Any,
-) -> list[Request]:
-    """Draw requests. The defaults are the paper's; `options` are the keys of a scenario's `traffic` section.
-
-    `topology` and `demands` take what the scenario keys of those names do.
-    """
-    traffic = {"kind": kind, "count": count, **options}
-    keys = {"topology": topology, "seed": seed, "demands": demands, "traffic": traffic}
-    scenario = build_scenario(open_scenario("traffic", keys, "format: 1"))
-    for warning in scenario.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return list(scenario.requests)
-
-
-def build_scenario(file: ScenarioFile) -> Scenario:
-    keys = file.keys
+def build_scenario(file: ScenarioFile, keys: ScenarioKeys) -> Scenario:
     key = "topology"
     try:
         network = read_network(keys.topology, file.origin_of(key), file.folder_of(key))
         topology = LoadedTopology.of(network) if network.unit else network.topology
         key = "demands"
-        demands = _demands(file, network)
+        demands = _demands(file, keys, network)
         key = "traffic" if keys.requests is None else "requests"
-        requests, clock = _requests(file, network, demands)
+        requests, clock = _requests(file, keys, network, demands)
         key = "faults"
-        faults = _faults(file, topology, requests, clock)
+        faults = _faults(file, keys.faults, topology, requests, clock)
         key = "rates"
-        rates = _rates(file, topology)
+        rates = _rates(file, keys.rates, topology)
         key = "sim"
         for outage in (*keys.sim.crashes, *keys.sim.partitions):
             for node in outage.nodes:
@@ -91,76 +51,72 @@ def build_scenario(file: ScenarioFile) -> Scenario:
         raise
     except InputError as error:
         raise file.error(error, key) from None
-    _warn_of_surprises(file, topology, requests)
-    settings, noted = keys.part(Settings), tuple(file.origin.warnings)
-    return Scenario(file.name, topology, requests, settings, tuple(faults), rates, noted)
+    _warn_of_surprises(file, keys, topology, requests)
+    name, settings, noted = keys.name or file.name, keys.part(Settings), tuple(file.origin.warnings)
+    return Scenario(name, topology, requests, settings, tuple(faults), rates, noted, keys.model_fields_set)
 
 
-def _open(file: ScenarioFile, key: str) -> tuple[str, Origin] | None:
+def _open(file: ScenarioFile, key: str, given: object) -> tuple[str, Origin] | None:
     """The text of the file that `key` names, or None if the key holds the data itself."""
-    given = getattr(file.keys, key)
     if not isinstance(given, str | os.PathLike):
         return None
     origin = file.origin.sibling(locate(given, file.folder_of(key)))
     return read_text(origin, limits.TABLE_BYTES), origin
 
 
-def _table(file: ScenarioFile, key: str, layout: Layout) -> Table:
-    if opened := _open(file, key):
+def _table(file: ScenarioFile, key: str, given: object, layout: Layout) -> Table:
+    if opened := _open(file, key, given):
         return read_table(*opened, layout)
-    given = getattr(file.keys, key)
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise InputError(f"{key} must be the name of a file, or a list")
     entries = given if isinstance(given, list) else list(given)
     return inline_table(entries, places_of(entries, "entry"), file.origin_of(key), layout)
 
 
+def _matrix(
+    file: ScenarioFile, key: str, given: object, topology: Topology, use: Use
+) -> tuple[Entries, Origin]:
+    if opened := _open(file, key, given):
+        parse = parse_demands if key == "demands" else parse_matrix  # demands may be in a network's file
+        return parse(*opened, topology.nodes, use), opened[1]
+    if not isinstance(given, Mapping | list | tuple):
+        raise InputError(f"{key} must be the name of a file, a list or a mapping")
+    return inline_matrix(given, file.origin_of(key), topology.nodes, use), file.origin_of(key)
+
+
 def _requests(
-    file: ScenarioFile, network: Network, demands: Entries | None
+    file: ScenarioFile, keys: ScenarioKeys, network: Network, demands: Entries | None
 ) -> tuple[list[Request], Clock | None]:
-    keys = file.keys
     if keys.requests is None:
         return generate(network.topology, keys.traffic, keys.seed, demands), None
     if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (
         [] if keys.demands is None else ["demands"]
     ):
         raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
-    table = _table(file, "requests", REQUESTS)
+    table = _table(file, "requests", keys.requests, REQUESTS)
     clock, names = Clock(table), NodeNames(network.topology.nodes)
     return read_requests(table, names, keys.traffic.count, network.unit, clock), clock
 
 
 def _faults(
-    file: ScenarioFile, topology: Topology, requests: list[Request], clock: Clock | None
+    file: ScenarioFile, given: object, topology: Topology, requests: list[Request], clock: Clock | None
 ) -> list[Fault]:
-    given = file.keys.faults
     if given is None:
         return []
-    if isinstance(given, str) and given in SWEEPS:
-        return sweep(topology, SWEEPS[given], requests)
-    if (
-        isinstance(given, str)
-        and given.startswith("every")
-        and not exists(locate(given, file.folder_of("faults")))
-    ):
-        raise InputError(unknown("file or sweep", given, SWEEPS))
-    return read_faults(_table(file, "faults", FAULTS), topology, clock)
+    if isinstance(given, str):
+        if given in SWEEPS:
+            return sweep(topology, SWEEPS[given], requests)
+        if given.startswith("every") and not exists(locate(given, file.folder_of("faults"))):
+            raise InputError(unknown("file or sweep", given, SWEEPS))
+    return read_faults(_table(file, "faults", given, FAULTS), topology, clock)
 
 
-def _inline_matrix(file: ScenarioFile, key: str, topology: Topology, use: Use) -> Entries:
-    given = getattr(file.keys, key)
-    if not isinstance(given, Mapping | list | tuple):
-        raise InputError(f"{key} must be the name of a file, a list or a mapping")
-    return inline_matrix(given, file.origin_of(key), topology.nodes, use)
-
-
-def _demands(file: ScenarioFile, network: Network) -> Entries | None:
-    keys = file.keys
+def _demands(file: ScenarioFile, keys: ScenarioKeys, network: Network) -> Entries | None:
     from_matrix = keys.traffic.ends == "matrix" or keys.traffic.kind == "demands"
     if keys.demands is None and not from_matrix:
         return None
     if keys.traffic.ends not in (None, "matrix"):
-        if "demands" in file.overridden or "ends" not in file.overridden:
+        if "demands" in file.overrides or "ends" not in file.overrides:
             raise InputError(f"demands are given, but the ends of requests are {keys.traffic.ends}")
         return None
     if keys.demands is None or (isinstance(keys.demands, str) and keys.demands == "topology"):
@@ -168,44 +124,40 @@ def _demands(file: ScenarioFile, network: Network) -> Entries | None:
             raise InputError(f"{network.topology.name} holds no demands; name a matrix file with --demands")
         return network.demands
     use = Use(DEMANDS, booked=True, unit=network.unit) if keys.traffic.kind == "demands" else Use(DEMANDS)
-    if opened := _open(file, "demands"):
-        return parse_demands(*opened, network.topology.nodes, use)
-    return _inline_matrix(file, "demands", network.topology, use)
+    return _matrix(file, "demands", keys.demands, network.topology, use)[0]
 
 
-def _rates(file: ScenarioFile, topology: Topology) -> dict[Pair, float]:
-    if file.keys.rates is None:
+def _rates(file: ScenarioFile, given: object, topology: Topology) -> dict[Pair, float]:
+    if given is None:
         return {}
-    opened = _open(file, "rates")
-    if opened:
-        rates = dict(parse_matrix(*opened, topology.nodes, Use(RATES)))
-    else:
-        rates = dict(_inline_matrix(file, "rates", topology, Use(RATES)))
+    entries, origin = _matrix(file, "rates", given, topology, Use(RATES))
+    rates = dict(entries)
     pairs = len(topology.nodes) * (len(topology.nodes) - 1)
     if 0 < len(rates) < pairs:
-        origin = opened[1] if opened else file.origin_of("rates")
         origin.warn(
             f"gives rates for {len(rates)} of {pairs} ordered pairs; the others earn the default rate"
         )
     return rates
 
 
-def _warn_of_surprises(file: ScenarioFile, topology: Topology, requests: list[Request]) -> None:
-    keys, origin = file.keys, file.origin
+def _warn_of_surprises(
+    file: ScenarioFile, keys: ScenarioKeys, topology: Topology, requests: list[Request]
+) -> None:
+    origin = file.origin
     if keys.protect is Protect.SRLG and not topology.groups:
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
     if keys.engine == "direct" and (keys.pace != "lockstep" or keys.timers != Timers()):
         origin.warn("the direct engine sends no messages, so pace and timers have no effect")
-    if "seed" in file.overridden and keys.requests is not None and keys.engine != "sim":
+    if "seed" in file.overrides and keys.requests is not None and keys.engine != "sim":
         origin.warn("the requests are given, so the seed does not change them")
     if (
         keys.scheme_digest
-        and "scheme" not in file.overridden
+        and "scheme" not in file.overrides
         and scheme_file_digest(keys.scheme) not in (None, keys.scheme_digest)
     ):
         origin.warn(f"{keys.scheme} has changed since this scenario was saved")
     own_file = isinstance(keys.topology, str | Path) and Path(keys.topology).suffix
-    if own_file and keys.capacity and file.overridden & {"topology", "capacity"} == {"topology"}:
+    if own_file and keys.capacity and "topology" in file.overrides and "capacity" not in file.overrides:
         origin.warn(f"sets every capacity to {keys.capacity:g}, whatever {keys.topology} says")
     widest = max(
         (max(link.capacity, link.reverse_capacity or 0) for link in topology.links), default=math.inf

@@ -1,0 +1,124 @@
+"""Step 2: lay the flags over the file's keys, and check them all."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, is_dataclass
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, field_validator
+
+from controller_shared.errors import InputError
+from scenarios.files.options import ReadOptions
+from scenarios.files.text import Origin
+from scenarios.files.validation import Keys, validated
+from scenarios.files.yaml_reader import line_of
+from scenarios.loading.read import ScenarioFile
+from scenarios.scheme_file import locate_scheme
+from scenarios.settings import Settings
+from scenarios.traffic.model import Traffic
+
+_SECTIONS = ("params", "timers", "sim", "traffic", "class_rates")  # merged key by key
+_TRAFFIC_KEYS = ("count", "load", "ends", "durations")  # also allowed at the top, as the flags are
+
+Part = TypeVar("Part", bound=BaseModel)
+
+
+class ScenarioKeys(Settings, ReadOptions):
+    """Every key that a scenario file may have."""
+
+    format: Literal[1, "1"] = 1
+    name: str | None = None
+    description: str | None = None
+    scheme_digest: str | None = None  # of a user's scheme, when the scenario was saved
+    traffic: Traffic = Traffic()
+    # Each of these is a file, a name or the thing itself, and its own reader checks it.
+    topology: Any = "kl15"
+    requests: Any = None
+    faults: Any = None
+    rates: Any = None
+    demands: Any = None
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _known_format(cls, number: Any) -> Any:
+        if number not in (1, "1"):
+            raise ValueError(f"this version of dpim reads format 1, not {number}")
+        return number
+
+    def part(self, model: type[Part]) -> Part:
+        return model.model_construct(**{name: getattr(self, name) for name in model.model_fields})
+
+
+def check_keys(file: ScenarioFile) -> ScenarioKeys:
+    """An error names the line of the file, unless the value came from a flag."""
+    document, origin = file.document, file.origin
+    overrides = {key: _plain(value) if key in _SECTIONS else value for key, value in file.overrides.items()}
+
+    def place(message: str, keys: Keys) -> InputError:
+        if _has(_nested(overrides), keys):
+            return InputError(message if "traffic" in overrides else message.removeprefix("traffic."))
+        return origin.error(message, line_of(document, keys) or line_of(document, keys[1:]))
+
+    _check_empty_keys(document, overrides, origin)
+    with origin.at():
+        own = _nested(document)
+    if isinstance(own.get("scheme"), str):
+        own["scheme"] = locate_scheme(own["scheme"], file.folder)
+    keys = validated(ScenarioKeys, _merged(own, _nested(overrides)), place)
+    origin.options = keys.part(ReadOptions)  # for the files that the keys name
+    return keys
+
+
+def _check_empty_keys(document: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> None:
+    """A key whose value was left out must not give a run on the default unawares."""
+    for key, value in document.items():
+        if value is None and key not in (*overrides, "name", "description"):
+            line = line_of(document, [key])
+            if key == "topology" or (key == "requests" and not document.get("traffic")):
+                raise origin.error(f"{key} has no value; give one, or remove the key for the default", line)
+            origin.warn(f"{key} on line {line} has no value, so it is ignored")
+
+
+def _plain(section: Any) -> Any:
+    """A section that is given as an object merges like one given as a mapping."""
+    if isinstance(section, BaseModel):
+        return section.model_dump(exclude_unset=True)
+    return asdict(section) if is_dataclass(section) and not isinstance(section, type) else section
+
+
+def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Without empty keys, and with the traffic's keys in their section."""
+    nested = {key: value for key, value in values.items() if value is not None}
+    if isinstance(nested.get("traffic"), str):
+        nested["traffic"] = {"kind": nested["traffic"]}
+    for key in _SECTIONS:
+        if isinstance(nested.get(key), Mapping):
+            nested[key] = {name: value for name, value in nested[key].items() if value is not None}
+    traffic = nested.setdefault("traffic", {})
+    for key in _TRAFFIC_KEYS:
+        if key in nested and isinstance(traffic, dict):
+            if key in traffic:
+                raise InputError(f"{key} is set both at the top and under traffic; keep one")
+            traffic[key] = nested.pop(key)
+    return nested
+
+
+def _merged(own: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    if "requests" in overrides:
+        # The file's count and its generator describe the traffic that is being replaced.
+        own = {key: value for key, value in own.items() if key not in ("traffic", "demands")}
+    merged = own | overrides
+    for key in _SECTIONS:
+        if isinstance(overrides.get(key), dict) and key in own:
+            merged[key] = (
+                own[key] | overrides[key] if isinstance(own[key], dict) else overrides[key] or own[key]
+            )
+    return merged
+
+
+def _has(values: Any, keys: Keys) -> bool:
+    for key in keys[:2]:
+        if isinstance(values, Mapping):
+            if key not in values:
+                return False
+            values = values[key]
+    return bool(keys)

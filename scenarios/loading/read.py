@@ -1,0 +1,93 @@
+"""Step 1: find a scenario's file, and parse its YAML."""
+
+import os
+import re
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from controller_shared.errors import InputError, unknown
+from scenarios.files import limits
+from scenarios.files.options import ReadOptions
+from scenarios.files.text import Origin, check_size, exists, read_text
+from scenarios.files.validation import validated
+from scenarios.files.yaml_reader import line_of, parse_yaml
+from scenarios.topologies.formats import syntax_of
+
+DEFAULT_SCENARIO = "paper-dynamic"
+_BUNDLED = Path(__file__).parents[1] / "bundled"
+
+Source = str | os.PathLike[str] | None
+
+
+class ScenarioFile(NamedTuple):
+    """A scenario as it was written, and the flags that override it. Neither has been checked."""
+
+    name: str
+    folder: Path
+    origin: Origin
+    document: Mapping[str, Any]
+    overrides: Mapping[str, Any]
+
+    def folder_of(self, key: str) -> Path:
+        """Paths in the file are relative to it, and those in flags to the working directory."""
+        return Path() if key in self.overrides else self.folder
+
+    def origin_of(self, key: str) -> Origin:
+        return self.origin.sibling(key) if key in self.overrides else self.origin
+
+    def error(self, message: object, key: str) -> InputError:
+        if key in self.overrides or self.folder == _BUNDLED:
+            return InputError(str(message))
+        return self.origin.error(message, line_of(self.document, [key]))
+
+
+def bundled_scenarios() -> dict[str, str]:
+    """Each bundled scenario's name, with a line about it."""
+    return {name: document["description"] for name, document in _bundled().items()}
+
+
+@cache
+def _bundled() -> dict[str, Mapping[str, Any]]:
+    paths = sorted(_BUNDLED.glob("*.yaml"))
+    return {path.stem: _document(path.read_text(encoding="utf-8"), Origin(path.stem)) for path in paths}
+
+
+def read_scenario(source: Source, overrides: Mapping[str, Any], text: str | None = None) -> ScenarioFile:
+    """`text` is the file's content, where the caller has already read it."""
+    source = DEFAULT_SCENARIO if source is None else source
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "a scenario is a file or a bundled name; a network goes in topology=, as other keys do"
+        )
+    if source == "":
+        raise InputError("the scenario's name is empty")
+    origin = Origin(os.fspath(source), validated(ReadOptions, {"encoding": overrides.get("encoding")}))
+    if isinstance(source, str) and source in _bundled():
+        return ScenarioFile(source, _BUNDLED, origin, _bundled()[source], overrides)
+    path = Path(source)
+    if exists(path) and path.is_dir():
+        path = path / "scenario.yaml"
+        origin.name = str(path)
+    if text is None and not path.suffix and len(path.parts) < 2 and not exists(path):
+        raise InputError(unknown("scenario", os.fspath(source), _bundled()))
+    document = _document(text or read_text(origin, limits.SCENARIO_BYTES), origin)
+    return ScenarioFile(path.stem, path.parent, origin, document, overrides)
+
+
+def _document(text: str, origin: Origin) -> Mapping[str, Any]:
+    check_size(len(text), limits.SCENARIO_BYTES, origin)
+    has_keys = re.search(r"[\w\"'][ \t]{0,9}:", text)
+    document = parse_yaml(text, origin) if has_keys and syntax_of(text) in (None, "json", "yaml") else None
+    if not isinstance(document, dict):
+        raise origin.error(
+            "is not a scenario, which is YAML with keys such as `topology:`; "
+            "a network goes after --topology, and requests after --requests"
+        )
+    if "nodes" in document or "links" in document:
+        raise origin.error(
+            "is a network, not a scenario; give it with --topology, or put it under `topology:`"
+        )
+    return document
