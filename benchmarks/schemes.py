@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from controller_shared.routing.registry import BUILT_IN, load_scheme, scheme_class
+from controller_shared.routing.registry import BUILT_IN, load_scheme
 from controller_shared.routing.scheme import Route
 from controller_shared.routing.view import Information
 from dpim_lab.bound import offline_total
@@ -80,7 +80,7 @@ def numbers_per_node(scheme: str, topology: str) -> str:
 def overview(size: Size) -> Rows:
     yield "Scheme", "Saving, %", "Earnings gain, %", "State, 15 nodes", "State, 50 nodes", "Bytes", "Messages"
     for scheme in BUILT_IN:
-        central = scheme_class(scheme).central
+        central = load_scheme(scheme).central
         traffic = [
             "central" if central else f"{statistics.mean(on_sim(metric, scheme, size)):,.{digits}f}"
             for metric, digits in (("bytes", 0), ("messages", 1))

@@ -4,7 +4,6 @@ import importlib
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import cast
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.routing.scheme import Scheme
@@ -35,7 +34,7 @@ _COMMON_PARAMS = ("c", "gamma", "equation", "backup_weight", "time_limit_s")
 
 def load_scheme(name: str, params: Mapping[str, float] | None = None) -> Scheme:
     """`name` is built in, `file.py[:Class]`, `package.module:Class`, or an installed entry point."""
-    kind = scheme_class(name)
+    kind, _ = find_scheme(name)
     for param, value in (params or {}).items():
         if param not in kind.defaults and param not in _COMMON_PARAMS:
             raise InputError(
@@ -63,16 +62,12 @@ def _users_scheme(name: str, kind: type[Scheme], params: Mapping[str, float] | N
     return scheme
 
 
-def scheme_class(name: str) -> type[Scheme]:
-    if name in BUILT_IN:
-        where, _, class_name = BUILT_IN[name].partition(":")
-        return cast(type[Scheme], getattr(importlib.import_module(f"{PACKAGE}.{where}"), class_name))
-    return _users_class(name)[0]
-
-
-def scheme_digest(name: str) -> str:
-    """Of a user's scheme: its file or package, and what that imports from outside site-packages."""
-    return "" if name in BUILT_IN else _users_class(name)[1]
+def find_scheme(name: str) -> tuple[type[Scheme], str]:
+    """Its class and, for a user's, a digest of its code and of what that imports from outside site-packages."""
+    if name not in BUILT_IN:
+        return _users_class(name)
+    where, _, class_name = BUILT_IN[name].partition(":")
+    return getattr(importlib.import_module(f"{PACKAGE}.{where}"), class_name), ""
 
 
 def _users_class(name: str) -> tuple[type[Scheme], str]:

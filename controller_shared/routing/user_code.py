@@ -38,23 +38,25 @@ def import_users(where: str) -> tuple[ModuleType, str]:
             digest = _forget_stale(_reached_from([where.partition(".")[0]], installed_too=True))
             return importlib.import_module(where), digest
         file = Path(where).resolve()
-        imported = _imports(file.read_bytes())
+        source = file.read_bytes()
+        imported = _imports(source)
         _look_beside(file, imported)
-        digest = files_digest([file]) + _forget_stale(_reached_from(imported))
+        digest = sources_digest([source]) + _forget_stale(_reached_from(imported))
         name = f"dpim_user_scheme_{sha256(bytes(file) + digest.encode()).hexdigest()[:16]}"
         return sys.modules.get(name) or _execute(name, file), digest
 
 
-def sources(spec: ModuleSpec | None) -> list[Path]:
+def read_sources(spec: ModuleSpec | None) -> list[bytes]:
+    """The content of a module's file, or of every Python file in a package."""
     folders = map(Path, (spec and spec.submodule_search_locations) or ())
     files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     if not files and spec and spec.has_location and spec.origin:
         files = [Path(spec.origin)]
-    return list(filter(Path.is_file, files))
+    return [file.read_bytes() for file in files if file.is_file()]
 
 
-def files_digest(files: Iterable[Path]) -> str:
-    return sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()[:32]
+def sources_digest(sources: Iterable[bytes]) -> str:
+    return sha256(b"".join(sha256(source).digest() for source in sources)).hexdigest()[:32]
 
 
 def _look_beside(file: Path, imported: Iterable[str]) -> None:
@@ -68,28 +70,29 @@ def _look_beside(file: Path, imported: Iterable[str]) -> None:
             raise ImportError(f"{spec.origin} hides {beside[0]}: rename one of them")
 
 
-def _reached_from(names: Sequence[str], installed_too: bool = False) -> dict[str, ModuleSpec]:
-    """These top-level modules, and all of the user's own that they import."""
+def _reached_from(names: Sequence[str], installed_too: bool = False) -> dict[str, tuple[str | None, str]]:
+    """These top-level modules, and all of the user's own that they import, each with its file and its digest."""
     pending, first = list(names), set(names) if installed_too else set()
-    reached: dict[str, ModuleSpec] = {}
+    reached = {}
     for name in pending:
         if name in _NOT_THEIRS or not (spec := _find(name)):
             continue
         place = spec.origin or next(iter(spec.submodule_search_locations or ()), "")
         if name in first or _INSTALLED.isdisjoint(Path(place).parts):
-            reached[name] = spec
-            for file in sources(spec):
-                pending += [each for each in _imports(file.read_bytes()) if each not in pending]
+            sources = read_sources(spec)
+            reached[name] = spec.origin, sources_digest(sources)
+            for source in sources:
+                pending += [each for each in _imports(source) if each not in pending]
     return reached
 
 
-def _forget_stale(reached: dict[str, ModuleSpec]) -> str:
+def _forget_stale(reached: dict[str, tuple[str | None, str]]) -> str:
     """If one module has changed all are imported anew, since the others may hold on to parts of it."""
-    digests = {name: files_digest(sources(spec)) for name, spec in reached.items()}
+    digests = {name: digest for name, (_, digest) in reached.items()}
 
     def is_stale(name: str) -> bool:
         edited = any(digests.get(other, then) != then for other, then in _last_seen.get(name, {}).items())
-        return edited or getattr(sys.modules[name], "__file__", None) != reached[name].origin
+        return edited or getattr(sys.modules[name], "__file__", None) != reached[name][0]
 
     if any(is_stale(name) for name in reached if name in sys.modules):
         for loaded in [name for name in list(sys.modules) if name.partition(".")[0] in reached]:

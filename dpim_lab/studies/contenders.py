@@ -10,7 +10,7 @@ from typing import Self
 from pydantic import ValidationError
 
 from controller_shared.errors import InputError, unknown
-from controller_shared.routing.registry import scheme_class, scheme_digest
+from controller_shared.routing.registry import find_scheme
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import Information
 from scenarios.scheme_file import locate_scheme
@@ -33,7 +33,7 @@ class Contender:
         match = _SPEC.fullmatch(label)
         assert match  # both parts may be empty
         scheme = match["scheme"]
-        kind = scheme_class(scheme)
+        kind, digest = find_scheme(scheme)
         own = {}
         for name, _, value in (part.partition("=") for part in match["own"].split("@")[1:]):
             if name not in kind.defaults and name != REOPTIMISE:
@@ -42,7 +42,7 @@ class Contender:
                 )
             own[name] = number(value, f"scheme {label}: {name}")
         scheme = locate_scheme(scheme, Path())  # a worker may have another working directory
-        return cls(label, scheme, kind, own, scheme_digest(scheme))
+        return cls(label, scheme, kind, own, digest)
 
     @property
     def can_move_backups(self) -> bool:

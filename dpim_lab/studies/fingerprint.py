@@ -5,7 +5,7 @@ import importlib.util
 import json
 from functools import cache
 
-from controller_shared.routing.user_code import files_digest, sources
+from controller_shared.routing.user_code import read_sources, sources_digest
 from scenarios.scenario import Scenario
 
 _MEASURING_CODE = (
@@ -30,4 +30,4 @@ def trace_digest(scenario: Scenario) -> str:
 
 @cache
 def code_digest(modules: tuple[str, ...] = _MEASURING_CODE) -> str:
-    return files_digest(file for module in modules for file in sources(importlib.util.find_spec(module)))
+    return sources_digest(each for name in modules for each in read_sources(importlib.util.find_spec(name)))

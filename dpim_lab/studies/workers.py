@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller_shared.errors import InputError, LabError
-from controller_shared.routing.registry import scheme_digest
+from controller_shared.routing.registry import find_scheme
 from dpim_lab.studies.journal import Journal, Record
 from scenarios.scenario import Scenario
 
@@ -72,7 +72,7 @@ class Workers:
 
 def _work(job: Job) -> tuple[str, Record]:
     scheme = job.scenario.settings.scheme
-    if job.scheme_digest and scheme_digest(scheme) != job.scheme_digest:
+    if job.scheme_digest and find_scheme(scheme)[1] != job.scheme_digest:
         raise LabError(f"scheme {scheme} is not the code that the study began with: start the study again")
     return job.key, job.measure(job.scenario)
 
