@@ -20,8 +20,8 @@ from scenarios.loading.read import ScenarioFile
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.scheme_file import scheme_file_digest
 from scenarios.settings import Settings
+from scenarios.topologies.demands import parse_demands
 from scenarios.topologies.draft import LoadedTopology, Network
-from scenarios.topologies.formats import parse_demands
 from scenarios.topologies.sources import read_network
 from scenarios.traffic.clock import Clock
 from scenarios.traffic.faults import FAULTS, SWEEPS, read_faults, sweep

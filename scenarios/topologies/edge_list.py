@@ -14,10 +14,10 @@ from scenarios.files.splitting import SPACES, SPREADSHEET_ERROR, Row, has_more_r
 from scenarios.files.tables import Table, read_table
 from scenarios.files.text import Origin, counted, some
 from scenarios.files.titles import unit_in_title
+from scenarios.topologies.adjacency import refuse_adjacency_forms
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes
 from scenarios.topologies.draft import Draft
 from scenarios.topologies.headerless import assume_columns, below_preamble, check_counts, is_amount
-from scenarios.topologies.lookalikes import refuse_lookalikes
 from scenarios.traffic.requests import lists_requests
 
 LINKS = Layout(
@@ -37,7 +37,7 @@ def read_edge_list(text: str, origin: Origin) -> Draft:
         _read_networkx_rows(text, Attributes(draft, origin))
         return draft
     table = read_table(text, origin, LINKS)
-    refuse_lookalikes(text)
+    refuse_adjacency_forms(text)
     rows = _without_comments(table)
     counts: list[int] = []
     if table.header:

@@ -11,6 +11,7 @@ from scenarios.files.text import Origin
 from scenarios.topologies.attributes import Attributes
 from scenarios.topologies.draft import Draft
 
+SIGNATURE = r"(?i:^(?:\w+ +(?:\"[^\"\n]*\"|[\d.]+) +){0,4}[ \t]*graph\s*\[)"
 _TOKEN = re.compile(r'"[^"]*"?|#[^\r\n]*|\r\n?|[\n\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(?:#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{1,32});")
 _KEY = re.compile(r"[^\W\d][\w.:-]*").fullmatch

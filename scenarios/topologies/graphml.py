@@ -9,6 +9,10 @@ from scenarios.topologies.attributes import Attributes, position
 from scenarios.topologies.draft import Draft
 
 
+def is_graphml(root: Element) -> bool:
+    return root.tag == "graphml"
+
+
 def read_graphml(root: Element, origin: Origin) -> Draft:
     graphs = root.findall("graph")
     if len(graphs) != 1:

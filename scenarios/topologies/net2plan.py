@@ -9,6 +9,10 @@ from scenarios.topologies.attributes import amount, position
 from scenarios.topologies.draft import Draft, DraftEdge, DraftNode
 
 
+def is_net2plan(root: Element) -> bool:
+    return root.tag == "network"  # as is SNDlib's, which is tried first
+
+
 def read_net2plan(root: Element, origin: Origin) -> Draft:
     draft = Draft("Net2Plan", root.get("name"))
     for number, node in enumerate([*root.iterfind("node"), *root.iterfind("physicalTopology/node")]):

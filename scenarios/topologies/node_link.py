@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
@@ -11,31 +11,38 @@ from scenarios.files.columns import Vocabulary
 from scenarios.files.quantities import BIT_RATES, unit_key
 from scenarios.files.splitting import SPACES, split_line
 from scenarios.files.text import Origin, some
-from scenarios.files.yaml_reader import YamlMapping, places_of
+from scenarios.files.yaml_reader import YamlMapping, parse_yaml, places_of
 from scenarios.topologies.attributes import EDGE_WORDS, Attributes, amount, position, text_of
 from scenarios.topologies.draft import Draft
-from scenarios.traffic.matrices import DEMANDS
+from scenarios.traffic.matrices import DEMANDS, flattened
 from scenarios.traffic.requests import lists_requests
 
+JSON_SIGNATURE = r"""\A\s*(?://.*\s*)*+(?:\{\s*["'}/]|\{\s*\w+\s*:|\[\s*[\[{\]])"""
+YAML_SIGNATURE = r"^(?:nodes|links|edges)[ \t]*:[ \t]*(?:$|[\[{#&])"
 _LIST_ORDER = ("source", "target", "capacity", "length_km", "srlg")
 _TYPED_KEYS = ("format", "name", "description", "directed", "multigraph", "graph", "nodes", "links", "edges")
 _STRING_OR_BRACKET = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?|[][{}]')
 
 
-def parse_json(text: str, origin: Origin) -> Any:
+def read_yaml(text: str, origin: Origin) -> Draft:
+    return read_node_link(parse_yaml(text, origin), origin, "node-link YAML")
+
+
+def read_json(text: str, origin: Origin) -> Draft:
     depth = 0
     for token in _STRING_OR_BRACKET.finditer(text):
         depth += (token[0] in "[{") - (token[0] in "]}")
         if depth > limits.NESTING:
             raise origin.error(f"is nested deeper than the limit of {limits.NESTING}")
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        data = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise origin.error(
             f"is not valid JSON: {error.msg.lower()} at column {error.colno}", error.lineno
         ) from None
     except ValueError:
         raise origin.error("holds a number that is too long") from None
+    return read_node_link(data, origin, "node-link JSON")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -46,7 +53,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def read_node_link(data: Any, origin: Origin, kind: str = "node-link JSON") -> Draft:
+def read_node_link(data: Any, origin: Origin, kind: str) -> Draft:
     if isinstance(data, list):
         data = {"links": data}
     if not isinstance(data, Mapping):
@@ -183,7 +190,12 @@ def _is_in_order_of_ids(draft: Draft) -> bool:
 
 def add_demands(draft: Draft, demands: Any, origin: Origin) -> None:
     """`{source: {target: value}}`, as topohub keeps them, `{(source, target): value}`, or a list."""
-    entries = list(map(_demand, _flattened(demands))) if demands else []
+    if isinstance(demands, Mapping):
+        rows = {source: row for source, row in demands.items() if row is not None}
+        demands = [entry if None not in entry[1:2] else () for _, entry in flattened(rows)]
+    entries = (
+        list(map(_demand, demands if isinstance(demands, list | tuple) else [demands])) if demands else []
+    )
     if any(len(entry) != 3 for entry in entries):
         shape = "a list of source, target and value, or a mapping from source to target to value"
         if draft.format == "inline":
@@ -192,17 +204,6 @@ def add_demands(draft: Draft, demands: Any, origin: Origin) -> None:
         return
     for source, target, value in entries:
         draft.demands.append((text_of(source), text_of(target), amount(value, "demand") or 0))
-
-
-def _flattened(demands: Any) -> Iterator[Any]:
-    if not isinstance(demands, Mapping):
-        yield from demands if isinstance(demands, list | tuple) else [demands]
-        return
-    for key, row in demands.items():
-        if isinstance(row, Mapping):
-            yield from ((key, *entry) for entry in row.items())
-        elif row is not None:
-            yield (*key, row) if isinstance(key, tuple) else (key, row)
 
 
 def _states_unit(key: str) -> bool:

@@ -9,6 +9,7 @@ from scenarios.files.text import Origin
 from scenarios.topologies.attributes import amount, position
 from scenarios.topologies.draft import Draft, DraftEdge, DraftNode
 
+SIGNATURE = r"^[ \t]*(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)\s*\([ \t]*$)"
 _SECTION = re.compile(r"([A-Za-z_]+) ?\( ?(\))?").fullmatch
 _NODE = re.compile(r"([^ ()]+)(?: ?\( ?(?:([^ ()]+?),? ([^ ()]+) ?)?\))?").fullmatch
 _BETWEEN = re.compile(r"([^ ()]+) ?\( ?([^ ()]+) ([^ ()]+) ?\)([^()]*)(?:\([^()]*\))?").fullmatch
@@ -59,6 +60,10 @@ def _read_line(draft: Draft, section: str, line: str, number: int) -> None:
         raise InputError("a demand needs a routing unit and a value")
     else:
         draft.demands.append((entry[2], entry[3], amount(numbers[1], "demand") or 0))
+
+
+def is_sndlib_xml(root: Element) -> bool:
+    return root.tag == "network" and any(child.tag in ("networkStructure", "demands") for child in root)
 
 
 def read_sndlib_xml(root: Element, origin: Origin) -> Draft:

@@ -4,11 +4,20 @@ from controller_shared.errors import InputError
 from scenarios.files.quantities import BIT_RATES, bit_rate_name, bit_rate_of, convert, is_number, split_unit
 from scenarios.files.splitting import is_comment
 from scenarios.files.tables import Table
+from scenarios.files.text import Origin
 from scenarios.files.titles import unit_in_title
 
 
 def is_bandwidth(cell: str) -> bool:
     return is_number(split_unit(cell.strip(), BIT_RATES)[0])
+
+
+def warn_of_unit(origin: Origin, noun: str, size: float, unit: float, assumed: bool) -> None:
+    """Amounts in `size` are booked in `unit`, which is `assumed` where capacity states none. Both are in bit/s."""
+    if assumed:
+        origin.warn(f"{noun} is in {bit_rate_name(unit)}; capacity is taken to be in that too")
+    if size != unit:
+        origin.warn(f"{noun} in {bit_rate_name(size)} is converted to {bit_rate_name(unit)}")
 
 
 class BandwidthReader:
@@ -21,6 +30,7 @@ class BandwidthReader:
             self._stated = unit_in_title(table.above(), noun, table.origin)
         self._capacity_unit = self._unit = unit
         self._first: dict[bool, str] = {}  # of the cells that have a unit, and of those that have none
+        self._sizes: set[float] = set()  # the units met so far
 
     def read(self, cell: str) -> float:
         text, size = split_unit(cell.strip(), BIT_RATES)
@@ -33,9 +43,11 @@ class BandwidthReader:
             return amount
         if self._unit is None:
             self._unit = BIT_RATES.get(self._stated or "") or self._smallest_unit()
-            self._warn(f"is in {bit_rate_name(self._unit)}; capacity is taken to be in that too")
-        if size != self._unit:
-            self._warn(f"in {bit_rate_name(size)} is converted to {bit_rate_name(self._unit)}")
+        if self._booked and size not in self._sizes:
+            self._sizes.add(size)
+            warn_of_unit(
+                self._table.origin, self._noun, size, self._unit, assumed=self._capacity_unit is None
+            )
         return convert(amount, size, self._unit)
 
     def _check_mixture(self) -> None:
@@ -44,7 +56,9 @@ class BandwidthReader:
         mixture = f"{self._first[False]!r} has no unit, while {self._first[True]!r} has one"
         if self._capacity_unit is None:
             raise InputError(f"{mixture}; give every cell one, or state it in the heading")
-        self._warn(f"{mixture}; it is taken to be in {bit_rate_name(self._capacity_unit)}, as capacity is")
+        if self._booked:
+            unit = bit_rate_name(self._capacity_unit)
+            self._table.origin.warn(f"{self._noun} {mixture}; it is taken to be in {unit}, as capacity is")
 
     def _smallest_unit(self) -> float:
         """Unlike the first, it does not depend on the order of the rows."""
@@ -55,7 +69,3 @@ class BandwidthReader:
             for cell in (cells if at is None else cells[at : at + 1])
             if (size := split_unit(cell.strip(), BIT_RATES)[1])
         )[1]
-
-    def _warn(self, message: str) -> None:
-        if self._booked:
-            self._table.origin.warn(f"{self._noun} {message}")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -60,15 +60,20 @@ def parse_matrix(text: str, origin: Origin, nodes: Sequence[str], use: Use) -> E
 
 def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], use: Use) -> Entries:
     """From a list of entries, `{source: {target: value}}` or `{(source, target): value}`."""
-    if not isinstance(given, Mapping):
-        entries, places = given, places_of(given, "entry")
+    if isinstance(given, Mapping):
+        found = list(flattened(given))
+        entries, places = [entry for _, entry in found], [place for place, _ in found]
     else:
-        entries, places = [], (found := list[int | str]())
-        for key, value in given.items():
-            for target, amount in value.items() if isinstance(value, Mapping) else [(None, value)]:
-                entries.append((*key, amount) if isinstance(key, tuple) else (key, target, amount))
-                found.append(line_of(given, [key, str(target)]) or f"entry {key!r}")
+        entries, places = given, list(places_of(given, "entry"))
     return _pairs(inline_table(entries, places, origin, use.layout), NodeNames(nodes), use)
+
+
+def flattened(matrix: Mapping[Any, Any]) -> Iterator[tuple[int | str, tuple[Any, ...]]]:
+    """Each `(source, target, value)`, after its place. The target is None where the mapping names none."""
+    for key, row in matrix.items():
+        for target, value in row.items() if isinstance(row, Mapping) else [(None, row)]:
+            place = line_of(matrix, [key, str(target)]) or f"entry {key!r}"
+            yield place, (*key, value) if isinstance(key, tuple) else (key, target, value)
 
 
 class _Labels(NodeNames):

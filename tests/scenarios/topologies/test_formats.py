@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from controller_shared.errors import InputError
 from controller_shared.network.topology import Link
 from scenarios.loading import load_topology
+from scenarios.topologies import formats
+from scenarios.topologies.draft import Draft, DraftEdge
 from tests.support.inputs import AWKWARD_NAMES, links_from, network_from
 
 GML = """Creator "a tool" graph [
@@ -268,3 +270,16 @@ def test_net2plan_demands_have_their_own_unit():
 
 def test_demands_of_an_unknown_shape_are_pointed_out():
     assert "ignored its demands" in network_from(JSON.replace('{"1": 5}', "[0, 5]"))[1]
+
+
+def test_a_line_in_a_table_adds_a_format(monkeypatch):
+    def read(source, origin):
+        draft = Draft("mine", ends_are_nodes=True)
+        draft.add_edge(DraftEdge("A", "B", 1, capacity=7))
+        return draft
+
+    monkeypatch.setitem(formats.FORMATS, "mine", (r"\A!mine", read))
+    monkeypatch.setitem(formats.XML_FORMATS, "Mine", (lambda root: root.tag == "mine", read))
+    assert links_from("!mine", "capacity") == links_from("<mine/>", "capacity") == [("A", "B", 7)]
+    with pytest.raises(InputError, match="and not GraphML, SNDlib, Net2Plan or Mine"):
+        network_from("<other/>")

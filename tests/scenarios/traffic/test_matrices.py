@@ -1,7 +1,7 @@
 import pytest
 
 from controller_shared.errors import InputError
-from scenarios.topologies.formats import parse_demands
+from scenarios.topologies.demands import parse_demands
 from scenarios.traffic.matrices import DEMANDS, RATES, Use, parse_matrix
 from tests.support.inputs import origin_with
 

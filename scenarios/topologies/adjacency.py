@@ -1,4 +1,4 @@
-"""Ways to write a graph that would pass for a list of links, and give the wrong network."""
+"""Adjacency matrices and lists, which would pass for a list of links and give the wrong network."""
 
 import re
 
@@ -11,7 +11,7 @@ _NO_LINK = NOT_GIVEN | UNLIMITED_WORDS
 _ZERO_OR_MINUS_ONE = re.compile(r"-?0*\.?0*(?:e\+00)?|-1(?:\.0*)?(?:e\+00)?").fullmatch
 
 
-def refuse_lookalikes(text: str) -> None:
+def refuse_adjacency_forms(text: str) -> None:
     lines = [line for _, line in first_lines(text)]
     separator = guess_separator(text)
     rows = [[cell.strip() for cell in split_line(line, separator)] for line in lines if not is_comment(line)]

@@ -1,0 +1,42 @@
+"""Demands from a file of their own, which is a matrix or a network in any format."""
+
+from collections.abc import Sequence
+
+from scenarios.files.names import NodeNames
+from scenarios.files.quantities import bit_rate_of, convert
+from scenarios.files.text import Origin, some
+from scenarios.topologies.formats import parse_draft, syntax_of
+from scenarios.topologies.rules import named_demands, node_names
+from scenarios.traffic.bandwidths import warn_of_unit
+from scenarios.traffic.matrices import Entries, Use, parse_matrix
+
+
+def parse_demands(text: str, origin: Origin, nodes: Sequence[str], use: Use) -> Entries:
+    """The demands of a CSV matrix, or of a network file, between the given nodes."""
+    if syntax_of(text) is None:
+        return parse_matrix(text, origin, nodes, use)
+    with origin.at():
+        quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
+        draft = parse_draft(text, quiet)
+        own = node_names(draft, quiet)
+        demands = named_demands(draft, own, origin)
+        if not demands:
+            raise origin.error(f"was read as {draft.format}, and holds no demands")
+        known: dict[str, str] = NodeNames(nodes)
+        if numbered := _numbered(own, nodes) if draft.format == "Net2Plan" and not draft.edges else None:
+            origin.warn(f"numbers its nodes, so they are taken in the topology's order: {some(nodes, 4)}")
+            known = numbered
+        demands = [((known[source], known[target]), value) for (source, target), value in demands]
+        size = bit_rate_of(draft.demand_unit, use.unit) if draft.demand_unit else draft.unit
+        if not size or not use.booked:
+            return demands
+        warn_of_unit(origin, "demand", size, use.unit or size, assumed=not use.unit)
+        return [(pair, convert(value, size, use.unit or size)) for pair, value in demands]
+
+
+def _numbered(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str] | None:
+    """Net2Plan saves a traffic matrix with stand-in nodes, `Node 0` and so on."""
+    numbers = {name: name.removeprefix("Node").strip(" -") for name in own.values()}
+    if set(numbers) <= set(nodes) or set(numbers.values()) != set(map(str, range(len(nodes)))):
+        return None
+    return {name: nodes[int(number)] for name, number in numbers.items()}
