@@ -6,65 +6,41 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from controller_shared.errors import InputError
+from controller_shared.routing.view import Information
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import FORMAT, Result
+from scenarios.accounting.result import Result, journal_line
 from scenarios.files.csv_writer import write_csv
+from scenarios.files.text import writing
 from scenarios.progress import Record
-from scenarios.saving import save_scenario
+from scenarios.saving import SCENARIO_FILES, save_scenario
 from scenarios.scenario import Scenario
 
 RESULT, JOURNAL, CONNECTIONS = "result.json", "journal.jsonl", "connections.csv"
-_FILES = (
-    RESULT,
-    JOURNAL,
-    CONNECTIONS,
-    "scenario.yaml",
-    "topology.json",
-    "requests.csv",
-    "faults.csv",
-    "rates.csv",
-)
+_FILES = (RESULT, JOURNAL, CONNECTIONS, *SCENARIO_FILES)
 _COLUMNS = (
     *("id", "time", "source", "target", "bandwidth", "duration", "class", "status", "reason", "carried_on"),
     *("protected", "earnings", "setup_ms", "active", "backup", "active_links", "backup_links"),
 )
 
 
-@contextmanager
-def _writing(directory: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from None
-
-
 def require_free(directory: Path) -> None:
     """Neither an earlier run nor the user's own inputs may be written over."""
-    with _writing(directory):
+    with writing(directory):
         if taken := [name for name in _FILES if (directory / name).exists()]:
             raise InputError(f"{directory} already holds {taken[0]}; give another folder, or remove that one")
 
 
 @contextmanager
-def recording(scenario: Scenario, directory: Path) -> Iterator[Record]:
+def recording(scenario: Scenario, information: Information, directory: Path) -> Iterator[Record]:
     """Each line of the journal is whole and on disk at once, so a killed run leaves what it knew."""
     require_free(directory)
-    with _writing(directory):
+    with writing(directory):
         save_scenario(scenario, directory)
         journal = (directory / JOURNAL).open("wb", buffering=0)
 
     def record(entry: Entry) -> None:
-        names, ids = scenario.topology.node_names, scenario.topology.link_ids
-        line = {
-            "format": FORMAT,
-            "id": entry.request.id,
-            "status": entry.status,
-            "reason": entry.reason or None,
-        }
-        line |= {"carried_on": "backup" if entry.on_backup else "active", "lab_id": entry.lab_id}
-        line |= {"active": names(entry.active), "backup": names(entry.backup)}
-        line |= {"active_links": ids(entry.active), "backup_links": ids(entry.backup)}
-        with _writing(directory):
+        line = journal_line(entry, scenario.topology, backups_share=information is not Information.RESIDUAL)
+        with writing(directory):
             journal.write(json.dumps(line).encode() + b"\n")
 
     try:
@@ -84,7 +60,7 @@ def save_result(result: Result, directory: Path) -> None:
         [" > ".join(cell) if isinstance(cell := row.get(column), list) else cell for column in _COLUMNS]
         for row in document["connections"]
     )
-    with _writing(directory):
+    with writing(directory):
         if result.scenario.settings.engine == "direct":
             (directory / JOURNAL).unlink(missing_ok=True)
         save_scenario(result.scenario, directory)  # an attached lab may have had its own settings

@@ -15,6 +15,8 @@ from scenarios.topologies.draft import LoadedTopology
 from scenarios.traffic.faults import FAULTS
 from scenarios.traffic.requests import REQUESTS
 
+SCENARIO_FILES = ("scenario.yaml", "topology.json", "requests.csv", "faults.csv", "rates.csv")
+
 
 def save_scenario(scenario: Scenario, directory: str | os.PathLike[str]) -> Path:
     """Write scenario.yaml and the files that it names into `directory`, and return its path."""

@@ -12,7 +12,7 @@ from dpim_lab.cli import options
 from dpim_lab.cli.output import print_json, warn
 
 if TYPE_CHECKING:
-    from controller_shared.mqtt.broker import Broker
+    from controller_shared.protocol.spec import LabSpec
     from scenarios.scenario import Scenario
 
 
@@ -38,15 +38,23 @@ def run(
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # a user's scheme may print
         if attach:
+            from controller_shared.mqtt.running import run_async
+            from dpim_lab.engines.mqtt import fitted_to
             from dpim_lab.remote.address import find_broker
+            from dpim_lab.remote.discovery import discover
 
             found = find_broker(broker, lab)
-            scenario, broker = _for_running_lab(source, overrides, found, lab), found.url
+            spec, broker = run_async(discover(found, lab)), found.url
+            scenario, information = _for_running_lab(source, overrides, spec), spec.information
         else:
             scenario = load_scenario(source, **overrides)
-            checked_scheme(scenario)
+            information = checked_scheme(scenario).information
         warn(scenario.warnings)
-        record = stack.enter_context(recording(scenario, out)) if out else None
+        record = None
+        if out:
+            # A killed run must leave the lab's network and settings, since the journal's paths are in those.
+            as_run = fitted_to(spec, scenario) if attach else scenario
+            record = stack.enter_context(recording(as_run, information, out))
         progress = None if as_json else stack.enter_context(progress_bar(scenario))
         result = run_scenario(
             scenario, progress, broker=broker, lab=lab, attach=attach, per_process=per_process, record=record
@@ -64,14 +72,11 @@ def run(
         raise typer.Exit(1)
 
 
-def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: "Broker", lab: str) -> "Scenario":
-    """Unless a file or flag names a network, it is the lab's. A flag that the lab cannot follow is an error."""
-    from controller_shared.mqtt.running import run_async
+def _for_running_lab(source: str | None, overrides: dict[str, Any], spec: "LabSpec") -> "Scenario":
+    """A flag that the lab cannot follow is an error."""
     from dpim_lab.engines.mqtt import settings_of
-    from dpim_lab.remote.discovery import discover
     from scenarios.loading import load_for_running_lab
 
-    spec = run_async(discover(broker, lab))
     theirs = settings_of(spec)
     scenario = load_for_running_lab(source, overrides, spec.topology, theirs)
     for name, value in theirs.items():

@@ -6,10 +6,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from controller_shared.errors import InputError
 from dpim_lab.reports.document import Document
 from dpim_lab.studies.metrics import METRICS
 from scenarios.files.csv_writer import write_csv
+from scenarios.files.text import writing
 
 OUTPUTS = ("report.html", "study.json", "summary.csv", "runs.csv", "plots")
 _PLOT_NAMES = (*METRICS, *(f"fig{number}" for number in range(2, 10)))
@@ -23,7 +23,7 @@ def write_report(
     from dpim_lab.reports.style import save_figure
 
     page = document.html()
-    try:
+    with writing(directory):
         (directory / "plots").mkdir(parents=True, exist_ok=True)
         (directory / "report.html").write_text(page, encoding="utf-8")
         (directory / "study.json").write_text(json.dumps(data, indent=1, allow_nan=False) + "\n")
@@ -35,5 +35,3 @@ def write_report(
         for plot in (plot for section in document.sections for plot in section.plots):
             for kind in _PLOT_KINDS:
                 save_figure(plot.figure, directory / "plots" / f"{plot.name}.{kind}", kind)
-    except OSError as error:
-        raise InputError(f"cannot write {error.filename or directory}: {error.strerror}") from error

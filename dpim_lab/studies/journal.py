@@ -7,6 +7,7 @@ from typing import Any
 
 from controller_shared.errors import InputError
 from scenarios.accounting.result import FORMAT
+from scenarios.files.text import writing
 
 JOURNAL = "runs.jsonl"
 Record = dict[str, Any]
@@ -56,12 +57,9 @@ class Journal:
         if self._path is None:
             return
         line = json.dumps({"format": FORMAT, "key": key, "run": record}).encode() + b"\n"
-        try:
-            with self._path.open("a+b") as file:
-                if file.tell():
-                    file.seek(-1, 2)
-                    if file.read(1) != b"\n":
-                        line = b"\n" + line
-                file.write(line)
-        except OSError as error:
-            raise InputError(f"cannot write {self._path}: {error.strerror}") from error
+        with writing(self._path), self._path.open("a+b") as file:
+            if file.tell():
+                file.seek(-1, 2)
+                if file.read(1) != b"\n":
+                    line = b"\n" + line
+            file.write(line)

@@ -1,19 +1,21 @@
-"""The outcome of a run, and its JSON form."""
+"""The outcome of a run, and how it is written in the form that `schema` declares."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
+from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.routing.router import SCHEME_FAILED
 from scenarios.accounting.audit import ArcReport
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
+from scenarios.accounting.schema import ArcRecord, ConnectionRecord, FailureRecord, JournalLine, SampleRecord
 from scenarios.scenario import Fault, Scenario
 
-FORMAT = 1
+FORMAT: Final = 1
 
 
 @dataclass
@@ -26,15 +28,15 @@ class FailureReport:
     preempted: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        times = sorted(self.restoration_ms.values())
-        return {
-            **{key: value for key, value in self.fault._asdict().items() if key != "action"},
-            "hit": self.hit,
-            "restored": [name for name in self.hit if name in self.restoration_ms],
-            "down": [name for name in self.hit if name not in self.restoration_ms],
-            "preempted": self.preempted,
-            "restoration_ms": {"median": percentile(times, 50), "worst": percentile(times, 100)},
-        }
+        fault, times = self.fault, sorted(self.restoration_ms.values())
+        record = FailureRecord(
+            *(fault.time, fault.kind, fault.a, fault.b, self.hit),
+            restored=[name for name in self.hit if name in self.restoration_ms],
+            down=[name for name in self.hit if name not in self.restoration_ms],
+            preempted=self.preempted,
+            restoration_ms={"median": percentile(times, 50), "worst": percentile(times, 100)},
+        )
+        return vars(record)
 
 
 class Sample(NamedTuple):
@@ -141,63 +143,67 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         return self.summary() | {
             "connections": list(map(self._connection, self.entries, self.earned)),
-            "arcs": [self._arc(arc, report) for arc, report in enumerate(self.arcs)],
-            "series": [
-                {
-                    "time": time,
-                    "active": to_units(active),
-                    "backup": to_units(backup),
-                    "unshared": to_units(unshared),
-                }
-                for time, active, backup, unshared in self.series
-            ],
+            "arcs": [vars(self._arc(arc, report)) for arc, report in enumerate(self.arcs)],
+            "series": [vars(SampleRecord(time, *map(to_units, loads))) for time, *loads in self.series],
         }
 
     def _connection(self, entry: Entry, earned: float) -> dict[str, Any]:
-        topology, request = self.scenario.topology, entry.request
-        row = {
-            "id": request.id,
-            "source": request.source,
-            "target": request.target,
-            "bandwidth": int(request.bandwidth) if request.bandwidth % 1 == 0 else request.bandwidth,
-            "class": request.service.value,
-            "time": request.time,
-            "duration": request.duration,
-            "status": entry.status,
-            "carried_on": "backup" if entry.on_backup else "active",
-            "protected": entry.protected and entry.held,
-            "active": topology.node_names(entry.active),
-            "backup": topology.node_names(entry.backup),
-            "active_links": topology.link_ids(entry.active),
-            "backup_links": topology.link_ids(entry.backup),
-            "earnings": round(earned, 6),
-            "setup_ms": None if entry.setup_ms is None else round(entry.setup_ms, 3),
-        }
-        return row | {
-            key: value for key, value in (("reason", entry.reason), ("lab_id", entry.lab_id)) if value
-        }
+        request = entry.request
+        record = ConnectionRecord(
+            source=request.source,
+            target=request.target,
+            bandwidth=int(request.bandwidth) if request.bandwidth % 1 == 0 else request.bandwidth,
+            service=request.service,
+            time=request.time,
+            duration=request.duration,
+            protected=entry.protected and entry.held,
+            earnings=round(earned, 6),
+            setup_ms=None if entry.setup_ms is None else round(entry.setup_ms, 3),
+            reason=entry.reason,
+            **_state(entry, self.scenario.topology),
+        )
+        return record.to_dict()
 
-    def _arc(self, arc: int, report: ArcReport) -> dict[str, Any]:
+    def _arc(self, arc: int, report: ArcReport) -> ArcRecord:
         topology = self.scenario.topology
         capacity = topology.capacity[arc]
-        return {
-            "source": topology.nodes[topology.tail[arc]],
-            "target": topology.nodes[topology.head[arc]],
-            "link": topology.links[arc >> 1].id,
-            "capacity": None if capacity == UNLIMITED else to_units(capacity),
-            "active": to_units(report.active),
-            "backup": to_units(report.backup),
-            "unshared": to_units(report.unshared),
-            "carried": to_units(report.carried),
-            "preemptible": to_units(report.lent),
-            "down": report.down,
-        }
+        return ArcRecord(
+            source=topology.nodes[topology.tail[arc]],
+            target=topology.nodes[topology.head[arc]],
+            link=topology.links[arc >> 1].id,
+            capacity=None if capacity == UNLIMITED else to_units(capacity),
+            active=to_units(report.active),
+            backup=to_units(report.backup),
+            unshared=to_units(report.unshared),
+            carried=to_units(report.carried),
+            preemptible=to_units(report.lent),
+            down=report.down,
+        )
 
     def __repr__(self) -> str:
         verdict = self.scheme_failure or (
             f"{len(self.violations)} violations" if self.violations else "clean audit"
         )
         return f"<Result {self.scenario.settings.scheme}: {self.accepted} of {self.requests} accepted, {verdict}>"
+
+
+def journal_line(entry: Entry, topology: Topology, backups_share: bool) -> dict[str, Any]:
+    state = _state(entry, topology)
+    return vars(JournalLine(format=FORMAT, reason=entry.reason or None, backups_share=backups_share, **state))
+
+
+def _state(entry: Entry, topology: Topology) -> dict[str, Any]:
+    """What a result and a journal both say of a connection."""
+    return {
+        "id": entry.request.id,
+        "status": entry.status,
+        "carried_on": "backup" if entry.on_backup else "active",
+        "active": topology.node_names(entry.active),
+        "backup": topology.node_names(entry.backup),
+        "active_links": topology.link_ids(entry.active),
+        "backup_links": topology.link_ids(entry.backup),
+        "lab_id": entry.lab_id,
+    }
 
 
 def percentile(ordered: Sequence[float], rank: float) -> float | None:

@@ -108,6 +108,15 @@ def read_text(origin: Origin, limit: int) -> str:
     return decode(bytes(data), origin)
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """A failure to write at or under `path`, inside this block, is an input error."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename or path}: {error.strerror}") from None
+
+
 def check_size(size: int, limit: int, origin: Origin) -> None:
     if size > limit:
         raise origin.error(f"is larger than the limit of {limit // MIB} MiB for this kind of file")

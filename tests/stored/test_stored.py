@@ -1,6 +1,7 @@
 """Runs as each released format saved them. These folders are never written again: a new format adds its own."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -26,3 +27,8 @@ def test_its_report_shows_all_of_it(folder):
     frame = read_run(folder)["frame"]
     assert {row["id"] for row in frame["connections"]} == {"1", "ferry", "3", "4"}
     assert [(each["name"], len(each["restored"])) for each in frame["incidents"]] == [("border", 1)]
+
+
+def test_its_journal_alone_gives_the_same_loads(folder, tmp_path):
+    killed = shutil.copytree(folder, tmp_path / "killed", ignore=shutil.ignore_patterns("result.json"))
+    assert read_run(killed)["frame"]["arcs"] == read_run(folder)["frame"]["arcs"]

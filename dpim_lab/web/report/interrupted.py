@@ -1,118 +1,107 @@
-"""Making what can be made of the journal of a run that was killed."""
+"""The result of a run that was killed, as far as its journal tells it."""
 
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import replace
 
-from pydantic import BaseModel, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from controller_shared.books.arc import ArcBook
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
-from controller_shared.network.units import to_quanta, to_units
-from dpim_lab.web.report.outcome import Outcome, total_bandwidth
-from dpim_lab.web.shapes import Json, Row, path_along
-from scenarios.accounting.earnings import Tariff
+from controller_shared.network.units import to_quanta
+from controller_shared.routing.registry import BUILT_IN, find_scheme
+from controller_shared.routing.view import Information
+from dpim_lab.web.shapes import path_along
+from scenarios.accounting.audit import ArcReport
 from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import Result, Sample
+from scenarios.accounting.schema import JournalLine
 from scenarios.files.text import Origin
 from scenarios.progress import sampling_stride
 from scenarios.scenario import Request, Scenario
 
-
-class _Line(BaseModel):
-    format: Literal[1]
-    id: str
-    status: Literal["up", "released", "blocked", "down"]
-    reason: str | None
-    carried_on: Literal["active", "backup"]
-    active: list[str]
-    backup: list[str]
-    active_links: list[str]
-    backup_links: list[str]
+_LINE = TypeAdapter(JournalLine)
 
 
-def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) -> Outcome:
+def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) -> Result:
+    """What a reader must know of its limits stands in place of the scenario's warnings."""
     requests = {request.id: request for request in scenario.requests}
-    books, rows = _Books(risks, shares=scenario.settings.scheme != "ns"), dict[str, Row]()
-    lines = data.split(b"\n")[:-1]  # what follows the last newline was cut short
-    stride, samples, now = sampling_stride(len(lines)), [], 0.0
-    for number, text in enumerate(lines, 1):
+    changes, shares, scheme = [], None, scenario.settings.scheme
+    for number, text in enumerate(data.split(b"\n")[:-1], 1):  # what follows the last newline was cut short
         try:
-            line = _Line.model_validate_json(text)
-            request = requests[line.id]
-            row = _row(scenario.topology, line, request)
+            line = _LINE.validate_json(text)
+            changes.append(_entry(scenario.topology, line, requests[line.id]))
         except ValidationError as error:
             raise origin.error(f"is not a journal's line: {error.errors()[0]['msg']}", number) from None
         except (LookupError, ValueError) as error:
             raise origin.error(f"{error} is not in this run's scenario", number) from None
-        if line.id in rows:
-            books.count(rows[line.id], -1)
-        rows[line.id], now = row, max(now, request.time)
-        books.count(row, 1)
-        if number % stride == 0 or number == len(lines):
-            samples.append({"time": now} | total_bandwidth(books.arcs()))
-    tariff = Tariff(scenario)
-    earned = [
-        0 if row.status == "blocked" else tariff.earned(Entry(requests[name], "up"))
-        for name, row in rows.items()
-    ]
-    note = (
-        f"This run did not finish: its journal tells of {len(rows):,} of {len(requests):,} requests, and there was "
-        "no audit. Loads are what the journal's paths need, not what the nodes reported. "
+        shares = line.backups_share
+    if shares is None and scheme in BUILT_IN:  # a user's scheme is code, which a report must not run
+        shares = find_scheme(scheme)[0].information is not Information.RESIDUAL
+    result = _replayed(changes, scenario, _Books(risks, shares is not False))
+    notes = [
+        f"This run did not finish: its journal tells of {result.requests:,} of {len(requests):,} requests, and there "
+        "was no audit. Loads are what the journal's paths need, not what the nodes reported. "
         "Failed links are not shown, and earnings take no account of outages."
-    )
-    facts = [("Engine", scenario.settings.engine), ("Seed", str(scenario.settings.seed))]
-    return Outcome(
-        list(rows.values()),
-        [requests[name].time for name in rows],
-        earned,
-        books.arcs(),
-        samples,
-        facts,
-        [note],
-    )
+    ]
+    if changes and shares is None:
+        notes.append("The journal does not say whether this scheme's backups share; the loads assume so.")
+    return replace(result, scenario=replace(scenario, warnings=notes))
 
 
-def _row(topology: Topology, line: _Line, request: Request) -> Row:
-    ends = (topology.index[request.source], topology.index[request.target])
+def _entry(topology: Topology, line: JournalLine, request: Request) -> Entry:
     active = path_along(topology, line.active, line.active_links)
     backup = path_along(topology, line.backup, line.backup_links)
     if backup and not active:
         raise LookupError("a backup without an active path")
     on_backup = line.carried_on == "backup"
-    about = (line.id, *ends, request.bandwidth, request.service, line.status, line.reason or "")
-    return Row(*about, active, backup, on_backup, protected=bool(backup) and not on_backup)
+    protected = bool(backup) and not on_backup
+    return Entry(request, line.status, line.reason or "", active, backup, on_backup, protected)
+
+
+def _replayed(changes: Sequence[Entry], scenario: Scenario, books: "_Books") -> Result:
+    latest: dict[str, Entry] = {}
+    stride, series, now = sampling_stride(len(changes)), [], 0.0
+    for number, entry in enumerate(changes, 1):
+        if before := latest.get(entry.request.id):
+            books.count(before, -1)
+        latest[entry.request.id], now = entry, max(now, entry.request.time)
+        books.count(entry, 1)
+        if number % stride == 0 or number == len(changes):
+            loads = ((arc.active, arc.backup, arc.unshared) for arc in books.arcs())
+            series.append(Sample(now, *map(sum, zip(*loads, strict=True))))
+    return Result(scenario, list(latest.values()), books.arcs(), violations=[], replay_s=0, series=series)
 
 
 class _Books:
+    """What each arc must hold for the connections that have been counted."""
+
     def __init__(self, risks: Risks, shares: bool) -> None:
         self._risks = risks
         self._shares = shares
         self._books = [ArcBook(capacity) for capacity in risks.topology.capacity]
 
-    def count(self, row: Row, sign: int) -> None:
-        if not row.held:
+    def count(self, entry: Entry, sign: int) -> None:
+        if not entry.held:
             return
-        bandwidth, risks = to_quanta(row.bandwidth), self._risks.of_path(row.active)
-        for book in map(self._books.__getitem__, row.active):
-            if row.service is Service.PREEMPTIBLE:
+        bandwidth, risks = to_quanta(entry.request.bandwidth), self._risks.of_path(entry.active)
+        for book in map(self._books.__getitem__, entry.active):
+            if entry.request.service is Service.PREEMPTIBLE:
                 book.lent += sign * bandwidth
             else:
                 book.active += sign * bandwidth
-        for book in map(self._books.__getitem__, row.backup):
-            if row.service is Service.DEDICATED or not self._shares:
+        for book in map(self._books.__getitem__, entry.backup):
+            if entry.request.service is Service.DEDICATED or not self._shares:
                 book.dedicated += sign * bandwidth
             else:
                 (book.add_shared if sign > 0 else book.remove_shared)(risks, bandwidth)
-                book.carried += sign * bandwidth * row.on_backup
+                book.carried += sign * bandwidth * entry.on_backup
 
-    def arcs(self) -> list[Json]:
+    def arcs(self) -> list[ArcReport]:
         return [
-            {
-                "active": to_units(book.active),
-                "backup": to_units(book.shared + book.dedicated),
-                "unshared": to_units(book.unshared),
-                "carried": to_units(book.carried),
-                "preemptible": to_units(book.lent),
-            }
+            ArcReport(
+                book.active, book.shared + book.dedicated, book.carried, book.lent, unshared=book.unshared
+            )
             for book in self._books
         ]

@@ -5,14 +5,16 @@ import re
 from base64 import b64encode
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from controller_shared.errors import InputError
 from controller_shared.network.risks import Risks
 from dpim_lab.saved_run import JOURNAL, RESULT
 from dpim_lab.web.assets import CONTENT_TYPES, assets
-from dpim_lab.web.report.finished import read_result
+from dpim_lab.web.report.frame import frame_of
 from dpim_lab.web.report.interrupted import read_journal
-from dpim_lab.web.report.outcome import frame_of
 from dpim_lab.web.shapes import Json, describe_network
+from scenarios.accounting.schema import SavedResult
 from scenarios.files.text import Origin
 from scenarios.loading import load_scenario
 
@@ -36,14 +38,23 @@ def read_run(directory: Path) -> Json:
         data = file.read_bytes()
     except OSError as error:
         raise origin.error(f"cannot be read: {error.strerror}") from None
-    outcome = (
-        read_result(data, origin, scenario)
-        if file.name == RESULT
-        else read_journal(data, origin, scenario, risks)
-    )
+    finished = file.name == RESULT
+    try:
+        with origin.at():
+            if finished:
+                result = SavedResult.model_validate_json(data)
+            else:
+                result = SavedResult.model_validate(read_journal(data, origin, scenario, risks).to_dict())
+            frame = frame_of(result, scenario, risks, finished)
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        place = ".".join(map(str, first["loc"]))
+        raise origin.error(f"is not a run's result: {first['msg']}", place) from None
+    except (ValueError, LookupError) as error:
+        raise origin.error(f"does not fit the network in topology.json: {error}") from None
     # A user's scheme is saved under its full path, which is no business of whoever is sent the report.
     scheme = Path(scenario.settings.scheme).name
-    return {"network": describe_network(risks, scheme), "frame": frame_of(outcome, scenario, risks)}
+    return {"network": describe_network(risks, scheme), "frame": frame}
 
 
 def render(run: Json) -> str:

@@ -67,6 +67,17 @@ def test_the_report_of_an_attached_run_counts_others_backups_without_sharing(dpi
     )
 
 
+def test_an_attached_run_saves_the_labs_settings_from_the_start(dpim):
+    lab = dpim.up("--per-process=5", "--scheme=ns", "--protect=node")
+    (dpim.home / "own.yaml").write_text("count: 5000")
+    driver = dpim.start("run", "own.yaml", "--attach", "--pace=0.1", "--out=saved", *lab.flags)
+    until(lambda: len(journal(dpim)) > 5)
+    driver.end(signal.SIGKILL)
+    run = read_run(dpim.home / "saved")
+    assert (run["network"]["scheme"], run["network"]["protect"]) == ("ns", "node")
+    assert run["frame"]["totals"]["backup"] == run["frame"]["totals"]["unshared"] > 0
+
+
 def test_an_id_that_another_client_takes_in_mid_run_is_stepped_around(dpim, ring):
     requests = [
         {"time": time, "source": "A", "target": "C", "bandwidth": 1, "id": f"r{time}"} for time in (0, 1)

@@ -4,9 +4,8 @@ import re
 import pytest
 
 from controller_shared.errors import InputError
-from dpim_lab.engines.running import run_scenario
+from dpim_lab.engines.running import checked_scheme, run_scenario
 from dpim_lab.saved_run import JOURNAL, RESULT, recording, save_result
-from dpim_lab.web.report import outcome
 from dpim_lab.web.report.page import read_run, render, write_page
 from scenarios.loading import load_scenario
 from tests.support.labs import RING
@@ -19,7 +18,7 @@ def saved(tmp_path):
     def save(**keys):
         (tmp_path / "ring.csv").write_text(RING)
         scenario = load_scenario(topology=tmp_path / "ring.csv", count=40, engine="sim", **keys)
-        with recording(scenario, folder := tmp_path / "run") as record:
+        with recording(scenario, checked_scheme(scenario).information, folder := tmp_path / "run") as record:
             result = run_scenario(scenario, record=record)
         save_result(result, folder)
         return folder, result.to_dict()
@@ -56,6 +55,34 @@ def test_a_journal_alone_gives_what_the_nodes_reported(saved, keys):
     assert (whole["run"]["violations"], frame["run"]["violations"]) == ([], None)
 
 
+@pytest.fixture
+def not_sharing(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text(
+        "from dpim_lab import Information, Scheme\nclass Mine(Scheme): information = Information.RESIDUAL"
+    )
+    return file
+
+
+def test_the_journal_says_that_a_users_scheme_does_not_share(dpim, not_sharing):
+    result = dpim.json("run", "--engine=sim", "--count=40", f"--scheme={not_sharing}", "--out=run")
+    (dpim.home / "run" / RESULT).unlink()
+    not_sharing.unlink()
+    frame = read_run(dpim.home / "run")["frame"]
+    assert frame["totals"]["backup"] == frame["totals"]["unshared"] == result["backup_bandwidth"] > 0
+    assert len(frame["run"]["notes"]) == 1
+
+
+@pytest.mark.parametrize(("scheme", "shares"), [("ns", False), ("dpim-p", True), (None, True)])
+def test_a_journal_that_does_not_say_whether_backups_share(saved, not_sharing, scheme, shares):
+    folder, _ = saved(scheme=scheme or str(not_sharing))
+    (folder / RESULT).unlink()
+    (folder / JOURNAL).write_text(re.sub(r', "backups_share": \w+', "", (folder / JOURNAL).read_text()))
+    frame = read_run(folder)["frame"]
+    assert (frame["totals"]["backup"] < frame["totals"]["unshared"]) is shares
+    assert ("the loads assume so" in frame["run"]["notes"][-1]) is (scheme is None)
+
+
 @pytest.mark.parametrize("lines", [0, 10])
 def test_a_journal_that_ends_in_mid_line(saved, lines):
     folder, _ = saved()
@@ -67,7 +94,7 @@ def test_a_journal_that_ends_in_mid_line(saved, lines):
 
 
 def test_a_long_run_lists_only_some_but_counts_all(saved, monkeypatch):
-    monkeypatch.setattr(outcome, "MAX_OVER", 3)
+    monkeypatch.setattr("dpim_lab.web.report.frame.MAX_OVER", 3)
     frame = read_run(saved()[0])["frame"]
     assert len(frame["connections"]) < frame["totals"]["requests"] == 40
     assert "are listed" in frame["run"]["notes"][-1]

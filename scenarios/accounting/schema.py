@@ -1,0 +1,120 @@
+"""The JSON form of a result and of a journal. `result` writes these records, and reading checks against them."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from controller_shared.network.service import Service
+from scenarios.accounting.ledger import Status
+
+Finite = Annotated[float, Field(ge=-1e100, le=1e100)]
+
+
+@dataclass
+class ConnectionRecord:
+    """A request, and how it stood at the end."""
+
+    id: str
+    source: str
+    target: str
+    bandwidth: Finite
+    service: Annotated[Service, Field(alias="class")]
+    time: Finite
+    duration: float | None
+    status: Status
+    carried_on: Literal["active", "backup"]
+    protected: bool
+    active: list[str]
+    backup: list[str]
+    active_links: list[str]
+    backup_links: list[str]
+    earnings: Finite
+    setup_ms: float | None
+    reason: str = ""
+    lab_id: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        row = {"class" if key == "service" else key: value for key, value in vars(self).items()}
+        row["class"] = self.service.value
+        return {key: value for key, value in row.items() if value or key not in ("reason", "lab_id")}
+
+
+@dataclass
+class ArcRecord:
+    """What an arc held at the end, in the user's unit."""
+
+    source: str
+    target: str
+    link: str
+    capacity: float | None
+    active: Finite
+    backup: Finite
+    unshared: Finite
+    carried: Finite
+    preemptible: Finite
+    down: bool
+
+
+@dataclass
+class FailureRecord:
+    """A failure, with the ids of the connections that it touched."""
+
+    time: Finite
+    kind: str
+    a: str
+    b: str | None
+    hit: list[str]
+    restored: list[str]
+    down: list[str]
+    preempted: list[str]
+    restoration_ms: dict[Literal["median", "worst"], Finite | None]
+
+
+@dataclass
+class SampleRecord:
+    """The bandwidth in use at one time, in the user's unit."""
+
+    time: Finite
+    active: Finite
+    backup: Finite
+    unshared: Finite
+
+
+class _Audit(BaseModel):
+    """What the audit found."""
+
+    violations: list[str]
+
+
+class SavedResult(BaseModel):
+    """What is read back of a result. The rest of its summary follows from this and from the scenario."""
+
+    format: Literal[1]
+    engine: str
+    seed: int
+    audit: _Audit
+    already_held: int
+    setup_ms: dict[str, Finite | None]
+    warnings: list[str]
+    failures: list[FailureRecord]
+    connections: list[ConnectionRecord]
+    arcs: list[ArcRecord]
+    series: list[SampleRecord]
+
+
+@dataclass(kw_only=True)
+class JournalLine:
+    """A connection just after it changed."""
+
+    format: Literal[1]
+    id: str
+    status: Status
+    reason: str | None
+    carried_on: Literal["active", "backup"]
+    lab_id: str | None = None
+    active: list[str]
+    backup: list[str]
+    active_links: list[str]
+    backup_links: list[str]
+    backups_share: bool | None = None  # under the run's scheme; older journals do not say
