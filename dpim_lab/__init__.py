@@ -4,6 +4,8 @@ Each name is imported on first use: the command line, and every node that loads 
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -64,3 +66,17 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _check_package_names() -> None:
+    """Python looks beside the user's script first, where there may well be a `scenarios.py`."""
+    root = Path(__file__).parents[1]
+    for name in "controller_shared", "dpim_node", "scenarios":
+        ours, found = root / name / "__init__.py", find_spec(name)
+        if found and found.origin and ours.is_file() and ours.resolve() != Path(found.origin).resolve():
+            from dpim_lab.name_clash import resolve_clash
+
+            resolve_clash(name, found.origin, root)
+
+
+_check_package_names()
