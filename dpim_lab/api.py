@@ -83,7 +83,7 @@ def compare(
         bound=bound,
         overrides=overrides,
     )
-    study = plan.carry_out(workers, Journal(folder, OUTPUTS))
+    study = plan.run(workers, Journal(folder, OUTPUTS))
     if folder:
         write_study(study, folder)
     return study

@@ -111,7 +111,7 @@ def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> di
     settings = scenario.settings
     warnings = list(scenario.warnings)
     # Checking a file must not run code that it names.
-    if settings.scheme in BUILT_IN or not re.search(r":|\.py$", settings.scheme):
+    if not re.search(r":|\.py$", settings.scheme):
         try:
             load_scheme(settings.scheme, settings.params)
         except InputError as error:

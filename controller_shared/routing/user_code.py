@@ -20,7 +20,7 @@ _importing = threading.RLock()  # a Dask worker may have several threads
 _last_seen: dict[str, dict[str, str]] = {}  # for a top-level module, the digests of all that it came with
 
 
-class _Beside:
+class _SiblingFinder:
     """Finds the modules beside the scheme that was asked for last: two schemes may each have a `helpers.py`."""
 
     folder = ""
@@ -61,9 +61,9 @@ def sources_digest(sources: Iterable[bytes]) -> str:
 
 def _look_beside(file: Path, imported: Iterable[str]) -> None:
     folder = file.parent
-    _Beside.folder = str(folder)
-    if _Beside not in sys.meta_path:
-        sys.meta_path.append(_Beside)  # last, so that it can hide no module of ours
+    _SiblingFinder.folder = str(folder)
+    if _SiblingFinder not in sys.meta_path:
+        sys.meta_path.append(_SiblingFinder)  # last, so that it can hide no module of ours
     for name in imported:
         beside = [path for path in (folder / name / "__init__.py", folder / f"{name}.py") if path.is_file()]
         if beside and (spec := _find(name)) and spec.origin and not beside[0].samefile(spec.origin):

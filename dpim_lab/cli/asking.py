@@ -1,7 +1,7 @@
 """`dpim connect`, `release`, `fail` and `repair`: one request to a running lab."""
 
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 
@@ -9,12 +9,10 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.service import Service
 from controller_shared.network.units import bandwidth_quanta
 from dpim_lab.cli import options
-from dpim_lab.cli.output import print_json, printable, warn
+from dpim_lab.cli.output import Document, listed, print_json, printable, warn
 
 if TYPE_CHECKING:
     from scenarios.driver.client import Client
-
-Document = dict[str, Any]
 
 _KINDS = ("link", "node", "srlg")
 _IDS_SHOWN = 12
@@ -141,7 +139,9 @@ def _fault_lines(answer: Document) -> list[str]:
     else:
         groups = {who: who for who in ("hit", "restored", "down", "preempted")}
     lines += [
-        f"  {len(answer[key])} {label}: {_ids(answer[key])}" for label, key in groups.items() if answer[key]
+        f"  {len(answer[key])} {label}: {listed(answer[key], _IDS_SHOWN)}"
+        for label, key in groups.items()
+        if answer[key]
     ]
     if (times := answer["restoration_ms"])["worst"] is not None:
         lines.append(
@@ -150,7 +150,3 @@ def _fault_lines(answer: Document) -> list[str]:
     elif answer["action"] == "fail" and not answer["hit"]:
         lines.append("  No connection was hit.")
     return lines
-
-
-def _ids(names: list[str]) -> str:
-    return ", ".join(names[:_IDS_SHOWN]) + (", ..." if len(names) > _IDS_SHOWN else "")

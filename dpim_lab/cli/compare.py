@@ -69,7 +69,7 @@ def compare(
         plan = Plan(
             scenario, names, seeds, baseline=baseline, sweep=_sweep(sweep), bound=bound, overrides=overrides
         )
-        study = plan.carry_out(workers, Journal(out, OUTPUTS))
+        study = plan.run(workers, Journal(out, OUTPUTS))
         write_study(study, out)
     if as_json:
         print_json(study.to_dict())

@@ -2,14 +2,12 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from dpim_lab.cli import options
-from dpim_lab.cli.output import print_json, print_table, warn
-
-Document = dict[str, Any]
+from dpim_lab.cli.output import Document, print_json, print_table, warn
 
 
 def inspect(

@@ -2,11 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+Document = dict[str, Any]  # what a command prints with --json
 
 
 def console(*, stderr: bool = False) -> "Console":
@@ -21,6 +23,10 @@ def console(*, stderr: bool = False) -> "Console":
 def printable(text: object) -> str:
     """Control characters in a name must not reach the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def print_table(title: str | None, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

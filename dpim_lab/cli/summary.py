@@ -37,7 +37,7 @@ def print_summary(result: Result, saved_in: Path | None) -> None:
         f"{summary['scheme']}, {summary['protect']} protection, {summary['engine']} engine"
     )
     if summary["failures"]:
-        print_failures(summary["failures"])
+        _print_failures(summary["failures"])
     print_table(title, ["", ""], _rows(result, summary, saved_in))
     out = console()
     for violation in result.violations[:_SHOWN]:
@@ -50,7 +50,7 @@ def print_summary(result: Result, saved_in: Path | None) -> None:
         out.print(f"Audit: FAILED with {counted(len(result.violations), 'violation')}.", style="bold red")
 
 
-def print_failures(failures: list[dict[str, Any]]) -> None:
+def _print_failures(failures: list[dict[str, Any]]) -> None:
     rows = [
         (
             f"{failure['time']:g}",

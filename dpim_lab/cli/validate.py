@@ -1,20 +1,23 @@
 """`dpim validate`: check a file, and say what was understood."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
 
 from controller_shared.errors import InputError, unknown
-from dpim_lab.cli import reading
-from dpim_lab.cli.output import print_json, print_table, warn
+from dpim_lab.cli import options
+from dpim_lab.cli.output import Document, listed, print_json, print_table, warn
 
-Facts = Mapping[str, Any]
 Rows = Iterator[tuple[str, object]]
 
 
+@options.with_flags(
+    {name: flag for name, flag in options.NETWORK.items() if name not in ("topology", "protect")}
+)
 def validate(
+    overrides: dict[str, Any],
     file: Annotated[
         str, typer.Argument(metavar="FILE", help="A file, a bundled scenario, kl15 or a topohub name.")
     ],
@@ -32,14 +35,6 @@ def validate(
     protect: Annotated[
         str | None, typer.Option(metavar="link|arc|node|srlg", help="For the share of protectable pairs.")
     ] = None,
-    capacity: reading.Capacity = None,
-    default_capacity: reading.DefaultCapacity = None,
-    capacity_unit: reading.CapacityUnit = None,
-    third_column: reading.ThirdColumn = None,
-    edges: reading.Edges = None,
-    delay: reading.Delay = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Check a topology, request file, fault file or scenario, and say what was understood."""
@@ -47,20 +42,7 @@ def validate(
 
     if kind is not None and kind not in KINDS:
         raise InputError(f"--as: {unknown('kind', kind, KINDS)}")
-    facts = describe(
-        file,
-        kind,
-        topology,
-        protect,
-        capacity=capacity,
-        default_capacity=default_capacity,
-        capacity_unit=capacity_unit,
-        third_column=third_column,
-        edges=edges,
-        delay=delay,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    facts = describe(file, kind, topology, protect, **overrides)
     if as_json:
         print_json(facts)
         return
@@ -77,16 +59,15 @@ def validate(
     warn(facts["warnings"])
 
 
-def _listed(names: list[str], most: int = 6) -> str:
-    shown = ", ".join(names[:most]) + (", ..." if len(names) > most else "")
-    return f"{len(names)}: {shown}" if names else "0"
+def _counted(names: list[str], most: int = 6) -> str:
+    return f"{len(names)}: {listed(names, most)}" if names else "0"
 
 
-def _range(span: Facts) -> str:
+def _range(span: Document) -> str:
     return " to ".join(dict.fromkeys(f"{span[end]:.10g}" for end in ("min", "max")))
 
 
-def _settings(facts: Facts) -> Rows:
+def _settings(facts: Document) -> Rows:
     settings = facts["settings"]
     yield (
         "run",
@@ -97,13 +78,10 @@ def _settings(facts: Facts) -> Rows:
         yield "own rates", f"{facts['rates']} pairs"
 
 
-def _network(facts: Facts) -> Rows:
-    links = facts["links"]
-    yield "nodes", _listed(facts["node_names"])
-    yield (
-        "links",
-        f"{links}" + (f", {facts['parallel_links']} of them parallel" if facts["parallel_links"] else ""),
-    )
+def _network(facts: Document) -> Rows:
+    links, parallel = facts["links"], facts["parallel_links"]
+    yield "nodes", _counted(facts["node_names"])
+    yield "links", f"{links}, {parallel} of them parallel" if parallel else links
     capacity = "unlimited"
     if span := facts["capacity"]:
         capacity = f"{_range(span)} {facts.get('capacity_unit') or ''}".strip()
@@ -120,8 +98,8 @@ def _network(facts: Facts) -> Rows:
             yield key.replace("_", " "), f"{facts[key]}{noun}"
     if facts["components"] > 1:
         yield "separate parts", facts["components"]
-    yield "bridges", _listed([" - ".join(ends) for ends in facts["bridge_links"]], 4)
-    yield "cut nodes", _listed(facts["cut_nodes"])
+    yield "bridges", _counted([" - ".join(ends) for ends in facts["bridge_links"]], 4)
+    yield "cut nodes", _counted(facts["cut_nodes"])
     # Rounded down, so that 100% means all.
     share = f"{math.floor(1000 * facts['protectable_share']) / 10:g}%"
     yield (
@@ -131,7 +109,7 @@ def _network(facts: Facts) -> Rows:
     )
 
 
-def _requests(facts: Facts) -> Rows:
+def _requests(facts: Document) -> Rows:
     yield "requests", f"{facts['requests']}, between {facts['ends']} nodes"
     if facts["requests"]:
         yield "arrivals", _range(facts["time"])
@@ -145,7 +123,7 @@ def _requests(facts: Facts) -> Rows:
         yield "classes", ", ".join(f"{count} {name}" for name, count in facts["classes"].items())
 
 
-def _faults(facts: Facts) -> Rows:
+def _faults(facts: Document) -> Rows:
     if facts["faults"]:
         kinds = ", ".join(f"{count} {name}" for name, count in facts["fault_kinds"].items())
         yield "faults", f"{kinds}; at {_range(facts['fault_time'])}"
@@ -153,6 +131,6 @@ def _faults(facts: Facts) -> Rows:
         yield "faults", 0
 
 
-def _matrix(facts: Facts) -> Rows:
+def _matrix(facts: Document) -> Rows:
     yield "ordered pairs", facts["pairs"]
     yield "values", f"{_range(facts['values'])}, {facts['total']:.10g} in all"

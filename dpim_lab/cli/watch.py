@@ -4,16 +4,14 @@ import itertools
 import math
 import sys
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from dpim_lab.cli import options
 from dpim_lab.cli.inspect import condition, time_of_day
 from dpim_lab.cli.interrupts import run_until_stopped
-from dpim_lab.cli.output import print_json, printable
-
-Document = dict[str, Any]
+from dpim_lab.cli.output import Document, print_json, printable
 
 
 def watch(

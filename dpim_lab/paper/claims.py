@@ -17,7 +17,7 @@ from dpim_lab.paper.design import (
 )
 from dpim_lab.paper.reproduction import Experiment, Reproduction
 from dpim_lab.paper.verdicts import Verdict, above, all_of, any_of, sometimes_negative, within
-from dpim_lab.studies.intervals import estimate
+from dpim_lab.studies.intervals import Estimate, estimate
 from dpim_lab.studies.study import Study
 
 TOLERANCE = 1.0  # points of saving that "does not matter much"
@@ -34,6 +34,10 @@ class Check(NamedTuple):
     high: float
     runs: int
     verdict: Verdict
+
+
+def _check(what: str, network: str, text: str, found: Estimate, verdict: Verdict) -> Check:
+    return Check(what, network, text, found.mean, found.low, found.high, found.runs, verdict)
 
 
 class Claim(NamedTuple):
@@ -94,11 +98,7 @@ def _order(
         if lead := study.difference(experiment.metric, better, worse):
             what = " over ".join(scheme.partition("@")[0] for scheme in (better, worse))
             what += f", {MEASURES[experiment.metric].name}"
-            verdict = above(lead)
-            text = lead.text(2, signed=True)
-            checks.append(
-                Check(what, experiment.network, text, lead.mean, lead.low, lead.high, lead.runs, verdict)
-            )
+            checks.append(_check(what, experiment.network, lead.text(2, signed=True), lead, above(lead)))
     rule = "Paired differences, in points. A step held if its whole interval is above zero."
     return _for_all(name, statement, rule, checks)
 
@@ -110,10 +110,7 @@ def _spi_sometimes_loses(experiments: Sequence[Experiment]) -> Claim:
         gains = study.values("gain_pct", spi)
         gain = estimate(gains)
         text = f"{gain.text(signed=True)}, below ns in {sum(each < 0 for each in gains)} of {gain.runs}"
-        verdict = sometimes_negative(gains)
-        checks.append(
-            Check(spi, experiment.network, text, gain.mean, gain.low, gain.high, gain.runs, verdict)
-        )
+        checks.append(_check(spi, experiment.network, text, gain, sometimes_negative(gains)))
     rule = (
         "Earnings gain, %. One run below ns proves it; "
         "it did not hold where the 95% prediction interval of a further run is above zero."
@@ -128,9 +125,7 @@ def _constants_do_not_matter(sweep: Study) -> list[Claim]:
             sweep.values("saving_pct", scheme, c), sweep.values("saving_pct", "dpim-p", PAPER_C), strict=True
         )
         gap = estimate(ours - usual for ours, usual in runs)
-        return Check(
-            what, "kl15", gap.text(2, True), gap.mean, gap.low, gap.high, gap.runs, within(gap, TOLERANCE)
-        )
+        return _check(what, "kl15", gap.text(2, signed=True), gap, within(gap, TOLERANCE))
 
     rule = f"Saving less that of dpim-p at c = {PAPER_C}, paired. Held if the interval is within ±{TOLERANCE:g} point."
     values = [check(f"c = {c:g}", "dpim-p", c) for c in C_VALUES if 0 < c <= 1 and c != PAPER_C]

@@ -50,10 +50,7 @@ def _dot_figure(study: Study, metric: str) -> Figure:
         axes.set(ylim=(len(schemes) - 0.4, -0.6), xlabel=METRICS[metric].title)
         axes.grid(axis="y", visible=False)
         axes.locator_params(axis="x", nbins=6)
-        if _spans_decades(study, metric):
-            _logarithmic(axes, "x")
-        elif not METRICS[metric].relative:
-            axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
+        _scale(axes, "x", study, metric)
     return figure
 
 
@@ -75,24 +72,21 @@ def _sweep_figure(study: Study, metric: str) -> Figure:
         if places is not points:
             axes.set_xticks(places, [f"{at:g}" for at in points])
         axes.set(xlabel=study.sweep, ylabel=METRICS[metric].title)
-        if _spans_decades(study, metric):
-            _logarithmic(axes, "y")
-        elif not METRICS[metric].relative:
-            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+        _scale(axes, "y", study, metric)
         labels = [_short(scheme) for scheme in schemes]
         columns = 3 if max(map(len, labels)) < 16 else 2
         figure.legend(lines, labels, loc="outside upper center", ncols=columns)
     return figure
 
 
-def _spans_decades(study: Study, metric: str) -> bool:
-    means = [row.means[metric].mean for row in study.rows if metric in row.means]
-    return metric == "request_ms" and 0 < 30 * min(means) < max(means)
-
-
-def _logarithmic(axes: Axes, side: str) -> None:
-    axes.set(**{f"{side}scale": "log"})
+def _scale(axes: Axes, side: str, study: Study, metric: str) -> None:
+    """Times that span decades are logarithmic, and other amounts start at zero."""
     axis = axes.xaxis if side == "x" else axes.yaxis
-    axis.set_major_locator(LogLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    means = [row.means[metric].mean for row in study.rows if metric in row.means]
+    if metric == "request_ms" and 0 < 30 * min(means) < max(means):
+        axes.set(**{f"{side}scale": "log"})
+        axis.set_major_locator(LogLocator())
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    elif not METRICS[metric].relative:
+        axes.set(**{f"{side}lim": (0, 1.05 * axis.get_view_interval()[1])})

@@ -42,9 +42,9 @@ def _lead(study: Study) -> str:
 
 def study_document(study: Study) -> Document:
     """The means, without plots."""
-    telling = _telling(study)
+    informative = _informative(study)
     groups = {
-        group.value: [metric for metric in telling if METRICS[metric].group is group] for group in Group
+        group.value: [metric for metric in informative if METRICS[metric].group is group] for group in Group
     }
     tables = [_table(study, title, metrics, paired=False) for title, metrics in groups.items() if metrics]
     sections = [Section("Means", tables, study.notes)]
@@ -54,8 +54,8 @@ def study_document(study: Study) -> Document:
 def write_study(study: Study, directory: Path) -> None:
     from dpim_lab.reports.study_plots import metric_plot
 
-    telling = _telling(study)
-    absolute = [metric for metric in telling if not METRICS[metric].relative]
+    informative = _informative(study)
+    absolute = [metric for metric in informative if not METRICS[metric].relative]
     document = study_document(study)
     document.sections = [
         *document.sections,
@@ -64,7 +64,7 @@ def write_study(study: Study, directory: Path) -> None:
             plots=[
                 metric_plot(study, metric)
                 for metric in _PLOTTED
-                if metric in telling and _nonzero(study, metric)
+                if metric in informative and _nonzero(study, metric)
             ],
         ),
         Section(
@@ -92,7 +92,7 @@ def _with_sweep(study: Study, cells: dict[str, Any]) -> dict[str, Any]:
     return {study.sweep: "inf" if at is None else at, **cells} if study.sweep else cells
 
 
-def _telling(study: Study) -> list[str]:
+def _informative(study: Study) -> list[str]:
     """The metrics that say something here: not the gain, for one, where every scheme earned the same."""
 
     def varies(metric: str) -> bool:

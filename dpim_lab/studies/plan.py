@@ -74,7 +74,7 @@ class Plan:
         if bound is not False:
             self._add_offline(asked=bool(bound))
 
-    def carry_out(self, workers: Workers, journal: Journal) -> Study:
+    def run(self, workers: Workers, journal: Journal) -> Study:
         return self.study(journal, reused=workers.complete(self.jobs.values(), journal))
 
     def study(self, journal: Journal, reused: int = 0) -> Study:
@@ -133,7 +133,7 @@ class Plan:
                 raise InputError(
                     f"lockstep waits for every advert, so {swept} would change nothing: give --pace a number"
                 )
-            pace = _brisk_pace(self.first)
+            pace = _pace_for_stale_state(self.first)
             self.notes.append(
                 f"Lockstep would hide stale state, so the pace is {pace:g} time units a second, "
                 f"for about {_ARRIVALS_PER_S} requests a second. --pace sets another."
@@ -211,7 +211,7 @@ class Plan:
             self.jobs[point, OFFLINE, seed] = Job(key, measure_offline, alone)
 
 
-def _brisk_pace(scenario: Scenario) -> float:
+def _pace_for_stale_state(scenario: Scenario) -> float:
     times = [request.time for request in scenario.requests]
     if len(set(times)) < 2:
         raise InputError("all requests arrive at one time, so no pace can spread them: use --pace max")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from controller_shared.errors import InputError, unknown
 from dpim_lab.studies.intervals import Estimate, estimate
@@ -81,11 +81,13 @@ class Study:
             raise InputError(unknown("scheme", scheme, self.schemes))
         if at not in self.points:
             raise InputError(f"`at` must be one of {self.points}, not {at!r}")
-        runs, baseline = self.runs[at, scheme], self.runs[at, self.baseline]
+        values = self._measured(metric, scheme, at)
+        return [] if None in values else cast(list[float], values)
+
+    def _measured(self, metric: str, scheme: str, at: Point) -> list[float | None]:
         if scheme == OFFLINE and metric not in _OF_OFFLINE:
-            return []
-        values = [value for value in map(METRICS[metric].of, runs, baseline) if value is not None]
-        return values if len(values) == len(runs) else []
+            return [None] * len(self.seeds)
+        return list(map(METRICS[metric].of, self.runs[at, scheme], self.runs[at, self.baseline]))
 
     def mean(self, metric: str, scheme: SchemeLike, at: Point = None) -> Estimate | None:
         values = self.values(metric, scheme, at)
@@ -158,16 +160,10 @@ class Study:
 
     def run_rows(self) -> Iterator[dict[str, Any]]:
         for (at, scheme), runs in self.runs.items():
-            for seed, run, baseline in zip(self.seeds, runs, self.runs[at, self.baseline], strict=True):
-                applies = [m for m in self.metrics if scheme != OFFLINE or m in _OF_OFFLINE]
-                values = dict.fromkeys(self.metrics) | {m: METRICS[m].of(run, baseline) for m in applies}
-                yield {
-                    "at": _finite(at),
-                    "scheme": scheme,
-                    "seed": seed,
-                    "ok": not run.get("problems"),
-                    **values,
-                }
+            columns = {metric: self._measured(metric, scheme, at) for metric in self.metrics}
+            for index, (seed, run) in enumerate(zip(self.seeds, runs, strict=True)):
+                row = {"at": _finite(at), "scheme": scheme, "seed": seed, "ok": not run.get("problems")}
+                yield row | {metric: values[index] for metric, values in columns.items()}
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -22,7 +22,7 @@ Finished = Generator[tuple[str, Record], None, None]
 
 
 class Job(NamedTuple):
-    """It carries the whole scenario, so a worker needs none of the input files."""
+    """One run to be done. It holds the whole scenario, so a worker needs none of the input files."""
 
     key: str
     measure: Callable[[Scenario], Record]

@@ -51,7 +51,7 @@ def build_scenario(file: ScenarioFile, keys: ScenarioKeys) -> Scenario:
         raise
     except InputError as error:
         raise file.error(error, key) from None
-    _warn_of_surprises(file, keys, topology, requests)
+    _warn_of_likely_mistakes(file, keys, topology, requests)
     name, settings, noted = keys.name or file.name, keys.part(Settings), tuple(file.origin.warnings)
     return Scenario(name, topology, requests, settings, tuple(faults), rates, noted, keys.model_fields_set)
 
@@ -140,7 +140,7 @@ def _rates(file: ScenarioFile, given: object, topology: Topology) -> dict[Pair, 
     return rates
 
 
-def _warn_of_surprises(
+def _warn_of_likely_mistakes(
     file: ScenarioFile, keys: ScenarioKeys, topology: Topology, requests: list[Request]
 ) -> None:
     origin = file.origin

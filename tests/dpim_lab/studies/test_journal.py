@@ -11,7 +11,7 @@ from tests.support.studies import outcomes, write_scheme
 
 def resumed(directory, schemes=("dpim-p",), seeds=2, **overrides):
     plan = Plan("paper-incremental", schemes, seeds, overrides={"count": 10, **overrides})
-    return plan.carry_out(Workers(jobs=1), Journal(directory))
+    return plan.run(Workers(jobs=1), Journal(directory))
 
 
 def test_more_seeds_and_schemes_add_only_the_new_runs(tmp_path):

@@ -32,15 +32,15 @@ def test_a_scheme_edited_in_mid_study_is_not_kept_under_its_old_name(tmp_path):
     plan = Plan("paper-incremental", [write_scheme(tmp_path / "mine.py")], 1, overrides={"count": 3})
     write_scheme(tmp_path / "mine.py", "return None")
     with pytest.raises(LabError, match="not the code that the study began with"):
-        plan.carry_out(Workers(jobs=1), Journal())
+        plan.run(Workers(jobs=1), Journal())
 
 
 def test_a_run_that_failed_is_done_again(tmp_path):
     scheme = write_scheme(tmp_path / "mine.py", "open(__file__ + '.data').close()")
     plan, journal = Plan("paper-incremental", [scheme], 1, overrides={"count": 3}), Journal()
-    assert "FileNotFoundError" in plan.carry_out(Workers(jobs=1), journal).problems[0]
+    assert "FileNotFoundError" in plan.run(Workers(jobs=1), journal).problems[0]
     (tmp_path / "mine.py.data").touch()
-    again = plan.carry_out(Workers(jobs=1), journal)
+    again = plan.run(Workers(jobs=1), journal)
     assert (again.problems, again.reused) == ([], 1)
 
 
