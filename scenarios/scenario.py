@@ -10,6 +10,8 @@ from scenarios.settings import Settings
 
 
 class Request(NamedTuple):
+    """A request for a connection, at a time of the scenario."""
+
     time: float
     source: str
     target: str
@@ -20,6 +22,8 @@ class Request(NamedTuple):
 
 
 class Fault(NamedTuple):
+    """A failure or a repair, at a time of the scenario."""
+
     time: float
     action: Literal["fail", "repair"]
     kind: Literal["link", "node", "srlg"]
@@ -29,6 +33,8 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """All that a run needs: a network, its traffic and faults, and the settings."""
+
     name: str
     topology: Topology
     requests: Sequence[Request]  # in file order, which need not be the order in time

@@ -38,12 +38,16 @@ _TOLERANCES = ("ipm_optimality_tolerance", "primal_feasibility_tolerance", "dual
 
 
 class Solution(NamedTuple):
+    """A routing that the linear program found, and its dual prices."""
+
     load: Floats  # by arc; worked out from the flows, so it does not lean on the solver's tolerances
     shares: Floats  # by column, of its commodity's bandwidth
     tolls: Tolls
 
 
 class Master:
+    """The restricted master problem of column generation."""
+
     def __init__(self, risks: Risks, amounts: Mapping[Commodity, float], columns: Sequence[Column]) -> None:
         self._shape = risks.count, (arcs := len(risks.topology.tail))
         place = {commodity: row for row, commodity in enumerate(amounts)}

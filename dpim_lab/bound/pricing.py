@@ -20,6 +20,8 @@ _MAX_OPEN_PREFIXES = 200_000
 
 
 class Commodity(NamedTuple):
+    """All the connections that have the same ends and class, routed as one flow."""
+
     source: int
     target: int
     service: Service
@@ -43,11 +45,15 @@ class Tolls(NamedTuple):
 
 
 class Offer(NamedTuple):
+    """A route, and its cost at the dual prices."""
+
     cost: float
     route: Route
 
 
 class Pricer:
+    """The pricing problem of column generation, for one set of dual prices."""
+
     def __init__(self, risks: Risks, tolls: Tolls) -> None:
         self.risks = risks
         self.tolls = tolls

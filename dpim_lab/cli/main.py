@@ -53,6 +53,8 @@ app.command()(bound)
 
 
 class _Printable(logging.Formatter):
+    """A log formatter that escapes control characters."""
+
     def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
         return printable(record.message)
 

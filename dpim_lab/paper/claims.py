@@ -26,6 +26,8 @@ PAPER_C = 0.5
 
 
 class Check(NamedTuple):
+    """One comparison on one network: its 95% interval, and whether it bears a claim out."""
+
     what: str
     network: str
     text: str
@@ -41,6 +43,8 @@ def _check(what: str, network: str, text: str, found: Estimate, verdict: Verdict
 
 
 class Claim(NamedTuple):
+    """A statement of the paper, with our checks of it and the rule that gives its verdict."""
+
     name: str
     statement: str
     rule: str

@@ -40,6 +40,8 @@ def saturating(share: ArrayLike, limit: float, scale: float) -> NDArray[np.float
 
 @dataclass(frozen=True)
 class Derivation:
+    """The constants of the potential backup cost, fitted to the books of several runs."""
+
     scheme: str
     connections: int
     books: Sequence[Record]  # one for each run

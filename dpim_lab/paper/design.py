@@ -18,6 +18,8 @@ TIMED_REQUESTS = 40
 
 
 class Network(NamedTuple):
+    """A topology that the experiments run on."""
+
     source: str
     in_paper: str  # whose figures stand beside ours
     dynamic: Mapping[str, float]  # capacity and load, where the scenario's own do not apply
@@ -31,6 +33,8 @@ NETWORKS = {
 
 
 class Measure(NamedTuple):
+    """What one of the paper's tables shows, and the traffic that it is measured on."""
+
     name: str
     scenario: str
     requests: int

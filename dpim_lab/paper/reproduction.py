@@ -32,6 +32,8 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Reproduction:
+    """The results of all the paper's experiments."""
+
     full: bool
     experiments: Sequence[Experiment]
     constants: Study  # the sweep of c and gamma

@@ -9,6 +9,8 @@ from dpim_lab.studies.intervals import Estimate, estimate
 
 
 class Verdict(StrEnum):
+    """Whether our runs bear a claim out."""
+
     HELD = "held"
     FAILED = "did not hold"
     UNDECIDED = "undecided"

@@ -13,6 +13,8 @@ ABSENT = "n/a"
 
 
 class Table(NamedTuple):
+    """A table whose cells are already formatted."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -20,6 +22,8 @@ class Table(NamedTuple):
 
 
 class Plot(NamedTuple):
+    """A figure with its caption."""
+
     name: str  # of its files
     caption: str
     figure: "Figure"
@@ -27,6 +31,8 @@ class Plot(NamedTuple):
 
 @dataclass
 class Section:
+    """A titled part of a report."""
+
     title: str
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
@@ -35,6 +41,8 @@ class Section:
 
 @dataclass
 class Document:
+    """A report on a study, or on the paper's experiments."""
+
     title: str
     lead: str
     sections: Sequence[Section]

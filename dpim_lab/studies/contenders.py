@@ -22,6 +22,8 @@ REOPTIMISE = "reoptimise"
 
 @dataclass(frozen=True)
 class Contender:
+    """A scheme in a study, with the parameters that are fixed for it alone."""
+
     label: str  # as the user wrote it
     scheme: str
     kind: type[Scheme]

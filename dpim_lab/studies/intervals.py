@@ -9,6 +9,8 @@ from scipy.special import stdtrit
 
 
 class Estimate(NamedTuple):
+    """A mean over runs, with its 95% confidence interval."""
+
     mean: float
     margin: float | None  # half the width of the interval; one run gives none
     runs: int

@@ -8,12 +8,16 @@ from dpim_lab.studies.journal import Record
 
 
 class Group(StrEnum):
+    """The table of a report that a metric is shown in."""
+
     RESULTS = "Results"
     CONTROL = "Control traffic"  # only where messages are sent
     FAILURES = "Failures"  # only where a fault hit a connection
 
 
 class Metric(NamedTuple):
+    """A quantity that is worked out for each run, and how it is shown."""
+
     title: str
     digits: int
     of: Callable[[Record, Record], float | None]  # from a run, and the baseline's run on the same trace

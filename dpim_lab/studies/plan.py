@@ -28,6 +28,8 @@ _ARRIVALS_PER_S = 100  # at the pace that is chosen for a study of stale state
 
 
 class Plan:
+    """Every run of a study, checked and ready to be done."""
+
     def __init__(
         self,
         source: str | Path | None,

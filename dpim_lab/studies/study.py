@@ -22,6 +22,8 @@ Point = float | None
 
 
 class Row(NamedTuple):
+    """One scheme's estimates at one point of the sweep."""
+
     at: Point
     scheme: str
     means: dict[str, Estimate]  # by metric; one that has no meaning here is absent
@@ -30,6 +32,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Study:
+    """The results of several schemes on the same traces. `compare` returns one."""
+
     scenario: str
     topology: str
     settings: Settings

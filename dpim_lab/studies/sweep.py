@@ -16,6 +16,8 @@ OF_TIMERS = tuple(field.name for field in fields(Timers))
 
 @dataclass(frozen=True)
 class Sweep:
+    """The name of the quantity that a study varies, and its values in rising order."""
+
     name: str
     values: tuple[float, ...]
 

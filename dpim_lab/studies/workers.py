@@ -32,6 +32,8 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Workers:
+    """Where runs are done: in this process, on several cores, or on a Dask cluster."""
+
     jobs: int | None = None  # None is one for each core
     dask: str | None = None  # the address of a scheduler
     progress: Callable[[int, int], None] | None = None  # called with the runs done, and all runs

@@ -23,10 +23,14 @@ _RELEASES_AT_ONCE = 32
 
 
 class _Action(BaseModel):
+    """The JSON body of a request from the page."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
 class _Connect(_Action):
+    """Set a connection up."""
+
     action: Literal["connect"]
     source: str
     target: str
@@ -35,24 +39,32 @@ class _Connect(_Action):
 
 
 class _Release(_Action):
+    """Release one connection."""
+
     action: Literal["release"]
     id: str
     source: str | None = None
 
 
 class _Break(_Action):
+    """Fail or repair a link, a node or a risk group."""
+
     action: Literal["fail", "repair"]
     kind: Literal["link", "node", "srlg"]
     name: str
 
 
 class _Play(_Action):
+    """Replay a bundled scenario."""
+
     action: Literal["play"]
     scenario: str
     fast: bool = False
 
 
 class _Plain(_Action):
+    """An action that takes no arguments."""
+
     action: Literal["stop", "release_all"]
 
 
@@ -61,6 +73,8 @@ _ACTIONS: TypeAdapter[_AnyAction] = TypeAdapter(Annotated[_AnyAction, Field(disc
 
 
 class Operator:
+    """Performs the page's actions on the lab, a few at a time."""
+
     def __init__(self, observer: Observer) -> None:
         self._observer = observer
         self._slots = asyncio.Semaphore(_MAX_AT_ONCE)

@@ -17,6 +17,8 @@ from controller_shared.errors import InputError
 
 
 class RefusedError(Exception):
+    """An HTTP request that is not allowed, with the status to answer it with."""
+
     def __init__(self, status: int, reason: str) -> None:
         super().__init__(reason)
         self.status = status
@@ -24,6 +26,8 @@ class RefusedError(Exception):
 
 @dataclass(frozen=True)
 class Access:
+    """A server's rules on host names, its token and actions."""
+
     names: frozenset[str]  # host names that the page may be asked for under, beside plain addresses
     read_only: bool
     token: str | None = field(repr=False)

@@ -19,6 +19,8 @@ _WATCHABLE_S = {Step.ARRIVE: 1 / 12, Step.FAULT: 2.0}
 
 
 class Player:
+    """The replay that the page started, and its progress."""
+
     def __init__(self, open_client: Callable[[], AbstractAsyncContextManager[Client]]) -> None:
         self._open_client = open_client
         self._task: asyncio.Task[None] | None = None

@@ -63,6 +63,8 @@ async def serving(
 
 
 class _Site:
+    """The live view's HTTP routes."""
+
     def __init__(self, observer: Observer, operator: Operator, access: Access) -> None:
         self._observer = observer
         self._operator = operator

@@ -7,6 +7,8 @@ from scenarios.scenario import Scenario
 
 
 class Tariff:
+    """A scenario's earning rates."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._links = Risks(scenario.topology, Protect.LINK)
         self._rates = dict(scenario.rates)

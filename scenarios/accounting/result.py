@@ -50,6 +50,8 @@ class Sample(NamedTuple):
 
 @dataclass(repr=False)
 class Result:
+    """What became of each request in one run, what the arcs held, and the audit. `run` returns one."""
+
     scenario: Scenario
     entries: list[Entry]  # one for each request, in the scenario's order
     arcs: Sequence[ArcReport]  # as the nodes report them at the end

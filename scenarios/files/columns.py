@@ -31,6 +31,8 @@ _UNMATCHED = 1000  # more than any rank
 
 
 class Heading(NamedTuple):
+    """What the name of a column or an attribute was understood to mean."""
+
     meaning: str
     unit: str | None  # as `unit_key` spells it
     rank: int  # of two headings with one meaning, the lower rank wins

@@ -12,6 +12,8 @@ _WIDEST = 1000
 
 
 class Header(NamedTuple):
+    """The row that names a table's columns."""
+
     line: int
     separator: str
     cells: list[str]

@@ -26,6 +26,8 @@ Capacity = Annotated[float, BeforeValidator(_capacity), Field(gt=0)]
 
 
 class ReadOptions(Strict):
+    """The options that apply to every file that is read."""
+
     encoding: str | None = None  # of files that are not Unicode
     decimal: Literal["point", "comma"] | None = None
     third_column: Literal["capacity", "length", "delay", "ignore"] | None = None

@@ -32,6 +32,8 @@ _JSON = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*")').match
 
 @dataclass
 class Table:
+    """Rows of cells, with what is known of each column's meaning and unit."""
+
     origin: Origin
     layout: Layout
     read: Callable[[], Iterator[Row]]  # every row below the header, comments included; may be called again

@@ -12,6 +12,8 @@ from scenarios.files.text import Origin
 
 
 class _Builder(TreeBuilder):
+    """A tree builder that drops namespaces and limits the depth."""
+
     def __init__(self, origin: Origin) -> None:
         super().__init__()
         self.origin = origin

@@ -18,12 +18,16 @@ _CORE_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "b
 
 
 class YamlMapping(dict[str, Any]):
+    """A mapping that knows the line of each key."""
+
     def __init__(self) -> None:
         super().__init__()
         self.lines: dict[str, int] = {}
 
 
 class YamlList(list[Any]):
+    """A list that knows the line of each item."""
+
     def __init__(self) -> None:
         super().__init__()
         self.lines: list[int] = []

@@ -13,6 +13,8 @@ Place = int | str | None
 
 @dataclass(slots=True)
 class DraftNode:
+    """A node as a file states it."""
+
     key: str  # what edges call it
     label: str | None = None  # what people call it
     position: tuple[float, float] | None = None
@@ -20,6 +22,8 @@ class DraftNode:
 
 @dataclass(slots=True)
 class DraftEdge:
+    """A link, or one direction of it, as a file states it."""
+
     source: str
     target: str
     place: Place
@@ -35,6 +39,8 @@ class DraftEdge:
 
 @dataclass
 class Draft:
+    """What a format's reader returns: the nodes, edges and demands of one file."""
+
     format: str
     name: str | None = None
     nodes: dict[str, DraftNode] = field(default_factory=dict)
@@ -66,6 +72,8 @@ class Draft:
 
 
 class Network(NamedTuple):
+    """A finished topology, with the format, demands and unit of its file."""
+
     topology: Topology
     format: str
     demands: Entries

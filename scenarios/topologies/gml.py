@@ -18,6 +18,8 @@ _KEY = re.compile(r"[^\W\d][\w.:-]*").fullmatch
 
 
 class Entry(NamedTuple):
+    """A GML key with its value."""
+
     key: str
     value: "str | list[Entry]"
     line: int

@@ -12,6 +12,8 @@ from controller_shared.network.topology import Link, Topology
 
 @dataclass(frozen=True)
 class Survivability:
+    """A topology's weak points, and how many pairs of nodes have disjoint paths."""
+
     components: int
     bridges: list[Link]
     cut_nodes: list[str]

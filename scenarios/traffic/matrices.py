@@ -77,6 +77,8 @@ def flattened(matrix: Mapping[Any, Any]) -> Iterator[tuple[int | str, tuple[Any,
 
 
 class _Labels(NodeNames):
+    """Node names in a matrix, where a row or a column of totals gets an error of its own."""
+
     def __missing__(self, cell: str) -> str:
         if squeeze(cell) in _TOTALS and not self.find(cell):
             raise InputError(f"{cell.strip()!r} is not a node; delete the row and the column of totals")

@@ -20,6 +20,8 @@ PAPER_BANDWIDTHS: dict[str, dict[float, float]] = {
 
 
 class Traffic(Strict):
+    """How requests are generated. The defaults are the paper's."""
+
     kind: Literal["dynamic", "incremental", "demands"] = "dynamic"
     count: Count | None = None
     load: Magnitude = 150  # Erlang
