@@ -26,6 +26,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/biome ci --error-on-warnings .
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

@@ -6,12 +6,12 @@ import { amount, most } from "./format.js";
 import { arrange, lanePart, line } from "./geometry.js";
 import { highlight, routes } from "./routes.js";
 import {
-  NODE_CONDITIONS,
   arcName,
   arcsOf,
   change,
   chosen,
   isDown,
+  NODE_CONDITIONS,
   nodeCondition,
   select,
   state,

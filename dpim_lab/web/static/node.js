@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { amount, clock, most } from "./format.js";
 import { faultButton } from "./incident.js";
 import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
-import { NODE_CONDITIONS, arcName, isHeld, nodeCondition, nodeId, nodeName, state } from "./state.js";
+import { arcName, isHeld, NODE_CONDITIONS, nodeCondition, nodeId, nodeName, state } from "./state.js";
 
 const MAX_ENTRIES = 4;
 

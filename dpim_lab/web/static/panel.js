@@ -9,12 +9,12 @@ import { linkPane } from "./link.js";
 import { nodePane } from "./node.js";
 import { badge, bar, conditionBadge, connectionTable, hint, numberCell, pickRow, table } from "./parts.js";
 import {
-  NODE_CONDITIONS,
   arcsOf,
   change,
   conditionOf,
   isDown,
   isHeld,
+  NODE_CONDITIONS,
   nodeCondition,
   nodeName,
   state,

@@ -57,7 +57,9 @@ const arcCounts = remembered(({ arcs }) => {
 export function arcName(arc) {
   const { tail, head } = state.network.arcs[arc];
   const name = `${nodeName(tail)} → ${nodeName(head)}`;
-  return arcCounts(state.network).get(`${tail} ${head}`) > 1 ? `${name} (${state.network.links[arc >> 1]})` : name;
+  return arcCounts(state.network).get(`${tail} ${head}`) > 1
+    ? `${name} (${state.network.links[arc >> 1]})`
+    : name;
 }
 
 export function nodesAlong(path) {
