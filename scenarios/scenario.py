@@ -8,6 +8,9 @@ from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
 from scenarios.settings import Settings
 
+Action = Literal["fail", "repair"]
+Kind = Literal["link", "node", "srlg"]
+
 
 class Request(NamedTuple):
     """A request for a connection, at a time of the scenario."""
@@ -25,8 +28,8 @@ class Fault(NamedTuple):
     """A failure or a repair, at a time of the scenario."""
 
     time: float
-    action: Literal["fail", "repair"]
-    kind: Literal["link", "node", "srlg"]
+    action: Action
+    kind: Kind
     a: str
     b: str | None = None
 

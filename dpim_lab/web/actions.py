@@ -16,7 +16,7 @@ from dpim_lab.web.player import Player
 from dpim_lab.web.shapes import Json
 from scenarios.driver.census import take_census
 from scenarios.driver.client import Client
-from scenarios.scenario import Fault
+from scenarios.scenario import Action, Fault, Kind
 
 _MAX_AT_ONCE = 8
 _RELEASES_AT_ONCE = 32
@@ -49,8 +49,8 @@ class _Release(_Action):
 class _Break(_Action):
     """Fail or repair a link, a node or a risk group."""
 
-    action: Literal["fail", "repair"]
-    kind: Literal["link", "node", "srlg"]
+    action: Action
+    kind: Kind
     name: str
 
 

@@ -78,7 +78,7 @@ def node_names(draft: Draft, origin: Origin) -> dict[str, str]:
     return names
 
 
-def _look_alikes(names: Iterable[str]) -> list[str] | None:
+def _similar_names(names: Iterable[str]) -> list[str] | None:
     alike: dict[str, list[str]] = {}
     for name in names:
         number = re.fullmatch(r"(\d+)(?:\.0+)?", name)
@@ -88,15 +88,15 @@ def _look_alikes(names: Iterable[str]) -> list[str] | None:
 
 def _warn_of_odd_groups(groups: Collection[str], origin: Origin) -> None:
     """A group that is taken for two protects less than it seems to."""
-    if twins := _look_alikes(groups):
-        origin.warn(f"{some(twins)} look alike, but are different risk groups")
+    if similar := _similar_names(groups):
+        origin.warn(f"{some(similar)} look alike, but are different risk groups")
     if lists := [group for group in groups if group.split()[1:] and any(w in groups for w in group.split())]:
         origin.warn(f"{some(lists, 1)} is read as one risk group; a | separates several")
 
 
 def _warn_of_odd_names(names: list[str], origin: Origin) -> None:
-    if twins := _look_alikes(names):
-        origin.warn(f"{some(twins)} look alike, but are different nodes")
+    if similar := _similar_names(names):
+        origin.warn(f"{some(similar)} look alike, but are different nodes")
     if garbled := [name for name in names if re.search(r"[\x00-\x1f]", name)]:
         origin.warn(f"the name {some(garbled)} holds a line break or control character; is a quote unclosed?")
 

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.failures import failed_links
@@ -15,11 +15,10 @@ from scenarios.files.names import NodeNames
 from scenarios.files.quantities import shorten
 from scenarios.files.tables import Table
 from scenarios.files.text import Origin
-from scenarios.scenario import Fault, Request
+from scenarios.scenario import Action, Fault, Kind, Request
 from scenarios.traffic.clock import Clock
 
-Action = Literal["fail", "repair"]
-Kind = Literal["link", "node", "srlg"]
+Word = TypeVar("Word", bound=str)
 
 FAULTS = Layout(
     Vocabulary(
@@ -36,14 +35,8 @@ FAULTS = Layout(
     order=("time", "action", "kind", "a", "b"),
 )
 SWEEPS: dict[str, Kind] = {"every-link": "link", "every-node": "node", "every-srlg": "srlg"}
-_ACTIONS: dict[str, Action] = {
-    "fail": "fail",
-    "cut": "fail",
-    "down": "fail",
-    "repair": "repair",
-    "restore": "repair",
-    "up": "repair",
-}
+_ACTIONS: dict[str, Action] = dict.fromkeys(("fail", "cut", "down"), "fail")
+_ACTIONS |= dict.fromkeys(("repair", "restore", "up"), "repair")
 _KINDS: dict[str, Kind] = {"link": "link", "edge": "link", "node": "node", "srlg": "srlg", "srg": "srlg"}
 
 
@@ -58,9 +51,9 @@ def read_faults(table: Table, topology: Topology | None, requests: Clock | None 
     ):
         with table.origin.at(place):
             time, action, kind, a, b = (cells[table.columns.get(name, -1)] for name in FAULTS.order)
-            fault = Fault(
-                _time(time, clock, requests), _action(action), _kind(kind), unguard(a), unguard(b) or None
-            )
+            moment = _time(time, clock, requests)
+            what = _word("action", action, _ACTIONS), _word("kind", kind, _KINDS)
+            fault = Fault(moment, *what, unguard(a), unguard(b) or None)
             if not fault.a:
                 raise InputError(f"the {fault.kind}'s name is missing")
             if topology:
@@ -85,16 +78,10 @@ def _time(cell: str, clock: Clock, requests: Clock | None) -> float:
         raise InputError(f"time: {error}") from None
 
 
-def _action(cell: str) -> Action:
-    if cell.strip().casefold() not in _ACTIONS:
-        raise InputError(unknown("action", shorten(cell.strip()), ["fail", "repair"]))
-    return _ACTIONS[cell.strip().casefold()]
-
-
-def _kind(cell: str) -> Kind:
-    if cell.strip().casefold() not in _KINDS:
-        raise InputError(unknown("kind", shorten(cell.strip()), ["link", "node", "srlg"]))
-    return _KINDS[cell.strip().casefold()]
+def _word(what: str, cell: str, meanings: Mapping[str, Word]) -> Word:
+    if (meaning := meanings.get(cell.strip().casefold())) is None:
+        raise InputError(unknown(what, shorten(cell.strip()), dict.fromkeys(meanings.values())))
+    return meaning
 
 
 def _warn_of_idle_repairs(

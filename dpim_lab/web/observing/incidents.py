@@ -11,8 +11,7 @@ from dpim_lab.web.observing.recent import Recent
 from dpim_lab.web.shapes import Json, Row
 from scenarios.accounting.result import FailureReport, percentile
 from scenarios.driver.aftermath import Aftermath
-from scenarios.scenario import Fault
-from scenarios.traffic.faults import Kind
+from scenarios.scenario import Fault, Kind
 
 MAX_INCIDENTS = 60
 
