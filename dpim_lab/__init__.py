@@ -4,6 +4,8 @@ Each name is imported on first use: the command line, and every node that loads 
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -16,9 +18,8 @@ if TYPE_CHECKING:
     from dpim_lab.studies.intervals import Estimate
     from dpim_lab.studies.study import Study
     from scenarios.accounting.result import Result
-    from scenarios.loading import make_traffic
+    from scenarios.loading import load_topology, make_traffic
     from scenarios.scenario import Request
-    from scenarios.topologies import load_topology
 
 _HOMES = {
     "controller_shared.errors": ("DpimError", "InputError", "LabError"),
@@ -31,8 +32,7 @@ _HOMES = {
     "dpim_lab.studies.study": ("Study",),
     "scenarios.accounting.result": ("Result",),
     "scenarios.scenario": ("Request",),
-    "scenarios.topologies": ("load_topology",),
-    "scenarios.loading": ("make_traffic",),
+    "scenarios.loading": ("load_topology", "make_traffic"),
 }
 
 __all__ = [
@@ -66,3 +66,17 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _check_package_names() -> None:
+    """Python looks beside the user's script first, where there may well be a `scenarios.py`."""
+    root = Path(__file__).parents[1]
+    for name in "controller_shared", "dpim_node", "scenarios":
+        ours, found = root / name / "__init__.py", find_spec(name)
+        if found and found.origin and ours.is_file() and ours.resolve() != Path(found.origin).resolve():
+            from dpim_lab.name_clash import resolve_clash
+
+            resolve_clash(name, found.origin, root)
+
+
+_check_package_names()

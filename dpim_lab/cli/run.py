@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import ExitStack, redirect_stdout
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +12,7 @@ from dpim_lab.cli import options
 from dpim_lab.cli.output import print_json, warn
 
 if TYPE_CHECKING:
-    from controller_shared.mqtt.broker import Broker
+    from controller_shared.protocol.spec import LabSpec
     from scenarios.scenario import Scenario
 
 
@@ -39,15 +38,23 @@ def run(
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # a user's scheme may print
         if attach:
+            from controller_shared.mqtt.running import run_async
+            from dpim_lab.engines.mqtt import fitted_to
             from dpim_lab.remote.address import find_broker
+            from dpim_lab.remote.discovery import discover
 
             found = find_broker(broker, lab)
-            scenario, broker = _for_running_lab(source, overrides, found, lab), found.urls
+            spec, broker = run_async(discover(found, lab)), found.urls
+            scenario, information = _for_running_lab(source, overrides, spec), spec.information
         else:
             scenario = load_scenario(source, **overrides)
-            checked_scheme(scenario)
+            information = checked_scheme(scenario).information
         warn(scenario.warnings)
-        record = stack.enter_context(recording(scenario, out)) if out else None
+        record = None
+        if out:
+            # A killed run must leave the lab's network and settings, since the journal's paths are in those.
+            as_run = fitted_to(spec, scenario) if attach else scenario
+            record = stack.enter_context(recording(as_run, information, out))
         progress = None if as_json else stack.enter_context(progress_bar(scenario))
         result = run_scenario(
             scenario, progress, broker=broker, lab=lab, attach=attach, per_process=per_process, record=record
@@ -65,21 +72,13 @@ def run(
         raise typer.Exit(1)
 
 
-def _for_running_lab(source: str | None, overrides: dict[str, Any], broker: "Broker", lab: str) -> "Scenario":
-    """Unless a file or flag names a network, it is the lab's. A flag that the lab cannot follow is an error."""
-    from controller_shared.mqtt.running import run_async
+def _for_running_lab(source: str | None, overrides: dict[str, Any], spec: "LabSpec") -> "Scenario":
+    """A flag that the lab cannot follow is an error."""
     from dpim_lab.engines.mqtt import settings_of
-    from dpim_lab.remote.discovery import discover
-    from scenarios.loading import DEFAULT_SCENARIO, build_scenario, bundled_scenarios
-    from scenarios.scenario_file import open_scenario
+    from scenarios.loading import load_for_running_lab
 
-    spec = run_async(discover(broker, lab))
     theirs = settings_of(spec)
-    bundled = source is None or source in bundled_scenarios()
-    file = open_scenario(source or DEFAULT_SCENARIO, (theirs if bundled else {}) | overrides)
-    if "topology" not in (overrides if bundled else file.keys.model_fields_set):
-        file = replace(file, keys=file.keys.model_copy(update={"topology": spec.topology}))
-    scenario = build_scenario(file)
+    scenario = load_for_running_lab(source, overrides, spec.topology, theirs)
     for name, value in theirs.items():
         if name in overrides and getattr(scenario.settings, name) != value:
             raise InputError(f"the lab runs with {name} {value}; to change that, start it again")

@@ -10,9 +10,10 @@ from typing import Self
 from pydantic import ValidationError
 
 from controller_shared.errors import InputError, unknown
-from controller_shared.routing.registry import scheme_class, scheme_digest
+from controller_shared.routing.registry import find_scheme
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import Information
+from scenarios.scheme_file import locate_scheme
 from scenarios.settings import Settings
 
 _SPEC = re.compile(r"(?P<scheme>.*?)(?P<own>(@\w+=[^@/\\]*)*)", re.DOTALL)
@@ -21,6 +22,8 @@ REOPTIMISE = "reoptimise"
 
 @dataclass(frozen=True)
 class Contender:
+    """A scheme in a study, with the parameters that are fixed for it alone."""
+
     label: str  # as the user wrote it
     scheme: str
     kind: type[Scheme]
@@ -32,7 +35,7 @@ class Contender:
         match = _SPEC.fullmatch(label)
         assert match  # both parts may be empty
         scheme = match["scheme"]
-        kind = scheme_class(scheme)
+        kind, digest = find_scheme(scheme)
         own = {}
         for name, _, value in (part.partition("=") for part in match["own"].split("@")[1:]):
             if name not in kind.defaults and name != REOPTIMISE:
@@ -40,9 +43,8 @@ class Contender:
                     f"scheme {label}: {unknown('parameter', name, [*kind.defaults, REOPTIMISE])}"
                 )
             own[name] = number(value, f"scheme {label}: {name}")
-        if ".py" in scheme and Path(scheme.rpartition(".py")[0] + ".py").is_file():
-            scheme = str(Path(scheme).absolute())  # a worker may have another working directory
-        return cls(label, scheme, kind, own, scheme_digest(scheme))
+        scheme = locate_scheme(scheme, Path())  # a worker may have another working directory
+        return cls(label, scheme, kind, own, digest)
 
     @property
     def can_move_backups(self) -> bool:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller_shared.errors import InputError, LabError
-from controller_shared.routing.registry import scheme_digest
+from controller_shared.routing.registry import find_scheme
 from dpim_lab.studies.journal import Journal, Record
 from scenarios.scenario import Scenario
 
@@ -22,7 +22,7 @@ Finished = Generator[tuple[str, Record], None, None]
 
 
 class Job(NamedTuple):
-    """It carries the whole scenario, so a worker needs none of the input files."""
+    """One run to be done. It holds the whole scenario, so a worker needs none of the input files."""
 
     key: str
     measure: Callable[[Scenario], Record]
@@ -32,6 +32,8 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Workers:
+    """Where runs are done: in this process, on several cores, or on a Dask cluster."""
+
     jobs: int | None = None  # None is one for each core
     dask: str | None = None  # the address of a scheduler
     progress: Callable[[int, int], None] | None = None  # called with the runs done, and all runs
@@ -72,7 +74,7 @@ class Workers:
 
 def _work(job: Job) -> tuple[str, Record]:
     scheme = job.scenario.settings.scheme
-    if job.scheme_digest and scheme_digest(scheme) != job.scheme_digest:
+    if job.scheme_digest and find_scheme(scheme)[1] != job.scheme_digest:
         raise LabError(f"scheme {scheme} is not the code that the study began with: start the study again")
     return job.key, job.measure(job.scenario)
 

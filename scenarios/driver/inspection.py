@@ -8,7 +8,6 @@ from scenarios.driver.census import Census, books_of, take_census
 from scenarios.driver.client import Client
 from scenarios.driver.tracker import Tracker
 
-
 _HELLOS_TO_EXPIRE = 3
 
 
