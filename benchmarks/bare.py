@@ -13,7 +13,7 @@ from pathlib import Path
 import aiomqtt
 import msgpack
 
-from controller_shared.lifeline import when_launcher_ends
+from controller_shared.launcher_exit import when_launcher_ends
 from controller_shared.mqtt.running import in_background, run_async
 
 _PADDING = bytes(70)  # to the size of a signalling message
@@ -61,7 +61,7 @@ class Relays:
 
 @asynccontextmanager
 async def relays(port: int, size: int) -> AsyncIterator[Relays]:
-    from dpim_lab.launch.children import Child, supervised
+    from dpim_lab.lab.launch.children import Child, supervised
 
     env = {"PYTHONPATH": str(Path(__file__).parents[1])}
     children = (Child(f"relay {name}", __name__, [str(port), str(name)], env=env) for name in range(size))

@@ -19,8 +19,8 @@ from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.running import run_async
 from controller_shared.network.units import to_quanta
 from controller_shared.routing.scheme import Demand
-from dpim_lab.remote.actions import apply_fault
-from dpim_lab.remote.session import open_client
+from dpim_lab.lab.remote.actions import apply_fault
+from dpim_lab.lab.remote.session import open_client
 from scenarios.loading import load_scenario
 
 FIRST_RELEASE = "070ac4d"

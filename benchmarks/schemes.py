@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from controller_shared.routing.registry import BUILT_IN, load_scheme
 from controller_shared.routing.scheme import Route
 from controller_shared.routing.view import Information
-from dpim_lab.bound import offline_total
+from dpim_lab.analysis.bound import offline_total
+from dpim_lab.analysis.studies.intervals import estimate
+from dpim_lab.analysis.studies.metrics import METRICS
+from dpim_lab.analysis.studies.trial import measure_run
 from dpim_lab.engines.direct import DirectRun
-from dpim_lab.studies.intervals import estimate
-from dpim_lab.studies.metrics import METRICS
-from dpim_lab.studies.trial import measure_run
 from scenarios.loading import load_scenario
 from scenarios.scenario import Scenario
 

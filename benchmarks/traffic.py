@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from statistics import mean
 
 from benchmarks.rows import Row
+from dpim_lab.analysis.studies.intervals import estimate
 from dpim_lab.engines.running import run_scenario
-from dpim_lab.studies.intervals import estimate
 from scenarios.loading import load_scenario
 
 _SEEDS = range(1, 11)

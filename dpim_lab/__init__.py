@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from controller_shared.routing.scheme import Demand, Route, Scheme
     from controller_shared.routing.search import cheapest_path
     from controller_shared.routing.view import Information, View
+    from dpim_lab.analysis.studies.intervals import Estimate
+    from dpim_lab.analysis.studies.study import Study
     from dpim_lab.api import compare, run
-    from dpim_lab.studies.intervals import Estimate
-    from dpim_lab.studies.study import Study
     from scenarios.accounting.result import Result
     from scenarios.loading import load_topology, make_traffic
     from scenarios.scenario import Request
@@ -28,8 +28,8 @@ _HOMES = {
     "controller_shared.routing.search": ("cheapest_path",),
     "controller_shared.routing.view": ("Information", "View"),
     "dpim_lab.api": ("compare", "run"),
-    "dpim_lab.studies.intervals": ("Estimate",),
-    "dpim_lab.studies.study": ("Study",),
+    "dpim_lab.analysis.studies.intervals": ("Estimate",),
+    "dpim_lab.analysis.studies.study": ("Study",),
     "scenarios.accounting.result": ("Result",),
     "scenarios.scenario": ("Request",),
     "scenarios.loading": ("load_topology", "make_traffic"),

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from controller_shared.errors import InputError
-from dpim_lab.studies.naming import SchemeLike, scheme_name
+from dpim_lab.analysis.studies.naming import SchemeLike, scheme_name
 
 if TYPE_CHECKING:
-    from dpim_lab.studies.study import Study
+    from dpim_lab.analysis.studies.study import Study
     from scenarios.accounting.result import Result
 
 
@@ -29,7 +29,7 @@ def run(
     The engine is the scenario's own if it names one, `mqtt` with a broker, and otherwise the quickest that can do it.
     """
     from dpim_lab.engines.running import quickest_engine, run_scenario
-    from dpim_lab.saved_run import require_free, save_run
+    from scenarios.accounting.saved_run import require_free, save_run
     from scenarios.loading import load
 
     if scheme is not None:
@@ -63,11 +63,11 @@ def compare(
     **overrides: Any,
 ) -> "Study":
     """Run each scheme on the same `seeds` traces. With `out`, write the report there, and resume from it."""
-    from dpim_lab.reports.files import OUTPUTS
-    from dpim_lab.reports.study_report import write_study
-    from dpim_lab.studies.journal import Journal
-    from dpim_lab.studies.plan import Plan
-    from dpim_lab.studies.workers import Workers
+    from dpim_lab.analysis.studies.journal import Journal
+    from dpim_lab.analysis.studies.plan import Plan
+    from dpim_lab.analysis.studies.workers import Workers
+    from dpim_lab.views.reports.files import OUTPUTS
+    from dpim_lab.views.reports.study_report import write_study
 
     if isinstance(schemes, str) or not isinstance(schemes, Iterable):
         schemes = [schemes]

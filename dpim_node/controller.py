@@ -149,7 +149,7 @@ class Controller(Listener):
         if place not in self._logged:
             self._logged.add(place)
             log.error("node %s failed: %s: %s", self.name, type(error).__name__, error, exc_info=error)
-            self.node.desk.state_wanted = True
+            self.node.command_handler.state_wanted = True
 
     def _signal_topic(self, receiver: int) -> str:
         if receiver not in self._signal_topics:
@@ -208,9 +208,9 @@ class Controller(Listener):
             log.info("node %s is ready", self.name)
             self.connection.publish(*self._status(online=True))
             self.on_health_change()
-            node.desk.state_wanted = True
-        if node.desk.state_wanted:
-            node.desk.state_wanted = False
+            node.command_handler.state_wanted = True
+        if node.command_handler.state_wanted:
+            node.command_handler.state_wanted = False
             self._state_at = min(self._state_at, clock() + _WANTED_STATE_S)
         elif changed and self._state_at == inf:
             self._state_at = clock() + node.context.timers.state_s

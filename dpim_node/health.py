@@ -68,7 +68,7 @@ async def _name_the_awaited(controllers: Sequence[Controller]) -> None:
             each for each in waiting if each.connection.online.is_set() and not each.node.ready
         ]:
             node = controller.node
-            names = ", ".join(repr(node.context.topology.nodes[other]) for other in node.recoverer.awaited)
+            names = ", ".join(repr(node.context.topology.nodes[other]) for other in node.restart.awaited)
             cause = "they are not up, or the broker's ACL drops the signalling"
             log.warning("node %r still waits for its neighbours %s: %s", controller.name, names, cause)
             waiting.remove(controller)

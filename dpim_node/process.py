@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from controller_shared.errors import InputError
-from controller_shared.lifeline import when_launcher_ends
+from controller_shared.launcher_exit import when_launcher_ends
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.credentials import node_accounts
 from controller_shared.mqtt.running import task_group

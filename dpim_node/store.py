@@ -17,7 +17,7 @@ from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.connection import log
 from controller_shared.mqtt.credentials import node_accounts
 from controller_shared.protocol.codec import Decoder, MalformedMessageError
-from controller_shared.protocol.signalling import Mirror
+from controller_shared.protocol.signalling import LspRecord
 from controller_shared.protocol.spec import LabSpec
 from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
 from dpim_node.core.reservation import Reservation
@@ -57,14 +57,14 @@ class Store:
             self._flush()
 
     def write(self, write: Write) -> None:
-        kept = [(_HEADER_KEY, write.header), *[item for item in write.legs.items() if item[1]]]
+        kept = [(_HEADER_KEY, write.header), *[item for item in write.lsps.items() if item[1]]]
         packed = [(key, msgpack.packb(record)) for key, record in kept]
         try:
             self._db.executemany(
                 "REPLACE INTO records VALUES (?, ?, ?, ?)",
                 [(*key, data, zlib.crc32(data)) for key, data in packed],
             )
-            if gone := [key for key, mirror in write.legs.items() if not mirror]:
+            if gone := [key for key, record in write.lsps.items() if not record]:
                 self._db.executemany("DELETE FROM records WHERE ingress = ? AND serial = ?", gone)
             self._db.commit()
             if write.flush and not self._scratch:
@@ -201,11 +201,11 @@ def _read(db: sqlite3.Connection, spec: LabSpec, node: str) -> Stored | None:
     if not (records := {(ingress, serial): data for ingress, serial, data, _ in rows}):
         return None
     decoder, me = Decoder(spec.risks), spec.topology.node(node)
-    header, read_leg = decoder.reader(Header)(records.pop(_HEADER_KEY, b"")), decoder.reader(Mirror)
-    legs = {key: read_leg(data) for key, data in records.items()}
-    if any(Reservation(mirror.leg, spec.risks, me).key != key for key, mirror in legs.items()):
+    header, read_lsp = decoder.reader(Header)(records.pop(_HEADER_KEY, b"")), decoder.reader(LspRecord)
+    lsps = {key: read_lsp(data) for key, data in records.items()}
+    if any(Reservation(record.lsp, spec.risks, me).key != key for key, record in lsps.items()):
         raise _DamagedError("a record is under the wrong key")
-    return Stored(header, legs)
+    return Stored(header, lsps)
 
 
 def _set_aside(file: Path) -> Path:

@@ -111,14 +111,20 @@ class Settled(NamedTuple):
 
 
 class ArcBooks(NamedTuple):
+    """What a node says of one of its arcs: the input of the audit, and of results."""
+
     arc: ArcIndex
-    active: Number
-    backup: Number
-    carried: Number
-    lent: Number
-    down: bool
-    shared: Number
-    unshared: Number
+    active: Number = 0
+    backup: Number = 0  # shared and dedicated
+    carried: Number = 0  # traffic on activated shared backups
+    preemptible: Number = 0
+    down: bool = False
+    shared: Number = 0
+    unshared: Number = 0  # what its backups would take without sharing
+
+    @property
+    def dedicated(self) -> int:
+        return self.backup - self.shared
 
 
 class Books(NamedTuple):

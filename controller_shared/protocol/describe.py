@@ -17,7 +17,7 @@ from controller_shared.protocol.fields import (
     NodeIndex,
     RiskScalars,
 )
-from controller_shared.protocol.signalling import Gathered, Leg
+from controller_shared.protocol.signalling import Gathered, Lsp
 from controller_shared.protocol.spec import LabSpec
 
 
@@ -43,7 +43,7 @@ def describe_connection(topology: Topology, state: ConnectionState) -> dict[str,
 def describe_message(spec: LabSpec, message: Message) -> dict[str, Any]:
     """Any decoded message as plain JSON values: its `type`, and its fields under their own names.
 
-    A leg's `key` is `[ingress, serial]` wherever it appears, so Acks and Tears can be matched to their Signal.
+    An LSP's `key` is `[ingress, serial]` wherever it appears, so Acks and Tears can be matched to their Signal.
     """
     return {"type": type(message).__name__} | _fields(spec, message)
 
@@ -56,7 +56,7 @@ def _fields(spec: LabSpec, record: Any) -> dict[str, Any]:
         name: _value(spec, name, kind, value)
         for (name, kind), value in zip(record.__annotations__.items(), record, strict=True)
     }
-    if isinstance(record, Leg):
+    if isinstance(record, Lsp):
         fields["key"] = [fields["path"][0] if record.path else None, fields.pop("serial")]
     elif isinstance(record, Gathered):
         fields["arcs"] = list(map(topology.arc_name, record.arcs))

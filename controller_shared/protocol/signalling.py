@@ -18,11 +18,11 @@ from controller_shared.protocol.fields import (
     Stamp,
 )
 
-LegKey = tuple[NodeIndex, Stamp]
-"""The ingress, and the serial that it gave the leg."""
+LspKey = tuple[NodeIndex, Stamp]
+"""The ingress, and the serial that it gave the LSP."""
 
 
-class Leg(NamedTuple):
+class Lsp(NamedTuple):
     """One path of one attempt at a connection."""
 
     serial: Stamp
@@ -32,7 +32,7 @@ class Leg(NamedTuple):
     bandwidth: Bandwidth
     is_backup: bool
     path: Arcs
-    mate: Arcs  # the connection's other path
+    other_path: Arcs  # the connection's other path
     claim: Number = 0  # SPI's estimate
 
 
@@ -41,30 +41,30 @@ WAITING = 1 << 59
 
 
 class Signal(NamedTuple):
-    """Downstream: hold this leg as described. Sets up, changes, activates and verifies."""
+    """Downstream: hold this LSP as described. Sets up, changes, activates and verifies."""
 
-    leg: Leg
+    lsp: Lsp
     version: Stamp
-    carry: Stamp  # 0, or the rank under which it is to carry traffic on backup bandwidth
+    rank: Stamp  # 0, or the rank under which it is to carry traffic on backup bandwidth
 
 
 class Tear(NamedTuple):
-    """Downstream: let the leg go. A hop frees it when the Ack comes back."""
+    """Downstream: let the LSP go. A hop frees it when the Ack comes back."""
 
-    key: LegKey
+    key: LspKey
     version: Stamp
 
 
 class Verdict(IntEnum):
     DONE = 0
     NOT_BOOKED = 1
-    NOT_CARRIED = 2
+    NO_ROOM = 2
 
 
 class Ack(NamedTuple):
     """Upstream: the outcome of a Signal or a Tear, with the scalars of every hop that it has passed."""
 
-    key: LegKey
+    key: LspKey
     version: Stamp
     verdict: Verdict = Verdict.DONE
     refused_at: ArcIndex | None = None
@@ -73,7 +73,7 @@ class Ack(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """Downstream: asks for the active profiles along `path`, or for what the leg `backup` alone takes."""
+    """Downstream: asks for the active profiles along `path`, or for what the LSP `backup` alone takes."""
 
     serial: Stamp
     path: Arcs
@@ -89,7 +89,7 @@ class Gathered(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """Straight to an ingress: the state of the sender's arcs, and legs to signal again."""
+    """Straight to an ingress: the state of the sender's arcs, and LSPs to signal again."""
 
     number: Stamp
     arcs: tuple[ArcScalars, ...]
@@ -111,41 +111,41 @@ class Mark(NamedTuple):
 
 
 class Hello(NamedTuple):
-    """To a neighbour: a sign of life, and the summary refresh of all legs that the sender passes to it."""
+    """To a neighbour: a sign of life, and the summary refresh of all LSPs that the sender passes to it."""
 
     digest: Number
     marks: tuple[Mark, ...]
 
 
 class Doubt(NamedTuple):
-    """The digest differed: are these legs still wanted?"""
+    """The digest differed: are these LSPs still wanted?"""
 
-    keys: tuple[LegKey, ...]
+    keys: tuple[LspKey, ...]
 
 
 class Disown(NamedTuple):
-    keys: tuple[LegKey, ...]
+    keys: tuple[LspKey, ...]
 
 
 class Recover(NamedTuple):
-    """To a neighbour, after a start: which legs cross our links? Asks for the page that follows `after`."""
+    """To a neighbour, after a start: which LSPs cross our links? Asks for the page that follows `after`."""
 
     after: tuple[Number, Number]
 
 
-class Mirror(NamedTuple):
-    """A leg as one node holds it: for its store, and for a neighbour that restarts."""
+class LspRecord(NamedTuple):
+    """An LSP as one node holds it: for its store, and for a neighbour that restarts."""
 
-    leg: Leg
+    lsp: Lsp
     confirmed_at: Stamp  # by that node's counter; 0 until every hop downstream has booked it
     closing: bool
-    carry: Stamp
+    rank: Stamp
 
 
 class Recovery(NamedTuple):
     epoch: Stamp  # of the node that asked
     after: tuple[Number, Number]
-    legs: tuple[Mirror, ...]
+    lsps: tuple[LspRecord, ...]
     more: bool
     marks: tuple[Mark, ...]
     last_heard: Stamp  # from that node's earlier life, or 0

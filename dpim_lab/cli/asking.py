@@ -12,7 +12,7 @@ from dpim_lab.cli import options
 from dpim_lab.cli.output import Document, listed, print_json, printable, warn
 
 if TYPE_CHECKING:
-    from scenarios.driver.client import Client
+    from controller_shared.client.client import Client
 
 _KINDS = ("link", "node", "srlg")
 _IDS_SHOWN = 12
@@ -37,7 +37,7 @@ def connect(
     as_json: options.AsJson = False,
 ) -> None:
     """Ask a running lab for a connection. Exits with 1 if it is blocked."""
-    from dpim_lab.remote import actions
+    from dpim_lab.lab.remote import actions
     from scenarios.files.quantities import plain_number
 
     try:
@@ -65,7 +65,7 @@ def release(
     as_json: options.AsJson = False,
 ) -> None:
     """Release a connection of a running lab."""
-    from dpim_lab.remote import actions
+    from dpim_lab.lab.remote import actions
 
     _show(_ask(broker, lab, lambda client: actions.release(client, name, source)), as_json, _connection_lines)
 
@@ -79,7 +79,7 @@ def _fault_command(action: Literal["fail", "repair"], about: str) -> Callable[..
         lab: options.LabName = "default",
         as_json: options.AsJson = False,
     ) -> None:
-        from dpim_lab.remote.actions import apply_fault
+        from dpim_lab.lab.remote.actions import apply_fault
         from scenarios.scenario import Fault
 
         if kind not in _KINDS:
@@ -101,8 +101,8 @@ repair = _fault_command("repair", "End a failure, named as it was to `dpim fail`
 
 def _ask(urls: list[str] | None, lab: str, question: Callable[["Client"], Awaitable[Document]]) -> Document:
     from controller_shared.mqtt.running import run_async
-    from dpim_lab.remote.address import find_broker
-    from dpim_lab.remote.session import open_client
+    from dpim_lab.lab.remote.address import find_broker
+    from dpim_lab.lab.remote.session import open_client
 
     async def ask() -> Document:
         async with open_client(find_broker(urls, lab), lab) as client:

@@ -26,7 +26,7 @@ def bound(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the least bandwidth that a trace needs, with every request known in advance."""
-    from dpim_lab.bound import offline_total
+    from dpim_lab.analysis.bound import offline_total
     from scenarios.loading import load_scenario
 
     scenario = load_scenario(source, **overrides)

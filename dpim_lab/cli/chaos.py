@@ -24,9 +24,9 @@ def chaos(
     """Try the protocol under seeded loss, reordering, crashes, partitions and cuts."""
     from joblib import Parallel, delayed
 
-    from dpim_lab.chaos.draw import draw_scenario
-    from dpim_lab.chaos.trial import try_seed
-    from dpim_lab.saved_run import require_free
+    from dpim_lab.analysis.chaos.draw import draw_scenario
+    from dpim_lab.analysis.chaos.trial import try_seed
+    from scenarios.accounting.saved_run import require_free
     from scenarios.saving import save_scenario
 
     if out:

@@ -58,10 +58,10 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """Run schemes on the same traces over many seeds, on the direct engine unless messages matter."""
-    from dpim_lab.reports.files import OUTPUTS
-    from dpim_lab.reports.study_report import study_document, write_study
-    from dpim_lab.studies.journal import Journal
-    from dpim_lab.studies.plan import Plan
+    from dpim_lab.analysis.studies.journal import Journal
+    from dpim_lab.analysis.studies.plan import Plan
+    from dpim_lab.views.reports.files import OUTPUTS
+    from dpim_lab.views.reports.study_report import study_document, write_study
 
     names = [name for listed in schemes or [_DEFAULT_SCHEMES] for name in _items(listed)]
     # A user's scheme may print.

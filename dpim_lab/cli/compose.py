@@ -27,23 +27,23 @@ def compose(
 ) -> None:
     """Write a Compose file: a broker, a container for each node, the replay and the web view."""
     from controller_shared.protocol.topics import Topics
-    from dpim_lab.access.folder import credentials_folder
-    from dpim_lab.access.gate import LOOPBACK, Gate
-    from dpim_lab.compose.cargo import load_cargo
-    from dpim_lab.compose.image import find_image
-    from dpim_lab.compose.services import ComposeFile
+    from dpim_lab.lab.access.folder import credentials_folder
+    from dpim_lab.lab.access.gate import LOOPBACK, Gate
+    from dpim_lab.lab.compose.image import find_image
+    from dpim_lab.lab.compose.inputs import load_inputs
+    from dpim_lab.lab.compose.services import ComposeFile
 
     Topics(lab)
     if out:
         out = out / "docker-compose.yml" if out.is_dir() else out
         _require_replaceable(out)
     with redirect_stdout(sys.stderr):  # a user's scheme may print
-        cargo = load_cargo(source, overrides)
-    warn(cargo.warnings)
+        inputs = load_inputs(source, overrides)
+    warn(inputs.warnings)
     folder = credentials_folder(out.parent if out else Path())
-    nodes, bridged = cargo.spec.topology.nodes, brokers > 1
+    nodes, bridged = inputs.spec.topology.nodes, brokers > 1
     gate = Gate.secured(LOOPBACK, folder, lab, nodes, bridged=bridged) if secure else Gate(bridged=bridged)
-    text = ComposeFile(cargo, lab, find_image(), gate, out).text()
+    text = ComposeFile(inputs, lab, find_image(), gate, out).text()
     if out:
         _write(out, text)
         print(
@@ -56,7 +56,7 @@ def compose(
 
 
 def _require_replaceable(out: Path) -> None:
-    from dpim_lab.compose.services import FIRST_LINE
+    from dpim_lab.lab.compose.services import FIRST_LINE
 
     try:
         if out.is_file():

@@ -18,9 +18,9 @@ def inspect(
 ) -> None:
     """Show a running lab's network and connections, or one node's books."""
     from controller_shared.mqtt.running import run_async
-    from dpim_lab.remote.address import find_broker
-    from dpim_lab.remote.discovery import discover
-    from dpim_lab.remote.states import inspect_network, inspect_node
+    from dpim_lab.lab.remote.address import find_broker
+    from dpim_lab.lab.remote.discovery import discover
+    from dpim_lab.lab.remote.states import inspect_network, inspect_node
 
     async def read() -> Document:
         where = find_broker(broker, lab)
@@ -42,12 +42,12 @@ def inspect(
 def _print_network(lab: Document) -> None:
     _print_arcs("Arcs", lab["arcs"])
     _print_connections("Connections", lab["connections"])
-    ailing = [(f"Node {node['node']}", _health(node)) for node in lab["nodes"] if _health(node) != "ready"]
+    degraded = [(f"Node {node['node']}", _health(node)) for node in lab["nodes"] if _health(node) != "ready"]
     ready = sum(_health(node).startswith("ready") for node in lab["nodes"])
     bandwidth = "{active_bandwidth:,} active + {backup_bandwidth:,} backup = {total_bandwidth:,}"
     rows = [
         ("Nodes", f"{ready} of {len(lab['nodes'])} ready"),
-        *ailing,
+        *degraded,
         ("Connections", f"{len(lab['connections']):,}"),
         ("Bandwidth", bandwidth.format_map(lab)),
         ("Backup if not shared", f"{lab['backup_without_sharing']:,}"),

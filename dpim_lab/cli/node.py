@@ -35,8 +35,8 @@ def node(
 ) -> None:
     """Run one node of a lab, or several in one process."""
     from controller_shared.mqtt.running import run_async
-    from dpim_lab.remote.address import find_broker
-    from dpim_lab.remote.discovery import require_room
+    from dpim_lab.lab.remote.address import find_broker
+    from dpim_lab.lab.remote.discovery import require_room
     from dpim_node.__main__ import read_spec
     from dpim_node.store import require_resumable
 

@@ -17,7 +17,7 @@ def report(
     as_json: options.AsJson = False,
 ) -> None:
     """Turn a saved run into one self-contained HTML file, with the live view's map and charts."""
-    from dpim_lab.web.report.page import read_run, render, write_page
+    from dpim_lab.views.reports.run.page import read_run, render, write_page
 
     run, file = read_run(directory), out or directory / "report.html"
     write_page(render(run), file)

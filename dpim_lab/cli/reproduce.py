@@ -25,10 +25,10 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Redo the paper's tables and figures, and test its claims."""
-    from dpim_lab.paper import reproduction
-    from dpim_lab.reports.files import OUTPUTS
-    from dpim_lab.reports.paper_report import paper_data, paper_document, write_reproduction
-    from dpim_lab.studies.journal import Journal
+    from dpim_lab.analysis.paper import reproduction
+    from dpim_lab.analysis.studies.journal import Journal
+    from dpim_lab.views.reports.files import OUTPUTS
+    from dpim_lab.views.reports.paper_report import paper_data, paper_document, write_reproduction
 
     chosen = reproduction.checked_networks(networks or ())
     with shown_workers(jobs, dask, out) as workers:

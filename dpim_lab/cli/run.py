@@ -31,8 +31,9 @@ def run(
 ) -> None:
     """Start a lab, replay a scenario, audit, report, tear down."""
     from dpim_lab.cli.summary import print_summary, progress_bar
-    from dpim_lab.engines.running import checked_scheme, run_scenario
-    from dpim_lab.saved_run import recording, save_result
+    from dpim_lab.engines.running import run_scenario
+    from scenarios.accounting.saved_run import recording, save_result
+    from scenarios.lab_spec import checked_scheme
     from scenarios.loading import load_scenario
 
     with ExitStack() as stack:
@@ -40,8 +41,8 @@ def run(
         if attach:
             from controller_shared.mqtt.running import run_async
             from dpim_lab.engines.mqtt import fitted_to
-            from dpim_lab.remote.address import find_broker
-            from dpim_lab.remote.discovery import discover
+            from dpim_lab.lab.remote.address import find_broker
+            from dpim_lab.lab.remote.discovery import discover
 
             found = find_broker(broker, lab)
             spec, broker = run_async(discover(found, lab)), found.urls

@@ -12,7 +12,7 @@ from controller_shared.errors import InputError
 from dpim_lab.cli.output import printable, warn
 
 if TYPE_CHECKING:
-    from dpim_lab.access.gate import Gate
+    from dpim_lab.lab.access.gate import Gate
 
 Secure = Annotated[
     bool,
@@ -44,9 +44,9 @@ def gate_for(
     nodes: Sequence[str],
     bridged: bool = False,
 ) -> "Gate":
-    from dpim_lab.access.folder import credentials_folder
-    from dpim_lab.access.gate import LOOPBACK, Gate, listen_address
-    from dpim_lab.launch.own_broker import choose_mosquitto
+    from dpim_lab.lab.access.folder import credentials_folder
+    from dpim_lab.lab.access.gate import LOOPBACK, Gate, listen_address
+    from dpim_lab.lab.launch.own_broker import choose_mosquitto
 
     if broker is not None and (listen is not None or secure or tls):
         raise InputError("--listen, --secure and --tls are for the lab's own broker, not for one at --broker")

@@ -11,8 +11,8 @@ import typer
 from dpim_lab.cli.output import console, print_table, printable
 
 if TYPE_CHECKING:
-    from dpim_lab.reports.document import Document
-    from dpim_lab.studies.workers import Workers
+    from dpim_lab.analysis.studies.workers import Workers
+    from dpim_lab.views.reports.document import Document
 
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", help="Runs at a time. Default: one for each core.")
@@ -31,7 +31,7 @@ def shown_workers(jobs: int | None, dask: str | None, directory: Path) -> Iterat
     """Workers with a progress bar, and a word on how to go on after Ctrl-C."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    from dpim_lab.studies.workers import Workers
+    from dpim_lab.analysis.studies.workers import Workers
 
     columns = "runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console(stderr=True), transient=True, disable=not sys.stderr.isatty())

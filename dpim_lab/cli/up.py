@@ -15,7 +15,7 @@ from dpim_lab.cli.output import print_json, printable, warn
 
 if TYPE_CHECKING:
     from controller_shared.protocol.spec import LabSpec
-    from dpim_lab.launch.lab import Launch
+    from dpim_lab.lab.launch.lab import Launch
 
 _WEB_PORT = 8080
 
@@ -52,8 +52,8 @@ def up(
     as_json: options.AsJson = False,
 ) -> None:
     """Start a lab and stay in the foreground until interrupted."""
-    from dpim_lab.launch.lab import Launch
-    from dpim_lab.remote.address import given_broker
+    from dpim_lab.lab.launch.lab import Launch
+    from dpim_lab.lab.remote.address import given_broker
 
     if broker is not None and port:
         raise InputError("--port is for the lab's own broker: leave out either it or --broker")
@@ -71,7 +71,7 @@ def up(
 
 def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
     """A lab takes only the network and the settings from a scenario; traffic comes with `run --attach`."""
-    from dpim_lab.engines.running import lab_spec
+    from scenarios.lab_spec import lab_spec
     from scenarios.loading import load_for_new_lab
 
     with redirect_stdout(sys.stderr):  # a user's scheme may print
@@ -91,8 +91,8 @@ def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:
 async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json: bool) -> None:
     import asyncio
 
-    from dpim_lab.launch.lab import launch
-    from dpim_lab.remote.address import announced
+    from dpim_lab.lab.launch.lab import launch
+    from dpim_lab.lab.remote.address import announced
 
     async with AsyncExitStack() as stack:
         running = await stack.enter_async_context(launch(spec, how))
@@ -100,8 +100,8 @@ async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json
         nodes, url = list(how.nodes or spec.topology.nodes), running.broker.url
         page = None
         if web_port is not None:
-            from dpim_lab.web.guards import token_from_environment
-            from dpim_lab.web.server import serving
+            from dpim_lab.views.live.guards import token_from_environment
+            from dpim_lab.views.live.server import serving
 
             view = serving(running.broker, how.lab, port=web_port, token=token_from_environment())
             page = await stack.enter_async_context(view)

@@ -32,9 +32,9 @@ def watch(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document a line.")] = False,
 ) -> None:
     """Follow a running lab's messages, decoded, until interrupted."""
-    from dpim_lab.remote.address import find_broker
-    from dpim_lab.remote.discovery import connected, discover
-    from dpim_lab.remote.watching import Interest, Watcher
+    from dpim_lab.lab.remote.address import find_broker
+    from dpim_lab.lab.remote.discovery import connected, discover
+    from dpim_lab.lab.remote.watching import Interest, Watcher
 
     async def follow() -> None:
         where = find_broker(broker, lab)
@@ -74,10 +74,10 @@ def _fields(message: Document) -> str:
 
 
 def _signal(message: Document) -> str:
-    leg = message["leg"]
-    role = "backup" if leg["is_backup"] else "active"
+    lsp = message["leg"]
+    role = "backup" if lsp["is_backup"] else "active"
     carry = ", to carry traffic" if message["carry"] else ""
-    return f"{role} {'>'.join(leg['path'])}, bandwidth {leg['bandwidth']}{carry}"
+    return f"{role} {'>'.join(lsp['path'])}, bandwidth {lsp['bandwidth']}{carry}"
 
 
 def _ack(message: Document) -> str:

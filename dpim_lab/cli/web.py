@@ -32,9 +32,9 @@ def web(
     import asyncio
     from functools import partial
 
-    from dpim_lab.remote.address import find_broker
-    from dpim_lab.web.guards import token_from_environment
-    from dpim_lab.web.server import serving
+    from dpim_lab.lab.remote.address import find_broker
+    from dpim_lab.views.live.guards import token_from_environment
+    from dpim_lab.views.live.server import serving
 
     locate = partial(find_broker, broker, lab)
     found = locate()

@@ -11,7 +11,7 @@ from controller_shared.routing.moves import better_backup
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.view import Information, View, fold
-from scenarios.accounting.audit import ArcReport
+from controller_shared.protocol.commands import ArcBooks
 
 _PREEMPTIBLE = Service.PREEMPTIBLE  # looked up once, not for every request
 
@@ -75,9 +75,9 @@ class CentralController:
             self._unshare(active, backup, [arc for arc in backup if arc not in better], bandwidth)
         return better
 
-    def reports(self) -> list[ArcReport]:
+    def reports(self) -> list[ArcBooks]:
         return [
-            ArcReport(
+            ArcBooks(
                 book.active, book.shared + book.dedicated, 0, book.lent, False, book.unshared, book.dedicated
             )
             for book in self.arc_books

@@ -67,7 +67,7 @@ class DirectRun:
         )
 
     def _audit(self) -> list[str]:
-        scenario, held = self.scenario, (self.entries[index].for_audit() for index in self._demands)
+        scenario, held = self.scenario, (self.entries[index] for index in self._demands)
         information = self.scheme.information
         return audit(
             scenario.topology, scenario.settings.protect, information, held, self.controller.reports()

@@ -6,8 +6,8 @@ from typing import Any
 from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.protocol.spec import LabSpec
-from dpim_lab.launch.lab import Launch, launch
-from dpim_lab.remote.session import open_client
+from dpim_lab.lab.launch.lab import Launch, launch
+from dpim_lab.lab.remote.session import open_client
 from scenarios.accounting.result import Result
 from scenarios.driver.replay import Replay
 from scenarios.progress import Progress, Record

@@ -6,8 +6,8 @@ from math import inf
 from controller_shared.protocol.fields import ArcScalars, RiskScalars
 from controller_shared.protocol.signalling import Ack, Advert, Refresh
 from dpim_node.core.context import Context
-from dpim_node.core.knowledge import Knowledge
 from dpim_node.core.local_books import LocalBooks
+from dpim_node.core.te_database import TeDatabase
 
 _ENTRIES_PER_MESSAGE = 40
 _UNHURRIED_S = 0.1  # long enough to keep out of the way of a switch-over
@@ -15,7 +15,7 @@ _SOLICITED_S = 0.2  # long enough to answer many solicitations at once
 
 
 class Adverts:
-    def __init__(self, context: Context, view: Knowledge, books: LocalBooks) -> None:
+    def __init__(self, context: Context, view: TeDatabase, books: LocalBooks) -> None:
         self._context = context
         self._view = view
         self._books = books
@@ -31,7 +31,7 @@ class Adverts:
         self._view.learn_arcs(message.arcs)
         self._view.learn_risks(message.risks)
         if answer and isinstance(message, Refresh) and message.solicit:
-            self._context.alarms.ensure("refresh", _SOLICITED_S, self.refresh)
+            self._context.scheduler.ensure("refresh", _SOLICITED_S, self.refresh)
 
     def collect(self, ack: Ack) -> None:
         """Learn what an Ack brought back, and keep the news for the next advert."""
@@ -55,10 +55,10 @@ class Adverts:
         """Returns a stamp by which others can wait for the advert, or 0 if none goes out now."""
         if not (self._arcs or self._risks):
             return 0
-        alarms = self._context.alarms
-        wait_s = self._last_sent + self._context.timers.hold_down_s - alarms.now
+        scheduler = self._context.scheduler
+        wait_s = self._last_sent + self._context.timers.hold_down_s - scheduler.now
         if wait_s > 0:
-            alarms.ensure("advert", wait_s, self._release)
+            scheduler.ensure("advert", wait_s, self._release)
             return 0
         self.due = True
         return self._context.stamp()
@@ -66,14 +66,14 @@ class Adverts:
     def publish_soon(self) -> None:
         if self._arcs or self._risks:
             delay_s = max(_UNHURRIED_S, self._context.timers.hold_down_s)
-            self._context.alarms.ensure("advert", delay_s, self._release)
+            self._context.scheduler.ensure("advert", delay_s, self._release)
 
     def flush(self) -> None:
         if not self.due:
             return
         self.due = False
-        self._context.alarms.cancel("advert")
-        self._last_sent = self._context.alarms.now
+        self._context.scheduler.cancel("advert")
+        self._last_sent = self._context.scheduler.now
         arcs, risks = tuple(self._arcs.values()), tuple(self._risks.values())
         self._arcs, self._risks = {}, {}
         for start in range(0, max(len(arcs), len(risks)), _ENTRIES_PER_MESSAGE):
@@ -83,7 +83,7 @@ class Adverts:
     def start_refreshing(self) -> None:
         context = self._context
         stagger = 1 + context.me / len(context.topology.nodes)
-        context.alarms.set("refresh", context.timers.refresh_s * stagger, self.refresh)
+        context.scheduler.set("refresh", context.timers.refresh_s * stagger, self.refresh)
 
     def refresh(self, solicit: bool = False) -> None:
         books = self._books

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from controller_shared.protocol.codec import Envelope, Message
 from controller_shared.protocol.fields import to_stamp
-from controller_shared.protocol.signalling import LegKey, Recover, Recovery
+from controller_shared.protocol.signalling import LspKey, Recover, Recovery
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
-from dpim_node.core.alarms import Alarms
 from dpim_node.core.propagation import delays_from
+from dpim_node.core.scheduler import Scheduler
 
 _HISTORY = 30
 _CLOCK_MARGIN = 3_600_000_000  # others may have heard later stamps than the store or the neighbours know of
@@ -28,7 +28,7 @@ class Context:
         self.me = me
         self.topology = spec.topology
         self.timers = spec.timers.scaled(len(spec.topology.nodes))
-        self.alarms = Alarms(now)
+        self.scheduler = Scheduler(now)
         self.delay_s = delays_from(spec.topology, me)
         self.counters: Counter[str] = Counter()
         self.history: deque[tuple[float, str, str]] = deque(maxlen=_HISTORY)
@@ -36,9 +36,9 @@ class Context:
         self.to_self: deque[Message] = deque()
         self.ready = False
         self.last_heard: dict[int, int] = {}  # by node: the sequence number of its last signalling
-        # The neighbours that have yet to say which legs they hold, each with the page asked for.
+        # The neighbours that have yet to say which LSPs they hold, each with the page asked for.
         self.awaited = dict.fromkeys(spec.topology.neighbours(me), (0, 0))
-        self.touched: set[LegKey] = set()  # legs that may have changed since the last write to the store
+        self.touched: set[LspKey] = set()  # LSPs that may have changed since the last write to the store
         self._last_stamp, self.epoch = 0, to_stamp(now)
         self.stamp_above(used_stamp)
         self.epoch = self.stamp()
@@ -48,7 +48,7 @@ class Context:
 
     def stamp(self, count: int = 1) -> int:
         """The first of `count` numbers above all that this node has used, in this life or an earlier one."""
-        first = max(self._last_stamp + 1, to_stamp(self.alarms.now))
+        first = max(self._last_stamp + 1, to_stamp(self.scheduler.now))
         self._last_stamp = first + count - 1
         return first
 
@@ -59,7 +59,7 @@ class Context:
 
     def note(self, subject: str, transition: str) -> None:
         self.notes += 1
-        self.history.append((self.alarms.now, subject, transition))
+        self.history.append((self.scheduler.now, subject, transition))
 
     def send(self, node: int, message: Message) -> None:
         if node == self.me:
@@ -75,7 +75,7 @@ class Context:
 
     def insist(self, key: Hashable, send: Callable[[], None], round_trip_s: float = 0) -> None:
         """Send now, and again until the alarm `key` is cancelled."""
-        self.alarms.repeat(key, self.timers.retransmit_s + round_trip_s, send)
+        self.scheduler.repeat(key, self.timers.retransmit_s + round_trip_s, send)
 
     def round_trip_s(self, path: Sequence[int]) -> float:
         return sum(self.topology.links[arc >> 1].delay_ms for arc in path) / 500 if self.delay_s else 0

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from controller_shared.protocol.fields import NodeIndex, Stamp
-from controller_shared.protocol.signalling import LegKey, Mark, Mirror
+from controller_shared.protocol.signalling import LspKey, LspRecord, Mark
 
 FLUSH_S = 1.0
 """A write survives its process at once, and a power cut after this long."""
@@ -22,7 +22,7 @@ class Write(NamedTuple):
     """One transaction."""
 
     header: Header
-    legs: Mapping[LegKey, Mirror | None]  # None deletes
+    lsps: Mapping[LspKey, LspRecord | None]  # None deletes
     flush: bool  # it must survive a power cut before the messages leave
 
 
@@ -30,4 +30,4 @@ class Stored(NamedTuple):
     """What a node finds in its store when it starts."""
 
     header: Header
-    legs: Mapping[LegKey, Mirror]
+    lsps: Mapping[LspKey, LspRecord]

@@ -8,16 +8,16 @@ from controller_shared.books.risk import RiskBook
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.fields import ArcScalars, RiskScalars
-from controller_shared.protocol.signalling import Leg
+from controller_shared.protocol.signalling import Lsp
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import UNUSABLE, Information, fold
 from dpim_node.core.context import Context
-from dpim_node.core.knowledge import Knowledge
 from dpim_node.core.reservation import Reservation
+from dpim_node.core.te_database import TeDatabase
 
 
 class LocalBooks:
-    def __init__(self, context: Context, scheme: Scheme, view: Knowledge) -> None:
+    def __init__(self, context: Context, scheme: Scheme, view: TeDatabase) -> None:
         topology, me = context.topology, context.me
         self._context = context
         self._view = view
@@ -30,54 +30,54 @@ class LocalBooks:
         self.unanswered: set[int] = set()  # arcs whose far end is silent
         self.arc_scalars: dict[int, ArcScalars] = {}
         self.risk_scalars: dict[int, RiskScalars] = {}  # empty where the scheme advertises none
-        # While a backup moves, its old and its new leg are booked once on the arcs that they have in common.
-        self._backup_legs: Counter[tuple[int, int, str, int, Service, Path]] = Counter()
+        # While a backup moves, its old and its new LSP are booked once on the arcs that they have in common.
+        self._backup_lsps: Counter[tuple[int, int, str, int, Service, Path]] = Counter()
         if scheme.information is not Information.COMPLETE:  # there the scalars bring every profile
             view.backup_profiles = {arc: book.profile for arc, book in self.arcs.items()}
         self.restate_all()
 
-    def shares(self, leg: Leg) -> bool:
-        return leg.service is Service.PROTECTED and self._information is not Information.RESIDUAL
+    def shares(self, lsp: Lsp) -> bool:
+        return lsp.service is Service.PROTECTED and self._information is not Information.RESIDUAL
 
     def book(self, held: Reservation, *, recovering: bool = False) -> bool:
-        """Admit a leg against the books, or leave them as they are."""
-        leg, arc = held.leg, held.arc
+        """Admit an LSP against the books, or leave them as they are."""
+        lsp, arc = held.lsp, held.arc
         if arc is not None:
             if not recovering and (arc in self.down_since or arc in self.unanswered):
                 return False
-            if not self._book_arc(held, arc, 0 if recovering else leg.claim):
+            if not self._book_arc(held, arc, 0 if recovering else lsp.claim):
                 return False
             self.restate_arc(arc)
-        self._enter_profiles(held, (), leg.mate)
+        self._enter_profiles(held, (), lsp.other_path)
         return True
 
     def free(self, held: Reservation) -> None:
-        leg, arc = held.leg, held.arc
-        self._enter_profiles(held, leg.mate, ())
-        if arc is None or held.rides:
+        lsp, arc = held.lsp, held.arc
+        self._enter_profiles(held, lsp.other_path, ())
+        if arc is None or held.preemptible:
             return
         book = self.arcs[arc]
-        if not leg.is_backup:
-            book.active -= leg.bandwidth
-        elif self._backup_legs[key := _booking(held, arc)] > 1:
-            self._backup_legs[key] -= 1
+        if not lsp.is_backup:
+            book.active -= lsp.bandwidth
+        elif self._backup_lsps[key := _booking(held, arc)] > 1:
+            self._backup_lsps[key] -= 1
         else:
-            del self._backup_legs[key]
-            if self.shares(leg):
-                book.remove_shared(held.exposed, leg.bandwidth, self._information is not Information.SPI)
+            del self._backup_lsps[key]
+            if self.shares(lsp):
+                book.remove_shared(held.exposed, lsp.bandwidth, self._information is not Information.SPI)
             else:
-                book.dedicated -= leg.bandwidth
+                book.dedicated -= lsp.bandwidth
         self.restate_arc(arc)
 
-    def change_mate(self, held: Reservation, mate: Path) -> None:
-        self._enter_profiles(held, held.leg.mate, mate)
-        held.leg = held.leg._replace(mate=mate)
+    def change_other_path(self, held: Reservation, other_path: Path) -> None:
+        self._enter_profiles(held, held.lsp.other_path, other_path)
+        held.lsp = held.lsp._replace(other_path=other_path)
 
     def scalars_of(self, held: Reservation) -> tuple[tuple[ArcScalars, ...], tuple[RiskScalars, ...]]:
         arcs: tuple[ArcScalars, ...] = () if held.arc is None else (self.arc_scalars[held.arc],)
         if self.once_cut:  # the ingress may have missed this end's word of the repair
-            arcs += tuple(self.arc_scalars[arc ^ 1] for arc in held.leg.path if arc ^ 1 in self.once_cut)
-        if held.leg.is_backup or not self.risk_scalars:
+            arcs += tuple(self.arc_scalars[arc ^ 1] for arc in held.lsp.path if arc ^ 1 in self.once_cut)
+        if held.lsp.is_backup or not self.risk_scalars:
             return arcs, ()
         return arcs, tuple([self.risk_scalars[risk] for risk in held.exposed])
 
@@ -112,38 +112,38 @@ class LocalBooks:
             self._view.set_risk(entry)
 
     def _book_arc(self, held: Reservation, arc: int, claim: int) -> bool:
-        leg, book = held.leg, self.arcs[arc]
-        if held.rides:
+        lsp, book = held.lsp, self.arcs[arc]
+        if held.preemptible:
             return True  # it takes bandwidth only while it is carried
-        if not leg.is_backup:
-            if book.residual < leg.bandwidth:
+        if not lsp.is_backup:
+            if book.residual < lsp.bandwidth:
                 return False
-            book.active += leg.bandwidth
+            book.active += lsp.bandwidth
             return True
-        if (key := _booking(held, arc)) not in self._backup_legs:
-            if self.shares(leg):
-                if not book.fits_shared(held.exposed, leg.bandwidth, claim):
+        if (key := _booking(held, arc)) not in self._backup_lsps:
+            if self.shares(lsp):
+                if not book.fits_shared(held.exposed, lsp.bandwidth, claim):
                     return False
-                book.add_shared(held.exposed, leg.bandwidth, claim)
-            elif book.residual >= leg.bandwidth:
-                book.dedicated += leg.bandwidth
+                book.add_shared(held.exposed, lsp.bandwidth, claim)
+            elif book.residual >= lsp.bandwidth:
+                book.dedicated += lsp.bandwidth
             else:
                 return False
-        self._backup_legs[key] += 1
+        self._backup_lsps[key] += 1
         return True
 
     def _enter_profiles(self, held: Reservation, old: Path, new: Path) -> None:
-        leg = held.leg
-        if leg.is_backup or not self.shares(leg):
+        lsp = held.lsp
+        if lsp.is_backup or not self.shares(lsp):
             return
         for risk in held.exposed:
             if old:
-                self.risks[risk].remove(old, leg.bandwidth)
+                self.risks[risk].remove(old, lsp.bandwidth)
             if new:
-                self.risks[risk].add(new, leg.bandwidth)
+                self.risks[risk].add(new, lsp.bandwidth)
             self._restate_risk(risk)
 
 
 def _booking(held: Reservation, arc: int) -> tuple[int, int, str, int, Service, Path]:
-    leg = held.leg
-    return arc, held.key[0], leg.connection, leg.bandwidth, leg.service, leg.mate
+    lsp = held.lsp
+    return arc, held.key[0], lsp.connection, lsp.bandwidth, lsp.service, lsp.other_path

@@ -3,7 +3,7 @@
 Silence never ends a reservation, since a control failure is not a data failure. Disagreement does.
 """
 
-from controller_shared.protocol.signalling import Disown, Doubt, Hello, LegKey
+from controller_shared.protocol.signalling import Disown, Doubt, Hello, LspKey
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.link_state import LinkState
@@ -45,7 +45,7 @@ class Neighbours:
             self._restate(neighbour)
         self._greet()
         stagger = 0.5 + context.me / len(context.topology.nodes) / 2
-        context.alarms.set("hello", context.timers.hello_s * stagger, self._greet)
+        context.scheduler.set("hello", context.timers.hello_s * stagger, self._greet)
 
     def heard(self, node: int) -> None:
         if missed := self._missed.get(node):
@@ -77,7 +77,7 @@ class Neighbours:
             if held and held.upstream == sender:
                 self._transit.drop(held)
                 self._context.counters["orphans_expired"] += 1
-                self._context.note(held.leg.connection, "expired as an orphan")
+                self._context.note(held.lsp.connection, "expired as an orphan")
                 if held.downstream is not None:
                     self._context.send(held.downstream, Disown((key,)))
                 self._adverts.collect_own(self._books.arcs, self._books.risks)
@@ -86,7 +86,7 @@ class Neighbours:
 
     def _greet(self) -> None:
         context = self._context
-        context.alarms.set("hello", context.timers.hello_s, self._greet)
+        context.scheduler.set("hello", context.timers.hello_s, self._greet)
         for neighbour in self._missed:
             keys = [key for key, held in self._transit.held.items() if held.downstream == neighbour]
             context.send(neighbour, Hello(_digest(keys), self._links.shared_with(neighbour)))
@@ -114,5 +114,5 @@ class Neighbours:
         self._adverts.publish()
 
 
-def _digest(keys: list[LegKey]) -> int:
+def _digest(keys: list[LspKey]) -> int:
     return sum((serial * 1_000_003 + ingress) ** 2 for ingress, serial in keys) % (2**61 - 1)

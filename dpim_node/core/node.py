@@ -14,8 +14,8 @@ from controller_shared.protocol.signalling import (
     Doubt,
     Gathered,
     Hello,
-    LegKey,
-    Mirror,
+    LspKey,
+    LspRecord,
     Noted,
     Notice,
     Probe,
@@ -29,16 +29,16 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Scheme
 from dpim_node.core.adverts import Adverts
+from dpim_node.core.command_handler import CommandHandler
 from dpim_node.core.context import Context, Packet
-from dpim_node.core.desk import Desk
 from dpim_node.core.durable import Header, Stored, Write
 from dpim_node.core.ingress.ingress import Ingress
-from dpim_node.core.knowledge import Knowledge
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.notices import Notices
-from dpim_node.core.recovery import Recoverer
+from dpim_node.core.restart import GracefulRestart
+from dpim_node.core.te_database import TeDatabase
 from dpim_node.core.transit import Transit
 
 _MAX_IN_PROPAGATION = 100_000
@@ -58,18 +58,18 @@ class Node:
         self, spec: LabSpec, scheme: Scheme, index: int, now: float, stored: Stored | None = None
     ) -> None:
         self.context = context = Context(spec, index, now, stored.header.stamp if stored else 0)
-        self.view = view = Knowledge(spec.risks, scheme, index)
+        self.view = view = TeDatabase(spec.risks, scheme, index)
         self.books = books = LocalBooks(context, scheme, view)
         self._adverts = adverts = Adverts(context, view, books)
         notices = Notices(context, books)
         self.transit = transit = Transit(context, books, notices)
         self._links = links = LinkState(context, books, transit, notices, adverts)
         self.neighbours = Neighbours(context, books, transit, links, notices, adverts)
-        self.recoverer = Recoverer(context, books, transit, links, notices, stored)
+        self.restart = GracefulRestart(context, books, transit, links, notices, stored)
         self.ingress = Ingress(context, scheme, view, adverts)
-        self.desk = Desk(context, books, self.ingress, links, notices, adverts)
+        self.command_handler = CommandHandler(context, books, self.ingress, links, notices, adverts)
         self.error = ""  # the first exception in this core
-        self._saved: dict[LegKey, Mirror] = dict(stored.legs) if stored else {}
+        self._saved: dict[LspKey, LspRecord] = dict(stored.lsps) if stored else {}
         self._propagating: dict[int, deque[tuple[float, Callable[[], None]]]] = {}
         self._handlers: dict[type, Callable[..., None]] = {
             Signal: transit.on_signal,
@@ -83,7 +83,7 @@ class Node:
             Doubt: self.neighbours.on_doubt,
             Disown: self.neighbours.on_disown,
         }
-        self.recoverer.start(self._become_ready)
+        self.restart.start(self._become_ready)
 
     @property
     def ready(self) -> bool:
@@ -91,7 +91,7 @@ class Node:
 
     @property
     def deadline(self) -> float:
-        return self.context.alarms.deadline
+        return self.context.scheduler.deadline
 
     @property
     def has_output(self) -> bool:
@@ -107,11 +107,11 @@ class Node:
     def receive(self, now: float, channel: Channel, sender: int, envelope: Envelope, size: int) -> None:
         """`sender` is a node's index or, on the command channel, a client's number."""
         context = self.context
-        context.alarms.now = now
+        context.scheduler.now = now
         if channel is Channel.COMMAND:
             if self.error:
                 context.report(Failed(self.error))
-            self._guarded(self.desk.receive, sender, envelope)
+            self._guarded(self.command_handler.receive, sender, envelope)
         elif sender != context.me:
             self._count(channel, envelope, size)
             handle = self._on_adverts if channel is Channel.ADVERT else self._on_signalling
@@ -122,18 +122,18 @@ class Node:
         self._run_to_rest()
 
     def tick(self, now: float) -> None:
-        self.context.alarms.now = now
-        self.context.alarms.ring()
+        self.context.scheduler.now = now
+        self.context.scheduler.ring()
         self._run_to_rest()
 
     def reconnected(self, now: float) -> None:
         """The broker was out of reach, so messages were lost in both directions."""
-        self.context.alarms.now = now
+        self.context.scheduler.now = now
         if self.ready:
             self.neighbours.forgive_all()
             self._adverts.refresh(solicit=True)
             self.context.report(Alive(ready=True))
-        self.recoverer.ask_again()
+        self.restart.ask_again()
         self._run_to_rest()
 
     def count_malformed(self, error: Exception) -> None:
@@ -153,22 +153,22 @@ class Node:
         return Output(self._take_write(packets) if self.ready else None, packets)
 
     def _take_write(self, packets: list[Packet]) -> Write | None:
-        """A hop may forget a leg that it has not acknowledged, since the ingress repeats it."""
-        context, saved, legs = self.context, self._saved, {}
+        """A hop may forget an LSP that it has not acknowledged, since the ingress repeats it."""
+        context, saved, lsps = self.context, self._saved, {}
         for key in context.touched:
             held = self.transit.held.get(key)
-            mirror = held.mirror() if held and (held.confirmed_at or held.upstream == context.me) else None
-            if saved.get(key) != mirror:
-                legs[key] = mirror
-                if mirror:
-                    saved[key] = mirror
+            record = held.record() if held and (held.confirmed_at or held.upstream == context.me) else None
+            if saved.get(key) != record:
+                lsps[key] = record
+                if record:
+                    saved[key] = record
                 else:
                     del saved[key]
         context.touched.clear()
-        if not (legs or self._links.unsaved):
+        if not (lsps or self._links.unsaved):
             return None
         self._links.unsaved = False
-        vouched = tuple((each, self.recoverer.vouched(each)) for each in self.neighbours.all)
+        vouched = tuple((each, self.restart.vouched(each)) for each in self.neighbours.all)
         reports = (
             each
             for packet in packets
@@ -176,7 +176,7 @@ class Node:
             for each in packet.envelope.messages
         )
         flush = any(isinstance(report, Released) for report in reports)
-        return Write(Header(context.stamp(), vouched, self._links.marks), legs, flush)
+        return Write(Header(context.stamp(), vouched, self._links.marks), lsps, flush)
 
     def _guarded(self, handle: Callable[..., None], *arguments: object) -> None:
         try:
@@ -198,17 +198,17 @@ class Node:
 
     def _propagate(self, sender: int, deliver: Callable[[], None]) -> None:
         queue = self._propagating.setdefault(sender, deque(maxlen=_MAX_IN_PROPAGATION))
-        queue.append((self.context.alarms.now + self.context.delay_s[sender], deliver))
+        queue.append((self.context.scheduler.now + self.context.delay_s[sender], deliver))
         self._deliver_arrived(sender)
 
     def _deliver_arrived(self, sender: int) -> None:
-        queue, alarms = self._propagating[sender], self.context.alarms
-        while queue and queue[0][0] <= alarms.now:
+        queue, scheduler = self._propagating[sender], self.context.scheduler
+        while queue and queue[0][0] <= scheduler.now:
             queue.popleft()[1]()
             self._run_to_rest()
         if queue:
-            alarms.set(
-                ("propagation", sender), queue[0][0] - alarms.now, partial(self._deliver_arrived, sender)
+            scheduler.set(
+                ("propagation", sender), queue[0][0] - scheduler.now, partial(self._deliver_arrived, sender)
             )
 
     def _on_adverts(self, sender: int, envelope: Envelope) -> None:
@@ -219,7 +219,7 @@ class Node:
         self._adverts.heard[sender] = max(self._adverts.heard.get(sender, 0), envelope.sequence)
 
     def _on_signalling(self, sender: int, envelope: Envelope) -> None:
-        """What is overtaken counts as lost. So each hop sees a leg's versions in order, and needs no tombstones."""
+        """What is overtaken counts as lost. So each hop sees an LSP's versions in order, and needs no tombstones."""
         context = self.context
         last_heard = context.last_heard.get(sender, 0)
         fresh = envelope.sequence > last_heard
@@ -230,9 +230,9 @@ class Node:
         for message in envelope.messages:
             # Recovery goes by epochs, since it must also work when the clock has gone back.
             if isinstance(message, Recover):
-                self.recoverer.on_recover(sender, message, envelope.epoch, last_heard)
+                self.restart.on_recover(sender, message, envelope.epoch, last_heard)
             elif isinstance(message, Recovery):
-                self.recoverer.on_recovery(sender, message, envelope.epoch)
+                self.restart.on_recovery(sender, message, envelope.epoch)
             elif type(message) not in self._handlers:
                 raise MalformedMessageError(f"{type(message).__name__} is no signalling")
             elif fresh and context.ready and sender not in context.awaited:
@@ -255,10 +255,10 @@ class Node:
                 self._guarded(self._from_self, to_self.popleft())
             if self.view.flipped:
                 self.ingress.follow_failures()
-            self.desk.serve_early()
-            self.ingress.upkeep.proceed()
+            self.command_handler.serve_early()
+            self.ingress.reprotection.proceed()
             if not to_self:
-                self.desk.answer_waiting()
+                self.command_handler.answer_waiting()
             if not to_self:
                 return
 
@@ -267,11 +267,11 @@ class Node:
         context.ready = self._links.unsaved = True
         self.neighbours.start()
         self.ingress.adopt([held for held in self.transit.held.values() if held.upstream == context.me])
-        self.ingress.upkeep.start()
-        if self.recoverer.restarted:
+        self.ingress.reprotection.start()
+        if self.restart.restarted:
             self._adverts.refresh(solicit=True)
             self.transit.review_soon()
         else:
             self._adverts.start_refreshing()
-        context.note("this node", "recovered" if self.recoverer.restarted else "ready")
+        context.note("this node", "recovered" if self.restart.restarted else "ready")
         context.report(Alive(ready=True))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 
-from controller_shared.protocol.signalling import LegKey, Noted, Notice
+from controller_shared.protocol.signalling import LspKey, Noted, Notice
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.reservation import Reservation
@@ -16,20 +16,20 @@ class Notices:
         self._context = context
         self._books = books
         self.unanswered: dict[int, int] = {}  # by ingress: the number of its latest notice
-        self._rechecks: dict[int, dict[int, int]] = {}  # by ingress and leg: the notice that asked
+        self._rechecks: dict[int, dict[int, int]] = {}  # by ingress and LSP: the notice that asked
         self.uncovered: dict[int, set[int]] = {}  # by ingress
         self._overdue_at: dict[int, float] = {}  # by ingress
 
     @property
     def under_way(self) -> bool:
         """A notice that is overdue is still repeated, but nothing waits for it."""
-        return any(self._context.alarms.now < self._overdue_at[ingress] for ingress in self.unanswered)
+        return any(self._context.scheduler.now < self._overdue_at[ingress] for ingress in self.unanswered)
 
-    def tell(self, legs: Iterable[Reservation], *, recheck: bool) -> None:
-        for ingress, serials in _by_ingress(held.key for held in legs).items():
+    def tell(self, lsps: Iterable[Reservation], *, recheck: bool) -> None:
+        for ingress, serials in _by_ingress(held.key for held in lsps).items():
             self._post(ingress, serials if recheck else set())
 
-    def set_uncovered(self, keys: Iterable[LegKey]) -> None:
+    def set_uncovered(self, keys: Iterable[LspKey]) -> None:
         before, self.uncovered = self.uncovered, _by_ingress(keys)
         for ingress in sorted(before.keys() | self.uncovered.keys()):
             if before.get(ingress) != self.uncovered.get(ingress):
@@ -38,17 +38,17 @@ class Notices:
     def on_noted(self, sender: int, noted: Noted) -> None:
         if self.unanswered.get(sender) == noted.number:
             del self.unanswered[sender], self._rechecks[sender]
-            self._context.alarms.cancel(("notice", sender))
+            self._context.scheduler.cancel(("notice", sender))
         elif sender in self.unanswered:
-            # Signalling a leg again can cause a notice, which must not ask for the same again.
+            # Signalling an LSP again can cause a notice, which must not ask for the same again.
             self._rechecks[sender] = {
-                leg: at for leg, at in self._rechecks[sender].items() if at > noted.number
+                lsp: at for lsp, at in self._rechecks[sender].items() if at > noted.number
             }
 
     def _post(self, ingress: int, recheck: set[int]) -> None:
         context = self._context
         if ingress not in self.unanswered:
-            self._overdue_at[ingress] = context.alarms.now + context.timers.request_timeout_s
+            self._overdue_at[ingress] = context.scheduler.now + context.timers.request_timeout_s
         self.unanswered[ingress] = number = context.stamp()
         rechecks = self._rechecks.get(ingress, {}) | dict.fromkeys(recheck, number)
         self._rechecks[ingress] = dict(sorted(rechecks.items())[-_MAX_RECHECKS:])
@@ -60,7 +60,7 @@ class Notices:
         self._context.send(ingress, Notice(self.unanswered[ingress], arcs, *serials))
 
 
-def _by_ingress(keys: Iterable[LegKey]) -> dict[int, set[int]]:
+def _by_ingress(keys: Iterable[LspKey]) -> dict[int, set[int]]:
     serials: dict[int, set[int]] = {}
     for ingress, serial in keys:
         serials.setdefault(ingress, set()).add(serial)

@@ -1,10 +1,10 @@
-"""A leg, as one node on its path holds it."""
+"""An LSP, as one node on its path holds it."""
 
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.signalling import Leg, LegKey, Mirror
+from controller_shared.protocol.signalling import Lsp, LspKey, LspRecord
 
 
 def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None]:
@@ -24,46 +24,48 @@ def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None
 class Reservation:
     __slots__ = (
         "arc",
-        "carry",
         "closing",
         "confirmed_at",
         "downstream",
         "exposed",
         "key",
-        "leg",
+        "lsp",
+        "rank",
         "upstream",
         "version",
-        "wanted_carry",
+        "wanted_rank",
     )
 
-    def __init__(self, leg: Leg, risks: Risks, node: int) -> None:
+    def __init__(self, lsp: Lsp, risks: Risks, node: int) -> None:
         topology = risks.topology
-        self.upstream, self.arc = place_on(topology, leg.path, node)
+        self.upstream, self.arc = place_on(topology, lsp.path, node)
         self.downstream = None if self.arc is None else topology.head[self.arc]
-        self.key: LegKey = (topology.tail[leg.path[0]], leg.serial)
-        self.leg = leg
-        if leg.is_backup and (not leg.mate or leg.service not in WITH_BACKUP):
+        self.key: LspKey = (topology.tail[lsp.path[0]], lsp.serial)
+        self.lsp = lsp
+        if lsp.is_backup and (not lsp.other_path or lsp.service not in WITH_BACKUP):
             raise MalformedMessageError("a backup has nothing to protect")
-        if len(set(leg.mate)) < len(leg.mate):
+        if len(set(lsp.other_path)) < len(lsp.other_path):
             raise MalformedMessageError("a path repeats an arc")
         # A backup enters this arc's profile under all the active path's risks;
         # an active path enters the profiles of those risks that this node keeps.
         self.exposed = (
-            list(dict.fromkeys(risks.of_path(leg.mate))) if leg.is_backup else risks.kept_at(node, leg.path)
+            list(dict.fromkeys(risks.of_path(lsp.other_path)))
+            if lsp.is_backup
+            else risks.kept_at(node, lsp.path)
         )
         self.version = 0
         self.confirmed_at = 0  # when every hop downstream had booked it
         self.closing = False
-        self.wanted_carry = 0
-        self.carry = 0
+        self.wanted_rank = 0
+        self.rank = 0
 
     @property
-    def rides(self) -> bool:
-        return self.leg.service is Service.PREEMPTIBLE
+    def preemptible(self) -> bool:
+        return self.lsp.service is Service.PREEMPTIBLE
 
-    def mirror(self) -> Mirror:
-        return Mirror(self.leg, self.confirmed_at, self.closing, self.carry)
+    def record(self) -> LspRecord:
+        return LspRecord(self.lsp, self.confirmed_at, self.closing, self.rank)
 
-    def rank(self, carry: int) -> tuple[int, int, str, LegKey]:
+    def precedence(self, rank: int) -> tuple[int, int, str, LspKey]:
         """The lower rank keeps contested bandwidth: the earlier failure, then the shorter id, then the first."""
-        return carry, len(self.leg.connection), self.leg.connection, self.key
+        return rank, len(self.lsp.connection), self.lsp.connection, self.key

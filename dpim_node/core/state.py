@@ -29,7 +29,7 @@ class StateWriter:
             "stamp": context.stamp(),
             "ready": node.ready,
             "error": node.error or None,
-            "waiting_for": [names[neighbour] for neighbour in node.recoverer.awaited],
+            "waiting_for": [names[neighbour] for neighbour in node.restart.awaited],
             "silent": [names[neighbour] for neighbour in node.neighbours.silent],
             "arcs": [self._own_arc(node, arc) for arc in node.books.arcs],
             "risks": [
@@ -97,14 +97,14 @@ class StateWriter:
         return remote
 
     def _reservation(self, held: Reservation) -> dict[str, Any]:
-        leg = held.leg
+        lsp = held.lsp
         return {
-            "key": [self._topology.nodes[held.key[0]], leg.serial],
-            "connection": leg.connection,
-            "role": "backup" if leg.is_backup else "active",
-            "class": leg.service.value,
-            "bandwidth": to_units(leg.bandwidth),
-            "path": self._topology.node_names(leg.path),
+            "key": [self._topology.nodes[held.key[0]], lsp.serial],
+            "connection": lsp.connection,
+            "role": "backup" if lsp.is_backup else "active",
+            "class": lsp.service.value,
+            "bandwidth": to_units(lsp.bandwidth),
+            "path": self._topology.node_names(lsp.path),
             "arc": held.arc,
             "state": _stage(held),
         }
@@ -113,7 +113,7 @@ class StateWriter:
 def _stage(held: Reservation) -> str:
     if held.closing:
         return "closing"
-    return "carrying" if held.carry else "held" if held.confirmed_at else "pending"
+    return "carrying" if held.rank else "held" if held.confirmed_at else "pending"
 
 
 def _named(amounts: dict[int, int], names: list[str]) -> dict[str, float]:

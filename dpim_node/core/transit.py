@@ -1,14 +1,14 @@
 """What every node on a path does with its signalling, the ingress and the egress included.
 
-A hop books on the way out and frees on the way back. So a leg's holders are always a prefix of its path,
+A hop books on the way out and frees on the way back. So an LSP's holders are always a prefix of its path,
 and the far end of an arc never remembers more than its near end has booked: recovery relies on that.
 """
 
 from collections.abc import Iterable, Iterator
 
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.signalling import Ack, Gathered, LegKey, Probe, Signal, Tear, Verdict
-from dpim_node.core.carriage import Carriage
+from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Probe, Signal, Tear, Verdict
+from dpim_node.core.activation import Activation
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
@@ -22,21 +22,21 @@ class Transit:
         self._context = context
         self._books = books
         self._notices = notices
-        self.carriage = Carriage(context, books, notices)
-        self.held: dict[LegKey, Reservation] = {}
+        self.activation = Activation(context, books, notices)
+        self.held: dict[LspKey, Reservation] = {}
         self.revision = 0
 
     def crossing(self, arcs: Iterable[int]) -> Iterator[Reservation]:
-        """The legs on the links of some of this node's arcs, in either direction."""
+        """The LSPs on the links of some of this node's arcs, in either direction."""
         both_ways = {either for arc in arcs for either in (arc, arc ^ 1)}
-        return (held for held in self.held.values() if not both_ways.isdisjoint(held.leg.path))
+        return (held for held in self.held.values() if not both_ways.isdisjoint(held.lsp.path))
 
     def on_signal(self, sender: int, signal: Signal) -> None:
-        leg, version, carry = signal
+        lsp, version, rank = signal
         context = self._context
-        held = self.held.get((context.topology.tail[leg.path[0]], leg.serial)) if leg.path else None
-        described = held if held and held.leg == leg else Reservation(leg, context.spec.risks, context.me)
-        if sender != described.upstream or (held and held.leg._replace(mate=leg.mate) != leg):
+        held = self.held.get((context.topology.tail[lsp.path[0]], lsp.serial)) if lsp.path else None
+        described = held if held and held.lsp == lsp else Reservation(lsp, context.spec.risks, context.me)
+        if sender != described.upstream or (held and held.lsp._replace(other_path=lsp.other_path) != lsp):
             raise MalformedMessageError("a leg comes from the wrong side, or is not the one held")
         if held is None:
             held = described
@@ -47,18 +47,18 @@ class Transit:
         elif held.closing:
             self._answer(held, Ack(held.key, version, Verdict.NOT_BOOKED, held.arc))
             return
-        elif held is not described and not leg.is_backup:
-            self._books.change_mate(held, leg.mate)
-        if held.version != version and leg.serial in self._notices.uncovered.get(held.key[0], ()):
+        elif held is not described and not lsp.is_backup:
+            self._books.change_other_path(held, lsp.other_path)
+        if held.version != version and lsp.serial in self._notices.uncovered.get(held.key[0], ()):
             self._notices.tell([held], recheck=False)  # the ingress may have restarted, and forgotten
-        held.version, held.wanted_carry = version, carry
+        held.version, held.wanted_rank = version, rank
         context.touched.add(held.key)
-        if not carry:
-            self.carriage.stop(held)
-        elif held.carry:
-            held.carry = carry  # a new rank, with no gap
-        if carry and not self.carriage.fits(held, carry):
-            self._answer(held, Ack(held.key, version, Verdict.NOT_CARRIED, held.arc))
+        if not rank:
+            self.activation.stop(held)
+        elif held.rank:
+            held.rank = rank  # a new rank, with no gap
+        if rank and not self.activation.fits(held, rank):
+            self._answer(held, Ack(held.key, version, Verdict.NO_ROOM, held.arc))
         elif held.downstream is None:
             self._complete(held, Ack(held.key, version))
         else:
@@ -73,7 +73,7 @@ class Transit:
         else:
             held.closing, held.version = True, tear.version
             self._context.touched.add(held.key)
-            self.carriage.stop(held)
+            self.activation.stop(held)
             if held.downstream is None:
                 self._complete(held, Ack(*tear))
             else:
@@ -85,7 +85,7 @@ class Transit:
             self._complete(held, ack)
 
     def drop(self, held: Reservation) -> None:
-        self.carriage.stop(held)
+        self.activation.stop(held)
         self._books.free(held)
         del self.held[held.key]
         self._context.touched.add(held.key)
@@ -112,8 +112,8 @@ class Transit:
             vector = self._books.fold_profiles(probe.path, vector)
         else:
             held = self.held.get((context.topology.tail[probe.path[0]], probe.backup))
-            if held and held.arc is not None and held.leg.is_backup and self._books.shares(held.leg):
-                vector[held.arc] = self._books.arcs[held.arc].freed_without(held.exposed, held.leg.bandwidth)
+            if held and held.arc is not None and held.lsp.is_backup and self._books.shares(held.lsp):
+                vector[held.arc] = self._books.arcs[held.arc].freed_without(held.exposed, held.lsp.bandwidth)
         context.send(upstream, Gathered(probe, tuple(vector), tuple(vector.values())))
 
     def _complete(self, held: Reservation, ack: Ack) -> None:
@@ -123,8 +123,8 @@ class Transit:
         elif ack.verdict is Verdict.DONE:
             held.confirmed_at = held.confirmed_at or self._context.stamp()
             self._context.touched.add(held.key)
-            if held.wanted_carry and not self.carriage.start(held, held.wanted_carry):
-                ack = ack._replace(verdict=Verdict.NOT_CARRIED, refused_at=held.arc)
+            if held.wanted_rank and not self.activation.start(held, held.wanted_rank):
+                ack = ack._replace(verdict=Verdict.NO_ROOM, refused_at=held.arc)
         self._answer(held, ack)
 
     def _answer(self, held: Reservation, ack: Ack) -> None:
@@ -136,7 +136,7 @@ class Transit:
 
     def review_soon(self) -> None:
         """Tell the backups that have lost their cover, or got it back."""
-        self._context.alarms.ensure("review", _REVIEW_S, self._review)
+        self._context.scheduler.ensure("review", _REVIEW_S, self._review)
 
     def _review(self) -> None:
-        self._notices.set_uncovered(self.carriage.uncovered(self.held.values()))
+        self._notices.set_uncovered(self.activation.uncovered(self.held.values()))

@@ -6,97 +6,72 @@ It shares no code with the books or with routing, and works out the risks in its
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import to_units
+from controller_shared.protocol.commands import ArcBooks
+from scenarios.accounting.ledger import Entry
 
 Failure = tuple[str, int | str]
 
 
-class Held(NamedTuple):
-    id: str
-    source: str
-    target: str
-    bandwidth: int
-    service: Service
-    active: Path
-    backup: Path
-    on_backup: bool = False
-    up: bool = True
-    protected: bool = False
-    failed_at: int = 0
-
-
-class ArcReport(NamedTuple):
-    """What a node says of one of its arcs, in quanta."""
-
-    active: int = 0
-    backup: int = 0
-    carried: int = 0  # shared backups that carry traffic
-    lent: int = 0  # preemptible traffic
-    down: bool = False
-    unshared: int = 0  # what its backups would take without sharing
-    dedicated: int = 0  # the part of `backup` that is not shared
-
-
 def audit(
-    topology: Topology, protect: str, information: str, connections: Iterable[Held], arcs: Sequence[ArcReport]
+    topology: Topology, protect: str, information: str, connections: Iterable[Entry], arcs: Sequence[ArcBooks]
 ) -> list[str]:
     """Every violation, in words. The scheme's `information` tells whether backups share, and how exactly."""
     violations: list[str] = []
-    active, dedicated, carried, lent = (Counter[int]() for _ in range(4))
+    active, dedicated, carried, preemptible = (Counter[int]() for _ in range(4))
     rerouted: defaultdict[int, Counter[Failure]] = defaultdict(Counter)
     for held in connections:
-        violations += (f"connection {held.id}: {flaw}" for flaw in _flaws(topology, protect, held, arcs))
-        if held.service is not Service.PREEMPTIBLE:
-            active.update(dict.fromkeys(held.active, held.bandwidth))
-        elif held.up:
-            lent.update(dict.fromkeys(held.active, held.bandwidth))
-        if held.service is Service.DEDICATED or information == "residual":
-            dedicated.update(dict.fromkeys(held.backup, held.bandwidth))
+        violations += (f"connection {held.request.id}: {flaw}" for flaw in _flaws(topology, protect, held, arcs))
+        if held.request.service is not Service.PREEMPTIBLE:
+            active.update(dict.fromkeys(held.active, held.quanta))
+        elif held.status == "up":
+            preemptible.update(dict.fromkeys(held.active, held.quanta))
+        if held.request.service is Service.DEDICATED or information == "residual":
+            dedicated.update(dict.fromkeys(held.backup, held.quanta))
             continue
-        failures = dict.fromkeys(failures_of(topology, protect, held.active), held.bandwidth)
+        failures = dict.fromkeys(failures_of(topology, protect, held.active), held.quanta)
         for arc in held.backup:
             rerouted[arc].update(failures)
-            carried[arc] += held.bandwidth * held.on_backup
+            carried[arc] += held.quanta * held.on_backup
     for arc, report in enumerate(arcs):
         pool = max(rerouted[arc].values(), default=0)
         # SPI holds its estimate, which may be any amount above the need, while a backup is left.
         spare = report.backup - dedicated[arc] - pool if information == "spi" and pool else 0
-        expected = ArcReport(active[arc], dedicated[arc] + pool + max(0, spare), carried[arc], lent[arc])
+        expected = ArcBooks(arc, active[arc], dedicated[arc] + pool + max(0, spare), carried[arc], preemptible[arc])
         flaws = _differences(report, expected)
-        load = report.active + max(report.backup, dedicated[arc] + report.carried + report.lent)
+        load = report.active + max(report.backup, dedicated[arc] + report.carried + report.preemptible)
         if load > topology.capacity[arc]:
             flaws.append(f"overbooked: {to_units(load)} on a capacity of {to_units(topology.capacity[arc])}")
         violations += (f"arc {topology.arc_name(arc)}: {flaw}" for flaw in flaws)
     return violations
 
 
-def _differences(report: ArcReport, expected: ArcReport) -> list[str]:
+def _differences(report: ArcBooks, expected: ArcBooks) -> list[str]:
     kinds = ("active bandwidth", "backup bandwidth", "traffic on backups", "preemptible traffic")
     return [
         f"{'leak of' if held > needed else 'too little'} {kind}: holds {to_units(held)}, needs {to_units(needed)}"
-        for kind, held, needed in zip(kinds, report, expected, strict=False)
+        for kind, held, needed in zip(kinds, report[1:], expected[1:], strict=False)
         if held != needed
     ]
 
 
-def _flaws(topology: Topology, protect: str, held: Held, arcs: Sequence[ArcReport]) -> list[str]:
+def _flaws(topology: Topology, protect: str, held: Entry, arcs: Sequence[ArcBooks]) -> list[str]:
     flaws = []
-    for role, path in [("active", held.active), ("backup", held.backup)][: 1 + (held.service in WITH_BACKUP)]:
+    for role, path in [("active", held.active), ("backup", held.backup)][: 1 + (held.request.service in WITH_BACKUP)]:
         hops = [_hop(topology, arc) for arc in path]
-        stops = [(None, held.source), *hops, (held.target, None)]
+        stops = [(None, held.request.source), *hops, (held.request.target, None)]
         if any(before[1] != after[0] for before, after in pairwise(stops)):
-            flaws.append(f"its {role} path does not lead from {held.source} to {held.target}")
+            flaws.append(f"its {role} path does not lead from {held.request.source} to {held.request.target}")
     # Even where one arc is the risk, a backup keeps off the active path's links in both directions.
     kind = "link" if protect == "arc" else protect
     for what, name in sorted(
         failures_of(topology, kind, held.active) & failures_of(topology, kind, held.backup)
     ):
         flaws.append(f"its paths share a risk, {what} {name}")
-    if held.up and any(arcs[arc].down for arc in (held.backup if held.on_backup else held.active)):
+    if held.status == "up" and any(arcs[arc].down for arc in (held.traffic_path)):
         flaws.append("it is said to be up on a path that is cut")
     return flaws
 

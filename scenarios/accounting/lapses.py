@@ -11,7 +11,9 @@ from typing import NamedTuple
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.spec import LabSpec
-from scenarios.accounting.audit import ArcReport, Held, failures_of
+from scenarios.accounting.audit import failures_of
+from scenarios.accounting.ledger import Entry
+from controller_shared.protocol.commands import ArcBooks
 
 
 class Flaw(StrEnum):
@@ -44,8 +46,8 @@ class Snapshot:
     def __init__(
         self,
         spec: LabSpec,
-        connections: Sequence[Held],
-        arcs: Sequence[ArcReport],
+        connections: Sequence[Entry],
+        arcs: Sequence[ArcBooks],
         away: Collection[int],
         cut_at: Mapping[int, int] | None = None,
     ) -> None:
@@ -57,21 +59,21 @@ class Snapshot:
         self._can_go_back, self._must_stay = Counter[int](), Counter[int]()
         for held in (each for each in connections if each.on_backup and self._shares(each)):
             if self._may_revert(held):
-                self._can_go_back.update(dict.fromkeys(held.backup, held.bandwidth))
+                self._can_go_back.update(dict.fromkeys(held.backup, held.quanta))
             elif self._seen_cut(held.active) and self._attended(held.backup):
-                self._must_stay.update(dict.fromkeys(held.backup, held.bandwidth))
+                self._must_stay.update(dict.fromkeys(held.backup, held.quanta))
 
     def lapses(self) -> Iterator[Lapse]:
         for held in self._connections:
-            if held.service is not Service.PREEMPTIBLE:
+            if held.request.service is not Service.PREEMPTIBLE:
                 for flaw in self._flaws(held):
-                    yield Lapse(flaw, held.source, held.id, () if flaw is Flaw.NO_BACKUP else held.backup)
+                    yield Lapse(flaw, held.request.source, held.request.id, () if flaw is Flaw.NO_BACKUP else held.backup)
 
-    def _flaws(self, held: Held) -> Iterator[Flaw]:
-        dark = not held.up or self._is_cut(held.backup if held.on_backup else held.active)
+    def _flaws(self, held: Entry) -> Iterator[Flaw]:
+        dark = held.status != "up" or self._is_cut(held.traffic_path)
         if (dark or held.on_backup) and self._may_revert(held):
             yield Flaw.NOT_BACK if dark else Flaw.NOT_REVERTED
-        if held.service not in WITH_BACKUP:
+        if held.request.service not in WITH_BACKUP:
             return
         if dark and self._seen_cut(held.active) and self._can_switch(held):
             if self._fits(held, self._surely_free):
@@ -86,22 +88,22 @@ class Snapshot:
             if self._has_room_for_backup(held):
                 yield Flaw.NO_BACKUP
 
-    def _may_revert(self, held: Held) -> bool:
+    def _may_revert(self, held: Entry) -> bool:
         return self._all_well(held.active) and self._attended(held.backup)
 
-    def _can_switch(self, held: Held) -> bool:
-        needs_no_controller = held.on_backup or held.service is Service.DEDICATED
+    def _can_switch(self, held: Entry) -> bool:
+        needs_no_controller = held.on_backup or held.request.service is Service.DEDICATED
         whole = bool(held.backup) and not self._is_cut(held.backup)
         return whole and (needs_no_controller or self._attended(held.backup))
 
-    def _fits(self, held: Held, room: Callable[[int], int]) -> bool:
+    def _fits(self, held: Entry, room: Callable[[int], int]) -> bool:
         return (
             held.on_backup
             or not self._shares(held)
-            or all(room(arc) >= held.bandwidth for arc in held.backup)
+            or all(room(arc) >= held.quanta for arc in held.backup)
         )
 
-    def _outranks_others(self, held: Held) -> bool:
+    def _outranks_others(self, held: Entry) -> bool:
         if not self._cut_at:
             return False
         failed_at = max(self._cut_at.get(arc // 2, 0) for arc in held.active)
@@ -113,17 +115,17 @@ class Snapshot:
                 and other.failed_at > failed_at
                 and not self._may_revert(other)
             ):
-                later.update(dict.fromkeys(other.backup, other.bandwidth))
+                later.update(dict.fromkeys(other.backup, other.quanta))
         return self._fits(held, lambda arc: self._surely_free(arc) + later[arc])
 
-    def _has_room_for_backup(self, held: Held) -> bool:
+    def _has_room_for_backup(self, held: Entry) -> bool:
         """Only free bandwidth counts, since partial information may hide what could be shared."""
         topology, protect = self._topology, self._spec.protect
-        kind, need = "link" if protect == "arc" else protect, held.bandwidth
+        kind, need = "link" if protect == "arc" else protect, held.quanta
         if self._spec.information == "spi":  # its estimate is at most this
             need += sum(report.active for report in self._arcs)
         risks = failures_of(topology, kind, held.active)
-        reached = [topology.index[held.source]]
+        reached = [topology.index[held.request.source]]
         for node in reached:
             for arc, head in topology.exits[node]:
                 if (
@@ -134,10 +136,10 @@ class Snapshot:
                     and risks.isdisjoint(failures_of(topology, kind, (arc,)))
                 ):
                     reached.append(head)
-        return topology.index[held.target] in reached
+        return topology.index[held.request.target] in reached
 
-    def _shares(self, held: Held) -> bool:
-        return held.service is Service.PROTECTED and self._spec.information != "residual"
+    def _shares(self, held: Entry) -> bool:
+        return held.request.service is Service.PROTECTED and self._spec.information != "residual"
 
     def _surely_free(self, arc: int) -> int:
         """For one more activated backup, as is the next."""
@@ -151,7 +153,7 @@ class Snapshot:
 
     def _residual(self, arc: int) -> int:
         report = self._arcs[arc]
-        in_use = report.dedicated + report.carried + report.lent
+        in_use = report.dedicated + report.carried + report.preemptible
         return self._topology.capacity[arc] - report.active - max(report.backup, in_use)
 
     def _ends(self, arc: int) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from typing import Any, Final, NamedTuple
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.routing.router import SCHEME_FAILED
-from scenarios.accounting.audit import ArcReport
+from controller_shared.protocol.commands import ArcBooks
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.schema import ArcRecord, ConnectionRecord, FailureRecord, JournalLine, SampleRecord
@@ -54,7 +54,7 @@ class Result:
 
     scenario: Scenario
     entries: list[Entry]  # one for each request, in the scenario's order
-    arcs: Sequence[ArcReport]  # as the nodes report them at the end
+    arcs: Sequence[ArcBooks]  # as the nodes report them at the end
     violations: list[str]
     replay_s: float
     failures: list[FailureReport] = field(default_factory=list)
@@ -166,7 +166,7 @@ class Result:
         )
         return record.to_dict()
 
-    def _arc(self, arc: int, report: ArcReport) -> ArcRecord:
+    def _arc(self, arc: int, report: ArcBooks) -> ArcRecord:
         topology = self.scenario.topology
         capacity = topology.capacity[arc]
         return ArcRecord(
@@ -178,7 +178,7 @@ class Result:
             backup=to_units(report.backup),
             unshared=to_units(report.unshared),
             carried=to_units(report.carried),
-            preemptible=to_units(report.lent),
+            preemptible=to_units(report.preemptible),
             down=report.down,
         )
 

@@ -4,20 +4,20 @@ import asyncio
 import contextlib
 from collections.abc import Sequence
 
+from controller_shared.client.client import Client
+from controller_shared.client.reading import books_of
 from controller_shared.network.failures import cause_of, failed_links
 from controller_shared.protocol.commands import Injected
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import Mark
 from scenarios.accounting.result import FailureReport
-from scenarios.driver.census import books_of
-from scenarios.driver.client import Client
 from scenarios.driver.tracker import Tracker
 from scenarios.scenario import Fault
 
 _MAX_ROUNDS = 50
 
 
-class Saboteur:
+class FaultInjector:
     def __init__(self, client: Client, tracker: Tracker) -> None:
         self._client = client
         self._tracker = tracker
@@ -33,12 +33,12 @@ class Saboteur:
         topology = self._client.spec.topology
         links = failed_links(topology, fault.kind, fault.a, fault.b)
         self._last_stamp = max(self._last_stamp + 1, to_stamp(self._client.clock()))
-        aftermath, report = self._tracker.aftermath, None
+        restorations, report = self._tracker.restorations, None
         if fault.action == "fail":
             held = {entry.request.id: entry for entry in self._tracker.live.values()}
-            report = aftermath.expect(fault, set(links), self._last_stamp, held)
+            report = restorations.expect(fault, set(links), self._last_stamp, held)
         else:
-            aftermath.conclude()
+            restorations.conclude()
         marks: dict[int, tuple[Mark, ...]] = {}
         for link in links:
             mark = Mark(
@@ -66,7 +66,7 @@ class Saboteur:
         tracker, done = self._tracker, asyncio.Event()
 
         def check() -> None:
-            if not tracker.aftermath.switching:
+            if not tracker.restorations.switching:
                 done.set()
 
         tracker.on_change = check
@@ -88,11 +88,11 @@ async def settle(
         answers = await asyncio.gather(*(client.settle(node, reverted=reverted) for node in nodes))
         settled = {node: answer for node, answer in zip(nodes, answers, strict=True) if answer}
         changes = {node: answer.changes for node, answer in settled.items()}
-        ailing = [node for node, answer in settled.items() if answer.needs_mending]
-        if changes == last and (mended or not ailing):
+        degraded = [node for node, answer in settled.items() if answer.needs_mending]
+        if changes == last and (mended or not degraded):
             break
         mended = changes == last
-        for node in ailing if mended else ():
+        for node in degraded if mended else ():
             await client.settle(node, mend=True)
         last, nodes = changes, list(settled)
     for node, count in changes.items():

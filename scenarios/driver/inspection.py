@@ -3,42 +3,42 @@
 import asyncio
 from math import inf
 
+from controller_shared.client.client import Client
+from controller_shared.client.reading import Reading, books_of, read_lab
 from scenarios.accounting.audit import audit
-from scenarios.driver.census import Census, books_of, take_census
-from scenarios.driver.client import Client
 from scenarios.driver.tracker import Tracker
 
 _HELLOS_TO_EXPIRE = 3
 
 
-async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Census, list[str]]:
+async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Reading, list[str]]:
     """What looks like a leak may be an orphan of a restart, so that is given the time to expire."""
-    census, violations = await _inspect(client, tracker)
+    reading, violations = await _inspect(client, tracker)
     if any("leak of" in violation for violation in violations):
         spec = client.spec
         await asyncio.sleep(_HELLOS_TO_EXPIRE * spec.timers.scaled(len(spec.topology.nodes)).hello_s)
         return await _inspect(client, tracker)
-    return census, violations
+    return reading, violations
 
 
-async def _inspect(client: Client, tracker: Tracker) -> tuple[Census, list[str]]:
-    """Nodes answer at different moments, so their books are compared only once two censuses agree."""
+async def _inspect(client: Client, tracker: Tracker) -> tuple[Reading, list[str]]:
+    """Nodes answer at different moments, so their books are compared only once two readings agree."""
     spec, loop = client.spec, asyncio.get_running_loop()
     give_up_at = loop.time() + 2 * client.timeout_s
-    earlier, census = await take_census(client), await take_census(client)
-    while (census != earlier or census.busy or census.silent) and loop.time() < give_up_at:
+    earlier, reading = await read_lab(client), await read_lab(client)
+    while (reading != earlier or reading.busy or reading.silent) and loop.time() < give_up_at:
         await asyncio.sleep(spec.timers.retransmit_s)
-        earlier, census = census, await take_census(client)
+        earlier, reading = reading, await read_lab(client)
     names = spec.topology.nodes
-    if census.silent:
-        return census, [f"node {names[node]} did not report its books" for node in census.silent]
-    violations = [f"node {names[node]} did not come to rest" for node in census.busy]
-    if census != earlier:
+    if reading.silent:
+        return reading, [f"node {names[node]} did not report its books" for node in reading.silent]
+    violations = [f"node {names[node]} did not come to rest" for node in reading.busy]
+    if reading != earlier:
         violations.append("the books kept changing while they were read; is another client at work?")
-    tracker.reconcile(range(len(names)), census.connections)
+    tracker.reconcile(range(len(names)), reading.connections)
     violations += [f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost]
-    held = [entry.for_audit() for entry in tracker.live.values() if entry.held]
-    return census, violations + audit(spec.topology, spec.protect, spec.information, held, census.arcs)
+    held = [entry for entry in tracker.live.values() if entry.held]
+    return reading, violations + audit(spec.topology, spec.protect, spec.information, held, reading.arcs)
 
 
 async def check_restarted(client: Client, tracker: Tracker, node: int) -> None:

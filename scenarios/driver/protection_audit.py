@@ -4,11 +4,11 @@ import asyncio
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
+from controller_shared.client.client import Client
+from controller_shared.client.reading import read_lab
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.lapses import Lapse, Snapshot
-from scenarios.accounting.ledger import held_from
-from scenarios.driver.census import take_census
-from scenarios.driver.client import Client
+from scenarios.accounting.ledger import Entry
 
 
 class ProtectionAudit:
@@ -47,11 +47,11 @@ class ProtectionAudit:
     async def _look(self) -> bool:
         """Whether a lapse is still within its bound."""
         spec, started = self._client.spec, self._loop.time()
-        census = await take_census(self._client, self.bounds.repeat_s)
-        held = [held_from(spec.topology, state) for state in census.connections.values()]
-        lapses = Snapshot(spec, held, census.arcs, census.silent).lapses()
+        reading = await read_lab(self._client, self.bounds.repeat_s)
+        held = [Entry.reported(spec.topology, state) for state in reading.connections.values()]
+        lapses = Snapshot(spec, held, reading.arcs, reading.silent).lapses()
         self._since = {lapse: self._since.get(lapse, self._loop.time()) for lapse in lapses}
-        at_ingress = Counter(each.source for each in held)
+        at_ingress = Counter(each.request.source for each in held)
         for lapse, since in self._since.items():
             bound_s = self.bounds.seen_from_outside_s(lapse.flaw, at_ingress[lapse.source])
             if started - max(since, self._disturbed_at) > bound_s:

@@ -9,6 +9,8 @@ from itertools import count
 from math import inf
 from typing import Any
 
+from controller_shared.client.client import Client
+from controller_shared.client.reading import Reading, read_once_ready
 from controller_shared.mqtt.running import task_group
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
@@ -18,9 +20,7 @@ from controller_shared.routing.scheme import Demand
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result, Sample
-from scenarios.driver.census import Census, census_once_ready
-from scenarios.driver.client import Client
-from scenarios.driver.faults import Saboteur, settle
+from scenarios.driver.faults import FaultInjector, settle
 from scenarios.driver.inspection import check_restarted, inspect_at_rest
 from scenarios.driver.protection_audit import ProtectionAudit
 from scenarios.driver.tracker import Key, Tracker
@@ -57,7 +57,7 @@ class Replay:
         self._loop = asyncio.get_running_loop()
         self.entries = [Entry(request) for request in scenario.requests]
         self.tracker = Tracker(client, self._now, self._record)
-        self._saboteur = Saboteur(client, self.tracker)
+        self._injector = FaultInjector(client, self.tracker)
         sim = scenario.settings.sim if scenario.settings.engine == "sim" else None
         self._protection = ProtectionAudit(client, Bounds(client.spec, sim))
         least, most = _IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME
@@ -73,7 +73,7 @@ class Replay:
     async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
         """`heal` ends an engine's own mischief, between the last event and the audit."""
         client, settings = self._client, self._scenario.settings
-        first = await census_once_ready(client, ready_s)
+        first = await read_once_ready(client, ready_s)
         self._adopt(first)
         async with task_group() as self._group, AsyncExitStack() as stack:
             stack.callback(setattr, client, "on_restart", client.on_restart)
@@ -88,12 +88,12 @@ class Replay:
                 await heal()
                 self._protection.bounds = Bounds(client.spec, settings.sim.healed())
             watch.cancel()
-            census, violations = await self._audit(move=bool(client.spec.reoptimise))
-            active, backup = sum(a.active for a in census.arcs), sum(a.backup for a in census.arcs)
+            reading, violations = await self._audit(move=bool(client.spec.reoptimise))
+            active, backup = sum(a.active for a in reading.arcs), sum(a.backup for a in reading.arcs)
             self._series.append(self.tracker.sample(self._time)._replace(active=active, backup=backup))
             if settings.drain:
                 await self._play((self._time, Step.RELEASE, index) for index in range(len(self.entries)))
-                census, after_drain = await self._audit(move=False)
+                reading, after_drain = await self._audit(move=False)
                 violations = list(dict.fromkeys(violations + after_drain))
             for task in self._stragglers:
                 task.cancel()
@@ -101,19 +101,26 @@ class Replay:
             if entry.status == "blocked" and not entry.reason and client.errors:
                 entry.reason = "not asked for, since a node had failed"
         counters = Counter(messages=0, bytes=0, crankbacks=0, malformed=0)
-        counters.update(census.counted_since(first))
+        counters.update(reading.counted_since(first))
         for unit in ("messages", "bytes"):
             counters[unit] = counters[f"signalling_{unit}"] + counters[f"advert_{unit}"]
         tracker = self.tracker
-        outcome = (census.arcs, violations, replay_s, tracker.aftermath.reports, dict(counters), self._series)
+        outcome = (
+            reading.arcs,
+            violations,
+            replay_s,
+            tracker.restorations.reports,
+            dict(counters),
+            self._series,
+        )
         return Result(
-            self._scenario, self.entries, *outcome, len(tracker.foreign), census.scheme_failure_since(first)
+            self._scenario, self.entries, *outcome, len(tracker.foreign), reading.scheme_failure_since(first)
         )
 
-    def _adopt(self, census: Census) -> None:
+    def _adopt(self, reading: Reading) -> None:
         """Take note of what the lab already holds, and step aside from its ids."""
-        self.tracker.reconcile((), census.connections)
-        taken = {name for _, name in census.connections}
+        self.tracker.reconcile((), reading.connections)
+        taken = {name for _, name in reading.connections}
         if clashing := [entry for entry in self.entries if entry.request.id in taken]:
             taken.update(entry.request.id for entry in self.entries)
             run = next(
@@ -128,7 +135,7 @@ class Replay:
 
     def _in_doubt(self) -> bool:
         """Whether protection may have lapsed. A standing cut counts, since an ingress may not know of it."""
-        return self._saboteur.any_cut or self.tracker.has_ailing()
+        return self._injector.any_cut or self.tracker.has_degraded()
 
     def _now(self) -> float:
         if self._origin is None or isinstance(self._pace, str):
@@ -173,7 +180,7 @@ class Replay:
 
     def _on_restart(self, node: int) -> None:
         self._protection.disturb()
-        self._insist(self._saboteur.inject(self._saboteur.reminder(node), timeout_s=inf))
+        self._insist(self._injector.inject(self._injector.reminder(node), timeout_s=inf))
         self._restart_checks[node] = self._insist(check_restarted(self._client, self.tracker, node))
 
     def _key(self, entry: Entry) -> Key:
@@ -233,7 +240,7 @@ class Replay:
         self._record(entry)
         if not await client.release(*key, only_own=True):
             self._insist(client.release(*key, only_own=True, timeout_s=inf))
-        elif self._pace == "lockstep" and self._scenario.faults and tracker.has_ailing():
+        elif self._pace == "lockstep" and self._scenario.faults and tracker.has_degraded():
             await settle(client, tracker)
 
     async def _fault(self, fault: Fault) -> None:
@@ -241,18 +248,18 @@ class Replay:
         if isinstance(self._pace, str):
             await self._window.empty()
         self._protection.disturb()
-        marks, report = self._saboteur.prepare(fault)
-        injection = self._insist(self._saboteur.inject(marks, timeout_s=inf))
+        marks, report = self._injector.prepare(fault)
+        injection = self._insist(self._injector.inject(marks, timeout_s=inf))
         if isinstance(self._pace, str):
             await asyncio.wait([injection], timeout=self._client.timeout_s)
             if report:
-                await self._saboteur.await_switch_over()
+                await self._injector.await_switch_over()
             await settle(self._client, self.tracker)
-            if self.tracker.aftermath.switching:
+            if self.tracker.restorations.switching:
                 await self._protection.see_through(partial(settle, self._client, self.tracker))
-            self.tracker.aftermath.conclude()
+            self.tracker.restorations.conclude()
 
-    async def _audit(self, move: bool) -> tuple[Census, list[str]]:
+    async def _audit(self, move: bool) -> tuple[Reading, list[str]]:
         client = self._client
         if self._stragglers:
             await asyncio.wait(self._stragglers, timeout=2 * client.timeout_s)
@@ -260,8 +267,8 @@ class Replay:
         if move:
             await self._move_until_settled()
         await self._protection.see_through(partial(settle, client, self.tracker))
-        census, violations = await inspect_at_rest(client, self.tracker)
-        return census, [
+        reading, violations = await inspect_at_rest(client, self.tracker)
+        return reading, [
             *client.errors.values(),
             *dict.fromkeys(self._protection.violations.values()),
             *violations,

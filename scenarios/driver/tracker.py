@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-from controller_shared.network.service import Service
+from controller_shared.client.client import Client
+from controller_shared.network.service import Use, use_of
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
 from controller_shared.routing.view import Information
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Sample
-from scenarios.driver.aftermath import Aftermath
-from scenarios.driver.client import Client
+from scenarios.driver.restorations import RestorationLog
 from scenarios.progress import Record
 from scenarios.scenario import Request
 
@@ -18,6 +18,8 @@ Key = tuple[int, str]
 
 
 class Tracker:
+    """The connections that a client has asked for or found, by what their ingresses last said."""
+
     def __init__(self, client: Client, now: Callable[[], float], record: Record) -> None:
         self._client = client
         self._topology = client.spec.topology
@@ -26,7 +28,7 @@ class Tracker:
         self.live: dict[Key, Entry] = {}  # asked for or held
         self.foreign: set[Key] = set()  # held for other clients
         self.lost: list[Entry] = []
-        self.aftermath = Aftermath(client.clock)
+        self.restorations = RestorationLog(client.clock)
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
 
@@ -41,7 +43,7 @@ class Tracker:
                 self.vanished(key)
         for key, state in states.items():
             if key not in self.live and state.owner != self._client.number:
-                self.live[key] = self._entry_for(state)
+                self.live[key] = Entry.reported(self._topology, state)
                 self.foreign.add(key)
             self._on_event(key[0], Changed(state))
 
@@ -51,7 +53,7 @@ class Tracker:
         else:
             self._lose(key, self.live[key], "its ingress no longer holds it")
 
-    def has_ailing(self) -> bool:
+    def has_degraded(self) -> bool:
         """Whether capacity that has just come free could help a connection."""
         return any(
             entry.status == "down" or (entry.backup and not entry.protected and not entry.on_backup)
@@ -62,17 +64,12 @@ class Tracker:
         """Shared pools are as last advertised, so this is for charts, not for the audit."""
         shares = self._client.spec.information is not Information.RESIDUAL
         active, unshared, backup = 0, 0, sum(pool for _, pool in self._client.shared_pools.values())
-        for held in (entry.for_audit() for entry in self.live.values() if entry.held):
-            active += held.bandwidth * len(held.active) * (held.service is not Service.PREEMPTIBLE)
-            backup += held.bandwidth * len(held.backup) * (held.service is Service.DEDICATED or not shares)
-            unshared += held.bandwidth * len(held.backup)
+        for held in (entry for entry in self.live.values() if entry.held):
+            service, on_backup = held.request.service, held.quanta * len(held.backup)
+            active += held.quanta * len(held.active) * (use_of(service, False, shares) is Use.ACTIVE)
+            backup += on_backup * (use_of(service, True, shares) is Use.DEDICATED)
+            unshared += on_backup
         return Sample(time, active, backup, unshared)
-
-    def _entry_for(self, state: ConnectionState) -> Entry:
-        names = self._topology.node_names(state.active)
-        return Entry(
-            Request(0, names[0], names[-1], to_units(state.bandwidth), None, state.connection, state.service)
-        )
 
     def _on_event(self, node: int, event: Changed | Lost) -> None:
         key = (node, event.connection if isinstance(event, Lost) else event.state.connection)
@@ -87,10 +84,8 @@ class Tracker:
 
     def _follow(self, key: Key, entry: Entry, state: ConnectionState) -> None:
         before = (entry.status, entry.backup, entry.on_backup)
-        if entry.status == "blocked":
-            entry.status = "up"
         entry.follow(state, self._now())
-        self.aftermath.follow(entry.request.id, state, was_up=before[0] == "up")
+        self.restorations.follow(entry.request.id, state, was_up=before[0] == "up")
         if key not in self.foreign and before != (entry.status, entry.backup, entry.on_backup):
             self._record(entry)
 

@@ -25,10 +25,10 @@ def ring(module_ring):
     """A module's tests share this lab; each finds it empty, and must repair what it cuts."""
 
     async def release_all(client):
-        for node, name in census.connections:
+        for node, name in reading.connections:
             assert await client.release(node, name, only_own=False)
 
     yield module_ring
-    census = module_ring.audited()
+    reading = module_ring.audited()
     module_ring.ask(release_all)
-    assert not any(arc.down for arc in census.arcs)
+    assert not any(arc.down for arc in reading.arcs)

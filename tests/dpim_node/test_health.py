@@ -7,8 +7,8 @@ from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.spec import LabSpec
-from dpim_lab.launch.own_broker import own_broker
-from dpim_lab.launch.ports import reserved_port
+from dpim_lab.lab.launch.own_broker import own_broker
+from dpim_lab.lab.launch.ports import reserved_port
 from dpim_node import health
 from dpim_node.process import serve
 from tests.support import labs

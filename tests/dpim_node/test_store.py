@@ -12,7 +12,7 @@ from controller_shared.errors import InputError, LabError
 from controller_shared.network.risks import Protect
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
-from controller_shared.protocol.signalling import Leg, Mark, Mirror
+from controller_shared.protocol.signalling import Lsp, LspRecord, Mark
 from controller_shared.protocol.spec import LabSpec
 from dpim_node import store as store_module
 from dpim_node.core.durable import Header, Stored, Write
@@ -21,8 +21,8 @@ from tests.support.simulated import network
 
 SPEC = LabSpec(network("A-B B-C C-A", capacity=10))
 HEADER = Header(900, ((1, 800), (2, 0)), (Mark(0, 0, 700, True),))
-ACTIVE = Mirror(Leg(500, "c", 7, Service.PROTECTED, 3_000_000, False, (0,), (5, 3)), 600, False, 0)
-BACKUP = Mirror(Leg(499, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,)), 601, False, 700)
+ACTIVE = LspRecord(Lsp(500, "c", 7, Service.PROTECTED, 3_000_000, False, (0,), (5, 3)), 600, False, 0)
+BACKUP = LspRecord(Lsp(499, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,)), 601, False, 700)
 WHOLE = Stored(HEADER, {(0, 500): ACTIVE, (0, 499): BACKUP})
 
 
@@ -56,7 +56,7 @@ def test_a_torn_last_write_counts_for_nothing_wherever_it_tears(tmp_path, caplog
         store.write(Write(*WHOLE, flush=False))
         log = tmp_path / "live/node-a.sqlite-wal"
         before = log.stat().st_size
-        store.write(Write(HEADER._replace(stamp=901), dict.fromkeys(WHOLE.legs), flush=False))
+        store.write(Write(HEADER._replace(stamp=901), dict.fromkeys(WHOLE.lsps), flush=False))
         for size in range(before, log.stat().st_size, 173):
             copy = shutil.copytree(tmp_path / "live", tmp_path / str(size))
             (copy / log.name).write_bytes(log.read_bytes()[:size])

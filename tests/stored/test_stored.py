@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dpim_lab import run
-from dpim_lab.web.report.page import read_run
+from dpim_lab.views.reports.run.page import read_run
 
 pytestmark = pytest.mark.parametrize(
     "folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda at: at.name

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from controller_shared.mqtt.connection import Connection, Listener
 from controller_shared.network.topology import Link, Topology
-from dpim_lab.remote.discovery import connected
+from dpim_lab.lab.remote.discovery import connected
 
 
 def ring(*names):

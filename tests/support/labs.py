@@ -22,9 +22,9 @@ import pytest
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.running import run_async
 from controller_shared.protocol.topics import Channel, Topics
-from dpim_lab.launch.own_broker import find_mosquitto, own_broker
-from dpim_lab.remote.actions import apply_fault, connect, release
-from dpim_lab.remote.session import open_client
+from dpim_lab.lab.launch.own_broker import find_mosquitto, own_broker
+from dpim_lab.lab.remote.actions import apply_fault, connect, release
+from dpim_lab.lab.remote.session import open_client
 from scenarios.driver.faults import settle
 from scenarios.driver.inspection import inspect_at_rest
 from scenarios.driver.tracker import Tracker
@@ -124,9 +124,9 @@ class Lab:
         return self.ask(audit)
 
     def audited(self):
-        census, violations = self.audit()
+        reading, violations = self.audit()
         assert violations == [], violations
-        return census
+        return reading
 
     def status(self, node):
         topic = Topics(self.name).of_node(Channel.STATUS, node)

@@ -3,17 +3,18 @@
 import asyncio
 import math
 
+from controller_shared.client.reading import read_lab
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Link, Topology
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol import commands, signalling
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Demand
-from dpim_lab.engines.running import lab_spec, run_scenario
+from dpim_lab.engines.running import run_scenario
 from dpim_lab.engines.sim.engine import simulate
-from scenarios.driver.census import take_census
-from scenarios.driver.faults import Saboteur
+from scenarios.driver.faults import FaultInjector
 from scenarios.driver.tracker import Tracker
+from scenarios.lab_spec import lab_spec
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.settings import Settings
 
@@ -66,8 +67,8 @@ class Bench:
         self.drop = lambda line: False
         self.sent = []
         self._lines = []
-        self._legs = {}
-        self._saboteur = Saboteur(lab.client, Tracker(lab.client, lambda: 0, lambda entry: None))
+        self._lsps = {}
+        self._injector = FaultInjector(lab.client, Tracker(lab.client, lambda: 0, lambda entry: None))
         lab.intercept = self._hear
 
     def node(self, name):
@@ -81,7 +82,7 @@ class Bench:
         return await self.client.release(self.topology.node(source), name, only_own=False)
 
     async def fault(self, fault):
-        await self._saboteur.inject(self._saboteur.prepare(fault)[0])
+        await self._injector.inject(self._injector.prepare(fault)[0])
 
     def crash(self, names, store="kept"):
         for index in map(self.topology.node, names):
@@ -103,10 +104,10 @@ class Bench:
     def names(self, path):
         return "".join(self.topology.node_names(path))
 
-    async def census(self):
-        census = await take_census(self.client)
-        assert not census.silent
-        return census
+    async def reading(self):
+        reading = await read_lab(self.client)
+        assert not reading.silent
+        return reading
 
     async def transcript(self, seconds=0.05):
         """Who sent what, since the last call and for `seconds` of virtual time more."""
@@ -133,18 +134,18 @@ class Bench:
     def _in_words(self, message):
         topology = self.topology
         match message:
-            case signalling.Signal(leg, _, carry):
-                self._legs[leg.serial] = f"{leg.connection} {'backup' if leg.is_backup else 'active'}"
-                return f"Signal {self._legs[leg.serial]}" + " carry" * bool(carry)
+            case signalling.Signal(lsp, _, rank):
+                self._lsps[lsp.serial] = f"{lsp.connection} {'backup' if lsp.is_backup else 'active'}"
+                return f"Signal {self._lsps[lsp.serial]}" + " carry" * bool(rank)
             case signalling.Tear((_, serial)):
-                return f"Tear {self._legs[serial]}"
+                return f"Tear {self._lsps[serial]}"
             case signalling.Ack((_, serial), _, _, refused_at):
                 refusal = "" if refused_at is None else f" refused at {topology.arc_name(refused_at)}"
-                return f"Ack {self._legs[serial]}{refusal}"
+                return f"Ack {self._lsps[serial]}{refusal}"
             case signalling.Advert(arcs):
                 return " ".join(["Advert", *sorted(topology.arc_name(entry[0]) for entry in arcs)])
-            case signalling.Recovery(legs=legs):
-                return ", ".join(["Recovery", *(self._legs[mirror.leg.serial] for mirror in legs)])
+            case signalling.Recovery(lsps=lsps):
+                return ", ".join(["Recovery", *(self._lsps[record.lsp.serial] for record in lsps)])
             case commands.Accepted(_, state):
                 paths = ("".join(topology.node_names(path)) for path in (state.active, state.backup))
                 return "Accepted {} on {} and {}".format(state.connection, *paths)

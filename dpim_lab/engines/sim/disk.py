@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from controller_shared.protocol.signalling import LegKey, Mirror
+from controller_shared.protocol.signalling import LspKey, LspRecord
 from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
 
 _STALE_BY_S = 1.5
@@ -29,21 +29,21 @@ class Disk:
 
     def __init__(self) -> None:
         self._header: Header | None = None
-        self._legs: dict[LegKey, Mirror] = {}
+        self._lsps: dict[LspKey, LspRecord] = {}
         self._recent: deque[Commit] = deque()
         self.last: Commit | None = None  # of the node's present life
 
     def write(self, write: Write, now: float) -> None:
         while self._recent and self._recent[0].time < now - _STALE_BY_S:
-            self._header = _apply(self._recent.popleft().write, self._legs)
+            self._header = _apply(self._recent.popleft().write, self._lsps)
         self.last = Commit(write, now)
         self._recent.append(self.last)
 
     def read(self) -> Stored | None:
-        header, legs = self._header, dict(self._legs)
+        header, lsps = self._header, dict(self._lsps)
         for commit in self._recent:
-            header = _apply(commit.write, legs)
-        return Stored(header, legs) if header else None
+            header = _apply(commit.write, lsps)
+        return Stored(header, lsps) if header else None
 
     def tear(self) -> None:
         """The process is killed. A transaction that is half written counts for nothing."""
@@ -61,13 +61,13 @@ class Disk:
         while how == "stale" and recent and recent[-1].time > now - _STALE_BY_S:
             recent.pop()
         if how == "damaged":
-            self._header, self._legs, self._recent = None, {}, deque()
+            self._header, self._lsps, self._recent = None, {}, deque()
 
 
-def _apply(write: Write, legs: dict[LegKey, Mirror]) -> Header:
-    for key, mirror in write.legs.items():
-        if mirror:
-            legs[key] = mirror
+def _apply(write: Write, lsps: dict[LspKey, LspRecord]) -> Header:
+    for key, record in write.lsps.items():
+        if record:
+            lsps[key] = record
         else:
-            legs.pop(key, None)
+            lsps.pop(key, None)
     return write.header

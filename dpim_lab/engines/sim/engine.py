@@ -4,12 +4,12 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from controller_shared.client.reading import read_lab
 from controller_shared.mqtt.running import run_async
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.engines.sim.lab import SimulatedLab
 from dpim_lab.engines.sim.virtual_time import Agenda, VirtualLoop
 from scenarios.accounting.result import Result
-from scenarios.driver.census import take_census
 from scenarios.driver.replay import Replay
 from scenarios.progress import Progress, Record
 from scenarios.scenario import Scenario
@@ -27,7 +27,7 @@ def simulate(
 
     async def main() -> _T:
         lab = SimulatedLab(spec, impairments, seed, agenda)
-        await take_census(lab.client, _READY_S)
+        await read_lab(lab.client, _READY_S)
         return await use(lab)
 
     return run_async(main(), lambda: VirtualLoop(agenda))

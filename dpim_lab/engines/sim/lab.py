@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import count
 from math import inf
 
+from controller_shared.client.client import Client
 from controller_shared.protocol.codec import Decoder, Envelope, encode
 from controller_shared.protocol.commands import Query
 from controller_shared.protocol.spec import LabSpec
@@ -15,7 +16,6 @@ from dpim_lab.engines.sim.disk import Commit, Disk
 from dpim_lab.engines.sim.medium import Medium
 from dpim_lab.engines.sim.virtual_time import EPOCH_S, Agenda
 from dpim_node.core.node import Node
-from scenarios.driver.client import Client
 from scenarios.settings import Crash, Impairments, Observer, Outage
 
 DRIVER = 1 << 30

@@ -6,7 +6,7 @@ from enum import Enum
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ConnectionState, Receipt
-from controller_shared.protocol.signalling import Leg, Verdict
+from controller_shared.protocol.signalling import Lsp, Verdict
 from controller_shared.routing.scheme import Demand
 
 
@@ -17,9 +17,9 @@ class Phase(Enum):
 
 
 @dataclass(slots=True, eq=False)
-class OwnLeg:
-    leg: Leg
-    carry: int = 0  # as last signalled
+class OwnLsp:
+    lsp: Lsp
+    rank: int = 0  # as last signalled
     version: int = 0
     pending: bool = False  # that version has no Ack yet
     overdue: bool = False  # nor has it come within the time-out
@@ -37,10 +37,10 @@ class Connection:
     demand: Demand
     service: Service
     phase: Phase = Phase.SETTING_UP
-    active: OwnLeg | None = None
-    backup: OwnLeg | None = None
-    spare: OwnLeg | None = None  # the next backup, while it is made
-    dying: list[OwnLeg] = field(default_factory=list)
+    active: OwnLsp | None = None
+    backup: OwnLsp | None = None
+    next_backup: OwnLsp | None = None  # the next backup, while it is made
+    tearing_down: list[OwnLsp] = field(default_factory=list)
     asked: Receipt | None = None  # the Connect that is still to be answered
     releasers: list[Receipt] = field(default_factory=list)
     attempts: int = 0
@@ -52,16 +52,16 @@ class Connection:
     rank: int = 0  # of its traffic on the backup: the stamp of the cut, while that lasts
     switching: bool = False  # the backup's first try after that cut is under way
     restoration: tuple[int, float] = (0, 0.0)  # the last cut that it switched away from, and the ms taken
-    yielded: bool = False  # lost its bandwidth to another; tries again at upkeep
+    preempted: bool = False  # lost its bandwidth to another; tries again at upkeep
     retrying: bool = False
     suspects: set[int] = field(default_factory=set)  # arcs of new backups that got no answer
     revert_at: float | None = None
     reported: ConnectionState | None = None
 
     @property
-    def legs(self) -> list[OwnLeg]:
-        return [own for own in (self.active, self.backup, self.spare) if own]
+    def lsps(self) -> list[OwnLsp]:
+        return [own for own in (self.active, self.backup, self.next_backup) if own]
 
     @property
     def signalling(self) -> bool:
-        return bool(self.dying or self.probes) or any(own.pending for own in self.legs)
+        return bool(self.tearing_down or self.probes) or any(own.pending for own in self.lsps)

@@ -8,72 +8,72 @@ from functools import partial
 from typing import TypeVar
 
 from controller_shared.network.topology import Path
-from controller_shared.protocol.signalling import Ack, Disown, Gathered, Leg, Probe, Signal, Tear, Verdict
+from controller_shared.protocol.signalling import Ack, Disown, Gathered, Lsp, Probe, Signal, Tear, Verdict
 from controller_shared.routing.view import ProbeNeeded
 from dpim_node.core.context import Context
-from dpim_node.core.ingress.connection import Connection, OwnLeg
-from dpim_node.core.knowledge import Knowledge
+from dpim_node.core.ingress.connection import Connection, OwnLsp
+from dpim_node.core.te_database import TeDatabase
 
 PROBE_ROUNDS = 3  # the view may keep changing under a request; after this it is routed on scalars
 _T = TypeVar("_T")
 
 
 class Signaller:
-    def __init__(self, context: Context, view: Knowledge, wake: Callable[[Connection], None]) -> None:
+    def __init__(self, context: Context, view: TeDatabase, wake: Callable[[Connection], None]) -> None:
         self._context = context
         self._view = view
         self._wake = wake
-        self.legs: dict[int, tuple[Connection, OwnLeg]] = {}  # by serial
+        self.lsps: dict[int, tuple[Connection, OwnLsp]] = {}  # by serial
         self._probes: dict[int, tuple[Connection, Probe]] = {}
 
-    def reachable(self, own: OwnLeg) -> bool:
+    def reachable(self, own: OwnLsp) -> bool:
         """Whether an answer along its path can be expected."""
-        return not own.overdue and self._view.unusable.isdisjoint(own.leg.path)
+        return not own.overdue and self._view.unusable.isdisjoint(own.lsp.path)
 
     def awaits_answer(self, connection: Connection) -> bool:
         """Whether something is under way that is worth waiting for. Signalling still crosses a cut link."""
         return any(
-            own.pending and not own.overdue and (self.reachable(own) or self._view.cut_since(own.leg.path))
-            for own in (*connection.legs, *connection.dying)
+            own.pending and not own.overdue and (self.reachable(own) or self._view.cut_since(own.lsp.path))
+            for own in (*connection.lsps, *connection.tearing_down)
         )
 
     def open(
-        self, connection: Connection, path: Path, mate: Path, *, is_backup: bool, carry: int = 0
-    ) -> OwnLeg:
+        self, connection: Connection, path: Path, other_path: Path, *, is_backup: bool, rank: int = 0
+    ) -> OwnLsp:
         bandwidth = connection.demand.bandwidth
-        claim = self._view.claim(mate, bandwidth) if is_backup else 0
+        claim = self._view.claim(other_path, bandwidth) if is_backup else 0
         about = (connection.id, connection.owner, connection.service, bandwidth)
-        own = OwnLeg(Leg(self._context.stamp(), *about, is_backup, path, mate, claim))
-        self.legs[own.leg.serial] = (connection, own)
-        self.signal(own, carry)
+        own = OwnLsp(Lsp(self._context.stamp(), *about, is_backup, path, other_path, claim))
+        self.lsps[own.lsp.serial] = (connection, own)
+        self.signal(own, rank)
         return own
 
-    def signal(self, own: OwnLeg, carry: int) -> None:
-        own.carry, own.verdict = carry, Verdict.DONE
-        own.carrying &= bool(carry)
-        self._send(own, Signal(own.leg, self._context.stamp(), carry))
+    def signal(self, own: OwnLsp, rank: int) -> None:
+        own.rank, own.verdict = rank, Verdict.DONE
+        own.carrying &= bool(rank)
+        self._send(own, Signal(own.lsp, self._context.stamp(), rank))
 
-    def tear(self, connection: Connection, own: OwnLeg) -> None:
-        connection.dying.append(own)
-        self._send(own, Tear((self._context.me, own.leg.serial), self._context.stamp()))
+    def tear(self, connection: Connection, own: OwnLsp) -> None:
+        connection.tearing_down.append(own)
+        self._send(own, Tear((self._context.me, own.lsp.serial), self._context.stamp()))
 
     def tear_all(self, connection: Connection) -> None:
-        for own in connection.legs:
+        for own in connection.lsps:
             self.tear(connection, own)
-        connection.active = connection.backup = connection.spare = None
+        connection.active = connection.backup = connection.next_backup = None
         self.forget_probes(connection)
 
     def on_ack(self, ack: Ack) -> Connection | None:
         """Returns the connection that was waiting for it."""
         serial = ack.key[1]
-        connection, own = self.legs.get(serial, (None, None))
+        connection, own = self.lsps.get(serial, (None, None))
         if connection is None or own is None or not own.pending or own.version != ack.version:
             return None
-        self._context.alarms.cancel(serial)
+        self._context.scheduler.cancel(serial)
         own.pending, own.verdict, own.refused_at = False, ack.verdict, ack.refused_at
         own.overdue, own.verified = False, True
-        own.carrying = bool(own.carry) and ack.verdict is Verdict.DONE
-        if own in connection.dying:
+        own.carrying = bool(own.rank) and ack.verdict is Verdict.DONE
+        if own in connection.tearing_down:
             self._forget(connection, own)
         return connection
 
@@ -103,7 +103,7 @@ class Signaller:
     def on_gathered(self, gathered: Gathered) -> Connection | None:
         connection, probe = self._probes.pop(gathered.probe.serial, (None, None))
         if connection and probe:
-            self._context.alarms.cancel(probe.serial)
+            self._context.scheduler.cancel(probe.serial)
             connection.probes.remove(probe.serial)
             connection.gathered[probe.path] = dict(zip(gathered.arcs, gathered.amounts, strict=True))
         return connection
@@ -111,37 +111,37 @@ class Signaller:
     def forget_probes(self, connection: Connection) -> None:
         while connection.probes:
             serial = connection.probes.pop()
-            self._context.alarms.cancel(serial)
+            self._context.scheduler.cancel(serial)
             del self._probes[serial]
         connection.gathered.clear()
         connection.probe_rounds = 0
 
-    def _send(self, own: OwnLeg, message: Signal | Tear) -> None:
+    def _send(self, own: OwnLsp, message: Signal | Tear) -> None:
         context = self._context
         own.version, own.pending = message.version, True
-        repeat = partial(self._repeat, own, message, context.alarms.now)
-        context.insist(own.leg.serial, repeat, context.round_trip_s(own.leg.path))
+        repeat = partial(self._repeat, own, message, context.scheduler.now)
+        context.insist(own.lsp.serial, repeat, context.round_trip_s(own.lsp.path))
 
-    def _repeat(self, own: OwnLeg, message: Signal | Tear, first_sent: float) -> None:
+    def _repeat(self, own: OwnLsp, message: Signal | Tear, first_sent: float) -> None:
         context = self._context
-        if (waited_s := context.alarms.now - first_sent) > 0:
+        if (waited_s := context.scheduler.now - first_sent) > 0:
             context.counters["retransmissions"] += 1
         context.send(context.me, message)
         if waited_s >= context.timers.request_timeout_s and (not own.overdue or isinstance(message, Tear)):
             self._time_out(own)
 
-    def _time_out(self, own: OwnLeg) -> None:
-        context, connection = self._context, self.legs[own.leg.serial][0]
+    def _time_out(self, own: OwnLsp) -> None:
+        context, connection = self._context, self.lsps[own.lsp.serial][0]
         own.overdue = True
         context.counters["timeouts"] += 1
-        context.note(connection.id, f"no answer along {'>'.join(context.topology.node_names(own.leg.path))}")
-        if own in connection.dying:
+        context.note(connection.id, f"no answer along {'>'.join(context.topology.node_names(own.lsp.path))}")
+        if own in connection.tearing_down:
             # The hops that can be reached let it go now; beyond them it expires as an orphan.
-            context.send(context.me, Disown(((context.me, own.leg.serial),)))
+            context.send(context.me, Disown(((context.me, own.lsp.serial),)))
             self._forget(connection, own)
         self._wake(connection)
 
-    def _forget(self, connection: Connection, own: OwnLeg) -> None:
-        self._context.alarms.cancel(own.leg.serial)
-        connection.dying.remove(own)
-        del self.legs[own.leg.serial]
+    def _forget(self, connection: Connection, own: OwnLsp) -> None:
+        self._context.scheduler.cancel(own.lsp.serial)
+        connection.tearing_down.remove(own)
+        del self.lsps[own.lsp.serial]

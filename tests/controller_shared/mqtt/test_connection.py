@@ -14,7 +14,7 @@ from controller_shared.mqtt.frames import DISCONNECT
 from controller_shared.mqtt.refusals import DeniedError
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES
-from dpim_lab.launch.own_broker import own_broker
+from dpim_lab.lab.launch.own_broker import own_broker
 from tests.support.inbox import Inbox, listening
 from tests.support.labs import BROKERS, needs_mosquitto
 

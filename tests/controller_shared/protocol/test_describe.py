@@ -4,7 +4,7 @@ from hypothesis import given
 
 from controller_shared.network.service import Service
 from controller_shared.protocol.describe import describe_message
-from controller_shared.protocol.signalling import Ack, Hello, Leg, Mark, Signal, Tear, Verdict
+from controller_shared.protocol.signalling import Ack, Hello, Lsp, Mark, Signal, Tear, Verdict
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.cli.watch import as_line
 from tests.support.messages import MESSAGES, TOPOLOGY
@@ -12,9 +12,9 @@ from tests.support.messages import MESSAGES, TOPOLOGY
 SPEC = LabSpec(TOPOLOGY)  # the triangle A-B, B-C, C-A
 
 
-def test_a_signal_and_its_tear_name_the_same_leg():
-    leg = Leg(77, "video", 5, Service.PROTECTED, 2_500_000, is_backup=True, path=(1, 5), mate=(2,))
-    described = describe_message(SPEC, Signal(leg, 1, 0))["leg"]
+def test_a_signal_and_its_tear_name_the_same_lsp():
+    lsp = Lsp(77, "video", 5, Service.PROTECTED, 2_500_000, is_backup=True, path=(1, 5), other_path=(2,))
+    described = describe_message(SPEC, Signal(lsp, 1, 0))["leg"]
     assert (described["path"], described["mate"]) == (["B", "A", "C"], ["B", "C"])
     assert (described["bandwidth"], described["service"]) == (2.5, "protected")
     assert described["key"] == describe_message(SPEC, Tear((1, 77), 2))["key"] == ["B", 77]

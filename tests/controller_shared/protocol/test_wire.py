@@ -9,17 +9,17 @@ from controller_shared.protocol.codec import KINDS, Decoder, Envelope, encode
 from controller_shared.protocol.spec import LabSpec
 from tests.support.messages import TOPOLOGY
 
-LEG = s.Leg(9, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,), 4)
+LSP = s.Lsp(9, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,), 4)
 ARCS, RISKS = ((0, 8, 7_000_000, 2, 1, 6), (2, 9, -1)), ((1, 8, 5),)
 MARKS, RECEIPT = (s.Mark(1, 2, 8, True),), c.Receipt(7, 1, 2)
 STATE = c.ConnectionState("c", 7, Service.DEDICATED, 3, (0,), (5, 3), True, False, True, 4, 5, 1.5)
 
 HEADER = "9401050691"  # version 1, epoch 5, sequence 6, one message
 PINNED = [
-    (s.Signal(LEG, 10, 11), "9200939909a16307a970726f746563746564ce002dc6c0c39205039100040a0b"),
+    (s.Signal(LSP, 10, 11), "9200939909a16307a970726f746563746564ce002dc6c0c39205039100040a0b"),
     (s.Tear((0, 9), 10), "9201929200090a"),
     (
-        s.Ack((0, 9), 10, s.Verdict.NOT_CARRIED, 3, ARCS, RISKS),
+        s.Ack((0, 9), 10, s.Verdict.NO_ROOM, 3, ARCS, RISKS),
         "9202969200090a020392960008ce006acfc0020106930209ff9193010805",
     ),
     (s.Probe(9, (0, 2), 8), "9203930992000208"),
@@ -31,7 +31,7 @@ PINNED = [
     (s.Disown(((1, 8),)), "92099191920108"),
     (s.Recover((0, 9)), "920a91920009"),
     (
-        s.Recovery(5, (0, 8), (s.Mirror(LEG, 12, False, 11),), True, MARKS, 4, 3),
+        s.Recovery(5, (0, 8), (s.LspRecord(LSP, 12, False, 11),), True, MARKS, 4, 3),
         "920b970592000891949909a16307a970726f746563746564ce002dc6c0c39205039100040cc20bc39194010208c30403",
     ),
     (s.Advert(ARCS, RISKS), "920c9292960008ce006acfc0020106930209ff9193010805"),

@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from dpim_lab.bound import NoFitError
+from dpim_lab.analysis.bound import NoFitError
 from dpim_lab.cli.main import app
 
 

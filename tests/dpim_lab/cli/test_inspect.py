@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from controller_shared.mqtt.broker import Broker
-from dpim_lab.remote.actions import connect
-from dpim_lab.remote.documents import parse_state
+from dpim_lab.lab.remote.actions import connect
+from dpim_lab.lab.remote.documents import parse_state
 from tests.support.labs import PATIENCE_S, publish, retained, until
 
 
@@ -21,9 +21,9 @@ def test_the_network_is_shown_as_it_is_now_with_what_sharing_saves(dpim, ring):
     ring.ask(connect, "A", "B", 3, "one")
     ring.ask(connect, "C", "B", 2, "two")
     ring.ask(connect, "D", "B", 1.5, "three")
-    lab, census = dpim.json("inspect", *ring.flags), ring.audited()
+    lab, reading = dpim.json("inspect", *ring.flags), ring.audited()
     assert [(arc["active"] * 1e6, arc["backup"] * 1e6) for arc in lab["arcs"]] == [
-        arc[:2] for arc in census.arcs
+        arc[:2] for arc in reading.arcs
     ]
     assert lab["backup_without_sharing"] == sum(
         c["bandwidth"] * len(c["backup_links"]) for c in lab["connections"]

@@ -3,8 +3,8 @@ import signal
 
 import pytest
 
-from dpim_lab.remote.actions import connect
-from dpim_lab.web.report.page import read_run
+from dpim_lab.lab.remote.actions import connect
+from dpim_lab.views.reports.run.page import read_run
 from scenarios.driver.replay import Replay
 from scenarios.loading import load_scenario
 from tests.support.labs import PATIENCE_S, is_running, retained, shared_broker, until

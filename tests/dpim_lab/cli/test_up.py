@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from controller_shared.mqtt.broker import Broker
-from dpim_lab.remote.actions import connect
+from dpim_lab.lab.remote.actions import connect
 from tests.support.labs import BROKERS, Lab, is_running, retained, shared_broker, until
 
 

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from controller_shared.mqtt.broker import Broker
-from dpim_lab.remote.actions import apply_fault, connect, release
+from dpim_lab.lab.remote.actions import apply_fault, connect, release
 from scenarios.scenario import Fault
 from tests.support.labs import PATIENCE_S, publish, shared_broker, until
 

@@ -6,7 +6,7 @@ import pytest
 
 from controller_shared.errors import InputError
 from controller_shared.network.service import Service
-from dpim_lab.chaos.draw import draw_scenario
+from dpim_lab.analysis.chaos.draw import draw_scenario
 from dpim_lab.engines.running import run_scenario
 from scenarios.loading import load_scenario
 from scenarios.settings import Settings

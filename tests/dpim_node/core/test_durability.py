@@ -11,8 +11,8 @@ from tests.support.simulated import ask, by_hand, cut, network, replay
 RING = network("A-B B-C A-D D-E E-C", capacity=10)
 
 
-def books(census):
-    return census.connections, census.arcs
+def books(reading):
+    return reading.connections, reading.arcs
 
 
 def test_a_reboot_of_every_controller_loses_nothing_and_a_cut_is_then_restored():
@@ -33,31 +33,31 @@ def test_neighbours_killed_together_in_mid_set_up_end_with_it_whole(victims, aft
         await bench.restart(victims)
         answer = await setting_up
         await asyncio.sleep(2)
-        return answer, await bench.census()
+        return answer, await bench.reading()
 
-    answer, census = by_hand(RING, script)
+    answer, reading = by_hand(RING, script)
     assert isinstance(answer, Accepted)
-    assert list(census.connections) == [(0, "c")]
-    assert sum(arc.active + arc.backup for arc in census.arcs) == 5 * 3_000_000
+    assert list(reading.connections) == [(0, "c")]
+    assert sum(arc.active + arc.backup for arc in reading.arcs) == 5 * 3_000_000
 
 
 def test_a_torn_write_takes_its_messages_with_it():
     async def script(bench):
         setting_up = asyncio.create_task(bench.connect("c", "A", "C", 3))
         await asyncio.sleep(0.0007)
-        written = len(bench.lab.disks[0].read().legs)
+        written = len(bench.lab.disks[0].read().lsps)
         bench.crash("A")
         await asyncio.sleep(0.1)
         setting_up.cancel()
-        return written, bench.lab.disks[0].read().legs, bench.node("B").transit.held
+        return written, bench.lab.disks[0].read().lsps, bench.node("B").transit.held
 
     assert by_hand(RING, script) == (2, {}, {})
 
 
-def test_a_store_holds_only_the_legs_that_cross_its_node():
+def test_a_store_holds_only_the_lsps_that_cross_its_node():
     async def script(bench):
         await bench.connect("c", "A", "C", 3)
-        return [len(disk.read().legs) for disk in bench.lab.disks]
+        return [len(disk.read().lsps) for disk in bench.lab.disks]
 
     assert by_hand(RING, script) == [2, 1, 2, 1, 1]
 
@@ -67,7 +67,7 @@ def test_a_store_holds_only_the_legs_that_cross_its_node():
 def test_a_stale_store_brings_no_released_connection_back(stale, others):
     async def script(bench):
         await bench.connect("kept", "A", "C", 2)
-        before = await bench.census()
+        before = await bench.reading()
         await bench.connect("released", "A", "C", 3)
         await asyncio.sleep(4)
         await bench.release("released", "A")
@@ -76,13 +76,13 @@ def test_a_stale_store_brings_no_released_connection_back(stale, others):
         bench.crash(rest)
         await bench.restart(stale, "stale")
         assert any(
-            mirror.leg.connection == "released"
-            for mirror in bench.lab.disks["ABCDE".index(stale)].read().legs.values()
+            record.lsp.connection == "released"
+            for record in bench.lab.disks["ABCDE".index(stale)].read().lsps.values()
         )
         await asyncio.sleep(8 if others == "come late" else 0)
         bench.revive(rest)
         await asyncio.sleep(3)
-        return before, await bench.census()
+        return before, await bench.reading()
 
     before, after = by_hand(RING, script)
     assert books(after) == books(before)
@@ -94,12 +94,12 @@ def test_what_one_store_lacks_comes_from_the_neighbours_though_all_restart(victi
     async def script(bench):
         await asyncio.sleep(4)
         await bench.connect("c", "A", "C", 3)
-        before = await bench.census()
+        before = await bench.reading()
         bench.crash("ABCDE".replace(victim, ""))
         bench.crash(victim, store)
         bench.revive("ABCDE")
         await asyncio.sleep(3)
-        return before, await bench.census()
+        return before, await bench.reading()
 
     before, after = by_hand(RING, script)
     assert books(after) == books(before)
@@ -109,13 +109,13 @@ def test_what_one_store_lacks_comes_from_the_neighbours_though_all_restart(victi
 def test_a_power_cut_keeps_what_is_a_second_old_and_every_release(victims):
     async def script(bench):
         await bench.connect("kept", "A", "C", 2)
-        before = await bench.census()
+        before = await bench.reading()
         await bench.connect("released", "A", "C", 3)
         await asyncio.sleep(1.1)
         await bench.release("released", "A")
         await bench.restart(victims, "unflushed")
         await asyncio.sleep(3)
-        return before, await bench.census()
+        return before, await bench.reading()
 
     before, after = by_hand(RING, script)
     assert books(after) == books(before)

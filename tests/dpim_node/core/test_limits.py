@@ -3,14 +3,14 @@
 import pytest
 
 from controller_shared.protocol.commands import Accepted, Blocked
-from dpim_node.core.ingress import lifecycle
+from dpim_node.core.ingress import provisioning
 from tests.support.simulated import by_hand, network
 
 
 @pytest.mark.parametrize("limit", [3, pytest.param(50_000, marks=pytest.mark.slow)])
 def test_an_ingress_at_its_limit_of_connections_blocks_until_one_is_released(limit, monkeypatch):
     if limit < 50_000:
-        monkeypatch.setattr(lifecycle, "MAX_CONNECTIONS", limit)
+        monkeypatch.setattr(provisioning, "MAX_CONNECTIONS", limit)
 
     async def script(bench):
         bench.lab.intercept = None
@@ -39,9 +39,9 @@ def test_the_eighth_attempt_is_the_last(full, outcome):
         bench.drop = lambda line: "Advert" in line
         for number in range(full):
             await bench.connect(f"hog {number}", str(number), "Z", 5, service="unprotected", in_step=False)
-        before = await bench.census()
+        before = await bench.reading()
         answer = await bench.connect("c", "A", "Z", 5, service="unprotected", in_step=False)
-        return before, answer, await bench.census()
+        return before, answer, await bench.reading()
 
     before, answer, after = by_hand(topology, script)
     assert isinstance(answer, outcome)

@@ -9,8 +9,8 @@ import pytest
 from controller_shared.network.topology import Link, Topology
 from controller_shared.protocol.signalling import Ack, Gathered, Probe, Signal, Tear
 from controller_shared.routing.router import Router
-from dpim_lab.engines.running import lab_spec
 from dpim_lab.engines.sim.engine import replay_on, simulate
+from scenarios.lab_spec import lab_spec
 from scenarios.loading import load_scenario, make_traffic
 from tests.support.simulated import Bench, network, scenario_of
 

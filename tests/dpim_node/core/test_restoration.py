@@ -7,7 +7,7 @@ import pytest
 from controller_shared.protocol.commands import Released
 from dpim_lab.engines.running import run_scenario
 from dpim_node.core.ingress.protection import Protection
-from dpim_node.core.ingress.upkeep import Upkeep
+from dpim_node.core.ingress.reprotection import Reprotection
 from tests.support.simulated import ask, by_hand, cut, mend, network, replay, scenario_of
 
 FUNNEL = network("A-B C-D A-X C-X X-Y Y-B Y-D", capacity=5)
@@ -152,11 +152,11 @@ def test_a_release_through_a_dead_controller_is_confirmed_and_its_remains_expire
         answer = await bench.release("c", "A")
         bench.revive("D")
         await asyncio.sleep(2)
-        return answer, await bench.census()
+        return answer, await bench.reading()
 
-    answer, census = by_hand(network("A-B A-C C-D D-E E-B"), script)
+    answer, reading = by_hand(network("A-B A-C C-D D-E E-B"), script)
     assert isinstance(answer, Released)
-    assert not any(arc.active or arc.backup for arc in census.arcs)
+    assert not any(arc.active or arc.backup for arc in reading.arcs)
 
 
 def test_looking_at_a_lab_changes_nothing():
@@ -179,7 +179,7 @@ def test_the_audit_of_an_ordinary_run_finds_a_connection_that_stays_dark(pace, m
 
 
 def test_the_audit_of_an_ordinary_run_finds_a_connection_that_stays_bare(monkeypatch):
-    monkeypatch.setattr(Upkeep, "_mend", lambda *_: None)
+    monkeypatch.setattr(Reprotection, "_mend", lambda *_: None)
     result = run_scenario(scenario_of(LADDER, ONE, [cut(1, "C-B"), mend(60, "C-B")], pace=1))
     assert result.violations == [
         "connection c had no usable backup, though there was room for one, for more than 36.8 s"

@@ -176,10 +176,10 @@ def test_a_lost_message_is_repeated_from_the_ingress_and_booked_once():
         losses = ["C > B: Ack c active"]
         bench.drop = lambda line: line in losses and not losses.remove(line)
         await bench.connect("c", "A", "C", 3)
-        return [line for line in await bench.transcript() if "active" in line], await bench.census()
+        return [line for line in await bench.transcript() if "active" in line], await bench.reading()
 
-    heard, census = by_hand(RING, script)
+    heard, reading = by_hand(RING, script)
     assert heard == 2 * ["A > B: Signal c active", "B > C: Signal c active", "C > B: Ack c active"] + [
         "B > A: Ack c active"
     ]
-    assert sum(arc.active for arc in census.arcs) == 2 * 3_000_000
+    assert sum(arc.active for arc in reading.arcs) == 2 * 3_000_000

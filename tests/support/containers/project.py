@@ -8,7 +8,7 @@ import shutil
 import subprocess
 from contextlib import ExitStack, contextmanager
 
-from dpim_lab.launch.ports import reserved_port
+from dpim_lab.lab.launch.ports import reserved_port
 
 
 def compose_command():

@@ -1,0 +1,76 @@
+"""What the nodes themselves say that they hold."""
+
+import asyncio
+from collections import Counter
+from dataclasses import dataclass, field
+
+from controller_shared.client.client import Client
+from controller_shared.errors import LabError
+from controller_shared.protocol.commands import ArcBooks, Books, ConnectionState
+
+
+@dataclass
+class Reading:
+    """The books and connections of a whole lab, each as its node reported them."""
+
+    arcs: list[ArcBooks]
+    connections: dict[tuple[int, str], ConnectionState] = field(default_factory=dict)  # by ingress and id
+    silent: list[int] = field(default_factory=list)
+    busy: list[int] = field(default_factory=list)
+    stamps: dict[int, int] = field(default_factory=dict, compare=False)  # a newer state message follows each
+    # By node and epoch.
+    counters: dict[tuple[int, int], Counter[str]] = field(default_factory=dict, compare=False)
+    scheme_failures: dict[tuple[int, int], str] = field(default_factory=dict, compare=False)
+
+    def counted_since(self, earlier: "Reading") -> Counter[str]:
+        return sum(self._counted_by_life(earlier).values(), Counter())
+
+    def scheme_failure_since(self, earlier: "Reading") -> str | None:
+        failed = (
+            life for life, counted in self._counted_by_life(earlier).items() if counted["scheme_failures"]
+        )
+        return next((self.scheme_failures[life] for life in failed), None)
+
+    def _counted_by_life(self, earlier: "Reading") -> dict[tuple[int, int], Counter[str]]:
+        """A node that restarted in between gives what it has counted since then."""
+        return {life: now - earlier.counters.get(life, Counter()) for life, now in self.counters.items()}
+
+
+async def read_lab(client: Client, timeout_s: float | None = None) -> Reading:
+    topology = client.spec.topology
+    reading = Reading(list(map(ArcBooks, range(len(topology.tail)))))
+    answers = await asyncio.gather(
+        *(books_of(client, node, timeout_s) for node in range(len(topology.nodes)))
+    )
+    for node, books in enumerate(answers):
+        if books is None:
+            reading.silent.append(node)
+            continue
+        for report in books.arcs:
+            client.shared_pools[report.arc] = (books.stamp, report.shared)
+            reading.arcs[report.arc] = report
+        reading.connections.update({(node, state.connection): state for state in books.connections})
+        reading.busy += [node] * books.busy
+        life = (node, client.epoch_of(node))
+        reading.counters[life] = Counter(dict(books.counters))
+        reading.scheme_failures[life] = books.scheme_failure
+        reading.stamps[node] = books.stamp
+    return reading
+
+
+async def read_once_ready(client: Client, timeout_s: float) -> Reading:
+    reading = await read_lab(client, timeout_s)
+    if reading.silent:
+        names = ", ".join(client.spec.topology.nodes[node] for node in reading.silent)
+        causes = "".join(f"; {error}" for error in client.errors.values())
+        raise LabError(f"not ready within {timeout_s:g} s: node {names}{causes}")
+    return reading
+
+
+async def books_of(client: Client, node: int, timeout_s: float | None = None) -> Books | None:
+    """All pages in one."""
+    books = await client.query(node, 0, timeout_s)
+    while books and books.next_offset:
+        page = await client.query(node, books.next_offset, timeout_s)
+        books = page and page._replace(connections=books.connections + page.connections)
+    return books

@@ -1,0 +1,103 @@
+"""Column generation: a routing that fits from above, a Lagrangian bound from below, until the two meet."""
+
+import time
+from collections.abc import Mapping
+from math import inf
+
+import numpy as np
+
+from controller_shared.network.risks import Risks
+from controller_shared.routing.optimal.prices import Floats
+from controller_shared.routing.scheme import Route
+from dpim_lab.analysis.bound.master import Column, Master, Solution
+from dpim_lab.analysis.bound.pricing import Commodity, Pricer, Tolls
+
+PRECISION = 1e-6
+
+_SMOOTHING = 0.5  # of the way from the best tolls so far to the program's own, which swing about
+_FINEST_TOLERANCE = 1e-9
+_PENALTIES = (20, 2e3, 2e5, 2e7)
+
+
+class Generation:
+    """Amounts and capacities are in one unit, in which the largest amount is about 1."""
+
+    def __init__(
+        self,
+        risks: Risks,
+        amounts: Mapping[Commodity, float],
+        routes: Mapping[Commodity, Route],
+        capacity: Floats,
+    ) -> None:
+        self.risks = risks
+        self.amounts = amounts
+        self.capacity = capacity
+        self.total = inf  # of the best routing found that fits
+        self.proven = 0.0
+        self._latest = dict(routes)
+        self._columns = dict.fromkeys(routes.items())
+        self._dropped: set[Column] = set()
+        self._tolls = Tolls.valid(np.ones(len(capacity)), np.zeros((risks.count, len(capacity))))
+        # Two simple paths for everything: no routing takes more.
+        self._ceiling = min(capacity.sum(), 2 * len(risks.topology.nodes) * sum(amounts.values()))
+
+    @property
+    def exact(self) -> bool:
+        return self.proven >= self.total * (1 - PRECISION)
+
+    @property
+    def infeasible(self) -> bool:
+        return bool(self.proven > self._ceiling * (1 + PRECISION))
+
+    def run(self, deadline: float) -> None:
+        self._note(Master(self.risks, self.amounts, list(self._columns)).even_split())
+        self._price(self._tolls, deadline)
+        penalties, tolerance = list(_PENALTIES), 1e-2
+        while not (self.exact or self.infeasible) and (left_s := deadline - time.monotonic()) > 0:
+            master = Master(self.risks, self.amounts, list(self._columns))
+            if (solution := master.solve(self.capacity, penalties[0], tolerance, left_s)) is None:
+                return
+            fine = penalties[0] * self._note(solution.load)
+            value = float(solution.load.sum()) + fine
+            self._drop_idle(solution, gap=1 - self.proven / value)
+            found = self._price(self._tolls.towards(solution.tolls, _SMOOTHING), deadline)
+            if not found or value - self.proven < 1e-3 * value:
+                found |= self._price(solution.tolls, deadline)
+            if fine > 4 * max(0, value - self.proven) and len(penalties) > 1:
+                del penalties[0]  # overflow has become the cheaper choice, and no longer a want of routes
+                tolerance = 1e-2
+            elif found:
+                tolerance = max(_FINEST_TOLERANCE, min(tolerance, (1 - self.proven / value) / 10))
+            elif tolerance > _FINEST_TOLERANCE:
+                tolerance = max(_FINEST_TOLERANCE, tolerance / 100)
+            else:
+                return
+
+    def _note(self, load: Floats) -> float:
+        """Keep a routing's total if it fits. Returns its overflow."""
+        if (overflow := np.maximum(0, load - self.capacity)).max() > PRECISION:
+            return float(overflow.sum())
+        self.total = min(self.total, float(load.sum()))
+        return 0
+
+    def _price(self, tolls: Tolls, deadline: float) -> bool:
+        """Add each commodity's cheapest route, and raise the bound. Returns whether any route was new."""
+        pricer, before = Pricer(self.risks, tolls), len(self._columns)
+        limited = np.isfinite(self.capacity)
+        bound = -float((tolls.arc[limited] - 1) @ self.capacity[limited])
+        for commodity, amount in self.amounts.items():
+            known = pricer.offer(commodity, self._latest[commodity].active)
+            offer, least = pricer.cheapest(commodity, known, deadline)
+            self._latest[commodity] = offer.route
+            bound += amount * least
+        self._columns.update(dict.fromkeys(self._latest.items()))
+        if bound > self.proven:
+            self.proven, self._tolls = bound, tolls
+        return len(self._columns) > before
+
+    def _drop_idle(self, solution: Solution, gap: float) -> None:
+        """Keeps the program small. A route that comes back stays, so that the rounds end."""
+        for column, share in zip(list(self._columns), solution.shares.tolist(), strict=True):
+            if share < 0.05 * gap and column not in self._dropped:
+                self._dropped.add(column)
+                del self._columns[column]

@@ -1,0 +1,119 @@
+"""The offline program of a scenario."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller_shared.errors import InputError, LabError
+from controller_shared.network.risks import Risks
+from controller_shared.network.service import Service
+from controller_shared.network.units import UNLIMITED, to_quanta, to_units
+from controller_shared.routing.disjoint import disjoint_pair
+from controller_shared.routing.scheme import Route
+from controller_shared.routing.search import shortest_path
+from dpim_lab.analysis.bound.generation import Generation
+from dpim_lab.analysis.bound.pricing import Commodity
+from scenarios.scenario import Request, Scenario
+from scenarios.timeline import Step, timeline
+
+_MAX_RISKS_BY_ARCS = 10_000_000
+
+
+class NoFitError(InputError):
+    """The connections cannot all be carried within the capacities, however they are routed."""
+
+
+@dataclass(frozen=True)
+class OfflineTotal:
+    """Bandwidth in the user's unit. The program's optimum lies from `proven` to `total`."""
+
+    total: float  # of the best routing found, in which a connection may be split over several routes
+    proven: float  # no scheme that accepts these connections holds less
+    exact: bool  # the two agree to a millionth
+    connections: int  # in the program
+    unroutable: int  # left out, since their ends have no path or no disjoint pair
+    preemptible: int  # left out, since they hold no bandwidth of their own
+
+
+def offline_total(
+    scenario: Scenario, time_limit_s: float = 60, routed: Mapping[str, Route] | None = None
+) -> OfflineTotal:
+    """The least total bandwidth for the connections that are up after the last arrival, if none is blocked.
+
+    The network is taken as whole: faults and `drain` play no part. Raises NoFitError if they cannot all fit.
+    Requests whose ids are in `routed` keep those active paths, which gives the limit of moving backups.
+    """
+    if not time_limit_s >= 0:
+        raise InputError(f"the time limit must be 0 seconds or more, not {time_limit_s:g}")
+    deadline = time.monotonic() + time_limit_s
+    topology = scenario.topology
+    risks = Risks(topology, scenario.settings.protect)
+    if risks.count * len(topology.tail) > _MAX_RISKS_BY_ARCS:
+        raise InputError(
+            f"{topology.name} is too large for the offline program: {risks.count:,} risks by "
+            f"{len(topology.tail):,} arcs is above the limit of {_MAX_RISKS_BY_ARCS:,}"
+        )
+    held = _held_at_end(scenario)
+    wanted, routes = [], dict[Commodity, Route]()
+    for request in held:
+        if request.service is Service.PREEMPTIBLE:
+            continue
+        ends, given = (
+            (topology.node(request.source), topology.node(request.target)),
+            (routed or {}).get(request.id),
+        )
+        commodity = Commodity(*ends, request.service, given.active if given else ())
+        wanted.append((commodity, to_quanta(request.bandwidth)))
+        if commodity not in routes and (route := given or _first_route(risks, commodity)):
+            routes[commodity] = route
+    routable = [(commodity, quanta) for commodity, quanta in wanted if commodity in routes]
+    counts = len(routable), len(wanted) - len(routable), len(held) - len(wanted)
+    if not routable:
+        return OfflineTotal(0, 0, True, *counts)
+    amounts = Counter[Commodity]()
+    for commodity, quanta in routable:
+        amounts[commodity] += quanta
+    unit = max(amounts.values())
+    capacity = np.array([math.inf if quanta == UNLIMITED else quanta / unit for quanta in topology.capacity])
+    generation = Generation(risks, {key: quanta / unit for key, quanta in amounts.items()}, routes, capacity)
+    generation.run(deadline)
+    _require_fit(generation, len(routable), time_limit_s)
+    total, proven = generation.total * unit, min(generation.proven, generation.total) * unit
+    return OfflineTotal(to_units(round(total)), to_units(math.floor(proven)), generation.exact, *counts)
+
+
+def _held_at_end(scenario: Scenario) -> list[Request]:
+    held = {}
+    for _, step, index in timeline(scenario.requests, scenario.faults):
+        if step is Step.ARRIVE:
+            held[index] = scenario.requests[index]
+        elif step is Step.RELEASE:
+            del held[index]
+    return list(held.values())
+
+
+def _first_route(risks: Risks, commodity: Commodity) -> Route | None:
+    source, target, service, _ = commodity
+    if service is Service.UNPROTECTED:
+        path = shortest_path(risks.topology, source, target, lambda arc: True)
+        return Route(path, ()) if path else None
+    pair = disjoint_pair(risks, source, target, risks.topology.capacity, 0)
+    return Route(*pair) if pair else None
+
+
+def _require_fit(generation: Generation, connections: int, time_limit_s: float) -> None:
+    which = f"the connections that are up at the end of the trace ({connections})"
+    if generation.infeasible:
+        raise NoFitError(
+            f"{which} do not fit the capacities, however they are routed, so every scheme blocks some; "
+            "--capacity inf gives the bandwidth that they would need"
+        )
+    if generation.total == math.inf:
+        raise LabError(
+            f"in {time_limit_s:g} s no routing was found that fits {which} into the capacities, and no proof "
+            "that there is none; allow more time, or use --capacity inf"
+        )

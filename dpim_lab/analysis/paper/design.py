@@ -1,0 +1,85 @@
+"""Which experiments are run, and how large."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from dpim_lab.analysis.paper.published import KL15, USNET
+from dpim_lab.analysis.studies.plan import Plan
+
+PAPER_RUNS = 10
+QUICK_RUNS = 4  # of the integer programs, so that all fits two minutes on two cores
+WEIGHTS = (1, 0.5)  # of the backup's price in an integer program; the paper gives none
+HEURISTICS = ("spi-p", "dpim-spp", "dpim-apf", "dpim-p", "sr", "sci-p")
+C_VALUES = (0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 4)
+WITH_GAMMA, EQUATION_8 = "dpim-p@gamma=0.6", "dpim-p@equation=8"
+DERIVATION_CONNECTIONS = 500
+UNPRUNED = {"dpim-p": "dpim@prune=0", "sci-p": "sci@prune=0"}
+TIMED_REQUESTS = 40
+
+
+class Network(NamedTuple):
+    """A topology that the experiments run on."""
+
+    source: str
+    in_paper: str  # whose figures stand beside ours
+    dynamic: Mapping[str, float]  # capacity and load, where the scenario's own do not apply
+
+
+NETWORKS = {
+    "kl15": Network("kl15", KL15, {}),
+    "janos-us-ca": Network("sndlib/janos-us-ca", USNET, {"capacity": 96, "load": 260}),
+    "germany50": Network("sndlib/germany50", USNET, {"capacity": 96, "load": 510}),
+}
+
+
+class Measure(NamedTuple):
+    """What one of the paper's tables shows, and the traffic that it is measured on."""
+
+    name: str
+    scenario: str
+    requests: int
+
+
+MEASURES = {
+    "saving_pct": Measure("saving", "paper-incremental", 200),
+    "gain_pct": Measure("earnings gain", "paper-dynamic", 500),
+}
+
+
+def program(scheme: str, weight: float) -> str:
+    return f"{scheme}@backup_weight={weight:g}"
+
+
+PROGRAMS = tuple(program(scheme, weight) for scheme in ("spi", "dpim", "sci") for weight in WEIGHTS)
+
+
+def heuristics_plan(network: str, metric: str) -> Plan:
+    return _table_plan(network, metric, (), PAPER_RUNS)
+
+
+def programs_plan(network: str, metric: str, full: bool) -> Plan | None:
+    """On a stand-in a single run takes minutes, and a shorter trace would say nothing of the paper's."""
+    if full:
+        return _table_plan(network, metric, PROGRAMS, PAPER_RUNS)
+    quick = [name for name in PROGRAMS if name != program("spi", 0.5)]
+    return _table_plan(network, metric, quick, QUICK_RUNS) if network == "kl15" else None
+
+
+def _table_plan(network: str, metric: str, programs: Sequence[str], runs: int) -> Plan:
+    """The heuristics run beside the programs, on the same traces, so that each pair can be compared."""
+    measure, where = MEASURES[metric], NETWORKS[network]
+    overrides = {"topology": where.source, "protect": "arc", "count": measure.requests}
+    load = where.dynamic if metric == "gain_pct" else {}
+    return Plan(measure.scenario, [*HEURISTICS, *programs], runs, overrides={**overrides, **load})
+
+
+def constants_plan() -> Plan:
+    schemes = ["dpim-p", WITH_GAMMA, EQUATION_8]
+    return Plan("paper-incremental", schemes, PAPER_RUNS, sweep=("c", C_VALUES), overrides={"protect": "arc"})
+
+
+def timing_plan(full: bool) -> Plan:
+    """Our programs skip the solver wherever bounds settle a request. The paper's solve every one, as these do."""
+    schemes = [*UNPRUNED, *UNPRUNED.values()]
+    overrides = {"protect": "arc", "count": TIMED_REQUESTS}
+    return Plan("paper-incremental", schemes, PAPER_RUNS if full else QUICK_RUNS, overrides=overrides)

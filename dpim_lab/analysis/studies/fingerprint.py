@@ -1,0 +1,33 @@
+"""Digests of all that decides the outcome of a run, so that a kept run is reused only while it is still true."""
+
+import hashlib
+import importlib.util
+import json
+from functools import cache
+
+from controller_shared.routing.user_code import read_sources, sources_digest
+from scenarios.scenario import Scenario
+
+_MEASURING_CODE = (
+    "controller_shared",
+    "dpim_node",
+    "scenarios",
+    "dpim_lab.engines",
+    "dpim_lab.analysis.bound",
+    "dpim_lab.analysis.studies.trial",
+)
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def trace_digest(scenario: Scenario) -> str:
+    """Of what the input files held, not of their names."""
+    trace = (list(scenario.requests), list(scenario.faults), sorted(scenario.rates.items()))
+    return digest(scenario.topology.to_dict(), *trace)
+
+
+@cache
+def code_digest(modules: tuple[str, ...] = _MEASURING_CODE) -> str:
+    return sources_digest(each for name in modules for each in read_sources(importlib.util.find_spec(name)))

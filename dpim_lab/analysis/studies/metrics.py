@@ -1,0 +1,68 @@
+"""What a study measures in each run."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import NamedTuple
+
+from dpim_lab.analysis.studies.journal import Record
+
+
+class Group(StrEnum):
+    """The table of a report that a metric is shown in."""
+
+    RESULTS = "Results"
+    CONTROL = "Control traffic"  # only where messages are sent
+    FAILURES = "Failures"  # only where a fault hit a connection
+
+
+class Metric(NamedTuple):
+    """A quantity that is worked out for each run, and how it is shown."""
+
+    title: str
+    digits: int
+    of: Callable[[Record, Record], float | None]  # from a run, and the baseline's run on the same trace
+    relative: bool = False  # already a comparison with the baseline
+    group: Group = Group.RESULTS
+
+
+def _saving(run: Record, baseline: Record) -> float | None:
+    """A scheme that turns requests away holds less for that reason, so both must have taken the same ones."""
+    same = all(run[key] == baseline[key] for key in ("blocked", "blocked_digest") if key in run)
+    if not same or not baseline["total_bandwidth"]:
+        return None
+    return 100 * (1 - float(run["total_bandwidth"] / baseline["total_bandwidth"]))
+
+
+def _gain(run: Record, baseline: Record) -> float | None:
+    return 100 * (run["earnings"] / baseline["earnings"] - 1) if baseline["earnings"] else None
+
+
+def _restored(run: Record, _: Record) -> float | None:
+    return 100 * float(run["restored"] / run["hit"]) if run["hit"] else None
+
+
+def _recorded(key: str) -> Callable[[Record, Record], float | None]:
+    return lambda run, _: run[key]
+
+
+def _per_request(counter: str) -> Callable[[Record, Record], float]:
+    return lambda run, _: run["counters"].get(counter, 0) / max(1, run["requests"])
+
+
+METRICS = {
+    "saving_pct": Metric("Saving, %", 1, _saving, relative=True),
+    "total_bandwidth": Metric("Total bandwidth", 0, _recorded("total_bandwidth")),
+    "gain_pct": Metric("Earnings gain, %", 1, _gain, relative=True),
+    "earnings": Metric("Earnings", 0, _recorded("earnings")),
+    "blocking_pct": Metric("Blocking, %", 1, lambda run, _: 100 * run["blocked"] / max(1, run["requests"])),
+    "request_ms": Metric("ms per request", 3, lambda run, _: 1000 * run["request_s"]),
+    "setup_ms": Metric("Median set-up, ms", 2, _recorded("setup_ms"), group=Group.CONTROL),
+    "messages": Metric("Messages per request", 1, _per_request("messages"), group=Group.CONTROL),
+    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), group=Group.CONTROL),
+    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), group=Group.CONTROL),
+    "restored_pct": Metric("Restored, %", 1, _restored, group=Group.FAILURES),
+    "restoration_ms": Metric("Median restoration, ms", 2, _recorded("restoration_ms"), group=Group.FAILURES),
+    "worst_restoration_ms": Metric(
+        "Worst restoration, ms", 2, _recorded("worst_restoration_ms"), group=Group.FAILURES
+    ),
+}

@@ -1,0 +1,227 @@
+"""From what a user asks to compare, to the runs that answer it. Whatever can be refused is refused here."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from controller_shared.errors import InputError, unknown
+from controller_shared.routing.registry import load_scheme
+from dpim_lab.analysis.studies.contenders import Contender, changed
+from dpim_lab.analysis.studies.fingerprint import code_digest, digest, trace_digest
+from dpim_lab.analysis.studies.journal import Journal
+from dpim_lab.analysis.studies.offline import ASKED_LIMIT_S, CHEAP_LIMIT_S, offline_is_cheap, why_no_offline
+from dpim_lab.analysis.studies.study import OFFLINE, Point, Study
+from dpim_lab.analysis.studies.sweep import OF_SIM, OF_TRACE, Sweep
+from dpim_lab.analysis.studies.trial import measure_offline, measure_run
+from dpim_lab.analysis.studies.workers import Job, Workers
+from dpim_lab.engines.running import quickest_engine
+from scenarios.lab_spec import checked_scheme
+from scenarios.loading import load_scenario
+from scenarios.scenario import Scenario
+from scenarios.settings import Settings
+from scenarios.traffic.model import Traffic
+
+MAX_RUNS = 100_000
+_ARRIVALS_PER_S = 100  # at the pace that is chosen for a study of stale state
+
+
+class Plan:
+    """Every run of a study, checked and ready to be done."""
+
+    def __init__(
+        self,
+        source: str | Path | None,
+        schemes: Iterable[str],
+        seeds: int,
+        *,
+        baseline: str = "ns",
+        sweep: tuple[str, Iterable[str | float]] | None = None,
+        bound: bool | None = False,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`bound=None` adds the offline bound where it applies and is cheap."""
+        self._source = source
+        # The scenario is loaded once for each seed, and an iterator would be spent after the first.
+        self._overrides = {
+            key: list(value) if isinstance(value, Iterator) else value
+            for key, value in (overrides or {}).items()
+            if value is not None
+        }
+        if not (schemes := list(schemes)):
+            raise InputError("a study needs at least one scheme")
+        self.contenders = [Contender.parse(label) for label in dict.fromkeys([baseline, *schemes])]
+        self.sweep = Sweep.checked(*sweep, self.contenders) if sweep else None
+        self._sweeps_trace = bool(self.sweep and self.sweep.name in OF_TRACE)
+        points: Sequence[Point] = self.sweep.values if self.sweep else [None]
+        most = MAX_RUNS // (len(points) * len(self.contenders))
+        if not hasattr(seeds, "__index__") or not 1 <= seeds <= most:
+            raise InputError(
+                f"seeds must be a number from 1 to {most}, not {seeds!r}: a study has at most {MAX_RUNS} runs"
+            )
+        self._params = {name: None for contender in self.contenders for name in contender.kind.defaults}
+        self._check_params()
+        self.first = self._load(points[0])
+        self.notes = list(self.first.warnings)
+        self.settings = self._shared_settings()
+        self.seeds = self._useful_seeds(points, seeds)
+        self.jobs: dict[tuple[Point, str, int], Job] = {}
+        for seed in self.seeds:
+            scenario = None
+            for point in points:
+                if scenario is None or self._sweeps_trace:
+                    scenario = self._load(point, seed=seed)
+                self._add_runs(point, scenario)
+        if bound is not False:
+            self._add_offline(asked=bool(bound))
+
+    def run(self, workers: Workers, journal: Journal) -> Study:
+        return self.study(journal, reused=workers.complete(self.jobs.values(), journal))
+
+    def study(self, journal: Journal, reused: int = 0) -> Study:
+        """The results, once `journal` has every run."""
+        runs: dict[tuple[Point, str], list[dict[str, Any]]] = {}
+        for (point, label, _), job in self.jobs.items():
+            runs.setdefault((point, label), []).append(journal.records[job.key])
+        return Study(
+            scenario=self.first.name,
+            topology=self.first.topology.name,
+            settings=self.settings,
+            baseline=self.contenders[0].label,
+            sweep=self.sweep.name if self.sweep else None,
+            seeds=self.seeds,
+            runs=runs,
+            trace=self._trace_overrides(),
+            remarks=self.notes,
+            reused=reused,
+        )
+
+    def _load(self, point: Point, **more: Any) -> Scenario:
+        if self.sweep and self._sweeps_trace:
+            more[self.sweep.name] = point
+        return load_scenario(self._source, **self._overrides | more)
+
+    def _trace_overrides(self) -> dict[str, str]:
+        """What makes the traces differ from those that the scenario's name stands for."""
+        traffic = self._overrides.get("traffic", {})
+        given = (dict(traffic) if isinstance(traffic, Mapping) else {}) | self._overrides
+        return {
+            name: _in_words(given[name])
+            for name in (*Traffic.model_fields, "capacity", "delay", "requests", "demands", "rates", "faults")
+            if name in given and not (self.sweep and self.sweep.name == name)
+        }
+
+    def _check_params(self) -> None:
+        if "scheme" in self._overrides:
+            raise InputError("a study takes `schemes`, not `scheme`")
+        for name in self._overrides.get("params", {}):
+            if name not in self._params:
+                raise InputError(
+                    f"none of these schemes takes it: {unknown('parameter', name, self._params)}"
+                )
+
+    def _shared_settings(self) -> Settings:
+        settings, sweep = self.first.settings, self.sweep
+        swept = sweep.name if sweep and sweep.needs_messages else None
+        engine = settings.engine
+        if "engine" not in self._overrides and engine != "sim":
+            engine = "sim" if swept else quickest_engine(self.first)
+        if swept and engine != "sim" and (engine == "direct" or swept in OF_SIM):
+            raise InputError(f"{swept} has no effect on the {engine} engine: use --engine sim")
+        pace = settings.pace
+        if swept in ("advert_delay_ms", "hold_down_s") and pace == "lockstep":
+            if "pace" in self._overrides:
+                raise InputError(
+                    f"lockstep waits for every advert, so {swept} would change nothing: give --pace a number"
+                )
+            pace = _pace_for_stale_state(self.first)
+            self.notes.append(
+                f"Lockstep would hide stale state, so the pace is {pace:g} time units a second, "
+                f"for about {_ARRIVALS_PER_S} requests a second. --pace sets another."
+            )
+        if pace == "lockstep" and (settings.sim.advert_delay_ms or settings.timers.hold_down_s):
+            self.notes.append("Lockstep waits for every advert, so no view is stale. --pace N lets them lag.")
+        fixed = [contender.label for contender in self.contenders if not contender.can_move_backups]
+        if fixed and (settings.reoptimise or (sweep and sweep.name == "reoptimise")):
+            self.notes.append(f"Backups do not move under {', '.join(fixed)}, for lack of profiles.")
+        if settings.scheme not in (Settings().scheme, *(contender.scheme for contender in self.contenders)):
+            self.notes.append(
+                f"The scenario's own scheme, {settings.scheme}, is not run: add it to the schemes."
+            )
+        params = {
+            name: value
+            for name, value in settings.params.items()
+            if name in self._params and not (sweep and sweep.name == name)
+        }
+        return changed(settings, engine=engine, pace=pace, params=params)
+
+    def _useful_seeds(self, points: Sequence[Point], count: int) -> list[int]:
+        """Repeats of one and the same run would give an interval of zero, which claims too much."""
+        start = self.settings.seed
+        scenarios = chain([self.first], map(self._load, points[1:] if self._sweeps_trace else ()))
+        if count > 1 and all(
+            trace_digest(self._load(point, seed=start + 1)) == trace_digest(scenario)
+            for point, scenario in zip(points, scenarios, strict=False)
+        ):
+            if self.settings.engine == "direct":
+                self.notes.append(
+                    "The requests do not depend on the seed, so there is one run and no interval."
+                )
+                return [start]
+            self.notes.append(
+                "The requests do not depend on the seed: intervals show the engine's variation alone."
+            )
+        return list(range(start, start + count))
+
+    def _add_runs(self, point: Point, scenario: Scenario) -> None:
+        seed, trace = scenario.settings.seed, trace_digest(scenario)
+        shared = changed(self.settings, seed=seed)
+        if self.sweep and point is not None:
+            shared = self.sweep.applied(shared, point)
+        for contender in self.contenders:
+            run = replace(scenario, settings=contender.settings(shared))
+            if seed == self.seeds[0]:
+                checked_scheme(run)
+            # With the defaults filled in, a run is done once however its parameters are spelt.
+            params = load_scheme(contender.scheme, run.settings.params).params
+            settings = run.settings.model_dump(mode="json") | {
+                "params": {k: float(v) for k, v in params.items()}
+            }
+            key = digest(code_digest(), contender.digest, trace, settings)
+            self.jobs[point, contender.label, seed] = Job(key, measure_run, run, contender.digest)
+
+    def _add_offline(self, asked: bool) -> None:
+        baseline = self.contenders[0].label
+        scenarios = {
+            (point, seed): job.scenario
+            for (point, label, seed), job in self.jobs.items()
+            if label == baseline
+        }
+        if reason := next(filter(None, map(why_no_offline, scenarios.values())), None):
+            if asked:
+                raise InputError(f"--bound: {reason}")
+            return
+        if not asked and not offline_is_cheap(scenarios.values()):
+            self.notes.append("The offline bound is left out, as it would be slow here. --bound adds it.")
+            return
+        for (point, seed), scenario in scenarios.items():
+            protect, limit = scenario.settings.protect, ASKED_LIMIT_S if asked else CHEAP_LIMIT_S
+            key = digest(code_digest(), OFFLINE, trace_digest(scenario), protect, limit)
+            settings = Settings(engine="direct", protect=protect, params={"time_limit_s": limit})
+            alone = replace(scenario, settings=settings)
+            self.jobs[point, OFFLINE, seed] = Job(key, measure_offline, alone)
+
+
+def _pace_for_stale_state(scenario: Scenario) -> float:
+    times = [request.time for request in scenario.requests]
+    if len(set(times)) < 2:
+        raise InputError("all requests arrive at one time, so no pace can spread them: use --pace max")
+    return float(f"{_ARRIVALS_PER_S * (max(times) - min(times)) / (len(times) - 1):.2g}")
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value) if isinstance(value, str | Real | Path) else "custom"

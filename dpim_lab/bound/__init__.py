@@ -1,5 +1,0 @@
-"""The least bandwidth that a trace needs, had every request been known in advance."""
-
-from dpim_lab.bound.offline import NoFitError, OfflineTotal, offline_total
-
-__all__ = ["NoFitError", "OfflineTotal", "offline_total"]

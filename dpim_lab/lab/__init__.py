@@ -1,0 +1,1 @@
+"""A lab of real processes: launching, reaching, securing and containerising it."""

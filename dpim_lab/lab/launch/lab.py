@@ -1,0 +1,105 @@
+"""Starting a lab's node processes, and a broker unless one is given."""
+
+import math
+import os
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from controller_shared.client.client import Client
+from controller_shared.client.reading import Reading, read_once_ready
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import log
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.routing.registry import BUILT_IN
+from dpim_lab.lab.access.gate import OPEN_ON_LOOPBACK, Gate
+from dpim_lab.lab.launch.children import Child, supervised
+from dpim_lab.lab.launch.own_broker import own_broker
+from dpim_lab.lab.remote.discovery import BROKER_PATIENCE_S, require_room
+from dpim_lab.lab.remote.session import open_client
+from dpim_node.store import require_resumable
+
+_NODE_WAIT_S = 20  # the broker is known to be there, but may be slow while all start at once
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How to start a lab."""
+
+    lab: str = "default"
+    broker: Broker | None = None  # None starts one
+    port: int | None = None  # of that one; None takes a free port
+    nodes: Sequence[str] | None = None  # None runs them all; otherwise the rest run elsewhere
+    per_process: int = 1
+    patience_s: float = BROKER_PATIENCE_S  # how long the broker may stay away once the lab is up
+    gate: Gate = OPEN_ON_LOOPBACK  # of the lab's own broker
+    state: Path | None = None  # where the nodes' stores are kept; None takes a temporary folder
+
+
+@dataclass(frozen=True)
+class RunningLab:
+    """A lab whose nodes have all answered."""
+
+    broker: Broker
+    client: Client
+    processes: list[Child]
+    resumed: int  # connections that start at our nodes, and were there from the first
+
+
+@asynccontextmanager
+async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
+    """The block starts once every node answers. Whatever ends it, nothing is left running."""
+    for name in how.nodes or ():
+        spec.topology.node(name)
+    if how.state:
+        require_resumable(how.state, spec)
+    async with AsyncExitStack() as stack:
+        if how.broker:
+            await require_room(how.broker, how.lab, spec, how.nodes)
+        broker = how.broker or await stack.enter_async_context(own_broker(how.port, how.gate))
+        # If we are killed, the nodes remove the temporary one.
+        temporary = partial(tempfile.TemporaryDirectory, prefix="dpim-stores-", ignore_cleanup_errors=True)
+        stores = how.state or Path(stack.enter_context(temporary()))
+        processes = await stack.enter_async_context(supervised(_node_processes(spec, how, broker, stores)))
+        client = await stack.enter_async_context(open_client(broker, how.lab, spec, how.patience_s))
+        reading = await _until_ready(client, how, broker)
+        for process in processes:
+            process.has_started = True
+        ours = {spec.topology.node(name) for name in how.nodes or spec.topology.nodes}
+        yield RunningLab(broker, client, processes, sum(node in ours for node, _ in reading.connections))
+
+
+async def _until_ready(client: Client, how: Launch, broker: Broker) -> Reading:
+    names = client.spec.topology.nodes
+    elsewhere = [name for name in names if name not in (how.nodes or names)]
+    if elsewhere:
+        where = ",".join(broker.urls)
+        log.warning("waiting on %s for the nodes that run elsewhere: %s", where, ", ".join(elsewhere))
+    # Nodes on other hosts start when their people get to it.
+    reading = await read_once_ready(client, math.inf if elsewhere else 30 + len(names))
+    if elsewhere:  # they may have started at the same moment as ours, unseen
+        await require_room(broker, how.lab, client.spec, ())
+    return reading
+
+
+def _node_processes(spec: LabSpec, how: Launch, broker: Broker, stores: Path) -> Iterator[Child]:
+    names = list(dict.fromkeys(how.nodes or spec.topology.nodes))
+    line, env = spec.to_json(), broker.environment
+    if spec.scheme not in BUILT_IN:
+        env["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
+    for start in range(0, len(names), how.per_process):
+        group = names[start : start + how.per_process]
+        arguments = [
+            "--spec=-",
+            f"--wait={_NODE_WAIT_S}",
+            f"--broker={','.join(broker.urls)}",
+            f"--lab={how.lab}",
+            f"--state={stores}",
+            *([] if how.state else ["--scratch"]),
+            *(f"--node={name}" for name in group),
+        ]
+        yield Child(f"node {', '.join(group)}", "dpim_node", arguments, line, env)

@@ -1,0 +1,113 @@
+"""A broker for one lab: mosquitto where it is installed, and amqtt otherwise; or two bridged mosquittos."""
+
+import asyncio
+import json
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import ExitStack, asynccontextmanager
+from pathlib import Path
+
+from controller_shared.errors import InputError, LabError, unknown
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.choice import Standing, standing_of
+from dpim_lab.lab.access.gate import OPEN_ON_LOOPBACK, Gate, bridge_access
+from dpim_lab.lab.launch.children import Child, supervised
+from dpim_lab.lab.launch.mosquitto_settings import bridge_settings, mosquitto_settings
+from dpim_lab.lab.launch.ports import reserved_port
+
+_START_S = 20
+
+
+def find_mosquitto() -> str | None:
+    """Packages put it in sbin, which is often not on a user's PATH."""
+    return shutil.which("mosquitto") or shutil.which(
+        "mosquitto", path="/usr/sbin:/usr/local/sbin:/opt/homebrew/sbin"
+    )
+
+
+def choose_mosquitto(required: bool = False) -> str | None:
+    """None stands for amqtt, which has no ACL or bridge of ours. DPIM_OWN_BROKER chooses `mosquitto` or `amqtt`."""
+    kind, program = os.environ.get("DPIM_OWN_BROKER"), find_mosquitto()
+    if kind not in (None, "", "mosquitto", "amqtt"):
+        raise InputError(f"DPIM_OWN_BROKER: {unknown('broker', str(kind), ['mosquitto', 'amqtt'])}")
+    if kind == "mosquitto" and not program:
+        raise InputError("DPIM_OWN_BROKER asks for mosquitto, which is not installed")
+    if required and (kind == "amqtt" or not program):
+        cause = "DPIM_OWN_BROKER asks for amqtt" if kind else "it is not installed"
+        raise InputError(f"--secure, --tls and --brokers 2 need mosquitto, but {cause}")
+    return None if kind == "amqtt" else program
+
+
+@asynccontextmanager
+async def own_broker(port: int | None = None, gate: Gate = OPEN_ON_LOOPBACK) -> AsyncIterator[Broker]:
+    """A second broker takes the port after `port`."""
+    with ExitStack() as stack:
+        wanted = [port and port + number for number in range(1 + gate.bridged)]
+        broker = gate.broker(*(stack.enter_context(reserved_port(gate.listen, each)) for each in wanted))
+        for each in broker.each:
+            if await _listens(each):  # some systems let two listen, on a wider and a narrower address
+                raise LabError(
+                    f"port {each.port} is in use; to use the broker there, give --broker {each.url}"
+                )
+        async with supervised((), one_suffices=True) as children:
+            bridge_to = None
+            for each in reversed(broker.each):  # so that the bridge finds its other end at the first try
+                children.append(_start(gate, each.port, bridge_to))
+                await _until(_listens, each, f"{children[-1].name} did not listen")
+                bridge_to = each
+            if gate.bridged:
+                await _until(_is_bridged, broker, "the two mosquittos made no bridge")
+            for child in children:
+                child.has_started = True
+            yield broker
+
+
+async def _until(condition: Callable[[Broker], Awaitable[bool]], broker: Broker, otherwise: str) -> None:
+    try:
+        async with asyncio.timeout(_START_S):
+            for each in broker.each:
+                while not await condition(each):
+                    await asyncio.sleep(0.02)
+    except TimeoutError:
+        raise LabError(f"{otherwise} within {_START_S} s") from None
+
+
+def _start(gate: Gate, port: int, bridge_to: Broker | None) -> Child:
+    if not (program := choose_mosquitto(required=gate.bridged or gate.credentials is not None)):
+        bind = f"{gate.listen}:{port}"  # amqtt would take brackets for part of an IPv6 address
+        return Child("the embedded broker", "dpim_lab.lab.launch.embedded_broker", [bind])
+    settings = [
+        f"listener {port} {gate.listen}",
+        *gate.mosquitto_access(),
+        "log_type error",
+        "log_timestamp false",
+        *mosquitto_settings(),
+    ]
+    files = dict(gate.files)
+    if bridge_to:
+        access, trusted = bridge_access(bridge_to)
+        settings += bridge_settings(bridge_to.host, bridge_to.port) + access
+        files |= trusted
+    files["mosquitto.conf"] = "\n".join(settings) + "\n"
+    folder = str(Path(tempfile.gettempdir(), f"dpim-{secrets.token_hex(8)}"))
+    name = f"mosquitto on port {port}" if gate.bridged else "mosquitto"
+    return Child(
+        name, "dpim_lab.lab.launch.mosquitto_guard", [program, folder], json.dumps(files), quiet=True
+    )
+
+
+async def _is_bridged(broker: Broker) -> bool:
+    """A refusal counts too: the first client to come will put it into words."""
+    return await standing_of(broker, broker.tls_context()) in (Standing.BRIDGED, Standing.REFUSING)
+
+
+async def _listens(broker: Broker) -> bool:
+    try:
+        _, writer = await asyncio.open_connection(broker.host, broker.port)
+    except OSError:
+        return False
+    writer.close()
+    return True

@@ -1,0 +1,97 @@
+"""Finding out from a broker whether a lab is there, and what it is."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
+
+from controller_shared.errors import LabError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.running import in_background
+from controller_shared.protocol.codec import Envelope, encode
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import Channel, Topics
+from dpim_lab.lab.remote.documents import parse_status
+
+BROKER_PATIENCE_S = 30.0
+_FIRST_PATIENCE_S = 1.5  # a broker may be restarting, or drop one attempt
+_DISCOVERY_S = 3.0
+_RETAINED_S = 0.2  # MQTT does not say when all retained messages have been sent
+_ALIVE_S = 3.0
+
+
+@asynccontextmanager
+async def connected(
+    connection: Connection, patience_s: float = BROKER_PATIENCE_S, first_patience_s: float = _FIRST_PATIENCE_S
+) -> AsyncIterator[Connection]:
+    """The block starts once the subscriptions are in place, and ends with LabError if the broker stays away."""
+    async with in_background(connection.run(first_patience_s, patience_s)):
+        await connection.online.wait()
+        yield connection
+
+
+class _Scout(Listener):
+    def __init__(self, broker: Broker, lab: str) -> None:
+        self.topics = Topics(lab)
+        self.connection = Connection(broker, self, [self.topics.of_node(Channel.STATUS)])
+        self.online: dict[str, str] = {}  # with the digest of its spec
+        self._reporter: str | None = None
+        self.spec = b""
+        self.found = {channel: asyncio.Event() for channel in Channel}
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not (address := self.topics.parse(topic)) or not payload:
+            return
+        if address.channel is Channel.STATUS:
+            if not (status := parse_status(payload)).online:
+                return
+            self.online[address.sender] = status.spec
+        elif address.channel is Channel.REPORT:
+            self._reporter = address.sender
+        elif address.channel is Channel.SPEC:
+            self.spec = payload
+        self.found[address.channel].set()
+
+    async def finds(self, channel: Channel, timeout_s: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.found[channel].wait(), timeout_s)
+        return self.found[channel].is_set()
+
+    async def alive(self, suspects: Collection[str]) -> str | None:
+        """One of them that answers: a retained status may have outlived its node."""
+        for node in suspects:
+            self.connection.subscribe(self.topics.of_node(Channel.REPORT, node))
+            self.connection.publish(self.topics.command(0, node), encode(Envelope(0, 1, []))[0])
+        return self._reporter if suspects and await self.finds(Channel.REPORT, _ALIVE_S) else None
+
+
+async def discover(broker: Broker, lab: str, timeout_s: float = _DISCOVERY_S) -> LabSpec:
+    scout = _Scout(broker, lab)
+    async with connected(scout.connection):
+        if await scout.finds(Channel.STATUS, timeout_s):
+            node = next(iter(scout.online))
+            scout.connection.subscribe(scout.topics.of_node(Channel.SPEC, node))
+            if await scout.finds(Channel.SPEC, timeout_s):
+                return LabSpec.from_json(scout.spec, f"what node {node} publishes")
+    raise LabError(
+        f"no lab named {lab!r} is up on {scout.connection.current.url}; "
+        "start one with `dpim up`, or name another with --lab"
+    )
+
+
+async def require_room(
+    broker: Broker, lab: str, spec: LabSpec, nodes: Collection[str] | None, wait_s: float = _FIRST_PATIENCE_S
+) -> None:
+    """Refuse to start nodes that run already (None stands for all), or to join a lab of another kind."""
+    scout = _Scout(broker, lab)
+    async with connected(scout.connection, first_patience_s=wait_s):
+        await asyncio.sleep(_RETAINED_S)
+        if running := await scout.alive([node for node in scout.online if nodes is None or node in nodes]):
+            what = f"lab {lab!r}" if nodes is None else f"node {running} of lab {lab!r}"
+            raise LabError(f"{what} is already up on {broker.url}: use that one, or another name with --lab")
+        if other := await scout.alive([node for node, its in scout.online.items() if its != spec.digest]):
+            raise LabError(
+                f"node {other} of lab {lab!r} runs with another network or other settings: "
+                "give every part of a lab the same scenario and flags"
+            )

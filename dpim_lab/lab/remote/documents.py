@@ -1,0 +1,123 @@
+"""A node's retained JSON, as far as commands and the live view read it. Anyone who can publish may have written it."""
+
+import json
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from controller_shared.network.service import Service
+
+Amount = Annotated[float, Field(ge=-1e15, le=1e15)]
+Profile = dict[str, Amount]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+
+class Status(_Part):
+    online: bool
+    ready: bool
+    epoch: int
+    spec: Annotated[str, Field(max_length=64)]  # the digest
+
+
+class OwnArc(_Part):
+    arc: int
+    source: str
+    target: str
+    link: str
+    capacity: Amount | None
+    active: Amount
+    backup: Amount
+    residual: Amount | None
+    shared: Amount
+    backup_without_sharing: Amount
+    carried: Amount
+    preemptible: Amount
+    down: bool
+    backup_profile: Profile
+
+
+class _OwnRisk(_Part):
+    risk: str
+    peak: Amount
+    active_profile: Profile
+
+
+class _RemoteArc(_Part):
+    arc: int
+    name: str
+    residual: Amount | None
+    shared: Amount
+    usable: bool
+
+
+class _Remote(_Part):
+    arcs: list[_RemoteArc]
+    peaks: Profile
+
+
+class HeldLsp(_Part):
+    key: tuple[str, int]
+    connection: str
+    role: Literal["active", "backup"]
+    bandwidth: Amount
+    path: list[str]
+    state: str
+
+
+class _Connection(_Part):
+    id: str
+    bandwidth: Amount
+    service: Service = Field(alias="class")
+    status: Literal["up", "down"]
+    carried_on: Literal["active", "backup"]
+    protected: bool
+    active: Annotated[list[str], Field(min_length=2)]
+    backup: list[str]
+    active_links: list[str]
+    backup_links: list[str]
+
+
+class _Transition(_Part):
+    time: Annotated[float, Field(ge=0, le=1e11)]
+    subject: str
+    event: str
+
+
+class State(_Part):
+    format: Literal[1]
+    epoch: int
+    stamp: int
+    ready: bool
+    waiting_for: list[str]
+    silent: list[str]
+    arcs: list[OwnArc]
+    risks: list[_OwnRisk]
+    remote: _Remote
+    reservations: list[HeldLsp]
+    connections: list[_Connection]
+    counters: dict[str, int]
+    history: list[_Transition]
+    error: str | None = None
+    truncated: bool = False
+
+
+def parse_status(payload: bytes) -> Status:
+    """Whatever is not a node's status reads as offline."""
+    try:
+        return Status.model_validate_json(payload)
+    except ValueError:
+        return Status(online=False, ready=False, epoch=0, spec="")
+
+
+def parse_state(payload: bytes) -> dict[str, Any] | None:
+    """The whole document, or None unless it has the form."""
+    try:
+        State.model_validate_json(payload)
+        state: dict[str, Any] = json.loads(payload)
+        json.dumps(state, allow_nan=False)
+    except (ValueError, RecursionError):
+        return None
+    return state

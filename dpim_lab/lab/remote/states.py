@@ -1,0 +1,136 @@
+"""What the nodes say of themselves, as fresh as can be had."""
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from controller_shared.client.reading import books_of
+from controller_shared.errors import LabError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.refusals import DeniedError
+from controller_shared.network.units import to_quanta, to_units
+from controller_shared.protocol.describe import describe_connection
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import Channel, Topics
+from dpim_lab.lab.remote.actions import ANSWER_S
+from dpim_lab.lab.remote.discovery import connected
+from dpim_lab.lab.remote.documents import parse_state, parse_status
+from dpim_lab.lab.remote.session import open_client
+
+Document = dict[str, Any]
+
+
+class _Reader(Listener):
+    def __init__(self, broker: Broker, lab: str, names: Sequence[str]) -> None:
+        self._topics = topics = Topics(lab)
+        which = names[0] if len(names) == 1 else None
+        filters = [topics.of_node(channel, which) for channel in (Channel.STATE, Channel.STATUS)]
+        self.connection = Connection(broker, self, filters)
+        self.states: dict[str, Document] = {}
+        self.online: dict[str, bool] = {}
+        self._news = {name: asyncio.Event() for name in names}
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not (address := self._topics.parse(topic)) or address.sender not in self._news:
+            return
+        if address.channel is Channel.STATUS:
+            self.online[address.sender] = parse_status(payload).online
+        elif address.channel is Channel.STATE and (state := parse_state(payload)):
+            self.states[address.sender] = state
+            self._news[address.sender].set()
+
+    async def gets_newer(self, name: str, stamp: int) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(ANSWER_S):
+                while name not in self.states or self.states[name]["stamp"] < stamp:
+                    self._news[name].clear()
+                    await self._news[name].wait()
+                return True
+        return False
+
+
+async def read_states(broker: Broker, lab: str, spec: LabSpec, names: Sequence[str]) -> dict[str, Document]:
+    """By node, its state message with `online`, `asked` and `fresh`; only those where there is none."""
+    reader = _Reader(broker, lab, names)
+    async with connected(reader.connection), contextlib.AsyncExitStack() as stack:
+        try:
+            client = await stack.enter_async_context(open_client(broker, lab, spec))
+        except DeniedError:
+            client = None  # an observer has only the retained states, which came while it tried
+
+        async def read(name: str) -> Document:
+            books = await books_of(client, spec.topology.node(name), ANSWER_S) if client else None
+            fresh = books is not None and await reader.gets_newer(name, books.stamp)
+            state = reader.states.get(name, {})
+            if books and state.get("truncated"):
+                state["connections"] = [describe_connection(spec.topology, c) for c in books.connections]
+            online = reader.online.get(name, False)
+            return state | {"node": name, "online": online, "asked": client is not None, "fresh": fresh}
+
+        return dict(zip(names, await asyncio.gather(*map(read, names)), strict=True))
+
+
+async def inspect_node(broker: Broker, lab: str, spec: LabSpec, name: str) -> Document:
+    name = spec.topology.own_spelling(name)
+    state = (await read_states(broker, lab, spec, [name]))[name]
+    if "stamp" not in state:
+        raise LabError(f"node {name} does not answer, and the broker holds no state of it")
+    return state | {"notes": _notes([state])}
+
+
+async def inspect_network(broker: Broker, lab: str, spec: LabSpec) -> Document:
+    states = list((await read_states(broker, lab, spec, spec.topology.nodes)).values())
+    arcs = sorted((arc for state in states for arc in state.get("arcs", ())), key=lambda arc: arc["arc"])
+    totals = {f"{kind}_bandwidth": sum(to_quanta(arc[kind]) for arc in arcs) for kind in ("active", "backup")}
+    totals["total_bandwidth"] = sum(totals.values())
+    totals["backup_without_sharing"] = sum(to_quanta(arc["backup_without_sharing"]) for arc in arcs)
+    brief = (
+        "node",
+        "online",
+        "asked",
+        "fresh",
+        "ready",
+        "pid",
+        "epoch",
+        "waiting_for",
+        "silent",
+        "counters",
+        "error",
+    )
+    return {
+        "format": 1,
+        "lab": lab,
+        **broker.to_json(),
+        "topology": spec.topology.name,
+        "scheme": spec.scheme,
+        "protect": spec.protect.value,
+        **{name: to_units(quanta) for name, quanta in totals.items()},
+        "nodes": [{key: state.get(key) for key in brief} for state in states],
+        "arcs": arcs,
+        "connections": [connection for state in states for connection in state.get("connections", ())],
+        "notes": _notes(states),
+    }
+
+
+def _notes(states: Sequence[Document]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for state in states:
+        if note := _note(state):
+            groups.setdefault(note, []).append(state["node"])
+    return [f"node{'s' * (len(names) > 1)} {', '.join(names)}: {note}" for note, names in groups.items()]
+
+
+def _note(state: Document) -> str | None:
+    if "stamp" not in state:
+        return "no answer and no retained state, so left out"
+    if not state["online"]:
+        return "offline; this is the last retained state"
+    if state.get("error"):
+        return f"failed with {state['error']}; its log has the place, and a restart clears it"
+    if not state["asked"]:
+        return "this login may only read, so this is the retained state"
+    if not state["fresh"]:
+        return "no answer (stalled, or recovering); this is the retained state"
+    return "long lists were cut to fit one message" if state.get("truncated") else None

@@ -1,0 +1,104 @@
+"""What was cut, whom it hit, and how quickly each came back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from time import time as wall_clock
+
+from controller_shared.network.failures import failed_links
+from controller_shared.network.topology import Topology
+from controller_shared.protocol.signalling import Mark
+from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.views.page.shapes import Json, Row
+from scenarios.accounting.result import FailureReport, percentile
+from scenarios.driver.restorations import RestorationLog
+from scenarios.scenario import Fault, Kind
+
+MAX_INCIDENTS = 60
+
+Culprit = tuple[Kind, str]
+"""A kind of failure, and the id of the link, node or group."""
+
+
+@dataclass
+class Incident:
+    culprit: Culprit
+    time: float
+    links: list[int]
+    report: FailureReport
+    repaired: bool = False
+
+    def to_json(self) -> Json:
+        times = sorted(self.report.restoration_ms.values())
+        return {
+            "kind": self.culprit[0],
+            "name": self.culprit[1],
+            "time": self.time,
+            "links": self.links,
+            "hit": self.report.hit,
+            "restored": {key: round(ms, 3) for key, ms in self.report.restoration_ms.items()},
+            "median_ms": percentile(times, 50),
+            "worst_ms": percentile(times, 100),
+            "repaired": self.repaired,
+        }
+
+
+class Incidents:
+    def __init__(self, topology: Topology) -> None:
+        self._topology = topology
+        self._marks: dict[tuple[int, int], Mark] = {}  # by link and cause
+        self.log: Recent[tuple[Culprit, int], Incident] = Recent(MAX_INCIDENTS)
+        self.restorations = RestorationLog(wall_clock, MAX_INCIDENTS)
+
+    def standing(self, down: set[int]) -> list[Json]:
+        """The failures that keep the links `down`: each needs a repair of its own."""
+        culprits = {
+            self._culprit(mark): None for mark in self._marks.values() if mark.down and mark.link in down
+        }
+        return [
+            {"kind": kind, "name": name, "links": failed_links(self._topology, kind, name)}
+            for kind, name in culprits
+        ]
+
+    def injected(self, mark: Mark, time: float, held: Mapping[str, Row]) -> Incident | None:
+        """Returns the incident if this is the first word of it."""
+        culprit = self._culprit(mark)
+        if not self._merge(mark) or not mark.down or (culprit, mark.stamp) in self.log:
+            return None
+        links = failed_links(self._topology, *culprit)
+        fault = Fault(time, "fail", *culprit)
+        report = self.restorations.expect(fault, set(links), mark.stamp, held)
+        self.log[culprit, mark.stamp] = incident = Incident(culprit, time, links, report)
+        return incident
+
+    def greeted(self, sender: int, receiver: int, epoch: int, marks: Iterable[Mark]) -> bool:
+        """Hellos repeat a link's marks, so a late observer learns why it is down. Returns whether it learnt."""
+        shared = {arc >> 1 for arc, head in self._topology.exits[sender] if head == receiver}
+        told = {mark[:2]: mark for mark in marks if mark.link in shared}
+        forgotten = [
+            key
+            for key, mark in self._marks.items()
+            if mark.link in shared and key not in told and mark.stamp < epoch
+        ]
+        for key in forgotten:
+            del self._marks[key]
+        return sum(map(self._merge, told.values())) + len(forgotten) > 0
+
+    def _merge(self, mark: Mark) -> bool:
+        known = self._marks.get(mark[:2])
+        if known and known[2:] >= mark[2:]:
+            return False
+        self._marks[mark.link, mark.cause] = mark
+        if not mark.down:
+            if known:  # or it is old news, from a hello
+                self.restorations.conclude()
+            for (culprit, stamp), incident in self.log.items():
+                incident.repaired |= culprit == self._culprit(mark) and stamp < mark.stamp
+        return True
+
+    def _culprit(self, mark: Mark) -> Culprit:
+        topology = self._topology
+        if mark.cause == 0:
+            return "link", topology.links[mark.link].id
+        if mark.cause <= len(topology.nodes):
+            return "node", topology.nodes[mark.cause - 1]
+        return "srlg", list(topology.groups)[mark.cause - 1 - len(topology.nodes)]

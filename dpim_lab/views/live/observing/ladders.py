@@ -1,0 +1,123 @@
+"""Each connection's messages, in the order that they passed the broker."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from controller_shared.protocol.codec import Message
+from controller_shared.protocol.describe import describe_message
+from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Notice, Probe, Signal, Tear, Verdict
+from controller_shared.protocol.spec import LabSpec
+from dpim_lab.lab.remote.documents import HeldLsp
+from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.views.live.observing.roster import Roster
+from dpim_lab.views.page.shapes import Json, key_of
+
+MAX_LADDERS = 1000
+MAX_RUNGS = 120
+_DOWN_SINCE = 5  # its place in an arc's scalars
+_VERDICTS = {Verdict.DONE: "ack", Verdict.NOT_BOOKED: "refused", Verdict.NO_ROOM: "no room"}
+
+
+class Rung(NamedTuple):
+    time: float
+    sender: int | None  # None is a client
+    receiver: int | None
+    role: str  # active, backup, failure or client: the page colours by it
+    label: str
+    message: Message
+
+
+@dataclass(slots=True)
+class _Lsp:
+    connection: str
+    role: str
+    version: int = 0
+    rank: int = 0
+    label: str = "set up"
+
+
+@dataclass(slots=True)
+class _Ladder:
+    rungs: deque[Rung] = field(default_factory=lambda: deque(maxlen=MAX_RUNGS))
+    count: int = 0
+
+
+class Ladders:
+    def __init__(self, spec: LabSpec, roster: Roster) -> None:
+        self._spec = spec
+        self._roster = roster
+        self._ladders: Recent[str, _Ladder] = Recent(MAX_LADDERS)
+        self._lsps: Recent[LspKey, _Lsp] = Recent(4 * MAX_LADDERS)
+
+    def add(self, key: str, rung: Rung) -> None:
+        self._ladders[key] = ladder = self._ladders.get(key) or _Ladder()
+        ladder.rungs.append(rung)
+        ladder.count += 1
+
+    def begin(self, key: str) -> None:
+        """An id may be used again once its connection is over."""
+        self._ladders.pop(key, None)
+
+    def adopt(self, node: int, lsps: list[HeldLsp]) -> None:
+        """Tears and acks name only an LSP's number, so LSPs that were set up unheard are learnt from states."""
+        name = self._spec.topology.nodes[node]
+        for lsp in lsps:
+            key = (node, lsp.key[1])
+            # A state can overtake the first signal of an LSP that is still pending.
+            if lsp.key[0] == name and lsp.state != "pending" and key not in self._lsps:
+                self._lsps[key] = _Lsp(key_of(node, lsp.connection), lsp.role, 1, lsp.state == "carrying")
+
+    def signalled(self, time: float, sender: int, receiver: int, message: Message) -> None:
+        for key, role, label in self._concerned(receiver, message):
+            self.add(key, Rung(time, sender, receiver, role, label, message))
+
+    def to_json(self, key: str) -> Json:
+        ladder = self._ladders.get(key) or _Ladder()
+        rungs = [
+            rung._asdict() | {"message": describe_message(self._spec, rung.message)} for rung in ladder.rungs
+        ]
+        return {"rungs": rungs, "forgotten": ladder.count - len(rungs)}
+
+    def _concerned(self, receiver: int, message: Message) -> list[tuple[str, str, str]]:
+        """The connections that a message is about, each with a role and a label for it."""
+        match message:
+            case Signal() if message.lsp.path:
+                lsp = self._follow(message)
+                return [(lsp.connection, lsp.role, lsp.label)]
+            case Tear() | Ack() if known := self._lsps.get(message.key):
+                label = _VERDICTS[message.verdict] if isinstance(message, Ack) else "tear down"
+                return [(known.connection, known.role, label)]
+            case Probe() | Gathered():
+                probe = message if isinstance(message, Probe) else message.probe
+                ends = self._spec.topology.ends(probe.path)
+                label = "probe" if message is probe else "profiles"
+                return [(row.key, "active", label) for row in self._roster.pending(*ends)] if ends else []
+            case Notice():
+                cut = {arc[0] for arc in message.arcs if any(arc[_DOWN_SINCE : _DOWN_SINCE + 1])}
+                return [
+                    (row.key, "failure", "link down")
+                    for row in (self._roster.held.values() if cut else ())
+                    if row.source == receiver
+                    and row.status == "up"
+                    and not cut.isdisjoint(row.backup if row.on_backup else row.active)
+                ]
+        return []
+
+    def _follow(self, signal: Signal) -> _Lsp:
+        """One kind of message does several jobs; which one shows in how it differs from the last."""
+        lsp, version, rank = signal
+        ingress = self._spec.topology.tail[lsp.path[0]]
+        known = self._lsps.get((ingress, lsp.serial))
+        if not known:
+            known = _Lsp(key_of(ingress, lsp.connection), "backup" if lsp.is_backup else "active")
+        if version > known.version:
+            if not known.version:
+                known.label = "reserve" if lsp.is_backup else "set up"
+            elif bool(rank) == bool(known.rank):
+                known.label = "update"
+            else:
+                known.label = "activate" if rank else "stand down"
+            known.version, known.rank = version, rank
+        self._lsps[ingress, lsp.serial] = known
+        return known

@@ -1,0 +1,208 @@
+"""Listens to a lab, and follows it through restarts. It publishes nothing, and never loads a scheme."""
+
+import asyncio
+import math
+import time
+import zlib
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from controller_shared.errors import InputError
+from controller_shared.mqtt.broker import Broker
+from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.running import in_background
+from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, MalformedMessageError
+from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.topics import RETAINED, Address, Channel, Topics
+from dpim_lab.lab.remote.documents import State, Status
+from dpim_lab.views.live.observing.picture import Picture
+from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.views.page.shapes import Json
+
+_SAMPLE_S = 0.5
+_MAX_NODES = 10_000
+_MAX_SPECS = 8
+_MAX_EARLY_STATES = 2000
+
+
+class Observer(Listener):
+    def __init__(self, broker: Broker, lab: str) -> None:
+        self.topics = Topics(lab)
+        self.connection = self._connection_to(broker)
+        self.picture: Picture | None = None
+        self.revision = 0  # grows with every change
+        self.malformed = 0
+        self._digest = ""
+        self._specs: Recent[str, LabSpec] = Recent(_MAX_SPECS)
+        self._statuses: Recent[str, Status] = Recent(_MAX_NODES)
+        self._early: Recent[str, State] = Recent(_MAX_EARLY_STATES)  # ahead of their status, or of the spec
+        self._lives_before: dict[str, int] = {}  # each node's epoch when the whole lab was last out of sight
+
+    @asynccontextmanager
+    async def listening(self, find_again: Callable[[], Broker] | None = None) -> AsyncIterator[None]:
+        """Waits for the broker for ever; only a refusal of our credentials ends the block.
+
+        While no node is up, `find_again` is asked for the broker: a lab that starts may bring its own.
+        """
+        async with in_background(self._listen(find_again)):
+            yield
+
+    def on_connect(self) -> None:
+        self.revision += 1
+
+    def on_disconnect(self) -> None:
+        self.revision += 1
+        self._lose_sight()
+        self._statuses.clear()
+
+    def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not (address := self.topics.parse(topic)):
+            return
+        try:
+            if len(payload) > MAX_MESSAGE_BYTES:
+                raise ValueError("above the size limit")
+            if address.channel in RETAINED:
+                self._on_document(address, payload)
+            elif retained or not self.picture or not self._on_envelope(self.picture, address, payload):
+                return
+        except (MalformedMessageError, InputError, ValueError, LookupError, OverflowError):
+            self.malformed += 1
+        self.revision += 1
+
+    def conditions(self) -> list[str]:
+        """Of each node: up, starting, silent (to a neighbour), dead (by its will) or absent."""
+        if not (picture := self.picture):
+            return []
+        names = picture.spec.topology.nodes
+        statuses = [self._status_of(name) for name in names]
+        talking = [node for node, status in enumerate(statuses) if status and status.online]
+        silent = {name for node in talking if node in picture.states for name in picture.states[node].silent}
+        return [_condition(status, name in silent) for name, status in zip(names, statuses, strict=True)]
+
+    def to_json(self) -> Json:
+        about = {
+            "lab": self.topics.lab,
+            "broker": self.connection.current.url,
+            "connected": self.connection.online.is_set(),
+            "malformed": self.malformed,
+            "network": self.picture and self.picture.id,
+        }
+        return about | (self.picture.to_json() | {"nodes": self.conditions()} if self.picture else {})
+
+    def _on_envelope(self, picture: Picture, address: Address, payload: bytes) -> bool:
+        node = address.receiver if address.channel is Channel.COMMAND else address.sender
+        status = self._statuses.get(node or "")
+        if (status and status.spec != self._digest) or not (status or self._is_up()):
+            return False  # of a lab that is starting, with a network that we have yet to learn
+        index, now = picture.spec.topology.index, time.time()
+        envelope = picture.decoder.decode(payload)
+        if address.receiver is None:
+            picture.on_report(now, index[address.sender], envelope)
+        elif address.channel is Channel.COMMAND:
+            picture.on_command(now, int(address.sender), index[address.receiver], envelope)
+        else:
+            return picture.on_signalling(now, index[address.sender], index[address.receiver], envelope)
+        return True
+
+    def _on_document(self, address: Address, payload: bytes) -> None:
+        channel, name, _ = address
+        if channel is Channel.STATUS:
+            self._on_status(name, Status.model_validate_json(payload) if payload else None)
+        elif channel is Channel.STATE and payload:
+            self._early[name] = State.model_validate_json(payload)
+            self._take_state(name)
+        elif payload and (digest := f"{zlib.crc32(payload):08x}") not in self._specs:
+            self._specs[digest] = _drawable(LabSpec.from_json(payload, f"what node {name} publishes"))
+            self._follow_lab()
+
+    def _on_status(self, name: str, status: Status | None) -> None:
+        if status:
+            self._statuses[name] = status
+        elif name in self._statuses:  # it has left; its epoch is kept, to tell a new lab by
+            self._statuses[name] = self._statuses[name].model_copy(update={"online": False, "spec": ""})
+        if not self._anyone_online():
+            self._lose_sight()
+        self._follow_lab()
+        self._take_state(name)
+
+    def _lose_sight(self) -> None:
+        self._lives_before |= {
+            name: self._statuses[name].epoch
+            for name in (self.picture.spec.topology.nodes if self.picture else ())
+            if name in self._statuses
+        }
+
+    def _follow_lab(self) -> None:
+        """The lab is the one that its youngest node runs. It is a new one if none of the old nodes came back."""
+        online = {
+            name: each for name, each in self._statuses.items() if each.online and each.spec in self._specs
+        }
+        if not online:
+            return
+        digest = max(online.values(), key=lambda status: status.epoch).spec
+        before = self._lives_before
+        if any(before.get(name) == status.epoch for name, status in online.items()):
+            before.clear()
+        if digest == self._digest and not (before and before.keys() <= online.keys()):
+            return
+        before.clear()
+        if self.picture:
+            names = self.picture.spec.topology.nodes
+            for node, state in self.picture.states.items():
+                self._early.setdefault(names[node], state)
+        self.picture, self._digest = Picture(self._specs[digest]), digest
+        for name in self.picture.spec.topology.nodes:
+            try:
+                self._take_state(name)
+            except (ValueError, LookupError):
+                self.malformed += 1
+
+    def _take_state(self, name: str) -> None:
+        """A state counts only with the status of the same life: an earlier lab may have left one behind."""
+        picture, status, state = self.picture, self._status_of(name), self._early.get(name)
+        if picture and status and state and state.epoch == status.epoch:
+            picture.on_state(picture.spec.topology.index[name], self._early.pop(name))
+
+    def _status_of(self, name: str) -> Status | None:
+        status = self._statuses.get(name)
+        return status if status and status.spec == self._digest else None
+
+    async def _listen(self, find_again: Callable[[], Broker] | None) -> None:
+        while True:
+            broker = self.connection.broker
+            async with in_background(self.connection.run(math.inf)):
+                while broker == self.connection.broker:
+                    await asyncio.sleep(_SAMPLE_S)
+                    if picture := self.picture:
+                        self.revision += picture.tally.take_sample(round(time.time(), 1), picture.bandwidth())
+                    if find_again and not self._anyone_online():
+                        broker = find_again()
+            self.on_disconnect()
+            self.connection = self._connection_to(broker)
+
+    def _connection_to(self, broker: Broker) -> Connection:
+        topics = self.topics
+        filters = [topics.of_node(channel) for channel in (*reversed(RETAINED), Channel.REPORT)]
+        return Connection(broker, self, [*filters, topics.signal(), topics.command()])
+
+    def _is_up(self) -> bool:
+        return any(status.online and status.spec == self._digest for status in self._statuses.values())
+
+    def _anyone_online(self) -> bool:
+        return any(status.online for status in self._statuses.values())
+
+
+def _drawable(spec: LabSpec) -> LabSpec:
+    topology = spec.topology
+    names = (topology.name, *topology.nodes, *topology.link_index, *topology.groups)
+    if not 0 < len(topology.nodes) <= _MAX_NODES or not all(isinstance(name, str) for name in names):
+        raise ValueError("a network needs nodes, and its names must be text")
+    return spec
+
+
+def _condition(status: Status | None, silent: bool) -> str:
+    if not status:
+        return "absent"
+    if not status.online:
+        return "dead"
+    return "silent" if silent else "up" if status.ready else "starting"

@@ -1,0 +1,184 @@
+"""All that has been heard of one lab, from its start to its end."""
+
+import secrets
+
+from controller_shared.protocol.codec import Decoder, Envelope, Message
+from controller_shared.protocol.commands import (
+    Accepted,
+    Blocked,
+    Changed,
+    Connect,
+    Inject,
+    Injected,
+    Lost,
+    Release,
+    Released,
+)
+from controller_shared.protocol.signalling import Hello
+from controller_shared.protocol.spec import LabSpec
+from dpim_lab.lab.remote.documents import OwnArc, State
+from dpim_lab.views.live.observing.incidents import Incidents
+from dpim_lab.views.live.observing.ladders import Ladders, Rung
+from dpim_lab.views.live.observing.roster import Roster
+from dpim_lab.views.live.observing.tally import Tally
+from dpim_lab.views.page.shapes import Json, key_of
+
+_MAX_SKEW_S = 5
+
+
+class Picture:
+    def __init__(self, spec: LabSpec) -> None:
+        self.id = secrets.token_hex(8)
+        self.spec = spec
+        self.decoder = Decoder(spec.risks)
+        self.states: dict[int, State] = {}
+        self.roster = Roster(spec.topology)
+        self.tally = Tally(spec.topology)
+        self.incidents = Incidents(spec.topology)
+        self.ladders = Ladders(spec, self.roster)
+        self._arcs: list[OwnArc | None] = [None] * len(spec.topology.tail)
+        self._down: dict[int, tuple[int, set[int]]] = {}  # by node: a stamp, and its links that were down
+
+    def on_state(self, node: int, state: State) -> None:
+        """Raises ValueError or LookupError if the state does not fit this network."""
+        if sorted(arc.arc for arc in state.arcs) != self.spec.topology.arcs_out[node]:
+            raise ValueError("these are not the node's arcs")
+        if not all(0 <= remote.arc < len(self._arcs) for remote in state.remote.arcs):
+            raise ValueError("no such arc")
+        self.roster.reconcile(node, state)
+        self.ladders.adopt(node, state.reservations)
+        self.states[node] = state
+        for arc in state.arcs:
+            self._arcs[arc.arc] = arc
+        self._note_down(node, state.stamp, {arc.arc >> 1 for arc in state.arcs if arc.down})
+
+    def on_command(self, time: float, client: int, node: int, envelope: Envelope) -> None:
+        for command in envelope.messages:
+            if isinstance(command, Release) and command.only_own:
+                self.roster.blocked(node, command.connection, "withdrawn before it was answered")
+            if isinstance(command, Connect) and self.tally.asked(client, node, command):
+                if (key := key_of(node, command.connection)) not in self.roster.held:
+                    self.roster.asked(node, command)
+                    self.ladders.begin(key)
+                self.ladders.add(key, Rung(time, None, node, "client", "connect", command))
+            elif not envelope.epoch:
+                continue  # only tells the client the node's epoch; the command itself follows
+            elif isinstance(command, Release):
+                key = key_of(node, command.connection)
+                self.ladders.add(key, Rung(time, None, node, "client", "release", command))
+            elif isinstance(command, Inject):
+                self._on_inject(time, command)
+
+    def on_report(self, time: float, node: int, envelope: Envelope) -> None:
+        time = _sent_at(envelope.sequence, time)
+        for report in envelope.messages:
+            if isinstance(report, Injected):
+                self._note_down(node, envelope.sequence, set(report.down))
+            elif told := self._follow(node, envelope.sequence, report):
+                name, label = told
+                self.ladders.add(key_of(node, name), Rung(time, node, None, "client", label, report))
+
+    def on_signalling(self, time: float, sender: int, receiver: int, envelope: Envelope) -> bool:
+        """Returns whether there may be news in it: an idle lab sends only hellos."""
+        news, time = False, _sent_at(envelope.sequence, time)
+        for message in envelope.messages:
+            if isinstance(message, Hello):
+                news |= self.incidents.greeted(sender, receiver, envelope.epoch, message.marks)
+            else:
+                self.ladders.signalled(time, sender, receiver, message)
+                news = True
+        return news
+
+    def bandwidth(self) -> Json:
+        arcs = [arc for arc in self._arcs if arc]
+        return {
+            "active": round(sum(arc.active for arc in arcs), 6),
+            "backup": round(sum(arc.backup for arc in arcs), 6),
+            "unshared": round(sum(arc.backup_without_sharing for arc in arcs), 6),
+        }
+
+    def to_json(self) -> Json:
+        down = {link for _, links in self._down.values() for link in links}
+        tally = self.tally
+        return {
+            "arcs": [arc and _loads(arc) for arc in self._arcs],
+            "down": sorted(down),
+            "faults": self.incidents.standing(down),
+            "connections": [row.to_json(self.spec.risks) for row in self.roster],
+            "incidents": [incident.to_json() for incident in self.incidents.log.values()],
+            "totals": {"requests": tally.requests, "blocked": tally.blocked, "earnings": tally.earnings}
+            | self.bandwidth(),
+            "series": list(tally.series),
+        }
+
+    def node_json(self, node: int) -> Json | None:
+        """A node's own books, and what it believes of the rest beside what the owners say."""
+        if not (state := self.states.get(node)):
+            return None
+        peaks = {risk.risk: risk.peak for other in self.states.values() for risk in other.risks}
+        remote = [
+            seen.model_dump()
+            | {
+                "owner": (own := self._arcs[seen.arc])
+                and own.model_dump(include={"residual", "shared", "down"})
+            }
+            for seen in state.remote.arcs
+        ]
+        return state.model_dump(include={"arcs", "risks", "history", "truncated"}) | {
+            "information": self.spec.information.value,
+            "remote": remote,
+            "peaks": [
+                {"risk": risk, "peak": peak, "owner": peaks.get(risk)}
+                for risk, peak in state.remote.peaks.items()
+            ],
+        }
+
+    def _on_inject(self, time: float, command: Inject) -> None:
+        for mark in command.marks:
+            if incident := self.incidents.injected(mark, time, self.roster.held):
+                for key in incident.report.hit:
+                    row = self.roster.held[key]
+                    path = row.backup if row.on_backup else row.active
+                    notices = next(self.spec.topology.tail[arc] for arc in path if arc >> 1 in incident.links)
+                    self.ladders.add(
+                        key, Rung(_sent_at(mark.stamp, time), notices, notices, "failure", "cut", command)
+                    )
+
+    def _follow(self, node: int, stamp: int, report: Message) -> tuple[str, str] | None:
+        """Takes note of a report about a connection, and returns its id and a word for what happened."""
+        roster = self.roster
+        match report:
+            case Accepted():
+                self.tally.answered(report)
+                roster.reported(node, stamp, report.state)
+                return report.state.connection, "accepted"
+            case Blocked():
+                self.tally.answered(report)
+                roster.blocked(node, report.connection, report.reason)
+                return report.connection, "blocked"
+            case Changed(state):
+                roster.reported(node, stamp, state)
+                self.incidents.restorations.follow(key_of(node, state.connection), state, was_up=False)
+                cover = "protected" if state.protected else "no cover"
+                return state.connection, "down" if not state.up else "on backup" if state.on_backup else cover
+            case Released():
+                roster.ended(key_of(node, report.connection), stamp)
+                return report.connection, "released"
+            case Lost():
+                roster.ended(key_of(node, report.connection), stamp, "lost", report.reason)
+                return report.connection, "lost"
+        return None
+
+    def _note_down(self, node: int, stamp: int, links: set[int]) -> None:
+        if node not in self._down or self._down[node][0] <= stamp:
+            self._down[node] = (stamp, links)
+
+
+def _sent_at(stamp: int, arrival: float) -> float:
+    """A stamp is its sender's clock, and truer than our own reading when a burst keeps us busy."""
+    return stamp / 1e6 if abs(stamp / 1e6 - arrival) < _MAX_SKEW_S else arrival
+
+
+def _loads(arc: OwnArc) -> Json:
+    loads = {"active": arc.active, "backup": arc.backup, "carried": arc.carried}
+    return loads | {"preemptible": arc.preemptible, "unshared": arc.backup_without_sharing}

@@ -1,0 +1,57 @@
+"""Requests, blocking and earnings since the observer began to listen, and their history for the charts."""
+
+from collections import deque
+
+from controller_shared.network.topology import Topology
+from controller_shared.network.units import to_units
+from controller_shared.protocol.commands import Accepted, Blocked, Connect
+from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.views.page.shapes import Json, sample
+from scenarios.accounting.earnings import Tariff
+from scenarios.accounting.ledger import Entry
+from scenarios.scenario import Request, Scenario
+
+MAX_SAMPLES = 360
+_MAX_TICKETS = 10_000
+_MAX_DURATION = 1e15  # so that no sum becomes infinite
+
+
+class Tally:
+    """A request earns when it is accepted, for its whole duration: an observer knows no scenario time."""
+
+    def __init__(self, topology: Topology) -> None:
+        self._nodes = topology.nodes
+        self._tariff = Tariff(Scenario(topology.name, topology, ()))
+        self._tickets: Recent[tuple[int, int], Request | None] = Recent(_MAX_TICKETS)  # None once answered
+        self.requests = self.blocked = 0
+        self.earnings = 0.0
+        self.series: deque[Json] = deque(maxlen=MAX_SAMPLES)
+
+    def asked(self, client: int, ingress: int, command: Connect) -> bool:
+        """Whether the request is new, and not a repeat."""
+        if (client, command.ticket) in self._tickets:
+            return False
+        ends = (self._nodes[ingress], self._nodes[command.target])
+        duration = command.duration and min(command.duration, _MAX_DURATION)
+        request = Request(0, *ends, to_units(command.bandwidth), duration, command.connection)
+        self._tickets[client, command.ticket] = request
+        return True
+
+    def answered(self, answer: Accepted | Blocked) -> None:
+        ticket = answer.receipt[:2]
+        if (request := self._tickets.get(ticket)) is None:
+            return
+        self._tickets[ticket] = None
+        self.requests += 1
+        if isinstance(answer, Blocked):
+            self.blocked += 1
+        elif request.source != request.target:
+            self.earnings += self._tariff.earned(Entry(request, "up"))
+
+    def take_sample(self, time: float, bandwidth: Json) -> bool:
+        """Only a change makes a point, so idle hours do not push a run off the charts."""
+        point = sample(time, self.earnings, self.requests, self.blocked) | bandwidth
+        if self.series and self.series[-1] | {"time": time} == point:
+            return False
+        self.series.append(point)
+        return True

@@ -1,0 +1,1 @@
+"""The page that the live view and a run's report share."""

@@ -1,0 +1,93 @@
+"""What the page is given, be it about a live lab or a saved run. Nodes, arcs and risks go by index."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from controller_shared.network.risks import Risks
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Path, Topology
+from controller_shared.network.units import UNLIMITED, to_units
+from dpim_lab.views.page.layout import positions
+
+Json = dict[str, Any]
+
+
+@dataclass(slots=True)
+class Row:
+    """A request, and what has become of it."""
+
+    id: str
+    source: int
+    target: int
+    bandwidth: float
+    service: Service
+    status: str = "pending"  # or up, down, released, blocked, lost
+    reason: str = ""
+    active: Path = ()
+    backup: Path = ()
+    on_backup: bool = False
+    protected: bool = False
+
+    @property
+    def key(self) -> str:
+        return key_of(self.source, self.id)
+
+    @property
+    def held(self) -> bool:
+        return self.status in ("up", "down")
+
+    def to_json(self, risks: Risks) -> Json:
+        fields = {name: getattr(self, name) for name in self.__slots__}
+        return fields | {"key": self.key, "risks": risks.of_path(self.active)}
+
+
+def key_of(ingress: int, name: str) -> str:
+    """An id is unique only at its ingress."""
+    return f"{ingress}:{name}"
+
+
+def path_along(topology: Topology, nodes: Sequence[str], links: Sequence[str]) -> Path:
+    """The arcs of a path given in names. Raises ValueError or LookupError if it is none of this network."""
+    indices = [topology.link_index[link] for link in links]
+    path = tuple(
+        2 * link + (topology.links[link].source != node)
+        for link, node in zip(indices, nodes[:-1], strict=True)
+    )
+    if topology.node_names(path) != list(nodes) or (path and not topology.ends(path)):
+        raise ValueError(f"links {list(links)} do not lead along {list(nodes)}")
+    return path
+
+
+def describe_network(risks: Risks, scheme: str) -> Json:
+    topology = risks.topology
+    return {
+        "name": topology.name,
+        "scheme": scheme,
+        "protect": risks.protect.value,
+        "nodes": [
+            {"name": name, "x": x, "y": y}
+            for name, (x, y) in zip(topology.nodes, positions(topology), strict=True)
+        ],
+        "links": [link.id for link in topology.links],
+        "arcs": [
+            {"tail": tail, "head": head, "capacity": None if capacity == UNLIMITED else to_units(capacity)}
+            for tail, head, capacity in zip(topology.tail, topology.head, topology.capacity, strict=True)
+        ],
+        "groups": [{"name": name, "links": links} for name, links in topology.groups.items()],
+        "risks": [{"name": risks.name(risk), "links": _links_of(risks, risk)} for risk in range(risks.count)],
+    }
+
+
+def _links_of(risks: Risks, risk: int) -> list[int]:
+    if risk < risks.first_compound:
+        return [risk << risks.shift >> 1]
+    if risks.group_links:
+        return risks.group_links[risk]
+    return [arc >> 1 for arc in risks.topology.arcs_out[risk - risks.first_compound]]
+
+
+def sample(time: float, earnings: float, requests: int, blocked: int) -> Json:
+    """A point of the earnings and blocking charts."""
+    blocking = round(100 * blocked / requests, 3) if requests else 0
+    return {"time": time, "earnings": round(earnings, 3), "blocking": blocking}

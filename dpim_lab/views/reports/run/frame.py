@@ -1,0 +1,113 @@
+"""A run's result in the page's terms."""
+
+from collections.abc import Sequence
+
+from controller_shared.network.failures import failed_links
+from controller_shared.network.risks import Risks
+from controller_shared.network.topology import Topology
+from dpim_lab.views.page.shapes import Json, Row, path_along, sample
+from scenarios.accounting.schema import ConnectionRecord, FailureRecord, SavedResult
+from scenarios.progress import sampling_stride
+from scenarios.scenario import Scenario
+
+MAX_HELD = 20_000
+MAX_OVER = 2000
+_LOADS = ("active", "backup", "unshared")
+
+
+def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bool) -> Json:
+    """Shaped as the live view's frames are, with `run` for what only a saved run has.
+
+    Raises ValueError or LookupError if the result is not of this network.
+    """
+    topology = scenario.topology
+    if len(result.arcs) != len(topology.tail):
+        raise ValueError(f"it has {len(result.arcs)} arcs, not {len(topology.tail)}")
+    rows = [_row(topology, connection) for connection in result.connections]
+    held, over = ([row for row in rows if row.held is wanted] for wanted in (True, False))
+    shown, keys = over[-MAX_OVER:] + held[-MAX_HELD:], {row.id: row.key for row in rows}
+    arcs = [
+        {key: getattr(arc, key) for key in (*_LOADS, "carried", "preemptible")}
+        | {"unshared": max(arc.unshared, arc.backup)}
+        for arc in result.arcs
+    ]
+    down = sorted({arc >> 1 for arc, report in enumerate(result.arcs) if report.down})
+    totals = {
+        "requests": len(rows),
+        "blocked": sum(row.status == "blocked" for row in over),
+        "earnings": sum(connection.earnings for connection in result.connections),
+    }
+    return {
+        "read_only": True,
+        "nodes": ["up"] * len(topology.nodes),
+        "arcs": arcs,
+        "down": down,
+        "faults": [],
+        "connections": [row.to_json(risks) for row in shown],
+        "incidents": [_incident(topology, failure, keys, down) for failure in result.failures],
+        "totals": totals | {key: round(sum(arc[key] for arc in arcs), 6) for key in _LOADS},
+        "series": [*_earnings_and_blocking(result.connections), *map(vars, result.series)],
+        "run": {
+            "name": scenario.name,
+            "facts": _facts(result),
+            "notes": _notes(result, len(shown), drained=finished and scenario.settings.drain),
+            "violations": result.audit.violations if finished else None,
+        },
+    }
+
+
+def _facts(result: SavedResult) -> list[tuple[str, str]]:
+    facts = [("Engine", result.engine), ("Seed", str(result.seed))]
+    if result.engine != "direct" and (median := result.setup_ms.get("p50")) is not None:
+        facts.append(("Median set-up", f"{median:.1f} ms" + " of virtual time" * (result.engine == "sim")))
+    return facts
+
+
+def _notes(result: SavedResult, shown: int, drained: bool) -> list[str]:
+    notes = list(result.warnings)
+    if drained:
+        notes.append("The run ended by releasing its connections, so only the charts show them.")
+    if others := result.already_held:
+        notes.append(f"The arcs' loads include {others} connections of other clients, not listed.")
+    if shown < len(result.connections):
+        notes.append(
+            f"Only {shown:,} of the {len(result.connections):,} requests are listed, and drawn in a link's "
+            "diagram; the charts and totals count them all."
+        )
+    return notes
+
+
+def _row(topology: Topology, each: ConnectionRecord) -> Row:
+    ends = (topology.node(each.source), topology.node(each.target))
+    return Row(
+        *(each.id, *ends, each.bandwidth, each.service, each.status, each.reason),
+        active=path_along(topology, each.active, each.active_links),
+        backup=path_along(topology, each.backup, each.backup_links),
+        on_backup=each.carried_on == "backup",
+        protected=each.protected,
+    )
+
+
+def _incident(topology: Topology, failure: FailureRecord, keys: dict[str, str], down: list[int]) -> Json:
+    links = failed_links(topology, failure.kind, failure.a, failure.b)
+    return {
+        "kind": failure.kind,
+        "name": topology.links[links[0]].id if failure.kind == "link" else failure.a,
+        "time": failure.time,
+        "links": links,
+        "hit": [keys.get(name, name) for name in failure.hit],
+        "restored": {keys.get(name, name): None for name in failure.restored},
+        "median_ms": failure.restoration_ms.get("median"),
+        "worst_ms": failure.restoration_ms.get("worst"),
+        "repaired": not set(links) <= set(down),
+    }
+
+
+def _earnings_and_blocking(connections: Sequence[ConnectionRecord]) -> list[Json]:
+    stride, points, earnings, blocked = sampling_stride(len(connections)), [], 0.0, 0
+    for count, each in enumerate(sorted(connections, key=lambda each: each.time), 1):
+        earnings += each.earnings
+        blocked += each.status == "blocked"
+        if count == 1 or count % stride == 0 or count == len(connections):
+            points.append(sample(each.time, earnings, count, blocked))
+    return points

@@ -1,0 +1,107 @@
+"""The result of a run that was killed, as far as its journal tells it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pydantic import TypeAdapter, ValidationError
+
+from controller_shared.books.arc import ArcBook
+from controller_shared.network.risks import Risks
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Topology
+from controller_shared.network.units import to_quanta
+from controller_shared.routing.registry import BUILT_IN, find_scheme
+from controller_shared.routing.view import Information
+from dpim_lab.views.page.shapes import path_along
+from controller_shared.protocol.commands import ArcBooks
+from scenarios.accounting.ledger import Entry
+from scenarios.accounting.result import Result, Sample
+from scenarios.accounting.schema import JournalLine
+from scenarios.files.text import Origin
+from scenarios.progress import sampling_stride
+from scenarios.scenario import Request, Scenario
+
+_LINE = TypeAdapter(JournalLine)
+
+
+def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) -> Result:
+    """What a reader must know of its limits stands in place of the scenario's warnings."""
+    requests = {request.id: request for request in scenario.requests}
+    changes, shares, scheme = [], None, scenario.settings.scheme
+    for number, text in enumerate(data.split(b"\n")[:-1], 1):  # what follows the last newline was cut short
+        try:
+            line = _LINE.validate_json(text)
+            changes.append(_entry(scenario.topology, line, requests[line.id]))
+        except ValidationError as error:
+            raise origin.error(f"is not a journal's line: {error.errors()[0]['msg']}", number) from None
+        except (LookupError, ValueError) as error:
+            raise origin.error(f"{error} is not in this run's scenario", number) from None
+        shares = line.backups_share
+    if shares is None and scheme in BUILT_IN:  # a user's scheme is code, which a report must not run
+        shares = find_scheme(scheme)[0].information is not Information.RESIDUAL
+    result = _replayed(changes, scenario, _Books(risks, shares is not False))
+    notes = [
+        f"This run did not finish: its journal tells of {result.requests:,} of {len(requests):,} requests, and there "
+        "was no audit. Loads are what the journal's paths need, not what the nodes reported. "
+        "Failed links are not shown, and earnings take no account of outages."
+    ]
+    if changes and shares is None:
+        notes.append("The journal does not say whether this scheme's backups share; the loads assume so.")
+    return replace(result, scenario=replace(scenario, warnings=notes))
+
+
+def _entry(topology: Topology, line: JournalLine, request: Request) -> Entry:
+    active = path_along(topology, line.active, line.active_links)
+    backup = path_along(topology, line.backup, line.backup_links)
+    if backup and not active:
+        raise LookupError("a backup without an active path")
+    on_backup = line.carried_on == "backup"
+    protected = bool(backup) and not on_backup
+    return Entry(request, line.status, line.reason or "", active, backup, on_backup, protected)
+
+
+def _replayed(changes: Sequence[Entry], scenario: Scenario, books: "_Books") -> Result:
+    latest: dict[str, Entry] = {}
+    stride, series, now = sampling_stride(len(changes)), [], 0.0
+    for number, entry in enumerate(changes, 1):
+        if before := latest.get(entry.request.id):
+            books.count(before, -1)
+        latest[entry.request.id], now = entry, max(now, entry.request.time)
+        books.count(entry, 1)
+        if number % stride == 0 or number == len(changes):
+            loads = ((arc.active, arc.backup, arc.unshared) for arc in books.arcs())
+            series.append(Sample(now, *map(sum, zip(*loads, strict=True))))
+    return Result(scenario, list(latest.values()), books.arcs(), violations=[], replay_s=0, series=series)
+
+
+class _Books:
+    """What each arc must hold for the connections that have been counted."""
+
+    def __init__(self, risks: Risks, shares: bool) -> None:
+        self._risks = risks
+        self._shares = shares
+        self._books = [ArcBook(capacity) for capacity in risks.topology.capacity]
+
+    def count(self, entry: Entry, sign: int) -> None:
+        if not entry.held:
+            return
+        bandwidth, risks = to_quanta(entry.request.bandwidth), self._risks.of_path(entry.active)
+        for book in map(self._books.__getitem__, entry.active):
+            if entry.request.service is Service.PREEMPTIBLE:
+                book.lent += sign * bandwidth
+            else:
+                book.active += sign * bandwidth
+        for book in map(self._books.__getitem__, entry.backup):
+            if entry.request.service is Service.DEDICATED or not self._shares:
+                book.dedicated += sign * bandwidth
+            else:
+                (book.add_shared if sign > 0 else book.remove_shared)(risks, bandwidth)
+                book.carried += sign * bandwidth * entry.on_backup
+
+    def arcs(self) -> list[ArcBooks]:
+        return [
+            ArcBooks(
+                book.active, book.shared + book.dedicated, book.carried, book.lent, unshared=book.unshared
+            )
+            for book in self._books
+        ]

@@ -1,0 +1,167 @@
+"""From a request to an established connection, and from there to nothing."""
+
+from collections import OrderedDict
+from functools import partial
+
+from controller_shared.network.service import Service
+from controller_shared.protocol.commands import (
+    ID_IN_USE,
+    Accepted,
+    Blocked,
+    Connect,
+    Lost,
+    Receipt,
+    Release,
+    Released,
+)
+from controller_shared.protocol.signalling import Verdict
+from controller_shared.routing.router import Router
+from controller_shared.routing.scheme import Demand, Route
+from dpim_node.core.adverts import Adverts
+from dpim_node.core.context import Context
+from dpim_node.core.ingress.connection import Connection, Phase
+from dpim_node.core.ingress.protection import PREEMPTIBLE_RANK, Protection
+from dpim_node.core.ingress.signaller import Signaller
+
+MAX_ATTEMPTS = 8
+MAX_CONNECTIONS = 50_000
+_MAX_REFUSALS_KEPT = 1024
+_MAX_RELEASERS = 8
+
+
+class Provisioning:
+    def __init__(
+        self, context: Context, router: Router, signaller: Signaller, protection: Protection, adverts: Adverts
+    ) -> None:
+        self._context = context
+        self._router = router
+        self._signaller = signaller
+        self._protection = protection
+        self._adverts = adverts
+        self.connections: dict[str, Connection] = {}
+        # A repeated request must get the same no: the client may already have acted on the first.
+        self._refusals: OrderedDict[tuple[int, int], Blocked] = OrderedDict()
+
+    def connect(self, client: int, request: Connect) -> Connection | None:
+        """Returns the connection if it is new."""
+        context, receipt = self._context, Receipt(client, request.ticket)
+        known = self.connections.get(request.connection)
+        if refusal := self._refusals.get((client, request.ticket)):
+            context.report(refusal)
+        elif known and known.owner != client and known.phase is not Phase.CLOSING:
+            self._refuse(Blocked(receipt, request.connection, ID_IN_USE, undone=True))
+        elif known:
+            if known.phase is Phase.ESTABLISHED and known.reported:
+                context.report(Accepted(receipt, known.reported))
+        elif request.target == context.me:
+            self._refuse(
+                Blocked(receipt, request.connection, "source and target are the same node", undone=True)
+            )
+        elif len(self.connections) >= MAX_CONNECTIONS:
+            reason = f"the ingress is at its limit of {MAX_CONNECTIONS} connections"
+            self._refuse(Blocked(receipt, request.connection, reason, undone=True))
+        else:
+            demand = Demand(context.me, request.target, request.bandwidth)
+            connection = Connection(request.connection, client, demand, request.service, asked=receipt)
+            self.connections[connection.id] = connection
+            context.scheduler.set(
+                connection, context.timers.request_timeout_s, partial(self._give_up, connection)
+            )
+            return connection
+        return None
+
+    def release(self, client: int, request: Release) -> Connection | None:
+        """Returns the connection if there is one to close."""
+        receipt, connection = Receipt(client, request.ticket), self.connections.get(request.connection)
+        if connection is None or (request.only_own and connection.owner != client):
+            self._context.report(Released(receipt, request.connection))
+            return None
+        if receipt not in connection.releasers:
+            connection.releasers = [*connection.releasers[-_MAX_RELEASERS:], receipt]
+        self._block(connection, "released before it was set up", undone=False)
+        self._close(connection)
+        return connection
+
+    def set_up(self, connection: Connection) -> None:
+        if connection.signalling:
+            return
+        lsps = connection.lsps
+        if not lsps:
+            self._attempt(connection)
+        elif refused := [own for own in lsps if own.verdict is not Verdict.DONE]:
+            self._crank_back(connection, refused[0].refused_at)
+        else:
+            connection.phase = Phase.ESTABLISHED
+            connection.reported = self._protection.state_of(connection)
+            self._context.note(connection.id, "established")
+            self._context.report(Accepted(self._answering(connection), connection.reported))
+
+    def lose(self, connection: Connection) -> None:
+        self._context.report(
+            Lost(connection.id, "after a restart, a node on its active path no longer holds it")
+        )
+        self._close(connection)
+
+    def finish_closing(self, connection: Connection) -> None:
+        if connection.tearing_down:
+            return
+        del self.connections[connection.id]
+        advert = self._adverts.publish()
+        self._context.note(connection.id, "gone")
+        for receipt in connection.releasers:
+            self._context.report(Released(receipt._replace(advert=advert), connection.id))
+
+    def _attempt(self, connection: Connection) -> None:
+        signaller, service = self._signaller, connection.service
+        route: Route | str | None = f"refused {MAX_ATTEMPTS} times: the hops had no room for the paths chosen"
+        if connection.attempts < MAX_ATTEMPTS:
+            route = signaller.decide(connection, partial(self._router.route, connection.demand, service))
+        if route is None:
+            return
+        if isinstance(route, str):
+            self._block(connection, route, undone=True)
+            self._close(connection)
+            return
+        connection.attempts += 1
+        active, backup = route
+        rank = PREEMPTIBLE_RANK if service is Service.PREEMPTIBLE else 0
+        # The backup is the longer path as a rule, so it leaves first.
+        if backup:
+            connection.backup = signaller.open(connection, backup, active, is_backup=True)
+        connection.active = signaller.open(connection, active, backup, is_backup=False, rank=rank)
+
+    def _crank_back(self, connection: Connection, arc: int | None) -> None:
+        context = self._context
+        context.counters["crankbacks"] += 1
+        context.note(
+            connection.id, "refused" if arc is None else f"refused at {context.topology.arc_name(arc)}"
+        )
+        self._signaller.tear_all(connection)
+
+    def _give_up(self, connection: Connection) -> None:
+        seconds = self._context.timers.request_timeout_s
+        self._block(connection, f"signalling got no answer within {seconds:g} s", undone=False)
+        self._close(connection)
+        self.finish_closing(connection)
+
+    def _close(self, connection: Connection) -> None:
+        connection.phase, connection.revert_at = Phase.CLOSING, None
+        self._context.scheduler.cancel(connection)
+        self._signaller.tear_all(connection)
+
+    def _block(self, connection: Connection, reason: str, *, undone: bool) -> None:
+        if connection.asked:
+            self._refuse(Blocked(self._answering(connection), connection.id, reason, undone))
+
+    def _answering(self, connection: Connection) -> Receipt:
+        receipt, connection.asked = connection.asked, None
+        assert receipt is not None
+        self._context.scheduler.cancel(connection)
+        return Receipt(receipt.client, receipt.ticket, self._adverts.publish())
+
+    def _refuse(self, blocked: Blocked) -> None:
+        self._refusals[blocked.receipt.client, blocked.receipt.ticket] = blocked
+        if len(self._refusals) > _MAX_REFUSALS_KEPT:
+            self._refusals.popitem(last=False)
+        self._context.note(blocked.connection, f"blocked: {blocked.reason}")
+        self._context.report(blocked)

@@ -1,0 +1,189 @@
+"""Unhurried work on established connections: new backups, second tries, and moves to cheaper backups.
+
+Jobs run one at a time, so that each is decided on what the last one left.
+"""
+
+from collections import OrderedDict, deque
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Path
+from controller_shared.routing.moves import LOOSE_MOVES, better_backup
+from controller_shared.routing.router import Router
+from controller_shared.routing.view import Information
+from dpim_node.core.context import Context
+from dpim_node.core.ingress.connection import Connection, Phase
+from dpim_node.core.ingress.protection import Protection
+from dpim_node.core.ingress.signaller import PROBE_ROUNDS, Signaller
+from dpim_node.core.te_database import TeDatabase
+
+Step = Callable[[Connection], "Step | None"]
+"""Does one part of a job, and returns the part to do once the connection's messages are answered."""
+
+
+class Reprotection:
+    def __init__(
+        self, context: Context, view: TeDatabase, router: Router, signaller: Signaller, protection: Protection
+    ) -> None:
+        self._context = context
+        self._view = view
+        self._router = router
+        self._signaller = signaller
+        self._protection = protection
+        self.degraded: dict[Connection, None] = {}
+        self.scheme_failure = ""  # the latest; no request is waiting to be told of it
+        self._rota: OrderedDict[Connection, None] = OrderedDict()
+        self._jobs: deque[tuple[Connection, Step]] = deque()
+        self._current: tuple[Connection, Step | None] | None = None
+        self._revision = 0
+        self._unexamined = 0  # backups not looked at since the view last changed
+
+    @property
+    def working(self) -> bool:
+        return bool(self._current or self._jobs)
+
+    def start(self) -> None:
+        if self._context.spec.reoptimise and not self._context.spec.paced:
+            self._wind_up()
+
+    def track(self, connection: Connection) -> None:
+        established = connection.phase is Phase.ESTABLISHED
+        if established and (
+            self._protection.in_doubt(connection) or self._protection.lacks_backup(connection)
+        ):
+            self.degraded[connection] = None
+            if "upkeep" not in self._context.scheduler and self._on_own_timer(connection):
+                self._wind_up()
+        else:
+            self.degraded.pop(connection, None)
+        if not established:
+            self._rota.pop(connection, None)
+        elif self._context.spec.reoptimise and connection.service is Service.PROTECTED:
+            self._rota.setdefault(connection)
+
+    def queue_mending(self) -> None:
+        self._jobs += [(connection, self._retry) for connection in self._degraded_in_order()]
+
+    def queue_moves(self) -> None:
+        for connection in list(islice(self._rota, self._context.spec.reoptimise)):
+            self._rota.move_to_end(connection)
+            self._jobs.append((connection, self._survey))
+
+    def proceed(self) -> None:
+        """Take the job at hand as far as it goes without an answer, then start on the next."""
+        while self._current or self._jobs:
+            if self._current is None:
+                self._current = self._jobs.popleft()
+                self._context.scheduler.set("job", self._context.timers.request_timeout_s, self._time_out)
+            connection, step = self._current
+            if connection.phase is Phase.ESTABLISHED and (
+                connection.probes or self._signaller.awaits_answer(connection)
+            ):
+                return
+            if step is None or connection.phase is not Phase.ESTABLISHED:
+                self._current = None
+                self._context.scheduler.cancel("job")
+            else:
+                self._current = (connection, step(connection))
+
+    def _time_out(self) -> None:
+        """The job's probes got no answer, so it goes on with what the scalars tell."""
+        if self._current:
+            self._signaller.forget_probes(self._current[0])
+            self._current[0].probe_rounds = PROBE_ROUNDS
+
+    def _degraded_in_order(self) -> list[Connection]:
+        return sorted(self.degraded, key=lambda connection: (len(connection.id), connection.id))
+
+    def _on_own_timer(self, connection: Connection) -> bool:
+        """In lockstep the driver gives the turns, but it knows nothing of controllers that fall silent."""
+        backup = connection.backup
+        if not self._context.spec.paced or backup is None or connection.suspects:
+            return True
+        return not self._signaller.reachable(backup) and not self._view.cut_since(backup.lsp.path)
+
+    def _wind_up(self) -> None:
+        self._context.scheduler.set("upkeep", self._context.timers.upkeep_s, self._tick)
+
+    def _tick(self) -> None:
+        spec = self._context.spec
+        due, reoptimise = (
+            list(filter(self._on_own_timer, self._degraded_in_order())),
+            spec.reoptimise * (not spec.paced),
+        )
+        if due or reoptimise:
+            self._wind_up()
+        for connection in due:  # traffic is waiting, so not behind the jobs
+            self._protection.retry(connection)
+        if self.working:
+            return
+        self._jobs += [(connection, self._mend) for connection in due]
+        if self._revision != self._view.revision:
+            self._revision, self._unexamined = self._view.revision, len(self._rota)
+        if reoptimise and self._unexamined > 0:
+            self._unexamined -= reoptimise
+            self.queue_moves()
+
+    def _retry(self, connection: Connection) -> Step | None:
+        self._protection.retry(connection)
+        return self._mend
+
+    def _mend(self, connection: Connection) -> Step | None:
+        active, avoiding = connection.active, self._protection.to_avoid(connection)
+        if active is None or connection.next_backup or not avoiding:
+            self._signaller.forget_probes(connection)
+            return None
+        if not (self._signaller.reachable(active) or self._view.cut_since(active.lsp.path)):
+            connection.probe_rounds = PROBE_ROUNDS
+        backup = self._signaller.decide(
+            connection, partial(self._new_backup, connection, active.lsp.path, avoiding)
+        )
+        if isinstance(backup, str):
+            self._context.counters["scheme_failures"] += 1
+            self._context.note(connection.id, backup)
+            self.scheme_failure = f"new backup for connection {connection.id}: {backup}"
+        else:
+            self._open_next_backup(connection, active.lsp.path, backup)
+        return self._mend if connection.probes else None
+
+    def _new_backup(
+        self, connection: Connection, active: Path, avoiding: list[set[int]]
+    ) -> Path | str | None:
+        for arcs in avoiding:
+            with self._view.without(arcs):
+                if backup := self._router.new_backup(connection.demand, connection.service, active):
+                    return backup
+        return None
+
+    def _survey(self, connection: Connection) -> Step | None:
+        """Ask both paths what a move would gain."""
+        if connection.active is None or connection.backup is None or connection.failed_at:
+            return None
+        if connection.next_backup or not all(map(self._signaller.reachable, connection.lsps)):
+            return None
+        if self._view.information is not Information.COMPLETE:
+            self._signaller.probe(connection, connection.active.lsp.path)
+        self._signaller.probe(connection, connection.backup.lsp.path, connection.backup.lsp.serial)
+        return self._move
+
+    def _move(self, connection: Connection) -> Step | None:
+        active, backup, gathered = connection.active, connection.backup, connection.gathered
+        if active and backup and not connection.failed_at:
+            path, freed = active.lsp.path, gathered.get(backup.lsp.path, {})
+            if freed.keys() == set(backup.lsp.path) and connection not in self.degraded:
+                freed = {arc: freed[arc] for arc in backup.lsp.path}
+                loosen, exposure = connection.moves < LOOSE_MOVES, gathered.get(path, {})
+                view = self._view
+                # Only during a failure: otherwise it is preemptible traffic, which gives way.
+                with view.without(view.crowded(connection.demand.bandwidth) if view.down_since else ()):
+                    better = better_backup(view, connection.demand, path, exposure, freed, loosen=loosen)
+                connection.moves += bool(better)
+                self._open_next_backup(connection, path, better)
+        self._signaller.forget_probes(connection)
+        return None
+
+    def _open_next_backup(self, connection: Connection, active: Path, path: Path | None) -> None:
+        if path:
+            connection.next_backup = self._signaller.open(connection, path, active, is_backup=True)

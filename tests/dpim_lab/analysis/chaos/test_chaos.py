@@ -1,0 +1,41 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from controller_shared.books.arc import ArcBook
+from dpim_lab.analysis.chaos.draw import draw_scenario
+from dpim_lab.analysis.chaos.trial import try_seed
+from dpim_lab.cli.main import app
+from scenarios.loading import load_scenario
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(1, 31), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(31, 301))]
+)
+def test_the_protocol_holds(seed):
+    assert try_seed(seed).problems == []
+
+
+def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):
+    monkeypatch.setattr(ArcBook, "remove_shared", lambda *_: None)
+    batch = CliRunner().invoke(app, ["chaos", "--seeds", "3", "--jobs", "1", "--json"])
+    assert batch.exit_code == 1
+    failure = json.loads(batch.stdout)["failed"][0]
+    again = CliRunner().invoke(app, failure["replay"].split()[1:])
+    assert again.exit_code == 1
+    assert failure["problems"][0] in again.stdout
+    assert failure["replay"] in again.stdout
+
+
+def test_a_seed_can_be_saved_as_an_ordinary_scenario(tmp_path):
+    assert (
+        CliRunner().invoke(app, ["chaos", "--seed", "5", "--seeds", "1", "--out", str(tmp_path)]).exit_code
+        == 0
+    )
+    saved, drawn = load_scenario(tmp_path), draw_scenario(5)
+    assert (saved.topology, saved.settings, list(saved.requests)) == (
+        drawn.topology,
+        drawn.settings,
+        drawn.requests,
+    )

@@ -1,0 +1,182 @@
+"""One bug for each guarantee in docs/failures.md. The fault runner must find every one."""
+
+from itertools import chain
+from math import inf
+
+import pytest
+
+from controller_shared.books.arc import ArcBook
+from controller_shared.client.client import Client
+from controller_shared.protocol.signalling import WAITING
+from dpim_lab.analysis.chaos.trial import try_seed
+from dpim_node.core.activation import Activation
+from dpim_node.core.command_handler import CommandHandler
+from dpim_node.core.context import Context
+from dpim_node.core.ingress.protection import Protection
+from dpim_node.core.ingress.provisioning import Provisioning
+from dpim_node.core.ingress.reprotection import Reprotection
+from dpim_node.core.ingress.signaller import Signaller
+from dpim_node.core.neighbours import Neighbours
+from dpim_node.core.node import Node
+from dpim_node.core.reservation import Reservation
+from dpim_node.core.restart import GracefulRestart
+from dpim_node.core.te_database import TeDatabase
+
+BUGS = {}
+
+
+def planted(owner, name, symptom, seed):
+    """The function takes the place of `owner.name`, and gets the original first. `seed` is only tried first."""
+
+    def register(bug):
+        BUGS[bug.__name__] = (owner, name, bug, symptom, seed)
+
+    return register
+
+
+@planted(ArcBook, "fits_shared", "is overbooked", seed=6)
+def no_admission_check(*_):
+    return True
+
+
+@planted(Protection, "_carry", "though its backup was whole and had room", seed=14)
+def no_activation(original, self, connection, own, rank):
+    original(self, connection, own, 0 if own.lsp.is_backup else rank)
+
+
+@planted(Reprotection, "_mend", "had no usable backup", seed=2)
+def no_new_backup(*_):
+    pass
+
+
+@planted(Signaller, "open", "has no backup", seed=5)
+def break_before_make(original, self, connection, path, other_path, *, is_backup, rank=0):
+    if is_backup and connection.backup and connection.reported:
+        self.tear(connection, connection.backup)
+        connection.backup = None
+    return original(self, connection, path, other_path, is_backup=is_backup, rank=rank)
+
+
+@planted(Activation, "uncovered", "was reported as protected", seed=8)
+def sharers_are_not_told(*_):
+    return ()
+
+
+@planted(Reservation, "rank", "only later failures had the bandwidth", seed=113)
+def the_later_failure_wins(original, self, rank):
+    return original(self, rank if rank >= WAITING else -rank)
+
+
+@planted(Protection, "retry", "though its backup was whole and had room", seed=90)
+def losers_give_up(*_):
+    pass
+
+
+@planted(Protection, "_follow_active", "stayed on its backup", seed=2)
+def no_reversion(original, self, connection, active):
+    if connection.revert_at:
+        connection.revert_at = inf
+    original(self, connection, active)
+
+
+@planted(Protection, "state_of", "though its active path was whole", seed=2)
+def a_gap_while_waiting_to_revert(original, self, connection):
+    state = original(self, connection)
+    return state._replace(up=False) if connection.revert_at else state
+
+
+@planted(Context, "insist", "though its backup was whole and had room", seed=93)
+def no_retransmission(_, self, key, send, round_trip_s=0):
+    send()
+
+
+@planted(CommandHandler, "receive", "came back after its release", seed=10)
+def a_late_command_is_carried_out(original, self, client, envelope):
+    self._last_heard.clear()
+    original(self, client, envelope)
+
+
+@planted(GracefulRestart, "_install", "does not hold connection", seed=5)
+def no_recovery(original, self):
+    self._found.clear()
+    original(self)
+
+
+@planted(Node, "_take_write", "was lost", seed=9)
+def nothing_is_stored(original, self, packets):
+    original(self, packets)
+
+
+@planted(GracefulRestart, "_is_over", "came back after its release", seed=124)
+def a_stale_store_is_believed(*_):
+    return False
+
+
+@planted(Neighbours, "on_disown", "still has reservations", seed=3)
+def orphans_stay(*_):
+    pass
+
+
+@planted(Neighbours, "_restate", "does not hold connection", seed=3)
+def silence_ends_reservations(original, self, neighbour):
+    for held in [each for each in self._transit.held.values() if each.upstream == neighbour]:
+        self._transit.drop(held)
+    original(self, neighbour)
+
+
+@planted(Provisioning, "_answering", "was lost", seed=2)
+def a_connection_ends_when_its_client_falls_silent(original, self, connection):
+    receipt = original(self, connection)
+    if connection.reported:
+        self._context.scheduler.set(connection, 5, lambda: self._give_up(connection))
+    return receipt
+
+
+@planted(Client, "_send", "had no outcome within 8 s", seed=16)
+def a_request_waits_for_ever(original, self, pending):
+    pending.give_up_at = inf
+    original(self, pending)
+
+
+@planted(Protection, "_follow_active", "though its backup was whole and had room", seed=69)
+def a_wait_to_restore_outranks_a_failure(original, self, connection, active):
+    original(self, connection, active)
+    connection.rank %= WAITING
+
+
+@planted(Signaller, "reachable", "had no usable backup", seed=3)
+def a_new_backup_never_times_out(original, self, own):
+    return own is self.lsps[own.lsp.serial][0].next_backup or original(self, own)
+
+
+@planted(Protection, "_can_switch", "was reported as protected", seed=3)
+def a_silent_backup_counts(*_):
+    return True
+
+
+@planted(TeDatabase, "cut_since", "though its backup was whole and had room", seed=69)
+def only_the_upstream_end_counts(_, self, path):
+    return min([self.down_since[arc] for arc in path if arc in self.down_since], default=0)
+
+
+@planted(CommandHandler, "_query", "had no usable backup", seed=5)
+def a_query_puts_off_upkeep(original, self, receipt, query):
+    if "upkeep" in self._context.scheduler:
+        self._context.scheduler.set("upkeep", 1, self._ingress.reprotection._tick)
+    original(self, receipt, query)
+
+
+def plant(name, monkeypatch):
+    owner, attribute, bug, *_ = BUGS[name]
+    original = getattr(owner, attribute)
+    monkeypatch.setattr(owner, attribute, lambda *arguments, **named: bug(original, *arguments, **named))
+
+
+@pytest.mark.parametrize("name", BUGS)
+def test_the_runner_finds(name, monkeypatch):
+    *_, symptom, first = BUGS[name]
+    plant(name, monkeypatch)
+    seeds = chain([first], range(1, 1000))
+    seed = next(seed for seed in seeds if any(symptom in problem for problem in try_seed(seed).problems))
+    monkeypatch.undo()
+    assert try_seed(seed).problems == []
