@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+from controller_shared.network.information import Information
 from controller_shared.routing.registry import BUILT_IN, load_scheme
 from controller_shared.routing.scheme import Route
-from controller_shared.routing.view import Information
 from dpim_lab.analysis.bound import offline_total
 from dpim_lab.analysis.studies.intervals import estimate
 from dpim_lab.analysis.studies.metrics import METRICS

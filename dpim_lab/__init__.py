@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from controller_shared.errors import DpimError, InputError, LabError
+    from controller_shared.network.information import Information
     from controller_shared.network.topology import Topology
     from controller_shared.routing.scheme import Demand, Route, Scheme
     from controller_shared.routing.search import cheapest_path
-    from controller_shared.routing.view import Information, View
+    from controller_shared.routing.view import View
     from dpim_lab.analysis.studies.intervals import Estimate
     from dpim_lab.analysis.studies.study import Study
     from dpim_lab.api import compare, run
@@ -26,7 +27,8 @@ _HOMES = {
     "controller_shared.network.topology": ("Topology",),
     "controller_shared.routing.scheme": ("Demand", "Route", "Scheme"),
     "controller_shared.routing.search": ("cheapest_path",),
-    "controller_shared.routing.view": ("Information", "View"),
+    "controller_shared.network.information": ("Information",),
+    "controller_shared.routing.view": ("View",),
     "dpim_lab.api": ("compare", "run"),
     "dpim_lab.analysis.studies.intervals": ("Estimate",),
     "dpim_lab.analysis.studies.study": ("Study",),

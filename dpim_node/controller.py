@@ -32,6 +32,8 @@ def clock() -> float:
 
 
 class Controller(Listener):
+    """Feeds a node's core from the broker and the clock, writes its store, and sends its packets."""
+
     def __init__(
         self,
         spec: LabSpec,

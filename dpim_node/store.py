@@ -11,12 +11,10 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
-import msgpack
-
 from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.connection import log
 from controller_shared.mqtt.credentials import node_accounts
-from controller_shared.protocol.codec import Decoder, MalformedMessageError
+from controller_shared.protocol.codec import Decoder, MalformedMessageError, pack
 from controller_shared.protocol.signalling import LspRecord
 from controller_shared.protocol.spec import LabSpec
 from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
@@ -58,7 +56,7 @@ class Store:
 
     def write(self, write: Write) -> None:
         kept = [(_HEADER_KEY, write.header), *[item for item in write.lsps.items() if item[1]]]
-        packed = [(key, msgpack.packb(record)) for key, record in kept]
+        packed = [(key, pack(record)) for key, record in kept]
         try:
             self._db.executemany(
                 "REPLACE INTO records VALUES (?, ?, ?, ?)",

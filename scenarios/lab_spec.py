@@ -1,10 +1,10 @@
 """What a scenario asks of a lab's nodes, and whether its scheme and its engine can do that."""
 
 from controller_shared.errors import InputError
+from controller_shared.network.information import Information
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import load_scheme
 from controller_shared.routing.scheme import Scheme
-from controller_shared.routing.view import Information
 from scenarios.scenario import Scenario
 from scenarios.settings import Impairments
 

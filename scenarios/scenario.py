@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from controller_shared.network.failures import Kind as Kind
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
 from scenarios.settings import Settings
 
 Action = Literal["fail", "repair"]
-Kind = Literal["link", "node", "srlg"]
 
 
 class Request(NamedTuple):

@@ -15,6 +15,8 @@ Chance = Annotated[float, Field(ge=0, lt=1)]
 
 
 class Strict(BaseModel):
+    """Settings in which an unknown key is an error."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
@@ -61,6 +63,8 @@ class Impairments(Strict):
 
 
 class Settings(Strict):
+    """The keys of a scenario that say how it is run."""
+
     scheme: str = "dpim-p"
     params: dict[str, float] = {}
     engine: Engine = "mqtt"

@@ -40,6 +40,8 @@ _MARGIN_S = 3.0  # on top of the ingress's own time-out, for its answer to reach
 
 @dataclass(slots=True)
 class _Pending:
+    """A command that has no answer yet."""
+
     node: int
     command: Command
     answer: asyncio.Future[Any]
@@ -91,7 +93,9 @@ class Client:
         """Unless it is accepted or blocked and undone, follow up with `release(..., only_own=True)`."""
         source, target, bandwidth = demand
         after = self._news_for(source) if in_step else ()
-        command = Connect(next(self._tickets), name, target, bandwidth, service, duration, after)
+        command = Connect(
+            next(self._tickets), name, target, bandwidth, service, duration, after, demand.constraints
+        )
         answer: Accepted | Blocked | None = await self._ask(source, command, self.timeout_s)
         return answer
 
@@ -148,9 +152,9 @@ class Client:
     def on_advert(self, envelope: Envelope) -> None:
         pools = self.shared_pools
         for message in envelope.messages:
-            for arc, stamp, _, *rest in message.arcs if isinstance(message, (Advert, Refresh)) else ():
-                if arc not in pools or pools[arc][0] < stamp:
-                    pools[arc] = (stamp, rest[0] if rest else 0)
+            for advert in message.arcs if isinstance(message, (Advert, Refresh)) else ():
+                if advert.arc not in pools or pools[advert.arc][0] < advert.stamp:
+                    pools[advert.arc] = (advert.stamp, advert.shared)
 
     def take_envelopes(self) -> Iterator[tuple[int, Envelope]]:
         unsent, self._unsent = self._unsent, {}

@@ -1,7 +1,11 @@
 """From the name of something that fails to the links that go down with it."""
 
+from typing import Literal
+
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.topology import Topology
+
+Kind = Literal["link", "node", "srlg"]
 
 
 def failed_links(topology: Topology, kind: str, a: str, b: str | None = None) -> list[int]:
@@ -41,6 +45,13 @@ def cause_of(topology: Topology, kind: str, a: str) -> int:
     if kind == "link":
         return 0
     return 1 + (topology.node(a) if kind == "node" else len(topology.nodes) + list(topology.groups).index(a))
+
+
+def culprit(topology: Topology, link: int, cause: int) -> tuple[Kind, str]:
+    """The reverse: what has failed, by kind and name."""
+    if not cause:
+        return "link", topology.links[link].id
+    return "node" if cause <= len(topology.nodes) else "srlg", [*topology.nodes, *topology.groups][cause - 1]
 
 
 def cause_count(topology: Topology) -> int:

@@ -9,6 +9,8 @@ _CACHED_PATHS = 512
 
 
 class Protect(StrEnum):
+    """What counts as one failure."""
+
     LINK = "link"
     ARC = "arc"
     NODE = "node"

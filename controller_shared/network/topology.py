@@ -17,6 +17,8 @@ _MAX_CACHED_HOPS = 1_000_000
 
 @dataclass(frozen=True, slots=True)
 class Link:
+    """A fibre or circuit between two nodes, in the user's units."""
+
     id: str
     source: str
     target: str

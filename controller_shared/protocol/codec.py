@@ -59,17 +59,41 @@ class MalformedMessageError(Exception):
 
 
 class Envelope(NamedTuple):
+    """The messages of one payload."""
+
     epoch: int  # of the node that sends it or, from a client, of the node that it is meant for
     sequence: int  # of its first message; the sender keeps one number free for each further message
     messages: Sequence[Message]
 
 
+def pack(value: object) -> bytes:
+    packed: bytes = msgpack.packb(value, default=_plain, strict_types=True)
+    return packed
+
+
+def fields_sent(record: Any) -> list[Any]:
+    """Last fields that default to None stay off the wire while they are None, so adding one changes no bytes."""
+    items, optional = list(record), len(getattr(record, "_field_defaults", ()))
+    while optional and items[-1] is None:
+        del items[-1]
+        optional -= 1
+    return items
+
+
+def _plain(value: Any) -> object:
+    if isinstance(value, tuple):
+        return fields_sent(value)
+    if isinstance(value, Enum):
+        return value.value
+    if hasattr(value, "to_wire"):
+        return value.to_wire()
+    return next(kind for kind in (int, float, str) if isinstance(value, kind))(value)  # such as numpy's
+
+
 def encode(envelope: Envelope) -> list[bytes]:
     """One payload, or several where one would pass the size limit."""
     epoch, sequence, messages = envelope
-    payload = msgpack.packb(
-        (VERSION, epoch, sequence, [(_TAGS[type(message)], message) for message in messages])
-    )
+    payload = pack((VERSION, epoch, sequence, [(_TAGS[type(message)], message) for message in messages]))
     if len(payload) <= MAX_MESSAGE_BYTES or len(messages) == 1:
         return [payload]
     half = len(messages) // 2
@@ -128,8 +152,6 @@ class Decoder:
                 self._schema(next(part for part in parts if part is not NoneType))
             )
         if origin is tuple:
-            if getattr(parts[-1], "__unpacked__", False):
-                parts = (*parts[:-1], *get_args(parts[-1]))
             items = [self._schema(part) for part in parts if part is not ...]
             return core_schema.tuple_schema(
                 items, variadic_item_index=len(items) - 1 if ... in parts else None
@@ -137,8 +159,18 @@ class Decoder:
         if issubclass(kind, Enum):
             return core_schema.enum_schema(kind, list(kind))
         if issubclass(kind, tuple):
-            fields = core_schema.tuple_schema([self._schema(part) for part in kind.__annotations__.values()])
-            return core_schema.no_info_after_validator_function(kind._make, fields)
+            items = [self._schema(part) for part in kind.__annotations__.values()]
+            for place in reversed(range(len(items))):
+                if kind._field_defaults.get(kind._fields[place], ...) is not None:
+                    break
+                items[place] = core_schema.with_default_schema(items[place], default=None)
+            return core_schema.no_info_after_validator_function(kind._make, core_schema.tuple_schema(items))
+        if hasattr(kind, "from_wire"):
+            first, more = kind.WIRE
+            flat = core_schema.tuple_schema(
+                [*map(self._schema, (*first, more))], variadic_item_index=len(first)
+            )
+            return core_schema.no_info_after_validator_function(kind.from_wire, flat)
         return _PLAIN[kind]
 
 

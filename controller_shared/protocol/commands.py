@@ -8,6 +8,7 @@ from controller_shared.protocol.fields import (
     Arcs,
     Bandwidth,
     ConnectionId,
+    Constraints,
     LinkIndex,
     NodeIndex,
     Number,
@@ -22,6 +23,8 @@ After = tuple[tuple[NodeIndex, Stamp], ...]
 
 
 class Connect(NamedTuple):
+    """Set a connection up from this node."""
+
     ticket: Number
     connection: ConnectionId
     target: NodeIndex
@@ -29,9 +32,12 @@ class Connect(NamedTuple):
     service: Service
     duration: float | None  # only for observers, to count earnings by
     after: After
+    constraints: Constraints | None = None
 
 
 class Release(NamedTuple):
+    """End a connection that starts at this node."""
+
     ticket: Number
     connection: ConnectionId
     only_own: bool  # leave it if another client asked for it
@@ -62,12 +68,16 @@ class Query(NamedTuple):
 
 
 class Receipt(NamedTuple):
+    """Says which command an answer is for."""
+
     client: Number
     ticket: Number
     advert: Stamp = 0  # of the advert that tells the other nodes, if one is on its way
 
 
 class ConnectionState(NamedTuple):
+    """A connection as its ingress reports it."""
+
     connection: ConnectionId
     owner: Number
     service: Service
@@ -83,11 +93,15 @@ class ConnectionState(NamedTuple):
 
 
 class Accepted(NamedTuple):
+    """The connection is up."""
+
     receipt: Receipt
     state: ConnectionState
 
 
 class Blocked(NamedTuple):
+    """The connection was not set up."""
+
     receipt: Receipt
     connection: ConnectionId
     reason: str
@@ -95,16 +109,22 @@ class Blocked(NamedTuple):
 
 
 class Released(NamedTuple):
+    """The connection is gone, or never was."""
+
     receipt: Receipt
     connection: ConnectionId
 
 
 class Injected(NamedTuple):
+    """The node has stored the marks."""
+
     receipt: Receipt
     down: tuple[LinkIndex, ...]  # the node's links that are down now
 
 
 class Settled(NamedTuple):
+    """Nothing is under way at the node."""
+
     receipt: Receipt
     changes: Number  # how often a connection of this node has changed
     needs_mending: bool
@@ -128,6 +148,8 @@ class ArcBooks(NamedTuple):
 
 
 class Books(NamedTuple):
+    """One page of the answer to a Query."""
+
     receipt: Receipt
     stamp: Stamp  # a state message with a later stamp follows
     arcs: tuple[ArcBooks, ...]

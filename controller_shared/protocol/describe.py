@@ -4,21 +4,19 @@ from collections.abc import Callable
 from enum import Enum
 from typing import Any, get_args
 
+from controller_shared.network.failures import culprit
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
-from controller_shared.protocol.codec import Message
+from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
+from controller_shared.protocol.codec import Message, fields_sent
 from controller_shared.protocol.commands import ArcBooks, Books, Changed, ConnectionState
-from controller_shared.protocol.fields import (
-    ArcIndex,
-    Arcs,
-    ArcScalars,
-    Cause,
-    LinkIndex,
-    NodeIndex,
-    RiskScalars,
-)
-from controller_shared.protocol.signalling import Gathered, Lsp
+from controller_shared.protocol.fields import ArcIndex, Arcs, Cause, LinkIndex, NodeIndex
+from controller_shared.protocol.signalling import Gathered, Lsp, Verdict
 from controller_shared.protocol.spec import LabSpec
+
+# Fields and values that the JSON has under their first names.
+_IN_JSON = {"lsp": "leg", "lsps": "legs", "other_path": "mate", "rank": "carry", "preemptible": "lent"}
+_VERDICTS = {Verdict.DONE: "done", Verdict.NOT_BOOKED: "not_booked", Verdict.NO_ROOM: "not_carried"}
 
 
 def describe_connection(topology: Topology, state: ConnectionState) -> dict[str, Any]:
@@ -53,8 +51,8 @@ def _fields(spec: LabSpec, record: Any) -> dict[str, Any]:
     if isinstance(record, ConnectionState):
         return describe_connection(topology, record)
     fields = {
-        name: _value(spec, name, kind, value)
-        for (name, kind), value in zip(record.__annotations__.items(), record, strict=True)
+        _IN_JSON.get(name, name): _value(spec, name, kind, value)
+        for (name, kind), value in zip(record.__annotations__.items(), fields_sent(record), strict=False)
     }
     if isinstance(record, Lsp):
         fields["key"] = [fields["path"][0] if record.path else None, fields.pop("serial")]
@@ -81,7 +79,7 @@ def _value(spec: LabSpec, name: str, kind: Any, value: Any) -> Any:
     if hasattr(value, "_fields"):
         return _fields(spec, value)
     if isinstance(value, Enum):
-        return value.name.lower()
+        return _VERDICTS[value] if isinstance(value, Verdict) else value.name.lower()
     if name in ("bandwidth", "claim"):
         return to_units(value)
     if kind in _IN_NAMES:
@@ -95,32 +93,26 @@ def _value(spec: LabSpec, name: str, kind: Any, value: Any) -> Any:
     return value
 
 
-def _arc_scalars(spec: LabSpec, scalars: ArcScalars) -> dict[str, Any]:
-    arc, stamp, residual, shared, carried, down_since = (*scalars, 0, 0, 0)[:6]
+def _arc_advert(spec: LabSpec, advert: ArcAdvert) -> dict[str, Any]:
+    arc, risks = advert.arc, spec.risks
     described = {
         "arc": spec.topology.arc_name(arc),
-        "stamp": stamp,
-        "usable": residual >= 0,
-        "residual": None if spec.topology.capacity[arc] == UNLIMITED else to_units(max(0, residual)),
-        "shared": to_units(shared),
-        "carried": to_units(carried),
-        "down": bool(down_since),
+        "stamp": advert.stamp,
+        "usable": advert.residual >= 0,
+        "residual": None if spec.topology.capacity[arc] == UNLIMITED else to_units(max(0, advert.residual)),
+        "shared": to_units(advert.shared),
+        "carried": to_units(advert.in_use),  # here with the preemptible traffic
+        "down": bool(advert.down_since),
     }
-    if entries := list(zip(scalars[6::2], scalars[7::2], strict=False)):
-        risks = spec.risks
-        described["backup_profile"] = {risks.name(r): to_units(s) for r, s in entries if r < risks.count}
-    return described
+    profile = {
+        risks.name(risk): to_units(need) for risk, need in advert.profile.items() if risk < risks.count
+    }
+    return described | ({"backup_profile": profile} if advert.profile else {})
 
 
-def _risk_scalars(spec: LabSpec, scalars: RiskScalars) -> dict[str, Any]:
-    risk, stamp, *amounts = scalars
-    named = zip(("peak", "sum"), map(to_units, amounts), strict=False)
-    return {"risk": spec.risks.name(risk), "stamp": stamp, **dict(named)}
-
-
-def _cause(spec: LabSpec, cause: int) -> str:
-    topology = spec.topology
-    return ["link", *(f"node {n}" for n in topology.nodes), *(f"srlg {g}" for g in topology.groups)][cause]
+def _risk_advert(spec: LabSpec, advert: RiskAdvert) -> dict[str, Any]:
+    described = {"risk": spec.risks.name(advert.risk), "stamp": advert.stamp, "peak": to_units(advert.peak)}
+    return described | ({} if advert.total is None else {"sum": to_units(advert.total)})
 
 
 _IN_NAMES: dict[Any, Callable[[LabSpec, Any], Any]] = {
@@ -128,7 +120,7 @@ _IN_NAMES: dict[Any, Callable[[LabSpec, Any], Any]] = {
     LinkIndex: lambda spec, link: spec.topology.links[link].id,
     ArcIndex: lambda spec, arc: spec.topology.arc_name(arc),
     ArcIndex | None: lambda spec, arc: spec.topology.arc_name(arc),
-    Cause: _cause,
-    ArcScalars: _arc_scalars,
-    RiskScalars: _risk_scalars,
+    Cause: lambda spec, cause: " ".join(culprit(spec.topology, 0, cause)) if cause else "link",
+    ArcAdvert: _arc_advert,
+    RiskAdvert: _risk_advert,
 }

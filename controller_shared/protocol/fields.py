@@ -1,6 +1,6 @@
 """The types of message fields, with the bounds that the decoder enforces."""
 
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated, NamedTuple
 
 from controller_shared.network.units import MAX_AMOUNT, UNLIMITED, to_quanta
 
@@ -33,15 +33,11 @@ Stamp = Annotated[int, Within(0, 1 << 60)]
 Bandwidth = Annotated[int, Within(1, to_quanta(MAX_AMOUNT))]
 ConnectionId = Annotated[str, Within(1, MAX_ID_LENGTH)]
 
-# Plain tuples, since every node reads every advert and named ones cost more to build.
-if TYPE_CHECKING:
-    ArcScalars = tuple[int, ...]
-    RiskScalars = tuple[int, ...]
-else:
-    # (arc, stamp, R, B, part of B in use, down since, risk, S, risk, S, ...), less its trailing zeros
-    ArcScalars = tuple[ArcIndex, Stamp, Annotated[int, Within(-1, UNLIMITED)], *tuple[Number, ...]]
-    # (risk, stamp, P) and, for Eq. 8, the sum of the active profile
-    RiskScalars = tuple[RiskIndex, Stamp, Number, *tuple[Number, ...]]
+
+class Constraints(NamedTuple):
+    """What both paths of a connection must keep to, beside having room. They travel with it, and are stored."""
+
+    avoid: Arcs = ()
 
 
 def to_stamp(time_s: float) -> int:

@@ -1,20 +1,20 @@
-"""Messages between nodes."""
+"""Messages between nodes. They follow RSVP-TE and GMPLS; docs/protocol.md has the whole correspondence."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 from controller_shared.network.service import Service
+from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
 from controller_shared.protocol.fields import (
     ArcIndex,
     Arcs,
-    ArcScalars,
     Bandwidth,
     Cause,
     ConnectionId,
+    Constraints,
     LinkIndex,
     NodeIndex,
     Number,
-    RiskScalars,
     Stamp,
 )
 
@@ -23,7 +23,7 @@ LspKey = tuple[NodeIndex, Stamp]
 
 
 class Lsp(NamedTuple):
-    """One path of one attempt at a connection."""
+    """A label-switched path: one path of one attempt at a connection."""
 
     serial: Stamp
     connection: ConnectionId
@@ -32,44 +32,48 @@ class Lsp(NamedTuple):
     bandwidth: Bandwidth
     is_backup: bool
     path: Arcs
-    other_path: Arcs  # the connection's other path
+    other_path: Arcs  # for a backup, RFC 4872's primary path route
     claim: Number = 0  # SPI's estimate
+    constraints: Constraints | None = None
 
 
+PREEMPTIBLE_RANK = 1
 WAITING = 1 << 59
 """Added to the rank of traffic that only waits to revert, so that it gives way to any real failure."""
 
 
 class Signal(NamedTuple):
-    """Downstream: hold this LSP as described. Sets up, changes, activates and verifies."""
+    """Path (RFC 3209), downstream: hold this LSP as described. Sets up, changes, activates and verifies."""
 
     lsp: Lsp
     version: Stamp
-    rank: Stamp  # 0, or the rank under which it is to carry traffic on backup bandwidth
+    rank: Stamp  # 0, or the rank of its traffic on backup bandwidth; the lower wins
 
 
 class Tear(NamedTuple):
-    """Downstream: let the LSP go. A hop frees it when the Ack comes back."""
+    """PathTear, downstream: let the LSP go. A hop frees it when the Ack comes back."""
 
     key: LspKey
     version: Stamp
 
 
 class Verdict(IntEnum):
+    """How a Signal or a Tear ended. With `NO_ROOM` the LSP is held, but its traffic cannot be switched on."""
+
     DONE = 0
     NOT_BOOKED = 1
     NO_ROOM = 2
 
 
 class Ack(NamedTuple):
-    """Upstream: the outcome of a Signal or a Tear, with the scalars of every hop that it has passed."""
+    """Resv or PathErr, upstream: the outcome of a Signal or a Tear, with the adverts of the hops that it passed."""
 
     key: LspKey
     version: Stamp
     verdict: Verdict = Verdict.DONE
     refused_at: ArcIndex | None = None
-    arcs: tuple[ArcScalars, ...] = ()
-    risks: tuple[RiskScalars, ...] = ()
+    arcs: tuple[ArcAdvert, ...] = ()
+    risks: tuple[RiskAdvert, ...] = ()
 
 
 class Probe(NamedTuple):
@@ -89,15 +93,17 @@ class Gathered(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """Straight to an ingress: the state of the sender's arcs, and LSPs to signal again."""
+    """Notify (RFC 3473), straight to an ingress: the state of the sender's arcs, and LSPs to signal again."""
 
     number: Stamp
-    arcs: tuple[ArcScalars, ...]
+    arcs: tuple[ArcAdvert, ...]
     recheck: tuple[Stamp, ...]
     uncovered: tuple[Stamp, ...]  # all its backups whose share of the sender's pools is in use by others
 
 
 class Noted(NamedTuple):
+    """The ingress has that Notice."""
+
     number: Stamp
 
 
@@ -111,7 +117,7 @@ class Mark(NamedTuple):
 
 
 class Hello(NamedTuple):
-    """To a neighbour: a sign of life, and the summary refresh of all LSPs that the sender passes to it."""
+    """To a neighbour: a sign of life, and the summary refresh (RFC 2961) of the LSPs that are passed to it."""
 
     digest: Number
     marks: tuple[Mark, ...]
@@ -124,6 +130,8 @@ class Doubt(NamedTuple):
 
 
 class Disown(NamedTuple):
+    """These LSPs are orphans: drop them."""
+
     keys: tuple[LspKey, ...]
 
 
@@ -143,6 +151,8 @@ class LspRecord(NamedTuple):
 
 
 class Recovery(NamedTuple):
+    """RecoveryPath (RFC 5063): one page of the answer to a Recover."""
+
     epoch: Stamp  # of the node that asked
     after: tuple[Number, Number]
     lsps: tuple[LspRecord, ...]
@@ -155,13 +165,13 @@ class Recovery(NamedTuple):
 class Advert(NamedTuple):
     """To every node: the scalars that an operation changed."""
 
-    arcs: tuple[ArcScalars, ...]
-    risks: tuple[RiskScalars, ...]
+    arcs: tuple[ArcAdvert, ...]
+    risks: tuple[RiskAdvert, ...]
 
 
 class Refresh(NamedTuple):
     """To every node: the sender's own scalars, in case an advert was lost."""
 
-    arcs: tuple[ArcScalars, ...]
-    risks: tuple[RiskScalars, ...]
+    arcs: tuple[ArcAdvert, ...]
+    risks: tuple[RiskAdvert, ...]
     solicit: bool  # the sender has missed adverts, and asks for everyone's

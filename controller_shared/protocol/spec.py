@@ -8,16 +8,18 @@ from functools import cached_property
 from typing import Self
 
 from controller_shared.errors import InputError
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.timers import Timers
-from controller_shared.routing.view import Information
 
 FORMAT = 1
 
 
 @dataclass(frozen=True)
 class LabSpec:
+    """The network, the scheme and the timers of a lab."""
+
     topology: Topology
     scheme: str = "dpim-p"
     # Stated here because only nodes may load the scheme: to an observer its name is just text from a broker.

@@ -8,6 +8,8 @@ from controller_shared.errors import InputError
 
 @dataclass(frozen=True, slots=True)
 class Timers:
+    """The settings under `timers:`, in seconds."""
+
     hold_down_s: float = 0.0  # least time between a node's adverts
     wait_to_restore_s: float = 0.2
     retransmit_s: float = 0.25

@@ -8,6 +8,8 @@ from controller_shared.errors import InputError
 
 
 class Channel(StrEnum):
+    """The kinds of topic."""
+
     SIGNAL = "to"  # node to node
     COMMAND = "command"  # client to node
     ADVERT = "advert"  # node to all nodes
@@ -21,6 +23,8 @@ RETAINED = (Channel.STATE, Channel.STATUS, Channel.SPEC)
 
 
 class Address(NamedTuple):
+    """What a topic says of a message."""
+
     channel: Channel
     sender: str  # a node's name, or a client's number
     receiver: str | None = None

@@ -1,9 +1,10 @@
 """Why no amount of capacity would let a request through."""
 
 from controller_shared.network.risks import Protect, Risks
+from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.disjoint import disjoint_pair
 from controller_shared.routing.search import shortest_path
-from controller_shared.routing.view import UNUSABLE, View
+from controller_shared.routing.view import View
 
 AROUND = "around what is down or silent"
 

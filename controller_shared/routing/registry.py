@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from numbers import Real
 
 from controller_shared.errors import InputError, unknown
+from controller_shared.network.information import Information
 from controller_shared.routing.scheme import Scheme
-from controller_shared.routing.view import Information
 
 PACKAGE = "controller_shared.routing.schemes"
 ENTRY_POINT_GROUP = "dpim.schemes"

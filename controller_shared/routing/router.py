@@ -5,32 +5,46 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import PurePath
 
-from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.information import Information
+from controller_shared.network.service import WITH_BACKUP, Service, Use, use_of
 from controller_shared.network.topology import Path, Topology
+from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.obstacles import AROUND, obstacle, outage
 from controller_shared.routing.registry import PACKAGE
 from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
 from controller_shared.routing.search import shortest_path
-from controller_shared.routing.view import UNUSABLE, Information, View
+from controller_shared.routing.view import View
 
 SCHEME_FAILED = "scheme failed"
 _PROTECTED = Service.PROTECTED  # looked up once, not for every request
 
 
 class Router:
+    """Routes each service class, keeps to a demand's constraints, and checks what a user's scheme gives."""
+
     def __init__(self, scheme: Scheme, view: View) -> None:
         self.scheme = scheme
         self.view = view
         self.built_in = type(scheme).__module__.startswith(PACKAGE)
-        self._sharing_service = None if view.information is Information.RESIDUAL else Service.PROTECTED
         self._obstacle = lru_cache(maxsize=4096)(partial(obstacle, view.risks))
-
-    def shares(self, service: Service) -> bool:
-        """Whether a connection's backup draws on the shared pools."""
-        return service is self._sharing_service
 
     def route(self, demand: Demand, service: Service) -> Route | str:
         """The paths of a new connection, or the reason why it is blocked."""
+        if not demand.constraints:
+            return self._route(demand, service)
+        with self.view.without(demand.avoid):
+            route = self._route(demand, service)
+        if isinstance(route, str) or set(demand.avoid).isdisjoint(route.active + route.backup):
+            return route
+        return "the scheme chose an arc that the request avoids"
+
+    def new_backup(self, demand: Demand, service: Service, active: Path) -> Path | str | None:
+        """A backup for a connection that has lost its own, or how a user's scheme failed to give one."""
+        with self.view.without(demand.avoid):
+            backup = self._new_backup(demand, service, active)
+        return backup if not isinstance(backup, tuple) or set(demand.avoid).isdisjoint(backup) else None
+
+    def _route(self, demand: Demand, service: Service) -> Route | str:
         view = self.view
         if service is not _PROTECTED:
             route = (
@@ -52,10 +66,9 @@ class Router:
             return lacking
         return outage(view, demand.source, demand.target, service in WITH_BACKUP) or f"{lacking} {AROUND}"
 
-    def new_backup(self, demand: Demand, service: Service, active: Path) -> Path | str | None:
-        """A backup for a connection that has lost its own, or how a user's scheme failed to give one."""
+    def _new_backup(self, demand: Demand, service: Service, active: Path) -> Path | str | None:
         view = self.view
-        if not self.shares(service):
+        if use_of(service, True, view.information is not Information.RESIDUAL) is not Use.SHARED:
             forbidden = view.risks.forbidden_arcs(active)
             return self._shortest(
                 demand, lambda arc: arc not in forbidden and view.residual[arc] >= demand.bandwidth
@@ -75,7 +88,9 @@ class Router:
         else:
             path = self._shortest(
                 demand,
-                lambda arc: view.residual[arc] != UNUSABLE and view.backup[arc] - view.lent[arc] >= bandwidth,
+                lambda arc: (
+                    view.residual[arc] != UNUSABLE and view.backup[arc] - view.in_use[arc] >= bandwidth
+                ),
             )
         return Route(path, ()) if path else None
 

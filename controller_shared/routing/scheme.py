@@ -1,21 +1,46 @@
 """What a routing scheme is. The base class is plain active-path-first under DPIM."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import ClassVar, NamedTuple
 
+from controller_shared.network.information import Information
 from controller_shared.network.topology import Path
+from controller_shared.protocol.fields import Constraints
 from controller_shared.routing.disjoint import disjoint_pair
 from controller_shared.routing.search import cheapest_active, cheapest_backup
-from controller_shared.routing.view import Information, View
+from controller_shared.routing.view import View
 
 
-class Demand(NamedTuple):
+class _Unpacked(NamedTuple):
+    """The three values that a demand unpacks into."""
+
     source: int
     target: int
     bandwidth: int  # in quanta, like everything in a view
 
 
+class Demand(_Unpacked):
+    """A request for a connection. The router holds every scheme to its `constraints`."""
+
+    constraints: Constraints | None = None
+
+    @property
+    def avoid(self) -> Path:
+        return self.constraints.avoid if self.constraints else ()
+
+    def within(self, constraints: Constraints | None) -> "Demand":
+        demand = Demand(*self)
+        demand.constraints = constraints
+        return demand
+
+    def avoiding(self, arcs: Iterable[int]) -> "Demand":
+        """With these beside the arcs that it avoids already."""
+        return self.within((self.constraints or Constraints())._replace(avoid=(*self.avoid, *arcs)))
+
+
 class Route(NamedTuple):
+    """The two paths of a connection. The backup is empty in a class that has none."""
+
     active: Path
     backup: Path
 

@@ -1,6 +1,6 @@
 """Cheapest paths, by A* on hop distances. Equal costs go to fewer hops, then to a fixed order.
 
-The two searches of every request have their costs written inline: a call per arc would double their time.
+The search for the active path has its cost written inline: a call per arc would double its time.
 """
 
 from collections.abc import Callable, Sequence
@@ -8,7 +8,8 @@ from heapq import heappop, heappush
 from math import inf
 
 from controller_shared.network.topology import Path, Topology
-from controller_shared.routing.view import Pricing, View
+from controller_shared.resources.interface import Pricing
+from controller_shared.routing.view import View
 
 HOP = 2.0**-12
 """Added per hop to break ties. Costs are in quanta, so it never outweighs a real difference."""
@@ -74,20 +75,15 @@ def cheapest_active(
 
 
 def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
-    """At the prices of `View.price`."""
-    if len(view.topology.nodes) >= _BOTH_WAYS_FROM:
-        return _backup_from_both_ends(view, source, target, pricing)
-    bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
-    topology, residual, backup = view.topology, view.residual, view.backup
+    """At the prices of `View.prices`."""
+    topology, price_of = view.topology, view.prices(pricing)
+    if len(topology.nodes) >= _BOTH_WAYS_FROM:
+        return _from_both_ends(topology, source, target, price_of)
     exits, hops = topology.exits, topology.hops_to(target)
     # Many arcs are free, so hops bound little; but no path can avoid the cheapest way into the target.
-    last_hop = ceiling
-    elsewhere += bandwidth
-    for away, _ in exits[target]:
-        if (arc := away ^ 1) not in forbidden:
-            price = (exposure[arc] + bandwidth if arc in exposure else elsewhere) - backup[arc]
-            if price < last_hop:
-                last_hop = price if price > 0 else 0
+    last_hop = min(
+        [price for away, _ in exits[target] if (price := price_of(away ^ 1)) is not None], default=0
+    )
     best, via = [inf] * len(exits), [0] * len(exits)
     best[source] = 0.0
     heap, enough = [(0.0, source, 0.0)], inf
@@ -99,28 +95,19 @@ def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> P
             continue
         spent += HOP
         for arc, head in exits[node]:
-            if spent < best[head] and arc not in forbidden:
-                price = (exposure[arc] + bandwidth if arc in exposure else elsewhere) - backup[arc]
-                if price < 0:
-                    price = 0
-                elif price > ceiling:
-                    price = ceiling
-                if (reached := spent + price) < best[head] and price <= residual[arc]:
-                    best[head] = reached
-                    via[head] = arc
-                    if head == target:
-                        enough = reached - last_hop
-                    else:
-                        heappush(heap, (reached + HOP * hops[head], head, reached))
+            if spent < best[head] and (price := price_of(arc)) is not None and spent + price < best[head]:
+                best[head] = reached = spent + price
+                via[head] = arc
+                if head == target:
+                    enough = reached - last_hop
+                else:
+                    heappush(heap, (reached + HOP * hops[head], head, reached))
     return _walk_back(topology, via, source, target) if enough < inf else None
 
 
-def _backup_from_both_ends(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
+def _from_both_ends(topology: Topology, source: int, target: int, cost: ArcCost) -> Path | None:
     """Bidirectional Dijkstra. The side with the smaller frontier goes next."""
-    bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
-    topology, residual, backup = view.topology, view.residual, view.backup
     exits, size = topology.exits, len(topology.exits)
-    elsewhere += bandwidth
     ahead, behind, via_ahead, via_behind = [inf] * size, [inf] * size, [0] * size, [0] * size
     ahead[source] = behind[target] = 0.0
     outward, inward = [(0.0, source)], [(0.0, target)]
@@ -133,18 +120,16 @@ def _backup_from_both_ends(view: View, source: int, target: int, pricing: Pricin
             continue
         spent += HOP
         for away, head in exits[node]:
-            if spent < best[head] and (arc := away ^ reverse) not in forbidden:
-                price = (exposure[arc] + bandwidth if arc in exposure else elsewhere) - backup[arc]
-                if price < 0:
-                    price = 0
-                elif price > ceiling:
-                    price = ceiling
-                if (reached := spent + price) < best[head] and price <= residual[arc]:
-                    best[head] = reached
-                    via[head] = away
-                    heappush(heap, (reached, head))
-                    if reached + opposite[head] < cheapest:
-                        cheapest, meeting = reached + opposite[head], head
+            if (
+                spent < best[head]
+                and (step := cost(away ^ reverse)) is not None
+                and spent + step < best[head]
+            ):
+                best[head] = reached = spent + step
+                via[head] = away
+                heappush(heap, (reached, head))
+                if reached + opposite[head] < cheapest:
+                    cheapest, meeting = reached + opposite[head], head
     if meeting is None:
         return None
     rest = [away ^ 1 for away in reversed(_walk_back(topology, via_behind, target, meeting))]

@@ -1,25 +1,15 @@
 """What an ingress knows when it routes, and the backup prices that follow from it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from enum import StrEnum
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Risks
 from controller_shared.network.topology import Path
 from controller_shared.network.units import UNLIMITED
-
-UNUSABLE = -1
-"""The residual of an arc that is down, or whose far end does not answer. No price is that low."""
-
-
-class Information(StrEnum):
-    """What a scheme needs advertised. It also decides how backups are booked."""
-
-    RESIDUAL = "residual"  # R; backups are not shared
-    SPI = "spi"  # R, B and A; backups reserve the ingress's estimate
-    DPIM = "dpim"  # R, B and P
-    COMPLETE = "complete"  # R, B and every backup profile
-
+from controller_shared.protocol.adverts import UNUSABLE
+from controller_shared.resources.books import resource_of
+from controller_shared.resources.interface import Pricing
 
 # Looking a member up on its enum is slow enough to show in a request's time.
 _RESIDUAL, _SPI, _COMPLETE = Information.RESIDUAL, Information.SPI, Information.COMPLETE
@@ -36,16 +26,6 @@ class ProbeNeeded(BaseException):
         self.paths = paths
 
 
-class Pricing(NamedTuple):
-    """Eq. 1, 2 and 3 in one form: `max(0, min(ceiling, exposure + w - B))`."""
-
-    bandwidth: int
-    exposure: Mapping[int, int]  # max over the active path's risks of S[r][arc], or a bound on it
-    elsewhere: int  # the same for arcs that `exposure` lacks
-    ceiling: int
-    forbidden: frozenset[int]
-
-
 class View:
     """Lists by arc or by risk, in quanta. What a scheme's information model lacks stays zero."""
 
@@ -54,10 +34,13 @@ class View:
         self.risks = risks
         self.information = information
         self.probes = probes
+        self.resource = resource_of(topology)
         arcs = len(topology.tail)
         self.residual = list(topology.capacity)  # R
         self.backup = [0] * arcs  # B, the shared pool
-        self.lent = [0] * arcs  # the part of B that is in use
+        self.in_use = self.lent = [
+            0
+        ] * arcs  # the traffic on B; users' schemes may know it by the second name
         self.peak = [0] * risks.count  # P, or A under SPI
         self.total = [0] * risks.count  # the sum of the active profile, where a scheme asks for it
         self.backup_profiles: dict[int, dict[int, int]] = {}  # by arc: its own, or all if complete
@@ -93,67 +76,68 @@ class View:
         """The folded active profiles along each path, or None where the engine will not gather them."""
         raise ProbeNeeded(paths)
 
+    @contextmanager
+    def without(self, arcs: Iterable[int]) -> Iterator[None]:
+        """Any scheme finds these arcs unusable while the block runs."""
+        hidden = {arc: self.residual[arc] for arc in arcs}
+        for arc in hidden:
+            self.residual[arc] = UNUSABLE
+        try:
+            yield
+        finally:
+            for arc, residual in hidden.items():
+                self.residual[arc] = residual
+
     def pricing(self, active: Path, bandwidth: int) -> Pricing:
         """The best prices for a backup of `active` that this view's information allows."""
-        if self.probes and (gathered := self.probe([active])[0]) is not None:
-            return self.exact_pricing(active, bandwidth, gathered)
-        information = self.information
-        if information is _COMPLETE:
-            return self.exact_pricing(active, bandwidth, {})
-        exposed, forbidden = self.risks.of_path(active), self.risks.forbidden_arcs(active)
-        if information is _RESIDUAL:
+        return self.exact_pricing(active, bandwidth, self.probe([active])[0] if self.probes else None)
+
+    def exact_pricing(self, active: Path, bandwidth: int, gathered: Mapping[int, int] | None) -> Pricing:
+        """With what a probe has gathered along it, if anything."""
+        risks, source = self.risks, self.topology.tail[active[0]]
+        return self.pricing_against(
+            risks.of_path(active), risks.forbidden_arcs(active), source, bandwidth, gathered
+        )
+
+    def pricing_against(
+        self,
+        exposed: Sequence[int],
+        forbidden: frozenset[int],
+        source: int,
+        bandwidth: int,
+        gathered: Mapping[int, int] | None = None,
+    ) -> Pricing:
+        """For any active path from `source` that is `exposed` to these risks."""
+        information, worst = self.information, self.resource.worst
+        if information is _COMPLETE:  # Eq. 1
+            profiles = [self.active_profiles[risk] for risk in exposed if risk in self.active_profiles]
+            return Pricing(bandwidth, self.resource.fold(profiles), 0, bandwidth, forbidden)
+        if gathered is not None:  # Eq. 1 too, but a probe sees no whole group
+            bound = worst([0, *[self.peak[risk] for risk in exposed if risk in self.risks.group_links]])
+            exposure = {arc: worst((held, bound)) for arc, held in gathered.items()}
+        elif information is _RESIDUAL:
             return Pricing(bandwidth, {}, UNLIMITED, bandwidth, forbidden)
-        worst, peak = 0, self.peak
-        for risk in exposed:
-            if peak[risk] > worst:
-                worst = peak[risk]
-        if information is _SPI:
-            return Pricing(bandwidth, {}, worst, UNLIMITED, forbidden)
-        return Pricing(bandwidth, self._own_exposure(active, exposed), worst, bandwidth, forbidden)
+        else:  # Eq. 2 or 3
+            bound, exposure = worst([self.peak[risk] for risk in exposed]), {}
+            if information is _SPI:
+                return Pricing(bandwidth, exposure, bound, UNLIMITED, forbidden)
+        for arc in self.topology.arcs_out[source]:  # the ingress has the profiles of its own arcs
+            profile = self.backup_profiles[arc]
+            exposure[arc] = worst([profile.get(risk, 0) for risk in exposed])
+        return Pricing(bandwidth, exposure, bound, bandwidth, forbidden)
 
-    def exact_pricing(self, active: Path, bandwidth: int, gathered: Mapping[int, int]) -> Pricing:
-        """Eq. 1, from complete information or from what a probe gathered; a probe sees no whole group."""
-        exposed, forbidden = self.risks.of_path(active), self.risks.forbidden_arcs(active)
-        if self.information is Information.COMPLETE:
-            profiles = self.active_profiles
-            exposure = fold([profiles[risk] for risk in exposed if risk in profiles])
-            return Pricing(bandwidth, exposure, 0, bandwidth, forbidden)
-        worst = max([self.peak[risk] for risk in exposed if risk in self.risks.group_links], default=0)
-        exposure = {arc: held for arc, held in gathered.items() if held > worst}
-        return Pricing(bandwidth, exposure | self._own_exposure(active, exposed), worst, bandwidth, forbidden)
-
-    def _own_exposure(self, active: Path, exposed: Sequence[int]) -> dict[int, int]:
-        """The ingress has the profiles of the arcs that leave it."""
-        exposure = {}
-        for arc in self.topology.arcs_out[self.topology.tail[active[0]]]:
-            profile, most = self.backup_profiles[arc], 0
-            for risk in exposed:
-                if risk in profile and profile[risk] > most:
-                    most = profile[risk]
-            exposure[arc] = most
-        return exposure
+    def prices(self, pricing: Pricing) -> Callable[[int], int | None]:
+        """What a backup adds to each arc, or None where it cannot go."""
+        return self.resource.prices(pricing, self.residual, self.backup)
 
     def price(self, pricing: Pricing, arc: int) -> int | None:
-        """What a backup adds to `arc`, or None if it cannot go there."""
-        bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
-        price = max(0, min(ceiling, exposure.get(arc, elsewhere) + bandwidth - self.backup[arc]))
-        return None if arc in forbidden or price > self.residual[arc] else price
+        """The same for one arc."""
+        return self.prices(pricing)(arc)
 
     def claim(self, active: Path, bandwidth: int) -> int:
         """What SPI reserves on each arc of the backup. Other schemes leave that to the hops."""
-        if self.information is not Information.SPI:
-            return 0
-        return bandwidth + max([self.peak[risk] for risk in self.risks.of_path(active)])
-
-
-def fold(profiles: Iterable[Mapping[int, int]]) -> dict[int, int]:
-    """The element-wise maximum of sparse vectors."""
-    folded: dict[int, int] = {}
-    for profile in profiles:
-        if not folded:
-            folded.update(profile)
-            continue
-        for arc, held in profile.items():
-            if arc not in folded or held > folded[arc]:
-                folded[arc] = held
-    return folded
+        return (
+            bandwidth + self.exact_pricing(active, bandwidth, None).elsewhere
+            if self.information is _SPI
+            else 0
+        )

@@ -2,31 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 
-from controller_shared.books.arc import ArcBook
-from controller_shared.books.risk import RiskBook
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
+from controller_shared.resources.books import Books
+from controller_shared.resources.interface import Booking
 from controller_shared.routing.moves import better_backup
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route, Scheme
-from controller_shared.routing.view import Information, View, fold
-from controller_shared.protocol.commands import ArcBooks
-
-_PREEMPTIBLE = Service.PREEMPTIBLE  # looked up once, not for every request
+from controller_shared.routing.view import View
 
 
 class _FreshView(View):
-    def __init__(self, risks: Risks, scheme: Scheme, books: Sequence[RiskBook]) -> None:
+    """A view whose probes are answered at once."""
+
+    def __init__(self, risks: Risks, scheme: Scheme, books: Books) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
-        self._kept = books[: len(risks.keeper)]
+        self._books = books
+        self.backup_profiles = {arc: book.profile for arc, book in books.arcs.items()}
+        if scheme.information is Information.COMPLETE:
+            self.active_profiles = {risk: book.profile for risk, book in books.risks.items()}
 
     def probe(self, paths: Sequence[Path]) -> list[Mapping[int, int]]:
-        kept = self._kept
-        return [
-            fold([kept[risk].profile for risk in self.risks.of_path(path) if risk < len(kept)])
-            for path in paths
-        ]
+        kept = (
+            [risk for risk in self.risks.of_path(path) if risk < len(self.risks.keeper)] for path in paths
+        )
+        return [self.resource.fold([self._books.risks[risk].profile for risk in risks]) for risks in kept]
 
 
 class CentralController:
@@ -34,108 +36,68 @@ class CentralController:
 
     def __init__(self, risks: Risks, scheme: Scheme) -> None:
         self.risks = risks
-        self.arc_books = [ArcBook(capacity) for capacity in risks.topology.capacity]
-        self.risk_books = [RiskBook() for _ in range(risks.count)]
-        self.view = _FreshView(risks, scheme, self.risk_books)
-        self.view.backup_profiles = {arc: book.profile for arc, book in enumerate(self.arc_books)}
-        self._complete = scheme.information is Information.COMPLETE
-        self._exact = scheme.information is not Information.SPI
-        self._totals = scheme.needs_totals
-        if self._complete:
-            self.view.active_profiles = {risk: book.profile for risk, book in enumerate(self.risk_books)}
+        self.books = Books(risks, scheme.information)
+        self.view = _FreshView(risks, scheme, self.books)
         self.router = Router(scheme, self.view)
+        self._complete = scheme.information is Information.COMPLETE
+        self._totals = scheme.needs_totals
 
     def connect(self, demand: Demand, service: Service) -> Route | str:
         route = self.router.route(demand, service)
         if isinstance(route, str):
             return route
-        active, backup = route
-        bandwidth = demand.bandwidth
-        claim = 0 if self._exact else self.view.claim(active, bandwidth)
-        if not self.router.built_in and not self._fits(route, bandwidth, service, claim):
+        claim = self.view.claim(route.active, demand.bandwidth)
+        bookings = self._bookings(route.active, demand.bandwidth, service, claim)
+        # What the hops would check. Built-in schemes never overstep a fresh view.
+        if not self.router.built_in and not all(
+            self.books.arcs[arc].fits(booking)
+            for path, booking in zip(route, bookings, strict=True)
+            for arc in path
+        ):
             return "no capacity on the paths that the scheme chose"
-        if shares := self.router.shares(service):
-            self._share(active, backup, backup, bandwidth, claim)
-        self._hold(active, () if shares else backup, bandwidth, service)
+        self._hold(route, bookings, service, on=True)
         return route
 
     def release(self, active: Path, backup: Path, bandwidth: int, service: Service) -> None:
-        if shares := self.router.shares(service):
-            self._unshare(active, backup, backup, bandwidth)
-        self._hold(active, () if shares else backup, -bandwidth, service)
+        self._hold((active, backup), self._bookings(active, bandwidth, service), service, on=False)
 
     def move_backup(self, demand: Demand, active: Path, backup: Path, *, loosen: bool) -> Path | None:
         """Move a shared backup if that gains, and return where to."""
-        bandwidth, exposed = demand.bandwidth, self.risks.of_path(active)
-        freed = {arc: self.arc_books[arc].freed_without(exposed, bandwidth) for arc in backup}
+        booking = self.books.booking(Service.PROTECTED, demand.bandwidth, active)
+        freed = {arc: self.books.arcs[arc].freed_without(booking) for arc in backup}
         gathered = {} if self._complete else self.view.probe([active])[0]
-        better = better_backup(self.view, demand, active, gathered, freed, loosen=loosen)
-        if better:
-            self._share(active, better, [arc for arc in better if arc not in backup], bandwidth, 0)
-            self._unshare(active, backup, [arc for arc in backup if arc not in better], bandwidth)
+        if better := better_backup(self.view, demand, active, gathered, freed, loosen=loosen):
+            for path, other, on in (better, backup, True), (backup, better, False):
+                self._hold_arcs([arc for arc in path if arc not in other], booking, on)
+                self._enter_profiles(path, booking, on)
         return better
 
-    def reports(self) -> list[ArcBooks]:
-        return [
-            ArcBooks(
-                book.active, book.shared + book.dedicated, 0, book.lent, False, book.unshared, book.dedicated
-            )
-            for book in self.arc_books
-        ]
+    def _bookings(
+        self, active: Path, amount: int, service: Service, claim: int = 0
+    ) -> tuple[Booking, Booking]:
+        return self.books.booking(service, amount), self.books.booking(service, amount, active, claim)
 
-    def _fits(self, route: Route, bandwidth: int, service: Service, claim: int) -> bool:
-        """What the hops would check. Built-in schemes never overstep a fresh view."""
-        books, exposed = self.arc_books, self.risks.of_path(route.active)
-        if service is not Service.PROTECTED:
-            return True
-        if not self.router.shares(service):
-            return all(books[arc].residual >= bandwidth for arc in route.active + route.backup)
-        return all(books[arc].residual >= bandwidth for arc in route.active) and all(
-            books[arc].fits_shared(exposed, bandwidth, claim) for arc in route.backup
-        )
+    def _hold(
+        self, paths: tuple[Path, Path], bookings: tuple[Booking, Booking], service: Service, on: bool
+    ) -> None:
+        self._hold_arcs(paths[0], bookings[0], on)
+        self._hold_arcs(paths[1], bookings[1], on)
+        if self.books.shares(service):
+            self._enter_profiles(paths[1], bookings[1], on)
 
-    def _hold(self, active: Path, dedicated: Path, change: int, service: Service) -> None:
-        """Book, or with a negative change free, all that is not shared."""
-        books, residual = self.arc_books, self.view.residual
-        if service is _PREEMPTIBLE:
-            for arc in active:
-                books[arc].lent += change
-                self.view.lent[arc], residual[arc] = books[arc].lent, books[arc].residual
-            return
-        for arc in active:
-            books[arc].active += change
-            residual[arc] -= change
-        for arc in dedicated:
-            books[arc].dedicated += change
-            residual[arc] -= change
-
-    def _share(self, active: Path, backup: Path, arcs: Sequence[int], bandwidth: int, claim: int) -> None:
-        exposed, books, pools = self.risks.of_path(active), self.arc_books, self.view.backup
+    def _hold_arcs(self, arcs: Sequence[int], booking: Booking, on: bool) -> None:
+        view, books = self.view, self.books.arcs
+        self.books.hold(arcs, booking, on)
         for arc in arcs:
-            (book := books[arc]).add_shared(exposed, bandwidth, claim)
-            if book.shared != pools[arc]:
-                pools[arc], self.view.residual[arc] = book.shared, book.residual
-        for risk in exposed:
-            self.risk_books[risk].add(backup, bandwidth)
-        self._show_risks(exposed)
+            view.residual[arc], view.backup[arc], view.in_use[arc] = books[arc].scalars()
 
-    def _unshare(self, active: Path, backup: Path, arcs: Sequence[int], bandwidth: int) -> None:
-        exposed, books, pools = self.risks.of_path(active), self.arc_books, self.view.backup
-        for arc in arcs:
-            (book := books[arc]).remove_shared(exposed, bandwidth, self._exact)
-            if book.shared != pools[arc]:
-                pools[arc], self.view.residual[arc] = book.shared, book.residual
-        for risk in exposed:
-            self.risk_books[risk].remove(backup, bandwidth)
-        self._show_risks(exposed)
-
-    def _show_risks(self, risks: Sequence[int]) -> None:
+    def _enter_profiles(self, backup: Path, booking: Booking, on: bool) -> None:
         view, groups = self.view, self.risks.group_links
-        for risk in risks:
-            book = self.risk_books[risk]
-            peak, total = book.peak if self._exact else book.load, book.total if self._totals else 0
+        for risk in booking.risks:
+            book = self.books.risks[risk]
+            (book.add if on else book.remove)(backup, booking.amount)
+            peak, total = self.books.peak(risk), book.total if self._totals else 0
             if self._complete or not groups:
-                view.peak[risk] = peak
-                view.total[risk] = total
+                view.peak[risk], view.total[risk] = peak, total
             elif risk not in groups:
                 view.set_peak(risk, peak, total)

@@ -8,7 +8,6 @@ from itertools import islice
 from controller_shared.protocol.codec import Envelope, MalformedMessageError
 from controller_shared.protocol.commands import (
     Alive,
-    ArcBooks,
     Books,
     Connect,
     Inject,
@@ -21,11 +20,12 @@ from controller_shared.protocol.commands import (
 )
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
-from dpim_node.core.ingress.connection import Phase
 from dpim_node.core.ingress.ingress import Ingress
+from dpim_node.core.ingress.states import ESTABLISHED
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
+from dpim_node.core.scheduler import Timer
 
 _MAX_CLIENTS = 1024
 _MAX_WAITING = 1024
@@ -34,6 +34,8 @@ _ADVERT_PATIENCE = 4  # retransmission intervals; after that the advert counts a
 
 
 class CommandHandler:
+    """Takes clients' commands, and answers them."""
+
     def __init__(
         self,
         context: Context,
@@ -87,7 +89,7 @@ class CommandHandler:
     def serve_early(self) -> None:
         for receipt, command in list(self._early.items()):
             if self._has_heard(command):
-                self._context.scheduler.ring_early(receipt)
+                self._context.scheduler.ring_early((Timer.COMMAND, receipt))
 
     def answer_waiting(self) -> None:
         if not self._unanswered:
@@ -95,7 +97,7 @@ class CommandHandler:
         context, ingress = self._context, self._ingress
         if ingress.reprotection.working or ingress.busy:
             return
-        context.scheduler.ring_early("review")
+        context.scheduler.ring_early(Timer.REVIEW)
         for receipt, command in [] if self._notices.under_way else list(self._unanswered.items()):
             if command.reverted and ingress.reverting:
                 continue
@@ -116,13 +118,15 @@ class CommandHandler:
                 context.delay_s.values(), default=0
             )
             self._early[receipt] = command
-            context.scheduler.set(receipt, patience_s, partial(self._execute, receipt, command))
+            context.scheduler.set(
+                (Timer.COMMAND, receipt), patience_s, partial(self._execute, receipt, command)
+            )
 
     def _execute(self, receipt: Receipt, command: Connect | Settle) -> None:
         self._early.pop(receipt, None)
         ingress = self._ingress
         if isinstance(command, Connect):
-            ingress.advance(ingress.provisioning.connect(receipt.client, command))
+            ingress.advance(ingress.provisioning.connect(receipt.client, command, ingress.advance))
             return
         if command.mend:
             ingress.reprotection.queue_mending()
@@ -130,12 +134,12 @@ class CommandHandler:
             ingress.reprotection.queue_moves()
         self._unanswered[receipt] = command
         timeout_s = self._context.timers.request_timeout_s
-        self._context.scheduler.set(receipt, timeout_s, partial(self._stop_waiting, receipt))
+        self._context.scheduler.set((Timer.COMMAND, receipt), timeout_s, partial(self._stop_waiting, receipt))
 
     def _release(self, receipt: Receipt, command: Release) -> None:
         for waiting, early in list(self._early.items()):
             if isinstance(early, Connect) and early.connection == command.connection:
-                self._context.scheduler.ring_early(waiting)
+                self._context.scheduler.ring_early((Timer.COMMAND, waiting))
         self._ingress.advance(self._ingress.provisioning.release(receipt.client, command))
 
     def _inject(self, receipt: Receipt, command: Inject) -> None:
@@ -144,27 +148,15 @@ class CommandHandler:
 
     def _stop_waiting(self, receipt: Receipt) -> None:
         del self._unanswered[receipt]
-        self._context.scheduler.cancel(receipt)
+        self._context.scheduler.cancel((Timer.COMMAND, receipt))
 
     def _query(self, receipt: Receipt, query: Query) -> None:
         context, ingress, down = self._context, self._ingress, self._books.down_since
         self.state_wanted = True
-        arcs = tuple(
-            ArcBooks(
-                arc,
-                book.active,
-                book.shared + book.dedicated,
-                book.carried,
-                book.lent,
-                arc in down,
-                book.shared,
-                book.unshared,
-            )
-            for arc, book in self._books.arcs.items()
-        )
+        arcs = tuple(book.report(arc, arc in down) for arc, book in self._books.arcs.items())
         end = query.offset + _CONNECTIONS_PER_PAGE
         page = islice(ingress.connections.values(), query.offset, end)
-        states = tuple(ingress.protection.state_of(each) for each in page if each.phase is Phase.ESTABLISHED)
+        states = tuple(ingress.protection.state_of(each) for each in page if each.state in ESTABLISHED)
         next_offset = end if len(ingress.connections) > end else 0
         busy = ingress.busy or ingress.reverting or self._notices.under_way
         about = (tuple(context.counters.items()), ingress.reprotection.scheme_failure)

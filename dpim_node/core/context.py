@@ -1,7 +1,7 @@
-"""What all parts of a node share: who it is, what time it is, and what it has to send."""
+"""What all parts of a node share: who it is, what time it is, what it knows, and what it has to send."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from controller_shared.protocol.codec import Envelope, Message
@@ -9,25 +9,32 @@ from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import LspKey, Recover, Recovery
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
+from controller_shared.routing.scheme import Scheme
 from dpim_node.core.propagation import delays_from
-from dpim_node.core.scheduler import Scheduler
+from dpim_node.core.scheduler import Scheduler, TimerKey
+from dpim_node.core.te_database import TeDatabase
 
 _HISTORY = 30
 _CLOCK_MARGIN = 3_600_000_000  # others may have heard later stamps than the store or the neighbours know of
 
 
 class Packet(NamedTuple):
+    """An envelope and where it goes. Adverts and reports have no one receiver."""
+
     channel: Channel
     receiver: int | None
     envelope: Envelope
 
 
 class Context:
-    def __init__(self, spec: LabSpec, me: int, now: float, used_stamp: int) -> None:
+    """Stamps, timers, counters, the view of the network and the outgoing messages of one node."""
+
+    def __init__(self, spec: LabSpec, scheme: Scheme, me: int, now: float, used_stamp: int) -> None:
         self.spec = spec
         self.me = me
         self.topology = spec.topology
         self.timers = spec.timers.scaled(len(spec.topology.nodes))
+        self.view = TeDatabase(spec.risks, scheme, me)
         self.scheduler = Scheduler(now)
         self.delay_s = delays_from(spec.topology, me)
         self.counters: Counter[str] = Counter()
@@ -45,6 +52,10 @@ class Context:
         self._signals: dict[int, list[Message]] = {}
         self._reports: list[Message] = []
         self._adverts: list[Message] = []
+
+    @property
+    def now(self) -> float:
+        return self.scheduler.now
 
     def stamp(self, count: int = 1) -> int:
         """The first of `count` numbers above all that this node has used, in this life or an earlier one."""
@@ -73,8 +84,8 @@ class Context:
     def advertise(self, message: Message) -> None:
         self._adverts.append(message)
 
-    def insist(self, key: Hashable, send: Callable[[], None], round_trip_s: float = 0) -> None:
-        """Send now, and again until the alarm `key` is cancelled."""
+    def insist(self, key: TimerKey, send: Callable[[], None], round_trip_s: float = 0) -> None:
+        """Send now, and again until the timer `key` is cancelled."""
         self.scheduler.repeat(key, self.timers.retransmit_s + round_trip_s, send)
 
     def round_trip_s(self, path: Sequence[int]) -> float:

@@ -1,10 +1,15 @@
 """What a node must not forget. The core hands it out to be written before the messages that rely on it leave."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from controller_shared.protocol.commands import Released
 from controller_shared.protocol.fields import NodeIndex, Stamp
 from controller_shared.protocol.signalling import LspKey, LspRecord, Mark
+from controller_shared.protocol.topics import Channel
+from dpim_node.core.context import Context, Packet
+from dpim_node.core.link_state import LinkState
+from dpim_node.core.transit import Transit
 
 FLUSH_S = 1.0
 """A write survives its process at once, and a power cut after this long."""
@@ -31,3 +36,40 @@ class Stored(NamedTuple):
 
     header: Header
     lsps: Mapping[LspKey, LspRecord]
+
+
+class Writes:
+    """Works out what has changed since the last write."""
+
+    def __init__(
+        self,
+        context: Context,
+        transit: Transit,
+        links: LinkState,
+        vouched: Callable[[int], int],
+        stored: Stored | None,
+    ) -> None:
+        self._context = context
+        self._transit = transit
+        self._links = links
+        self._vouched = vouched
+        self._saved = dict(stored.lsps) if stored else {}
+
+    def take(self, packets: list[Packet]) -> Write | None:
+        """A hop may forget an LSP that it has not acknowledged, since the ingress repeats it."""
+        context, saved, lsps = self._context, self._saved, {}
+        for key in context.touched:
+            held = self._transit.held.get(key)
+            record = held.record() if held and (held.confirmed_at or held.upstream == context.me) else None
+            if saved.pop(key, None) != record:
+                lsps[key] = record
+            if record:
+                saved[key] = record
+        context.touched.clear()
+        if not (lsps or self._links.unsaved):
+            return None
+        self._links.unsaved = False
+        vouched = tuple((each, self._vouched(each)) for each in context.topology.neighbours(context.me))
+        reports = [packet.envelope.messages for packet in packets if packet.channel is Channel.REPORT]
+        flush = any(isinstance(report, Released) for batch in reports for report in batch)
+        return Write(Header(context.stamp(), vouched, self._links.marks), lsps, flush)

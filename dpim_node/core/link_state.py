@@ -11,6 +11,8 @@ from dpim_node.core.transit import Transit
 
 
 class LinkState:
+    """The cuts and repairs of this node's links."""
+
     def __init__(
         self, context: Context, books: LocalBooks, transit: Transit, notices: Notices, adverts: Adverts
     ) -> None:

@@ -1,89 +1,79 @@
 """The books that one node keeps: of the arcs that leave it, and of the risks that it is keeper of."""
 
 from collections import Counter
-from itertools import chain
+from collections.abc import Hashable
 
-from controller_shared.books.arc import ArcBook
-from controller_shared.books.risk import RiskBook
-from controller_shared.network.service import Service
+from controller_shared.network.information import Information
+from controller_shared.network.service import Use
 from controller_shared.network.topology import Path
-from controller_shared.protocol.fields import ArcScalars, RiskScalars
-from controller_shared.protocol.signalling import Lsp
-from controller_shared.routing.scheme import Scheme
-from controller_shared.routing.view import UNUSABLE, Information, fold
+from controller_shared.protocol.adverts import UNUSABLE, ArcAdvert, RiskAdvert
+from controller_shared.resources.books import Books
 from dpim_node.core.context import Context
 from dpim_node.core.reservation import Reservation
-from dpim_node.core.te_database import TeDatabase
 
 
-class LocalBooks:
-    def __init__(self, context: Context, scheme: Scheme, view: TeDatabase) -> None:
-        topology, me = context.topology, context.me
+class LocalBooks(Books):
+    """Admits and frees reservations, and keeps the adverts of its own arcs and risks up to date."""
+
+    def __init__(self, context: Context, needs_totals: bool) -> None:
+        view = context.view
+        super().__init__(view.risks, view.information, context.me)
         self._context = context
-        self._view = view
-        self._information = scheme.information
-        self._needs_totals = scheme.needs_totals
-        self.arcs = {arc: ArcBook(topology.capacity[arc]) for arc in topology.arcs_out[me]}
-        self.risks = {risk: RiskBook() for risk, keeper in enumerate(view.risks.keeper) if keeper == me}
+        self._needs_totals = needs_totals
         self.down_since: dict[int, int] = {}
         self.once_cut: set[int] = set()
         self.unanswered: set[int] = set()  # arcs whose far end is silent
-        self.arc_scalars: dict[int, ArcScalars] = {}
-        self.risk_scalars: dict[int, RiskScalars] = {}  # empty where the scheme advertises none
+        self.arc_adverts: dict[int, ArcAdvert] = {}
+        self.risk_adverts: dict[int, RiskAdvert] = {}  # empty where the scheme advertises none
         # While a backup moves, its old and its new LSP are booked once on the arcs that they have in common.
-        self._backup_lsps: Counter[tuple[int, int, str, int, Service, Path]] = Counter()
-        if scheme.information is not Information.COMPLETE:  # there the scalars bring every profile
+        self._holders: Counter[Hashable] = Counter()
+        if view.information is not Information.COMPLETE:  # there the adverts bring every profile
             view.backup_profiles = {arc: book.profile for arc, book in self.arcs.items()}
         self.restate_all()
-
-    def shares(self, lsp: Lsp) -> bool:
-        return lsp.service is Service.PROTECTED and self._information is not Information.RESIDUAL
 
     def book(self, held: Reservation, *, recovering: bool = False) -> bool:
         """Admit an LSP against the books, or leave them as they are."""
         lsp, arc = held.lsp, held.arc
+        protects = lsp.other_path if lsp.is_backup else ()
+        held.booking = self.booking(lsp.service, lsp.bandwidth, protects, 0 if recovering else lsp.claim)
         if arc is not None:
             if not recovering and (arc in self.down_since or arc in self.unanswered):
                 return False
-            if not self._book_arc(held, arc, 0 if recovering else lsp.claim):
-                return False
+            if not self._holders[key := _holder(held)]:
+                if not self.arcs[arc].fits(held.booking):
+                    return False
+                self.arcs[arc].add(held.booking)
+            self._holders[key] += 1
             self.restate_arc(arc)
         self._enter_profiles(held, (), lsp.other_path)
         return True
 
     def free(self, held: Reservation) -> None:
-        lsp, arc = held.lsp, held.arc
-        self._enter_profiles(held, lsp.other_path, ())
-        if arc is None or held.preemptible:
-            return
-        book = self.arcs[arc]
-        if not lsp.is_backup:
-            book.active -= lsp.bandwidth
-        elif self._backup_lsps[key := _booking(held, arc)] > 1:
-            self._backup_lsps[key] -= 1
-        else:
-            del self._backup_lsps[key]
-            if self.shares(lsp):
-                book.remove_shared(held.exposed, lsp.bandwidth, self._information is not Information.SPI)
-            else:
-                book.dedicated -= lsp.bandwidth
-        self.restate_arc(arc)
+        self._enter_profiles(held, held.lsp.other_path, ())
+        if held.arc is not None:
+            self._holders[key := _holder(held)] -= 1
+            if not self._holders[key]:
+                del self._holders[key]
+                self.arcs[held.arc].remove(held.booking)
+            if held.booking.use is not Use.PREEMPTIBLE:
+                self.restate_arc(held.arc)
 
     def change_other_path(self, held: Reservation, other_path: Path) -> None:
         self._enter_profiles(held, held.lsp.other_path, other_path)
         held.lsp = held.lsp._replace(other_path=other_path)
 
-    def scalars_of(self, held: Reservation) -> tuple[tuple[ArcScalars, ...], tuple[RiskScalars, ...]]:
-        arcs: tuple[ArcScalars, ...] = () if held.arc is None else (self.arc_scalars[held.arc],)
+    def adverts_of(self, held: Reservation) -> tuple[tuple[ArcAdvert, ...], tuple[RiskAdvert, ...]]:
+        arcs = [] if held.arc is None else [held.arc]
         if self.once_cut:  # the ingress may have missed this end's word of the repair
-            arcs += tuple(self.arc_scalars[arc ^ 1] for arc in held.lsp.path if arc ^ 1 in self.once_cut)
-        if held.lsp.is_backup or not self.risk_scalars:
-            return arcs, ()
-        return arcs, tuple([self.risk_scalars[risk] for risk in held.exposed])
+            arcs += [arc ^ 1 for arc in held.lsp.path if arc ^ 1 in self.once_cut]
+        risks = held.kept_risks if self.risk_adverts else ()
+        return tuple([self.arc_adverts[arc] for arc in arcs]), tuple(
+            [self.risk_adverts[risk] for risk in risks]
+        )
 
     def fold_profiles(self, path: Path, gathered: dict[int, int]) -> dict[int, int]:
-        kept = self._view.risks.kept_at(self._context.me, path)
-        return fold([gathered, *[self.risks[risk].profile for risk in kept]])
+        kept = self._context.spec.risks.kept_at(self._context.me, path)
+        return self.resource.fold([gathered, *[self.risks[risk].profile for risk in kept]])
 
     def restate_all(self) -> None:
         for arc in self.arcs:
@@ -92,58 +82,35 @@ class LocalBooks:
             self._restate_risk(risk)
 
     def restate_arc(self, arc: int) -> None:
-        """Give the arc's scalars a new stamp, after any change to it."""
+        """Give the arc's advert a new stamp, after any change to it."""
         book, down_since = self.arcs[arc], self.down_since.get(arc, 0)
-        residual = UNUSABLE if down_since or arc in self.unanswered else book.residual
-        rest = [book.shared, book.carried + book.lent, down_since]
-        if self._information is Information.COMPLETE:
-            rest += chain.from_iterable(book.profile.items())
-        while rest and not rest[-1]:
-            rest.pop()
-        self.arc_scalars[arc] = entry = (arc, self._context.stamp(), residual, *rest)
-        self._view.set_arc(entry)
+        profile = dict(book.profile) if self._information is Information.COMPLETE else {}
+        self.arc_adverts[arc] = advert = ArcAdvert(
+            arc, self._context.stamp(), *book.scalars(), down_since, profile
+        )
+        if down_since or arc in self.unanswered:
+            advert.residual = UNUSABLE
+        self._context.view.set_arc(advert)
 
     def _restate_risk(self, risk: int) -> None:
         if self._information in (Information.SPI, Information.DPIM):
-            book = self.risks[risk]
-            peak = book.load if self._information is Information.SPI else book.peak
-            totals = (book.total,) if self._needs_totals else ()
-            self.risk_scalars[risk] = entry = (risk, self._context.stamp(), peak, *totals)
-            self._view.set_risk(entry)
-
-    def _book_arc(self, held: Reservation, arc: int, claim: int) -> bool:
-        lsp, book = held.lsp, self.arcs[arc]
-        if held.preemptible:
-            return True  # it takes bandwidth only while it is carried
-        if not lsp.is_backup:
-            if book.residual < lsp.bandwidth:
-                return False
-            book.active += lsp.bandwidth
-            return True
-        if (key := _booking(held, arc)) not in self._backup_lsps:
-            if self.shares(lsp):
-                if not book.fits_shared(held.exposed, lsp.bandwidth, claim):
-                    return False
-                book.add_shared(held.exposed, lsp.bandwidth, claim)
-            elif book.residual >= lsp.bandwidth:
-                book.dedicated += lsp.bandwidth
-            else:
-                return False
-        self._backup_lsps[key] += 1
-        return True
+            total = self.risks[risk].total if self._needs_totals else None
+            self.risk_adverts[risk] = advert = RiskAdvert(risk, self._context.stamp(), self.peak(risk), total)
+            self._context.view.set_risk(advert)
 
     def _enter_profiles(self, held: Reservation, old: Path, new: Path) -> None:
-        lsp = held.lsp
-        if lsp.is_backup or not self.shares(lsp):
-            return
-        for risk in held.exposed:
+        for risk in held.kept_risks if self.shares(held.lsp.service) else ():
             if old:
-                self.risks[risk].remove(old, lsp.bandwidth)
+                self.risks[risk].remove(old, held.lsp.bandwidth)
             if new:
-                self.risks[risk].add(new, lsp.bandwidth)
+                self.risks[risk].add(new, held.lsp.bandwidth)
             self._restate_risk(risk)
 
 
-def _booking(held: Reservation, arc: int) -> tuple[int, int, str, int, Service, Path]:
+def _holder(held: Reservation) -> Hashable:
     lsp = held.lsp
-    return arc, held.key[0], lsp.connection, lsp.bandwidth, lsp.service, lsp.other_path
+    return (
+        (held.arc, held.key[0], lsp.connection, lsp.bandwidth, lsp.service, lsp.other_path)
+        if lsp.is_backup
+        else held.key
+    )

@@ -9,6 +9,7 @@ from dpim_node.core.context import Context
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
+from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
 _SILENT_AFTER = 4  # counted in our own hellos, so that a stall of this process accuses nobody
@@ -16,6 +17,8 @@ _KEYS_PER_MESSAGE = 10_000
 
 
 class Neighbours:
+    """Greets the neighbours (RFC 3209's Hello), notes who is silent, and expires orphans."""
+
     def __init__(
         self,
         context: Context,
@@ -31,8 +34,7 @@ class Neighbours:
         self._links = links
         self._notices = notices
         self._adverts = adverts
-        self.all = context.topology.neighbours(context.me)
-        self._missed = dict.fromkeys(self.all, 0)
+        self._missed = dict.fromkeys(context.topology.neighbours(context.me), 0)
 
     @property
     def silent(self) -> list[int]:
@@ -45,7 +47,7 @@ class Neighbours:
             self._restate(neighbour)
         self._greet()
         stagger = 0.5 + context.me / len(context.topology.nodes) / 2
-        context.scheduler.set("hello", context.timers.hello_s * stagger, self._greet)
+        context.scheduler.set(Timer.HELLO, context.timers.hello_s * stagger, self._greet)
 
     def heard(self, node: int) -> None:
         if missed := self._missed.get(node):
@@ -86,7 +88,7 @@ class Neighbours:
 
     def _greet(self) -> None:
         context = self._context
-        context.scheduler.set("hello", context.timers.hello_s, self._greet)
+        context.scheduler.set(Timer.HELLO, context.timers.hello_s, self._greet)
         for neighbour in self._missed:
             keys = [key for key, held in self._transit.held.items() if held.downstream == neighbour]
             context.send(neighbour, Hello(_digest(keys), self._links.shared_with(neighbour)))

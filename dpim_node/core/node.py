@@ -1,47 +1,27 @@
 """One node's protocol. Messages and the time go in; packets and one deadline come out."""
 
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from controller_shared.protocol import signalling
 from controller_shared.protocol.codec import Envelope, MalformedMessageError, Message
-from controller_shared.protocol.commands import Alive, Failed, Released
-from controller_shared.protocol.signalling import (
-    Ack,
-    Advert,
-    Disown,
-    Doubt,
-    Gathered,
-    Hello,
-    LspKey,
-    LspRecord,
-    Noted,
-    Notice,
-    Probe,
-    Recover,
-    Recovery,
-    Refresh,
-    Signal,
-    Tear,
-)
+from controller_shared.protocol.commands import Alive, Failed
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Scheme
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.command_handler import CommandHandler
 from dpim_node.core.context import Context, Packet
-from dpim_node.core.durable import Header, Stored, Write
+from dpim_node.core.durable import Stored, Write, Writes
 from dpim_node.core.ingress.ingress import Ingress
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.notices import Notices
+from dpim_node.core.propagation import DelayLine
 from dpim_node.core.restart import GracefulRestart
-from dpim_node.core.te_database import TeDatabase
 from dpim_node.core.transit import Transit
-
-_MAX_IN_PROPAGATION = 100_000
 
 
 class Output(NamedTuple):
@@ -57,31 +37,30 @@ class Node:
     def __init__(
         self, spec: LabSpec, scheme: Scheme, index: int, now: float, stored: Stored | None = None
     ) -> None:
-        self.context = context = Context(spec, index, now, stored.header.stamp if stored else 0)
-        self.view = view = TeDatabase(spec.risks, scheme, index)
-        self.books = books = LocalBooks(context, scheme, view)
-        self._adverts = adverts = Adverts(context, view, books)
+        self.context = context = Context(spec, scheme, index, now, stored.header.stamp if stored else 0)
+        self.books = books = LocalBooks(context, scheme.needs_totals)
+        self._adverts = adverts = Adverts(context, books)
         notices = Notices(context, books)
         self.transit = transit = Transit(context, books, notices)
         self._links = links = LinkState(context, books, transit, notices, adverts)
         self.neighbours = Neighbours(context, books, transit, links, notices, adverts)
         self.restart = GracefulRestart(context, books, transit, links, notices, stored)
-        self.ingress = Ingress(context, scheme, view, adverts)
+        self.ingress = Ingress(context, scheme, adverts)
         self.command_handler = CommandHandler(context, books, self.ingress, links, notices, adverts)
         self.error = ""  # the first exception in this core
-        self._saved: dict[LspKey, LspRecord] = dict(stored.lsps) if stored else {}
-        self._propagating: dict[int, deque[tuple[float, Callable[[], None]]]] = {}
+        self._writes = Writes(context, transit, links, self.restart.vouched, stored)
+        self._delay_line = DelayLine(context.scheduler, context.delay_s)
         self._handlers: dict[type, Callable[..., None]] = {
-            Signal: transit.on_signal,
-            Tear: transit.on_tear,
-            Ack: transit.on_ack,
-            Probe: transit.on_probe,
-            Gathered: transit.on_gathered,
-            Notice: self.ingress.on_notice,
-            Noted: notices.on_noted,
-            Hello: self.neighbours.on_hello,
-            Doubt: self.neighbours.on_doubt,
-            Disown: self.neighbours.on_disown,
+            signalling.Signal: transit.on_signal,
+            signalling.Tear: transit.on_tear,
+            signalling.Ack: transit.on_ack,
+            signalling.Probe: transit.on_probe,
+            signalling.Gathered: transit.on_gathered,
+            signalling.Notice: self.ingress.on_notice,
+            signalling.Noted: notices.on_noted,
+            signalling.Hello: self.neighbours.on_hello,
+            signalling.Doubt: self.neighbours.on_doubt,
+            signalling.Disown: self.neighbours.on_disown,
         }
         self.restart.start(self._become_ready)
 
@@ -102,7 +81,7 @@ class Node:
     @property
     def revision(self) -> int:
         """Grows whenever the node's state changes in a way that an observer would want to see."""
-        return self.view.revision + self.context.notes + self.transit.revision
+        return self.context.view.revision + self.context.notes + self.transit.revision
 
     def receive(self, now: float, channel: Channel, sender: int, envelope: Envelope, size: int) -> None:
         """`sender` is a node's index or, on the command channel, a client's number."""
@@ -116,7 +95,7 @@ class Node:
             self._count(channel, envelope, size)
             handle = self._on_adverts if channel is Channel.ADVERT else self._on_signalling
             if context.delay_s.get(sender):
-                self._propagate(sender, partial(self._guarded, handle, sender, envelope))
+                self._delay_line.put(sender, partial(self._take_in, handle, sender, envelope))
             else:
                 self._guarded(handle, sender, envelope)
         self._run_to_rest()
@@ -150,33 +129,11 @@ class Node:
     def take_output(self) -> Output:
         self._adverts.flush()
         packets = self.context.take_packets()
-        return Output(self._take_write(packets) if self.ready else None, packets)
+        return Output(self._writes.take(packets) if self.ready else None, packets)
 
-    def _take_write(self, packets: list[Packet]) -> Write | None:
-        """A hop may forget an LSP that it has not acknowledged, since the ingress repeats it."""
-        context, saved, lsps = self.context, self._saved, {}
-        for key in context.touched:
-            held = self.transit.held.get(key)
-            record = held.record() if held and (held.confirmed_at or held.upstream == context.me) else None
-            if saved.get(key) != record:
-                lsps[key] = record
-                if record:
-                    saved[key] = record
-                else:
-                    del saved[key]
-        context.touched.clear()
-        if not (lsps or self._links.unsaved):
-            return None
-        self._links.unsaved = False
-        vouched = tuple((each, self.restart.vouched(each)) for each in self.neighbours.all)
-        reports = (
-            each
-            for packet in packets
-            if packet.channel is Channel.REPORT
-            for each in packet.envelope.messages
-        )
-        flush = any(isinstance(report, Released) for report in reports)
-        return Write(Header(context.stamp(), vouched, self._links.marks), lsps, flush)
+    def _take_in(self, handle: Callable[..., None], *arguments: object) -> None:
+        self._guarded(handle, *arguments)
+        self._run_to_rest()
 
     def _guarded(self, handle: Callable[..., None], *arguments: object) -> None:
         try:
@@ -186,7 +143,9 @@ class Node:
 
     def _count(self, channel: Channel, envelope: Envelope, size: int) -> None:
         counters = self.context.counters
-        if len(envelope.messages) == 1 and isinstance(envelope.messages[0], (Hello, Refresh)):
+        if len(envelope.messages) == 1 and isinstance(
+            envelope.messages[0], (signalling.Hello, signalling.Refresh)
+        ):
             counters["background_messages"] += 1
             counters["background_bytes"] += size
         elif channel is Channel.ADVERT:
@@ -196,24 +155,9 @@ class Node:
             counters["signalling_messages"] += 1
             counters["signalling_bytes"] += size
 
-    def _propagate(self, sender: int, deliver: Callable[[], None]) -> None:
-        queue = self._propagating.setdefault(sender, deque(maxlen=_MAX_IN_PROPAGATION))
-        queue.append((self.context.scheduler.now + self.context.delay_s[sender], deliver))
-        self._deliver_arrived(sender)
-
-    def _deliver_arrived(self, sender: int) -> None:
-        queue, scheduler = self._propagating[sender], self.context.scheduler
-        while queue and queue[0][0] <= scheduler.now:
-            queue.popleft()[1]()
-            self._run_to_rest()
-        if queue:
-            scheduler.set(
-                ("propagation", sender), queue[0][0] - scheduler.now, partial(self._deliver_arrived, sender)
-            )
-
     def _on_adverts(self, sender: int, envelope: Envelope) -> None:
         for message in envelope.messages:
-            if not isinstance(message, (Advert, Refresh)):
+            if not isinstance(message, (signalling.Advert, signalling.Refresh)):
                 raise MalformedMessageError(f"{type(message).__name__} is no advert")
             self._adverts.learn(message, answer=self.ready)
         self._adverts.heard[sender] = max(self._adverts.heard.get(sender, 0), envelope.sequence)
@@ -229,9 +173,9 @@ class Node:
             self.context.counters["stale"] += 1
         for message in envelope.messages:
             # Recovery goes by epochs, since it must also work when the clock has gone back.
-            if isinstance(message, Recover):
+            if isinstance(message, signalling.Recover):
                 self.restart.on_recover(sender, message, envelope.epoch, last_heard)
-            elif isinstance(message, Recovery):
+            elif isinstance(message, signalling.Recovery):
                 self.restart.on_recovery(sender, message, envelope.epoch)
             elif type(message) not in self._handlers:
                 raise MalformedMessageError(f"{type(message).__name__} is no signalling")
@@ -241,9 +185,9 @@ class Node:
 
     def _from_self(self, message: Message) -> None:
         """The ingress and its own first hop talk in messages too, but without the broker."""
-        if isinstance(message, Ack):
+        if isinstance(message, signalling.Ack):
             self.ingress.on_ack(message)
-        elif isinstance(message, Gathered):
+        elif isinstance(message, signalling.Gathered):
             self.ingress.on_gathered(message)
         else:
             self._handlers[type(message)](self.context.me, message)
@@ -253,7 +197,7 @@ class Node:
         while True:
             while to_self:
                 self._guarded(self._from_self, to_self.popleft())
-            if self.view.flipped:
+            if self.context.view.flipped:
                 self.ingress.follow_failures()
             self.command_handler.serve_early()
             self.ingress.reprotection.proceed()

@@ -7,11 +7,14 @@ from controller_shared.protocol.signalling import LspKey, Noted, Notice
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.reservation import Reservation
+from dpim_node.core.scheduler import Timer
 
 _MAX_RECHECKS = 50_000
 
 
 class Notices:
+    """Sends each ingress one Notice at a time, and repeats it until it is noted."""
+
     def __init__(self, context: Context, books: LocalBooks) -> None:
         self._context = context
         self._books = books
@@ -23,7 +26,7 @@ class Notices:
     @property
     def under_way(self) -> bool:
         """A notice that is overdue is still repeated, but nothing waits for it."""
-        return any(self._context.scheduler.now < self._overdue_at[ingress] for ingress in self.unanswered)
+        return any(self._context.now < self._overdue_at[ingress] for ingress in self.unanswered)
 
     def tell(self, lsps: Iterable[Reservation], *, recheck: bool) -> None:
         for ingress, serials in _by_ingress(held.key for held in lsps).items():
@@ -38,7 +41,7 @@ class Notices:
     def on_noted(self, sender: int, noted: Noted) -> None:
         if self.unanswered.get(sender) == noted.number:
             del self.unanswered[sender], self._rechecks[sender]
-            self._context.scheduler.cancel(("notice", sender))
+            self._context.scheduler.cancel((Timer.NOTICE, sender))
         elif sender in self.unanswered:
             # Signalling an LSP again can cause a notice, which must not ask for the same again.
             self._rechecks[sender] = {
@@ -48,15 +51,17 @@ class Notices:
     def _post(self, ingress: int, recheck: set[int]) -> None:
         context = self._context
         if ingress not in self.unanswered:
-            self._overdue_at[ingress] = context.scheduler.now + context.timers.request_timeout_s
+            self._overdue_at[ingress] = context.now + context.timers.request_timeout_s
         self.unanswered[ingress] = number = context.stamp()
         rechecks = self._rechecks.get(ingress, {}) | dict.fromkeys(recheck, number)
         self._rechecks[ingress] = dict(sorted(rechecks.items())[-_MAX_RECHECKS:])
-        context.insist(("notice", ingress), partial(self._send, ingress), 2 * context.delay_s.get(ingress, 0))
+        context.insist(
+            (Timer.NOTICE, ingress), partial(self._send, ingress), 2 * context.delay_s.get(ingress, 0)
+        )
 
     def _send(self, ingress: int) -> None:
         serials = (tuple(self._rechecks[ingress]), tuple(sorted(self.uncovered.get(ingress, ()))))
-        arcs = tuple(self._books.arc_scalars.values())
+        arcs = tuple(self._books.arc_adverts.values())
         self._context.send(ingress, Notice(self.unanswered[ingress], arcs, *serials))
 
 

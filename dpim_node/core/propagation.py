@@ -1,8 +1,39 @@
-"""How long a message from each other node is under way, where links have a delay."""
+"""Holding up the messages from other nodes, where links have a delay."""
 
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
 from heapq import heappop, heappush
 
 from controller_shared.network.topology import Topology
+from dpim_node.core.scheduler import Scheduler, Timer
+
+_MAX_UNDER_WAY = 100_000
+
+
+class DelayLine:
+    """Delivers each sender's messages in order, after that sender's delay."""
+
+    def __init__(self, scheduler: Scheduler, delay_s: Mapping[int, float]) -> None:
+        self._scheduler = scheduler
+        self._delay_s = delay_s
+        self._under_way: dict[int, deque[tuple[float, Callable[[], None]]]] = {}
+
+    def put(self, sender: int, deliver: Callable[[], None]) -> None:
+        queue = self._under_way.setdefault(sender, deque(maxlen=_MAX_UNDER_WAY))
+        queue.append((self._scheduler.now + self._delay_s[sender], deliver))
+        self._deliver_arrived(sender)
+
+    def _deliver_arrived(self, sender: int) -> None:
+        queue, scheduler = self._under_way[sender], self._scheduler
+        while queue and queue[0][0] <= scheduler.now:
+            queue.popleft()[1]()
+        if queue:
+            scheduler.set(
+                (Timer.PROPAGATION, sender),
+                queue[0][0] - scheduler.now,
+                partial(self._deliver_arrived, sender),
+            )
 
 
 def delays_from(topology: Topology, node: int) -> dict[int, float]:

@@ -5,6 +5,7 @@ from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.signalling import Lsp, LspKey, LspRecord
+from controller_shared.resources.interface import Booking
 
 
 def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None]:
@@ -22,19 +23,9 @@ def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None
 
 
 class Reservation:
-    __slots__ = (
-        "arc",
-        "closing",
-        "confirmed_at",
-        "downstream",
-        "exposed",
-        "key",
-        "lsp",
-        "rank",
-        "upstream",
-        "version",
-        "wanted_rank",
-    )
+    """An LSP's state at one hop."""
+
+    booking: Booking  # once it is admitted
 
     def __init__(self, lsp: Lsp, risks: Risks, node: int) -> None:
         topology = risks.topology
@@ -44,15 +35,10 @@ class Reservation:
         self.lsp = lsp
         if lsp.is_backup and (not lsp.other_path or lsp.service not in WITH_BACKUP):
             raise MalformedMessageError("a backup has nothing to protect")
-        if len(set(lsp.other_path)) < len(lsp.other_path):
-            raise MalformedMessageError("a path repeats an arc")
-        # A backup enters this arc's profile under all the active path's risks;
-        # an active path enters the profiles of those risks that this node keeps.
-        self.exposed = (
-            list(dict.fromkeys(risks.of_path(lsp.other_path)))
-            if lsp.is_backup
-            else risks.kept_at(node, lsp.path)
-        )
+        if lsp.other_path and not topology.ends(lsp.other_path):
+            raise MalformedMessageError("the other path is broken")
+        # An active path enters the profiles of those of its risks that this node keeps.
+        self.kept_risks = [] if lsp.is_backup else risks.kept_at(node, lsp.path)
         self.version = 0
         self.confirmed_at = 0  # when every hop downstream had booked it
         self.closing = False
@@ -66,6 +52,6 @@ class Reservation:
     def record(self) -> LspRecord:
         return LspRecord(self.lsp, self.confirmed_at, self.closing, self.rank)
 
-    def precedence(self, rank: int) -> tuple[int, int, str, LspKey]:
-        """The lower rank keeps contested bandwidth: the earlier failure, then the shorter id, then the first."""
-        return rank, len(self.lsp.connection), self.lsp.connection, self.key
+    def precedence(self, rank: int = 0) -> tuple[bool, int, int, str, LspKey]:
+        """The lower keeps contested bandwidth: the earlier failure, then the shorter id, then the first."""
+        return self.preemptible, rank or self.rank, len(self.lsp.connection), self.lsp.connection, self.key

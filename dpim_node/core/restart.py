@@ -1,4 +1,4 @@
-"""Rebuilding the books from the store and the neighbours. Every start is treated as a restart.
+"""Graceful restart (RFC 3473, 5063): rebuilding the books from the store and the neighbours, at every start.
 
 Either memory may be out of date. A node that has heard from its upstream neighbour since that one had an LSP
 confirmed, and does not hold the LSP, has dropped it on that neighbour's word. That settles which is right.
@@ -14,6 +14,7 @@ from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
 from dpim_node.core.reservation import Reservation
+from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
 _LSPS_PER_PAGE = 200
@@ -60,8 +61,8 @@ class GracefulRestart:
         for neighbour, after in self.awaited.items():
             context.send(neighbour, Recover(after))
         if self.awaited:
-            factor = 1 if "recovery deadline" in context.scheduler else _SLOWER
-            context.scheduler.set("recover", factor * context.timers.retransmit_s, self.ask_again)
+            factor = 1 if Timer.RECOVERY_DEADLINE in context.scheduler else _SLOWER
+            context.scheduler.set(Timer.RECOVER, factor * context.timers.retransmit_s, self.ask_again)
 
     def vouched(self, neighbour: int) -> int:
         if self._context.ready and neighbour not in self.awaited:
@@ -111,10 +112,10 @@ class GracefulRestart:
         self._links.restore(recovery.marks)
         if not self.awaited:
             self._install()
-        elif self._header.stamp and "recovery deadline" not in context.scheduler:
+        elif self._header.stamp and Timer.RECOVERY_DEADLINE not in context.scheduler:
             # With a store, a neighbour that is away need not keep the node from serving the others.
-            context.scheduler.set("recovery deadline", context.timers.request_timeout_s, self._install)
-            context.scheduler.ensure("recover", context.timers.retransmit_s, self.ask_again)
+            context.scheduler.set(Timer.RECOVERY_DEADLINE, context.timers.request_timeout_s, self._install)
+            context.scheduler.ensure(Timer.RECOVER, context.timers.retransmit_s, self.ask_again)
 
     def _remember(self, node: int, records: Iterable[LspRecord]) -> list[LspKey]:
         page = [
@@ -128,7 +129,7 @@ class GracefulRestart:
     def _install(self) -> None:
         """Through admission, surest LSPs first: memories of different ages need not fit together."""
         context, wanted = self._context, []
-        context.scheduler.cancel("recovery deadline")
+        context.scheduler.cancel(Timer.RECOVERY_DEADLINE)
         for held, seen in self._found.values():
             held.confirmed_at = seen[context.me].confirmed_at if context.me in seen else 0
             if not self._is_over(held, seen):

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from controller_shared.network.information import Information
 from controller_shared.network.units import UNLIMITED, to_units
+from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.protocol.describe import describe_connection
 from controller_shared.protocol.spec import LabSpec
-from controller_shared.routing.view import UNUSABLE, Information
-from dpim_node.core.ingress.connection import Phase
+from dpim_node.core.ingress.states import ESTABLISHED
 from dpim_node.core.node import Node
 from dpim_node.core.reservation import Reservation
 
@@ -14,6 +15,8 @@ FORMAT = 1
 
 
 class StateWriter:
+    """Writes the JSON of a node's retained `state` topic."""
+
     def __init__(self, spec: LabSpec) -> None:
         self._topology = topology = spec.topology
         self._arc_names = [topology.arc_name(arc) for arc in range(len(topology.tail))]
@@ -21,7 +24,7 @@ class StateWriter:
 
     def document(self, node: Node) -> dict[str, Any]:
         context, names = node.context, self._topology.nodes
-        established = [each for each in node.ingress.connections.values() if each.phase is Phase.ESTABLISHED]
+        established = [each for each in node.ingress.connections.values() if each.state in ESTABLISHED]
         return {
             "format": FORMAT,
             "node": names[context.me],
@@ -55,26 +58,26 @@ class StateWriter:
 
     def _own_arc(self, node: Node, arc: int) -> dict[str, Any]:
         topology, book = self._topology, node.books.arcs[arc]
-        limited = book.capacity != UNLIMITED
+        report, limited = book.report(arc), topology.capacity[arc] != UNLIMITED
         return {
             "arc": arc,
             "source": topology.nodes[topology.tail[arc]],
             "target": topology.nodes[topology.head[arc]],
             "link": topology.links[arc >> 1].id,
-            "capacity": to_units(book.capacity) if limited else None,
-            "active": to_units(book.active),
-            "backup": to_units(book.shared + book.dedicated),
-            "residual": to_units(book.residual) if limited else None,
-            "shared": to_units(book.shared),
-            "backup_without_sharing": to_units(book.unshared),
-            "carried": to_units(book.carried),
-            "preemptible": to_units(book.lent),
+            "capacity": to_units(topology.capacity[arc]) if limited else None,
+            "active": to_units(report.active),
+            "backup": to_units(report.backup),
+            "residual": to_units(book.scalars()[0]) if limited else None,
+            "shared": to_units(report.shared),
+            "backup_without_sharing": to_units(report.unshared),
+            "carried": to_units(report.carried),
+            "preemptible": to_units(report.preemptible),
             "down": arc in node.books.down_since,
             "backup_profile": _named(book.profile, self._risk_names),
         }
 
     def _remote(self, node: Node) -> dict[str, Any]:
-        view, capacity = node.view, self._topology.capacity
+        view, capacity = node.context.view, self._topology.capacity
         arcs = [
             {
                 "arc": arc,

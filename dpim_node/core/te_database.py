@@ -1,19 +1,19 @@
 """A node's view of the network, kept up from scalars that may arrive in any order."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Risks
 from controller_shared.network.topology import Path
+from controller_shared.protocol.adverts import UNUSABLE, ArcAdvert, RiskAdvert
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.fields import ArcScalars, RiskScalars
 from controller_shared.routing.scheme import Scheme
-from controller_shared.routing.view import UNUSABLE, Information, ProbeNeeded, View
-
-_PADDING = (0, 0, 0)
+from controller_shared.routing.view import ProbeNeeded, View
 
 
 class TeDatabase(View):
+    """The traffic engineering database (RFC 3630): the view that adverts fill, with the cuts that they tell of."""
+
     def __init__(self, risks: Risks, scheme: Scheme, me: int) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
         self.me = me
@@ -46,47 +46,32 @@ class TeDatabase(View):
         """The arcs where traffic on backup bandwidth leaves no room to activate so much more."""
         return {
             arc
-            for arc, in_use in enumerate(self.lent)
+            for arc, in_use in enumerate(self.in_use)
             if in_use and self.residual[arc] + max(0, self.backup[arc] - in_use) < bandwidth
         }
 
-    @contextmanager
-    def without(self, arcs: Iterable[int]) -> Iterator[None]:
-        """Any scheme avoids these arcs while the block runs."""
-        hidden = {arc: self.residual[arc] for arc in arcs}
-        for arc in hidden:
-            self.residual[arc] = UNUSABLE
-        try:
-            yield
-        finally:
-            for arc, residual in hidden.items():
-                self.residual[arc] = residual
-
-    def learn_arcs(self, entries: Iterable[ArcScalars]) -> list[ArcScalars]:
-        """Returns the entries that were news. Of its own arcs a node believes only its books."""
+    def learn_arcs(self, adverts: Iterable[ArcAdvert]) -> list[ArcAdvert]:
+        """Returns those that were news. Of its own arcs a node believes only its books."""
         stamps, tail = self._arc_stamps, self.topology.tail
-        news = [entry for entry in entries if entry[1] > stamps[entry[0]] and tail[entry[0]] != self.me]
-        for entry in news:
-            self.set_arc(entry)
+        news = [each for each in adverts if each.stamp > stamps[each.arc] and tail[each.arc] != self.me]
+        for advert in news:
+            self.set_arc(advert)
         return news
 
-    def learn_risks(self, entries: Iterable[RiskScalars]) -> list[RiskScalars]:
+    def learn_risks(self, adverts: Iterable[RiskAdvert]) -> list[RiskAdvert]:
         stamps, keeper = self._risk_stamps, self.risks.keeper
-        news = [
-            entry
-            for entry in entries
-            if entry[0] < len(keeper) and entry[1] > stamps[entry[0]] and keeper[entry[0]] != self.me
-        ]
-        for entry in news:
-            self.set_risk(entry)
+        kept = (each for each in adverts if each.risk < len(keeper) and keeper[each.risk] != self.me)
+        news = [each for each in kept if each.stamp > stamps[each.risk]]
+        for advert in news:
+            self.set_risk(advert)
         return news
 
-    def set_arc(self, entry: ArcScalars) -> None:
-        arc, stamp, residual, backup, lent, down_since = (*entry, *_PADDING)[:6]
+    def set_arc(self, advert: ArcAdvert) -> None:
+        arc, residual, down_since = advert.arc, advert.residual, advert.down_since
         if self._complete:
-            self._set_profile(arc, entry[6:])
-        self._arc_stamps[arc] = stamp
-        self.residual[arc], self.backup[arc], self.lent[arc] = residual, backup, lent
+            self._set_profile(arc, dict(advert.profile))
+        self._arc_stamps[arc] = advert.stamp
+        self.residual[arc], self.backup[arc], self.in_use[arc] = residual, advert.shared, advert.in_use
         self.revision += 1
         if (residual == UNUSABLE) != (arc in self.unusable):
             self.unusable ^= {arc}
@@ -102,15 +87,15 @@ class TeDatabase(View):
             if down_since:
                 self.down_since[arc] = down_since
 
-    def set_risk(self, entry: RiskScalars) -> None:
-        self._risk_stamps[entry[0]] = entry[1]
-        self.set_peak(entry[0], entry[2], entry[3] if len(entry) > 3 else 0)
+    def set_risk(self, advert: RiskAdvert) -> None:
+        self._risk_stamps[advert.risk] = advert.stamp
+        self.set_peak(advert.risk, advert.peak, advert.total or 0)
 
-    def _set_profile(self, arc: int, flat: Sequence[int]) -> None:
+    def _set_profile(self, arc: int, new: dict[int, int]) -> None:
         """Under complete information the active profiles, and so P, follow from the backup profiles."""
-        if len(flat) % 2 or max(flat[::2], default=0) >= self.risks.count:
+        if max(new, default=0) >= self.risks.count:
             raise MalformedMessageError("a backup profile names no risk of this lab")
-        old, new = self.backup_profiles.get(arc, {}), dict(zip(flat[::2], flat[1::2], strict=True))
+        old = self.backup_profiles.get(arc, {})
         self.backup_profiles[arc] = new
         for risk in {risk for risk, _ in old.items() ^ new.items()}:
             row = self.active_profiles.setdefault(risk, {})
@@ -118,4 +103,4 @@ class TeDatabase(View):
                 row[arc] = new[risk]
             else:
                 del row[arc]
-            self.peak[risk], self.total[risk] = max(row.values(), default=0), sum(row.values())
+            self.peak[risk], self.total[risk] = self.resource.worst([0, *row.values()]), sum(row.values())

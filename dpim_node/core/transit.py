@@ -1,11 +1,11 @@
 """What every node on a path does with its signalling, the ingress and the egress included.
 
-A hop books on the way out and frees on the way back. So an LSP's holders are always a prefix of its path,
-and the far end of an arc never remembers more than its near end has booked: recovery relies on that.
+A hop books on the way out. It switches traffic on, and frees, on the way back.
 """
 
 from collections.abc import Iterable, Iterator
 
+from controller_shared.network.service import Use
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Probe, Signal, Tear, Verdict
 from dpim_node.core.activation import Activation
@@ -13,11 +13,14 @@ from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
 from dpim_node.core.reservation import Reservation, place_on
+from dpim_node.core.scheduler import Timer
 
 _REVIEW_S = 0.1  # long enough to keep out of the way of a switch-over
 
 
 class Transit:
+    """The reservations that cross this node, and its part in Path, Resv and PathTear."""
+
     def __init__(self, context: Context, books: LocalBooks, notices: Notices) -> None:
         self._context = context
         self._books = books
@@ -112,8 +115,8 @@ class Transit:
             vector = self._books.fold_profiles(probe.path, vector)
         else:
             held = self.held.get((context.topology.tail[probe.path[0]], probe.backup))
-            if held and held.arc is not None and held.lsp.is_backup and self._books.shares(held.lsp):
-                vector[held.arc] = self._books.arcs[held.arc].freed_without(held.exposed, held.lsp.bandwidth)
+            if held and held.arc is not None and held.booking.use is Use.SHARED:
+                vector[held.arc] = self._books.arcs[held.arc].freed_without(held.booking)
         context.send(upstream, Gathered(probe, tuple(vector), tuple(vector.values())))
 
     def _complete(self, held: Reservation, ack: Ack) -> None:
@@ -129,14 +132,14 @@ class Transit:
 
     def _answer(self, held: Reservation, ack: Ack) -> None:
         self.revision += 1
-        arcs, risks = self._books.scalars_of(held)
+        arcs, risks = self._books.adverts_of(held)
         self._context.send(held.upstream, Ack(*ack[:4], ack.arcs + arcs, ack.risks + risks))
-        if self._notices.uncovered or (held.arc is not None and self._books.arcs[held.arc].carried):
+        if self._notices.uncovered or (held.arc is not None and self.activation.has_backups_on(held.arc)):
             self.review_soon()
 
     def review_soon(self) -> None:
         """Tell the backups that have lost their cover, or got it back."""
-        self._context.scheduler.ensure("review", _REVIEW_S, self._review)
+        self._context.scheduler.ensure(Timer.REVIEW, _REVIEW_S, self._review)
 
     def _review(self) -> None:
         self._notices.set_uncovered(self.activation.uncovered(self.held.values()))

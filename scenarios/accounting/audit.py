@@ -24,7 +24,9 @@ def audit(
     active, dedicated, carried, preemptible = (Counter[int]() for _ in range(4))
     rerouted: defaultdict[int, Counter[Failure]] = defaultdict(Counter)
     for held in connections:
-        violations += (f"connection {held.request.id}: {flaw}" for flaw in _flaws(topology, protect, held, arcs))
+        violations += (
+            f"connection {held.request.id}: {flaw}" for flaw in _flaws(topology, protect, held, arcs)
+        )
         if held.request.service is not Service.PREEMPTIBLE:
             active.update(dict.fromkeys(held.active, held.quanta))
         elif held.status == "up":
@@ -40,7 +42,9 @@ def audit(
         pool = max(rerouted[arc].values(), default=0)
         # SPI holds its estimate, which may be any amount above the need, while a backup is left.
         spare = report.backup - dedicated[arc] - pool if information == "spi" and pool else 0
-        expected = ArcBooks(arc, active[arc], dedicated[arc] + pool + max(0, spare), carried[arc], preemptible[arc])
+        expected = ArcBooks(
+            arc, active[arc], dedicated[arc] + pool + max(0, spare), carried[arc], preemptible[arc]
+        )
         flaws = _differences(report, expected)
         load = report.active + max(report.backup, dedicated[arc] + report.carried + report.preemptible)
         if load > topology.capacity[arc]:
@@ -60,7 +64,9 @@ def _differences(report: ArcBooks, expected: ArcBooks) -> list[str]:
 
 def _flaws(topology: Topology, protect: str, held: Entry, arcs: Sequence[ArcBooks]) -> list[str]:
     flaws = []
-    for role, path in [("active", held.active), ("backup", held.backup)][: 1 + (held.request.service in WITH_BACKUP)]:
+    for role, path in [("active", held.active), ("backup", held.backup)][
+        : 1 + (held.request.service in WITH_BACKUP)
+    ]:
         hops = [_hop(topology, arc) for arc in path]
         stops = [(None, held.request.source), *hops, (held.request.target, None)]
         if any(before[1] != after[0] for before, after in pairwise(stops)):

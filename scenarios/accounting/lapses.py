@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path
+from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.spec import LabSpec
 from scenarios.accounting.audit import failures_of
 from scenarios.accounting.ledger import Entry
-from controller_shared.protocol.commands import ArcBooks
 
 
 class Flaw(StrEnum):
+    """The ways in which protection can lapse."""
+
     NOT_RESTORED = "was down, though its backup was whole and had room"
     OUTRANKED = "was down, though only later failures had the bandwidth of its backup"
     NOT_BACK = "was down, though its active path was whole"
@@ -67,7 +69,12 @@ class Snapshot:
         for held in self._connections:
             if held.request.service is not Service.PREEMPTIBLE:
                 for flaw in self._flaws(held):
-                    yield Lapse(flaw, held.request.source, held.request.id, () if flaw is Flaw.NO_BACKUP else held.backup)
+                    yield Lapse(
+                        flaw,
+                        held.request.source,
+                        held.request.id,
+                        () if flaw is Flaw.NO_BACKUP else held.backup,
+                    )
 
     def _flaws(self, held: Entry) -> Iterator[Flaw]:
         dark = held.status != "up" or self._is_cut(held.traffic_path)
@@ -98,9 +105,7 @@ class Snapshot:
 
     def _fits(self, held: Entry, room: Callable[[int], int]) -> bool:
         return (
-            held.on_backup
-            or not self._shares(held)
-            or all(room(arc) >= held.quanta for arc in held.backup)
+            held.on_backup or not self._shares(held) or all(room(arc) >= held.quanta for arc in held.backup)
         )
 
     def _outranks_others(self, held: Entry) -> bool:

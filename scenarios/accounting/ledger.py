@@ -32,7 +32,9 @@ class Entry:
     def reported(cls, topology: Topology, state: ConnectionState) -> Self:
         """Of a connection that is known only from its ingress's word."""
         source, *_, target = topology.node_names(state.active)
-        entry = cls(Request(0, source, target, to_units(state.bandwidth), None, state.connection, state.service))
+        entry = cls(
+            Request(0, source, target, to_units(state.bandwidth), None, state.connection, state.service)
+        )
         entry.follow(state, 0)
         return entry
 

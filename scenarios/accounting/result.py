@@ -8,8 +8,8 @@ from typing import Any, Final, NamedTuple
 
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
-from controller_shared.routing.router import SCHEME_FAILED
 from controller_shared.protocol.commands import ArcBooks
+from controller_shared.routing.router import SCHEME_FAILED
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.schema import ArcRecord, ConnectionRecord, FailureRecord, JournalLine, SampleRecord
@@ -46,6 +46,12 @@ class Sample(NamedTuple):
     active: int
     backup: int
     unshared: int  # what the same backups would take without sharing
+
+    @classmethod
+    def of(cls, time: float, arcs: Sequence[ArcBooks]) -> "Sample":
+        return cls(
+            time, sum(a.active for a in arcs), sum(a.backup for a in arcs), sum(a.unshared for a in arcs)
+        )
 
 
 @dataclass(repr=False)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from controller_shared.errors import InputError
-from controller_shared.routing.view import Information
+from controller_shared.network.information import Information
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result, journal_line
 from scenarios.files.csv_writer import write_csv

@@ -18,6 +18,8 @@ _MAX_ROUNDS = 50
 
 
 class FaultInjector:
+    """Turns a failure or a repair into marks for the nodes at the ends of its links."""
+
     def __init__(self, client: Client, tracker: Tracker) -> None:
         self._client = client
         self._tracker = tracker

@@ -16,6 +16,7 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import ID_IN_USE, Accepted, Blocked
 from controller_shared.protocol.fields import MAX_ID_LENGTH
+from controller_shared.routing.moves import Rounds
 from controller_shared.routing.scheme import Demand
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.ledger import Entry
@@ -31,13 +32,14 @@ from scenarios.timeline import Step, timeline
 
 _IN_FLIGHT_AT_MAX = (6, 32)
 _IN_FLIGHT_IN_TIME = (32, 1024)
-_MAX_MOVING_PASSES = 100
 _ID_STEM = MAX_ID_LENGTH - 20  # leaves room for a suffix
 
 Work = Coroutine[Any, Any, object]
 
 
 class Replay:
+    """One run of a scenario's events against a lab, with its ledger and its audits."""
+
     def __init__(
         self,
         client: Client,
@@ -277,13 +279,11 @@ class Replay:
     async def _move_until_settled(self) -> None:
         """Rounds of turns, until every ingress has looked at all its backups since the last move."""
         client, live = self._client, self.tracker.live
-        rotas = Counter(key[0] for key, entry in live.items() if entry.request.service is Service.PROTECTED)
-        rounds, quiet = -(-max(rotas.values(), default=0) // client.spec.reoptimise), 0
-        for _ in range(rounds * _MAX_MOVING_PASSES):
+        backups = Counter(key[0] for key, entry in live.items() if entry.request.service is Service.PROTECTED)
+        rounds = Rounds(max(backups.values(), default=0), client.spec.reoptimise)
+        while rounds:
             before = [entry.backup for entry in live.values()]
-            for node in sorted(rotas):
+            for node in sorted(backups):
                 if not await client.settle(node, move=True):
                     return
-            quiet = quiet + 1 if before == [entry.backup for entry in live.values()] else 0
-            if quiet == rounds:
-                return
+            rounds.count(before != [entry.backup for entry in live.values()])

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Protocol
 
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path

@@ -3,15 +3,13 @@
 from collections.abc import Callable, Collection, Mapping
 
 from controller_shared.client.client import Client
+from controller_shared.network.information import Information
 from controller_shared.network.service import Use, use_of
-from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
-from controller_shared.routing.view import Information
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Sample
 from scenarios.driver.restorations import RestorationLog
 from scenarios.progress import Record
-from scenarios.scenario import Request
 
 Key = tuple[int, str]
 """A connection's ingress, and its id in the lab."""

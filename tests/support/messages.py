@@ -23,11 +23,14 @@ def values_of(kind):
         return st.one_of(*map(values_of, parts))
     if origin is tuple and parts[-1] is ...:
         return st.lists(values_of(parts[0]), max_size=3).map(tuple)
-    if origin is tuple and getattr(parts[-1], "__unpacked__", False):
-        rest = st.lists(values_of(get_args(parts[-1])[0]), max_size=5)
-        return st.builds(lambda head, tail: (*head, *tail), st.tuples(*map(values_of, parts[:-1])), rest)
     if origin is tuple:
         return st.tuples(*map(values_of, parts))
+    if hasattr(kind, "from_wire"):
+        first, more = kind.WIRE
+        rest = st.sampled_from([0, 1, 2, 3, 5]).flatmap(lambda size: st.tuples(*[values_of(more)] * size))
+        return st.builds(
+            lambda head, tail: kind.from_wire((*head, *tail)), st.tuples(*map(values_of, first)), rest
+        )
     if issubclass(kind, Enum):
         return st.sampled_from(kind)
     if issubclass(kind, tuple):

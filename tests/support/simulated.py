@@ -74,8 +74,12 @@ class Bench:
     def node(self, name):
         return self.lab.nodes[self.topology.node(name)]
 
-    async def connect(self, name, source, target, bandwidth, service="protected", **options):
-        demand = Demand(self.topology.node(source), self.topology.node(target), to_quanta(bandwidth))
+    async def connect(
+        self, name, source, target, bandwidth, service="protected", constraints=None, **options
+    ):
+        demand = Demand(self.topology.node(source), self.topology.node(target), to_quanta(bandwidth)).within(
+            constraints
+        )
         return await self.client.connect(name, demand, Service(service), **options)
 
     async def release(self, name, source):
@@ -143,7 +147,7 @@ class Bench:
                 refusal = "" if refused_at is None else f" refused at {topology.arc_name(refused_at)}"
                 return f"Ack {self._lsps[serial]}{refusal}"
             case signalling.Advert(arcs):
-                return " ".join(["Advert", *sorted(topology.arc_name(entry[0]) for entry in arcs)])
+                return " ".join(["Advert", *sorted(topology.arc_name(entry.arc) for entry in arcs)])
             case signalling.Recovery(lsps=lsps):
                 return ", ".join(["Recovery", *(self._lsps[record.lsp.serial] for record in lsps)])
             case commands.Accepted(_, state):

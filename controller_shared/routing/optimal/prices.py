@@ -11,7 +11,7 @@ from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Path, Topology
 from controller_shared.routing.scheme import Demand
 from controller_shared.routing.search import cheapest_path
-from controller_shared.routing.view import Information, View
+from controller_shared.routing.view import View
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -40,21 +40,18 @@ class PriceTable:
         residual = np.array(view.residual)
         onward = (head != source) & (tail != target)
         active, backup = np.flatnonzero(onward & (residual >= bandwidth)), np.flatnonzero(onward)
-        exposure = _exposure(view, source)
-        worst = np.empty((len(active), len(tail)), dtype=np.int64)
-        ruled_out = np.zeros(worst.shape, dtype=bool)
-        for row, arc in enumerate(active.tolist()):
-            risks = list(view.risks.of_path((arc,)))
-            ruled_out[row, list(view.risks.forbidden_arcs((arc,)))] = True
-            if view.risks.protect is Protect.NODE and (node := view.topology.head[arc]) != target:
-                risks.append(view.risks.first_compound + node)
-                ruled_out[row] |= (tail == node) | (head == node)
-            worst[row] = exposure[risks[0]] if len(risks) == 1 else exposure[risks].max(axis=0)
-        price = np.maximum(0, worst + bandwidth - np.array(view.backup))
-        if view.information is not Information.SPI:
-            price = np.minimum(price, bandwidth)
-        cost = np.where(ruled_out | (price > residual), np.inf, price * (backup_weight / bandwidth))
-        return cls(demand, tail, head, active, backup, cost[:, backup], np.zeros(len(active)))
+        risks, columns, rows = view.risks, backup.tolist(), []
+        for arc in active.tolist():
+            exposed, forbidden = risks.of_path((arc,)), risks.forbidden_arcs((arc,))
+            if risks.protect is Protect.NODE and (node := view.topology.head[arc]) != target:
+                exposed += (risks.first_compound + node,)
+                forbidden |= {either for out in view.topology.arcs_out[node] for either in (out, out ^ 1)}
+            rows.append(
+                list(map(view.prices(view.pricing_against(exposed, forbidden, source, bandwidth)), columns))
+            )
+        price = np.array(rows, dtype=float).reshape(len(active), len(backup))  # None becomes NaN
+        cost = np.where(np.isnan(price), np.inf, price * (backup_weight / bandwidth))
+        return cls(demand, tail, head, active, backup, cost, np.zeros(len(active)))
 
     def pruned(self, below: float) -> Self:
         """Without what no route cheaper than `below` can use. Pruning the result may take off more."""
@@ -117,19 +114,3 @@ def _spread(origin: int, tail: Indices, head: Indices, steps: Floats, join: np.u
         if (reached == best).all():
             return best[tail]
         best = reached
-
-
-def _exposure(view: View, source: int) -> NDArray[np.int64]:
-    """By risk and arc, what the information model takes for `S[r][b]`."""
-    exposure = np.zeros((view.risks.count, len(view.residual)), dtype=np.int64)
-    if view.information is Information.COMPLETE:
-        for risk, profile in view.active_profiles.items():
-            exposure[risk, list(profile)] = list(profile.values())
-        return exposure
-    exposure[:] = np.array(view.peak)[:, None]
-    if view.information is Information.DPIM:
-        for arc in view.topology.arcs_out[source]:
-            profile = view.backup_profiles[arc]
-            exposure[:, arc] = 0
-            exposure[list(profile), arc] = list(profile.values())
-    return exposure

@@ -1,7 +1,7 @@
 """Plain active path first: the fewest hops, then the cheapest backup."""
 
+from controller_shared.network.information import Information
 from controller_shared.routing.scheme import Scheme
-from controller_shared.routing.view import Information
 
 
 class DpimApf(Scheme):

@@ -5,11 +5,12 @@ from math import inf
 from typing import ClassVar
 
 from controller_shared.errors import InputError
+from controller_shared.network.information import Information
 from controller_shared.network.topology import Path
 from controller_shared.routing.optimal.prices import PriceTable
 from controller_shared.routing.optimal.program import best_active
 from controller_shared.routing.scheme import Demand, Route, Scheme
-from controller_shared.routing.view import Information, View
+from controller_shared.routing.view import View
 
 _TIE = 1e-5  # in active hops; above the solver's own tolerances
 

@@ -1,7 +1,8 @@
 """Schemes that take the shortest disjoint pair."""
 
+from controller_shared.network.information import Information
 from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
-from controller_shared.routing.view import Information, View
+from controller_shared.routing.view import View
 
 
 class DpimSpp(Scheme):

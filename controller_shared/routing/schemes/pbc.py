@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from controller_shared.errors import InputError
+from controller_shared.network.information import Information
 from controller_shared.network.topology import Path
 from controller_shared.routing.scheme import Demand, Scheme
 from controller_shared.routing.search import cheapest_active
-from controller_shared.routing.view import Information, View
+from controller_shared.routing.view import View
 
 _EQ8_GAMMA = 0.6
 

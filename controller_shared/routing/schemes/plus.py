@@ -98,9 +98,10 @@ class DpimPlus(Scheme):
     ) -> tuple[float, Path | None]:
         bandwidth, capacities, scarcity = demand.bandwidth, view.topology.capacity, self.params["scarcity"]
         pricing = view.pricing(active, bandwidth)
+        price_of = view.prices(pricing)
 
         def cost(arc: int) -> float:
-            if (price := view.price(pricing, arc)) is None:
+            if (price := price_of(arc)) is None:
                 return inf
             step = _BACKUP_HOP + worth[arc] * price / bandwidth
             if (capacity := capacities[arc]) == UNLIMITED:

@@ -5,15 +5,14 @@ from collections.abc import Iterable, Iterator
 
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.protocol.codec import Envelope
-from controller_shared.protocol.commands import Inject, Query, Released, Settle
+from controller_shared.protocol.commands import ArcBooks, Inject, Query, Released, Settle
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.topics import Channel
 from dpim_lab.analysis.chaos.timing import LapseTimer
 from dpim_lab.engines.sim.lab import Monitor, SimulatedLab
-from dpim_node.core.ingress.connection import Phase
+from dpim_node.core.ingress.states import ESTABLISHED
 from dpim_node.core.node import Node
 from dpim_node.core.reservation import Reservation
-from controller_shared.protocol.commands import ArcBooks
 from scenarios.accounting.audit import Failure, failures_of
 
 _IDLE = (Hello, Query, Settle)  # no connection waits for these
@@ -29,7 +28,7 @@ class Watchdog(Monitor):
     def __init__(self, lab: SimulatedLab) -> None:
         self._lab = lab
         self._seen: dict[int, object] = {}
-        self._arcs = [ArcBooks()] * len(lab.spec.topology.tail)
+        self._arcs = list(map(ArcBooks, range(len(lab.spec.topology.tail))))
         self._counted: dict[int, object] = {}  # by arc: what was on it when it was last counted
         self._released: set[str] = set()
         self._timing = LapseTimer(lab, self._arcs)
@@ -37,7 +36,7 @@ class Watchdog(Monitor):
 
     def after_step(self, node: Node) -> None:
         context, problems = node.context, []
-        revision = (context.epoch, context.notes, len(node.transit.held), *node.books.arc_scalars.values())
+        revision = (context.epoch, context.notes, len(node.transit.held), *node.books.arc_adverts.values())
         if changed := self._seen.get(context.me) != revision:
             self._seen[context.me] = revision
             problems = [*self._count_arcs(node), *self._unbacked(node), *self._resurrected(node)]
@@ -60,17 +59,18 @@ class Watchdog(Monitor):
         for arc, book in node.books.arcs.items() if node.ready else ():
             on_arc = [held for held in node.transit.held.values() if held.arc == arc]
             if self._counted.get(arc) == (
-                contents := (book.residual, [(held, held.rank) for held in on_arc])
+                contents := (book.scalars()[0], [(held, held.rank) for held in on_arc])
             ):
                 continue
-            self._counted[arc], report = contents, self._count(on_arc)
+            self._counted[arc], report = contents, self._count(arc, on_arc)
             load = report.active + max(report.backup, report.dedicated + report.carried + report.preemptible)
-            if load > book.capacity or book.residual < 0:
+            if load > self._lab.spec.topology.capacity[arc] or book.scalars()[0] < 0:
                 yield f"arc {self._lab.spec.topology.arc_name(arc)} is overbooked"
             # SPI reserves more than the need, which is then not free for others.
-            self._arcs[arc] = report._replace(backup=max(report.backup, book.shared + book.dedicated))
+            shared = max(report.shared, book.report(arc).shared)
+            self._arcs[arc] = report._replace(backup=report.dedicated + shared, shared=shared)
 
-    def _count(self, reservations: Iterable[Reservation]) -> ArcBooks:
+    def _count(self, arc: int, reservations: Iterable[Reservation]) -> ArcBooks:
         spec, amounts, counted = self._lab.spec, Counter[str](), set()
         rerouted = Counter[Failure]()
         for held in reservations:
@@ -87,16 +87,15 @@ class Watchdog(Monitor):
                 )
             elif lsp.service is not Service.PREEMPTIBLE:
                 amounts["dedicated" if lsp.is_backup else "active"] += lsp.bandwidth
-        backup = amounts["dedicated"] + max(rerouted.values(), default=0)
-        return ArcBooks(
-            amounts["active"], backup, amounts["carried"], amounts["lent"], dedicated=amounts["dedicated"]
-        )
+        pool = max(rerouted.values(), default=0)
+        loads = (amounts["active"], amounts["dedicated"] + pool, amounts["carried"], amounts["lent"])
+        return ArcBooks(arc, *loads, shared=pool)
 
     def _unbacked(self, node: Node) -> Iterator[str]:
         """No move, crash or late message may leave an established connection without its two paths."""
         topology, nodes = self._lab.spec.topology, self._lab.nodes
         for connection in node.ingress.connections.values():
-            if connection.phase is not Phase.ESTABLISHED:
+            if connection.state not in ESTABLISHED:
                 continue
             for own in (connection.active, connection.backup)[: 1 + (connection.service in WITH_BACKUP)]:
                 if own is None:
@@ -108,7 +107,7 @@ class Watchdog(Monitor):
 
     def _resurrected(self, node: Node) -> Iterator[str]:
         for name in self._released.intersection(node.ingress.connections):
-            if node.ingress.connections[name].phase is Phase.ESTABLISHED:
+            if node.ingress.connections[name].state in ESTABLISHED:
                 yield f"connection {name} came back after its release"
 
 
@@ -119,7 +118,9 @@ def leftovers(lab: SimulatedLab) -> Iterator[str]:
         remains = {
             "reservations": node.transit.held,
             "connections": node.ingress.connections,
-            "backup profiles": any(book.profile or book.sharers for book in books.arcs.values()),
+            "backup profiles": any(
+                book.profile or book.report(arc).unshared for arc, book in books.arcs.items()
+            ),
             "active profiles": any(book.profile or book.load or book.peak for book in books.risks.values()),
             "cut links": books.down_since,
         }

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 
+from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.signalling import Mark
 from controller_shared.protocol.topics import Channel
 from dpim_lab.engines.sim.lab import SimulatedLab
-from dpim_node.core.ingress.connection import Connection, Phase
-from controller_shared.protocol.commands import ArcBooks
+from dpim_node.core.ingress.connection import Connection
+from dpim_node.core.ingress.states import ESTABLISHED
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.lapses import Flaw, Lapse, Snapshot
 from scenarios.accounting.ledger import Entry
@@ -112,6 +113,4 @@ class LapseTimer:
     def _connections(self) -> Iterator[Connection]:
         for index, node in self._lab.nodes.items():
             if index not in self._away:
-                yield from (
-                    each for each in node.ingress.connections.values() if each.phase is Phase.ESTABLISHED
-                )
+                yield from (each for each in node.ingress.connections.values() if each.state in ESTABLISHED)

@@ -14,6 +14,8 @@ _TIMER_MS = 2
 
 
 class Verdict(NamedTuple):
+    """How one seed went."""
+
     seed: int
     problems: list[str]
     accepted: int = 0

@@ -11,12 +11,12 @@ def measure_books(scenario: Scenario) -> Record:
     """Under `arc` protection each arc is one risk, and so has one active profile."""
     run = DirectRun(scenario, checked_scheme(scenario))
     result = run.replay()
-    arcs = range(len(run.controller.arc_books))
+    arcs = run.controller.books.arcs
     return {
-        "pools": [to_units(book.shared) for book in run.controller.arc_books],
+        "pools": [to_units(arc.shared) for arc in result.arcs],
         "profiles": {
             scenario.topology.arc_name(arc): [to_units(book.profile.get(other, 0)) for other in arcs]
-            for arc, book in enumerate(run.controller.risk_books)
+            for arc, book in run.controller.books.risks.items()
         },
         "problems": [f"audit: {violation}" for violation in result.violations],
     }

@@ -10,9 +10,9 @@ from typing import Self
 from pydantic import ValidationError
 
 from controller_shared.errors import InputError, unknown
+from controller_shared.network.information import Information
 from controller_shared.routing.registry import find_scheme
 from controller_shared.routing.scheme import Scheme
-from controller_shared.routing.view import Information
 from scenarios.scheme_file import locate_scheme
 from scenarios.settings import Settings
 

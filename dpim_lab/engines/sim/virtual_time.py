@@ -41,6 +41,8 @@ class Agenda(selectors.SelectSelector):
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
+    """An asyncio loop on an agenda's time."""
+
     def __init__(self, agenda: Agenda) -> None:
         self._agenda = agenda
         super().__init__(agenda)

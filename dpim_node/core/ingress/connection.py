@@ -1,23 +1,20 @@
 """A connection, as its ingress holds it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import Enum
 
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ConnectionState, Receipt
 from controller_shared.protocol.signalling import Lsp, Verdict
 from controller_shared.routing.scheme import Demand
-
-
-class Phase(Enum):
-    SETTING_UP = "setting up"
-    ESTABLISHED = "established"
-    CLOSING = "closing"
+from dpim_node.core.ingress.states import Event, State, after
 
 
 @dataclass(slots=True, eq=False)
 class OwnLsp:
+    """An LSP at its ingress, with how its last Signal or Tear stands."""
+
     lsp: Lsp
     rank: int = 0  # as last signalled
     version: int = 0
@@ -32,14 +29,17 @@ class OwnLsp:
 
 @dataclass(slots=True, eq=False)
 class Connection:
+    """Everything that the ingress knows of one connection. Its `state` changes only through `take`."""
+
     id: str
     owner: int
     demand: Demand
     service: Service
-    phase: Phase = Phase.SETTING_UP
+    advance: Callable[["Connection"], None]
+    state: State = State.SETTING_UP
     active: OwnLsp | None = None
     backup: OwnLsp | None = None
-    next_backup: OwnLsp | None = None  # the next backup, while it is made
+    next_backup: OwnLsp | None = None  # while it is being made
     tearing_down: list[OwnLsp] = field(default_factory=list)
     asked: Receipt | None = None  # the Connect that is still to be answered
     releasers: list[Receipt] = field(default_factory=list)
@@ -50,13 +50,19 @@ class Connection:
     gathered: dict[Path, dict[int, int]] = field(default_factory=dict)
     failed_at: int = 0  # from the cut of the active path until traffic is back on it
     rank: int = 0  # of its traffic on the backup: the stamp of the cut, while that lasts
-    switching: bool = False  # the backup's first try after that cut is under way
     restoration: tuple[int, float] = (0, 0.0)  # the last cut that it switched away from, and the ms taken
     preempted: bool = False  # lost its bandwidth to another; tries again at upkeep
     retrying: bool = False
     suspects: set[int] = field(default_factory=set)  # arcs of new backups that got no answer
-    revert_at: float | None = None
+    revert_at: float = 0  # the end of its wait to restore
     reported: ConnectionState | None = None
+
+    def take(self, event: Event) -> None:
+        self.state = after(self.state, event)
+
+    def wake(self) -> None:
+        """Have the ingress look at it again."""
+        self.advance(self)
 
     @property
     def lsps(self) -> list[OwnLsp]:

@@ -3,57 +3,67 @@
 from collections.abc import Iterable
 
 from controller_shared.network.service import Service
-from controller_shared.protocol.signalling import WAITING, Ack, Gathered, Noted, Notice, Verdict
+from controller_shared.protocol.signalling import (
+    PREEMPTIBLE_RANK,
+    WAITING,
+    Ack,
+    Gathered,
+    Noted,
+    Notice,
+    Verdict,
+)
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Scheme
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
-from dpim_node.core.ingress.connection import Connection, OwnLsp, Phase
-from dpim_node.core.ingress.protection import PREEMPTIBLE_RANK, Protection
+from dpim_node.core.ingress.backups import Backups
+from dpim_node.core.ingress.connection import Connection, OwnLsp
+from dpim_node.core.ingress.protection import Protection
 from dpim_node.core.ingress.provisioning import Provisioning
 from dpim_node.core.ingress.reprotection import Reprotection
 from dpim_node.core.ingress.signaller import Signaller
+from dpim_node.core.ingress.states import ESTABLISHED, Event, State
 from dpim_node.core.reservation import Reservation
-from dpim_node.core.te_database import TeDatabase
 
 
 class Ingress:
-    def __init__(self, context: Context, scheme: Scheme, view: TeDatabase, adverts: Adverts) -> None:
+    """The head end: hands each answer, notice and cut to the part that the connection's state calls for."""
+
+    def __init__(self, context: Context, scheme: Scheme, adverts: Adverts) -> None:
         self._context = context
-        self._view = view
         self._adverts = adverts
-        router = Router(scheme, view)
-        self._signaller = Signaller(context, view, self.advance)
-        self.protection = Protection(context, view, self._signaller, self.advance)
+        router, self._signaller = Router(scheme, context.view), Signaller(context)
+        backups = Backups(context, self._signaller)
+        self.protection = Protection(context, self._signaller, backups)
         self.provisioning = Provisioning(context, router, self._signaller, self.protection, adverts)
-        self.reprotection = Reprotection(context, view, router, self._signaller, self.protection)
+        self.reprotection = Reprotection(context, router, self._signaller, self.protection, backups)
         self.connections = self.provisioning.connections
 
     @property
     def busy(self) -> bool:
         """A loser's next try does not count: it is made over and over, and changes nothing until it succeeds."""
         return any(
-            each.phase is not Phase.ESTABLISHED
+            each.state not in ESTABLISHED
             or (each.signalling and not each.preempted and self._signaller.awaits_answer(each))
             for each in self.connections.values()
         )
 
     @property
     def reverting(self) -> bool:
-        return any(connection.revert_at is not None for connection in self.connections.values())
+        return any(connection.state is State.WAITING_TO_RESTORE for connection in self.connections.values())
 
     def advance(self, connection: Connection | None) -> None:
         if connection is None:
             return
-        if connection.phase is Phase.SETTING_UP:
+        if connection.state is State.SETTING_UP:
             self.provisioning.set_up(connection)
-        if connection.phase is Phase.ESTABLISHED:
+        if connection.state in ESTABLISHED:
             if connection.active and connection.active.verdict is Verdict.NOT_BOOKED:
                 self.provisioning.lose(connection)
             else:
                 self.protection.steer(connection)
                 self._adverts.publish_soon()
-        if connection.phase is Phase.CLOSING:
+        if connection.state is State.CLOSING:
             self.provisioning.finish_closing(connection)
         self.reprotection.track(connection)
 
@@ -65,7 +75,7 @@ class Ingress:
         self.advance(self._signaller.on_gathered(gathered))
 
     def on_notice(self, sender: int, notice: Notice) -> None:
-        self._view.learn_arcs(notice.arcs)
+        self._context.view.learn_arcs(notice.arcs)
         self.follow_failures()
         self._context.send(sender, Noted(notice.number))
         for serial in notice.recheck:
@@ -79,7 +89,7 @@ class Ingress:
                 self.advance(connection)
 
     def follow_failures(self) -> None:
-        flipped, self._view.flipped = self._view.flipped, set()
+        flipped, self._context.view.flipped = self._context.view.flipped, set()
         for connection in list(self.connections.values()) if flipped else ():
             if any(not flipped.isdisjoint(own.lsp.path) for own in connection.lsps):
                 self.advance(connection)
@@ -93,8 +103,10 @@ class Ingress:
             kept = _established(lsps)
             lsp = (kept or lsps)[0].lsp
             demand = Demand(self._context.me, self._context.topology.head[lsp.path[-1]], lsp.bandwidth)
-            phase = Phase.ESTABLISHED if kept else Phase.CLOSING
-            self.connections[name] = connection = Connection(name, lsp.owner, demand, lsp.service, phase)
+            connection = Connection(
+                name, lsp.owner, demand.within(lsp.constraints), lsp.service, self.advance, State.RECOVERED
+            )
+            self.connections[name] = connection
             for held in lsps:
                 own = OwnLsp(held.lsp, verified=False, carrying=bool(held.rank))
                 self._signaller.lsps[held.lsp.serial] = (connection, own)
@@ -107,6 +119,9 @@ class Ingress:
                 else:
                     connection.active = own
                     self._signaller.signal(own, PREEMPTIBLE_RANK if lsp.service is Service.PREEMPTIBLE else 0)
+            connection.take(
+                Event.ENDED if not kept else Event.ACTIVATED if connection.rank else Event.CONFIRMED
+            )
             self.advance(connection)
 
 

@@ -1,6 +1,7 @@
 """From a request to an established connection, and from there to nothing."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from functools import partial
 
 from controller_shared.network.service import Service
@@ -14,14 +15,16 @@ from controller_shared.protocol.commands import (
     Release,
     Released,
 )
-from controller_shared.protocol.signalling import Verdict
+from controller_shared.protocol.signalling import PREEMPTIBLE_RANK, Verdict
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
-from dpim_node.core.ingress.connection import Connection, Phase
-from dpim_node.core.ingress.protection import PREEMPTIBLE_RANK, Protection
+from dpim_node.core.ingress.connection import Connection
+from dpim_node.core.ingress.protection import Protection
 from dpim_node.core.ingress.signaller import Signaller
+from dpim_node.core.ingress.states import ESTABLISHED, Event, State
+from dpim_node.core.scheduler import Timer
 
 MAX_ATTEMPTS = 8
 MAX_CONNECTIONS = 50_000
@@ -30,6 +33,8 @@ _MAX_RELEASERS = 8
 
 
 class Provisioning:
+    """Sets connections up, with crankback (RFC 4920), and releases them."""
+
     def __init__(
         self, context: Context, router: Router, signaller: Signaller, protection: Protection, adverts: Adverts
     ) -> None:
@@ -42,16 +47,18 @@ class Provisioning:
         # A repeated request must get the same no: the client may already have acted on the first.
         self._refusals: OrderedDict[tuple[int, int], Blocked] = OrderedDict()
 
-    def connect(self, client: int, request: Connect) -> Connection | None:
+    def connect(
+        self, client: int, request: Connect, advance: Callable[[Connection], None]
+    ) -> Connection | None:
         """Returns the connection if it is new."""
         context, receipt = self._context, Receipt(client, request.ticket)
         known = self.connections.get(request.connection)
         if refusal := self._refusals.get((client, request.ticket)):
             context.report(refusal)
-        elif known and known.owner != client and known.phase is not Phase.CLOSING:
+        elif known and known.owner != client and known.state is not State.CLOSING:
             self._refuse(Blocked(receipt, request.connection, ID_IN_USE, undone=True))
         elif known:
-            if known.phase is Phase.ESTABLISHED and known.reported:
+            if known.state in ESTABLISHED and known.reported:
                 context.report(Accepted(receipt, known.reported))
         elif request.target == context.me:
             self._refuse(
@@ -61,11 +68,15 @@ class Provisioning:
             reason = f"the ingress is at its limit of {MAX_CONNECTIONS} connections"
             self._refuse(Blocked(receipt, request.connection, reason, undone=True))
         else:
-            demand = Demand(context.me, request.target, request.bandwidth)
-            connection = Connection(request.connection, client, demand, request.service, asked=receipt)
+            demand = Demand(context.me, request.target, request.bandwidth).within(request.constraints)
+            connection = Connection(
+                request.connection, client, demand, request.service, advance, asked=receipt
+            )
             self.connections[connection.id] = connection
             context.scheduler.set(
-                connection, context.timers.request_timeout_s, partial(self._give_up, connection)
+                (Timer.SET_UP, connection),
+                context.timers.request_timeout_s,
+                partial(self._give_up, connection),
             )
             return connection
         return None
@@ -91,7 +102,7 @@ class Provisioning:
         elif refused := [own for own in lsps if own.verdict is not Verdict.DONE]:
             self._crank_back(connection, refused[0].refused_at)
         else:
-            connection.phase = Phase.ESTABLISHED
+            connection.take(Event.CONFIRMED)
             connection.reported = self._protection.state_of(connection)
             self._context.note(connection.id, "established")
             self._context.report(Accepted(self._answering(connection), connection.reported))
@@ -105,6 +116,7 @@ class Provisioning:
     def finish_closing(self, connection: Connection) -> None:
         if connection.tearing_down:
             return
+        connection.take(Event.TORN_DOWN)
         del self.connections[connection.id]
         advert = self._adverts.publish()
         self._context.note(connection.id, "gone")
@@ -132,6 +144,7 @@ class Provisioning:
 
     def _crank_back(self, connection: Connection, arc: int | None) -> None:
         context = self._context
+        connection.take(Event.REFUSED)
         context.counters["crankbacks"] += 1
         context.note(
             connection.id, "refused" if arc is None else f"refused at {context.topology.arc_name(arc)}"
@@ -145,8 +158,9 @@ class Provisioning:
         self.finish_closing(connection)
 
     def _close(self, connection: Connection) -> None:
-        connection.phase, connection.revert_at = Phase.CLOSING, None
-        self._context.scheduler.cancel(connection)
+        connection.take(Event.ENDED)
+        self._context.scheduler.cancel((Timer.WAIT_TO_RESTORE, connection))
+        self._context.scheduler.cancel((Timer.SET_UP, connection))
         self._signaller.tear_all(connection)
 
     def _block(self, connection: Connection, reason: str, *, undone: bool) -> None:
@@ -156,7 +170,7 @@ class Provisioning:
     def _answering(self, connection: Connection) -> Receipt:
         receipt, connection.asked = connection.asked, None
         assert receipt is not None
-        self._context.scheduler.cancel(connection)
+        self._context.scheduler.cancel((Timer.SET_UP, connection))
         return Receipt(receipt.client, receipt.ticket, self._adverts.publish())
 
     def _refuse(self, blocked: Blocked) -> None:

@@ -3,42 +3,45 @@
 Jobs run one at a time, so that each is decided on what the last one left.
 """
 
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 
+from controller_shared.network.information import Information
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
-from controller_shared.routing.moves import LOOSE_MOVES, better_backup
+from controller_shared.routing.moves import LOOSE_MOVES, RoundRobin, Rounds, better_backup
 from controller_shared.routing.router import Router
-from controller_shared.routing.view import Information
 from dpim_node.core.context import Context
-from dpim_node.core.ingress.connection import Connection, Phase
+from dpim_node.core.ingress.backups import Backups
+from dpim_node.core.ingress.connection import Connection
 from dpim_node.core.ingress.protection import Protection
 from dpim_node.core.ingress.signaller import PROBE_ROUNDS, Signaller
-from dpim_node.core.te_database import TeDatabase
+from dpim_node.core.ingress.states import ESTABLISHED
+from dpim_node.core.scheduler import Timer
 
 Step = Callable[[Connection], "Step | None"]
 """Does one part of a job, and returns the part to do once the connection's messages are answered."""
 
 
 class Reprotection:
+    """Re-protection and re-optimisation, at each turn of the timer `upkeep_s` or of a driver."""
+
     def __init__(
-        self, context: Context, view: TeDatabase, router: Router, signaller: Signaller, protection: Protection
+        self, context: Context, router: Router, signaller: Signaller, protection: Protection, backups: Backups
     ) -> None:
         self._context = context
-        self._view = view
         self._router = router
         self._signaller = signaller
         self._protection = protection
+        self._backups = backups
         self.degraded: dict[Connection, None] = {}
         self.scheme_failure = ""  # the latest; no request is waiting to be told of it
-        self._rota: OrderedDict[Connection, None] = OrderedDict()
+        self._turns = RoundRobin[Connection]()
         self._jobs: deque[tuple[Connection, Step]] = deque()
         self._current: tuple[Connection, Step | None] | None = None
         self._revision = 0
-        self._unexamined = 0  # backups not looked at since the view last changed
+        self._rounds = Rounds(0, 0)  # since the view last changed
 
     @property
     def working(self) -> bool:
@@ -49,42 +52,38 @@ class Reprotection:
             self._wind_up()
 
     def track(self, connection: Connection) -> None:
-        established = connection.phase is Phase.ESTABLISHED
-        if established and (
-            self._protection.in_doubt(connection) or self._protection.lacks_backup(connection)
-        ):
+        established = connection.state in ESTABLISHED
+        if established and (self._backups.is_contested(connection) or self._backups.is_lacking(connection)):
             self.degraded[connection] = None
-            if "upkeep" not in self._context.scheduler and self._on_own_timer(connection):
+            if Timer.UPKEEP not in self._context.scheduler and self._on_own_timer(connection):
                 self._wind_up()
         else:
             self.degraded.pop(connection, None)
         if not established:
-            self._rota.pop(connection, None)
+            self._turns.pop(connection, None)
         elif self._context.spec.reoptimise and connection.service is Service.PROTECTED:
-            self._rota.setdefault(connection)
+            self._turns.setdefault(connection)
 
     def queue_mending(self) -> None:
         self._jobs += [(connection, self._retry) for connection in self._degraded_in_order()]
 
     def queue_moves(self) -> None:
-        for connection in list(islice(self._rota, self._context.spec.reoptimise)):
-            self._rota.move_to_end(connection)
-            self._jobs.append((connection, self._survey))
+        self._jobs += [(each, self._survey) for each in self._turns.take_turn(self._context.spec.reoptimise)]
 
     def proceed(self) -> None:
         """Take the job at hand as far as it goes without an answer, then start on the next."""
         while self._current or self._jobs:
             if self._current is None:
                 self._current = self._jobs.popleft()
-                self._context.scheduler.set("job", self._context.timers.request_timeout_s, self._time_out)
+                self._context.scheduler.set(Timer.JOB, self._context.timers.request_timeout_s, self._time_out)
             connection, step = self._current
-            if connection.phase is Phase.ESTABLISHED and (
+            if connection.state in ESTABLISHED and (
                 connection.probes or self._signaller.awaits_answer(connection)
             ):
                 return
-            if step is None or connection.phase is not Phase.ESTABLISHED:
+            if step is None or connection.state not in ESTABLISHED:
                 self._current = None
-                self._context.scheduler.cancel("job")
+                self._context.scheduler.cancel(Timer.JOB)
             else:
                 self._current = (connection, step(connection))
 
@@ -102,17 +101,15 @@ class Reprotection:
         backup = connection.backup
         if not self._context.spec.paced or backup is None or connection.suspects:
             return True
-        return not self._signaller.reachable(backup) and not self._view.cut_since(backup.lsp.path)
+        return not self._signaller.reachable(backup) and not self._signaller.cut(backup)
 
     def _wind_up(self) -> None:
-        self._context.scheduler.set("upkeep", self._context.timers.upkeep_s, self._tick)
+        self._context.scheduler.set(Timer.UPKEEP, self._context.timers.upkeep_s, self._tick)
 
     def _tick(self) -> None:
         spec = self._context.spec
-        due, reoptimise = (
-            list(filter(self._on_own_timer, self._degraded_in_order())),
-            spec.reoptimise * (not spec.paced),
-        )
+        due = list(filter(self._on_own_timer, self._degraded_in_order()))
+        reoptimise = 0 if spec.paced else spec.reoptimise
         if due or reoptimise:
             self._wind_up()
         for connection in due:  # traffic is waiting, so not behind the jobs
@@ -120,10 +117,10 @@ class Reprotection:
         if self.working:
             return
         self._jobs += [(connection, self._mend) for connection in due]
-        if self._revision != self._view.revision:
-            self._revision, self._unexamined = self._view.revision, len(self._rota)
-        if reoptimise and self._unexamined > 0:
-            self._unexamined -= reoptimise
+        if self._revision != self._context.view.revision:
+            self._revision, self._rounds = self._context.view.revision, Rounds(len(self._turns), reoptimise)
+        if self._rounds:
+            self._rounds.count(changed=False)
             self.queue_moves()
 
     def _retry(self, connection: Connection) -> Step | None:
@@ -131,11 +128,11 @@ class Reprotection:
         return self._mend
 
     def _mend(self, connection: Connection) -> Step | None:
-        active, avoiding = connection.active, self._protection.to_avoid(connection)
+        active, avoiding = connection.active, self._backups.to_avoid(connection)
         if active is None or connection.next_backup or not avoiding:
             self._signaller.forget_probes(connection)
             return None
-        if not (self._signaller.reachable(active) or self._view.cut_since(active.lsp.path)):
+        if not (self._signaller.reachable(active) or self._signaller.cut(active)):
             connection.probe_rounds = PROBE_ROUNDS
         backup = self._signaller.decide(
             connection, partial(self._new_backup, connection, active.lsp.path, avoiding)
@@ -152,9 +149,10 @@ class Reprotection:
         self, connection: Connection, active: Path, avoiding: list[set[int]]
     ) -> Path | str | None:
         for arcs in avoiding:
-            with self._view.without(arcs):
-                if backup := self._router.new_backup(connection.demand, connection.service, active):
-                    return backup
+            if backup := self._router.new_backup(
+                connection.demand.avoiding(arcs), connection.service, active
+            ):
+                return backup
         return None
 
     def _survey(self, connection: Connection) -> Step | None:
@@ -163,7 +161,7 @@ class Reprotection:
             return None
         if connection.next_backup or not all(map(self._signaller.reachable, connection.lsps)):
             return None
-        if self._view.information is not Information.COMPLETE:
+        if self._context.view.information is not Information.COMPLETE:
             self._signaller.probe(connection, connection.active.lsp.path)
         self._signaller.probe(connection, connection.backup.lsp.path, connection.backup.lsp.serial)
         return self._move
@@ -175,10 +173,12 @@ class Reprotection:
             if freed.keys() == set(backup.lsp.path) and connection not in self.degraded:
                 freed = {arc: freed[arc] for arc in backup.lsp.path}
                 loosen, exposure = connection.moves < LOOSE_MOVES, gathered.get(path, {})
-                view = self._view
+                view = self._context.view
                 # Only during a failure: otherwise it is preemptible traffic, which gives way.
-                with view.without(view.crowded(connection.demand.bandwidth) if view.down_since else ()):
-                    better = better_backup(view, connection.demand, path, exposure, freed, loosen=loosen)
+                crowded = view.crowded(connection.demand.bandwidth) if view.down_since else ()
+                better = better_backup(
+                    view, connection.demand.avoiding(crowded), path, exposure, freed, loosen=loosen
+                )
                 connection.moves += bool(better)
                 self._open_next_backup(connection, path, better)
         self._signaller.forget_probes(connection)

@@ -12,28 +12,32 @@ from controller_shared.protocol.signalling import Ack, Disown, Gathered, Lsp, Pr
 from controller_shared.routing.view import ProbeNeeded
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.connection import Connection, OwnLsp
-from dpim_node.core.te_database import TeDatabase
+from dpim_node.core.scheduler import Timer
 
 PROBE_ROUNDS = 3  # the view may keep changing under a request; after this it is routed on scalars
 _T = TypeVar("_T")
 
 
 class Signaller:
-    def __init__(self, context: Context, view: TeDatabase, wake: Callable[[Connection], None]) -> None:
+    """Sends the Signals, Tears and Probes of this ingress's connections, and matches the answers."""
+
+    def __init__(self, context: Context) -> None:
         self._context = context
-        self._view = view
-        self._wake = wake
         self.lsps: dict[int, tuple[Connection, OwnLsp]] = {}  # by serial
         self._probes: dict[int, tuple[Connection, Probe]] = {}
 
+    def cut(self, own: OwnLsp) -> int:
+        """When its path was cut, or 0."""
+        return self._context.view.cut_since(own.lsp.path)
+
     def reachable(self, own: OwnLsp) -> bool:
         """Whether an answer along its path can be expected."""
-        return not own.overdue and self._view.unusable.isdisjoint(own.lsp.path)
+        return not own.overdue and self._context.view.unusable.isdisjoint(own.lsp.path)
 
     def awaits_answer(self, connection: Connection) -> bool:
         """Whether something is under way that is worth waiting for. Signalling still crosses a cut link."""
         return any(
-            own.pending and not own.overdue and (self.reachable(own) or self._view.cut_since(own.lsp.path))
+            own.pending and not own.overdue and (self.reachable(own) or self.cut(own))
             for own in (*connection.lsps, *connection.tearing_down)
         )
 
@@ -41,9 +45,19 @@ class Signaller:
         self, connection: Connection, path: Path, other_path: Path, *, is_backup: bool, rank: int = 0
     ) -> OwnLsp:
         bandwidth = connection.demand.bandwidth
-        claim = self._view.claim(other_path, bandwidth) if is_backup else 0
+        claim = self._context.view.claim(other_path, bandwidth) if is_backup else 0
         about = (connection.id, connection.owner, connection.service, bandwidth)
-        own = OwnLsp(Lsp(self._context.stamp(), *about, is_backup, path, other_path, claim))
+        own = OwnLsp(
+            Lsp(
+                self._context.stamp(),
+                *about,
+                is_backup,
+                path,
+                other_path,
+                claim,
+                connection.demand.constraints,
+            )
+        )
         self.lsps[own.lsp.serial] = (connection, own)
         self.signal(own, rank)
         return own
@@ -69,7 +83,7 @@ class Signaller:
         connection, own = self.lsps.get(serial, (None, None))
         if connection is None or own is None or not own.pending or own.version != ack.version:
             return None
-        self._context.scheduler.cancel(serial)
+        self._context.scheduler.cancel((Timer.RETRANSMISSION, serial))
         own.pending, own.verdict, own.refused_at = False, ack.verdict, ack.refused_at
         own.overdue, own.verified = False, True
         own.carrying = bool(own.rank) and ack.verdict is Verdict.DONE
@@ -79,7 +93,7 @@ class Signaller:
 
     def decide(self, connection: Connection, choose: Callable[[], _T]) -> _T | None:
         """Run a routing decision. If it needs probes, they are sent, and `connection.probes` is left non-empty."""
-        view = self._view
+        view = self._context.view
         view.gathered, view.may_probe = connection.gathered, connection.probe_rounds < PROBE_ROUNDS
         try:
             choice = choose()
@@ -98,12 +112,16 @@ class Signaller:
         probe = Probe(context.stamp(), path, backup)
         connection.probes.add(probe.serial)
         self._probes[probe.serial] = (connection, probe)
-        context.insist(probe.serial, partial(context.send, context.me, probe), context.round_trip_s(path))
+        context.insist(
+            (Timer.RETRANSMISSION, probe.serial),
+            partial(context.send, context.me, probe),
+            context.round_trip_s(path),
+        )
 
     def on_gathered(self, gathered: Gathered) -> Connection | None:
         connection, probe = self._probes.pop(gathered.probe.serial, (None, None))
         if connection and probe:
-            self._context.scheduler.cancel(probe.serial)
+            self._context.scheduler.cancel((Timer.RETRANSMISSION, probe.serial))
             connection.probes.remove(probe.serial)
             connection.gathered[probe.path] = dict(zip(gathered.arcs, gathered.amounts, strict=True))
         return connection
@@ -111,7 +129,7 @@ class Signaller:
     def forget_probes(self, connection: Connection) -> None:
         while connection.probes:
             serial = connection.probes.pop()
-            self._context.scheduler.cancel(serial)
+            self._context.scheduler.cancel((Timer.RETRANSMISSION, serial))
             del self._probes[serial]
         connection.gathered.clear()
         connection.probe_rounds = 0
@@ -119,12 +137,12 @@ class Signaller:
     def _send(self, own: OwnLsp, message: Signal | Tear) -> None:
         context = self._context
         own.version, own.pending = message.version, True
-        repeat = partial(self._repeat, own, message, context.scheduler.now)
-        context.insist(own.lsp.serial, repeat, context.round_trip_s(own.lsp.path))
+        repeat = partial(self._repeat, own, message, context.now)
+        context.insist((Timer.RETRANSMISSION, own.lsp.serial), repeat, context.round_trip_s(own.lsp.path))
 
     def _repeat(self, own: OwnLsp, message: Signal | Tear, first_sent: float) -> None:
         context = self._context
-        if (waited_s := context.scheduler.now - first_sent) > 0:
+        if (waited_s := context.now - first_sent) > 0:
             context.counters["retransmissions"] += 1
         context.send(context.me, message)
         if waited_s >= context.timers.request_timeout_s and (not own.overdue or isinstance(message, Tear)):
@@ -139,9 +157,9 @@ class Signaller:
             # The hops that can be reached let it go now; beyond them it expires as an orphan.
             context.send(context.me, Disown(((context.me, own.lsp.serial),)))
             self._forget(connection, own)
-        self._wake(connection)
+        connection.wake()
 
     def _forget(self, connection: Connection, own: OwnLsp) -> None:
-        self._context.scheduler.cancel(own.lsp.serial)
+        self._context.scheduler.cancel((Timer.RETRANSMISSION, own.lsp.serial))
         connection.tearing_down.remove(own)
         del self.lsps[own.lsp.serial]

@@ -5,12 +5,14 @@ import pytest
 from controller_shared.network.service import Service
 from controller_shared.protocol import commands as c
 from controller_shared.protocol import signalling as s
+from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
 from controller_shared.protocol.codec import KINDS, Decoder, Envelope, encode
 from controller_shared.protocol.spec import LabSpec
 from tests.support.messages import TOPOLOGY
 
 LSP = s.Lsp(9, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,), 4)
-ARCS, RISKS = ((0, 8, 7_000_000, 2, 1, 6), (2, 9, -1)), ((1, 8, 5),)
+ARCS = (ArcAdvert(0, 8, 7_000_000, 2, 1, 6, {}), ArcAdvert(2, 9, -1, 0, 0, 0, {}))
+RISKS = (RiskAdvert(1, 8, 5),)
 MARKS, RECEIPT = (s.Mark(1, 2, 8, True),), c.Receipt(7, 1, 2)
 STATE = c.ConnectionState("c", 7, Service.DEDICATED, 3, (0,), (5, 3), True, False, True, 4, 5, 1.5)
 

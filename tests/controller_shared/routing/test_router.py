@@ -6,9 +6,9 @@ import pytest
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
+from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.registry import BUILT_IN
 from controller_shared.routing.scheme import Route, Scheme
-from controller_shared.routing.view import UNUSABLE
 from dpim_lab.engines.central import CentralController
 from scenarios.accounting.audit import Held, audit
 from tests.support.routing import (

@@ -11,11 +11,14 @@ import random
 
 import pytest
 
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta, to_units
+from controller_shared.protocol.adverts import UNUSABLE
+from controller_shared.resources.amounts import AMOUNTS
 from controller_shared.routing.scheme import Route, Scheme
-from controller_shared.routing.view import UNUSABLE, Information, ProbeNeeded, View, fold
+from controller_shared.routing.view import ProbeNeeded, View
 from dpim_lab.engines.central import CentralController
 from tests.support.routing import controller_for, demand_of, drawn, path_of, random_network, under_load
 
@@ -93,7 +96,7 @@ def test_partial_information_never_prices_below_the_truth_and_a_probe_finds_it(p
         view.probes = True
         probed = view.pricing(active, demand.bandwidth)
         for arc in set(range(len(view.residual))) - probed.forbidden:
-            book = controller.arc_books[arc]
+            book = controller.books.arcs[arc]
             true = max(0, max(book.profile.get(risk, 0) for risk in exposed) + demand.bandwidth - book.shared)
             assert true <= view.price(probed, arc) <= view.price(estimate, arc)
             assert view.price(probed, arc) == true or protect is Protect.SRLG
@@ -110,5 +113,5 @@ def test_a_view_without_the_answer_asks_for_a_probe():
 
 def test_fold_takes_the_maximum_and_leaves_its_input_alone():
     first = {1: 4, 2: 1}
-    assert fold([{}, first, {2: 3, 5: 2}]) == {1: 4, 2: 3, 5: 2}
+    assert AMOUNTS.fold([{}, first, {2: 3, 5: 2}]) == {1: 4, 2: 3, 5: 2}
     assert first == {1: 4, 2: 1}

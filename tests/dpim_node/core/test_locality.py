@@ -57,7 +57,10 @@ def test_state_grows_with_the_links_and_not_with_their_square():
         def entries(bench):
             nodes = bench.lab.nodes.values()
             held = [
-                reachable((node.view, node.books.arcs, node.books.risks), [topology, node.view.risks])
+                reachable(
+                    (node.context.view, node.books.arcs, node.books.risks),
+                    [topology, node.context.view.risks],
+                )
                 for node in nodes
             ]
             return max(sum(len(each) for each in things if isinstance(each, list | dict)) for things in held)
@@ -89,8 +92,8 @@ def test_only_the_ingress_routes_only_neighbours_signal_and_profiles_stay_home(s
     assert hops
     assert all(receiver in topology.neighbours(sender) for sender, receiver in hops)
     for index, node in bench.lab.nodes.items():
-        assert sorted(node.view.backup_profiles) == topology.arcs_out[index]
-        assert not node.view.active_profiles
+        assert sorted(node.context.view.backup_profiles) == topology.arcs_out[index]
+        assert not node.context.view.active_profiles
         assert not any(connection.gathered for connection in node.ingress.connections.values())
 
 
@@ -98,7 +101,7 @@ def test_each_information_model_advertises_only_its_own():
     def advert_bytes(scheme):
         scenario = load_scenario("paper-incremental", engine="sim", count=40, scheme=scheme)
         bench = after_replay(scenario, lambda bench: bench)
-        view = bench.lab.nodes[0].view
+        view = bench.lab.nodes[0].context.view
         total = sum(node.context.counters["advert_bytes"] for node in bench.lab.nodes.values())
         return total, any(view.backup), any(view.peak), len(view.backup_profiles)
 

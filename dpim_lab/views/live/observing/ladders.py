@@ -15,7 +15,6 @@ from dpim_lab.views.page.shapes import Json, key_of
 
 MAX_LADDERS = 1000
 MAX_RUNGS = 120
-_DOWN_SINCE = 5  # its place in an arc's scalars
 _VERDICTS = {Verdict.DONE: "ack", Verdict.NOT_BOOKED: "refused", Verdict.NO_ROOM: "no room"}
 
 
@@ -94,7 +93,9 @@ class Ladders:
                 label = "probe" if message is probe else "profiles"
                 return [(row.key, "active", label) for row in self._roster.pending(*ends)] if ends else []
             case Notice():
-                cut = {arc[0] for arc in message.arcs if any(arc[_DOWN_SINCE : _DOWN_SINCE + 1])}
+                cut = {
+                    either for each in message.arcs if each.down_since for either in (each.arc, each.arc ^ 1)
+                }
                 return [
                     (row.key, "failure", "link down")
                     for row in (self._roster.held.values() if cut else ())

@@ -5,15 +5,12 @@ from dataclasses import replace
 
 from pydantic import TypeAdapter, ValidationError
 
-from controller_shared.books.arc import ArcBook
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
-from controller_shared.network.units import to_quanta
+from controller_shared.resources.books import Books
 from controller_shared.routing.registry import BUILT_IN, find_scheme
-from controller_shared.routing.view import Information
 from dpim_lab.views.page.shapes import path_along
-from controller_shared.protocol.commands import ArcBooks
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result, Sample
 from scenarios.accounting.schema import JournalLine
@@ -39,7 +36,9 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
         shares = line.backups_share
     if shares is None and scheme in BUILT_IN:  # a user's scheme is code, which a report must not run
         shares = find_scheme(scheme)[0].information is not Information.RESIDUAL
-    result = _replayed(changes, scenario, _Books(risks, shares is not False))
+    result = _replayed(
+        changes, scenario, Books(risks, Information.RESIDUAL if shares is False else Information.DPIM)
+    )
     notes = [
         f"This run did not finish: its journal tells of {result.requests:,} of {len(requests):,} requests, and there "
         "was no audit. Loads are what the journal's paths need, not what the nodes reported. "
@@ -60,48 +59,16 @@ def _entry(topology: Topology, line: JournalLine, request: Request) -> Entry:
     return Entry(request, line.status, line.reason or "", active, backup, on_backup, protected)
 
 
-def _replayed(changes: Sequence[Entry], scenario: Scenario, books: "_Books") -> Result:
+def _replayed(changes: Sequence[Entry], scenario: Scenario, books: Books) -> Result:
     latest: dict[str, Entry] = {}
     stride, series, now = sampling_stride(len(changes)), [], 0.0
     for number, entry in enumerate(changes, 1):
-        if before := latest.get(entry.request.id):
-            books.count(before, -1)
+        for held, on in (latest.get(entry.request.id), False), (entry, True):
+            if held and held.held:
+                service = held.request.service
+                books.hold(held.active, books.booking(service, held.quanta), on)
+                books.hold(held.backup, books.booking(service, held.quanta, held.active), on, held.on_backup)
         latest[entry.request.id], now = entry, max(now, entry.request.time)
-        books.count(entry, 1)
         if number % stride == 0 or number == len(changes):
-            loads = ((arc.active, arc.backup, arc.unshared) for arc in books.arcs())
-            series.append(Sample(now, *map(sum, zip(*loads, strict=True))))
-    return Result(scenario, list(latest.values()), books.arcs(), violations=[], replay_s=0, series=series)
-
-
-class _Books:
-    """What each arc must hold for the connections that have been counted."""
-
-    def __init__(self, risks: Risks, shares: bool) -> None:
-        self._risks = risks
-        self._shares = shares
-        self._books = [ArcBook(capacity) for capacity in risks.topology.capacity]
-
-    def count(self, entry: Entry, sign: int) -> None:
-        if not entry.held:
-            return
-        bandwidth, risks = to_quanta(entry.request.bandwidth), self._risks.of_path(entry.active)
-        for book in map(self._books.__getitem__, entry.active):
-            if entry.request.service is Service.PREEMPTIBLE:
-                book.lent += sign * bandwidth
-            else:
-                book.active += sign * bandwidth
-        for book in map(self._books.__getitem__, entry.backup):
-            if entry.request.service is Service.DEDICATED or not self._shares:
-                book.dedicated += sign * bandwidth
-            else:
-                (book.add_shared if sign > 0 else book.remove_shared)(risks, bandwidth)
-                book.carried += sign * bandwidth * entry.on_backup
-
-    def arcs(self) -> list[ArcBooks]:
-        return [
-            ArcBooks(
-                book.active, book.shared + book.dedicated, book.carried, book.lent, unshared=book.unshared
-            )
-            for book in self._books
-        ]
+            series.append(Sample.of(now, books.reports()))
+    return Result(scenario, list(latest.values()), books.reports(), violations=[], replay_s=0, series=series)

@@ -3,11 +3,12 @@ import random
 import pytest
 
 from controller_shared.errors import InputError
+from controller_shared.network.information import Information
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.units import to_quanta
 from controller_shared.routing.registry import load_scheme
 from controller_shared.routing.schemes.plus import pressure
-from controller_shared.routing.view import Information, ProbeNeeded, View
+from controller_shared.routing.view import ProbeNeeded, View
 from tests.support.routing import controller_for, demand_of, disjoint, drawn, random_network, spelled
 
 THREE_WAYS = "s-a a-t s-b b-t s-c c-t"

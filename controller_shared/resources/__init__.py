@@ -1,0 +1,1 @@
+"""What a link has to give, and the exact accounts of it."""
