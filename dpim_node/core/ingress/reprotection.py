@@ -47,6 +47,12 @@ class Reprotection:
     def working(self) -> bool:
         return bool(self._current or self._jobs)
 
+    @property
+    def _in_step(self) -> bool:
+        """Only then is it worth waiting for an answer across a cut, whose far end may be dead unnoticed."""
+        view = self._context.view
+        return self._context.spec.paced and view.unusable <= view.down_since.keys()
+
     def start(self) -> None:
         if self._context.spec.reoptimise and not self._context.spec.paced:
             self._wind_up()
@@ -78,7 +84,7 @@ class Reprotection:
                 self._context.scheduler.set(Timer.JOB, self._context.timers.request_timeout_s, self._time_out)
             connection, step = self._current
             if connection.state in ESTABLISHED and (
-                connection.probes or self._signaller.awaits_answer(connection)
+                connection.probes or self._signaller.awaits_answer(connection, self._in_step)
             ):
                 return
             if step is None or connection.state not in ESTABLISHED:
@@ -132,7 +138,7 @@ class Reprotection:
         if active is None or connection.next_backup or not avoiding:
             self._signaller.forget_probes(connection)
             return None
-        if not (self._signaller.reachable(active) or self._signaller.cut(active)):
+        if not (self._signaller.reachable(active) or (self._in_step and self._signaller.cut(active))):
             connection.probe_rounds = PROBE_ROUNDS
         backup = self._signaller.decide(
             connection, partial(self._new_backup, connection, active.lsp.path, avoiding)

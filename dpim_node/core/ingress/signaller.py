@@ -34,10 +34,10 @@ class Signaller:
         """Whether an answer along its path can be expected."""
         return not own.overdue and self._context.view.unusable.isdisjoint(own.lsp.path)
 
-    def awaits_answer(self, connection: Connection) -> bool:
+    def awaits_answer(self, connection: Connection, across_cuts: bool = True) -> bool:
         """Whether something is under way that is worth waiting for. Signalling still crosses a cut link."""
         return any(
-            own.pending and not own.overdue and (self.reachable(own) or self.cut(own))
+            own.pending and not own.overdue and (self.reachable(own) or (across_cuts and self.cut(own)))
             for own in (*connection.lsps, *connection.tearing_down)
         )
 

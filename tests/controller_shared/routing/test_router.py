@@ -5,12 +5,14 @@ import pytest
 
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
-from controller_shared.network.units import to_quanta
+from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.registry import BUILT_IN
 from controller_shared.routing.scheme import Route, Scheme
 from dpim_lab.engines.central import CentralController
-from scenarios.accounting.audit import Held, audit
+from scenarios.accounting.audit import audit
+from scenarios.accounting.ledger import Entry
+from scenarios.scenario import Request
 from tests.support.routing import (
     TRAP,
     controller_for,
@@ -53,17 +55,20 @@ def test_the_books_pass_the_audit_under_load_and_return_exactly_to_zero(scheme, 
         demand = random_demand(rng, topology)._replace(bandwidth=to_quanta(rng.choice([0.1, 0.7, 3.3, 6])))
         service = rng.choice([*Service, *[Service.PROTECTED] * 4])
         if not isinstance(route := controller.connect(demand, service), str):
-            held.append(Held("", str(demand.source), str(demand.target), demand.bandwidth, service, *route))
+            request = Request(
+                0, str(demand.source), str(demand.target), to_units(demand.bandwidth), None, "", service
+            )
+            held.append(Entry(request, "up", "", *route))
         if held and rng.random() < 0.2:
             gone = held.pop(rng.randrange(len(held)))
-            controller.release(gone.active, gone.backup, gone.bandwidth, gone.service)
+            controller.release(gone.active, gone.backup, gone.quanta, gone.request.service)
     assert len(held) > 10
-    assert audit(topology, protect, controller.view.information, held, controller.reports()) == []
+    assert audit(topology, protect, controller.view.information, held, controller.books.reports()) == []
     for gone in held:
-        controller.release(gone.active, gone.backup, gone.bandwidth, gone.service)
+        controller.release(gone.active, gone.backup, gone.quanta, gone.request.service)
     view = controller.view
     assert view.residual == topology.capacity
-    assert not any([*view.backup, *view.lent, *view.peak, *view.total, *view.backup_profiles.values()])
+    assert not any([*view.backup, *view.in_use, *view.peak, *view.total, *view.backup_profiles.values()])
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from controller_shared.protocol.commands import Released
 from dpim_lab.engines.running import run_scenario
 from dpim_node.core.ingress.protection import Protection
 from dpim_node.core.ingress.reprotection import Reprotection
+from scenarios.scenario import Fault
 from tests.support.simulated import ask, by_hand, cut, mend, network, replay, scenario_of
 
 FUNNEL = network("A-B C-D A-X C-X X-Y Y-B Y-D", capacity=5)
@@ -101,6 +102,13 @@ def test_a_backup_through_a_silent_controller_is_no_protection_and_moves_if_it_c
     assert by_hand(topology, script) == (room, "AEFGB" if room else "ACDB", True)
 
 
+def test_tear_downs_into_a_failed_node_with_a_dead_controller_hold_up_no_new_backups():
+    requests = [ask(str(number), "A", "B", 1) for number in range(8)]
+    faults = [Fault(2, "fail", "node", "C"), cut(3, "A-B")]
+    result = replay(LADDER, requests, faults, pace=1, sim=dead("C", 1.9, 10))
+    assert worst_ms(result) < 5
+
+
 def test_traffic_stays_on_a_backup_whose_controller_falls_silent():
     result = run_scenario(
         scenario_of(LADDER, ONE, [cut(1, "A-B"), cut(30, "G-H")], pace=1, sim=dead("C", 2, 40))
@@ -171,7 +179,7 @@ def test_looking_at_a_lab_changes_nothing():
 
 @pytest.mark.parametrize("pace", ["lockstep", "max", 1.0])
 def test_the_audit_of_an_ordinary_run_finds_a_connection_that_stays_dark(pace, monkeypatch):
-    monkeypatch.setattr(Protection, "_carry", lambda *_: None)
+    monkeypatch.setattr(Protection, "_activate", lambda *_: None)
     result = run_scenario(scenario_of(LADDER, ONE, [cut(1, "A-B"), mend(9, "A-B")], pace=pace))
     assert result.violations == [
         "connection c was down, though its backup was whole and had room, for more than 2.27 s"

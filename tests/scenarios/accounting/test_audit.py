@@ -1,16 +1,19 @@
 import ast
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
-from controller_shared.books.arc import ArcBook
-from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
+from controller_shared.protocol.commands import ArcBooks
+from controller_shared.resources.amounts import ArcBandwidth
 from dpim_lab.engines.running import run_scenario
 from scenarios.accounting import audit as audit_module
-from scenarios.accounting.audit import ArcReport, Held, audit
+from scenarios.accounting.audit import audit
+from scenarios.accounting.ledger import Entry
 from scenarios.loading import load_scenario
+from scenarios.scenario import Request
 from tests.support.simulated import network
 
 TOPOLOGY = network("A-B@duct C-D@duct A-X C-X X-Y Y-B Y-D A-C", capacity=5)
@@ -22,8 +25,8 @@ def path(nodes):
 
 
 def held(name, active, backup, bandwidth):
-    return Held(
-        name, active[0], active[-1], to_quanta(bandwidth), Service.PROTECTED, path(active), path(backup)
+    return Entry(
+        Request(0, active[0], active[-1], bandwidth, None, name), "up", "", path(active), path(backup)
     )
 
 
@@ -40,7 +43,7 @@ RIGHT = {
 
 
 def check(books=RIGHT, connections=SHARERS, protect="link", information="dpim"):
-    arcs = [ArcReport(*map(to_quanta, books.get(name, (0, 0)))) for name in ARCS]
+    arcs = [ArcBooks(arc, *map(to_quanta, books.get(name, (0, 0)))) for name, arc in ARCS.items()]
     return audit(TOPOLOGY, protect, information, connections, arcs)
 
 
@@ -93,12 +96,12 @@ def test_paths_that_share_a_risk(protect, active, backup, risk):
 
 def test_a_missing_or_broken_backup():
     for backup in (), path("AX") + path("YB"):
-        violations = check({}, [SHARERS[0]._replace(backup=backup)])
+        violations = check({}, [replace(SHARERS[0], backup=backup)])
         assert "connection 1: its backup path does not lead from A to B" in violations
 
 
 def test_traffic_on_a_cut_path():
-    arcs = [ArcReport(down=True)] * 16
+    arcs = [ArcBooks(arc, down=True) for arc in range(16)]
     assert "connection 1: it is said to be up on a path that is cut" in audit(
         TOPOLOGY, "link", "dpim", SHARERS, arcs
     )
@@ -106,7 +109,7 @@ def test_traffic_on_a_cut_path():
 
 @pytest.mark.parametrize("engine", ["direct", "sim"])
 def test_a_bug_in_the_books_fails_a_whole_run(engine, monkeypatch):
-    monkeypatch.setattr(ArcBook, "remove_shared", lambda *_: None)
+    monkeypatch.setattr(ArcBandwidth, "remove", lambda *_: None)
     result = run_scenario(load_scenario(engine=engine, count=5, drain=True))
     assert any("leak of backup" in violation for violation in result.violations)
 
@@ -114,4 +117,7 @@ def test_a_bug_in_the_books_fails_a_whole_run(engine, monkeypatch):
 def test_it_shares_no_code_with_the_books_or_the_routing():
     tree = ast.parse(Path(audit_module.__file__).read_text())
     ours = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and "_" in node.module}
-    assert ours == {f"controller_shared.network.{name}" for name in ("service", "topology", "units")}
+    records = {"controller_shared.protocol.commands"}  # the form in which nodes report their arcs
+    assert ours == records | {
+        f"controller_shared.network.{name}" for name in ("service", "topology", "units")
+    }

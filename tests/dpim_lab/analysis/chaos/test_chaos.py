@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from controller_shared.books.arc import ArcBook
+from controller_shared.resources.amounts import ArcBandwidth
 from dpim_lab.analysis.chaos.draw import draw_scenario
 from dpim_lab.analysis.chaos.trial import try_seed
 from dpim_lab.cli.main import app
@@ -18,7 +18,7 @@ def test_the_protocol_holds(seed):
 
 
 def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):
-    monkeypatch.setattr(ArcBook, "remove_shared", lambda *_: None)
+    monkeypatch.setattr(ArcBandwidth, "remove", lambda *_: None)
     batch = CliRunner().invoke(app, ["chaos", "--seeds", "3", "--jobs", "1", "--json"])
     assert batch.exit_code == 1
     failure = json.loads(batch.stdout)["failed"][0]

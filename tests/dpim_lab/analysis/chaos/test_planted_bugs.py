@@ -5,21 +5,25 @@ from math import inf
 
 import pytest
 
-from controller_shared.books.arc import ArcBook
 from controller_shared.client.client import Client
+from controller_shared.network.service import Use
 from controller_shared.protocol.signalling import WAITING
+from controller_shared.resources.amounts import ArcBandwidth
 from dpim_lab.analysis.chaos.trial import try_seed
 from dpim_node.core.activation import Activation
 from dpim_node.core.command_handler import CommandHandler
 from dpim_node.core.context import Context
+from dpim_node.core.durable import Writes
+from dpim_node.core.ingress.backups import Backups
 from dpim_node.core.ingress.protection import Protection
 from dpim_node.core.ingress.provisioning import Provisioning
 from dpim_node.core.ingress.reprotection import Reprotection
 from dpim_node.core.ingress.signaller import Signaller
+from dpim_node.core.ingress.states import State
 from dpim_node.core.neighbours import Neighbours
-from dpim_node.core.node import Node
 from dpim_node.core.reservation import Reservation
 from dpim_node.core.restart import GracefulRestart
+from dpim_node.core.scheduler import Timer
 from dpim_node.core.te_database import TeDatabase
 
 BUGS = {}
@@ -34,12 +38,12 @@ def planted(owner, name, symptom, seed):
     return register
 
 
-@planted(ArcBook, "fits_shared", "is overbooked", seed=6)
-def no_admission_check(*_):
-    return True
+@planted(ArcBandwidth, "fits", "is overbooked", seed=6)
+def no_admission_check(original, self, booking):
+    return booking.use is Use.SHARED or original(self, booking)
 
 
-@planted(Protection, "_carry", "though its backup was whole and had room", seed=14)
+@planted(Protection, "_activate", "though its backup was whole and had room", seed=14)
 def no_activation(original, self, connection, own, rank):
     original(self, connection, own, 0 if own.lsp.is_backup else rank)
 
@@ -62,8 +66,9 @@ def sharers_are_not_told(*_):
     return ()
 
 
-@planted(Reservation, "rank", "only later failures had the bandwidth", seed=113)
-def the_later_failure_wins(original, self, rank):
+@planted(Reservation, "precedence", "only later failures had the bandwidth", seed=113)
+def the_later_failure_wins(original, self, rank=0):
+    rank = rank or self.rank
     return original(self, rank if rank >= WAITING else -rank)
 
 
@@ -72,17 +77,16 @@ def losers_give_up(*_):
     pass
 
 
-@planted(Protection, "_follow_active", "stayed on its backup", seed=2)
-def no_reversion(original, self, connection, active):
-    if connection.revert_at:
-        connection.revert_at = inf
-    original(self, connection, active)
+@planted(Protection, "_act_on", "stayed on its backup", seed=2)
+def no_reversion(original, self, connection, event, cut_at):
+    original(self, connection, event, cut_at)
+    connection.revert_at = inf
 
 
 @planted(Protection, "state_of", "though its active path was whole", seed=2)
 def a_gap_while_waiting_to_revert(original, self, connection):
     state = original(self, connection)
-    return state._replace(up=False) if connection.revert_at else state
+    return state._replace(up=False) if connection.state is State.WAITING_TO_RESTORE else state
 
 
 @planted(Context, "insist", "though its backup was whole and had room", seed=93)
@@ -102,7 +106,7 @@ def no_recovery(original, self):
     original(self)
 
 
-@planted(Node, "_take_write", "was lost", seed=9)
+@planted(Writes, "take", "was lost", seed=9)
 def nothing_is_stored(original, self, packets):
     original(self, packets)
 
@@ -128,7 +132,7 @@ def silence_ends_reservations(original, self, neighbour):
 def a_connection_ends_when_its_client_falls_silent(original, self, connection):
     receipt = original(self, connection)
     if connection.reported:
-        self._context.scheduler.set(connection, 5, lambda: self._give_up(connection))
+        self._context.scheduler.set((Timer.SET_UP, connection), 5, lambda: self._give_up(connection))
     return receipt
 
 
@@ -138,9 +142,9 @@ def a_request_waits_for_ever(original, self, pending):
     original(self, pending)
 
 
-@planted(Protection, "_follow_active", "though its backup was whole and had room", seed=69)
-def a_wait_to_restore_outranks_a_failure(original, self, connection, active):
-    original(self, connection, active)
+@planted(Protection, "_act_on", "though its backup was whole and had room", seed=69)
+def a_wait_to_restore_outranks_a_failure(original, self, connection, event, cut_at):
+    original(self, connection, event, cut_at)
     connection.rank %= WAITING
 
 
@@ -149,7 +153,7 @@ def a_new_backup_never_times_out(original, self, own):
     return own is self.lsps[own.lsp.serial][0].next_backup or original(self, own)
 
 
-@planted(Protection, "_can_switch", "was reported as protected", seed=3)
+@planted(Backups, "can_switch", "was reported as protected", seed=3)
 def a_silent_backup_counts(*_):
     return True
 
@@ -161,8 +165,8 @@ def only_the_upstream_end_counts(_, self, path):
 
 @planted(CommandHandler, "_query", "had no usable backup", seed=5)
 def a_query_puts_off_upkeep(original, self, receipt, query):
-    if "upkeep" in self._context.scheduler:
-        self._context.scheduler.set("upkeep", 1, self._ingress.reprotection._tick)
+    if Timer.UPKEEP in self._context.scheduler:
+        self._context.scheduler.set(Timer.UPKEEP, 1, self._ingress.reprotection._tick)
     original(self, receipt, query)
 
 
