@@ -9,7 +9,8 @@ from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.commands import ConnectionState
 from scenarios.scenario import Request
 
-Status = Literal["up", "released", "blocked", "down"]
+Outcome = Literal["up", "released", "blocked", "down"]
+Status = Outcome | Literal["pending", "lost"]  # only the live view shows these two
 
 
 @dataclass(slots=True)

@@ -6,36 +6,43 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from controller_shared.network.service import Service
-from scenarios.accounting.ledger import Status
+from scenarios.accounting.ledger import Outcome
 
 Finite = Annotated[float, Field(ge=-1e100, le=1e100)]
+_FIRST_KEYS = dict.fromkeys(("id", "source", "target", "bandwidth", "class", "time", "duration"))
 
 
 @dataclass
-class ConnectionRecord:
-    """A request, and how it stood at the end."""
+class ConnectionDocument:
+    """A connection in names, as a node's state and a result both list it."""
 
     id: str
     source: str
     target: str
     bandwidth: Finite
     service: Annotated[Service, Field(alias="class")]
-    time: Finite
-    duration: float | None
-    status: Status
+    status: Outcome
     carried_on: Literal["active", "backup"]
     protected: bool
     active: list[str]
     backup: list[str]
     active_links: list[str]
     backup_links: list[str]
+
+
+@dataclass
+class ConnectionRecord(ConnectionDocument):
+    """A request, and how it stood at the end."""
+
+    time: Finite
+    duration: float | None
     earnings: Finite
     setup_ms: float | None
     reason: str = ""
     lab_id: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        row = {"class" if key == "service" else key: value for key, value in vars(self).items()}
+        row = _FIRST_KEYS | {"class" if key == "service" else key: value for key, value in vars(self).items()}
         row["class"] = self.service.value
         return {key: value for key, value in row.items() if value or key not in ("reason", "lab_id")}
 
@@ -109,7 +116,7 @@ class JournalLine:
 
     format: Literal[1]
     id: str
-    status: Status
+    status: Outcome
     reason: str | None
     carried_on: Literal["active", "backup"]
     lab_id: str | None = None

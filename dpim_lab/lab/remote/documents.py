@@ -1,11 +1,12 @@
 """A node's retained JSON, as far as commands and the live view read it. Anyone who can publish may have written it."""
 
 import json
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from controller_shared.network.service import Service
+from scenarios.accounting.schema import ConnectionDocument
 
 Amount = Annotated[float, Field(ge=-1e15, le=1e15)]
 Profile = dict[str, Amount]
@@ -67,17 +68,13 @@ class HeldLsp(_Part):
     state: str
 
 
-class _Connection(_Part):
-    id: str
+@dataclass
+class HeldConnection(ConnectionDocument):
+    """A connection that starts at the node, and so has an active path."""
+
     bandwidth: Amount
-    service: Service = Field(alias="class")
     status: Literal["up", "down"]
-    carried_on: Literal["active", "backup"]
-    protected: bool
     active: Annotated[list[str], Field(min_length=2)]
-    backup: list[str]
-    active_links: list[str]
-    backup_links: list[str]
 
 
 class _Transition(_Part):
@@ -97,7 +94,7 @@ class State(_Part):
     risks: list[_OwnRisk]
     remote: _Remote
     reservations: list[HeldLsp]
-    connections: list[_Connection]
+    connections: list[HeldConnection]
     counters: dict[str, int]
     history: list[_Transition]
     error: str | None = None

@@ -1,45 +1,42 @@
 """What the page is given, be it about a live lab or a saved run. Nodes, arcs and risks go by index."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from dpim_lab.views.page.layout import positions
+from scenarios.accounting.ledger import Entry
+from scenarios.accounting.schema import ConnectionDocument
+from scenarios.scenario import Request
 
 Json = dict[str, Any]
+_SHOWN = ("status", "reason", "active", "backup", "on_backup", "protected")
 
 
-@dataclass(slots=True)
-class Row:
-    """A request, and what has become of it."""
+def connection_json(entry: Entry, risks: Risks) -> Json:
+    request, index = entry.request, risks.topology.index
+    return {
+        "id": request.id,
+        "source": index[request.source],
+        "target": index[request.target],
+        "bandwidth": request.bandwidth,
+        "service": request.service,
+        **{name: getattr(entry, name) for name in _SHOWN},
+        "key": key_of(index[request.source], request.id),
+        "risks": risks.of_path(entry.active),
+    }
 
-    id: str
-    source: int
-    target: int
-    bandwidth: float
-    service: Service
-    status: str = "pending"  # or up, down, released, blocked, lost
-    reason: str = ""
-    active: Path = ()
-    backup: Path = ()
-    on_backup: bool = False
-    protected: bool = False
 
-    @property
-    def key(self) -> str:
-        return key_of(self.source, self.id)
-
-    @property
-    def held(self) -> bool:
-        return self.status in ("up", "down")
-
-    def to_json(self, risks: Risks) -> Json:
-        fields = {name: getattr(self, name) for name in self.__slots__}
-        return fields | {"key": self.key, "risks": risks.of_path(self.active)}
+def entry_of(topology: Topology, listed: ConnectionDocument, reason: str = "") -> Entry:
+    """Raises InputError, ValueError or LookupError if the connection is none of this network."""
+    source, target = map(topology.own_spelling, (listed.source, listed.target))
+    request = Request(0, source, target, listed.bandwidth, None, listed.id, listed.service)
+    active = path_along(topology, listed.active, listed.active_links)
+    backup = path_along(topology, listed.backup, listed.backup_links)
+    on_backup = listed.carried_on == "backup"
+    return Entry(request, listed.status, reason, active, backup, on_backup, listed.protected)
 
 
 def key_of(ingress: int, name: str) -> str:

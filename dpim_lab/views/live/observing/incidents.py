@@ -8,7 +8,8 @@ from controller_shared.network.failures import failed_links
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.signalling import Mark
 from dpim_lab.views.live.observing.recent import Recent
-from dpim_lab.views.page.shapes import Json, Row
+from dpim_lab.views.page.shapes import Json
+from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import FailureReport, percentile
 from scenarios.driver.restorations import RestorationLog
 from scenarios.scenario import Fault, Kind
@@ -59,7 +60,7 @@ class Incidents:
             for kind, name in culprits
         ]
 
-    def injected(self, mark: Mark, time: float, held: Mapping[str, Row]) -> Incident | None:
+    def injected(self, mark: Mark, time: float, held: Mapping[str, Entry]) -> Incident | None:
         """Returns the incident if this is the first word of it."""
         culprit = self._culprit(mark)
         if not self._merge(mark) or not mark.down or (culprit, mark.stamp) in self.log:

@@ -91,17 +91,15 @@ class Ladders:
                 probe = message if isinstance(message, Probe) else message.probe
                 ends = self._spec.topology.ends(probe.path)
                 label = "probe" if message is probe else "profiles"
-                return [(row.key, "active", label) for row in self._roster.pending(*ends)] if ends else []
+                return [(key, "active", label) for key in self._roster.pending(*ends)] if ends else []
             case Notice():
                 cut = {
                     either for each in message.arcs if each.down_since for either in (each.arc, each.arc ^ 1)
                 }
                 return [
-                    (row.key, "failure", "link down")
-                    for row in (self._roster.held.values() if cut else ())
-                    if row.source == receiver
-                    and row.status == "up"
-                    and not cut.isdisjoint(row.backup if row.on_backup else row.active)
+                    (key, "failure", "link down")
+                    for key, entry in (self._roster.starting_at(receiver).items() if cut else ())
+                    if entry.status == "up" and not cut.isdisjoint(entry.traffic_path)
                 ]
         return []
 

@@ -154,7 +154,7 @@ class Observer(Listener):
         for name in self.picture.spec.topology.nodes:
             try:
                 self._take_state(name)
-            except (ValueError, LookupError):
+            except (InputError, ValueError, LookupError):
                 self.malformed += 1
 
     def _take_state(self, name: str) -> None:

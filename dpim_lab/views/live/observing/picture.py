@@ -21,7 +21,7 @@ from dpim_lab.views.live.observing.incidents import Incidents
 from dpim_lab.views.live.observing.ladders import Ladders, Rung
 from dpim_lab.views.live.observing.roster import Roster
 from dpim_lab.views.live.observing.tally import Tally
-from dpim_lab.views.page.shapes import Json, key_of
+from dpim_lab.views.page.shapes import Json, connection_json, key_of
 
 _MAX_SKEW_S = 5
 
@@ -40,7 +40,7 @@ class Picture:
         self._down: dict[int, tuple[int, set[int]]] = {}  # by node: a stamp, and its links that were down
 
     def on_state(self, node: int, state: State) -> None:
-        """Raises ValueError or LookupError if the state does not fit this network."""
+        """Raises InputError, ValueError or LookupError if the state does not fit this network."""
         if sorted(arc.arc for arc in state.arcs) != self.spec.topology.arcs_out[node]:
             raise ValueError("these are not the node's arcs")
         if not all(0 <= remote.arc < len(self._arcs) for remote in state.remote.arcs):
@@ -56,9 +56,9 @@ class Picture:
         for command in envelope.messages:
             if isinstance(command, Release) and command.only_own:
                 self.roster.blocked(node, command.connection, "withdrawn before it was answered")
-            if isinstance(command, Connect) and self.tally.asked(client, node, command):
+            if isinstance(command, Connect) and (request := self.tally.asked(client, node, command)):
                 if (key := key_of(node, command.connection)) not in self.roster.held:
-                    self.roster.asked(node, command)
+                    self.roster.asked(key, request)
                     self.ladders.begin(key)
                 self.ladders.add(key, Rung(time, None, node, "client", "connect", command))
             elif not envelope.epoch:
@@ -104,7 +104,7 @@ class Picture:
             "arcs": [arc and _loads(arc) for arc in self._arcs],
             "down": sorted(down),
             "faults": self.incidents.standing(down),
-            "connections": [row.to_json(self.spec.risks) for row in self.roster],
+            "connections": [connection_json(entry, self.spec.risks) for _, entry in self.roster.items()],
             "incidents": [incident.to_json() for incident in self.incidents.log.values()],
             "totals": {"requests": tally.requests, "blocked": tally.blocked, "earnings": tally.earnings}
             | self.bandwidth(),
@@ -137,8 +137,7 @@ class Picture:
         for mark in command.marks:
             if incident := self.incidents.injected(mark, time, self.roster.held):
                 for key in incident.report.hit:
-                    row = self.roster.held[key]
-                    path = row.backup if row.on_backup else row.active
+                    path = self.roster.held[key].traffic_path
                     notices = next(self.spec.topology.tail[arc] for arc in path if arc >> 1 in incident.links)
                     self.ladders.add(
                         key, Rung(_sent_at(mark.stamp, time), notices, notices, "failure", "cut", command)

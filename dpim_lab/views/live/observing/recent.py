@@ -15,7 +15,11 @@ class Recent(OrderedDict[_K, _V]):
         self._limit = limit
 
     def __setitem__(self, key: _K, value: _V) -> None:
-        super().__setitem__(key, value)
+        self.set_in_place(key, value)
         self.move_to_end(key)
+
+    def set_in_place(self, key: _K, value: _V) -> None:
+        """A key that is known keeps its place in the order."""
+        super().__setitem__(key, value)
         if len(self) > self._limit:
             self.popitem(last=False)

@@ -27,15 +27,17 @@ class Tally:
         self.earnings = 0.0
         self.series: deque[Json] = deque(maxlen=MAX_SAMPLES)
 
-    def asked(self, client: int, ingress: int, command: Connect) -> bool:
-        """Whether the request is new, and not a repeat."""
+    def asked(self, client: int, ingress: int, command: Connect) -> Request | None:
+        """None if it is a repeat."""
         if (client, command.ticket) in self._tickets:
-            return False
+            return None
         ends = (self._nodes[ingress], self._nodes[command.target])
         duration = command.duration and min(command.duration, _MAX_DURATION)
-        request = Request(0, *ends, to_units(command.bandwidth), duration, command.connection)
+        request = Request(
+            0, *ends, to_units(command.bandwidth), duration, command.connection, command.service
+        )
         self._tickets[client, command.ticket] = request
-        return True
+        return request
 
     def answered(self, answer: Accepted | Blocked) -> None:
         ticket = answer.receipt[:2]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from controller_shared.network.failures import failed_links
 from controller_shared.network.risks import Risks
 from controller_shared.network.topology import Topology
-from dpim_lab.views.page.shapes import Json, Row, path_along, sample
+from dpim_lab.views.page.shapes import Json, connection_json, entry_of, key_of, sample
 from scenarios.accounting.schema import ConnectionRecord, FailureRecord, SavedResult
 from scenarios.progress import sampling_stride
 from scenarios.scenario import Scenario
@@ -23,9 +23,10 @@ def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bo
     topology = scenario.topology
     if len(result.arcs) != len(topology.tail):
         raise ValueError(f"it has {len(result.arcs)} arcs, not {len(topology.tail)}")
-    rows = [_row(topology, connection) for connection in result.connections]
-    held, over = ([row for row in rows if row.held is wanted] for wanted in (True, False))
-    shown, keys = over[-MAX_OVER:] + held[-MAX_HELD:], {row.id: row.key for row in rows}
+    entries = [entry_of(topology, each, each.reason) for each in result.connections]
+    held, over = ([entry for entry in entries if entry.held is wanted] for wanted in (True, False))
+    shown = over[-MAX_OVER:] + held[-MAX_HELD:]
+    keys = {each.id: key_of(topology.node(each.source), each.id) for each in result.connections}
     arcs = [
         {key: getattr(arc, key) for key in (*_LOADS, "carried", "preemptible")}
         | {"unshared": max(arc.unshared, arc.backup)}
@@ -33,8 +34,8 @@ def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bo
     ]
     down = sorted({arc >> 1 for arc, report in enumerate(result.arcs) if report.down})
     totals = {
-        "requests": len(rows),
-        "blocked": sum(row.status == "blocked" for row in over),
+        "requests": len(entries),
+        "blocked": sum(entry.status == "blocked" for entry in over),
         "earnings": sum(connection.earnings for connection in result.connections),
     }
     return {
@@ -43,7 +44,7 @@ def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bo
         "arcs": arcs,
         "down": down,
         "faults": [],
-        "connections": [row.to_json(risks) for row in shown],
+        "connections": [connection_json(entry, risks) for entry in shown],
         "incidents": [_incident(topology, failure, keys, down) for failure in result.failures],
         "totals": totals | {key: round(sum(arc[key] for arc in arcs), 6) for key in _LOADS},
         "series": [*_earnings_and_blocking(result.connections), *map(vars, result.series)],
@@ -75,17 +76,6 @@ def _notes(result: SavedResult, shown: int, drained: bool) -> list[str]:
             "diagram; the charts and totals count them all."
         )
     return notes
-
-
-def _row(topology: Topology, each: ConnectionRecord) -> Row:
-    ends = (topology.node(each.source), topology.node(each.target))
-    return Row(
-        *(each.id, *ends, each.bandwidth, each.service, each.status, each.reason),
-        active=path_along(topology, each.active, each.active_links),
-        backup=path_along(topology, each.backup, each.backup_links),
-        on_backup=each.carried_on == "backup",
-        protected=each.protected,
-    )
 
 
 def _incident(topology: Topology, failure: FailureRecord, keys: dict[str, str], down: list[int]) -> Json:

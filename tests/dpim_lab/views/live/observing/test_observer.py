@@ -86,7 +86,7 @@ def everything(observer):
     picture = observer.picture
     details = picture and [
         picture.node_json(0),
-        *(picture.ladders.to_json(row.key) for row in picture.roster),
+        *(picture.ladders.to_json(key) for key, _ in picture.roster.items()),
     ]
     return json.dumps([observer.to_json(), details], allow_nan=False)
 
