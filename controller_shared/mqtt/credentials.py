@@ -50,7 +50,7 @@ def login_file(folder: Path, account: str) -> Path:
 
 def read_login(file: Path) -> Login:
     """Lines of NAME=value, as Compose's `env_file` takes them."""
-    lines = (line.partition("=") for line in _read(file, CREDENTIALS).splitlines())
+    lines = (line.partition("=") for line in read_secret(file, CREDENTIALS).splitlines())
     values = {name.strip(): value for name, _, value in lines}
     if not values.get(USER):
         raise InputError(f"{CREDENTIALS}: {file} has no line {USER}=...")
@@ -70,7 +70,7 @@ def client_login(source: Path) -> Login:
 
 def login_from_environment() -> Login | None:
     file, user = os.environ.get(PASSWORD_FILE), os.environ.get(USER)
-    password = _read(Path(file), PASSWORD_FILE).rstrip("\r\n") if file else os.environ.get(PASSWORD)
+    password = read_secret(Path(file), PASSWORD_FILE).rstrip("\r\n") if file else os.environ.get(PASSWORD)
     if password and not user:
         raise InputError(f"a password is given, but {USER} is not set")
     return _checked(user, password) if user else None
@@ -87,7 +87,8 @@ def _checked(user: str, password: str | None) -> Login:
     return Login(user, password or None)
 
 
-def _read(file: Path, variable: str) -> str:
+def read_secret(file: Path, variable: str) -> str:
+    """`variable` is the one in the environment that names the file."""
     try:
         with file.open(encoding="utf-8-sig") as stream:
             return stream.read(4 * _MAX_BYTES)

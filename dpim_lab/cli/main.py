@@ -36,20 +36,13 @@ app = typer.Typer(
 )
 
 
-app.command()(run)
-app.command()(up)
-app.command()(node)
+for _command in (run, up, node):
+    app.command()(_command)
 for _command in (asking.connect, asking.release, inspect, watch, asking.fail, asking.repair):
     # A node may well be called -1.
     app.command(context_settings={"ignore_unknown_options": True})(_command)
-app.command()(compose)
-app.command()(web)
-app.command()(report)
-app.command()(validate)
-app.command()(chaos)
-app.command()(compare)
-app.command()(reproduce)
-app.command()(bound)
+for _command in (compose, web, report, validate, chaos, compare, reproduce, bound):
+    app.command()(_command)
 
 
 class _Printable(logging.Formatter):

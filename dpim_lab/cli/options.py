@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from controller_shared.errors import InputError
-from dpim_lab.cli import reading
 
 
 def _text(flag: str, metavar: str, about: str) -> Any:
@@ -58,15 +57,19 @@ NETWORK = {
     "topology": _text(
         "--topology", "FILE|NAME", "A topology file, kl15, or a topohub name such as sndlib/germany50."
     ),
-    "capacity": reading.Capacity,
+    "capacity": _text("--capacity", "N|inf", "Capacity of every arc, whatever the topology says."),
     "protect": _text("--protect", "link|arc|node|srlg", "What fails as one.  [default: link]"),
-    "delay": reading.Delay,
-    "default_capacity": reading.DefaultCapacity,
-    "capacity_unit": reading.CapacityUnit,
-    "third_column": reading.ThirdColumn,
-    "edges": reading.Edges,
-    "encoding": reading.Encoding,
-    "decimal": reading.Decimal,
+    "delay": _text("--delay", "length|MS", "Delay of links: 5 us a km, or this many ms for each."),
+    "default_capacity": _text("--default-capacity", "N|inf", "Capacity of links that have none, or zero."),
+    "capacity_unit": _text("--capacity-unit", "UNIT", "Unit to convert bit rates to, such as Gbit/s."),
+    "third_column": _text(
+        "--third-column",
+        "capacity|length|delay|ignore",
+        "What a link's unnamed third column, or its weight, is.",
+    ),
+    "edges": _text("--edges", "links|arcs", "Whether each entry of a topology is a link or one direction."),
+    "encoding": _text("--encoding", "NAME", "Code page of files that are not Unicode, such as cp1250."),
+    "decimal": _text("--decimal", "point|comma", "The decimal mark, where 1,250 could be either."),
 }
 TRAFFIC = {
     "requests": _text("--requests", "FILE", "Requests to replay, in place of generated traffic."),

@@ -16,6 +16,9 @@ class Verdict(StrEnum):
     UNDECIDED = "undecided"
 
 
+_WORST_FIRST = (Verdict.FAILED, Verdict.UNDECIDED, Verdict.HELD)
+
+
 def above(value: Estimate, threshold: float = 0) -> Verdict:
     if value.low > threshold:
         return Verdict.HELD
@@ -40,14 +43,8 @@ def sometimes_negative(values: Sequence[float]) -> Verdict:
 
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
-    found = set(verdicts)
-    if Verdict.FAILED in found:
-        return Verdict.FAILED
-    return Verdict.HELD if found == {Verdict.HELD} else Verdict.UNDECIDED
+    return min(verdicts, key=_WORST_FIRST.index, default=Verdict.UNDECIDED)
 
 
 def any_of(verdicts: Iterable[Verdict]) -> Verdict:
-    found = set(verdicts)
-    if Verdict.HELD in found:
-        return Verdict.HELD
-    return Verdict.FAILED if found == {Verdict.FAILED} else Verdict.UNDECIDED
+    return max(verdicts, key=_WORST_FIRST.index, default=Verdict.UNDECIDED)

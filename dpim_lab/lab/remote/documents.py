@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from scenarios.accounting.schema import ConnectionDocument
 
+Document = dict[str, Any]
 Amount = Annotated[float, Field(ge=-1e15, le=1e15)]
 Profile = dict[str, Amount]
 
@@ -109,11 +110,11 @@ def parse_status(payload: bytes) -> Status:
         return Status(online=False, ready=False, epoch=0, spec="")
 
 
-def parse_state(payload: bytes) -> dict[str, Any] | None:
+def parse_state(payload: bytes) -> Document | None:
     """The whole document, or None unless it has the form."""
     try:
         State.model_validate_json(payload)
-        state: dict[str, Any] = json.loads(payload)
+        state: Document = json.loads(payload)
         json.dumps(state, allow_nan=False)
     except (ValueError, RecursionError):
         return None

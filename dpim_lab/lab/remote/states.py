@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 from collections.abc import Sequence
-from typing import Any
 
 from controller_shared.client.reading import books_of
 from controller_shared.errors import LabError
@@ -16,10 +15,8 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
 from dpim_lab.lab.remote.actions import ANSWER_S
 from dpim_lab.lab.remote.discovery import connected
-from dpim_lab.lab.remote.documents import parse_state, parse_status
+from dpim_lab.lab.remote.documents import Document, parse_state, parse_status
 from dpim_lab.lab.remote.session import open_client
-
-Document = dict[str, Any]
 
 
 class _Reader(Listener):
@@ -86,19 +83,8 @@ async def inspect_network(broker: Broker, lab: str, spec: LabSpec) -> Document:
     totals = {f"{kind}_bandwidth": sum(to_quanta(arc[kind]) for arc in arcs) for kind in ("active", "backup")}
     totals["total_bandwidth"] = sum(totals.values())
     totals["backup_without_sharing"] = sum(to_quanta(arc["backup_without_sharing"]) for arc in arcs)
-    brief = (
-        "node",
-        "online",
-        "asked",
-        "fresh",
-        "ready",
-        "pid",
-        "epoch",
-        "waiting_for",
-        "silent",
-        "counters",
-        "error",
-    )
+    health = ("online", "asked", "fresh", "ready")
+    brief = ("node", *health, "pid", "epoch", "waiting_for", "silent", "counters", "error")
     return {
         "format": 1,
         "lab": lab,

@@ -3,10 +3,8 @@
 import asyncio
 import contextlib
 import time
-from collections import OrderedDict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
@@ -15,9 +13,8 @@ from controller_shared.protocol.codec import Decoder, MalformedMessageError
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Address, Channel, Topics
-from dpim_lab.lab.remote.documents import parse_state, parse_status
-
-Document = dict[str, Any]
+from dpim_lab.lab.remote.documents import Document, parse_state, parse_status
+from dpim_lab.lab.remote.recent import Recent
 
 BACKGROUND = frozenset({"Hello", "Refresh", "Alive", "Query", "Books", "Settle", "Settled"})
 _MAX_LSPS = 200_000
@@ -79,7 +76,7 @@ class Watcher(Listener):
 
     def _adopt(self, spec: LabSpec) -> None:
         self._spec, self._decoder = spec, Decoder(spec.risks)
-        self._lsps: OrderedDict[tuple[str, int], str] = OrderedDict()  # the connection of each key
+        self._lsps: Recent[tuple[str, int], str] = Recent(_MAX_LSPS)  # the connection of each key
 
     def _messages(self, address: Address, payload: bytes, retained: bool) -> Iterator[Document]:
         if address.channel is Channel.SPEC:
@@ -105,8 +102,6 @@ class Watcher(Listener):
 
     def _remember(self, lsp: Document) -> None:
         self._lsps[tuple(lsp["key"])] = lsp["connection"]
-        if len(self._lsps) > _MAX_LSPS:
-            self._lsps.popitem(last=False)
 
     def _connections_of(self, message: Document, address: Address) -> list[str]:
         """Acks, Tears and notices name only an LSP, so its connection is remembered from its Signal."""

@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from controller_shared.errors import InputError
+from controller_shared.mqtt.credentials import read_secret
 
 
 class RefusedError(Exception):
@@ -71,12 +72,7 @@ def token_from_environment() -> str | None:
     """Never from an argument, which every user of the machine could read."""
     if not (file := os.environ.get("DPIM_WEB_TOKEN_FILE")):
         return os.environ.get("DPIM_WEB_TOKEN") or None
-    try:
-        token = Path(file).read_text(encoding="utf-8-sig").strip()
-    except (OSError, UnicodeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        raise InputError(f"DPIM_WEB_TOKEN_FILE: cannot read {file}: {cause}") from None
-    if not token:
+    if not (token := read_secret(Path(file), "DPIM_WEB_TOKEN_FILE").strip()):
         raise InputError(f"DPIM_WEB_TOKEN_FILE: {file} is empty")
     return token
 

@@ -7,7 +7,7 @@ from time import time as wall_clock
 from controller_shared.network.failures import failed_links
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.signalling import Mark
-from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.page.shapes import Json
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import FailureReport, percentile

@@ -9,7 +9,7 @@ from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Notice, Probe, Signal, Tear, Verdict
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.documents import HeldLsp
-from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.live.observing.roster import Roster
 from dpim_lab.views.page.shapes import Json, key_of
 

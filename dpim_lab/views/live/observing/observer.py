@@ -15,8 +15,8 @@ from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, MalformedMessage
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Address, Channel, Topics
 from dpim_lab.lab.remote.documents import State, Status
+from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.live.observing.picture import Picture
-from dpim_lab.views.live.observing.recent import Recent
 from dpim_lab.views.page.shapes import Json
 
 _SAMPLE_S = 0.5

@@ -7,7 +7,7 @@ from itertools import chain
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.commands import ConnectionState
 from dpim_lab.lab.remote.documents import State
-from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.page.shapes import entry_of, key_of
 from scenarios.accounting.ledger import Entry, Status
 from scenarios.scenario import Request

@@ -5,7 +5,7 @@ from collections import deque
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Accepted, Blocked, Connect
-from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.page.shapes import Json, sample
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry

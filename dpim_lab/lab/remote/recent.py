@@ -1,4 +1,4 @@
-"""The bound on everything that an observer remembers."""
+"""The bound on everything that a listener remembers."""
 
 from collections import OrderedDict
 from typing import TypeVar
