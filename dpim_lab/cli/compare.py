@@ -13,45 +13,28 @@ from dpim_lab.cli.output import print_json
 from dpim_lab.cli.studying import Dask, Jobs, StudyDirectory, exit_on, print_document, shown_workers
 
 _DEFAULT_SCHEMES = "dpim-apf,dpim-p,sr,sci-p"
-
-Schemes = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--schemes",
-        "--scheme",
-        metavar="A,B,...",
-        help=f"Names or files, each perhaps with parameters of its own: dpim-p@c=1.  [default: {_DEFAULT_SCHEMES}]",
-    ),
-]
-Seeds = Annotated[int, typer.Option("--seeds", metavar="N", help="How many traces, counting up from --seed.")]
-Baseline = Annotated[
-    str, typer.Option("--baseline", metavar="NAME", help="The scheme that the others are paired with.")
-]
-Sweeps = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--sweep",
-        metavar="NAME=A,B,...",
-        help="Vary load, count, capacity, a parameter, advert_delay_ms, hold_down_s or another impairment or timer.",
-    ),
-]
-Bound = Annotated[
-    bool | None,
-    typer.Option(
-        "--bound/--no-bound", help="Show the offline bound.  [default: where it applies and is cheap]"
-    ),
-]
+_SCHEMES_HELP = (
+    f"Names or files, each perhaps with parameters of its own: dpim-p@c=1.  [default: {_DEFAULT_SCHEMES}]"
+)
+_SWEEP_HELP = (
+    "Vary load, count, capacity, a parameter, advert_delay_ms, hold_down_s or another impairment or timer."
+)
+_BOUND_HELP = "Show the offline bound.  [default: where it applies and is cheap]"
 
 
 @options.with_flags(options.NETWORK, options.TRAFFIC, options.CONTROL, options.REPLAY)
 def compare(
     overrides: dict[str, Any],
     scenario: options.ScenarioName = None,
-    schemes: Schemes = None,
-    seeds: Seeds = 10,
-    baseline: Baseline = "ns",
-    sweep: Sweeps = None,
-    bound: Bound = None,
+    schemes: Annotated[
+        list[str] | None, typer.Option("--schemes", "--scheme", metavar="A,B,...", help=_SCHEMES_HELP)
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="How many traces, counting up from --seed.")] = 10,
+    baseline: Annotated[
+        str, typer.Option(metavar="NAME", help="The scheme that the others are paired with.")
+    ] = "ns",
+    sweep: Annotated[list[str] | None, typer.Option(metavar="NAME=A,B,...", help=_SWEEP_HELP)] = None,
+    bound: Annotated[bool | None, typer.Option("--bound/--no-bound", help=_BOUND_HELP)] = None,
     jobs: Jobs = None,
     dask: Dask = None,
     out: StudyDirectory = Path("dpim-results/compare"),

@@ -66,13 +66,13 @@ class _Scout(Listener):
         return self._reporter if suspects and await self.finds(Channel.REPORT, _ALIVE_S) else None
 
 
-async def discover(broker: Broker, lab: str, timeout_s: float = _DISCOVERY_S) -> LabSpec:
+async def discover(broker: Broker, lab: str) -> LabSpec:
     scout = _Scout(broker, lab)
     async with connected(scout.connection):
-        if await scout.finds(Channel.STATUS, timeout_s):
+        if await scout.finds(Channel.STATUS, _DISCOVERY_S):
             node = next(iter(scout.online))
             scout.connection.subscribe(scout.topics.of_node(Channel.SPEC, node))
-            if await scout.finds(Channel.SPEC, timeout_s):
+            if await scout.finds(Channel.SPEC, _DISCOVERY_S):
                 return LabSpec.from_json(scout.spec, f"what node {node} publishes")
     raise LabError(
         f"no lab named {lab!r} is up on {scout.connection.current.url}; "

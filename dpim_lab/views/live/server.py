@@ -5,6 +5,7 @@ import os
 import zlib
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import asynccontextmanager
+from dataclasses import dataclass
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -62,14 +63,14 @@ async def serving(
         await operator.player.stop()
 
 
+@dataclass(eq=False)
 class _Site:
     """The live view's HTTP routes."""
 
-    def __init__(self, observer: Observer, operator: Operator, access: Access) -> None:
-        self._observer = observer
-        self._operator = operator
-        self._access = access
-        self._network: tuple[str, asyncio.Task[Json]] | None = None
+    observer: Observer
+    operator: Operator
+    access: Access
+    _network: tuple[str, asyncio.Task[Json]] | None = None  # its drawing, under the id of the lab
 
     def app(self) -> web.Application:
         app = web.Application(middlewares=[self._guard], client_max_size=_MAX_BODY_BYTES)
@@ -87,11 +88,11 @@ class _Site:
         route = request.match_info.handler
         try:
             if route is not _health:
-                self._access.check_host(request)
+                self.access.check_host(request)
             if route not in (_health, _asset):
-                self._access.check_token(request)
+                self.access.check_token(request)
             if request.method not in ("GET", "HEAD"):
-                self._access.check_action(request)
+                self.access.check_action(request)
             return await handler(request)
         except RefusedError as error:
             return web.json_response({"error": str(error)}, status=error.status)
@@ -101,18 +102,18 @@ class _Site:
             )
 
     async def _get_network(self, request: web.Request) -> web.Response:
-        if not (picture := self._observer.picture):
-            raise LabError(f"lab {self._observer.topics.lab!r} is not up")
+        if not (picture := self.observer.picture):
+            raise LabError(f"lab {self.observer.topics.lab!r} is not up")
         if not self._network or self._network[0] != picture.id:
             drawing = asyncio.to_thread(describe_network, picture.spec.risks, picture.spec.scheme)
             self._network = (picture.id, asyncio.create_task(drawing))
         network = await asyncio.shield(self._network[1])
-        return web.json_response(network | {"id": picture.id, "scenarios": self._operator.player.scenarios})
+        return web.json_response(network | {"id": picture.id, "scenarios": self.operator.player.scenarios})
 
     async def _get_frame(self, request: web.Request) -> web.Response:
         """The page asks when it is ready for more, so a slow one holds nothing up and queues nothing."""
-        observer, query = self._observer, request.query
-        progress, picture = self._operator.player.progress, observer.picture
+        observer, query = self.observer, request.query
+        progress, picture = self.operator.player.progress, observer.picture
         node, connection = query.get("node", ""), query.get("connection")
         seen = (observer.revision, picture and picture.id, progress, node, connection)
         version = f"{zlib.crc32(ascii(seen).encode()):08x}"
@@ -120,7 +121,7 @@ class _Site:
             return web.Response(status=204)
         frame = observer.to_json() | {
             "version": version,
-            "read_only": self._access.read_only,
+            "read_only": self.access.read_only,
             "playing": progress,
         }
         if picture and node.isdecimal() and len(node) < 9:
@@ -130,7 +131,7 @@ class _Site:
         return web.json_response(frame)
 
     async def _post_action(self, request: web.Request) -> web.Response:
-        return web.json_response(await self._operator.perform(await request.read()))
+        return web.json_response(await self.operator.perform(await request.read()))
 
 
 async def _health(request: web.Request) -> web.Response:

@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ class Document:
 
     title: str
     lead: str
-    sections: Sequence[Section]
-    problems: Sequence[str] = field(default_factory=list)
+    sections: list[Section]
+    problems: Sequence[str] = ()
 
     def html(self) -> str:
         from jinja2 import Environment, PackageLoader, StrictUndefined

@@ -57,19 +57,13 @@ def write_study(study: Study, directory: Path) -> None:
     informative = _informative(study)
     absolute = [metric for metric in informative if not METRICS[metric].relative]
     document = study_document(study)
-    document.sections = [
-        *document.sections,
-        Section(
-            "Plots",
-            plots=[
-                metric_plot(study, metric)
-                for metric in _PLOTTED
-                if metric in informative and _nonzero(study, metric)
-            ],
-        ),
-        Section(
-            f"Differences from {study.baseline}, trace by trace", [_table(study, "", absolute, paired=True)]
-        ),
+    plots = [
+        metric_plot(study, metric) for metric in _PLOTTED if metric in informative and _nonzero(study, metric)
+    ]
+    paired = _table(study, "", absolute, paired=True)
+    document.sections += [
+        Section("Plots", plots=plots),
+        Section(f"Differences from {study.baseline}, trace by trace", [paired]),
     ]
     runs = [_with_sweep(study, run) for run in study.run_rows()]
     write_report(directory, document, study.to_dict(), list(summary_rows(study)), runs)

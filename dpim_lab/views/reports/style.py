@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 # The palette of Okabe and Ito, less its yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY = "#6b7280"
+_PANEL_INCHES = 5.4
 _MARKERS = "os^DvPX<>*h"
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: dict[Any, Any] = {
@@ -37,10 +38,10 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def panels(count: int = 1, width: float = 5.4, height: float = 3.6) -> Iterator[tuple[Figure, list[Axes]]]:
-    """Axes side by side, each `width` inches wide. Pyplot's global state is left alone."""
+def panels(count: int = 1, height: float = 3.6) -> Iterator[tuple[Figure, list[Axes]]]:
+    """Axes side by side, `height` inches high. Pyplot's global state is left alone."""
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(width * count, height), layout="constrained")
+        figure = Figure(figsize=(_PANEL_INCHES * count, height), layout="constrained")
         yield figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
