@@ -46,7 +46,10 @@ def client_class() -> type["Client"]:
 
 
 class Client(aiomqtt.Client):
-    """Uses only what aiomqtt makes public. That is slower, so it serves where the internals have changed."""
+    """An MQTT client.
+
+    Uses only what aiomqtt makes public. That is slower, so it serves where the internals have changed.
+    """
 
     heard = True  # set by whatever comes from the broker
     deliver: Callable[[str, bytes, bool], None]  # gets topic, payload and retain flag; must not raise
@@ -90,7 +93,9 @@ class Client(aiomqtt.Client):
 
 
 class BatchingClient(Client):
-    """aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches.
+    """An MQTT client that reads and writes many messages at a time.
+
+    aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches.
 
     Its objects and system calls for each one cost several times what a node does with the message.
     """

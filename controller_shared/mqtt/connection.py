@@ -36,6 +36,8 @@ _CLIENT_LOG.setLevel(logging.CRITICAL)
 
 
 class Publication(NamedTuple):
+    """A message to publish."""
+
     topic: str
     payload: bytes
     retain: bool = False
@@ -59,7 +61,10 @@ class Listener:
 
 
 class Connection:
-    """MQTT 3.1.1 drops a denied message in silence. So `self_check` is sent at the start, and must come back."""
+    """A client's subscriptions and outgoing queue, kept across reconnections.
+
+    MQTT 3.1.1 drops a denied message in silence. So `self_check` is sent at the start, and must come back.
+    """
 
     def __init__(
         self,

@@ -21,6 +21,8 @@ _MAX_SLUG = 30
 
 @dataclass(frozen=True)
 class Login:
+    """A user name and password for a broker."""
+
     user: str
     password: str | None = field(default=None, repr=False)
 

@@ -28,7 +28,7 @@ def compose(
     """Write a Compose file: a broker, a container for each node, the replay and the web view."""
     from controller_shared.protocol.topics import Topics
     from dpim_lab.lab.access.folder import credentials_folder
-    from dpim_lab.lab.access.gate import LOOPBACK, Gate
+    from dpim_lab.lab.access.policy import LOOPBACK, AccessPolicy
     from dpim_lab.lab.compose.image import find_image
     from dpim_lab.lab.compose.inputs import load_inputs
     from dpim_lab.lab.compose.services import ComposeFile
@@ -42,8 +42,12 @@ def compose(
     warn(inputs.warnings)
     folder = credentials_folder(out.parent if out else Path())
     nodes, bridged = inputs.spec.topology.nodes, brokers > 1
-    gate = Gate.secured(LOOPBACK, folder, lab, nodes, bridged=bridged) if secure else Gate(bridged=bridged)
-    text = ComposeFile(inputs, lab, find_image(), gate, out).text()
+    policy = (
+        AccessPolicy.secured(LOOPBACK, folder, lab, nodes, bridged=bridged)
+        if secure
+        else AccessPolicy(bridged=bridged)
+    )
+    text = ComposeFile(inputs, lab, find_image(), policy, out).text()
     if out:
         _write(out, text)
         print(
@@ -52,7 +56,7 @@ def compose(
         )
     else:
         sys.stdout.write(text)
-    securing.explain(gate)
+    securing.explain(policy)
 
 
 def _require_replaceable(out: Path) -> None:

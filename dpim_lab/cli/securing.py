@@ -12,7 +12,7 @@ from controller_shared.errors import InputError
 from dpim_lab.cli.output import printable, warn
 
 if TYPE_CHECKING:
-    from dpim_lab.lab.access.gate import Gate
+    from dpim_lab.lab.access.policy import AccessPolicy
 
 Secure = Annotated[
     bool,
@@ -35,7 +35,7 @@ Listen = Annotated[
 ]
 
 
-def gate_for(
+def policy_for(
     broker: list[str] | None,
     listen: str | None,
     secure: bool,
@@ -43,27 +43,27 @@ def gate_for(
     lab: str,
     nodes: Sequence[str],
     bridged: bool = False,
-) -> "Gate":
+) -> "AccessPolicy":
     from dpim_lab.lab.access.folder import credentials_folder
-    from dpim_lab.lab.access.gate import LOOPBACK, Gate, listen_address
+    from dpim_lab.lab.access.policy import LOOPBACK, AccessPolicy, listen_address
     from dpim_lab.lab.launch.own_broker import choose_mosquitto
 
     if broker is not None and (listen is not None or secure or tls):
         raise InputError("--listen, --secure and --tls are for the lab's own broker, not for one at --broker")
     host = LOOPBACK if listen is None else listen_address(listen)
     if not (secure or tls):
-        return Gate(host, bridged=bridged)
+        return AccessPolicy(host, bridged=bridged)
     choose_mosquitto(required=True)
-    gate = Gate.secured(host, credentials_folder(), lab, nodes, tls, bridged)
-    if not (gate.on_loopback or tls):
+    policy = AccessPolicy.secured(host, credentials_folder(), lab, nodes, tls, bridged)
+    if not (policy.on_loopback or tls):
         warn(["passwords will cross the network unencrypted; --tls prevents that"])
-    explain(gate)
-    return gate
+    explain(policy)
+    return policy
 
 
-def explain(gate: "Gate") -> None:
-    if gate.credentials:
-        line = f"export DPIM_MQTT_CREDENTIALS={quoted(gate.credentials.absolute())}"
+def explain(policy: "AccessPolicy") -> None:
+    if policy.credentials:
+        line = f"export DPIM_MQTT_CREDENTIALS={quoted(policy.credentials.absolute())}"
         print(printable(f"Other commands need a login: {line}"), file=sys.stderr)
 
 

@@ -64,8 +64,8 @@ def up(
     spec = spec_for(source, overrides)
     theirs = None if broker is None else given_broker(broker)
     how = Launch(lab, theirs, port, named_nodes(spec, nodes) if nodes else None, per_process, math.inf)
-    gate = securing.gate_for(broker, listen, secure, tls, lab, spec.topology.nodes, brokers > 1)
-    how = replace(how, gate=gate, state=state)
+    policy = securing.policy_for(broker, listen, secure, tls, lab, spec.topology.nodes, brokers > 1)
+    how = replace(how, policy=policy, state=state)
     run_until_stopped(_stay_up(spec, how, _WEB_PORT if web and web_port is None else web_port, as_json))
 
 

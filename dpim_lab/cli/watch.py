@@ -34,13 +34,13 @@ def watch(
     """Follow a running lab's messages, decoded, until interrupted."""
     from dpim_lab.lab.remote.address import find_broker
     from dpim_lab.lab.remote.discovery import connected, discover
-    from dpim_lab.lab.remote.watching import Interest, Watcher
+    from dpim_lab.lab.remote.watching import MessageFilter, Watcher
 
     async def follow() -> None:
         where = find_broker(broker, lab)
         spec = await discover(where, lab)
         names = [spec.topology.own_spelling(name) for name in nodes or ()]
-        watcher = Watcher(where, lab, spec, Interest(names, connections or (), background))
+        watcher = Watcher(where, lab, spec, MessageFilter(names, connections or (), background))
         async with connected(watcher.connection, math.inf):
             print(printable(f"Watching lab {lab} on {where.url}. Ctrl-C ends it."), file=sys.stderr)
             for _ in range(count) if count else itertools.count():

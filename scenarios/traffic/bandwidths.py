@@ -21,7 +21,10 @@ def warn_of_unit(origin: Origin, noun: str, size: float, unit: float, assumed: b
 
 
 class BandwidthReader:
-    """`unit` is that of capacity, in bit/s. Values that are not `booked` are weights, and need only agree."""
+    """Reads a column of bandwidths into one unit.
+
+    `unit` is that of capacity, in bit/s. Values that are not `booked` are weights, and need only agree.
+    """
 
     def __init__(self, table: Table, column: str, noun: str, unit: float | None, booked: bool = True) -> None:
         self._table, self._column, self._noun, self._booked = table, column, noun, booked

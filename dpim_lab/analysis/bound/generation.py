@@ -19,8 +19,11 @@ _FINEST_TOLERANCE = 1e-9
 _PENALTIES = (20, 2e3, 2e5, 2e7)
 
 
-class Generation:
-    """Amounts and capacities are in one unit, in which the largest amount is about 1."""
+class ColumnGeneration:
+    """The search for the offline bound.
+
+    Amounts and capacities are in one unit, in which the largest amount is about 1.
+    """
 
     def __init__(
         self,

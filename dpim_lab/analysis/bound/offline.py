@@ -15,7 +15,7 @@ from controller_shared.network.units import UNLIMITED, to_quanta, to_units
 from controller_shared.routing.disjoint import disjoint_pair
 from controller_shared.routing.scheme import Route
 from controller_shared.routing.search import shortest_path
-from dpim_lab.analysis.bound.generation import Generation
+from dpim_lab.analysis.bound.generation import ColumnGeneration
 from dpim_lab.analysis.bound.pricing import Commodity
 from scenarios.scenario import Request, Scenario
 from scenarios.timeline import Step, timeline
@@ -79,7 +79,9 @@ def offline_total(
         amounts[commodity] += quanta
     unit = max(amounts.values())
     capacity = np.array([math.inf if quanta == UNLIMITED else quanta / unit for quanta in topology.capacity])
-    generation = Generation(risks, {key: quanta / unit for key, quanta in amounts.items()}, routes, capacity)
+    generation = ColumnGeneration(
+        risks, {key: quanta / unit for key, quanta in amounts.items()}, routes, capacity
+    )
     generation.run(deadline)
     _require_fit(generation, len(routable), time_limit_s)
     total, proven = generation.total * unit, min(generation.proven, generation.total) * unit
@@ -105,7 +107,7 @@ def _first_route(risks: Risks, commodity: Commodity) -> Route | None:
     return Route(*pair) if pair else None
 
 
-def _require_fit(generation: Generation, connections: int, time_limit_s: float) -> None:
+def _require_fit(generation: ColumnGeneration, connections: int, time_limit_s: float) -> None:
     which = f"the connections that are up at the end of the trace ({connections})"
     if generation.infeasible:
         raise NoFitError(

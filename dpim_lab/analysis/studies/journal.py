@@ -14,7 +14,10 @@ Record = dict[str, Any]
 
 
 class Journal:
-    """Lines are only ever added, so that runs of earlier settings stay there to be reused."""
+    """The finished runs of a study, by key.
+
+    Lines are only ever added, so that runs of earlier settings stay there to be reused.
+    """
 
     def __init__(self, directory: Path | None = None, outputs: Iterable[str] = ()) -> None:
         """`outputs` are the names that will be written in `directory`; None keeps the runs in memory alone."""

@@ -9,10 +9,10 @@ from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.routing.registry import load_scheme
-from dpim_lab.analysis.studies.contenders import Contender, changed
 from dpim_lab.analysis.studies.fingerprint import code_digest, digest, trace_digest
 from dpim_lab.analysis.studies.journal import Journal
 from dpim_lab.analysis.studies.offline import ASKED_LIMIT_S, CHEAP_LIMIT_S, offline_is_cheap, why_no_offline
+from dpim_lab.analysis.studies.schemes import StudiedScheme, changed
 from dpim_lab.analysis.studies.study import OFFLINE, Point, Study
 from dpim_lab.analysis.studies.sweep import OF_SIM, OF_TRACE, Sweep
 from dpim_lab.analysis.studies.trial import measure_offline, measure_run
@@ -52,16 +52,16 @@ class Plan:
         }
         if not (schemes := list(schemes)):
             raise InputError("a study needs at least one scheme")
-        self.contenders = [Contender.parse(label) for label in dict.fromkeys([baseline, *schemes])]
-        self.sweep = Sweep.checked(*sweep, self.contenders) if sweep else None
+        self.schemes = [StudiedScheme.parse(label) for label in dict.fromkeys([baseline, *schemes])]
+        self.sweep = Sweep.checked(*sweep, self.schemes) if sweep else None
         self._sweeps_trace = bool(self.sweep and self.sweep.name in OF_TRACE)
         points: Sequence[Point] = self.sweep.values if self.sweep else [None]
-        most = MAX_RUNS // (len(points) * len(self.contenders))
+        most = MAX_RUNS // (len(points) * len(self.schemes))
         if not hasattr(seeds, "__index__") or not 1 <= seeds <= most:
             raise InputError(
                 f"seeds must be a number from 1 to {most}, not {seeds!r}: a study has at most {MAX_RUNS} runs"
             )
-        self._params = {name: None for contender in self.contenders for name in contender.kind.defaults}
+        self._params = {name: None for studied in self.schemes for name in studied.kind.defaults}
         self._check_params()
         self.first = self._load(points[0])
         self.notes = list(self.first.warnings)
@@ -89,7 +89,7 @@ class Plan:
             scenario=self.first.name,
             topology=self.first.topology.name,
             settings=self.settings,
-            baseline=self.contenders[0].label,
+            baseline=self.schemes[0].label,
             sweep=self.sweep.name if self.sweep else None,
             seeds=self.seeds,
             runs=runs,
@@ -143,10 +143,10 @@ class Plan:
             )
         if pace == "lockstep" and (settings.sim.advert_delay_ms or settings.timers.hold_down_s):
             self.notes.append("Lockstep waits for every advert, so no view is stale. --pace N lets them lag.")
-        fixed = [contender.label for contender in self.contenders if not contender.can_move_backups]
+        fixed = [studied.label for studied in self.schemes if not studied.can_move_backups]
         if fixed and (settings.reoptimise or (sweep and sweep.name == "reoptimise")):
             self.notes.append(f"Backups do not move under {', '.join(fixed)}, for lack of profiles.")
-        if settings.scheme not in (Settings().scheme, *(contender.scheme for contender in self.contenders)):
+        if settings.scheme not in (Settings().scheme, *(studied.scheme for studied in self.schemes)):
             self.notes.append(
                 f"The scenario's own scheme, {settings.scheme}, is not run: add it to the schemes."
             )
@@ -180,20 +180,20 @@ class Plan:
         shared = changed(self.settings, seed=seed)
         if self.sweep and point is not None:
             shared = self.sweep.applied(shared, point)
-        for contender in self.contenders:
-            run = replace(scenario, settings=contender.settings(shared))
+        for studied in self.schemes:
+            run = replace(scenario, settings=studied.settings(shared))
             if seed == self.seeds[0]:
                 checked_scheme(run)
             # With the defaults filled in, a run is done once however its parameters are spelt.
-            params = load_scheme(contender.scheme, run.settings.params).params
+            params = load_scheme(studied.scheme, run.settings.params).params
             settings = run.settings.model_dump(mode="json") | {
                 "params": {k: float(v) for k, v in params.items()}
             }
-            key = digest(code_digest(), contender.digest, trace, settings)
-            self.jobs[point, contender.label, seed] = Job(key, measure_run, run, contender.digest)
+            key = digest(code_digest(), studied.digest, trace, settings)
+            self.jobs[point, studied.label, seed] = Job(key, measure_run, run, studied.digest)
 
     def _add_offline(self, asked: bool) -> None:
-        baseline = self.contenders[0].label
+        baseline = self.schemes[0].label
         scenarios = {
             (point, seed): job.scenario
             for (point, label, seed), job in self.jobs.items()

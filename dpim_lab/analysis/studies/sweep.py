@@ -6,7 +6,7 @@ from typing import Self
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.protocol.timers import Timers
-from dpim_lab.analysis.studies.contenders import REOPTIMISE, Contender, changed, number
+from dpim_lab.analysis.studies.schemes import REOPTIMISE, StudiedScheme, changed, number
 from scenarios.settings import Impairments, Settings
 
 OF_TRACE = ("load", "count", "capacity")
@@ -22,12 +22,12 @@ class Sweep:
     values: tuple[float, ...]
 
     @classmethod
-    def checked(cls, name: str, values: Iterable[str | float], contenders: Sequence[Contender]) -> Self:
-        params = [param for each in contenders for param in each.kind.defaults if param not in each.own]
+    def checked(cls, name: str, values: Iterable[str | float], schemes: Sequence[StudiedScheme]) -> Self:
+        params = [param for each in schemes for param in each.kind.defaults if param not in each.own]
         known = dict.fromkeys(
             [*OF_TRACE, *params, "advert_delay_ms", "hold_down_s", *OF_SIM, *OF_TIMERS, REOPTIMISE]
         )
-        if name not in known and any(name in each.own for each in contenders):
+        if name not in known and any(name in each.own for each in schemes):
             raise InputError(f"cannot sweep {name}: every scheme that takes it has it fixed by @{name}=")
         if name not in known:
             raise InputError(f"cannot sweep these schemes: {unknown('quantity', name, known)}")

@@ -16,6 +16,8 @@ _BUILD_FILES = ("Dockerfile", "LICENSE", "README.md", "pyproject.toml")  # a whe
 
 
 class Image(NamedTuple):
+    """A container image: the folder that it is built from, and its tag."""
+
     context: Path
     tag: str
 

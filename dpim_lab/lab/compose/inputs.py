@@ -21,6 +21,8 @@ _PLAIN_FLAGS = ("count", "seed", "load", "ends", "durations", "pace", "drain")
 
 @dataclass(frozen=True)
 class ContainerInputs:
+    """The files and arguments for the nodes' containers and the replay's."""
+
     spec: LabSpec
     node_files: dict[str, str]
     replay_files: dict[str, str]

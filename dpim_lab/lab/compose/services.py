@@ -7,7 +7,7 @@ from typing import Any
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.credentials import BRIDGE, DRIVER, PASSWORD, USER, login_file, node_accounts
-from dpim_lab.lab.access.gate import Gate, bridge_login
+from dpim_lab.lab.access.policy import AccessPolicy, bridge_login
 from dpim_lab.lab.compose.image import Image, digest_of, write_folder
 from dpim_lab.lab.compose.inputs import FOLDER, SPEC_FILE, ContainerInputs
 from dpim_lab.lab.compose.syntax import Template, block, fits_inline, inline_files, path_from
@@ -44,10 +44,12 @@ _CONFINED = {
 
 @dataclass(frozen=True)
 class ComposeFile:
+    """A lab as Compose services: brokers, a container for each node, the replay and the web view."""
+
     inputs: ContainerInputs
     lab: str
     image: Image
-    gate: Gate
+    policy: AccessPolicy
     out: Path | None  # None is standard output, which is taken to end up in the working directory
 
     def text(self) -> str:
@@ -58,7 +60,7 @@ class ComposeFile:
             "depends_on": self._brokers,
         }
         # The name of a dead broker must fail at once. Asked of a server outside, it could stall the other.
-        no_dns = {"dns": ["127.0.0.1"]} if self.gate.bridged else {}
+        no_dns = {"dns": ["127.0.0.1"]} if self.policy.bridged else {}
         shared = [
             block("x-confined", _CONFINED | no_dns, anchor="confined"),
             block("x-dpim", ours, anchor="dpim", base="confined"),
@@ -82,7 +84,7 @@ class ComposeFile:
 
     @property
     def _brokers(self) -> list[str]:
-        return [_FIRST, _SECOND] if self.gate.bridged else [_FIRST]
+        return [_FIRST, _SECOND] if self.policy.bridged else [_FIRST]
 
     @property
     def _urls(self) -> str:
@@ -90,14 +92,14 @@ class ComposeFile:
 
     def _login(self, account: str) -> dict[str, Any]:
         """Compose reads the file as its owner, so the container's user needs no access to it."""
-        folder = self.gate.credentials
+        folder = self.policy.credentials
         return {"env_file": [path_from(self._home, login_file(folder, account))]} if folder else {}
 
     def _broker(self, name: str) -> dict[str, Any]:
         logs = [f"log_type {kind}" for kind in ("error", "warning", "information")]
-        settings = ["listener 1883", *self.gate.mosquitto_access(), *logs, *mosquitto_settings()]
+        settings = ["listener 1883", *self.policy.mosquitto_access(), *logs, *mosquitto_settings()]
         steps, login = list[str](), {}
-        if self.gate.bridged and name == _FIRST:
+        if self.policy.bridged and name == _FIRST:
             settings += bridge_settings(_SECOND, 1883)
             if login := self._login(BRIDGE):  # added in the container, so that this file holds no password
                 lines = " ".join(f'"{line}"' for line in bridge_login(f"${USER}", f"${PASSWORD}"))
@@ -108,7 +110,7 @@ class ComposeFile:
             **_as_user(1883, "/mosquitto/data", "/mosquitto/log"),
             "ports": [Template(f"127.0.0.1:{_BROKER_PORTS[name]}:1883")],
             "command": ["mosquitto", "-c", "mosquitto.conf"],
-            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.gate.files}, then=steps),
+            **_carrying({"mosquitto.conf": "\n".join(settings) + "\n", **self.policy.files}, then=steps),
             **login,
         }
 

@@ -22,6 +22,8 @@ class Template(str):
 
 
 class _Dumper(yaml.SafeDumper):
+    """A YAML writer that quotes and escapes as Compose needs."""
+
     def ignore_aliases(self, data: Any) -> bool:
         return True
 

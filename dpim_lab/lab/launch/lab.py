@@ -16,7 +16,7 @@ from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import log
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import BUILT_IN
-from dpim_lab.lab.access.gate import OPEN_ON_LOOPBACK, Gate
+from dpim_lab.lab.access.policy import OPEN_ON_LOOPBACK, AccessPolicy
 from dpim_lab.lab.launch.children import Child, supervised
 from dpim_lab.lab.launch.own_broker import own_broker
 from dpim_lab.lab.remote.discovery import BROKER_PATIENCE_S, require_room
@@ -36,7 +36,7 @@ class Launch:
     nodes: Sequence[str] | None = None  # None runs them all; otherwise the rest run elsewhere
     per_process: int = 1
     patience_s: float = BROKER_PATIENCE_S  # how long the broker may stay away once the lab is up
-    gate: Gate = OPEN_ON_LOOPBACK  # of the lab's own broker
+    policy: AccessPolicy = OPEN_ON_LOOPBACK  # of the lab's own broker
     state: Path | None = None  # where the nodes' stores are kept; None takes a temporary folder
 
 
@@ -60,7 +60,7 @@ async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
     async with AsyncExitStack() as stack:
         if how.broker:
             await require_room(how.broker, how.lab, spec, how.nodes)
-        broker = how.broker or await stack.enter_async_context(own_broker(how.port, how.gate))
+        broker = how.broker or await stack.enter_async_context(own_broker(how.port, how.policy))
         # If we are killed, the nodes remove the temporary one.
         temporary = partial(tempfile.TemporaryDirectory, prefix="dpim-stores-", ignore_cleanup_errors=True)
         stores = how.state or Path(stack.enter_context(temporary()))

@@ -13,7 +13,7 @@ from pathlib import Path
 from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.choice import Standing, standing_of
-from dpim_lab.lab.access.gate import OPEN_ON_LOOPBACK, Gate, bridge_access
+from dpim_lab.lab.access.policy import OPEN_ON_LOOPBACK, AccessPolicy, bridge_access
 from dpim_lab.lab.launch.children import Child, supervised
 from dpim_lab.lab.launch.mosquitto_settings import bridge_settings, mosquitto_settings
 from dpim_lab.lab.launch.ports import reserved_port
@@ -42,11 +42,13 @@ def choose_mosquitto(required: bool = False) -> str | None:
 
 
 @asynccontextmanager
-async def own_broker(port: int | None = None, gate: Gate = OPEN_ON_LOOPBACK) -> AsyncIterator[Broker]:
+async def own_broker(
+    port: int | None = None, policy: AccessPolicy = OPEN_ON_LOOPBACK
+) -> AsyncIterator[Broker]:
     """A second broker takes the port after `port`."""
     with ExitStack() as stack:
-        wanted = [port and port + number for number in range(1 + gate.bridged)]
-        broker = gate.broker(*(stack.enter_context(reserved_port(gate.listen, each)) for each in wanted))
+        wanted = [port and port + number for number in range(1 + policy.bridged)]
+        broker = policy.broker(*(stack.enter_context(reserved_port(policy.listen, each)) for each in wanted))
         for each in broker.each:
             if await _listens(each):  # some systems let two listen, on a wider and a narrower address
                 raise LabError(
@@ -55,10 +57,10 @@ async def own_broker(port: int | None = None, gate: Gate = OPEN_ON_LOOPBACK) -> 
         async with supervised((), one_suffices=True) as children:
             bridge_to = None
             for each in reversed(broker.each):  # so that the bridge finds its other end at the first try
-                children.append(_start(gate, each.port, bridge_to))
+                children.append(_start(policy, each.port, bridge_to))
                 await _until(_listens, each, f"{children[-1].name} did not listen")
                 bridge_to = each
-            if gate.bridged:
+            if policy.bridged:
                 await _until(_is_bridged, broker, "the two mosquittos made no bridge")
             for child in children:
                 child.has_started = True
@@ -75,25 +77,25 @@ async def _until(condition: Callable[[Broker], Awaitable[bool]], broker: Broker,
         raise LabError(f"{otherwise} within {_START_S} s") from None
 
 
-def _start(gate: Gate, port: int, bridge_to: Broker | None) -> Child:
-    if not (program := choose_mosquitto(required=gate.bridged or gate.credentials is not None)):
-        bind = f"{gate.listen}:{port}"  # amqtt would take brackets for part of an IPv6 address
+def _start(policy: AccessPolicy, port: int, bridge_to: Broker | None) -> Child:
+    if not (program := choose_mosquitto(required=policy.bridged or policy.credentials is not None)):
+        bind = f"{policy.listen}:{port}"  # amqtt would take brackets for part of an IPv6 address
         return Child("the embedded broker", "dpim_lab.lab.launch.embedded_broker", [bind])
     settings = [
-        f"listener {port} {gate.listen}",
-        *gate.mosquitto_access(),
+        f"listener {port} {policy.listen}",
+        *policy.mosquitto_access(),
         "log_type error",
         "log_timestamp false",
         *mosquitto_settings(),
     ]
-    files = dict(gate.files)
+    files = dict(policy.files)
     if bridge_to:
         access, trusted = bridge_access(bridge_to)
         settings += bridge_settings(bridge_to.host, bridge_to.port) + access
         files |= trusted
     files["mosquitto.conf"] = "\n".join(settings) + "\n"
     folder = str(Path(tempfile.gettempdir(), f"dpim-{secrets.token_hex(8)}"))
-    name = f"mosquitto on port {port}" if gate.bridged else "mosquitto"
+    name = f"mosquitto on port {port}" if policy.bridged else "mosquitto"
     return Child(
         name, "dpim_lab.lab.launch.mosquitto_guard", [program, folder], json.dumps(files), quiet=True
     )

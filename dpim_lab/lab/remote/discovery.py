@@ -31,7 +31,9 @@ async def connected(
         yield connection
 
 
-class _Scout(Listener):
+class _LabFinder(Listener):
+    """A listener that notes which nodes are online, and the spec that they publish."""
+
     def __init__(self, broker: Broker, lab: str) -> None:
         self.topics = Topics(lab)
         self.connection = Connection(broker, self, [self.topics.of_node(Channel.STATUS)])
@@ -58,24 +60,24 @@ class _Scout(Listener):
             await asyncio.wait_for(self.found[channel].wait(), timeout_s)
         return self.found[channel].is_set()
 
-    async def alive(self, suspects: Collection[str]) -> str | None:
+    async def alive(self, nodes: Collection[str]) -> str | None:
         """One of them that answers: a retained status may have outlived its node."""
-        for node in suspects:
+        for node in nodes:
             self.connection.subscribe(self.topics.of_node(Channel.REPORT, node))
             self.connection.publish(self.topics.command(0, node), encode(Envelope(0, 1, []))[0])
-        return self._reporter if suspects and await self.finds(Channel.REPORT, _ALIVE_S) else None
+        return self._reporter if nodes and await self.finds(Channel.REPORT, _ALIVE_S) else None
 
 
 async def discover(broker: Broker, lab: str) -> LabSpec:
-    scout = _Scout(broker, lab)
-    async with connected(scout.connection):
-        if await scout.finds(Channel.STATUS, _DISCOVERY_S):
-            node = next(iter(scout.online))
-            scout.connection.subscribe(scout.topics.of_node(Channel.SPEC, node))
-            if await scout.finds(Channel.SPEC, _DISCOVERY_S):
-                return LabSpec.from_json(scout.spec, f"what node {node} publishes")
+    finder = _LabFinder(broker, lab)
+    async with connected(finder.connection):
+        if await finder.finds(Channel.STATUS, _DISCOVERY_S):
+            node = next(iter(finder.online))
+            finder.connection.subscribe(finder.topics.of_node(Channel.SPEC, node))
+            if await finder.finds(Channel.SPEC, _DISCOVERY_S):
+                return LabSpec.from_json(finder.spec, f"what node {node} publishes")
     raise LabError(
-        f"no lab named {lab!r} is up on {scout.connection.current.url}; "
+        f"no lab named {lab!r} is up on {finder.connection.current.url}; "
         "start one with `dpim up`, or name another with --lab"
     )
 
@@ -84,13 +86,13 @@ async def require_room(
     broker: Broker, lab: str, spec: LabSpec, nodes: Collection[str] | None, wait_s: float = _FIRST_PATIENCE_S
 ) -> None:
     """Refuse to start nodes that run already (None stands for all), or to join a lab of another kind."""
-    scout = _Scout(broker, lab)
-    async with connected(scout.connection, first_patience_s=wait_s):
+    finder = _LabFinder(broker, lab)
+    async with connected(finder.connection, first_patience_s=wait_s):
         await asyncio.sleep(_RETAINED_S)
-        if running := await scout.alive([node for node in scout.online if nodes is None or node in nodes]):
+        if running := await finder.alive([node for node in finder.online if nodes is None or node in nodes]):
             what = f"lab {lab!r}" if nodes is None else f"node {running} of lab {lab!r}"
             raise LabError(f"{what} is already up on {broker.url}: use that one, or another name with --lab")
-        if other := await scout.alive([node for node, its in scout.online.items() if its != spec.digest]):
+        if other := await finder.alive([node for node, its in finder.online.items() if its != spec.digest]):
             raise LabError(
                 f"node {other} of lab {lab!r} runs with another network or other settings: "
                 "give every part of a lab the same scenario and flags"

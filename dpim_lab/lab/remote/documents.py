@@ -14,10 +14,14 @@ Profile = dict[str, Amount]
 
 
 class _Part(BaseModel):
+    """A part of a node's JSON, checked without coercion."""
+
     model_config = ConfigDict(strict=True)
 
 
 class Status(_Part):
+    """Whether a node is online and ready. Its will replaces this when it dies."""
+
     online: bool
     ready: bool
     epoch: int
@@ -25,6 +29,8 @@ class Status(_Part):
 
 
 class OwnArc(_Part):
+    """The books of an arc that leaves the node."""
+
     arc: int
     source: str
     target: str
@@ -42,12 +48,16 @@ class OwnArc(_Part):
 
 
 class _OwnRisk(_Part):
+    """The active profile of a risk that the node owns."""
+
     risk: str
     peak: Amount
     active_profile: Profile
 
 
 class _RemoteArc(_Part):
+    """Another node's arc, as last advertised."""
+
     arc: int
     name: str
     residual: Amount | None
@@ -56,11 +66,15 @@ class _RemoteArc(_Part):
 
 
 class _Remote(_Part):
+    """The node's traffic engineering database."""
+
     arcs: list[_RemoteArc]
     peaks: Profile
 
 
 class HeldLsp(_Part):
+    """The node's reservation for one LSP."""
+
     key: tuple[str, int]
     connection: str
     role: Literal["active", "backup"]
@@ -79,12 +93,16 @@ class HeldConnection(ConnectionDocument):
 
 
 class _Transition(_Part):
+    """A line of the node's recent history."""
+
     time: Annotated[float, Field(ge=0, le=1e11)]
     subject: str
     event: str
 
 
 class State(_Part):
+    """All that a node holds and knows."""
+
     format: Literal[1]
     epoch: int
     stamp: int

@@ -16,6 +16,8 @@ from dpim_lab.lab.remote.discovery import BROKER_PATIENCE_S, connected, discover
 
 
 class Session(Listener):
+    """Passes a client's commands to the broker, and the nodes' reports and adverts back."""
+
     def __init__(self, broker: Broker, lab: str, spec: LabSpec) -> None:
         self._topics = topics = Topics(lab)
         self._decoder = Decoder(spec.risks)

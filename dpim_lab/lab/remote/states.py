@@ -20,6 +20,8 @@ from dpim_lab.lab.remote.session import open_client
 
 
 class _Reader(Listener):
+    """A listener that keeps the latest state and status of some nodes."""
+
     def __init__(self, broker: Broker, lab: str, names: Sequence[str]) -> None:
         self._topics = topics = Topics(lab)
         which = names[0] if len(names) == 1 else None

@@ -22,7 +22,9 @@ _MAX_UNREAD = 100_000
 
 
 @dataclass(frozen=True)
-class Interest:
+class MessageFilter:
+    """Which messages `dpim watch` shows."""
+
     nodes: Collection[str] = ()  # as sender or receiver; empty stands for all
     connections: Collection[str] = ()
     background: bool = False
@@ -37,12 +39,14 @@ class Interest:
 
 
 class Watcher(Listener):
-    def __init__(self, broker: Broker, lab: str, spec: LabSpec, interest: Interest) -> None:
+    """A listener that decodes a lab's messages, and queues those that are wanted."""
+
+    def __init__(self, broker: Broker, lab: str, spec: LabSpec, wanted: MessageFilter) -> None:
         self._topics = topics = Topics(lab)
-        self._interest = interest
+        self._wanted = wanted
         self._adopt(spec)
         channels = [Channel.ADVERT, Channel.REPORT, Channel.STATUS]
-        if interest.connections:
+        if wanted.connections:
             channels.append(Channel.STATE)  # names the LSPs that were set up before we came
         filters = [topics.signal(), topics.command(), *map(topics.of_node, channels)]
         self.connection = Connection(broker, self, filters)
@@ -71,7 +75,7 @@ class Watcher(Listener):
                 "connections": self._connections_of(message, address),
                 "message": message,
             }
-            if self._interest.takes(event) and not self.events.full():
+            if self._wanted.takes(event) and not self.events.full():
                 self.events.put_nowait(event)
 
     def _adopt(self, spec: LabSpec) -> None:

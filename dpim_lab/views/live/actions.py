@@ -46,7 +46,7 @@ class _Release(_Action):
     source: str | None = None
 
 
-class _Break(_Action):
+class _Fault(_Action):
     """Fail or repair a link, a node or a risk group."""
 
     action: Action
@@ -68,11 +68,11 @@ class _Plain(_Action):
     action: Literal["stop", "release_all"]
 
 
-_AnyAction = _Connect | _Release | _Break | _Play | _Plain
+_AnyAction = _Connect | _Release | _Fault | _Play | _Plain
 _ACTIONS: TypeAdapter[_AnyAction] = TypeAdapter(Annotated[_AnyAction, Field(discriminator="action")])
 
 
-class Operator:
+class Dispatcher:
     """Performs the page's actions on the lab, a few at a time."""
 
     def __init__(self, observer: Observer) -> None:
@@ -96,7 +96,7 @@ class Operator:
                     return await actions.connect(client, source, target, bandwidth, service=action.service)
                 case _Release():
                     return await actions.release(client, action.id, action.source)
-                case _Break():
+                case _Fault():
                     return await actions.apply_fault(
                         client, Fault(0, action.action, action.kind, action.name)
                     )
@@ -106,9 +106,9 @@ class Operator:
         observer = self._observer
         if not observer.connection.online.is_set():
             raise LabError(f"the broker at {observer.connection.broker.url} is out of reach")
-        if not observer.picture or "up" not in observer.conditions():
+        if not observer.observed or "up" not in observer.conditions():
             raise LabError(f"lab {observer.topics.lab!r} is not up")
-        return observer.picture.spec
+        return observer.observed.spec
 
     def _client(self) -> AbstractAsyncContextManager[Client]:
         """A new one each time, since the lab may have been started again with another network."""

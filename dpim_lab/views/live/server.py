@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler
 
 from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.broker import Broker
-from dpim_lab.views.live.actions import Operator
+from dpim_lab.views.live.actions import Dispatcher
 from dpim_lab.views.live.guards import Access, RefusedError
 from dpim_lab.views.live.observing.observer import Observer
 from dpim_lab.views.page.assets import CONTENT_TYPES, assets
@@ -43,8 +43,8 @@ async def serving(
     """Yields the page's URL. A token that had to be generated is part of it; one that was given is not."""
     access = Access.for_server(host, allow_hosts, read_only, token)
     observer = Observer(broker, lab)
-    operator = Operator(observer)
-    runner = web.AppRunner(_Site(observer, operator, access).app(), access_log=None, shutdown_timeout=0.5)
+    dispatcher = Dispatcher(observer)
+    runner = web.AppRunner(_Site(observer, dispatcher, access).app(), access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:
         try:
@@ -60,7 +60,7 @@ async def serving(
             yield f"http://{shown}:{runner.addresses[0][1]}/{secret}"
     finally:
         await runner.cleanup()
-        await operator.player.stop()
+        await dispatcher.player.stop()
 
 
 @dataclass(eq=False)
@@ -68,7 +68,7 @@ class _Site:
     """The live view's HTTP routes."""
 
     observer: Observer
-    operator: Operator
+    dispatcher: Dispatcher
     access: Access
     _network: tuple[str, asyncio.Task[Json]] | None = None  # its drawing, under the id of the lab
 
@@ -102,20 +102,20 @@ class _Site:
             )
 
     async def _get_network(self, request: web.Request) -> web.Response:
-        if not (picture := self.observer.picture):
+        if not (observed := self.observer.observed):
             raise LabError(f"lab {self.observer.topics.lab!r} is not up")
-        if not self._network or self._network[0] != picture.id:
-            drawing = asyncio.to_thread(describe_network, picture.spec.risks, picture.spec.scheme)
-            self._network = (picture.id, asyncio.create_task(drawing))
+        if not self._network or self._network[0] != observed.id:
+            drawing = asyncio.to_thread(describe_network, observed.spec.risks, observed.spec.scheme)
+            self._network = (observed.id, asyncio.create_task(drawing))
         network = await asyncio.shield(self._network[1])
-        return web.json_response(network | {"id": picture.id, "scenarios": self.operator.player.scenarios})
+        return web.json_response(network | {"id": observed.id, "scenarios": self.dispatcher.player.scenarios})
 
     async def _get_frame(self, request: web.Request) -> web.Response:
         """The page asks when it is ready for more, so a slow one holds nothing up and queues nothing."""
         observer, query = self.observer, request.query
-        progress, picture = self.operator.player.progress, observer.picture
+        progress, observed = self.dispatcher.player.progress, observer.observed
         node, connection = query.get("node", ""), query.get("connection")
-        seen = (observer.revision, picture and picture.id, progress, node, connection)
+        seen = (observer.revision, observed and observed.id, progress, node, connection)
         version = f"{zlib.crc32(ascii(seen).encode()):08x}"
         if query.get("have") == version:
             return web.Response(status=204)
@@ -124,14 +124,14 @@ class _Site:
             "read_only": self.access.read_only,
             "playing": progress,
         }
-        if picture and node.isdecimal() and len(node) < 9:
-            frame["node"] = picture.node_json(int(node))
-        if picture and connection:
-            frame["ladder"] = picture.ladders.to_json(connection)
+        if observed and node.isdecimal() and len(node) < 9:
+            frame["node"] = observed.node_json(int(node))
+        if observed and connection:
+            frame["ladder"] = observed.ladders.to_json(connection)
         return web.json_response(frame)
 
     async def _post_action(self, request: web.Request) -> web.Response:
-        return web.json_response(await self.operator.perform(await request.read()))
+        return web.json_response(await self.dispatcher.perform(await request.read()))
 
 
 async def _health(request: web.Request) -> web.Response:

@@ -16,13 +16,12 @@ from scenarios.scenario import Fault, Kind
 
 MAX_INCIDENTS = 60
 
-Culprit = tuple[Kind, str]
-"""A kind of failure, and the id of the link, node or group."""
-
 
 @dataclass
 class Incident:
-    culprit: Culprit
+    """One failure that was injected, and what it did."""
+
+    failed: tuple[Kind, str]  # and the id of the link, node or group
     time: float
     links: list[int]
     report: FailureReport
@@ -31,8 +30,8 @@ class Incident:
     def to_json(self) -> Json:
         times = sorted(self.report.restoration_ms.values())
         return {
-            "kind": self.culprit[0],
-            "name": self.culprit[1],
+            "kind": self.failed[0],
+            "name": self.failed[1],
             "time": self.time,
             "links": self.links,
             "hit": self.report.hit,
@@ -44,31 +43,33 @@ class Incident:
 
 
 class Incidents:
+    """The failures that stand now, and a log of the latest."""
+
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self._marks: dict[tuple[int, int], Mark] = {}  # by link and cause
-        self.log: Recent[tuple[Culprit, int], Incident] = Recent(MAX_INCIDENTS)
+        self.log: Recent[tuple[tuple[Kind, str], int], Incident] = Recent(MAX_INCIDENTS)
         self.restorations = RestorationLog(wall_clock, MAX_INCIDENTS)
 
     def standing(self, down: set[int]) -> list[Json]:
         """The failures that keep the links `down`: each needs a repair of its own."""
-        culprits = {
+        failures = {
             self._culprit(mark): None for mark in self._marks.values() if mark.down and mark.link in down
         }
         return [
             {"kind": kind, "name": name, "links": failed_links(self._topology, kind, name)}
-            for kind, name in culprits
+            for kind, name in failures
         ]
 
     def injected(self, mark: Mark, time: float, held: Mapping[str, Entry]) -> Incident | None:
         """Returns the incident if this is the first word of it."""
-        culprit = self._culprit(mark)
-        if not self._merge(mark) or not mark.down or (culprit, mark.stamp) in self.log:
+        failed = self._culprit(mark)
+        if not self._merge(mark) or not mark.down or (failed, mark.stamp) in self.log:
             return None
-        links = failed_links(self._topology, *culprit)
-        fault = Fault(time, "fail", *culprit)
+        links = failed_links(self._topology, *failed)
+        fault = Fault(time, "fail", *failed)
         report = self.restorations.expect(fault, set(links), mark.stamp, held)
-        self.log[culprit, mark.stamp] = incident = Incident(culprit, time, links, report)
+        self.log[failed, mark.stamp] = incident = Incident(failed, time, links, report)
         return incident
 
     def greeted(self, sender: int, receiver: int, epoch: int, marks: Iterable[Mark]) -> bool:
@@ -92,11 +93,11 @@ class Incidents:
         if not mark.down:
             if known:  # or it is old news, from a hello
                 self.restorations.conclude()
-            for (culprit, stamp), incident in self.log.items():
-                incident.repaired |= culprit == self._culprit(mark) and stamp < mark.stamp
+            for (failed, stamp), incident in self.log.items():
+                incident.repaired |= failed == self._culprit(mark) and stamp < mark.stamp
         return True
 
-    def _culprit(self, mark: Mark) -> Culprit:
+    def _culprit(self, mark: Mark) -> tuple[Kind, str]:
         topology = self._topology
         if mark.cause == 0:
             return "link", topology.links[mark.link].id

@@ -10,7 +10,7 @@ from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Notice,
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.documents import HeldLsp
 from dpim_lab.lab.remote.recent import Recent
-from dpim_lab.views.live.observing.roster import Roster
+from dpim_lab.views.live.observing.connections import ConnectionTable
 from dpim_lab.views.page.shapes import Json, key_of
 
 MAX_LADDERS = 1000
@@ -43,9 +43,9 @@ class _Ladder:
 
 
 class Ladders:
-    def __init__(self, spec: LabSpec, roster: Roster) -> None:
+    def __init__(self, spec: LabSpec, connections: ConnectionTable) -> None:
         self._spec = spec
-        self._roster = roster
+        self._connections = connections
         self._ladders: Recent[str, _Ladder] = Recent(MAX_LADDERS)
         self._lsps: Recent[LspKey, _Lsp] = Recent(4 * MAX_LADDERS)
 
@@ -91,14 +91,14 @@ class Ladders:
                 probe = message if isinstance(message, Probe) else message.probe
                 ends = self._spec.topology.ends(probe.path)
                 label = "probe" if message is probe else "profiles"
-                return [(key, "active", label) for key in self._roster.pending(*ends)] if ends else []
+                return [(key, "active", label) for key in self._connections.pending(*ends)] if ends else []
             case Notice():
                 cut = {
                     either for each in message.arcs if each.down_since for either in (each.arc, each.arc ^ 1)
                 }
                 return [
                     (key, "failure", "link down")
-                    for key, entry in (self._roster.starting_at(receiver).items() if cut else ())
+                    for key, entry in (self._connections.starting_at(receiver).items() if cut else ())
                     if entry.status == "up" and not cut.isdisjoint(entry.traffic_path)
                 ]
         return []

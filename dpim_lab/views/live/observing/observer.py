@@ -16,7 +16,7 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Address, Channel, Topics
 from dpim_lab.lab.remote.documents import State, Status
 from dpim_lab.lab.remote.recent import Recent
-from dpim_lab.views.live.observing.picture import Picture
+from dpim_lab.views.live.observing.observed_lab import ObservedLab
 from dpim_lab.views.page.shapes import Json
 
 _SAMPLE_S = 0.5
@@ -26,10 +26,12 @@ _MAX_EARLY_STATES = 2000
 
 
 class Observer(Listener):
+    """The live view's subscription to the broker. It hands each message to the lab that is up."""
+
     def __init__(self, broker: Broker, lab: str) -> None:
         self.topics = Topics(lab)
         self.connection = self._connection_to(broker)
-        self.picture: Picture | None = None
+        self.observed: ObservedLab | None = None
         self.revision = 0  # grows with every change
         self.malformed = 0
         self._digest = ""
@@ -63,7 +65,7 @@ class Observer(Listener):
                 raise ValueError("above the size limit")
             if address.channel in RETAINED:
                 self._on_document(address, payload)
-            elif retained or not self.picture or not self._on_envelope(self.picture, address, payload):
+            elif retained or not self.observed or not self._on_envelope(self.observed, address, payload):
                 return
         except (MalformedMessageError, InputError, ValueError, LookupError, OverflowError):
             self.malformed += 1
@@ -71,12 +73,14 @@ class Observer(Listener):
 
     def conditions(self) -> list[str]:
         """Of each node: up, starting, silent (to a neighbour), dead (by its will) or absent."""
-        if not (picture := self.picture):
+        if not (observed := self.observed):
             return []
-        names = picture.spec.topology.nodes
+        names = observed.spec.topology.nodes
         statuses = [self._status_of(name) for name in names]
         talking = [node for node, status in enumerate(statuses) if status and status.online]
-        silent = {name for node in talking if node in picture.states for name in picture.states[node].silent}
+        silent = {
+            name for node in talking if node in observed.states for name in observed.states[node].silent
+        }
         return [_condition(status, name in silent) for name, status in zip(names, statuses, strict=True)]
 
     def to_json(self) -> Json:
@@ -85,23 +89,23 @@ class Observer(Listener):
             "broker": self.connection.current.url,
             "connected": self.connection.online.is_set(),
             "malformed": self.malformed,
-            "network": self.picture and self.picture.id,
+            "network": self.observed and self.observed.id,
         }
-        return about | (self.picture.to_json() | {"nodes": self.conditions()} if self.picture else {})
+        return about | (self.observed.to_json() | {"nodes": self.conditions()} if self.observed else {})
 
-    def _on_envelope(self, picture: Picture, address: Address, payload: bytes) -> bool:
+    def _on_envelope(self, observed: ObservedLab, address: Address, payload: bytes) -> bool:
         node = address.receiver if address.channel is Channel.COMMAND else address.sender
         status = self._statuses.get(node or "")
         if (status and status.spec != self._digest) or not (status or self._is_up()):
             return False  # of a lab that is starting, with a network that we have yet to learn
-        index, now = picture.spec.topology.index, time.time()
-        envelope = picture.decoder.decode(payload)
+        index, now = observed.spec.topology.index, time.time()
+        envelope = observed.decoder.decode(payload)
         if address.receiver is None:
-            picture.on_report(now, index[address.sender], envelope)
+            observed.on_report(now, index[address.sender], envelope)
         elif address.channel is Channel.COMMAND:
-            picture.on_command(now, int(address.sender), index[address.receiver], envelope)
+            observed.on_command(now, int(address.sender), index[address.receiver], envelope)
         else:
-            return picture.on_signalling(now, index[address.sender], index[address.receiver], envelope)
+            return observed.on_signalling(now, index[address.sender], index[address.receiver], envelope)
         return True
 
     def _on_document(self, address: Address, payload: bytes) -> None:
@@ -128,7 +132,7 @@ class Observer(Listener):
     def _lose_sight(self) -> None:
         self._lives_before |= {
             name: self._statuses[name].epoch
-            for name in (self.picture.spec.topology.nodes if self.picture else ())
+            for name in (self.observed.spec.topology.nodes if self.observed else ())
             if name in self._statuses
         }
 
@@ -146,12 +150,12 @@ class Observer(Listener):
         if digest == self._digest and not (before and before.keys() <= online.keys()):
             return
         before.clear()
-        if self.picture:
-            names = self.picture.spec.topology.nodes
-            for node, state in self.picture.states.items():
+        if self.observed:
+            names = self.observed.spec.topology.nodes
+            for node, state in self.observed.states.items():
                 self._early.setdefault(names[node], state)
-        self.picture, self._digest = Picture(self._specs[digest]), digest
-        for name in self.picture.spec.topology.nodes:
+        self.observed, self._digest = ObservedLab(self._specs[digest]), digest
+        for name in self.observed.spec.topology.nodes:
             try:
                 self._take_state(name)
             except (InputError, ValueError, LookupError):
@@ -159,9 +163,9 @@ class Observer(Listener):
 
     def _take_state(self, name: str) -> None:
         """A state counts only with the status of the same life: an earlier lab may have left one behind."""
-        picture, status, state = self.picture, self._status_of(name), self._early.get(name)
-        if picture and status and state and state.epoch == status.epoch:
-            picture.on_state(picture.spec.topology.index[name], self._early.pop(name))
+        observed, status, state = self.observed, self._status_of(name), self._early.get(name)
+        if observed and status and state and state.epoch == status.epoch:
+            observed.on_state(observed.spec.topology.index[name], self._early.pop(name))
 
     def _status_of(self, name: str) -> Status | None:
         status = self._statuses.get(name)
@@ -173,8 +177,10 @@ class Observer(Listener):
             async with in_background(self.connection.run(math.inf)):
                 while broker == self.connection.broker:
                     await asyncio.sleep(_SAMPLE_S)
-                    if picture := self.picture:
-                        self.revision += picture.tally.take_sample(round(time.time(), 1), picture.bandwidth())
+                    if observed := self.observed:
+                        self.revision += observed.tally.take_sample(
+                            round(time.time(), 1), observed.bandwidth()
+                        )
                     if find_again and not self._anyone_online():
                         broker = find_again()
             self.on_disconnect()

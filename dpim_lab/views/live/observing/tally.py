@@ -17,7 +17,10 @@ _MAX_DURATION = 1e15  # so that no sum becomes infinite
 
 
 class Tally:
-    """A request earns when it is accepted, for its whole duration: an observer knows no scenario time."""
+    """Running totals of requests, blocking and earnings.
+
+    A request earns when it is accepted, for its whole duration: an observer knows no scenario time.
+    """
 
     def __init__(self, topology: Topology) -> None:
         self._nodes = topology.nodes

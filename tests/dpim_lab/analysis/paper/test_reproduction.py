@@ -97,7 +97,7 @@ def test_a_time_limit_is_told_in_whichever_study_it_was_hit(reproduction):
 def test_full_runs_every_program_everywhere_at_the_papers_counts():
     plan = design.programs_plan("janos-us-ca", "gain_pct", full=True)
     assert len(plan.seeds) == design.PAPER_RUNS
-    assert set(design.PROGRAMS) <= {contender.label for contender in plan.contenders}
+    assert set(design.PROGRAMS) <= {studied.label for studied in plan.schemes}
 
 
 def test_an_unknown_network_gets_a_hint():

@@ -16,7 +16,7 @@ from controller_shared.mqtt.connection import Publication
 from controller_shared.mqtt.credentials import Login
 from controller_shared.mqtt.running import run_async
 from controller_shared.protocol.topics import Channel, Topics
-from dpim_lab.lab.access.gate import LOOPBACK, Gate
+from dpim_lab.lab.access.policy import LOOPBACK, AccessPolicy
 from dpim_lab.lab.launch.own_broker import own_broker
 from tests.support.inbox import Inbox, listening
 from tests.support.labs import (
@@ -133,10 +133,10 @@ def test_a_broker_that_keeps_ending_is_given_up_and_the_lab_goes_on(dpim):
 
 @needs_openssl
 async def test_the_bridge_carries_each_message_once_and_both_ends_keep_their_rules(tmp_path):
-    gate = Gate.secured(LOOPBACK, tmp_path, "default", ["a", "b"], tls=True, bridged=True)
+    policy = AccessPolicy.secured(LOOPBACK, tmp_path, "default", ["a", "b"], tls=True, bridged=True)
     own, forged = (TOPICS.of_node(Channel.STATE, node) for node in "ab")
     will = Publication(TOPICS.of_node(Channel.STATUS, "a"), b"gone", retain=True)
-    async with own_broker(gate=gate) as broker:
+    async with own_broker(policy=policy) as broker:
         for near, far in (broker.each, broker.each[::-1]):
             for login in (None, Login("bridge", "wrong")):
                 with pytest.raises(LabError, match=r"wants a login|wrong user or password"):
@@ -172,7 +172,9 @@ def test_a_broker_that_has_come_back_is_passed_over_until_it_is_bridged():
 
 
 async def test_a_refusal_by_every_broker_is_put_into_words(tmp_path):
-    async with own_broker(gate=Gate.secured(LOOPBACK, tmp_path, "default", ["a"], bridged=True)) as broker:
+    async with own_broker(
+        policy=AccessPolicy.secured(LOOPBACK, tmp_path, "default", ["a"], bridged=True)
+    ) as broker:
         with pytest.raises(LabError, match="wants a login"):
             await Inbox(replace(broker, login=None)).connection.run()
     with pytest.raises(LabError, match=f"{' or '.join(broker.urls)}: none of them answers"):

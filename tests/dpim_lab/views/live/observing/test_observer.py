@@ -27,10 +27,10 @@ from controller_shared.protocol.signalling import Lsp, Mark, Notice, Probe, Sign
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
 from dpim_lab.lab.remote.actions import connect
+from dpim_lab.views.live.observing.connections import MAX_OTHERS
 from dpim_lab.views.live.observing.incidents import MAX_INCIDENTS
 from dpim_lab.views.live.observing.ladders import MAX_LADDERS, MAX_RUNGS
 from dpim_lab.views.live.observing.observer import Observer
-from dpim_lab.views.live.observing.roster import MAX_OTHERS
 from dpim_lab.views.live.observing.tally import MAX_SAMPLES
 from dpim_lab.views.page.shapes import describe_network
 from tests.support.labs import retained, until
@@ -83,10 +83,10 @@ def statuses(observer):
 
 def everything(observer):
     """All that the server might be asked for, as strict JSON."""
-    picture = observer.picture
-    details = picture and [
-        picture.node_json(0),
-        *(picture.ladders.to_json(key) for key, _ in picture.roster.items()),
+    observed = observer.observed
+    details = observed and [
+        observed.node_json(0),
+        *(observed.ladders.to_json(key) for key, _ in observed.connections.items()),
     ]
     return json.dumps([observer.to_json(), details], allow_nan=False)
 
@@ -133,7 +133,7 @@ def test_the_scheme_in_a_spec_is_only_a_name(stored, tmp_path):
     observer = observing([(SPEC, spec.to_json().encode()), (STATUS, json.dumps(status).encode())])
     tell(observer, COMMAND, request(1, "y"))
     tell(observer, REPORT, accepted(1, "y"))
-    assert describe_network(observer.picture.spec.risks, spec.scheme)["scheme"] == str(scheme)
+    assert describe_network(observer.observed.spec.risks, spec.scheme)["scheme"] == str(scheme)
     assert statuses(observer) == {"y": "up"}
     assert not witness.exists()
 
@@ -194,7 +194,7 @@ def test_a_spoilt_document_breaks_nothing(stored, topic, data):
     tell(observer, REPORT, accepted(1, "y"))
     assert '"lab": "default"' in everything(observer)
     if topic == SPEC:
-        assert len(describe_network(observer.picture.spec.risks, "")["nodes"]) == 5
+        assert len(describe_network(observer.observed.spec.risks, "")["nodes"]) == 5
 
 
 def test_malformed_and_senseless_messages_are_dropped(stored):
@@ -220,14 +220,14 @@ def test_malformed_and_senseless_messages_are_dropped(stored):
 
 def test_every_history_is_bounded(stored):
     observer = observing(stored.items())
-    picture = observer.picture
+    observed = observer.observed
     for number in range(1, MAX_LADDERS + 100):
         tell(observer, COMMAND, request(number, str(number)), Inject(number, (Mark(1, 0, number, True),)))
         tell(observer, REPORT, accepted(number, str(number)), Released(Receipt(7, 0), str(number)))
         tell(observer, REPORT, accepted(0, "chatty"))
-        picture.tally.take_sample(number, picture.bandwidth())
+        observed.tally.take_sample(number, observed.bandwidth())
     frame = observer.to_json()
     sizes = [len(frame[name]) for name in ("connections", "incidents", "series")]
     assert sizes == [MAX_OTHERS + 2, MAX_INCIDENTS, MAX_SAMPLES]
-    assert picture.ladders.to_json("0:1")["rungs"] == []
-    assert len(picture.ladders.to_json("0:chatty")["rungs"]) == MAX_RUNGS
+    assert observed.ladders.to_json("0:1")["rungs"] == []
+    assert len(observed.ladders.to_json("0:chatty")["rungs"]) == MAX_RUNGS

@@ -21,7 +21,7 @@ REOPTIMISE = "reoptimise"
 
 
 @dataclass(frozen=True)
-class Contender:
+class StudiedScheme:
     """A scheme in a study, with the parameters that are fixed for it alone."""
 
     label: str  # as the user wrote it

@@ -17,7 +17,7 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
 from controller_shared.routing.scheme import Demand
 from dpim_lab.lab.access.certificate import broker_certificate
-from dpim_lab.lab.access.gate import LOOPBACK, Gate, listen_address
+from dpim_lab.lab.access.policy import LOOPBACK, AccessPolicy, listen_address
 from dpim_lab.lab.launch.lab import Launch, launch
 from dpim_lab.lab.launch.own_broker import find_mosquitto, own_broker
 from dpim_lab.lab.remote.session import open_client
@@ -36,7 +36,7 @@ SPEC, TOPICS, ACCOUNTS = LabSpec(ring(*NODES)), Topics(LAB), node_accounts(NODES
 
 
 def secured(folder, tls=False):
-    return Gate.secured(LOOPBACK, folder, LAB, NODES, tls)
+    return AccessPolicy.secured(LOOPBACK, folder, LAB, NODES, tls)
 
 
 async def send_and_leave(broker, topics):
@@ -57,7 +57,7 @@ async def test_each_login_has_its_rights_and_no_more(tmp_path):
     commands = [TOPICS.command(1, me), TOPICS.command(1, other)]
     everything, last = [*mine, *theirs, *commands, "dpim/other/node/a/advert"], TOPICS.command(2, me)
     async with (
-        own_broker(gate=secured(tmp_path)) as broker,
+        own_broker(policy=secured(tmp_path)) as broker,
         listening(broker.for_account("observer"), "#") as observer,
         listening(broker.for_account(ACCOUNTS[me]), "#") as node,
     ):
@@ -74,7 +74,7 @@ async def test_each_login_has_its_rights_and_no_more(tmp_path):
 
 
 async def test_nodes_that_share_a_process_use_their_own_logins_and_an_observer_can_inspect(tmp_path):
-    async with launch(SPEC, Launch(LAB, per_process=4, gate=secured(tmp_path, tls=True))) as lab:
+    async with launch(SPEC, Launch(LAB, per_process=4, policy=secured(tmp_path, tls=True))) as lab:
         assert lab.broker.url.startswith("mqtts://")
         assert isinstance(await lab.client.connect("c", Demand(0, 2, 1000), Service.PROTECTED), Accepted)
         seen = await inspect_network(lab.broker.for_account("observer"), LAB, SPEC)
@@ -87,7 +87,7 @@ async def test_nodes_that_share_a_process_use_their_own_logins_and_an_observer_c
 
 
 async def test_a_silent_denial_is_named(tmp_path):
-    async with own_broker(gate=secured(tmp_path)) as broker:
+    async with own_broker(policy=secured(tmp_path)) as broker:
         with pytest.raises(
             DeniedError, match=r"ACL .* not let user 'node-a' publish and read .*/node/A/status"
         ):
@@ -99,7 +99,7 @@ async def test_a_silent_denial_is_named(tmp_path):
 
 async def test_each_failure_of_certificate_or_login_has_its_message_whatever_the_patience(tmp_path):
     broker_certificate(tmp_path, LOOPBACK)
-    async with own_broker(gate=secured(tmp_path / "lab", tls=True)) as broker:
+    async with own_broker(policy=secured(tmp_path / "lab", tls=True)) as broker:
         cases = [
             ({"login": None}, "wants a login: set DPIM_MQTT_CREDENTIALS"),
             ({"login": Login("driver", "hunter2")}, "refused user 'driver': wrong user or password"),
@@ -121,11 +121,11 @@ async def test_each_failure_of_certificate_or_login_has_its_message_whatever_the
 @pytest.mark.parametrize("host", ["0.0.0.0", "[::]", "192.0.2.1", "localhost.example", "0"])
 def test_listening_beyond_loopback_needs_credentials(host):
     with pytest.raises(InputError, match="add --secure"):
-        Gate(listen_address(host))
+        AccessPolicy(listen_address(host))
 
 
 def test_loopback_has_several_spellings_and_a_host_is_not_a_setting():
-    assert [Gate(listen_address(host)).listen for host in ("LocalHost", "[::1]")] == [LOOPBACK, "::1"]
+    assert [AccessPolicy(listen_address(host)).listen for host in ("LocalHost", "[::1]")] == [LOOPBACK, "::1"]
     for host in ("", "127.0.0.1:1883", "a\nallow_anonymous true"):
         with pytest.raises(InputError, match="expected an address"):
             listen_address(host)
@@ -134,5 +134,5 @@ def test_loopback_has_several_spellings_and_a_host_is_not_a_setting():
 async def test_amqtt_is_never_started_in_place_of_a_secured_broker(tmp_path, monkeypatch):
     monkeypatch.setenv("DPIM_OWN_BROKER", "amqtt")
     with pytest.raises(InputError, match="need mosquitto"):
-        async with own_broker(gate=secured(tmp_path)):
+        async with own_broker(policy=secured(tmp_path)):
             pass

@@ -20,8 +20,8 @@ _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 
 @dataclass(frozen=True)
-class Gate:
-    """By default, open to everyone on this machine and to nobody else."""
+class AccessPolicy:
+    """A broker's address, logins and ACL. By default, open to everyone on this machine and to nobody else."""
 
     listen: str = LOOPBACK
     credentials: Path | None = None
@@ -90,7 +90,7 @@ def bridge_login(user: str, password: str) -> list[str]:
     return [f"remote_username {user}", f"remote_password {password}"]
 
 
-OPEN_ON_LOOPBACK = Gate()
+OPEN_ON_LOOPBACK = AccessPolicy()
 
 
 def listen_address(given: str) -> str:

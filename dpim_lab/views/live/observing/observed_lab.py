@@ -17,25 +17,27 @@ from controller_shared.protocol.commands import (
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.documents import OwnArc, State
+from dpim_lab.views.live.observing.connections import ConnectionTable
 from dpim_lab.views.live.observing.incidents import Incidents
 from dpim_lab.views.live.observing.ladders import Ladders, Rung
-from dpim_lab.views.live.observing.roster import Roster
 from dpim_lab.views.live.observing.tally import Tally
 from dpim_lab.views.page.shapes import Json, connection_json, key_of
 
 _MAX_SKEW_S = 5
 
 
-class Picture:
+class ObservedLab:
+    """A lab's loads, connections and failures, as its messages tell them."""
+
     def __init__(self, spec: LabSpec) -> None:
         self.id = secrets.token_hex(8)
         self.spec = spec
         self.decoder = Decoder(spec.risks)
         self.states: dict[int, State] = {}
-        self.roster = Roster(spec.topology)
+        self.connections = ConnectionTable(spec.topology)
         self.tally = Tally(spec.topology)
         self.incidents = Incidents(spec.topology)
-        self.ladders = Ladders(spec, self.roster)
+        self.ladders = Ladders(spec, self.connections)
         self._arcs: list[OwnArc | None] = [None] * len(spec.topology.tail)
         self._down: dict[int, tuple[int, set[int]]] = {}  # by node: a stamp, and its links that were down
 
@@ -45,7 +47,7 @@ class Picture:
             raise ValueError("these are not the node's arcs")
         if not all(0 <= remote.arc < len(self._arcs) for remote in state.remote.arcs):
             raise ValueError("no such arc")
-        self.roster.reconcile(node, state)
+        self.connections.reconcile(node, state)
         self.ladders.adopt(node, state.reservations)
         self.states[node] = state
         for arc in state.arcs:
@@ -55,10 +57,10 @@ class Picture:
     def on_command(self, time: float, client: int, node: int, envelope: Envelope) -> None:
         for command in envelope.messages:
             if isinstance(command, Release) and command.only_own:
-                self.roster.blocked(node, command.connection, "withdrawn before it was answered")
+                self.connections.blocked(node, command.connection, "withdrawn before it was answered")
             if isinstance(command, Connect) and (request := self.tally.asked(client, node, command)):
-                if (key := key_of(node, command.connection)) not in self.roster.held:
-                    self.roster.asked(key, request)
+                if (key := key_of(node, command.connection)) not in self.connections.held:
+                    self.connections.asked(key, request)
                     self.ladders.begin(key)
                 self.ladders.add(key, Rung(time, None, node, "client", "connect", command))
             elif not envelope.epoch:
@@ -104,7 +106,7 @@ class Picture:
             "arcs": [arc and _loads(arc) for arc in self._arcs],
             "down": sorted(down),
             "faults": self.incidents.standing(down),
-            "connections": [connection_json(entry, self.spec.risks) for _, entry in self.roster.items()],
+            "connections": [connection_json(entry, self.spec.risks) for _, entry in self.connections.items()],
             "incidents": [incident.to_json() for incident in self.incidents.log.values()],
             "totals": {"requests": tally.requests, "blocked": tally.blocked, "earnings": tally.earnings}
             | self.bandwidth(),
@@ -135,9 +137,9 @@ class Picture:
 
     def _on_inject(self, time: float, command: Inject) -> None:
         for mark in command.marks:
-            if incident := self.incidents.injected(mark, time, self.roster.held):
+            if incident := self.incidents.injected(mark, time, self.connections.held):
                 for key in incident.report.hit:
-                    path = self.roster.held[key].traffic_path
+                    path = self.connections.held[key].traffic_path
                     notices = next(self.spec.topology.tail[arc] for arc in path if arc >> 1 in incident.links)
                     self.ladders.add(
                         key, Rung(_sent_at(mark.stamp, time), notices, notices, "failure", "cut", command)
@@ -145,26 +147,26 @@ class Picture:
 
     def _follow(self, node: int, stamp: int, report: Message) -> tuple[str, str] | None:
         """Takes note of a report about a connection, and returns its id and a word for what happened."""
-        roster = self.roster
+        connections = self.connections
         match report:
             case Accepted():
                 self.tally.answered(report)
-                roster.reported(node, stamp, report.state)
+                connections.reported(node, stamp, report.state)
                 return report.state.connection, "accepted"
             case Blocked():
                 self.tally.answered(report)
-                roster.blocked(node, report.connection, report.reason)
+                connections.blocked(node, report.connection, report.reason)
                 return report.connection, "blocked"
             case Changed(state):
-                roster.reported(node, stamp, state)
+                connections.reported(node, stamp, state)
                 self.incidents.restorations.follow(key_of(node, state.connection), state, was_up=False)
                 cover = "protected" if state.protected else "no cover"
                 return state.connection, "down" if not state.up else "on backup" if state.on_backup else cover
             case Released():
-                roster.ended(key_of(node, report.connection), stamp)
+                connections.ended(key_of(node, report.connection), stamp)
                 return report.connection, "released"
             case Lost():
-                roster.ended(key_of(node, report.connection), stamp, "lost", report.reason)
+                connections.ended(key_of(node, report.connection), stamp, "lost", report.reason)
                 return report.connection, "lost"
         return None
 

@@ -16,8 +16,11 @@ MAX_HELD = 50_000
 MAX_OTHERS = 200
 
 
-class Roster:
-    """Connections by key. A node numbers its reports and states from one counter: the higher stamp is the later."""
+class ConnectionTable:
+    """The connections that the page lists, by key.
+
+    A node numbers its reports and its states from one counter, so the higher stamp is the later word.
+    """
 
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
