@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from time import time as wall_clock
 
-from controller_shared.network.failures import failed_links
+from controller_shared.network.failures import culprit, failed_links
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.signalling import Mark
 from dpim_lab.lab.remote.recent import Recent
@@ -54,7 +54,9 @@ class Incidents:
     def standing(self, down: set[int]) -> list[Json]:
         """The failures that keep the links `down`: each needs a repair of its own."""
         failures = {
-            self._culprit(mark): None for mark in self._marks.values() if mark.down and mark.link in down
+            culprit(self._topology, *mark[:2]): None
+            for mark in self._marks.values()
+            if mark.down and mark.link in down
         }
         return [
             {"kind": kind, "name": name, "links": failed_links(self._topology, kind, name)}
@@ -63,7 +65,7 @@ class Incidents:
 
     def injected(self, mark: Mark, time: float, held: Mapping[str, Entry]) -> Incident | None:
         """Returns the incident if this is the first word of it."""
-        failed = self._culprit(mark)
+        failed = culprit(self._topology, *mark[:2])
         if not self._merge(mark) or not mark.down or (failed, mark.stamp) in self.log:
             return None
         links = failed_links(self._topology, *failed)
@@ -94,13 +96,5 @@ class Incidents:
             if known:  # or it is old news, from a hello
                 self.restorations.conclude()
             for (failed, stamp), incident in self.log.items():
-                incident.repaired |= failed == self._culprit(mark) and stamp < mark.stamp
+                incident.repaired |= failed == culprit(self._topology, *mark[:2]) and stamp < mark.stamp
         return True
-
-    def _culprit(self, mark: Mark) -> tuple[Kind, str]:
-        topology = self._topology
-        if mark.cause == 0:
-            return "link", topology.links[mark.link].id
-        if mark.cause <= len(topology.nodes):
-            return "node", topology.nodes[mark.cause - 1]
-        return "srlg", list(topology.groups)[mark.cause - 1 - len(topology.nodes)]
