@@ -1,21 +1,27 @@
 """A node's retained JSON, as far as commands and the live view read it. Anyone who can publish may have written it."""
 
 import json
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from controller_shared.network.service import Service
+from scenarios.accounting.schema import ConnectionDocument
 
+Document = dict[str, Any]
 Amount = Annotated[float, Field(ge=-1e15, le=1e15)]
 Profile = dict[str, Amount]
 
 
 class _Part(BaseModel):
+    """A part of a node's JSON, checked without coercion."""
+
     model_config = ConfigDict(strict=True)
 
 
 class Status(_Part):
+    """Whether a node is online and ready. Its will replaces this when it dies."""
+
     online: bool
     ready: bool
     epoch: int
@@ -23,6 +29,8 @@ class Status(_Part):
 
 
 class OwnArc(_Part):
+    """The books of an arc that leaves the node."""
+
     arc: int
     source: str
     target: str
@@ -40,12 +48,16 @@ class OwnArc(_Part):
 
 
 class _OwnRisk(_Part):
+    """The active profile of a risk that the node owns."""
+
     risk: str
     peak: Amount
     active_profile: Profile
 
 
 class _RemoteArc(_Part):
+    """Another node's arc, as last advertised."""
+
     arc: int
     name: str
     residual: Amount | None
@@ -54,11 +66,15 @@ class _RemoteArc(_Part):
 
 
 class _Remote(_Part):
+    """The node's traffic engineering database."""
+
     arcs: list[_RemoteArc]
     peaks: Profile
 
 
 class HeldLsp(_Part):
+    """The node's reservation for one LSP."""
+
     key: tuple[str, int]
     connection: str
     role: Literal["active", "backup"]
@@ -67,26 +83,26 @@ class HeldLsp(_Part):
     state: str
 
 
-class _Connection(_Part):
-    id: str
+@dataclass
+class HeldConnection(ConnectionDocument):
+    """A connection that starts at the node, and so has an active path."""
+
     bandwidth: Amount
-    service: Service = Field(alias="class")
     status: Literal["up", "down"]
-    carried_on: Literal["active", "backup"]
-    protected: bool
     active: Annotated[list[str], Field(min_length=2)]
-    backup: list[str]
-    active_links: list[str]
-    backup_links: list[str]
 
 
 class _Transition(_Part):
+    """A line of the node's recent history."""
+
     time: Annotated[float, Field(ge=0, le=1e11)]
     subject: str
     event: str
 
 
 class State(_Part):
+    """All that a node holds and knows."""
+
     format: Literal[1]
     epoch: int
     stamp: int
@@ -97,7 +113,7 @@ class State(_Part):
     risks: list[_OwnRisk]
     remote: _Remote
     reservations: list[HeldLsp]
-    connections: list[_Connection]
+    connections: list[HeldConnection]
     counters: dict[str, int]
     history: list[_Transition]
     error: str | None = None
@@ -112,11 +128,11 @@ def parse_status(payload: bytes) -> Status:
         return Status(online=False, ready=False, epoch=0, spec="")
 
 
-def parse_state(payload: bytes) -> dict[str, Any] | None:
+def parse_state(payload: bytes) -> Document | None:
     """The whole document, or None unless it has the form."""
     try:
         State.model_validate_json(payload)
-        state: dict[str, Any] = json.loads(payload)
+        state: Document = json.loads(payload)
         json.dumps(state, allow_nan=False)
     except (ValueError, RecursionError):
         return None

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 from collections.abc import Sequence
-from typing import Any
 
 from controller_shared.client.reading import books_of
 from controller_shared.errors import LabError
@@ -16,13 +15,13 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
 from dpim_lab.lab.remote.actions import ANSWER_S
 from dpim_lab.lab.remote.discovery import connected
-from dpim_lab.lab.remote.documents import parse_state, parse_status
+from dpim_lab.lab.remote.documents import Document, parse_state, parse_status
 from dpim_lab.lab.remote.session import open_client
-
-Document = dict[str, Any]
 
 
 class _Reader(Listener):
+    """A listener that keeps the latest state and status of some nodes."""
+
     def __init__(self, broker: Broker, lab: str, names: Sequence[str]) -> None:
         self._topics = topics = Topics(lab)
         which = names[0] if len(names) == 1 else None
@@ -86,19 +85,8 @@ async def inspect_network(broker: Broker, lab: str, spec: LabSpec) -> Document:
     totals = {f"{kind}_bandwidth": sum(to_quanta(arc[kind]) for arc in arcs) for kind in ("active", "backup")}
     totals["total_bandwidth"] = sum(totals.values())
     totals["backup_without_sharing"] = sum(to_quanta(arc["backup_without_sharing"]) for arc in arcs)
-    brief = (
-        "node",
-        "online",
-        "asked",
-        "fresh",
-        "ready",
-        "pid",
-        "epoch",
-        "waiting_for",
-        "silent",
-        "counters",
-        "error",
-    )
+    health = ("online", "asked", "fresh", "ready")
+    brief = ("node", *health, "pid", "epoch", "waiting_for", "silent", "counters", "error")
     return {
         "format": 1,
         "lab": lab,

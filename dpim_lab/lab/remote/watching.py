@@ -3,10 +3,8 @@
 import asyncio
 import contextlib
 import time
-from collections import OrderedDict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
@@ -15,9 +13,8 @@ from controller_shared.protocol.codec import Decoder, MalformedMessageError
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Address, Channel, Topics
-from dpim_lab.lab.remote.documents import parse_state, parse_status
-
-Document = dict[str, Any]
+from dpim_lab.lab.remote.documents import Document, parse_state, parse_status
+from dpim_lab.lab.remote.recent import Recent
 
 BACKGROUND = frozenset({"Hello", "Refresh", "Alive", "Query", "Books", "Settle", "Settled"})
 _MAX_LSPS = 200_000
@@ -25,7 +22,9 @@ _MAX_UNREAD = 100_000
 
 
 @dataclass(frozen=True)
-class Interest:
+class MessageFilter:
+    """Which messages `dpim watch` shows."""
+
     nodes: Collection[str] = ()  # as sender or receiver; empty stands for all
     connections: Collection[str] = ()
     background: bool = False
@@ -40,12 +39,14 @@ class Interest:
 
 
 class Watcher(Listener):
-    def __init__(self, broker: Broker, lab: str, spec: LabSpec, interest: Interest) -> None:
+    """A listener that decodes a lab's messages, and queues those that are wanted."""
+
+    def __init__(self, broker: Broker, lab: str, spec: LabSpec, wanted: MessageFilter) -> None:
         self._topics = topics = Topics(lab)
-        self._interest = interest
+        self._wanted = wanted
         self._adopt(spec)
         channels = [Channel.ADVERT, Channel.REPORT, Channel.STATUS]
-        if interest.connections:
+        if wanted.connections:
             channels.append(Channel.STATE)  # names the LSPs that were set up before we came
         filters = [topics.signal(), topics.command(), *map(topics.of_node, channels)]
         self.connection = Connection(broker, self, filters)
@@ -74,12 +75,12 @@ class Watcher(Listener):
                 "connections": self._connections_of(message, address),
                 "message": message,
             }
-            if self._interest.takes(event) and not self.events.full():
+            if self._wanted.takes(event) and not self.events.full():
                 self.events.put_nowait(event)
 
     def _adopt(self, spec: LabSpec) -> None:
         self._spec, self._decoder = spec, Decoder(spec.risks)
-        self._lsps: OrderedDict[tuple[str, int], str] = OrderedDict()  # the connection of each key
+        self._lsps: Recent[tuple[str, int], str] = Recent(_MAX_LSPS)  # the connection of each key
 
     def _messages(self, address: Address, payload: bytes, retained: bool) -> Iterator[Document]:
         if address.channel is Channel.SPEC:
@@ -105,8 +106,6 @@ class Watcher(Listener):
 
     def _remember(self, lsp: Document) -> None:
         self._lsps[tuple(lsp["key"])] = lsp["connection"]
-        if len(self._lsps) > _MAX_LSPS:
-            self._lsps.popitem(last=False)
 
     def _connections_of(self, message: Document, address: Address) -> list[str]:
         """Acks, Tears and notices name only an LSP, so its connection is remembered from its Signal."""

@@ -5,7 +5,7 @@ from collections import deque
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Accepted, Blocked, Connect
-from dpim_lab.views.live.observing.recent import Recent
+from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.page.shapes import Json, sample
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
@@ -17,7 +17,10 @@ _MAX_DURATION = 1e15  # so that no sum becomes infinite
 
 
 class Tally:
-    """A request earns when it is accepted, for its whole duration: an observer knows no scenario time."""
+    """Running totals of requests, blocking and earnings.
+
+    A request earns when it is accepted, for its whole duration: an observer knows no scenario time.
+    """
 
     def __init__(self, topology: Topology) -> None:
         self._nodes = topology.nodes
@@ -27,15 +30,17 @@ class Tally:
         self.earnings = 0.0
         self.series: deque[Json] = deque(maxlen=MAX_SAMPLES)
 
-    def asked(self, client: int, ingress: int, command: Connect) -> bool:
-        """Whether the request is new, and not a repeat."""
+    def asked(self, client: int, ingress: int, command: Connect) -> Request | None:
+        """None if it is a repeat."""
         if (client, command.ticket) in self._tickets:
-            return False
+            return None
         ends = (self._nodes[ingress], self._nodes[command.target])
         duration = command.duration and min(command.duration, _MAX_DURATION)
-        request = Request(0, *ends, to_units(command.bandwidth), duration, command.connection)
+        request = Request(
+            0, *ends, to_units(command.bandwidth), duration, command.connection, command.service
+        )
         self._tickets[client, command.ticket] = request
-        return True
+        return request
 
     def answered(self, answer: Accepted | Blocked) -> None:
         ticket = answer.receipt[:2]
