@@ -40,7 +40,7 @@ class Transit:
         held = self.held.get((context.topology.tail[lsp.path[0]], lsp.serial)) if lsp.path else None
         described = held if held and held.lsp == lsp else Reservation(lsp, context.spec.risks, context.me)
         if sender != described.upstream or (held and held.lsp._replace(other_path=lsp.other_path) != lsp):
-            raise MalformedMessageError("a leg comes from the wrong side, or is not the one held")
+            raise MalformedMessageError("an LSP comes from the wrong side, or is not the one held")
         if held is None:
             held = described
             if not self._books.book(held):
