@@ -4,7 +4,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from controller_shared.books.arc import ArcBook
+from controller_shared.resources.amounts import ArcBandwidth
+from controller_shared.resources.interface import Use
 from dpim_lab import InputError
 from dpim_lab.cli.main import app
 from tests.support.studies import write_scheme
@@ -41,7 +42,8 @@ def test_json_is_all_of_standard_output_even_if_a_scheme_prints(tmp_path):
 
 
 def test_a_failed_audit_is_reported_everywhere(tmp_path, monkeypatch):
-    monkeypatch.setattr(ArcBook, "add_shared", lambda *_: None)
+    add = ArcBandwidth.add
+    monkeypatch.setattr(ArcBandwidth, "add", lambda arc, new: new.use is Use.SHARED or add(arc, new))
     shown = compare(tmp_path, "--schemes", "dpim-p")
     assert shown.exit_code == 1
     assert "dpim-p, seed 2: audit: arc" in shown.stderr

@@ -23,7 +23,7 @@ def test_the_network_is_shown_as_it_is_now_with_what_sharing_saves(dpim, ring):
     ring.ask(connect, "D", "B", 1.5, "three")
     lab, reading = dpim.json("inspect", *ring.flags), ring.audited()
     assert [(arc["active"] * 1e6, arc["backup"] * 1e6) for arc in lab["arcs"]] == [
-        arc[:2] for arc in reading.arcs
+        (arc.active, arc.backup) for arc in reading.arcs
     ]
     assert lab["backup_without_sharing"] == sum(
         c["bandwidth"] * len(c["backup_links"]) for c in lab["connections"]
