@@ -19,6 +19,8 @@ _VERDICTS = {Verdict.DONE: "ack", Verdict.NOT_BOOKED: "refused", Verdict.NO_ROOM
 
 
 class Rung(NamedTuple):
+    """One message in a connection's ladder diagram."""
+
     time: float
     sender: int | None  # None is a client
     receiver: int | None
@@ -29,6 +31,8 @@ class Rung(NamedTuple):
 
 @dataclass(slots=True)
 class _Lsp:
+    """What the last Signal of an LSP asked for."""
+
     connection: str
     role: str
     version: int = 0
@@ -38,11 +42,15 @@ class _Lsp:
 
 @dataclass(slots=True)
 class _Ladder:
+    """A connection's latest messages, and how many there have been."""
+
     rungs: deque[Rung] = field(default_factory=lambda: deque(maxlen=MAX_RUNGS))
     count: int = 0
 
 
 class Ladders:
+    """The ladder diagrams of the connections that were heard of last."""
+
     def __init__(self, spec: LabSpec, connections: ConnectionTable) -> None:
         self._spec = spec
         self._connections = connections
