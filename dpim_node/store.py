@@ -14,7 +14,7 @@ from pathlib import Path
 from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.connection import log
 from controller_shared.mqtt.credentials import node_accounts
-from controller_shared.protocol.codec import Decoder, MalformedMessageError, pack
+from controller_shared.protocol.codec import Decoder, MalformedMessageError, pack, trimmed
 from controller_shared.protocol.signalling import LspRecord
 from controller_shared.protocol.spec import LabSpec
 from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
@@ -42,7 +42,8 @@ class Store:
     def __init__(self, folder: Path, spec: LabSpec, node: str, scratch: bool = False) -> None:
         self._file = file = _file_of(folder, spec, node)
         self._scratch = scratch
-        self._flush_soon: threading.Timer | None = None
+        self._written, self._closing = threading.Event(), threading.Event()
+        self._flusher = threading.Thread(target=self._keep_flushing, daemon=True)
         _require_folder(folder)
         try:
             self._db, self.stored = _open(file, spec, node, scratch)
@@ -52,11 +53,12 @@ class Store:
                         "recovers from its neighbours", node, cause, aside)  # fmt: skip
             self._db, self.stored = _open(file, spec, node, scratch)
         if not scratch:
-            self._flush()
+            self._written.set()
+            self._flusher.start()
 
     def write(self, write: Write) -> None:
         kept = [(_HEADER_KEY, write.header), *[item for item in write.lsps.items() if item[1]]]
-        packed = [(key, pack(record)) for key, record in kept]
+        packed = [(key, pack(trimmed(record))) for key, record in kept]
         try:
             self._db.executemany(
                 "REPLACE INTO records VALUES (?, ?, ?, ?)",
@@ -69,22 +71,25 @@ class Store:
                 self._sync()
         except (sqlite3.Error, OSError) as error:
             raise LabError(f"cannot write {self._file}: {error}") from None
-        if not (self._scratch or self._flush_soon):
-            self._flush_soon = threading.Timer(FLUSH_S / 2, self._flush)  # a slow disk holds up no signalling
-            self._flush_soon.start()
+        self._written.set()
 
     def close(self) -> None:
-        if timer := self._flush_soon:
-            timer.cancel()
-            timer.join()
+        self._closing.set()
+        self._written.set()
+        if not self._scratch:
+            self._flusher.join()
         self._db.close()
 
-    def _flush(self) -> None:
-        self._flush_soon = None
-        try:
-            self._sync()
-        except OSError as error:
-            log.warning("cannot flush %s: %s", self._file, error.strerror)
+    def _keep_flushing(self) -> None:
+        """In a thread, so that a slow disk holds up no signalling."""
+        while self._written.wait() and not self._closing.wait(FLUSH_S / 2):
+            self._written.clear()
+            try:
+                self._sync()
+            except OSError as error:
+                log.warning("cannot flush %s: %s", self._file, error.strerror)
+            if self._closing.is_set():
+                return
 
     def _sync(self) -> None:
         """SQLite itself flushes its write-ahead log only at a checkpoint."""

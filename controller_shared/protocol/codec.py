@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
+from functools import cache
+from itertools import takewhile
+from operator import methodcaller
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
@@ -67,33 +70,41 @@ class Envelope(NamedTuple):
 
 
 def pack(value: object) -> bytes:
-    packed: bytes = msgpack.packb(value, default=_plain, strict_types=True)
+    """Records in it must have been through `trimmed`."""
+    packed: bytes = msgpack.packb(value, default=methodcaller("to_wire"))
     return packed
 
 
-def fields_sent(record: Any) -> list[Any]:
+def trimmed(record: Any) -> Any:
     """Last fields that default to None stay off the wire while they are None, so adding one changes no bytes."""
-    items, optional = list(record), len(getattr(record, "_field_defaults", ()))
-    while optional and items[-1] is None:
-        del items[-1]
-        optional -= 1
-    return items
+    optional, nested = _layout(record.__class__)
+    if not (optional or nested):
+        return record
+    fields = list(record)
+    for place in nested:
+        part = fields[place]
+        fields[place] = list(map(trimmed, part)) if type(part) is tuple else part and trimmed(part)
+    while len(fields) > len(record) - optional and fields[-1] is None:
+        del fields[-1]
+    return fields
 
 
-def _plain(value: Any) -> object:
-    if isinstance(value, tuple):
-        return fields_sent(value)
-    if isinstance(value, Enum):
-        return value.value
-    if hasattr(value, "to_wire"):
-        return value.to_wire()
-    return next(kind for kind in (int, float, str) if isinstance(value, kind))(value)  # such as numpy's
+@cache
+def _layout(kind: Any) -> tuple[int, list[int]]:
+    """How many such fields a kind of record has, and the places of the records within it that have some."""
+    if not hasattr(kind, "_fields"):
+        return 0, []
+    optional = len(list(takewhile(lambda default: default is None, reversed(kind._field_defaults.values()))))
+    parts = [(part, *get_args(part)) for part in kind.__annotations__.values()]
+    return optional, [place for place, types in enumerate(parts) if any(any(_layout(each)) for each in types)]
 
 
 def encode(envelope: Envelope) -> list[bytes]:
     """One payload, or several where one would pass the size limit."""
     epoch, sequence, messages = envelope
-    payload = pack((VERSION, epoch, sequence, [(_TAGS[type(message)], message) for message in messages]))
+    payload = pack(
+        (VERSION, epoch, sequence, [(_TAGS[type(message)], trimmed(message)) for message in messages])
+    )
     if len(payload) <= MAX_MESSAGE_BYTES or len(messages) == 1:
         return [payload]
     half = len(messages) // 2
@@ -160,9 +171,7 @@ class Decoder:
             return core_schema.enum_schema(kind, list(kind))
         if issubclass(kind, tuple):
             items = [self._schema(part) for part in kind.__annotations__.values()]
-            for place in reversed(range(len(items))):
-                if kind._field_defaults.get(kind._fields[place], ...) is not None:
-                    break
+            for place in range(len(items) - _layout(kind)[0], len(items)):
                 items[place] = core_schema.with_default_schema(items[place], default=None)
             return core_schema.no_info_after_validator_function(kind._make, core_schema.tuple_schema(items))
         if hasattr(kind, "from_wire"):

@@ -8,7 +8,7 @@ from controller_shared.network.failures import culprit
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
-from controller_shared.protocol.codec import Message, fields_sent
+from controller_shared.protocol.codec import Message, trimmed
 from controller_shared.protocol.commands import ArcBooks, Books, Changed, ConnectionState
 from controller_shared.protocol.fields import ArcIndex, Arcs, Cause, LinkIndex, NodeIndex
 from controller_shared.protocol.signalling import Gathered, Lsp, Verdict
@@ -52,7 +52,9 @@ def _fields(spec: LabSpec, record: Any) -> dict[str, Any]:
         return describe_connection(topology, record)
     fields = {
         _IN_JSON.get(name, name): _value(spec, name, kind, value)
-        for (name, kind), value in zip(record.__annotations__.items(), fields_sent(record), strict=False)
+        for (name, kind), value in zip(
+            record.__annotations__.items(), record[: len(trimmed(record))], strict=False
+        )
     }
     if isinstance(record, Lsp):
         fields["key"] = [fields["path"][0] if record.path else None, fields.pop("serial")]

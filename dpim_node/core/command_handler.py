@@ -22,8 +22,8 @@ from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.ingress import Ingress
 from dpim_node.core.ingress.states import ESTABLISHED
-from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
+from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.notices import Notices
 from dpim_node.core.scheduler import Timer
 
@@ -41,14 +41,14 @@ class CommandHandler:
         context: Context,
         books: LocalBooks,
         ingress: Ingress,
-        links: LinkState,
+        neighbours: Neighbours,
         notices: Notices,
         adverts: Adverts,
     ) -> None:
         self._context = context
         self._books = books
         self._ingress = ingress
-        self._links = links
+        self._neighbours = neighbours
         self._notices = notices
         self._adverts = adverts
         self.state_wanted = False
@@ -143,7 +143,7 @@ class CommandHandler:
         self._ingress.advance(self._ingress.provisioning.release(receipt.client, command))
 
     def _inject(self, receipt: Receipt, command: Inject) -> None:
-        self._links.merge(command.marks)
+        self._neighbours.on_fault(command.marks)
         self._context.report(Injected(receipt, tuple(arc >> 1 for arc in self._books.down_since)))
 
     def _stop_waiting(self, receipt: Receipt) -> None:

@@ -45,6 +45,7 @@ class Context:
         self.last_heard: dict[int, int] = {}  # by node: the sequence number of its last signalling
         # The neighbours that have yet to say which LSPs they hold, each with the page asked for.
         self.awaited = dict.fromkeys(spec.topology.neighbours(me), (0, 0))
+        self.must_write = False  # something has changed that the next packets rely on
         self.touched: set[LspKey] = set()  # LSPs that may have changed since the last write to the store
         self._last_stamp, self.epoch = 0, to_stamp(now)
         self.stamp_above(used_stamp)

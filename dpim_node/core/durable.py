@@ -1,6 +1,7 @@
 """What a node must not forget. The core hands it out to be written before the messages that rely on it leave."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from controller_shared.protocol.commands import Released
@@ -9,8 +10,10 @@ from controller_shared.protocol.signalling import LspKey, LspRecord, Mark
 from controller_shared.protocol.topics import Channel
 from dpim_node.core.context import Context, Packet
 from dpim_node.core.link_state import LinkState
+from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
+_RANKS_S = 0.1
 FLUSH_S = 1.0
 """A write survives its process at once, and a power cut after this long."""
 
@@ -54,21 +57,29 @@ class Writes:
         self._links = links
         self._vouched = vouched
         self._saved = dict(stored.lsps) if stored else {}
+        self._unwritten: dict[LspKey, LspRecord | None] = {}
 
     def take(self, packets: list[Packet]) -> Write | None:
-        """A hop may forget an LSP that it has not acknowledged, since the ingress repeats it."""
-        context, saved, lsps = self._context, self._saved, {}
+        """A hop may forget an LSP that it has not acknowledged, since the ingress repeats it.
+
+        A rank alone is written a little later, to keep out of a switch-over's way: the cut tells it again.
+        """
+        context, saved, lsps = self._context, self._saved, self._unwritten
         for key in context.touched:
             held = self._transit.held.get(key)
             record = held.record() if held and (held.confirmed_at or held.upstream == context.me) else None
-            if saved.pop(key, None) != record:
+            if (before := saved.pop(key, None)) != record:
                 lsps[key] = record
+                context.must_write |= not (before and record and before._replace(rank=record.rank) == record)
             if record:
                 saved[key] = record
         context.touched.clear()
-        if not (lsps or self._links.unsaved):
+        if not context.must_write:
+            if lsps:
+                context.scheduler.ensure(Timer.STORE, _RANKS_S, partial(setattr, context, "must_write", True))
             return None
-        self._links.unsaved = False
+        context.must_write, self._unwritten = False, {}
+        context.scheduler.cancel(Timer.STORE)
         vouched = tuple((each, self._vouched(each)) for each in context.topology.neighbours(context.me))
         reports = [packet.envelope.messages for packet in packets if packet.channel is Channel.REPORT]
         flush = any(isinstance(report, Released) for batch in reports for report in batch)

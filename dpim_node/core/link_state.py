@@ -1,13 +1,19 @@
 """Which of a node's links are cut. Both ends keep the marks, so either can remind the other."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from controller_shared.protocol.signalling import Mark
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
+from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
+
+# The far end of a cut tells the same ingresses too. It first waits for the near end's sign that it has, and
+# then until the switch-over is done, which twice the notices would slow down.
+_FOR_A_SIGN_S, _AFTER_A_SIGN_S = 0.015, 0.1
 
 
 class LinkState:
@@ -22,7 +28,6 @@ class LinkState:
         self._notices = notices
         self._adverts = adverts
         self._arc_of = {arc >> 1: arc for arc in books.arcs}
-        self.unsaved = False
         self._marks: dict[tuple[int, int], Mark] = {}
 
     def shared_with(self, neighbour: int) -> tuple[Mark, ...]:
@@ -40,7 +45,7 @@ class LinkState:
             known = self._marks.get(mark[:2])
             if mark.link in self._arc_of and (known is None or known[2:] < mark[2:]):
                 self._marks[mark.link, mark.cause] = mark
-                self.unsaved = True
+                self._context.must_write = True
                 self._books.once_cut.add(self._arc_of[mark.link])
                 if self._restate(mark.link):
                     flipped.add(self._arc_of[mark.link])
@@ -48,10 +53,30 @@ class LinkState:
 
     def merge(self, marks: Iterable[Mark]) -> None:
         if flipped := self.restore(marks):
-            self._notices.tell(self._transit.crossing(flipped), recheck=False)
+            leaving = (held for held in self._transit.held.values() if held.arc in flipped)
+            self._notices.tell(leaving, recheck=False)
+            for arc in flipped:
+                wait_s = 0 if arc in self._books.unanswered else _FOR_A_SIGN_S
+                self._context.scheduler.set((Timer.FAR_END, arc), wait_s, partial(self._tell_as_far_end, arc))
             self._adverts.collect_own(flipped)
             # The ingresses that must hurry have their notices; a set-up that is quicker than this is refused.
             self._adverts.publish_soon()
+
+    def merge_from(self, neighbour: int, marks: tuple[Mark, ...]) -> None:
+        """A neighbour that has the same marks is alive, and has told its ingresses of them."""
+        self.merge(marks)
+        for arc, head in self._context.topology.exits[self._context.me] if marks else ():
+            key = (Timer.FAR_END, arc)
+            if (
+                head == neighbour
+                and key in self._context.scheduler
+                and set(marks) == set(self.shared_with(head))
+            ):
+                self._context.scheduler.set(key, _AFTER_A_SIGN_S, partial(self._tell_as_far_end, arc))
+
+    def _tell_as_far_end(self, arc: int) -> None:
+        entering = (held for held in self._transit.crossing([arc]) if held.arc != arc)
+        self._notices.tell(entering, recheck=False)
 
     def _restate(self, link: int) -> bool:
         arc, down_since = self._arc_of[link], self._books.down_since

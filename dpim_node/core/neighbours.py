@@ -3,7 +3,7 @@
 Silence never ends a reservation, since a control failure is not a data failure. Disagreement does.
 """
 
-from controller_shared.protocol.signalling import Disown, Doubt, Hello, LspKey
+from controller_shared.protocol.signalling import Disown, Doubt, Hello, LspKey, Mark
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.link_state import LinkState
@@ -63,7 +63,7 @@ class Neighbours:
         self._greet()
 
     def on_hello(self, sender: int, hello: Hello) -> None:
-        self._links.merge(hello.marks)
+        self._links.merge_from(sender, hello.marks)
         keys = [key for key, held in self._transit.held.items() if held.upstream == sender]
         if _digest(keys) != hello.digest:
             for start in range(0, len(keys), _KEYS_PER_MESSAGE):
@@ -86,12 +86,22 @@ class Neighbours:
                 self._adverts.publish_soon()
                 self._transit.review_soon()
 
+    def say_hello(self, neighbour: int) -> None:
+        keys = [key for key, held in self._transit.held.items() if held.downstream == neighbour]
+        self._context.send(neighbour, Hello(_digest(keys), self._links.shared_with(neighbour)))
+
+    def on_fault(self, marks: tuple[Mark, ...]) -> None:
+        """The hello is the sign that the far end waits for."""
+        self._links.merge(marks)
+        links, exits = {mark.link for mark in marks}, self._context.topology.exits[self._context.me]
+        for neighbour in sorted({head for arc, head in exits if arc >> 1 in links}):
+            self.say_hello(neighbour)
+
     def _greet(self) -> None:
         context = self._context
         context.scheduler.set(Timer.HELLO, context.timers.hello_s, self._greet)
         for neighbour in self._missed:
-            keys = [key for key, held in self._transit.held.items() if held.downstream == neighbour]
-            context.send(neighbour, Hello(_digest(keys), self._links.shared_with(neighbour)))
+            self.say_hello(neighbour)
             self._missed[neighbour] += 1
             if self._missed[neighbour] == _SILENT_AFTER + 1:
                 self._restate(neighbour)

@@ -42,11 +42,11 @@ class Node:
         self._adverts = adverts = Adverts(context, books)
         notices = Notices(context, books)
         self.transit = transit = Transit(context, books, notices)
-        self._links = links = LinkState(context, books, transit, notices, adverts)
+        links = LinkState(context, books, transit, notices, adverts)
         self.neighbours = Neighbours(context, books, transit, links, notices, adverts)
         self.restart = GracefulRestart(context, books, transit, links, notices, stored)
         self.ingress = Ingress(context, scheme, adverts)
-        self.command_handler = CommandHandler(context, books, self.ingress, links, notices, adverts)
+        self.command_handler = CommandHandler(context, books, self.ingress, self.neighbours, notices, adverts)
         self.error = ""  # the first exception in this core
         self._writes = Writes(context, transit, links, self.restart.vouched, stored)
         self._delay_line = DelayLine(context.scheduler, context.delay_s)
@@ -75,7 +75,10 @@ class Node:
     @property
     def has_output(self) -> bool:
         return (
-            self._adverts.due or self.context.has_packets or bool(self.context.touched) or self._links.unsaved
+            self._adverts.due
+            or self.context.has_packets
+            or bool(self.context.touched)
+            or self.context.must_write
         )
 
     @property
@@ -208,7 +211,7 @@ class Node:
 
     def _become_ready(self) -> None:
         context = self.context
-        context.ready = self._links.unsaved = True
+        context.ready = context.must_write = True
         self.neighbours.start()
         self.ingress.adopt([held for held in self.transit.held.values() if held.upstream == context.me])
         self.ingress.reprotection.start()

@@ -14,11 +14,13 @@ class Timer(Enum):
     REFRESH = auto()
     ADVERT = auto()  # the end of a hold-down
     REVIEW = auto()  # of the backups whose pool is in use
+    STORE = auto()  # for changes that nothing waits for
     RECOVER = auto()
     RECOVERY_DEADLINE = auto()
     UPKEEP = auto()
     JOB = auto()  # the deadline of a re-protection's probes
     PROPAGATION = auto()  # by sender
+    FAR_END = auto()  # by arc
     NOTICE = auto()  # by ingress
     RETRANSMISSION = auto()  # by the serial of an LSP or a probe
     SET_UP = auto()  # by connection

@@ -8,6 +8,7 @@ from scenarios.settings import Impairments
 
 _BROKER_S = 0.02  # allowed for a message through a real broker, on a busy machine
 _HELD_BACK_S = 0.1  # adverts and notices that keep out of a switch-over's way
+_FAR_END_S = 0.115  # the longest that the far end of a cut leaves the telling to the near end
 _FALSE_ALARM = 1e-9  # the chance that loss alone outlasts a bound
 
 
@@ -30,7 +31,7 @@ class Bounds:
             advert_s = 2 * _HELD_BACK_S + timers.hold_down_s + self._impairments.advert_delay_ms / 1000
             return advert_s + 2 * timers.upkeep_s + (2 + 8 * connections) * trip_s
         wait_s = {Flaw.FALSE_CLAIM: _HELD_BACK_S, Flaw.NOT_REVERTED: timers.wait_to_restore_s}
-        return wait_s.get(flaw, timers.upkeep_s) + 3 * trip_s
+        return wait_s.get(flaw, timers.upkeep_s) + _FAR_END_S + 3 * trip_s
 
     def after_lost_advert_s(self, flaw: Flaw) -> float:
         """Routing waits for the next refresh; all else has its own notices."""

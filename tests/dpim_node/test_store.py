@@ -1,6 +1,7 @@
 """The SQLite file of one node."""
 
 import shutil
+import threading
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from controller_shared.protocol.spec import LabSpec
 from dpim_node import store as store_module
 from dpim_node.core.durable import Header, Stored, Write
 from dpim_node.store import Store, remove_stores, require_resumable
+from tests.support.labs import until
 from tests.support.simulated import network
 
 SPEC = LabSpec(network("A-B B-C C-A", capacity=10))
@@ -66,16 +68,14 @@ def test_a_torn_last_write_counts_for_nothing_wherever_it_tears(tmp_path, caplog
 
 
 def test_a_release_is_flushed_at_once_and_the_rest_soon(tmp_path, monkeypatch):
-    flushes = []
-    monkeypatch.setattr(store_module.os, "fsync", flushes.append)
+    flushers = []
+    monkeypatch.setattr(store_module.os, "fsync", lambda _: flushers.append(threading.current_thread()))
     with closing(Store(tmp_path, SPEC, "A")) as store:
-        flushes.clear()
+        store.write(Write(*WHOLE, flush=False))
+        until(lambda: flushers)
+        assert threading.current_thread() not in flushers
         store.write(Write(*WHOLE, flush=True))
-        at_once = len(flushes)
-        if timer := store._flush_soon:
-            timer.join()
-    assert at_once >= 1
-    assert len(flushes) == 2
+        assert threading.current_thread() in flushers
 
 
 @pytest.mark.parametrize(

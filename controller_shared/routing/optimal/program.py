@@ -39,6 +39,8 @@ _OPTIONS: Mapping[str, bool | int | float] = {
 
 
 class Answer(NamedTuple):
+    """What the solver found."""
+
     active: Path | None
     timed_out: bool
 

@@ -97,11 +97,9 @@ def test_crankback_undoes_both_paths_and_avoids_the_arc_that_refused():
 def test_switch_over():
     assert heard_after(lambda bench: bench.fault(cut(0, "B-C"))) == lines("""
         B > A: Notice
-        C > A: Notice
         A > B: Noted
         A > D: Signal c backup carry
         A > client: Changed c down
-        A > C: Noted
         D > E: Signal c backup carry
         E > C: Signal c backup carry
         C > E: Ack c backup
@@ -110,6 +108,8 @@ def test_switch_over():
         A > client: Changed c on backup
         B > all: Advert B>C
         C > all: Advert C>B
+        C > A: Notice
+        A > C: Noted
         A > all: Advert A>D D>E E>C
     """)
 
@@ -126,10 +126,8 @@ def test_traffic_returns_only_after_the_wait_to_restore_and_is_never_down():
     # The backup is signalled again, under the rank that gives way to any real failure.
     assert waiting == lines("""
         B > A: Notice
-        C > A: Notice
         A > B: Noted
         A > D: Signal c backup carry
-        A > C: Noted
         D > E: Signal c backup carry
         E > C: Signal c backup carry
         C > E: Ack c backup
@@ -137,6 +135,8 @@ def test_traffic_returns_only_after_the_wait_to_restore_and_is_never_down():
         D > A: Ack c backup
         B > all: Advert B>C
         C > all: Advert C>B
+        C > A: Notice
+        A > C: Noted
     """)
     assert reverting == lines("""
         A > D: Signal c backup
