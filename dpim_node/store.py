@@ -28,6 +28,7 @@ _SCHEMA = (
     " PRIMARY KEY (ingress, serial)) WITHOUT ROWID",
 )
 _HEADER_KEY = (-1, 0)
+_VALUES_AT_ONCE = 4 * 16
 _LOCK_WAIT_S = 2  # for a process that is just ending
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 
@@ -57,15 +58,21 @@ class Store:
             self._flusher.start()
 
     def write(self, write: Write) -> None:
-        kept = [(_HEADER_KEY, write.header), *[item for item in write.lsps.items() if item[1]]]
-        packed = [(key, pack(trimmed(record))) for key, record in kept]
+        values: list[object] = []
+        for key, record in (_HEADER_KEY, write.header), *write.lsps.items():
+            if record:
+                values += (*key, data := pack(trimmed(record)), zlib.crc32(data))
+        gone = [key for key, record in write.lsps.items() if not record]
         try:
-            self._db.executemany(
-                "REPLACE INTO records VALUES (?, ?, ?, ?)",
-                [(*key, data, zlib.crc32(data)) for key, data in packed],
-            )
-            if gone := [key for key, record in write.lsps.items() if not record]:
+            # One statement is a transaction of its own, and the commonest write is on a set-up's way.
+            if gone or len(values) > _VALUES_AT_ONCE:
+                self._db.execute("BEGIN")
                 self._db.executemany("DELETE FROM records WHERE ingress = ? AND serial = ?", gone)
+            for start in range(0, len(values), _VALUES_AT_ONCE):
+                batch = values[start : start + _VALUES_AT_ONCE]
+                self._db.execute(
+                    "REPLACE INTO records VALUES (?,?,?,?)" + ",(?,?,?,?)" * (len(batch) // 4 - 1), batch
+                )
             self._db.commit()
             if write.flush and not self._scratch:
                 self._sync()
@@ -133,7 +140,7 @@ def _require_folder(folder: Path) -> None:
 
 
 def _connect(file: Path) -> sqlite3.Connection:
-    db = sqlite3.connect(file, timeout=_LOCK_WAIT_S)
+    db = sqlite3.connect(file, timeout=_LOCK_WAIT_S, isolation_level=None)
     db.execute("PRAGMA locking_mode = EXCLUSIVE")
     return db
 

@@ -56,6 +56,7 @@ class Writes:
         self._transit = transit
         self._links = links
         self._vouched = vouched
+        self._neighbours = context.topology.neighbours(context.me)
         self._saved = dict(stored.lsps) if stored else {}
         self._unwritten: dict[LspKey, LspRecord | None] = {}
 
@@ -80,7 +81,7 @@ class Writes:
             return None
         context.must_write, self._unwritten = False, {}
         context.scheduler.cancel(Timer.STORE)
-        vouched = tuple((each, self._vouched(each)) for each in context.topology.neighbours(context.me))
+        vouched = tuple((each, self._vouched(each)) for each in self._neighbours)
         reports = [packet.envelope.messages for packet in packets if packet.channel is Channel.REPORT]
         flush = any(isinstance(report, Released) for batch in reports for report in batch)
         return Write(Header(context.stamp(), vouched, self._links.marks), lsps, flush)

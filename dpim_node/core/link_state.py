@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 from functools import partial
 
+from controller_shared.network.service import Service
 from controller_shared.protocol.signalling import Mark
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
+from dpim_node.core.reservation import Reservation
 from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
-# The far end of a cut tells the same ingresses too. It first waits for the near end's sign that it has, and
-# then until the switch-over is done, which twice the notices would slow down.
+# Traffic that leaves by a cut link is told of at once. For what enters by it, a node first waits for the other
+# end's sign that it has told, and then keeps out of the switch-over's way; so it does for idle backups.
 _FOR_A_SIGN_S, _AFTER_A_SIGN_S = 0.015, 0.1
 
 
@@ -53,11 +55,13 @@ class LinkState:
 
     def merge(self, marks: Iterable[Mark]) -> None:
         if flipped := self.restore(marks):
-            leaving = (held for held in self._transit.held.values() if held.arc in flipped)
-            self._notices.tell(leaving, recheck=False)
+            urgent = (
+                held for held in self._transit.held.values() if held.arc in flipped and _is_urgent(held)
+            )
+            self._notices.tell(urgent, recheck=False)
             for arc in flipped:
                 wait_s = 0 if arc in self._books.unanswered else _FOR_A_SIGN_S
-                self._context.scheduler.set((Timer.FAR_END, arc), wait_s, partial(self._tell_as_far_end, arc))
+                self._context.scheduler.set((Timer.FAR_END, arc), wait_s, partial(self._tell_the_rest, arc))
             self._adverts.collect_own(flipped)
             # The ingresses that must hurry have their notices; a set-up that is quicker than this is refused.
             self._adverts.publish_soon()
@@ -72,11 +76,11 @@ class LinkState:
                 and key in self._context.scheduler
                 and set(marks) == set(self.shared_with(head))
             ):
-                self._context.scheduler.set(key, _AFTER_A_SIGN_S, partial(self._tell_as_far_end, arc))
+                self._context.scheduler.set(key, _AFTER_A_SIGN_S, partial(self._tell_the_rest, arc))
 
-    def _tell_as_far_end(self, arc: int) -> None:
-        entering = (held for held in self._transit.crossing([arc]) if held.arc != arc)
-        self._notices.tell(entering, recheck=False)
+    def _tell_the_rest(self, arc: int) -> None:
+        rest = (held for held in self._transit.crossing([arc]) if held.arc != arc or held.lsp.is_backup)
+        self._notices.tell(rest, recheck=False)
 
     def _restate(self, link: int) -> bool:
         arc, down_since = self._arc_of[link], self._books.down_since
@@ -90,3 +94,9 @@ class LinkState:
         self._books.restate_arc(arc)
         self._context.note(f"link {self._context.topology.links[link].id}", "down" if cuts else "up")
         return True
+
+
+def _is_urgent(held: Reservation) -> bool:
+    return (
+        not held.lsp.is_backup or bool(held.rank or held.wanted_rank) or held.lsp.service is Service.DEDICATED
+    )

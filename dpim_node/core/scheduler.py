@@ -1,13 +1,13 @@
 """Things to do at a later time, behind a single deadline."""
 
 from collections.abc import Callable, Hashable
-from enum import Enum, auto
+from enum import IntEnum, auto
 from math import inf
 
 _MAX_BACK_OFF = 4
 
 
-class Timer(Enum):
+class Timer(IntEnum):
     """The kinds of timer that a node runs."""
 
     HELLO = auto()

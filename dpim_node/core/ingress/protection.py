@@ -37,6 +37,7 @@ class Protection:
             self._follow_events(connection, connection.active)
             if connection.backup:
                 self._activate(connection, connection.backup, connection.rank)
+            if connection.backup and connection.failed_at:  # the activation may have settled it
                 self._follow_events(connection, connection.active)
                 if all(0 < self._cut(own) <= connection.restoration[0] for own in connection.lsps[:2]):
                     connection.restoration = (0, 0.0)  # word of the other path's cut was only slower

@@ -3,10 +3,10 @@
 `provisioning` raises the events of set-up and release, and `protection` those in between.
 """
 
-from enum import Enum
+from enum import StrEnum
 
 
-class State(Enum):
+class State(StrEnum):
     """Where a connection stands. Whether it also has a usable backup is apart from this: see `backups`."""
 
     SETTING_UP = "setting up"
@@ -20,7 +20,7 @@ class State(Enum):
     GONE = "gone"
 
 
-class Event(Enum):
+class Event(StrEnum):
     """What can happen to a connection."""
 
     REFUSED = "a hop refuses (crankback)"
