@@ -35,7 +35,7 @@ class Transit:
         return (held for held in self.held.values() if not both_ways.isdisjoint(held.lsp.path))
 
     def on_signal(self, sender: int, signal: Signal) -> None:
-        lsp, version, rank = signal
+        lsp, version, rank = signal.lsp, signal.version, signal.rank
         context = self._context
         held = self.held.get((context.topology.tail[lsp.path[0]], lsp.serial)) if lsp.path else None
         described = held if held and held.lsp == lsp else Reservation(lsp, context.spec.risks, context.me)
@@ -70,7 +70,7 @@ class Transit:
     def on_tear(self, sender: int, tear: Tear) -> None:
         held = self.held.get(tear.key)
         if held is None:
-            self._context.send(sender, Ack(*tear))
+            self._context.send(sender, Ack(tear.key, tear.version))
         elif sender != held.upstream:
             raise MalformedMessageError("a tear-down comes from the wrong side")
         else:
@@ -78,7 +78,7 @@ class Transit:
             self._context.touched.add(held.key)
             self.activation.stop(held)
             if held.downstream is None:
-                self._complete(held, Ack(*tear))
+                self._complete(held, Ack(tear.key, tear.version))
             else:
                 self._context.send(held.downstream, tear)
 
@@ -133,7 +133,7 @@ class Transit:
     def _answer(self, held: Reservation, ack: Ack) -> None:
         self.revision += 1
         arcs, risks = self._books.adverts_of(held)
-        self._context.send(held.upstream, Ack(*ack[:4], ack.arcs + arcs, ack.risks + risks))
+        self._context.send(held.upstream, ack._replace(arcs=ack.arcs + arcs, risks=ack.risks + risks))
         if self._notices.uncovered or (held.arc is not None and self.activation.has_backups_on(held.arc)):
             self.review_soon()
 

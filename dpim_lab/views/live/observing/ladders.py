@@ -113,7 +113,7 @@ class Ladders:
 
     def _follow(self, signal: Signal) -> _Lsp:
         """One kind of message does several jobs; which one shows in how it differs from the last."""
-        lsp, version, rank = signal
+        lsp, version, rank = signal.lsp, signal.version, signal.rank
         ingress = self._spec.topology.tail[lsp.path[0]]
         known = self._lsps.get((ingress, lsp.serial))
         if not known:
