@@ -100,7 +100,7 @@ class BatchingClient(Client):
     Its objects and system calls for each one cost several times what a node does with the message.
     """
 
-    _abandoned = False
+    _abandoned = _dialling = False
 
     async def __aenter__(self) -> Self:
         self._our_loop = asyncio.get_running_loop()
@@ -170,19 +170,25 @@ class BatchingClient(Client):
 
     def _drop(self) -> None:
         self._abandoned = True
-        self._client._sock_close()
+        if not self._dialling:  # or the loop would be told to watch a socket that is closed
+            self._client._sock_close()
         for outcome in (self._connected, self._disconnected):
             if not outcome.cancel() and not outcome.cancelled():
                 outcome.exception()  # or asyncio prints that nobody asked
 
     def _client_connect(self) -> None:
         """Runs in a thread, which goes on when we are cancelled."""
+        self._dialling = True
         try:
             super()._client_connect()
         finally:
-            if self._abandoned:
-                with contextlib.suppress(RuntimeError):  # the loop has ended
-                    self._our_loop.call_soon_threadsafe(self._drop)
+            with contextlib.suppress(RuntimeError):  # the loop has ended
+                self._our_loop.call_soon_threadsafe(self._dialled)
+
+    def _dialled(self) -> None:
+        self._dialling = False
+        if self._abandoned:
+            self._drop()
 
     def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
         if self._connected.done():

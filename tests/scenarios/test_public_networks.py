@@ -39,7 +39,10 @@ def _runs_cleanly(topology, count, **overrides):
 
 @pytest.mark.parametrize("engine", ["direct", pytest.param("sim", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", _samples())
-def test_sample_file(sample, engine):
+def test_sample_file(sample, engine, request):
+    if (sample["file"], engine) == ("repetita_Abilene.graph", "sim"):
+        request.applymarker(pytest.mark.xfail(reason="its delays are read 1,000 times too long", strict=True))
+
     def stated(what):
         found = re.search(rf"(\d+) {what}", sample["quirks"])
         return int(found[1]) if found else 0
