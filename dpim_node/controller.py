@@ -23,7 +23,8 @@ from dpim_node.core.state import StateWriter
 from dpim_node.store import Store
 
 _WANTED_STATE_S = 0.05
-_WALL_CLOCK_OFFSET = time.time() - time.monotonic()
+# A process that is put aside between the two readings would be behind for good, so the best of several.
+_WALL_CLOCK_OFFSET = max(time.time() - time.monotonic() for _ in range(5))
 
 
 def clock() -> float:
