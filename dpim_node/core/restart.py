@@ -138,7 +138,7 @@ class GracefulRestart:
                 held.closing = any(record.closing for record in seen.values())
                 # Traffic is switched on from the egress back and off from the ingress on, so upstream knows best.
                 held.wanted_rank = seen.get(held.upstream, next(iter(seen.values()))).rank
-                unwanted = held.upstream not in seen and held.upstream not in self.awaited
+                unwanted = held.upstream not in (context.me, *seen, *self.awaited)
                 if held.confirmed_at or held.downstream in seen or context.me in seen:
                     wanted.append((unwanted, held.closing, not held.confirmed_at, -len(seen), held.key, held))
         context.touched.update(self._found)

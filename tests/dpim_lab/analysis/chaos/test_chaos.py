@@ -17,6 +17,10 @@ def test_the_protocol_holds(seed):
     assert try_seed(seed).problems == []
 
 
+def test_what_a_stale_ingress_learns_of_its_own_connections_outranks_the_orphans_in_its_store():
+    assert try_seed(5578).problems == []
+
+
 def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):
     monkeypatch.setattr(ArcBandwidth, "remove", lambda *_: None)
     batch = CliRunner().invoke(app, ["chaos", "--seeds", "3", "--jobs", "1", "--json"])
