@@ -22,6 +22,21 @@ Path = tuple[int, ...]
 _MAX_CACHED_HOPS = 1_000_000
 
 
+def link_of(arc: int) -> int:
+    """Return the link that an arc is one direction of."""
+    return arc >> 1
+
+
+def reverse(arc: int) -> int:
+    """Return the arc that runs the other way along the same link."""
+    return arc ^ 1
+
+
+def arcs_of_link(link: int) -> tuple[int, int]:
+    """Return a link's two arcs: first the one from its source, and then the one back."""
+    return 2 * link, 2 * link + 1
+
+
 @dataclass(frozen=True, slots=True)
 class Link:
     """A fibre or circuit between two nodes, in the user's units."""
