@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from dpim_lab.analysis.availability.result import Availability
     from dpim_lab.analysis.planning.result import CapacityPlan
     from dpim_lab.analysis.studies.intervals import Estimate
-    from dpim_lab.analysis.studies.study import Study
     from dpim_lab.api import compare, run
     from dpim_lab.questions import availability, plan
     from dpim_lab.scripting.answers import Failure, Maintenance
     from dpim_lab.scripting.events import Event
     from dpim_lab.scripting.lab import Lab
+    from dpim_lab.views.study import Study
     from scenarios.accounting.connections import Connection
     from scenarios.accounting.result import Result
     from scenarios.loading import load_topology, make_traffic
@@ -47,7 +47,7 @@ _HOMES = {
     "dpim_lab.analysis.availability.result": ("Availability",),
     "dpim_lab.analysis.planning.result": ("CapacityPlan",),
     "dpim_lab.analysis.studies.intervals": ("Estimate",),
-    "dpim_lab.analysis.studies.study": ("Study",),
+    "dpim_lab.views.study": ("Study",),
     "dpim_lab.scripting.answers": ("Failure", "Maintenance"),
     "dpim_lab.scripting.events": ("Event",),
     "dpim_lab.scripting.lab": ("Lab",),

@@ -11,7 +11,7 @@ from controller_shared.errors import InputError
 from dpim_lab.analysis.studies.naming import SchemeLike, scheme_name
 
 if TYPE_CHECKING:
-    from dpim_lab.analysis.studies.study import Study
+    from dpim_lab.views.study import Study
     from scenarios.accounting.result import Result
 
 
@@ -75,6 +75,7 @@ def compare(
     from dpim_lab.analysis.studies.workers import Workers
     from dpim_lab.views.reports.files import OUTPUTS
     from dpim_lab.views.reports.study_report import write_study
+    from dpim_lab.views.study import Study
 
     if isinstance(schemes, str) or not isinstance(schemes, Iterable):
         schemes = [schemes]
@@ -95,7 +96,7 @@ def compare(
     study = plan.run(workers, Journal(folder, OUTPUTS))
     if folder:
         write_study(study, folder)
-    return study
+    return Study.of(study)
 
 
 def folder_of(out: object) -> Path | None:

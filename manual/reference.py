@@ -20,6 +20,8 @@ _SHARED = {
     "Traffic": options.TRAFFIC,
     "Replay": options.REPLAY,
 }
+# These classes only add presentation to a base class, which holds most of what the reference must show.
+_PRESENTED = ("Result", "Study", "Topology")
 
 
 def commands() -> dict[str, Any]:
@@ -50,7 +52,7 @@ def _shown(name: str) -> dict[str, bool]:
     bases = getattr(exported, "__mro__", ())
     return {
         "show_if_no_docstring": any(base in bases for base in (tuple, Enum, dpim_lab.Scheme)),
-        "inherited_members": tuple in bases,
+        "inherited_members": tuple in bases or name in _PRESENTED,
         "merge_init_into_class": exported is dpim_lab.Lab,
     }
 

@@ -49,6 +49,7 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """Run schemes on the same traces over many seeds, on the direct engine unless messages matter."""
+    from dpim_lab.analysis.studies.export import study_json
     from dpim_lab.analysis.studies.journal import Journal
     from dpim_lab.analysis.studies.plan import Plan
     from dpim_lab.views.reports.files import OUTPUTS
@@ -71,7 +72,7 @@ def compare(
         study = plan.run(workers, Journal(out, OUTPUTS))
         earlier = write_study(study, out)
     if as_json:
-        print_json(study.to_dict())
+        print_json(study_json(study))
     else:
         print_document(study_document(study), out, study.reused, earlier)
     exit_on(study.problems)

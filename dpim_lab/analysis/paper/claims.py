@@ -18,7 +18,7 @@ from dpim_lab.analysis.paper.design import (
 from dpim_lab.analysis.paper.reproduction import Experiment, Reproduction
 from dpim_lab.analysis.paper.verdicts import Verdict, above, all_of, any_of, sometimes_negative, within
 from dpim_lab.analysis.studies.intervals import Estimate, estimate
-from dpim_lab.analysis.studies.study import Study
+from dpim_lab.analysis.studies.results import StudyResults
 
 TOLERANCE = 1.0  # points of saving that "does not matter much"
 SPEED_UP = 100  # the least that "orders of magnitude" can mean
@@ -90,7 +90,7 @@ def _for_all(name: str, statement: str, rule: str, checks: Sequence[Check]) -> C
 
 def _pairs(
     pairs: Sequence[tuple[str, str]], experiments: Sequence[Experiment]
-) -> Iterator[tuple[str, str, Experiment, Study]]:
+) -> Iterator[tuple[str, str, Experiment, StudyResults]]:
     for first, second in pairs:
         for experiment in experiments:
             if study := experiment.study_of(first, second):
@@ -126,7 +126,7 @@ def _spi_sometimes_loses(experiments: Sequence[Experiment]) -> Claim:
     return Claim("spi", "SPI sometimes earns less than no sharing", rule, verdict, checks)
 
 
-def _constants_do_not_matter(sweep: Study) -> list[Claim]:
+def _constants_do_not_matter(sweep: StudyResults) -> list[Claim]:
     def check(what: str, scheme: str, c: float) -> Check:
         runs = zip(
             sweep.values("saving_pct", scheme, c), sweep.values("saving_pct", "dpim-p", PAPER_C), strict=True
@@ -144,7 +144,7 @@ def _constants_do_not_matter(sweep: Study) -> list[Claim]:
 
 
 def _speed(reproduction: Reproduction) -> list[Claim]:
-    def check(fast: str, slow: str, network: str, study: Study) -> Check:
+    def check(fast: str, slow: str, network: str, study: StudyResults) -> Check:
         times = zip(study.values("request_ms", slow), study.values("request_ms", fast), strict=True)
         orders = estimate(math.log10(long / short) for long, short in times)
         mean, low, high = (10**order for order in (orders.mean, orders.low, orders.high))

@@ -10,7 +10,7 @@ from dpim_lab.analysis.paper.derivation import Derivation
 from dpim_lab.analysis.paper.design import MEASURES, NETWORKS, PAPER_NETWORKS
 from dpim_lab.analysis.studies.fingerprint import code_digest, digest, trace_digest
 from dpim_lab.analysis.studies.journal import Journal
-from dpim_lab.analysis.studies.study import Study
+from dpim_lab.analysis.studies.results import StudyResults
 from dpim_lab.analysis.studies.workers import Job, Workers
 from scenarios.loading import load_scenario
 
@@ -21,10 +21,10 @@ class Experiment:
 
     network: str
     metric: str
-    heuristics: Study  # always at the paper's counts
-    programs: Study | None  # the integer programs too, perhaps on fewer traces
+    heuristics: StudyResults  # always at the paper's counts
+    programs: StudyResults | None  # the integer programs too, perhaps on fewer traces
 
-    def study_of(self, *schemes: str) -> Study | None:
+    def study_of(self, *schemes: str) -> StudyResults | None:
         """The largest study that ran all of `schemes` on the same traces."""
         studies = filter(None, (self.heuristics, self.programs))
         return next((study for study in studies if set(schemes) <= set(study.schemes)), None)
@@ -36,8 +36,8 @@ class Reproduction:
 
     full: bool
     experiments: Sequence[Experiment]
-    constants: Study  # the sweep of c and gamma
-    timing: Study
+    constants: StudyResults  # the sweep of c and gamma
+    timing: StudyResults
     derivation: Derivation
     reused: int = 0
 
@@ -46,7 +46,7 @@ class Reproduction:
         return list(dict.fromkeys(experiment.network for experiment in self.experiments))
 
     @property
-    def studies(self) -> Mapping[str, Study]:
+    def studies(self) -> Mapping[str, StudyResults]:
         named = {
             f"{each.network} {MEASURES[each.metric].name}, {kind}": study
             for each in self.experiments

@@ -1,26 +1,22 @@
 """What a reader must know to read a study's numbers rightly."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from controller_shared.network.service import Service
 from dpim_lab.analysis.studies.blocking import TARGET_PCT
 from dpim_lab.analysis.studies.intervals import UpperBound
 from dpim_lab.analysis.studies.offline import OFFLINE
-
-if TYPE_CHECKING:
-    from dpim_lab.analysis.studies.study import Study
+from dpim_lab.analysis.studies.results import StudyResults
 
 _GAP_WORTH_TELLING = 0.001
 
 
-def notes_on(study: "Study") -> Iterator[str]:
+def notes_on(study: StudyResults) -> list[str]:
     kinds = _precision, _upper_bounds, _unread_loads, _unshared, _saving, _offline, _unlike_times, time_limits
-    for kind in kinds:
-        yield from kind(study)
+    return [*study.remarks, *(note for kind in kinds for note in kind(study))]
 
 
-def _precision(study: "Study") -> Iterator[str]:
+def _precision(study: StudyResults) -> Iterator[str]:
     if not study.precision:
         return
     asked, budget = f"Precision {100 * study.precision.share:g}%", study.precision.budget
@@ -38,14 +34,14 @@ def _precision(study: "Study") -> Iterator[str]:
         )
 
 
-def _upper_bounds(study: "Study") -> Iterator[str]:
+def _upper_bounds(study: StudyResults) -> Iterator[str]:
     if study.shows_blocking and any(
         isinstance(row.means.get("blocking_pct"), UpperBound) for row in study.rows
     ):
         yield "Where nothing was blocked, < gives a 95% upper bound. It takes requests to be independent."
 
 
-def _unread_loads(study: "Study") -> Iterator[str]:
+def _unread_loads(study: StudyResults) -> Iterator[str]:
     if study.sweep != "load" or not study.shows_blocking:
         return
     if unread := [scheme for scheme in study.schemes if study.load_at_blocking(scheme).offered is None]:
@@ -55,13 +51,13 @@ def _unread_loads(study: "Study") -> Iterator[str]:
         )
 
 
-def _unshared(study: "Study") -> Iterator[str]:
+def _unshared(study: StudyResults) -> Iterator[str]:
     classes = {name for at in study.points for name in study.blocking_by_class(study.baseline, at)}
     if len(study.schemes) > 1 and classes and Service.PROTECTED not in classes:
         yield "No request asks for a shared backup, so no scheme can share. --classes protected asks for one."
 
 
-def _saving(study: "Study") -> Iterator[str]:
+def _saving(study: StudyResults) -> Iterator[str]:
     rivals = [row for row in study.rows if row.scheme not in (study.baseline, OFFLINE)]
     unsaid = [row.at for row in rivals if "saving_pct" not in row.means]
     held = {at: all(study.values("total_bandwidth", study.baseline, at)) for at in study.points}
@@ -82,7 +78,7 @@ def _saving(study: "Study") -> Iterator[str]:
         yield "Every scheme blocked the same requests; saving is over the others."
 
 
-def _offline(study: "Study") -> Iterator[str]:
+def _offline(study: StudyResults) -> Iterator[str]:
     if OFFLINE not in study.schemes:
         return
     yield (
@@ -95,13 +91,13 @@ def _offline(study: "Study") -> Iterator[str]:
         yield f"Its search ran out of time: the bound holds, but may lie up to {gap:.1%} below the optimum."
 
 
-def _unlike_times(study: "Study") -> Iterator[str]:
+def _unlike_times(study: StudyResults) -> Iterator[str]:
     compiled = {scheme: runs[0]["compiled"] for (_, scheme), runs in study.runs.items() if scheme != OFFLINE}
     if any(compiled.values()) and (others := [scheme for scheme in compiled if not compiled[scheme]]):
         yield f"Times are not like for like: the kernel ran the other schemes, and Python ran {', '.join(others)}."
 
 
-def time_limits(study: "Study") -> Iterator[str]:
+def time_limits(study: StudyResults) -> Iterator[str]:
     for (at, scheme), runs in study.runs.items():
         if hits := sum(run.get("counters", {}).get("time_limit_hits", 0) for run in runs):
             yield f"{scheme}{study.where(at)}: {hits} requests hit the time limit and may not be optimal."

@@ -14,8 +14,8 @@ from dpim_lab.analysis.studies.fingerprint import code_digest, digest, trace_dig
 from dpim_lab.analysis.studies.journal import Journal
 from dpim_lab.analysis.studies.offline import OFFLINE, OFFLINE_LIMIT_S, why_no_offline
 from dpim_lab.analysis.studies.precision import Precision
+from dpim_lab.analysis.studies.results import Point, StudyResults
 from dpim_lab.analysis.studies.schemes import USUAL_FOR_AMOUNTS, USUAL_FOR_SLOTS, StudiedScheme, changed
-from dpim_lab.analysis.studies.study import Point, Study
 from dpim_lab.analysis.studies.sweep import OF_SIM, Sweep
 from dpim_lab.analysis.studies.trial import measure_offline, measure_run
 from dpim_lab.analysis.studies.workers import Job, Workers
@@ -100,7 +100,7 @@ class Plan:
     def seeds(self) -> list[int]:
         return list(range(self.settings.seed, self.settings.seed + max(self._seeds_at.values())))
 
-    def run(self, workers: Workers, journal: Journal) -> Study:
+    def run(self, workers: Workers, journal: Journal) -> StudyResults:
         """With a precision, in rounds, each of which adds seeds at the points that need them."""
         kept = journal.sound
         while True:
@@ -126,12 +126,12 @@ class Plan:
                     self._add_runs(point, scenario)
         self._seeds_at = dict(wanted)
 
-    def study(self, journal: Journal, reused: int = 0) -> Study:
+    def study(self, journal: Journal, reused: int = 0) -> StudyResults:
         """The results, once `journal` has every run."""
         runs: dict[tuple[Point, str], list[dict[str, Any]]] = {}
         for (point, label, _), job in self.jobs.items():
             runs.setdefault((point, label), []).append(journal.records[job.key])
-        return Study(
+        return StudyResults(
             scenario=self.first.name,
             topology=self.first.topology.name,
             settings=self.settings,

@@ -18,7 +18,7 @@ from dpim_lab.analysis.paper.derivation import (
 from dpim_lab.analysis.paper.design import EQUATION_8, MEASURES, WEIGHTS, WITH_GAMMA, program
 from dpim_lab.analysis.paper.reproduction import Experiment
 from dpim_lab.analysis.studies.metrics import METRICS
-from dpim_lab.analysis.studies.study import Study
+from dpim_lab.analysis.studies.results import StudyResults
 from dpim_lab.views.reports.document import Plot
 from dpim_lab.views.reports.style import COLOURS, GREY, panels, series
 
@@ -110,7 +110,7 @@ def _slope(derivation: Derivation) -> Plot:
     return Plot("fig5", f"Fig. 5. The slope of Fig. 3's lines, taken at s / M = {SLOPE_TAKEN_AT}.", figure)
 
 
-def constants_plot(sweep: Study) -> Plot:
+def constants_plot(sweep: StudyResults) -> Plot:
     values = [c for c in sweep.points if c is not None]
     with panels() as (figure, (axes,)):
         for number, (scheme, gamma) in enumerate({"dpim-p": 0, WITH_GAMMA: published.GAMMA}.items()):

@@ -17,6 +17,7 @@ from dpim_lab.analysis.paper.design import (
 )
 from dpim_lab.analysis.paper.reproduction import Experiment, Reproduction
 from dpim_lab.analysis.paper.verdicts import Verdict
+from dpim_lab.analysis.studies.export import study_json
 from dpim_lab.analysis.studies.notes import time_limits
 from dpim_lab.views.reports.document import Document, Section, Table
 from dpim_lab.views.reports.files import write_report
@@ -99,7 +100,7 @@ def paper_data(reproduction: Reproduction) -> dict[str, Any]:
         "published": published.TABLES,
         "claims": [claim.to_dict() for claim in claims(reproduction)],
         "derivation": reproduction.derivation.to_dict(),
-        "studies": {name: study.to_dict() for name, study in reproduction.studies.items()},
+        "studies": {name: study_json(study) for name, study in reproduction.studies.items()},
     }
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from dpim_lab.analysis.studies.blocking import TARGET_PCT, CarriedLoad, blocking_of_parts
 from dpim_lab.analysis.studies.intervals import Estimate, UpperBound
-from dpim_lab.analysis.studies.study import OFFLINE, Row, Study
+from dpim_lab.analysis.studies.offline import OFFLINE
+from dpim_lab.analysis.studies.results import Row, StudyResults
 from dpim_lab.views.reports.document import ABSENT, Table
 from scenarios.accounting.tally import Tally, size_groups
 
@@ -18,7 +19,7 @@ def percent(found: Estimate, signed: bool = False) -> str:
 
 
 def keyed_table(
-    study: Study, title: str, columns: Iterable[str], rows: Iterable[tuple[Row, Sequence[str]]]
+    study: StudyResults, title: str, columns: Iterable[str], rows: Iterable[tuple[Row, Sequence[str]]]
 ) -> Table:
     """With the swept value and the scheme before each row's cells."""
     keys = [study.sweep, "Scheme"] if study.sweep else ["Scheme"]
@@ -26,7 +27,7 @@ def keyed_table(
     return Table(title, [*keys, *columns], cells, len(keys))
 
 
-def split_tables(study: Study) -> list[Table]:
+def split_tables(study: StudyResults) -> list[Table]:
     """By size and by class, where there are several and anything was blocked."""
     rows = [(row, study.tallies(row.scheme, row.at)) for row in study.rows if row.scheme != OFFLINE]
     whole = Tally(kind for _, runs in rows for run in runs for kind in run.kinds)
@@ -46,7 +47,7 @@ def split_tables(study: Study) -> list[Table]:
     return tables
 
 
-def load_table(study: Study) -> Table:
+def load_table(study: StudyResults) -> Table:
     rows = [[scheme, *_load_cells(study.load_at_blocking(scheme))] for scheme in study.schemes]
     return Table(
         f"Load at {TARGET_PCT}% blocking, Erlang", ["Scheme", "Carried", "Offered", "Its range"], rows
@@ -63,7 +64,7 @@ def _load_cells(load: CarriedLoad) -> list[str]:
     return [carried or ABSENT, offered or ABSENT, span]
 
 
-def curve_rows(study: Study, metric: str) -> list[dict[str, Any]]:
+def curve_rows(study: StudyResults, metric: str) -> list[dict[str, Any]]:
     """The points of the blocking figure."""
     rows = []
     for row in sorted(study.rows, key=lambda row: study.schemes.index(row.scheme)):

@@ -10,7 +10,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from dpim_lab.analysis.studies.blocking import TARGET_PCT
 from dpim_lab.analysis.studies.intervals import UpperBound
 from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS
-from dpim_lab.analysis.studies.study import OFFLINE, Study
+from dpim_lab.analysis.studies.offline import OFFLINE
+from dpim_lab.analysis.studies.results import StudyResults
 from dpim_lab.views.reports.document import Plot
 from dpim_lab.views.reports.style import COLOURS, GREY, panels, series
 
@@ -18,7 +19,7 @@ _LABEL_CHARS = 30
 _DODGE = 0.006  # of the axis, so that one series does not hide the intervals of another
 
 
-def metric_plot(study: Study, metric: str) -> Plot:
+def metric_plot(study: StudyResults, metric: str) -> Plot:
     title = METRICS[metric].title
     against = f", against {study.baseline}" if METRICS[metric].relative else ""
     if is_blocking_curve(study, metric):
@@ -31,11 +32,11 @@ def metric_plot(study: Study, metric: str) -> Plot:
     return Plot(metric, f"{title}{against}. {shown}", figure)
 
 
-def is_blocking_curve(study: Study, metric: str) -> bool:
+def is_blocking_curve(study: StudyResults, metric: str) -> bool:
     return metric in BLOCKING and study.sweep == "load"
 
 
-def _shown(study: Study, metric: str) -> list[str]:
+def _shown(study: StudyResults, metric: str) -> list[str]:
     hidden = study.baseline if METRICS[metric].relative else None
     return [
         s for s in study.schemes if s != hidden and any(study.values(metric, s, at) for at in study.points)
@@ -46,7 +47,7 @@ def _short(label: str) -> str:
     return label if len(label) <= _LABEL_CHARS else "…" + label[1 - _LABEL_CHARS :]
 
 
-def _dot_figure(study: Study, metric: str) -> Figure:
+def _dot_figure(study: StudyResults, metric: str) -> Figure:
     schemes = _shown(study, metric)
     with panels(height=1.1 + 0.36 * len(schemes)) as (figure, (axes,)):
         for place, scheme in enumerate(schemes):
@@ -63,7 +64,7 @@ def _dot_figure(study: Study, metric: str) -> Figure:
     return figure
 
 
-def _sweep_figure(study: Study, metric: str) -> Figure:
+def _sweep_figure(study: StudyResults, metric: str) -> Figure:
     points = [at for at in study.points if at is not None]
     # Unlimited capacity has no place on a scale, so then the values stand evenly spaced.
     places = points if math.isfinite(points[-1]) else list(range(len(points)))
@@ -86,7 +87,7 @@ def _sweep_figure(study: Study, metric: str) -> Figure:
     return figure
 
 
-def _blocking_figure(study: Study, metric: str) -> Figure:
+def _blocking_figure(study: StudyResults, metric: str) -> Figure:
     schemes = _shown(study, metric)
     found = [row.means[metric] for row in study.rows]
     least = min(each.mean or each.high for each in found if each.mean or isinstance(each, UpperBound))
@@ -123,7 +124,7 @@ def _logarithmic(axes: Axes, side: str) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _scale(axes: Axes, side: str, study: Study, metric: str) -> None:
+def _scale(axes: Axes, side: str, study: StudyResults, metric: str) -> None:
     """Times that span decades are logarithmic, and other amounts start at zero."""
     axis = axes.xaxis if side == "x" else axes.yaxis
     means = [row.means[metric].mean for row in study.rows if metric in row.means]

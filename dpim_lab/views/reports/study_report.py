@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from controller_shared import tabular
 from controller_shared.errors import InputError
+from dpim_lab.analysis.studies.export import study_json
 from dpim_lab.analysis.studies.intervals import UpperBound
 from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, Group
-from dpim_lab.analysis.studies.study import OFFLINE, Row, Study
+from dpim_lab.analysis.studies.notes import notes_on
+from dpim_lab.analysis.studies.offline import OFFLINE
+from dpim_lab.analysis.studies.results import Row, StudyResults
 from dpim_lab.views.reports.document import ABSENT, Document, Section, Table
 from dpim_lab.views.reports.files import write_report
 from dpim_lab.views.reports.study_blocking import curve_rows, keyed_table, load_table, percent, split_tables
@@ -34,7 +37,7 @@ _PLOTTED = (
 )
 
 
-def _lead(study: Study) -> str:
+def _lead(study: StudyResults) -> str:
     settings, seeds = study.settings, study.seeds
     pace = "" if settings.engine == "direct" else f", pace {settings.pace}"
     chosen = settings.params | ({"reoptimise": settings.reoptimise} if settings.reoptimise else {})
@@ -52,7 +55,7 @@ def _lead(study: Study) -> str:
     )
 
 
-def study_document(study: Study) -> Document:
+def study_document(study: StudyResults) -> Document:
     """The means, without plots."""
     informative = _informative(study)
     groups = {
@@ -63,19 +66,19 @@ def study_document(study: Study) -> Document:
         tables += split_tables(study)
     if study.sweep == "load" and study.shows_blocking:
         tables.append(load_table(study))
-    sections = [Section("Means", tables, study.notes)]
+    sections = [Section("Means", tables, notes_on(study))]
     return Document(f"Schemes compared on {study.topology}", _lead(study), sections, study.problems)
 
 
-def study_tables(study: Study) -> list[tabular.Table]:
+def study_tables(study: StudyResults) -> list[tabular.Table]:
     """For `print` and a notebook."""
     document = study_document(study)
     tables = [tabular.Table(each.columns, each.rows, each.title) for each in document.sections[0].tables]
-    remarks = [*(f"FAILED: {problem}" for problem in study.problems), document.lead, *study.notes]
+    remarks = [*(f"FAILED: {problem}" for problem in study.problems), document.lead, *notes_on(study)]
     return [*tables, tabular.Table((), [[line] for remark in remarks for line in wrap(remark, _NOTE_WIDTH)])]
 
 
-def study_figure(study: Study, metric: str | None) -> "Figure":
+def study_figure(study: StudyResults, metric: str | None) -> "Figure":
     from dpim_lab.views.reports.study_plots import metric_plot
 
     if metric is None:
@@ -91,7 +94,7 @@ def study_figure(study: Study, metric: str | None) -> "Figure":
     return metric_plot(study, metric).figure
 
 
-def write_study(study: Study, directory: Path) -> Path | None:
+def write_study(study: StudyResults, directory: Path) -> Path | None:
     """Returns where the report of an earlier study was moved."""
     from dpim_lab.views.reports.study_plots import is_blocking_curve, metric_plot
 
@@ -106,15 +109,15 @@ def write_study(study: Study, directory: Path) -> Path | None:
     paired = _table(study, "", absolute, paired=True)
     document.sections.append(Section(f"Differences from {study.baseline}, trace by trace", [paired]))
     runs = [_with_sweep(study, run) for run in study.run_rows()]
-    return write_report(directory, document, study.to_dict(), study.summary_rows(), runs, curves)
+    return write_report(directory, document, study_json(study), study.summary_rows(), runs, curves)
 
 
-def _with_sweep(study: Study, cells: dict[str, Any]) -> dict[str, Any]:
+def _with_sweep(study: StudyResults, cells: dict[str, Any]) -> dict[str, Any]:
     at = cells.pop("at")
     return {study.sweep: "inf" if at is None else at, **cells} if study.sweep else cells
 
 
-def _informative(study: Study) -> list[str]:
+def _informative(study: StudyResults) -> list[str]:
     """The metrics that say something here: not the gain, for one, where every scheme earned the same."""
 
     def varies(metric: str) -> bool:
@@ -131,11 +134,11 @@ def _informative(study: Study) -> list[str]:
     return [m for m in study.metrics if m not in hidden and any(m in row.means for row in study.rows)]
 
 
-def _nonzero(study: Study, metric: str) -> bool:
+def _nonzero(study: StudyResults, metric: str) -> bool:
     return any(any(study.values(metric, row.scheme, row.at)) for row in study.rows)
 
 
-def _digits(study: Study, metric: str) -> int:
+def _digits(study: StudyResults, metric: str) -> int:
     """Amounts are in the user's unit, and times span decades: the least gets three figures."""
     if digits := METRICS[metric].digits:
         return digits
@@ -143,7 +146,7 @@ def _digits(study: Study, metric: str) -> int:
     return max(0, 2 - math.floor(math.log10(min(sizes, default=100))))
 
 
-def _table(study: Study, title: str, metrics: Sequence[str], paired: bool) -> Table:
+def _table(study: StudyResults, title: str, metrics: Sequence[str], paired: bool) -> Table:
     digits = {metric: _digits(study, metric) for metric in metrics}
 
     def cell(row: Row, metric: str) -> str:

@@ -1,8 +1,8 @@
 import pytest
 
 from controller_shared.errors import InputError
+from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.plan import Plan
-from dpim_lab.analysis.studies.study import OFFLINE
 from scenarios.scenario import Request
 
 

@@ -3,7 +3,7 @@ from scipy import stats
 
 from controller_shared import kernel
 from dpim_lab import InputError, run
-from dpim_lab.analysis.studies.study import OFFLINE
+from dpim_lab.analysis.studies.offline import OFFLINE
 from tests.support.studies import small_study, write_scheme
 
 

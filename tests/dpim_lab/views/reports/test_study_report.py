@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from dpim_lab.analysis.studies.study import OFFLINE
+from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.views.reports.study_report import study_document
 from tests.support.live_view import chromium
 from tests.support.studies import small_study, write_scheme

@@ -4,24 +4,19 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from controller_shared.errors import InputError, unknown
-from controller_shared.tabular import Rows, Table, Tabular
+from controller_shared.tabular import Rows
 from dpim_lab.analysis.studies.blocking import TARGET_PCT, CarriedLoad, blocking, blocking_of_parts, load_at
 from dpim_lab.analysis.studies.intervals import Estimate, estimate
 from dpim_lab.analysis.studies.journal import Record
 from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, Group, tally_of
 from dpim_lab.analysis.studies.naming import SchemeLike, scheme_name
-from dpim_lab.analysis.studies.notes import notes_on
-from dpim_lab.analysis.studies.offline import OFFLINE as OFFLINE
+from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.precision import JUDGED, JUDGED_IN_STEADY_STATE, Precision, widest
-from scenarios.accounting.result import FORMAT
 from scenarios.accounting.tally import Tally
 from scenarios.settings import Settings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _OF_OFFLINE = ("saving_pct", "total_bandwidth")
 Point = float | None
@@ -38,8 +33,8 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Study(Tabular):
-    """The results of several schemes on the same traces. `compare` returns one. It prints as tables."""
+class StudyResults:
+    """The results of several schemes on the same traces. The public `Study` adds printing and plots to them."""
 
     scenario: str
     topology: str
@@ -177,11 +172,6 @@ class Study(Tabular):
         """Not where nothing was blocked and nothing can fill up."""
         return not self.unlimited or any(any(self.values("blocking_pct", s, at)) for at, s in self.runs)
 
-    @cached_property
-    def notes(self) -> list[str]:
-        """What a reader must know to read the numbers rightly."""
-        return [*self.remarks, *notes_on(self)]
-
     def where(self, at: Point) -> str:
         return "" if at is None else f" at {self.sweep}={at:g}"
 
@@ -190,7 +180,12 @@ class Study(Tabular):
         for (at, scheme), runs in self.runs.items():
             columns = {metric: self._measured(metric, scheme, at) for metric in self.metrics}
             for index, (seed, run) in enumerate(zip(self.seeds_at(at), runs, strict=True)):
-                row = {"at": _finite(at), "scheme": scheme, "seed": seed, "ok": not run.get("problems")}
+                row = {
+                    "at": finite_or_none(at),
+                    "scheme": scheme,
+                    "seed": seed,
+                    "ok": not run.get("problems"),
+                }
                 counts = {"requests": run.get("requests"), "warm_up": _warm_up(run)}
                 yield row | {metric: values[index] for metric, values in columns.items()} | counts
 
@@ -209,87 +204,15 @@ class Study(Tabular):
                 cells[column], cells[f"{column}_ci95"] = estimates.get(metric, (None, None))[:2]
         return cells
 
-    def plot(self, metric: str | None = None) -> "Figure":
-        """A matplotlib figure of one metric: by default blocking, or saving where nothing is blocked.
-
-        Against a swept load, blocking is on a log scale. A notebook shows the figure, and `savefig` writes it.
-        """
-        from dpim_lab.views.reports.study_report import study_figure
-
-        return study_figure(self, metric)
-
-    def _tables(self) -> list[Table]:
-        from dpim_lab.views.reports.study_report import study_tables
-
-        return study_tables(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "scenario": self.scenario,
-            "topology": self.topology,
-            "overrides": dict(self.trace),
-            **self.settings.model_dump(mode="json", exclude={"scheme", "seed"}),
-            "baseline": self.baseline,
-            "sweep": self.sweep,
-            "seeds": list(self.seeds),
-            "reused": self.reused,
-            "ok": self.ok,
-            "problems": self.problems,
-            "notes": self.notes,
-            "precision": self._precision_dict(),
-            "load_at_1pct_blocking": [
-                {"scheme": scheme, **self.load_at_blocking(scheme)._asdict()}
-                for scheme in self.schemes
-                if self.sweep == "load"
-            ],
-            "rows": [
-                {
-                    "at": _finite(row.at),
-                    "scheme": row.scheme,
-                    "means": {metric: mean.to_dict() for metric, mean in row.means.items()},
-                    "differences": {metric: change.to_dict() for metric, change in row.differences.items()},
-                    "blocking_by_size": _listed("size", self.blocking_by_size(row.scheme, row.at)),
-                    "blocking_by_class": _listed("class", self.blocking_by_class(row.scheme, row.at)),
-                }
-                for row in self.rows
-            ],
-            "runs": list(self.run_rows()),
-        }
-
-    def _precision_dict(self) -> dict[str, Any] | None:
-        if not self.precision:
-            return None
-        points = [
-            {
-                "at": _finite(at),
-                "seeds": len(self.seeds_at(at)),
-                "widest": _finite(self.widest(at)),
-                "reached": self.is_precise(at),
-            }
-            for at in self.points
-        ]
-        reached = all(map(self.is_precise, self.points))
-        return {
-            "target": self.precision.share,
-            "budget": self.precision.budget,
-            "reached": reached,
-            "points": points,
-        }
-
     def __repr__(self) -> str:
         verdict = "clean audits" if self.ok else f"{len(self.problems)} problems"
         return f"<Study {self.scenario}: {', '.join(self.schemes)} over {len(self.seeds)} seeds, {verdict}>"
-
-
-def _listed(key: str, estimates: Mapping[Any, Estimate]) -> list[dict[str, Any]]:
-    return [{key: name, **each.to_dict()} for name, each in estimates.items()]
 
 
 def _warm_up(run: Record) -> int | None:
     return run["replayed"] - run["requests"] if "replayed" in run else None
 
 
-def _finite(point: Point) -> Point:
+def finite_or_none(point: Point) -> Point:
     """Unlimited capacity is null, as in every other document."""
     return None if point == math.inf else point
