@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache
+from inspect import get_annotations
 from itertools import takewhile
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
@@ -111,12 +112,19 @@ def trimmed(record: Any) -> Any:
 
 
 @cache
+def field_types(kind: type) -> dict[str, Any]:
+    """Return the annotated type of each field of a kind of record, by the field's name."""
+    return get_annotations(kind)
+
+
+@cache
 def _layout(kind: Any) -> tuple[int, list[int], list[int]]:
     """How many such fields a kind of record has, and the places of the records and the paths within it."""
-    if not hasattr(kind, "_fields"):
+    # The bounds inside an `Annotated` type have `_fields` too, but they are instances and not kinds of record.
+    if not (isinstance(kind, type) and hasattr(kind, "_fields")):
         return 0, [], []
     optional = len(list(takewhile(lambda default: default is None, reversed(kind._field_defaults.values()))))
-    parts = [(part, *get_args(part)) for part in kind.__annotations__.values()]
+    parts = [(part, *get_args(part)) for part in field_types(kind).values()]
     nested = [place for place, types in enumerate(parts) if any(any(_layout(each)) for each in types)]
     return optional, nested, [place for place, types in enumerate(parts) if types[0] == BookedArcs]
 
@@ -196,7 +204,7 @@ class Decoder:
         if issubclass(kind, Enum):
             return core_schema.enum_schema(kind, list(kind))
         if issubclass(kind, tuple):
-            items = [self._schema(part) for part in kind.__annotations__.values()]
+            items = [self._schema(part) for part in field_types(kind).values()]
             for place in range(len(items) - _layout(kind)[0], len(items)):
                 items[place] = core_schema.with_default_schema(items[place], default=None)
             return core_schema.no_info_after_validator_function(kind._make, core_schema.tuple_schema(items))

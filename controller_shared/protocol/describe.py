@@ -12,7 +12,7 @@ from controller_shared.network.rules import Rules
 from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.protocol.adverts import MAINTAINED, ArcAdvert, RiskAdvert
-from controller_shared.protocol.codec import Message, trimmed
+from controller_shared.protocol.codec import Message, field_types, trimmed
 from controller_shared.protocol.commands import ArcBooks, ArcSlots, Books, Changed, ConnectionState
 from controller_shared.protocol.fields import (
     ArcIndex,
@@ -102,7 +102,7 @@ def _fields(spec: LabSpec, record: Any) -> dict[str, Any]:
     fields = {
         _IN_JSON.get(name, name): _value(spec, name, kind, value)
         for (name, kind), value in zip(
-            record.__annotations__.items(), record[: len(trimmed(record))], strict=False
+            field_types(type(record)).items(), record[: len(trimmed(record))], strict=False
         )
     }
     if isinstance(record, Lsp):
