@@ -60,7 +60,7 @@ class Tolls(NamedTuple):
         return type(self)(*(own + share * (its - own) for own, its in zip(self, other, strict=True)))
 
 
-class Offer(NamedTuple):
+class PricedRoute(NamedTuple):
     """The cheapest route found."""
 
     route: Route
@@ -88,9 +88,9 @@ class Pricer:
 
     def cheapest(
         self, tolls: Tolls, known: Mapping[Commodity, Route], deadline: float
-    ) -> dict[Commodity, Offer]:
+    ) -> dict[Commodity, PricedRoute]:
         """For each commodity, given a route that it could take."""
-        offers: dict[Commodity, Offer] = {}
+        offers: dict[Commodity, PricedRoute] = {}
         for service in Service:
             if actives := {each: route.active for each, route in known.items() if each.service is service}:
                 by_risk = tolls.sharing * (service is Service.PROTECTED)
@@ -100,7 +100,7 @@ class Pricer:
 
     def _search(
         self, by_arc: Floats, by_risk: Floats, actives: dict[Commodity, Path], deadline: float
-    ) -> dict[Commodity, Offer]:
+    ) -> dict[Commodity, PricedRoute]:
         topology, toll = self._topology, by_arc.tolist()
         targets = list({commodity.target for commodity in actives})
         backwards = by_arc[np.arange(len(toll)) ^ 1, None]
@@ -129,7 +129,9 @@ class Pricer:
                     best[commodity], actives[commodity] = least, path
             prefixes = [each for each in longer if each.least < best[each.commodity] - _ROUNDING]
         return {
-            each: Offer(self._with_backup(each, active, by_arc, by_risk), min(best[each], unexplored[each]))
+            each: PricedRoute(
+                self._with_backup(each, active, by_arc, by_risk), min(best[each], unexplored[each])
+            )
             for each, active in actives.items()
         }
 

@@ -16,7 +16,7 @@ from dpim_lab.analysis.paper.design import (
     program,
 )
 from dpim_lab.analysis.paper.reproduction import Experiment, Reproduction
-from dpim_lab.analysis.paper.verdicts import Verdict, above, all_of, any_of, sometimes_negative, within
+from dpim_lab.analysis.paper.verdicts import ClaimVerdict, above, all_of, any_of, sometimes_negative, within
 from dpim_lab.analysis.studies.intervals import Estimate, estimate
 from dpim_lab.analysis.studies.results import StudyResults
 
@@ -35,10 +35,10 @@ class Check(NamedTuple):
     low: float
     high: float
     runs: int
-    verdict: Verdict
+    verdict: ClaimVerdict
 
 
-def _check(what: str, network: str, text: str, found: Estimate, verdict: Verdict) -> Check:
+def _check(what: str, network: str, text: str, found: Estimate, verdict: ClaimVerdict) -> Check:
     return Check(what, network, text, found.mean, found.low, found.high, found.runs, verdict)
 
 
@@ -48,7 +48,7 @@ class Claim(NamedTuple):
     name: str
     statement: str
     rule: str
-    verdict: Verdict
+    verdict: ClaimVerdict
     checks: Sequence[Check]
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ UNPRUNED = {"dpim-p": "dpim@prune=0", "sci-p": "sci@prune=0"}
 TIMED_REQUESTS = 40
 
 
-class Network(NamedTuple):
+class PaperNetwork(NamedTuple):
     """A topology that the experiments run on."""
 
     source: str
@@ -26,10 +26,10 @@ class Network(NamedTuple):
 
 
 NETWORKS = {
-    "kl15": Network("kl15", KL15, {}),
-    "usnet46": Network("usnet46", USNET, {"capacity": 96, "load": 420}),
-    "janos-us-ca": Network("sndlib/janos-us-ca", USNET, {"capacity": 96, "load": 260}),
-    "germany50": Network("sndlib/germany50", USNET, {"capacity": 96, "load": 510}),
+    "kl15": PaperNetwork("kl15", KL15, {}),
+    "usnet46": PaperNetwork("usnet46", USNET, {"capacity": 96, "load": 420}),
+    "janos-us-ca": PaperNetwork("sndlib/janos-us-ca", USNET, {"capacity": 96, "load": 260}),
+    "germany50": PaperNetwork("sndlib/germany50", USNET, {"capacity": 96, "load": 510}),
 }
 PAPER_NETWORKS = ("kl15", "usnet46")  # the others are run only when they are named
 

@@ -8,7 +8,7 @@ from enum import StrEnum
 from dpim_lab.analysis.studies.intervals import Estimate, estimate
 
 
-class Verdict(StrEnum):
+class ClaimVerdict(StrEnum):
     """Whether our runs bear a claim out."""
 
     HELD = "held"
@@ -16,35 +16,35 @@ class Verdict(StrEnum):
     UNDECIDED = "undecided"
 
 
-_WORST_FIRST = (Verdict.FAILED, Verdict.UNDECIDED, Verdict.HELD)
+_WORST_FIRST = (ClaimVerdict.FAILED, ClaimVerdict.UNDECIDED, ClaimVerdict.HELD)
 
 
-def above(value: Estimate, threshold: float = 0) -> Verdict:
+def above(value: Estimate, threshold: float = 0) -> ClaimVerdict:
     if value.low > threshold:
-        return Verdict.HELD
-    return Verdict.FAILED if value.high <= threshold else Verdict.UNDECIDED
+        return ClaimVerdict.HELD
+    return ClaimVerdict.FAILED if value.high <= threshold else ClaimVerdict.UNDECIDED
 
 
-def within(value: Estimate, tolerance: float) -> Verdict:
+def within(value: Estimate, tolerance: float) -> ClaimVerdict:
     """A wide interval around zero shows no equality, so the whole of it must be inside."""
     if -tolerance <= value.low and value.high <= tolerance:
-        return Verdict.HELD
-    return Verdict.FAILED if value.low > tolerance or value.high < -tolerance else Verdict.UNDECIDED
+        return ClaimVerdict.HELD
+    return ClaimVerdict.FAILED if value.low > tolerance or value.high < -tolerance else ClaimVerdict.UNDECIDED
 
 
-def sometimes_negative(values: Sequence[float]) -> Verdict:
+def sometimes_negative(values: Sequence[float]) -> ClaimVerdict:
     """One case proves it. It fails if the 95% prediction interval of a further run is above zero."""
     if min(values) < 0:
-        return Verdict.HELD
+        return ClaimVerdict.HELD
     margin = estimate(values).margin
     if margin is not None and statistics.fmean(values) > margin * math.sqrt(len(values) + 1):
-        return Verdict.FAILED
-    return Verdict.UNDECIDED
+        return ClaimVerdict.FAILED
+    return ClaimVerdict.UNDECIDED
 
 
-def all_of(verdicts: Iterable[Verdict]) -> Verdict:
-    return min(verdicts, key=_WORST_FIRST.index, default=Verdict.UNDECIDED)
+def all_of(verdicts: Iterable[ClaimVerdict]) -> ClaimVerdict:
+    return min(verdicts, key=_WORST_FIRST.index, default=ClaimVerdict.UNDECIDED)
 
 
-def any_of(verdicts: Iterable[Verdict]) -> Verdict:
-    return max(verdicts, key=_WORST_FIRST.index, default=Verdict.UNDECIDED)
+def any_of(verdicts: Iterable[ClaimVerdict]) -> ClaimVerdict:
+    return max(verdicts, key=_WORST_FIRST.index, default=ClaimVerdict.UNDECIDED)

@@ -8,7 +8,7 @@ from dpim_lab.analysis.studies.journal import Record
 from scenarios.accounting.tally import Tally
 
 
-class Group(StrEnum):
+class MetricGroup(StrEnum):
     """The table of a report that a metric is shown in."""
 
     RESULTS = "Results"
@@ -24,7 +24,7 @@ class Metric(NamedTuple):
     digits: int  # 0 is as many as the values need
     of: Callable[[Record, Record], float | None]  # from a run, and the baseline's run on the same trace
     relative: bool = False  # already a comparison with the baseline
-    group: Group = Group.RESULTS
+    group: MetricGroup = MetricGroup.RESULTS
 
 
 def _saving(run: Record, baseline: Record) -> float | None:
@@ -66,15 +66,19 @@ METRICS = {
         "Bandwidth blocking, %", 1, lambda run, _: tally_of(run).bandwidth_blocking_pct
     ),
     "request_ms": Metric("ms per request", 0, lambda run, _: 1000 * run["request_s"]),
-    "utilisation_pct": Metric("Utilisation, %", 1, _recorded("utilisation_pct"), group=Group.SPECTRUM),
-    "fragmentation_pct": Metric("Fragmentation, %", 1, _recorded("fragmentation_pct"), group=Group.SPECTRUM),
-    "setup_ms": Metric("Median set-up, ms", 2, _recorded("setup_ms"), group=Group.CONTROL),
-    "messages": Metric("Messages per request", 1, _per_request("messages"), group=Group.CONTROL),
-    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), group=Group.CONTROL),
-    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), group=Group.CONTROL),
-    "restored_pct": Metric("Restored, %", 1, _restored, group=Group.FAILURES),
-    "restoration_ms": Metric("Median restoration, ms", 2, _recorded("restoration_ms"), group=Group.FAILURES),
+    "utilisation_pct": Metric("Utilisation, %", 1, _recorded("utilisation_pct"), group=MetricGroup.SPECTRUM),
+    "fragmentation_pct": Metric(
+        "Fragmentation, %", 1, _recorded("fragmentation_pct"), group=MetricGroup.SPECTRUM
+    ),
+    "setup_ms": Metric("Median set-up, ms", 2, _recorded("setup_ms"), group=MetricGroup.CONTROL),
+    "messages": Metric("Messages per request", 1, _per_request("messages"), group=MetricGroup.CONTROL),
+    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), group=MetricGroup.CONTROL),
+    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), group=MetricGroup.CONTROL),
+    "restored_pct": Metric("Restored, %", 1, _restored, group=MetricGroup.FAILURES),
+    "restoration_ms": Metric(
+        "Median restoration, ms", 2, _recorded("restoration_ms"), group=MetricGroup.FAILURES
+    ),
     "worst_restoration_ms": Metric(
-        "Worst restoration, ms", 2, _recorded("worst_restoration_ms"), group=Group.FAILURES
+        "Worst restoration, ms", 2, _recorded("worst_restoration_ms"), group=MetricGroup.FAILURES
     ),
 }

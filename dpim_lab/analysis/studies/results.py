@@ -11,7 +11,7 @@ from controller_shared.tabular import Rows
 from dpim_lab.analysis.studies.blocking import TARGET_PCT, CarriedLoad, blocking, blocking_of_parts, load_at
 from dpim_lab.analysis.studies.intervals import Estimate, estimate
 from dpim_lab.analysis.studies.journal import Record
-from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, Group, tally_of
+from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, MetricGroup, tally_of
 from dpim_lab.analysis.studies.naming import SchemeLike, scheme_name
 from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.precision import JUDGED, JUDGED_IN_STEADY_STATE, Precision, widest
@@ -65,10 +65,10 @@ class StudyResults:
     @cached_property
     def metrics(self) -> list[str]:
         applies = {
-            Group.RESULTS: True,
-            Group.SPECTRUM: self.settings.slots is not None,
-            Group.CONTROL: self.settings.engine != "direct",
-            Group.FAILURES: any(run.get("hit") for runs in self.runs.values() for run in runs),
+            MetricGroup.RESULTS: True,
+            MetricGroup.SPECTRUM: self.settings.slots is not None,
+            MetricGroup.CONTROL: self.settings.engine != "direct",
+            MetricGroup.FAILURES: any(run.get("hit") for runs in self.runs.values() for run in runs),
         }
         return [name for name, metric in METRICS.items() if applies[metric.group]]
 

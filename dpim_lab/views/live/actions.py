@@ -14,7 +14,7 @@ from controller_shared.protocol.spec import LabSpec
 from dpim_lab.engines.dry_run import rehearse_maintenance
 from dpim_lab.lab.remote import actions
 from dpim_lab.lab.remote.session import open_client
-from dpim_lab.views.live.observing.observer import Observer
+from dpim_lab.views.live.observing.observer import LiveObserver
 from dpim_lab.views.live.player import Player
 from dpim_lab.views.page.shapes import Json
 from scenarios.scenario import Action, Fault, Kind
@@ -76,7 +76,7 @@ _ACTIONS: TypeAdapter[_AnyAction] = TypeAdapter(Annotated[_AnyAction, Field(disc
 class Dispatcher:
     """Performs the page's actions on the lab, a few at a time."""
 
-    def __init__(self, observer: Observer) -> None:
+    def __init__(self, observer: LiveObserver) -> None:
         self._observer = observer
         self._slots = asyncio.Semaphore(_MAX_AT_ONCE)
         self.player = Player(self._client)

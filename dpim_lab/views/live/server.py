@@ -14,7 +14,7 @@ from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.broker import Broker
 from dpim_lab.views.live.actions import Dispatcher
 from dpim_lab.views.live.guards import Access, RefusedError
-from dpim_lab.views.live.observing.observer import Observer
+from dpim_lab.views.live.observing.observer import LiveObserver
 from dpim_lab.views.page.assets import CONTENT_TYPES, assets
 from dpim_lab.views.page.shapes import Json, describe_network
 
@@ -42,7 +42,7 @@ async def serving(
 ) -> AsyncIterator[str]:
     """Yields the page's URL. A token that had to be generated is part of it; one that was given is not."""
     access = Access.for_server(host, allow_hosts, read_only, token)
-    observer = Observer(broker, lab)
+    observer = LiveObserver(broker, lab)
     dispatcher = Dispatcher(observer)
     runner = web.AppRunner(_Site(observer, dispatcher, access).app(), access_log=None, shutdown_timeout=0.5)
     await runner.setup()
@@ -67,7 +67,7 @@ async def serving(
 class _Site:
     """The live view's HTTP routes."""
 
-    observer: Observer
+    observer: LiveObserver
     dispatcher: Dispatcher
     access: Access
     _network: tuple[str, asyncio.Task[Json]] | None = None  # its drawing, under the id of the lab

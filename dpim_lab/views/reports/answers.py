@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from controller_shared.errors import InputError
-from dpim_lab.views.reports.document import Document, Map, Section, Table
+from dpim_lab.views.reports.document import Document, Map, ReportTable, Section
 from scenarios.accounting.saved_run import require_free
 from scenarios.files.csv_writer import write_csv
 from scenarios.files.text import writing
@@ -36,9 +36,11 @@ def write_plan(plan: "CapacityPlan", folder: Path) -> None:
         "Capacity of each link. Of two figures, the first is from its source to its target in links.csv."
     )
     sections = [
-        Section("Cost", [Table.of(plan.cost_table(), 1)], notes),
-        Section("Capacity to build", [Table.of(plan.link_table(), 3)], maps=[Map(caption, plan.draw())]),
-        Section("Paths", [Table.of(paths := plan.path_table(), len(paths.columns) - 1)]),
+        Section("Cost", [ReportTable.of(plan.cost_table(), 1)], notes),
+        Section(
+            "Capacity to build", [ReportTable.of(plan.link_table(), 3)], maps=[Map(caption, plan.draw())]
+        ),
+        Section("Paths", [ReportTable.of(paths := plan.path_table(), len(paths.columns) - 1)]),
     ]
     _write(plan, Document(f"What to build on {plan.topology}", plan.about(), sections), folder, PLAN_FILES)
     with writing(folder):
@@ -55,11 +57,13 @@ def write_availability(result: "Availability", folder: Path) -> None:
     ]
     harmless = [] if result.failures else ["No single or double failure takes a connection down."]
     sections = [
-        Section("Minutes down a year", [Table.of(result.summary_table(), 1)], notes),
+        Section("Minutes down a year", [ReportTable.of(result.summary_table(), 1)], notes),
         Section(
-            "The failures that cost most", [Table.of(result.failure_table(), 1)] * (not harmless), harmless
+            "The failures that cost most",
+            [ReportTable.of(result.failure_table(), 1)] * (not harmless),
+            harmless,
         ),
-        Section("Connections, the least available first", [Table.of(result.connection_table(), 4)]),
+        Section("Connections, the least available first", [ReportTable.of(result.connection_table(), 4)]),
     ]
     _write(
         result,

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 ABSENT = "n/a"
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """A table whose cells are already formatted."""
 
     title: str
@@ -23,7 +23,7 @@ class Table(NamedTuple):
     text_columns: int = 1  # the rest are numbers
 
     @classmethod
-    def of(cls, table: tabular.Table, text_columns: int) -> "Table":
+    def of(cls, table: tabular.Table, text_columns: int) -> "ReportTable":
         """What a result prints, untitled and with every row."""
         return cls("", table.columns, [list(map(_formatted, row)) for row in table.rows], text_columns)
 
@@ -52,7 +52,7 @@ class Section:
     """A titled part of a report."""
 
     title: str
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
     notes: Sequence[str] = ()
     plots: Sequence[Plot] = ()
     maps: Sequence[Map] = ()

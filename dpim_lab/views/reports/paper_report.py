@@ -16,10 +16,10 @@ from dpim_lab.analysis.paper.design import (
     PROGRAMS,
 )
 from dpim_lab.analysis.paper.reproduction import Experiment, Reproduction
-from dpim_lab.analysis.paper.verdicts import Verdict
+from dpim_lab.analysis.paper.verdicts import ClaimVerdict
 from dpim_lab.analysis.studies.export import study_json
 from dpim_lab.analysis.studies.notes import time_limits
-from dpim_lab.views.reports.document import Document, Section, Table
+from dpim_lab.views.reports.document import Document, ReportTable, Section
 from dpim_lab.views.reports.files import write_report
 from scenarios.accounting.result import FORMAT
 
@@ -104,7 +104,7 @@ def paper_data(reproduction: Reproduction) -> dict[str, Any]:
     }
 
 
-def _paper_table(reproduction: Reproduction, metric: str) -> Table:
+def _paper_table(reproduction: Reproduction, metric: str) -> ReportTable:
     experiments = [each for each in reproduction.experiments if each.metric == metric]
     # Each of the paper's columns follows the last of ours that stands for it.
     last = {NETWORKS[each.network].in_paper: each.network for each in experiments}
@@ -115,7 +115,7 @@ def _paper_table(reproduction: Reproduction, metric: str) -> Table:
         if last[theirs := NETWORKS[each.network].in_paper] == each.network:
             figures = published.TABLES[metric][theirs]
             columns[f"Paper, {theirs}"] = [str(figures.get(name.partition("@")[0], "")) for name in schemes]
-    return Table(_TITLES[metric], list(columns), list(zip(*columns.values(), strict=True)))
+    return ReportTable(_TITLES[metric], list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _family(scheme: str) -> int:
@@ -145,24 +145,26 @@ def _notes(reproduction: Reproduction) -> list[str]:
     return notes
 
 
-def _verdict_table(found: Sequence[Claim]) -> Table:
+def _verdict_table(found: Sequence[Claim]) -> ReportTable:
     rows = []
     for claim in found:
         counts = Counter(check.verdict for check in claim.checks)
-        rows.append([claim.statement, claim.verdict.value, *(str(counts[verdict]) for verdict in Verdict)])
-    return Table(
+        rows.append(
+            [claim.statement, claim.verdict.value, *(str(counts[verdict]) for verdict in ClaimVerdict)]
+        )
+    return ReportTable(
         "", ["Claim", "Verdict", "Checks that held", "Did not hold", "Undecided"], rows, text_columns=2
     )
 
 
-def evidence_table(claim: Claim) -> Table:
+def evidence_table(claim: Claim) -> ReportTable:
     cells = {(check.what, check.network): _finding(check) for check in claim.checks}
     networks = list(dict.fromkeys(network for _, network in cells))
     rows = [
         [what, *(cells.get((what, network), _NOT_RUN) for network in networks)]
         for what in dict.fromkeys(what for what, _ in cells)
     ]
-    return Table("", ["Check", *networks], rows, text_columns=1 + len(networks))
+    return ReportTable("", ["Check", *networks], rows, text_columns=1 + len(networks))
 
 
 def _finding(check: Check) -> str:
@@ -170,10 +172,10 @@ def _finding(check: Check) -> str:
     return f"{check.text}{fewer}: {check.verdict}"
 
 
-def _constants_table(reproduction: Reproduction) -> Table:
+def _constants_table(reproduction: Reproduction) -> ReportTable:
     ours = reproduction.derivation.with_margins()
     rows = [
         [title, ours[name].text(digits), "not given" if theirs is None else str(theirs)]
         for name, (title, digits, theirs) in _CONSTANTS.items()
     ]
-    return Table("", ["Constant", "Ours", "Paper"], rows)
+    return ReportTable("", ["Constant", "Ours", "Paper"], rows)

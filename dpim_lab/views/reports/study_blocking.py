@@ -8,7 +8,7 @@ from dpim_lab.analysis.studies.blocking import TARGET_PCT, CarriedLoad, blocking
 from dpim_lab.analysis.studies.intervals import Estimate, UpperBound
 from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.results import Row, StudyResults
-from dpim_lab.views.reports.document import ABSENT, Table
+from dpim_lab.views.reports.document import ABSENT, ReportTable
 from scenarios.accounting.tally import Tally, size_groups
 
 
@@ -20,14 +20,14 @@ def percent(found: Estimate, signed: bool = False) -> str:
 
 def keyed_table(
     study: StudyResults, title: str, columns: Iterable[str], rows: Iterable[tuple[Row, Sequence[str]]]
-) -> Table:
+) -> ReportTable:
     """With the swept value and the scheme before each row's cells."""
     keys = [study.sweep, "Scheme"] if study.sweep else ["Scheme"]
     cells = [[*([f"{row.at:g}"] if study.sweep else []), row.scheme, *rest] for row, rest in rows]
-    return Table(title, [*keys, *columns], cells, len(keys))
+    return ReportTable(title, [*keys, *columns], cells, len(keys))
 
 
-def split_tables(study: StudyResults) -> list[Table]:
+def split_tables(study: StudyResults) -> list[ReportTable]:
     """By size and by class, where there are several and anything was blocked."""
     rows = [(row, study.tallies(row.scheme, row.at)) for row in study.rows if row.scheme != OFFLINE]
     whole = Tally(kind for _, runs in rows for run in runs for kind in run.kinds)
@@ -47,9 +47,9 @@ def split_tables(study: StudyResults) -> list[Table]:
     return tables
 
 
-def load_table(study: StudyResults) -> Table:
+def load_table(study: StudyResults) -> ReportTable:
     rows = [[scheme, *_load_cells(study.load_at_blocking(scheme))] for scheme in study.schemes]
-    return Table(
+    return ReportTable(
         f"Load at {TARGET_PCT}% blocking, Erlang", ["Scheme", "Carried", "Offered", "Its range"], rows
     )
 

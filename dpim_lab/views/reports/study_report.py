@@ -10,11 +10,11 @@ from controller_shared import tabular
 from controller_shared.errors import InputError
 from dpim_lab.analysis.studies.export import study_json
 from dpim_lab.analysis.studies.intervals import UpperBound
-from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, Group
+from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, MetricGroup
 from dpim_lab.analysis.studies.notes import notes_on
 from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.results import Row, StudyResults
-from dpim_lab.views.reports.document import ABSENT, Document, Section, Table
+from dpim_lab.views.reports.document import ABSENT, Document, ReportTable, Section
 from dpim_lab.views.reports.files import write_report
 from dpim_lab.views.reports.study_blocking import curve_rows, keyed_table, load_table, percent, split_tables
 
@@ -59,7 +59,8 @@ def study_document(study: StudyResults) -> Document:
     """The means, without plots."""
     informative = _informative(study)
     groups = {
-        group.value: [metric for metric in informative if METRICS[metric].group is group] for group in Group
+        group.value: [metric for metric in informative if METRICS[metric].group is group]
+        for group in MetricGroup
     }
     tables = [_table(study, title, metrics, paired=False) for title, metrics in groups.items() if metrics]
     if study.settings.warm_up:
@@ -146,7 +147,7 @@ def _digits(study: StudyResults, metric: str) -> int:
     return max(0, 2 - math.floor(math.log10(min(sizes, default=100))))
 
 
-def _table(study: StudyResults, title: str, metrics: Sequence[str], paired: bool) -> Table:
+def _table(study: StudyResults, title: str, metrics: Sequence[str], paired: bool) -> ReportTable:
     digits = {metric: _digits(study, metric) for metric in metrics}
 
     def cell(row: Row, metric: str) -> str:

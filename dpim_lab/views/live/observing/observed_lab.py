@@ -20,7 +20,7 @@ from dpim_lab.lab.remote.documents import OwnArc, State
 from dpim_lab.views.live.observing.connections import ConnectionTable
 from dpim_lab.views.live.observing.incidents import Incidents
 from dpim_lab.views.live.observing.ladders import Ladders, Rung
-from dpim_lab.views.live.observing.tally import Tally
+from dpim_lab.views.live.observing.tally import RunningTotals
 from dpim_lab.views.page.shapes import Json, connection_json, key_of
 
 _MAX_SKEW_S = 5
@@ -35,7 +35,7 @@ class ObservedLab:
         self.decoder = Decoder(spec.risks)
         self.states: dict[int, State] = {}
         self.connections = ConnectionTable(spec.topology)
-        self.tally = Tally(spec.topology)
+        self.tally = RunningTotals(spec.topology)
         self.incidents = Incidents(spec.topology, self.connections)
         self.ladders = Ladders(spec, self.connections)
         self._arcs: list[OwnArc | None] = [None] * len(spec.topology.tail)

@@ -25,7 +25,7 @@ _MAX_SPECS = 8
 _MAX_EARLY_STATES = 2000
 
 
-class Observer(Listener):
+class LiveObserver(Listener):
     """The live view's subscription to the broker. It hands each message to the lab that is up."""
 
     def __init__(self, broker: Broker, lab: str) -> None:

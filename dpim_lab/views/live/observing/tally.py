@@ -16,7 +16,7 @@ _MAX_TICKETS = 10_000
 _MAX_DURATION = 1e15  # so that no sum becomes infinite
 
 
-class Tally:
+class RunningTotals:
     """Running totals of requests, blocking and earnings.
 
     A request earns when it is accepted, for its whole duration: an observer knows no scenario time.

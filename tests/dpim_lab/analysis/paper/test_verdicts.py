@@ -1,9 +1,9 @@
 import pytest
 
-from dpim_lab.analysis.paper.verdicts import Verdict, above, all_of, any_of, sometimes_negative, within
+from dpim_lab.analysis.paper.verdicts import ClaimVerdict, above, all_of, any_of, sometimes_negative, within
 from dpim_lab.analysis.studies.intervals import Estimate
 
-HELD, FAILED, UNDECIDED = Verdict
+HELD, FAILED, UNDECIDED = ClaimVerdict
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ from dpim_lab.lab.remote.actions import connect
 from dpim_lab.views.live.observing.connections import MAX_OTHERS
 from dpim_lab.views.live.observing.incidents import MAX_INCIDENTS
 from dpim_lab.views.live.observing.ladders import MAX_LADDERS, MAX_RUNGS
-from dpim_lab.views.live.observing.observer import Observer
+from dpim_lab.views.live.observing.observer import LiveObserver
 from dpim_lab.views.live.observing.tally import MAX_SAMPLES
 from dpim_lab.views.page.shapes import describe_network
 from tests.support.labs import retained, until
@@ -58,7 +58,9 @@ def stored(module_ring):
 
 
 def observing(messages):
-    observer = Observer(Broker("127.0.0.1", 1), "default")  # never connected: the tests hand it its messages
+    observer = LiveObserver(
+        Broker("127.0.0.1", 1), "default"
+    )  # never connected: the tests hand it its messages
     for topic, payload in messages:
         observer.on_message(topic, payload, retained=True)
     return observer
