@@ -1,4 +1,4 @@
-"""A small, crowded scenario from a seed."""
+"""Draws a small, crowded scenario from a seed."""
 
 import math
 from random import Random
@@ -8,6 +8,7 @@ from controller_shared.network.risks import Protect
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Link, Topology
 from controller_shared.protocol.timers import Timers
+from dpim_lab.analysis.chaos.collisions import with_collisions
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
 from scenarios.scenario import Fault, Request, Scenario
@@ -41,9 +42,11 @@ _SCHEMES = (
 
 
 def draw_scenario(seed: int, slots: bool = False) -> Scenario:
-    """Half of the seeds are storms: many failures on a full network whose control plane is quick and loses
-    nothing, so that the bounds on protection are tight. In the others traffic comes and goes, and anything holds.
-    Every fourth seed has rules and maintenance as well. With `slots` the same is drawn on a grid.
+    """Return the scenario of a seed. With `slots`, its links have a grid of spectrum slots.
+
+    Half of the seeds are storms: many failures strike a full network whose control plane is quick and loses nothing,
+    so that the bounds on protection are tight. In the other seeds traffic comes and goes, and the control plane may
+    suffer any impairment. Every fourth seed also has rules for paths, and maintenance.
     """
     random = Random(f"chaos {seed}")
     storm = random.random() < 0.5
@@ -62,7 +65,9 @@ def draw_scenario(seed: int, slots: bool = False) -> Scenario:
     ]
     if storm and random.random() < 0.25:
         outages, faults = _silent_at_a_cut(random, topology, faults)
-        if outages[0].for_s == _LONG_S:  # with room for several other backups
+        if (
+            outages[0].for_s == _LONG_S
+        ):  # a long outage is of interest only where there is room for new backups
             topology = topology.with_capacity(60)
     elif isinstance(pace, float) and random.random() < 0.2:
         outages = _after_a_release(random, requests, pace) + outages
@@ -87,11 +92,12 @@ def draw_scenario(seed: int, slots: bool = False) -> Scenario:
     scenario = Scenario(f"chaos-{seed}", topology, requests, settings, faults)
     if not seed % 4:
         scenario = as_a_planner_would(scenario, Random(f"planner {seed}"))
+    scenario = with_collisions(scenario, Random(f"collisions {seed}"))
     return on_a_grid(scenario, Random(f"spectrum {seed}")) if slots else scenario
 
 
 def _topology(random: Random, storm: bool) -> Topology:
-    """A ring with chords, some of them parallel, and at times a node on a bridge."""
+    """Return a ring with chords, some of them parallel. At times one more node hangs on a single link."""
     size = random.randint(6 if storm else 4, 8)
     pairs = [(node, (node + 1) % size) for node in range(size)]
     pairs += [
@@ -135,7 +141,7 @@ def _requests(random: Random, topology: Topology, storm: bool) -> list[Request]:
 
 
 def _faults(random: Random, topology: Topology, unit_s: float, storm: bool) -> list[Fault]:
-    """Every failure has its repair. One may fall in the switch-over after another, and one may flap."""
+    """Return failures, each with its repair. A failure may flap, or fall in the switch-over after another."""
     targets = [Fault(0, "fail", "link", link.id) for link in topology.links]
     targets += [Fault(0, "fail", "node", node) for node in random.sample(topology.nodes, 2)]
     targets += [Fault(0, "fail", "srlg", group) for group in topology.groups]
@@ -159,7 +165,10 @@ def _faults(random: Random, topology: Topology, unit_s: float, storm: bool) -> l
 def _silent_at_a_cut(
     random: Random, topology: Topology, faults: list[Fault]
 ) -> tuple[list[Outage], list[Fault]]:
-    """A controller dies just before a link is cut, at its end or elsewhere. At times both outlast every bound."""
+    """Return the outage of a controller, and faults that include a cut just after the outage begins.
+
+    The controller is at an end of the cut link, or elsewhere. At times the outage and the cut outlast every bound.
+    """
     link, for_s = random.choice(topology.links), random.choice([4, _LONG_S])
     cut = Fault(0.4 if for_s == _LONG_S else 1, "fail", "link", link.id)
     outage = Outage(
@@ -173,7 +182,7 @@ def _silent_at_a_cut(
 
 
 def _after_a_release(random: Random, requests: list[Request], pace: float) -> list[Outage]:
-    """The ingress of the longest connection that ends dies just after that."""
+    """Return an outage of the ingress of the longest-lived connection, just after that connection's release."""
     start, longest = min(each.time for each in requests), max(requests, key=lambda each: each.duration or 0)
     at_s = round((longest.time + (longest.duration or 0) - start) / pace + random.choice([0.001, 0.2]), 3)
     return [Outage(nodes=(longest.source,), at_s=at_s, for_s=0.3)]
@@ -189,7 +198,7 @@ def _outage(random: Random, topology: Topology, seconds: float) -> Outage:
 
 
 def _crashes(random: Random, outages: list[Outage], partitions: list[Outage]) -> tuple[Crash, ...]:
-    """One node may find its store out of date or damaged, if its neighbours are not away for long."""
+    """Turn outages into crashes. One node may find its store stale or damaged, if no other node is away for long."""
     crashes = [Crash(**outage.model_dump()) for outage in outages]
     if crashes and sum(outage.for_s for outage in outages[1:] + partitions) < _SHORT_S:
         store = random.choice(["kept", "unflushed", "stale", "stale", "damaged"])

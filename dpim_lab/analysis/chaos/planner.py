@@ -21,7 +21,7 @@ def as_a_planner_would(scenario: Scenario, random: Random) -> Scenario:
 
 
 def _with_lengths(topology: Topology, random: Random, spur: bool) -> Topology:
-    """The spur is a triangle behind a bridge."""
+    """Return the topology with a length on each link. With `spur`, add a triangle that hangs on a single link."""
     nodes, links = list(topology.nodes), list(topology.links)
     if spur:
         nodes += "xyz"
@@ -50,7 +50,7 @@ def _with_rules(request: Request, topology: Topology, random: Random) -> Request
 
 
 def _maintenance(topology: Topology, random: Random) -> list[Fault]:
-    """At times the link is then taken down, as it is meant to be."""
+    """Return periods of maintenance. At times the link is also taken down meanwhile, as it would be in practice."""
     targets = [Fault(0, "maintain", "link", link.id) for link in topology.links]
     targets += [Fault(0, "maintain", "node", node) for node in random.sample(topology.nodes, 3)]
     targets += [Fault(0, "maintain", "srlg", group) for group in topology.groups]

@@ -1,13 +1,16 @@
-"""Timing each lapse of protection in a simulated lab, where every cut, loss and outage is known."""
+"""Upper bounds on time: times each lapse of protection in a simulated lab, where every cut and loss is known."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 
 from controller_shared.network.service import WITH_BACKUP
-from controller_shared.protocol.commands import ArcBooks
-from controller_shared.protocol.signalling import Mark, under_maintenance
+from controller_shared.network.topology import arcs_of_link
+from controller_shared.protocol.codec import Envelope
+from controller_shared.protocol.commands import ArcBooks, Query, Settle
+from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.topics import Channel
+from dpim_lab.analysis.chaos.history import History
 from dpim_lab.engines.sim.lab import SimulatedLab
 from dpim_node.core.ingress.connection import Connection
 from dpim_node.core.ingress.states import ESTABLISHED
@@ -16,37 +19,32 @@ from scenarios.accounting.lapses import Flaw, Lapse
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.slot_lapses import snapshot_of
 
+_IDLE = (Hello, Query, Settle)  # no connection waits for these messages
+
 
 class LapseTimer:
-    """A lapse's clock stands still after a disturbance, for as long as the protocol may need to get over it."""
+    """Finds the lapses of protection that outlast their bounds.
 
-    def __init__(self, lab: SimulatedLab, arcs: Sequence[ArcBooks]) -> None:
+    After a fault, a lost message or an outage, a lapse is timed anew from the moment by which the protocol must have
+    got over that disturbance.
+    """
+
+    def __init__(self, lab: SimulatedLab, history: History, arcs: Sequence[ArcBooks]) -> None:
         self._lab = lab
+        self._history = history
         self._arcs = arcs
         self._bounds = Bounds(lab.spec, lab.medium.impairments)
-        self._marks: dict[tuple[int, int, bool], Mark] = {}
-        self._maintained: set[int] = set()
-        self._cut: set[int] = set()
-        self._cut_at: dict[int, int] = {}  # by link: the stamp of its last cut
+        self._faults_seen = 0
         self._away: set[int] = set()
         self._calm_at = dict.fromkeys(Flaw, 0.0)
         self._since: dict[Lapse, float] = {}
         self._bound_s: dict[Lapse, float] = {}
         self._due_at = inf
 
-    def on_fault(self, marks: Iterable[Mark]) -> None:
-        for mark in marks:
-            if mark.stamp > self._marks.get(mark.key, mark._replace(stamp=0)).stamp:
-                self._marks[mark.key] = mark
-                if mark.down:
-                    self._cut_at[mark.link] = mark.stamp
-                self._cut = {each.link for each in self._marks.values() if each.down}
-                self._maintained = under_maintenance(self._marks)
-                self._calm_at = {flaw: max(at, self._lab.agenda.now) for flaw, at in self._calm_at.items()}
-                self._due_at = 0
-
-    def on_loss(self, channel: Channel) -> None:
+    def on_loss(self, channel: Channel, envelope: Envelope) -> None:
         bounds = self._bounds
+        if channel is Channel.REPORT or all(isinstance(each, _IDLE) for each in envelope.messages):
+            return
         if channel is Channel.ADVERT:
             self._hold(
                 {flaw: bounds.after_lost_advert_s(flaw) for flaw in Flaw if self._away or flaw.needs_routing}
@@ -55,7 +53,11 @@ class LapseTimer:
             self._hold(dict.fromkeys(Flaw, bounds.repeat_s))
 
     def overdue(self, changed: bool) -> Iterator[str]:
+        """Yield each lapse that has outlasted its bound. `changed` says whether a node's state has just changed."""
         lab, now = self._lab, self._lab.agenda.now
+        if self._faults_seen != self._history.revision:
+            self._faults_seen, changed = self._history.revision, True
+            self._hold(dict.fromkeys(Flaw, 0))
         away = lab.away
         if away != self._away or (changed and self._suspects_the_living()):
             self._away, changed = set(away), True
@@ -75,7 +77,7 @@ class LapseTimer:
             self._calm_at[flaw] = max(self._calm_at[flaw], self._lab.agenda.now + wait_s)
 
     def _suspects_the_living(self) -> bool:
-        """Lost hellos can make a controller seem silent, which is as good as an outage."""
+        """Return whether lost hellos have made a running controller seem silent, which counts as an outage."""
         return bool(self._lab.medium.mishaps) and any(
             not self._away.issuperset(node.neighbours.silent)
             for node in self._lab.nodes.values()
@@ -83,22 +85,25 @@ class LapseTimer:
         )
 
     def _look(self) -> None:
-        spec = self._lab.spec
+        """Find the lapses that there are now, and note when each began."""
+        spec, history = self._lab.spec, self._history
         connections = {each.id: each for each in self._connections()}
         states = [each.reported for each in connections.values() if each.reported]
-        if not (self._cut or self._away or self._maintained) and all(
+        if not (history.cut or self._away or history.maintained) and all(
             each.up and each.protected == (each.service in WITH_BACKUP) for each in states
         ):
             self._since = {}
             return
         held = [Entry.reported(spec.topology, state) for state in states]
         arcs = list(self._arcs)
-        for link in self._cut:
-            arcs[2 * link] = arcs[2 * link]._replace(down=True)
-        for arc in (2 * link + back for link in self._maintained for back in (0, 1)):
-            arcs[arc] = arcs[arc]._replace(maintained=True)
-        lapses = snapshot_of(spec, held, arcs, self._away, self._cut_at).lapses()
-        # In lockstep a new backup, or a loser's second try, waits for the driver; its audit times those.
+        for link in history.cut | history.maintained:
+            for arc in arcs_of_link(link):
+                arcs[arc] = arcs[arc]._replace(
+                    down=link in history.cut, maintained=link in history.maintained
+                )
+        lapses = snapshot_of(spec, held, arcs, self._away, history.cut_stamps).lapses()
+        # In lockstep, a new backup or a preempted connection's second try waits for the driver to give the node its
+        # turn. The driver's own audit times those lapses.
         self._since = {
             lapse: self._since.get(lapse, self._lab.agenda.now)
             for lapse in lapses

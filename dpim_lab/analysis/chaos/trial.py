@@ -1,20 +1,25 @@
-"""One seed, from its draw to its verdict."""
+"""Runs the scenario of one seed under all of the checks."""
 
 from typing import NamedTuple
 
 from controller_shared.network.service import Service
-from dpim_lab.analysis.chaos.checks import BrokenInvariantError, Watchdog, leftovers
+from dpim_lab.analysis.chaos.admission import Admission
+from dpim_lab.analysis.chaos.checks import Watchdog, leftovers
 from dpim_lab.analysis.chaos.draw import draw_scenario
+from dpim_lab.analysis.chaos.haste import HoldDown, Retransmission, Silence, WaitToRestore
+from dpim_lab.analysis.chaos.history import BrokenInvariantError, History
 from dpim_lab.engines.sim.engine import replay_on, simulate
 from dpim_lab.engines.sim.lab import SimulatedLab
 from scenarios.accounting.result import Result
 from scenarios.lab_spec import lab_spec
+from scenarios.scenario import Scenario
 
-_TIMER_MS = 2
+_CHECKS = (Watchdog, Admission, WaitToRestore, HoldDown, Retransmission, Silence)
+_TIMER_MS = 2  # a timer may ring this much late
 
 
-class Verdict(NamedTuple):
-    """How one seed went."""
+class SeedOutcome(NamedTuple):
+    """The problems that one seed showed, and how many connections were accepted and lost."""
 
     seed: int
     problems: list[str]
@@ -22,28 +27,35 @@ class Verdict(NamedTuple):
     lost: int = 0
 
 
-def try_seed(seed: int, slots: bool = False) -> Verdict:
-    scenario = draw_scenario(seed, slots)
-    settings = scenario.settings
+def try_seed(seed: int, slots: bool = False) -> SeedOutcome:
+    return try_scenario(draw_scenario(seed, slots))
 
-    async def run(lab: SimulatedLab) -> Verdict:
-        Watchdog(lab)
+
+def try_scenario(scenario: Scenario) -> SeedOutcome:
+    """Run a scenario on `sim` under all of the checks. It must repair each of its faults, and end in a drain."""
+    settings, seed = scenario.settings, scenario.settings.seed
+
+    async def run(lab: SimulatedLab) -> SeedOutcome:
+        history = History(lab)
+        lab.monitors += [history, *(check(lab, history) for check in _CHECKS)]
         result = await replay_on(lab, scenario)
         problems = [*result.violations, *_unfinished(result, lab.client.timeout_s), *leftovers(lab)]
         if result.counters["malformed"]:
             problems.append("a node took a message of the protocol for malformed")
-        return Verdict(seed, problems, result.accepted, sum("was lost" in each for each in result.violations))
+        return SeedOutcome(
+            seed, problems, result.accepted, sum("was lost" in each for each in result.violations)
+        )
 
     try:
         return simulate(lab_spec(scenario, paced=settings.pace == "lockstep"), settings.sim, seed, run)
     except BrokenInvariantError as error:
-        return Verdict(seed, [str(error)])
+        return SeedOutcome(seed, [str(error)])
     except Exception as error:
-        return Verdict(seed, [f"{type(error).__name__}: {error}"])
+        return SeedOutcome(seed, [f"{type(error).__name__}: {error}"])
 
 
 def _unfinished(result: Result, answer_s: float) -> list[str]:
-    """Once all is repaired, the connections that lasted to the drain must have been back on their active paths."""
+    """Return a problem for each request without a proper outcome, and each connection that never fully recovered."""
     problems = []
     for entry in result.entries:
         request = entry.request

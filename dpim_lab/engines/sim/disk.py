@@ -11,27 +11,31 @@ _STALE_BY_S = 1.5
 
 @dataclass(slots=True, eq=False)
 class Commit:
-    """One write. Until a message that left after it has arrived, a crash may as well have come in its middle."""
+    """One write to a store.
+
+    A crash can tear the write until a message that was sent after it has arrived somewhere. Before that, nobody can
+    tell that the crash did not come in the middle of the write.
+    """
 
     write: Write
     time: float
     seen: bool = False
     torn: bool = False
 
-    def stands(self) -> bool:
-        """Asked as such a message arrives. If the write was torn, the message never left."""
+    def confirm(self) -> bool:
+        """Note that a later message is arriving. Return false if the write was torn, so that the message never left."""
         self.seen = True
         return not self.torn
 
 
 class Disk:
-    """Keeps the recent writes apart, so that they can be taken back."""
+    """A simulated store. It keeps its recent writes apart from the older ones, so that a crash can undo them."""
 
     def __init__(self) -> None:
         self._header: Header | None = None
         self._lsps: dict[LspKey, LspRecord] = {}
         self._recent: deque[Commit] = deque()
-        self.last: Commit | None = None  # of the node's present life
+        self.last: Commit | None = None  # the last write since the node started
 
     def write(self, write: Write, now: float) -> None:
         while self._recent and self._recent[0].time < now - _STALE_BY_S:
@@ -46,13 +50,13 @@ class Disk:
         return Stored(header, lsps) if header else None
 
     def tear(self) -> None:
-        """The process is killed. A transaction that is half written counts for nothing."""
+        """Undo the last write if nobody has seen its effects, as when the process is killed in mid transaction."""
         if self.last and not self.last.seen:
             self._recent.pop().torn = True
         self.last = None
 
     def spoil(self, how: str, now: float) -> None:
-        """A power cut takes the `unflushed` writes; a `stale` store is an old copy."""
+        """Lose the `unflushed` writes, as in a power cut; go back to a `stale` copy; or lose a `damaged` store."""
         recent = self._recent
         while (
             how == "unflushed" and recent and recent[-1].time > now - FLUSH_S and not recent[-1].write.flush

@@ -1,4 +1,4 @@
-"""Running a scenario on a simulated lab."""
+"""Starts a simulated lab, and runs a scenario on it."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -36,6 +36,7 @@ def simulate(
 async def replay_on(
     lab: SimulatedLab, scenario: Scenario, progress: Progress | None = None, record: Record | None = None
 ) -> Result:
+    """Replay a scenario with its outages, and warn of each outage that was due only after the end."""
     lab.schedule_outages()
     result = await Replay(lab.client, scenario, progress, record).run(_READY_S, lab.heal)
     missed = [

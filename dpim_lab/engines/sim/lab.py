@@ -19,38 +19,45 @@ from dpim_node.core.node import Node
 from scenarios.settings import Crash, Impairments, Observer, Outage
 
 DRIVER = 1 << 30
-"""The client's number, which also stands for it among the nodes."""
+"""The number of the driver's client. It also serves as the driver's address among the nodes' indices."""
 
 _OBSERVER = DRIVER + 1
 _HELLOS_TO_HEAL = 3
 
 
 class Monitor:
-    """Is told of all that happens in a simulated lab, and changes none of it."""
+    """A monitor is told of all that happens in a simulated lab. It must change nothing."""
 
-    def after_step(self, node: Node) -> None:
-        """A node has taken an input, and its messages have left."""
+    def after_step(self, index: int, node: Node) -> None:
+        """Look at a node that has handled a message or a timer, and has sent its output."""
+
+    def on_send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
+        """Look at an envelope that a node sends, whether or not it will arrive."""
+
+    def on_delivery(self, channel: Channel, sender: int, receiver: int, envelope: Envelope) -> None:
+        """Look at an envelope that a node is about to receive."""
 
     def on_command(self, envelope: Envelope) -> None:
-        """The driver sends it."""
+        """Look at an envelope that the driver sends."""
 
     def on_report(self, node: int, envelope: Envelope) -> None:
-        """The driver receives it."""
+        """Look at an envelope that the driver receives from a node."""
 
     def on_loss(self, channel: Channel, envelope: Envelope) -> None:
-        """One delivery is lost, or may be overtaken."""
+        """Look at an envelope that is lost on its way to one receiver, or is so late that others may overtake it."""
 
 
 class SimulatedLab:
-    """To be made inside a `VirtualLoop` on the same agenda."""
+    """All nodes of a lab and one client, in one process. Create it inside a `VirtualLoop` that has the same agenda."""
 
     def __init__(self, spec: LabSpec, impairments: Impairments, seed: int, agenda: Agenda) -> None:
         self.spec = spec
         self.agenda = agenda
         self.medium = Medium(impairments, seed)
         self.client = Client(spec, DRIVER, self._wake_client, agenda.wall_clock)
-        self.monitor = Monitor()
-        self.intercept: Callable[[Channel, int, int | None, Envelope], bool] | None = None  # true drops it
+        self.monitors: list[Monitor] = []
+        # Tests set this to see every envelope. An envelope for which it returns true is dropped.
+        self.intercept: Callable[[Channel, int, int | None, Envelope], bool] | None = None
         self.nodes: dict[int, Node] = {}
         self.away: set[int] = set()  # the controllers that are dead, recovering, or cut off from the broker
         self._decoder = Decoder(spec.risks)
@@ -78,7 +85,7 @@ class SimulatedLab:
             self.agenda.at(self.agenda.now + observer.every_s, self._inspect, observer)
 
     async def heal(self) -> None:
-        """Let outages end, start no more, and leave time for the hellos that find orphans."""
+        """End the impairments, begin no further outage, and wait until outages are over and orphans have expired."""
         self._healed, before = True, self.medium.impairments
         self.medium.heal()
         if self._outages_end or self.medium.impairments != before:
@@ -118,7 +125,7 @@ class SimulatedLab:
             self._outages_end = max(self._outages_end, self.agenda.now + outage.for_s)
 
     def _inspect(self, observer: Observer) -> None:
-        """Past the medium, whose draws would otherwise make it another run."""
+        """Query the observed nodes directly. Going through the medium would use up its draws, and change the run."""
         self.agenda.at(self.agenda.now + observer.every_s, self._inspect, observer)
         for index in map(self.spec.topology.node, observer.nodes):
             if (node := self.nodes.get(index)) and not self.medium.cut_off[index]:
@@ -141,13 +148,16 @@ class SimulatedLab:
                 self.disks[index].write(write, self.agenda.now)
             for channel, receiver, envelope in packets:
                 if answer or channel is not Channel.REPORT:
+                    for monitor in self.monitors:
+                        monitor.on_send(channel, index, receiver, envelope)
                     self._send(channel, index, receiver, envelope)
         if node.deadline < self._timers[index]:
             self._timers[index] = node.deadline
             self.agenda.at(node.deadline - EPOCH_S, self._on_timer, index, node.deadline)
         if index in self.away and node.ready and not self.medium.cut_off[index]:
             self.away.remove(index)
-        self.monitor.after_step(node)
+        for monitor in self.monitors:
+            monitor.after_step(index, node)
 
     def _on_timer(self, index: int, deadline: float) -> None:
         if self._timers[index] == deadline:
@@ -164,7 +174,8 @@ class SimulatedLab:
     def _flush_client(self) -> None:
         self._client_awake = False
         for node, envelope in self.client.take_envelopes():
-            self.monitor.on_command(envelope)
+            for monitor in self.monitors:
+                monitor.on_command(envelope)
             self._send(Channel.COMMAND, DRIVER, node, envelope)
 
     def _send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
@@ -182,7 +193,8 @@ class SimulatedLab:
                 for time in self.medium.arrivals(self.agenda.now, (sender, to, is_advert), is_advert):
                     self.agenda.at(time, self._deliver, channel, sender, to, decoded, len(payload), after)
                 if self.medium.mishaps != mishaps:
-                    self.monitor.on_loss(channel, decoded)
+                    for monitor in self.monitors:
+                        monitor.on_loss(channel, decoded)
 
     def _deliver(
         self,
@@ -193,15 +205,18 @@ class SimulatedLab:
         size: int,
         after: Commit | None,
     ) -> None:
-        if after and not after.stands():
+        if after and not after.confirm():
             return
         if receiver != DRIVER:
             if (node := self.nodes.get(receiver)) and not self.medium.cut_off.get(receiver):
+                for monitor in self.monitors:
+                    monitor.on_delivery(channel, sender, receiver, envelope)
                 node.receive(self.agenda.wall_clock(), channel, sender, envelope, size)
                 self._after_input(receiver, node)
         elif channel is Channel.ADVERT:
             self.client.on_advert(envelope)
         else:
-            self.monitor.on_report(sender, envelope)
+            for monitor in self.monitors:
+                monitor.on_report(sender, envelope)
             self.client.on_report(sender, envelope)
             self.agenda.hand_back = True

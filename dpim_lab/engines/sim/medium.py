@@ -1,4 +1,4 @@
-"""When, and how often, a message arrives."""
+"""The simulated broker, which decides when a message arrives, and whether it is lost or duplicated."""
 
 import random
 from collections import Counter
@@ -11,7 +11,7 @@ _DUPLICATED_WITHIN_S = 1.0
 
 
 class Medium:
-    """Like a broker, it keeps the order within a stream, unless it is told to reorder."""
+    """Draws the fate of each delivery. Like a broker it keeps each stream in order, unless it is told to reorder."""
 
     def __init__(self, impairments: Impairments, seed: int) -> None:
         self.impairments = impairments
@@ -24,6 +24,7 @@ class Medium:
         self.impairments = self.impairments.healed()
 
     def arrivals(self, now: float, stream: Hashable, is_advert: bool) -> list[float]:
+        """Return the times at which a message that is sent now arrives: none if it is lost, two if duplicated."""
         settings, chance = self.impairments, self._random.random
         if settings.loss and chance() < settings.loss:
             self.mishaps += 1

@@ -1,4 +1,4 @@
-"""An event loop that never waits: where a real one would sleep, this one runs the simulation on."""
+"""An event loop on virtual time. Where a real loop would sleep, this loop runs the events of the simulation."""
 
 import asyncio
 import selectors
@@ -9,11 +9,14 @@ from math import inf
 from typing import Any
 
 EPOCH_S = 1_700_000_000.0
-"""Added to the virtual time for the nodes, so that their stamps take as many bytes as real ones."""
+"""The nodes' clocks show the virtual time plus this, so that their stamps take as many bytes as real stamps."""
 
 
 class Agenda(selectors.SelectSelector):
-    """Holds the simulation's events, which are too many to be asyncio's."""
+    """The queue of the simulation's events, which are too many to schedule through asyncio.
+
+    It stands in for the event loop's selector, so that the events run whenever the loop has nothing else to do.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -41,12 +44,13 @@ class Agenda(selectors.SelectSelector):
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
-    """An asyncio loop on an agenda's time."""
+    """An asyncio event loop whose clock is the virtual time of an agenda."""
 
     def __init__(self, agenda: Agenda) -> None:
         self._agenda = agenda
         super().__init__(agenda)
-        self._clock_resolution = 1e-6  # or a timer that rounding leaves a hair ahead would never be due
+        # With a finer resolution, a timer that rounding has left just ahead of the clock would never be due.
+        self._clock_resolution = 1e-6
 
     def time(self) -> float:
         return self._agenda.now

@@ -1,13 +1,17 @@
 import json
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from controller_shared.resources.amounts import ArcBandwidth
 from dpim_lab.analysis.chaos.draw import draw_scenario
-from dpim_lab.analysis.chaos.trial import try_seed
+from dpim_lab.analysis.chaos.trial import try_scenario, try_seed
 from dpim_lab.cli.main import app
 from scenarios.loading import load_scenario
+
+# Seeds that once failed are stored as scenarios, so that a change to the draws leaves them as they are.
+REGRESSIONS = Path(__file__).with_name("regressions")
 
 
 @pytest.mark.parametrize(
@@ -18,11 +22,11 @@ def test_the_protocol_holds(seed):
 
 
 def test_what_a_stale_ingress_learns_of_its_own_connections_outranks_the_orphans_in_its_store():
-    assert try_seed(5578).problems == []
+    assert try_scenario(load_scenario(REGRESSIONS / "stale-ingress")).problems == []
 
 
 def test_the_audit_waits_for_word_of_a_last_repair_that_is_held_down():
-    assert try_seed(105072).problems == []
+    assert try_scenario(load_scenario(REGRESSIONS / "held-down-repair")).problems == []
 
 
 def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):

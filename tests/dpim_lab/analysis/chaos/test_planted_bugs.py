@@ -1,5 +1,6 @@
 """One bug for each guarantee in docs/failures.md. The fault runner must find every one."""
 
+from dataclasses import replace
 from itertools import chain
 from math import inf
 
@@ -23,6 +24,7 @@ from dpim_node.core.ingress.reprotection import Reprotection
 from dpim_node.core.ingress.rerouting import Rerouting
 from dpim_node.core.ingress.signaller import Signaller
 from dpim_node.core.ingress.states import State
+from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.reservation import Reservation
 from dpim_node.core.restart import GracefulRestart
@@ -75,7 +77,7 @@ def the_later_failure_wins(original, self, rank=0):
     return original(self, rank if rank >= WAITING else -rank)
 
 
-@planted(Protection, "retry", "though its backup was whole and had room", seed=90)
+@planted(Protection, "retry", "though its backup was whole and had room", seed=6)
 def losers_give_up(*_):
     pass
 
@@ -103,7 +105,7 @@ def a_late_command_is_carried_out(original, self, client, envelope):
     original(self, client, envelope)
 
 
-@planted(GracefulRestart, "_install", "does not hold connection", seed=5)
+@planted(GracefulRestart, "_install", "does not hold connection", seed=11)
 def no_recovery(original, self):
     self._found.clear()
     original(self)
@@ -178,7 +180,7 @@ def maintenance_moves_nothing(*_):
     return False
 
 
-@planted(Rerouting, "begin", "does not hold connection", seed=16)
+@planted(Rerouting, "begin", "does not hold connection", seed=20)
 def traffic_moves_before_its_new_path_is_booked(original, self, connection):
     original(self, connection)
     if connection.next_route:
@@ -188,6 +190,43 @@ def traffic_moves_before_its_new_path_is_booked(original, self, connection):
 @planted(Router, "new_backup", "max_", seed=188)
 def a_new_backup_forgets_the_limits(original, self, demand, *rest):
     return original(self, Demand(*demand), *rest)
+
+
+@planted(ArcBandwidth, "can_carry", "more preemptible traffic than its pool had room for", seed=25)
+def preemptible_traffic_ignores_activated_backups(original, self, booking, ahead):
+    if booking.use is Use.PREEMPTIBLE:
+        return self.preemptible + booking.amount <= self.shared
+    return original(self, booking, ahead)
+
+
+@planted(LocalBooks, "book", "which it knew to be under maintenance", seed=12)
+def a_hop_books_a_link_under_maintenance(original, self, *arguments, **named):
+    maintained, self.maintained = self.maintained, set()
+    booked = original(self, *arguments, **named)
+    self.maintained = maintained
+    self.restate_all()
+    return booked
+
+
+def with_a_short_timer(name, factor):
+    def bug(original, self, spec, *rest):
+        timers = spec.timers.scaled(len(spec.topology.nodes))
+        original(self, spec, *rest)
+        self.timers = replace(timers, **{name: getattr(timers, name) * factor})
+
+    bug.__name__ = f"{name}_is_{factor:g}_of_its_setting"
+    return bug
+
+
+for timer, factor, symptom, seed in [
+    ("wait_to_restore_s", 0, "before the wait to restore", 2),
+    ("wait_to_restore_s", 0.9, "before the wait to restore", 2),
+    ("hold_down_s", 0.9, "within its hold-down", 4),
+    ("refresh_s", 0.9, "within its refresh interval", 3),
+    ("retransmit_s", 0.9, "before its retransmission interval", 1),
+    ("hello_s", 0.7, "s after a hello", 16),
+]:
+    planted(Context, "__init__", symptom, seed)(with_a_short_timer(timer, factor))
 
 
 def plant(name, monkeypatch):
@@ -200,7 +239,7 @@ def plant(name, monkeypatch):
 def test_the_runner_finds(name, monkeypatch):
     *_, symptom, first = BUGS[name]
     plant(name, monkeypatch)
-    seeds = chain([first], range(1, 1000))
+    seeds = chain([first], range(1, 200))
     seed = next(seed for seed in seeds if any(symptom in problem for problem in try_seed(seed).problems))
     monkeypatch.undo()
     assert try_seed(seed).problems == []

@@ -1,0 +1,46 @@
+format: 1
+name: chaos-105072
+topology: topology.json
+requests: requests.csv
+faults: faults.csv
+scheme: spi-pd
+params: {}
+engine: sim
+protect: node
+disjoint: full
+pace: 1.0
+drain: true
+seed: 105072
+warm_up: 0
+reoptimise: 0
+class_rates: {}
+timers:
+  hold_down_s: 0.05
+  wait_to_restore_s: 0.2
+  retransmit_s: 0.25
+  request_timeout_s: 5.0
+  upkeep_s: 0.25
+  hello_s: 0.0
+  refresh_s: 0.0
+  state_s: 0.0
+sim:
+  delay_ms: 0.5
+  jitter_ms: 0.0
+  advert_delay_ms: 0.0
+  loss: 0.0
+  duplication: 0.0
+  reordering: 0.0
+  crashes: []
+  partitions: []
+  observers:
+  - nodes:
+    - '0'
+    - '1'
+    - '2'
+    - '3'
+    - '4'
+    - '5'
+    - '6'
+    - '7'
+    - '8'
+    every_s: 0.7

@@ -1,0 +1,71 @@
+format: 1
+name: chaos-5578
+topology: topology.json
+requests: requests.csv
+faults: faults.csv
+scheme: dpim-p
+params: {}
+engine: sim
+protect: arc
+disjoint: full
+pace: 2.0
+drain: true
+seed: 5578
+warm_up: 0
+reoptimise: 0
+class_rates: {}
+timers:
+  hold_down_s: 0.0
+  wait_to_restore_s: 0.0
+  retransmit_s: 0.25
+  request_timeout_s: 5.0
+  upkeep_s: 0.25
+  hello_s: 0.0
+  refresh_s: 0.0
+  state_s: 0.0
+sim:
+  delay_ms: 20.0
+  jitter_ms: 2.0
+  advert_delay_ms: 200.0
+  loss: 0.05
+  duplication: 0.2
+  reordering: 0.02
+  crashes:
+  - nodes:
+    - '2'
+    at_s: 4.697
+    for_s: 0.3
+    store: stale
+  - nodes:
+    - '3'
+    at_s: 2.652
+    for_s: 0.3
+    store: kept
+  - nodes:
+    - '3'
+    at_s: 3.651
+    for_s: 0.005
+    store: kept
+  - nodes:
+    - '2'
+    - '7'
+    at_s: 1.696
+    for_s: 0.3
+    store: kept
+  - nodes:
+    - '6'
+    at_s: 3.308
+    for_s: 0.005
+    store: kept
+  partitions:
+  - nodes:
+    - '6'
+    - '5'
+    at_s: 1.195
+    for_s: 2.0
+  - nodes:
+    - '5'
+    - '0'
+    at_s: 1.209
+    for_s: 0.005
+  observers: []
