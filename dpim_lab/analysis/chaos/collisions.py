@@ -56,12 +56,11 @@ def _preemptible_traffic(
     topology: Topology, requests: list[Request], faults: list[Fault], random: Random
 ) -> list[Request]:
     """Return one-hop requests for the pools that backups will need, which arrive before or during a failure."""
-    return [
-        Request(
-            round(max(0, random.choice(faults).time + random.choice([-0.2, 0.2])), 4),
-            *random.sample([link.source, link.target], 2),
-            bandwidth=random.choice(requests).bandwidth,
-            service=Service.PREEMPTIBLE,
+    added = []
+    for link in random.sample(topology.links, min(len(topology.links), 6)):
+        time = round(max(0, random.choice(faults).time + random.choice([-0.2, 0.2])), 4)
+        source, target = random.sample([link.source, link.target], 2)
+        added.append(
+            Request(time, source, target, random.choice(requests).bandwidth, service=Service.PREEMPTIBLE)
         )
-        for link in random.sample(topology.links, min(len(topology.links), 6))
-    ]
+    return added
