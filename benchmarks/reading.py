@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.rows import Row
-from scenarios.files import limits
+from scenarios import limits
+from scenarios.files.sources.networks import read_network
 from scenarios.files.text import Origin
-from scenarios.topologies.sources import read_network
 
 Pairs = list[tuple[int, int]]
 

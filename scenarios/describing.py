@@ -13,36 +13,37 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
 from controller_shared.routing.registry import BUILT_IN, load_scheme
-from scenarios.files import limits
-from scenarios.files.columns import squeeze
-from scenarios.files.contents import Contents
-from scenarios.files.layouts import DEMANDS, FAULTS, REQUESTS
-from scenarios.files.mapping import unused_columns
+from scenarios import limits
+from scenarios.files.guessing.contents import Contents
 from scenarios.files.names import AnyNames, NodeNames
+from scenarios.files.networks.containerlab import is_containerlab
+from scenarios.files.networks.formats import format_names, syntax_of
+from scenarios.files.networks.rules import build_network, named_demands, node_names
 from scenarios.files.options import TABLE_FORMATS, ReadOptions
-from scenarios.files.quantities import bit_rate_name, is_number
-from scenarios.files.splitting import split_line
-from scenarios.files.tables import read_table
+from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.sources.networks import read_draft, read_network
+from scenarios.files.tables.columns import squeeze
+from scenarios.files.tables.layouts import DEMANDS, FAULTS, REQUESTS
+from scenarios.files.tables.mapping import unused_columns
+from scenarios.files.tables.splitting import split_line
+from scenarios.files.tables.table import read_table
 from scenarios.files.text import Origin, exists
+from scenarios.files.traffic.faults import read_faults
+from scenarios.files.traffic.matrices import MatrixUse
+from scenarios.files.traffic.requests import read_requests
 from scenarios.files.validation import validated
 from scenarios.files.workbooks import Content, read_content
 from scenarios.lab_spec import require_same_resource
 from scenarios.loading.build import build_scenario
 from scenarios.loading.check import ScenarioKeys, check_keys
 from scenarios.loading.read import bundled_scenarios, read_scenario
+from scenarios.quantities import bit_rate_name, is_number
 from scenarios.scenario import Fault, Request
 from scenarios.settings import Settings
 from scenarios.topologies.bundled import BUNDLED
-from scenarios.topologies.containerlab import is_containerlab
-from scenarios.topologies.demands import parse_demands
-from scenarios.topologies.draft import Network
-from scenarios.topologies.formats import format_names, syntax_of
-from scenarios.topologies.rules import build_network, named_demands, node_names
-from scenarios.topologies.sources import read_draft, read_network
+from scenarios.topologies.loaded import LoadedNetwork
 from scenarios.topologies.survivability import survivability
-from scenarios.traffic.faults import read_faults
-from scenarios.traffic.matrices import Entries, Use
-from scenarios.traffic.requests import read_requests
+from scenarios.traffic.model import Entries
 
 KINDS = ("topology", "requests", "faults", "matrix", "scenario")
 _NETWORK_KEYS = {"format", "name", "description", "edges"}  # a network's file may have these too
@@ -192,7 +193,7 @@ def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> tu
     }, scenario.topology
 
 
-def _table(kind: str, text: Any, origin: Origin, network: Network | None) -> dict[str, Any]:
+def _table(kind: str, text: Any, origin: Origin, network: LoadedNetwork | None) -> dict[str, Any]:
     if network is None:
         if kind == "matrix" and not syntax_of(text):
             raise InputError("a matrix is read against a network: give --topology")
@@ -202,7 +203,7 @@ def _table(kind: str, text: Any, origin: Origin, network: Network | None) -> dic
         return _faults(read_faults(read_table(text, origin, FAULTS), topology))
     if kind == "matrix":
         entries = (
-            parse_demands(text, origin, topology.nodes, Use(DEMANDS))
+            parse_demands(text, origin, topology.nodes, MatrixUse(DEMANDS))
             if topology
             else _own_demands(text, origin)
         )
@@ -227,7 +228,7 @@ def _span(values: Iterable[float | None]) -> dict[str, float] | None:
     return {"min": min(given), "max": max(given), "count": len(given)} if given else None
 
 
-def _network(network: Network, protect: Protect) -> dict[str, Any]:
+def _network(network: LoadedNetwork, protect: Protect) -> dict[str, Any]:
     return {
         "name": network.topology.name,
         "file_format": network.format,

@@ -10,11 +10,11 @@ import yaml
 
 from controller_shared.network.rules import Rules
 from scenarios.files.csv_writer import write_csv
-from scenarios.files.layouts import FAULTS
-from scenarios.files.quantities import bit_rate_name
+from scenarios.files.tables.layouts import FAULTS
+from scenarios.quantities import bit_rate_name
 from scenarios.scenario import Request, Scenario
 from scenarios.scheme_file import locate_scheme, scheme_file_digest
-from scenarios.topologies.draft import LoadedTopology
+from scenarios.topologies.loaded import LoadedTopology
 
 SCENARIO_FILES = ("scenario.yaml", "topology.json", "requests.csv", "faults.csv", "rates.csv")
 _REQUEST_COLUMNS = ("time", "source", "target", "bandwidth", "duration", "id", "class")

@@ -19,7 +19,7 @@ from controller_shared.network.grid import MAX_K, MAX_SLOTS, Grid, Modulation
 from controller_shared.network.risks import Disjoint, Protect
 from controller_shared.network.service import Service
 from controller_shared.protocol.timers import Timers
-from scenarios.files.quantities import UNLIMITED_WORDS, shorten
+from scenarios.quantities import UNLIMITED_WORDS, shorten
 
 Engine = Literal["mqtt", "sim", "direct"]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]

@@ -25,11 +25,11 @@ def convert(
     as_json: options.AsJson = False,
 ) -> None:
     """Write a topology as CSV, node-link JSON or GraphML that reads back the same, with no flags."""
+    from scenarios.files.export.converting import save_network
     from scenarios.files.options import ReadOptions
+    from scenarios.files.sources.networks import read_only_network
     from scenarios.files.text import Origin, counted
     from scenarios.files.validation import validated
-    from scenarios.topologies.converting import save_network
-    from scenarios.topologies.sources import read_only_network
 
     refuse_to_overwrite(source, target)
     origin = Origin(source, validated(ReadOptions, overrides))

@@ -8,7 +8,7 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.failures import Kind
 from controller_shared.network.service import Service
 from controller_shared.network.units import bandwidth_quanta
-from scenarios.files.quantities import plain_number
+from scenarios.quantities import plain_number
 from scenarios.scenario import Action, Fault
 
 

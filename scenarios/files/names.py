@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 
 from controller_shared.errors import InputError, unknown
-from scenarios.files import limits
-from scenarios.files.columns import squeeze
+from scenarios import limits
 from scenarios.files.csv_writer import unguard
-from scenarios.files.quantities import shorten
-from scenarios.files.splitting import SPREADSHEET_ERROR
+from scenarios.files.tables.columns import squeeze
+from scenarios.files.tables.splitting import SPREADSHEET_ERROR
+from scenarios.quantities import shorten
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all")  # pandas calls its margins All
 

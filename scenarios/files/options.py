@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from controller_shared.errors import unknown
 from controller_shared.network.units import MAX_AMOUNT
-from scenarios.files.quantities import BIT_RATES, UNLIMITED_WORDS, unit_key
+from scenarios.quantities import BIT_RATES, UNLIMITED_WORDS, unit_key
 from scenarios.settings import NonNegative, Strict
 
 FILES = ("topology", "requests", "faults", "demands", "rates", "nodes")

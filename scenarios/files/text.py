@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller_shared.errors import InputError, unknown
-from scenarios.files.limits import MIB
 from scenarios.files.options import ReadOptions
-from scenarios.files.quantities import shorten
+from scenarios.limits import MIB
+from scenarios.quantities import shorten
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from controller_shared.errors import InputError, unknown
-from scenarios.files.quantities import shorten, with_mark
+from scenarios.quantities import shorten, with_mark
 
 Model = TypeVar("Model", bound=BaseModel)
 Keys = Sequence[str | int]

@@ -9,10 +9,10 @@ import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
-from scenarios.files import limits
-from scenarios.files.limits import MIB
-from scenarios.files.quantities import shorten
+from scenarios import limits
 from scenarios.files.text import Origin, decode, read_bytes
+from scenarios.limits import MIB
+from scenarios.quantities import shorten
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OTHER_ARCHIVES = {

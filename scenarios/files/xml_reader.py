@@ -7,7 +7,7 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from scenarios.files import limits
+from scenarios import limits
 from scenarios.files.text import Origin
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from scenarios.files import limits
+from scenarios import limits
 from scenarios.files.text import Origin, line_at
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

@@ -6,6 +6,7 @@ from typing import Any
 
 from controller_shared.network.topology import Topology
 from scenarios.files.options import ReadOptions
+from scenarios.files.sources.networks import read_only_network
 from scenarios.files.text import Origin
 from scenarios.files.validation import validated
 from scenarios.loading.build import build_scenario
@@ -14,8 +15,7 @@ from scenarios.loading.read import DEFAULT_SCENARIO as DEFAULT_SCENARIO
 from scenarios.loading.read import Source, read_scenario
 from scenarios.loading.read import bundled_scenarios as bundled_scenarios
 from scenarios.scenario import Request, Scenario
-from scenarios.topologies.draft import LoadedTopology
-from scenarios.topologies.sources import read_only_network
+from scenarios.topologies.loaded import LoadedTopology
 from scenarios.traffic.model import Traffic
 
 

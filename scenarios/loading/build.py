@@ -9,14 +9,20 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.timers import Timers
-from scenarios.files import limits
-from scenarios.files.columns import Layout
-from scenarios.files.inline import frame_table, inline_table, is_frame
-from scenarios.files.layouts import DEMANDS, FAULTS, RATES, REQUESTS
-from scenarios.files.mapping import unused_columns
+from scenarios import limits
 from scenarios.files.names import NodeNames
-from scenarios.files.tables import Table, read_table
+from scenarios.files.sources.inline import frame_table, inline_table, is_frame
+from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.sources.networks import read_network
+from scenarios.files.tables.columns import Layout
+from scenarios.files.tables.layouts import DEMANDS, FAULTS, RATES, REQUESTS
+from scenarios.files.tables.mapping import unused_columns
+from scenarios.files.tables.table import InputTable, read_table
 from scenarios.files.text import Origin, PlacedError, exists, locate
+from scenarios.files.traffic.faults import read_faults
+from scenarios.files.traffic.matrices import MatrixUse, inline_matrix, parse_matrix
+from scenarios.files.traffic.requests import read_requests
+from scenarios.files.traffic.times import TimeReader
 from scenarios.files.workbooks import Content, read_content
 from scenarios.files.yaml_reader import places_of
 from scenarios.loading.check import ScenarioKeys
@@ -24,14 +30,10 @@ from scenarios.loading.read import ScenarioFile
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.scheme_file import scheme_file_digest
 from scenarios.settings import GRID_KEYS, Settings
-from scenarios.topologies.demands import parse_demands
-from scenarios.topologies.draft import LoadedTopology, Network
-from scenarios.topologies.sources import read_network
-from scenarios.traffic.clock import Clock
-from scenarios.traffic.faults import SWEEPS, read_faults, sweep
+from scenarios.topologies.loaded import LoadedNetwork, LoadedTopology
 from scenarios.traffic.generator import count_wider, generate
-from scenarios.traffic.matrices import Entries, Pair, Use, inline_matrix, parse_matrix
-from scenarios.traffic.requests import read_requests
+from scenarios.traffic.model import Entries, Pair
+from scenarios.traffic.sweeps import SWEEPS, sweep
 
 _GIGABIT = 1e9
 
@@ -79,7 +81,7 @@ def _aim_options(file: ScenarioFile, keys: ScenarioKeys) -> None:
         file.origin.options = file.origin.options.aimed_at(files[0])
 
 
-def _with_slots(file: ScenarioFile, keys: ScenarioKeys, network: Network) -> Network:
+def _with_slots(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) -> LoadedNetwork:
     """The links' capacities do not count, and bandwidth is in Gbit/s."""
     if idle := [key for key in ("capacity", "default_capacity") if key in file.overrides]:
         raise InputError(
@@ -102,7 +104,7 @@ def _open(file: ScenarioFile, key: str, given: object) -> tuple[Content, Origin]
     return read_content(origin, limits.TABLE_BYTES), origin
 
 
-def _table(file: ScenarioFile, key: str, given: object, layout: Layout) -> Table:
+def _table(file: ScenarioFile, key: str, given: object, layout: Layout) -> InputTable:
     if opened := _open(file, key, given):
         return read_table(*opened, layout)
     if is_frame(given):
@@ -114,7 +116,7 @@ def _table(file: ScenarioFile, key: str, given: object, layout: Layout) -> Table
 
 
 def _matrix(
-    file: ScenarioFile, key: str, given: object, topology: Topology, use: Use
+    file: ScenarioFile, key: str, given: object, topology: Topology, use: MatrixUse
 ) -> tuple[Entries, Origin]:
     if opened := _open(file, key, given):
         parse = parse_demands if key == "demands" else parse_matrix  # demands may be in a network's file
@@ -125,8 +127,8 @@ def _matrix(
 
 
 def _requests(
-    file: ScenarioFile, keys: ScenarioKeys, network: Network, demands: Entries | None
-) -> tuple[Sequence[Request], Clock | None]:
+    file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork, demands: Entries | None
+) -> tuple[Sequence[Request], TimeReader | None]:
     if keys.requests is None:
         return generate(network.topology, keys.traffic, keys.seed, demands), None
     if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (
@@ -134,12 +136,16 @@ def _requests(
     ):
         raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
     table = _table(file, "requests", keys.requests, REQUESTS)
-    clock, names = Clock(table), NodeNames(network.topology.nodes)
+    clock, names = TimeReader(table), NodeNames(network.topology.nodes)
     return read_requests(table, names, keys.traffic.count, network.unit, clock, network.topology), clock
 
 
 def _faults(
-    file: ScenarioFile, given: object, topology: Topology, requests: Sequence[Request], clock: Clock | None
+    file: ScenarioFile,
+    given: object,
+    topology: Topology,
+    requests: Sequence[Request],
+    clock: TimeReader | None,
 ) -> list[Fault]:
     if given is None:
         return []
@@ -151,7 +157,7 @@ def _faults(
     return read_faults(_table(file, "faults", given, FAULTS), topology, clock)
 
 
-def _demands(file: ScenarioFile, keys: ScenarioKeys, network: Network) -> Entries | None:
+def _demands(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) -> Entries | None:
     from_matrix = keys.traffic.ends == "matrix" or keys.traffic.kind == "demands"
     if keys.demands is None and not from_matrix:
         return None
@@ -163,14 +169,18 @@ def _demands(file: ScenarioFile, keys: ScenarioKeys, network: Network) -> Entrie
         if not network.demands:
             raise InputError(f"{network.topology.name} holds no demands; name a matrix file with --demands")
         return network.demands
-    use = Use(DEMANDS, booked=True, unit=network.unit) if keys.traffic.kind == "demands" else Use(DEMANDS)
+    use = (
+        MatrixUse(DEMANDS, booked=True, unit=network.unit)
+        if keys.traffic.kind == "demands"
+        else MatrixUse(DEMANDS)
+    )
     return _matrix(file, "demands", keys.demands, network.topology, use)[0]
 
 
 def _rates(file: ScenarioFile, given: object, topology: Topology) -> dict[Pair, float]:
     if given is None:
         return {}
-    entries, origin = _matrix(file, "rates", given, topology, Use(RATES))
+    entries, origin = _matrix(file, "rates", given, topology, MatrixUse(RATES))
     rates = dict(entries)
     pairs = len(topology.nodes) * (len(topology.nodes) - 1)
     if 0 < len(rates) < pairs:

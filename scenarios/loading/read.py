@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError, unknown
-from scenarios.files import limits
+from scenarios import limits
+from scenarios.files.networks.formats import syntax_of
 from scenarios.files.options import ReadOptions
 from scenarios.files.text import Origin, check_size, exists, read_text
 from scenarios.files.validation import validated
 from scenarios.files.yaml_reader import line_of, parse_yaml
-from scenarios.topologies.formats import syntax_of
 
 DEFAULT_SCENARIO = "paper-dynamic"
 _BUNDLED = Path(__file__).parents[1] / "bundled"

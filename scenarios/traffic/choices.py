@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from controller_shared.errors import InputError
 from controller_shared.network.topology import Topology
-from scenarios.traffic.matrices import Entries
+from scenarios.traffic.model import Entries
 
 Choice = TypeVar("Choice")
 

@@ -15,7 +15,7 @@ from controller_shared.errors import InputError
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import bandwidth_quanta, to_units
-from scenarios.files import limits
+from scenarios import limits
 from scenarios.scenario import Request
 from scenarios.traffic.choices import (
     Ends,
@@ -26,8 +26,7 @@ from scenarios.traffic.choices import (
     matrix_ends,
     weighted,
 )
-from scenarios.traffic.matrices import Entries
-from scenarios.traffic.model import PAPER_BANDWIDTHS, PAPER_COUNTS, Traffic
+from scenarios.traffic.model import PAPER_BANDWIDTHS, PAPER_COUNTS, Entries, Traffic
 
 _UNDER_TWICE_THE_MEAN = 1 - math.exp(-2)  # the share of exponential durations
 

@@ -9,6 +9,10 @@ from controller_shared.network.service import Service
 from controller_shared.network.units import MAX_AMOUNT
 from scenarios.settings import NonNegative, Strict
 
+Pair = tuple[str, str]
+Entries = list[tuple[Pair, float]]
+"""In the order listed. Demands may repeat a pair."""
+
 Count = Annotated[int, Field(ge=0, le=1_000_000_000)]
 Magnitude = Annotated[float, Field(ge=1e-6, le=MAX_AMOUNT)]
 

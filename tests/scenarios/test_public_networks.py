@@ -9,8 +9,8 @@ import pytest
 
 from dpim_lab.engines.running import run_scenario
 from scenarios.describing import describe
+from scenarios.files.sources.networks import topohub_files
 from scenarios.loading import load_scenario
-from scenarios.topologies.sources import topohub_files
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "inputs"
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the sample files are absent")

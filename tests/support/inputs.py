@@ -5,13 +5,13 @@ import unicodedata
 from hypothesis import strategies as st
 
 from controller_shared.network.topology import Link, Topology
-from scenarios.files.layouts import REQUESTS
 from scenarios.files.names import NodeNames
 from scenarios.files.options import ReadOptions
-from scenarios.files.tables import read_table
+from scenarios.files.sources.networks import parse_network
+from scenarios.files.tables.layouts import REQUESTS
+from scenarios.files.tables.table import read_table
 from scenarios.files.text import Origin
-from scenarios.topologies.sources import parse_network
-from scenarios.traffic.requests import read_requests
+from scenarios.files.traffic.requests import read_requests
 
 AWKWARD_NAMES = [
     *("New York", "Zürich", "東京", "Москва", "a/b", "x+y", "+", "#1", "$SYS", "=SUM(A1)", "007", "7", "NO"),

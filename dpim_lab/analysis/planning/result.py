@@ -22,7 +22,7 @@ from scenarios.files.text import counted
 from scenarios.questions import PlanOptions
 from scenarios.scenario import Request, Scenario
 from scenarios.settings import Settings
-from scenarios.topologies.draft import LoadedTopology
+from scenarios.topologies.loaded import LoadedTopology
 
 _DIRECTIONS = ("", "reverse_")
 _COST_OF = {"hop": "1 a hop", "km": "its length in km", "file": "what the network's file says"}

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller_shared.errors import InputError
-from scenarios.files.layouts import DEMANDS, FAULTS
-from scenarios.files.tables import read_table
-from scenarios.topologies.demands import parse_demands
-from scenarios.traffic.faults import read_faults
-from scenarios.traffic.matrices import Use
+from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.tables.layouts import DEMANDS, FAULTS
+from scenarios.files.tables.table import read_table
+from scenarios.files.traffic.faults import read_faults
+from scenarios.files.traffic.matrices import MatrixUse
 from tests.support.inputs import network_from, origin_with, requests_from, ring_of
 
 CELLS = [
@@ -75,7 +75,7 @@ def test_any_table_gives_a_result_or_an_input_error(lines, separator, options):
         faults = read_faults(read_table(text, origin_with(**options), FAULTS), ring_of("ABC"))
         assert all(fault.a for fault in faults)
     with suppress(InputError):
-        assert parse_demands(text, origin_with(**options), list("ABC"), Use(DEMANDS))
+        assert parse_demands(text, origin_with(**options), list("ABC"), MatrixUse(DEMANDS))
 
 
 @given(

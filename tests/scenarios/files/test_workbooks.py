@@ -3,8 +3,8 @@ import zipfile
 import pytest
 
 from controller_shared.errors import InputError
+from scenarios import limits
 from scenarios.describing import describe
-from scenarios.files import limits
 from scenarios.loading import load_scenario
 from tests.support.workbooks import save_workbook
 

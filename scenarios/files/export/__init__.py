@@ -1,0 +1,1 @@
+"""Writing a network in a plain format, for `dpim convert`."""

@@ -1,0 +1,113 @@
+"""Rows of nodes above or below a list of links, where no title or header sets them apart."""
+
+from collections import Counter
+from itertools import takewhile
+from typing import NamedTuple
+
+from scenarios.files.tables.splitting import COUNT_LINE, Row, filled
+from scenarios.files.text import Origin
+from scenarios.quantities import is_number
+
+
+class Parts(NamedTuple):
+    """A list, once its nodes are set apart."""
+
+    nodes: list[Row]
+    links: list[Row]
+    counts: list[int]
+
+
+def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> Parts:
+    """`counts` are the numbers on the lines above the rows."""
+    told = origin.options.format_of("topology")
+    parts = None if told == "list" else counted_parts(rows, counts) or _nodes_first(rows, counts)
+    if not parts and told != "list" and (turned := _nodes_first(rows[::-1], [])):
+        parts = Parts(turned.nodes[::-1], turned.links[::-1], counts)
+    if told == "nodes-links":
+        if not parts:
+            raise origin.error(
+                "has no rows of nodes that name every end of its links, as --format says it has"
+            )
+        return parts
+    all_counted = len(counts) == 2 and len(rows) in (counts[1], 2 * counts[1])
+    if not parts or (not _is_counted(parts) and (all_counted or _may_be_access_links(parts))):
+        return Parts([], rows, counts)
+    lines = f"lines {parts.nodes[0][0]} to {parts.nodes[-1][0]}"
+    if not _is_counted(parts) and not any(_is_no_link(cells) for _, cells in parts.nodes):
+        raise origin.error(
+            f"{lines} may be nodes with their places, or links; give --format nodes-links or --format list"
+        )
+    origin.warn(f"{lines} are read as nodes, and the rest as links; --format list reads them all as links")
+    return parts
+
+
+def starts_with_bare_nodes(rows: list[Row]) -> bool:
+    """Names alone on their lines, which would pass for titles or counts."""
+    alone = len(list(takewhile(lambda row: len(filled(row[1])) == 1, rows)))
+    parts = Parts(rows[:alone], rows[alone:], [])
+    if not 2 < alone == len(_names(parts.nodes)) or not _covers(parts):
+        return False
+    return any(rows[0][1][0].strip() in map(str.strip, cells[:2]) for _, cells in parts.links)
+
+
+def counted_parts(rows: list[Row], counts: list[int]) -> Parts | None:
+    """As many rows as there are nodes, each with a new name, and then as many as there are links."""
+    if len(counts) != 2 or counts[0] < 3:
+        return None
+    parts = Parts(rows[: counts[0]], rows[counts[0] :], counts)
+    ends = Counter(tuple(map(str.strip, cells[:2])) for _, cells in rows)
+    if all(ends[pair[::-1]] == count for pair, count in ends.items()):
+        return None  # links in both directions, as many as there are nodes
+    return parts if _is_counted(parts) and len(_names(parts.nodes)) == counts[0] and _covers(parts) else None
+
+
+def _nodes_first(rows: list[Row], counts: list[int]) -> Parts | None:
+    """Every node has one row, so the links start where a first cell comes again, or below a count of them."""
+    names: set[str] = set()
+    for at, (_, cells) in enumerate(rows):
+        if at and filled(rows[0][1])[1:] and (count := COUNT_LINE(" ".join(filled(cells)).strip())):
+            parts = Parts(rows[:at], rows[at + 1 :], [*counts, int(count[1])])
+            break
+        if cells[0].strip() in names:
+            parts = Parts(rows[:at], rows[at:], counts)
+            break
+        names.add(cells[0].strip())
+    else:
+        return None
+    joining = sum(cells[1].strip() in names for _, cells in parts.nodes if cells[1:])
+    return parts if len(names) > 2 and 2 * joining < len(names) and parts.links and _covers(parts) else None
+
+
+def _names(nodes: list[Row]) -> set[str]:
+    return {cells[0].strip() for _, cells in nodes}
+
+
+def _covers(parts: Parts) -> bool:
+    names = _names(parts.nodes)
+    return all(names.issuperset(map(str.strip, cells[:2])) for _, cells in parts.links)
+
+
+def _is_counted(parts: Parts) -> bool:
+    links = len(parts.links)
+    return parts.counts in ([len(parts.nodes), links], [len(parts.nodes), links / 2], [len(parts.nodes)])
+
+
+def _differ_in_width(parts: Parts) -> bool:
+    nodes, links = ({len(filled(cells)) for _, cells in rows} for rows in (parts.nodes, parts.links))
+    return nodes.isdisjoint(links)
+
+
+def _is_no_link(cells: list[str]) -> bool:
+    """Its second cell is empty, or a coordinate such as 10.7 or -3."""
+    second = "".join(cells[1:2]).strip()
+    return not second or (is_number(second) and not second.isdecimal())
+
+
+def _may_be_access_links(parts: Parts) -> bool:
+    """A link from each node to one of its own has the width of the other links, and names of the same kind."""
+    if _differ_in_width(parts) or any(_is_no_link(cells) for _, cells in parts.nodes):
+        return False
+    names = {cell.strip() for _, cells in parts.nodes for cell in cells[:2]}
+    if len(filled(parts.nodes[0][1])) == 2 or not all(is_number(cells[1]) for _, cells in parts.nodes):
+        return True
+    return names <= set(map(str, range(len(names) + 1)))

@@ -1,0 +1,82 @@
+"""A network as a file states it, before any rule is applied; and the result once they all are."""
+
+from dataclasses import dataclass, field
+
+from controller_shared.errors import InputError
+from scenarios import limits
+
+Place = int | str | None
+
+
+@dataclass(slots=True)
+class DraftNode:
+    """A node as a file states it."""
+
+    key: str  # what edges call it
+    label: str | None = None  # what people call it
+    position: tuple[float, float] | None = None
+
+
+@dataclass(slots=True)
+class DraftEdge:
+    """A link, or one direction of it, as a file states it."""
+
+    source: str
+    target: str
+    place: Place
+    id: str | None = None
+    capacity: float | None = None
+    reverse_capacity: float | None = None
+    unit: float | None = None  # of capacity, in bit/s
+    length_km: float | None = None
+    delay_ms: float | None = None
+    srlgs: tuple[str, ...] = ()
+    cost: float | None = None
+    mtbf_h: float | None = None
+    mttr_h: float | None = None
+    circuit: str | None = None  # what an arc shares with its opposite, where the file pairs them
+    directed: bool | None = False  # None where the format does not say
+
+
+@dataclass
+class Draft:
+    """What a format's reader returns: the nodes, edges and demands of one file."""
+
+    format: str
+    name: str | None = None
+    nodes: dict[str, DraftNode] = field(default_factory=dict)
+    edges: list[DraftEdge] = field(default_factory=list)
+    demands: list[tuple[str, str, float | None]] = field(default_factory=list)  # by node key
+    geographic: bool | None = None  # whether positions are longitude and latitude, where the file says
+    unit: float | None = None  # of every capacity and demand, in bit/s, where the file says
+    demand_unit: str | None = None  # as `unit_key` spells it, where demands state their own
+    ends_are_nodes: bool = False  # where the format has no list of nodes
+    numbered: bool = False  # demands alone, whose ends are positions in some network's nodes, from 0
+    simple: bool = False  # the file says that it has no parallel links
+    drawn: bool = False  # in an editor that makes every line an arrow
+    verbatim: bool = False  # written by dpim, so that no rule is needed
+    _risks: int = 0
+
+    def add_node(self, node: DraftNode) -> None:
+        if not node.key:
+            raise InputError("a node has no id")
+        if node.key in self.nodes:
+            raise InputError(f"two nodes have the id {node.key!r}")
+        if len(self.nodes) >= limits.NODES:
+            raise InputError(f"more than the limit of {limits.NODES:,} nodes")
+        self.nodes[node.key] = node
+
+    def add_edge(self, edge: DraftEdge) -> None:
+        if len(self.edges) >= 2 * limits.LINKS:  # a link may be listed once in each direction
+            raise InputError(f"more than the limit of {limits.LINKS:,} links")
+        self.count_risks(len(edge.srlgs))
+        self.edges.append(edge)
+        for key in (edge.source, edge.target) if self.ends_are_nodes else ():
+            if key not in self.nodes:
+                self.add_node(DraftNode(key))
+
+    def count_risks(self, more: int) -> None:
+        """A default, or a group of nodes, can put every link in every group with a few words."""
+        self._risks += more
+        if self._risks > limits.RISKS:
+            raise InputError(f"its links are in risk groups more than the limit of {limits.RISKS:,} times")

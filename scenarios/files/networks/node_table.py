@@ -1,0 +1,77 @@
+"""The nodes that a file lists beside its links: their names, their places, and any that have no link."""
+
+from collections.abc import Iterable, Mapping
+
+from scenarios.files.names import node_name
+from scenarios.files.networks.attributes import Attributes
+from scenarios.files.networks.draft import Draft, Place
+from scenarios.files.tables.layouts import NODES
+from scenarios.files.tables.splitting import Block, Row, filled, is_comment
+from scenarios.files.tables.table import table_of
+from scenarios.files.text import Origin, some
+from scenarios.quantities import is_number
+
+NodeRow = tuple[Place, Mapping[str, str]]
+
+
+def read_node_table(block: Block, draft: Draft) -> None:
+    """Links name their ends by the nodes' ids, or else by their names."""
+    table = table_of(block, NODES)
+    if table.assumed:
+        read_bare_nodes(
+            (row for row in table.read() if not is_comment(row[1][0]) or row[1][0].strip() in draft.nodes),
+            draft,
+            block.origin,
+        )
+        return
+    table.warn_of_unused()
+    rows = [
+        (place, {meaning: cells[at] for meaning, at in table.columns.items()})
+        for place, cells in table.rows(lambda _, cells: cells[0].strip() in draft.nodes)
+    ]
+    keys = [meaning for meaning in ("id", "label") if meaning in table.columns]
+    if not keys:
+        raise block.origin.error("no column names the nodes; give it with --columns nodes.id=HEADING")
+    with block.origin.at():
+        key = max(keys, key=lambda meaning: sum(node_name(row[meaning]) in draft.nodes for _, row in rows))
+    _declare(rows, key, draft, block.origin)
+
+
+def read_bare_nodes(rows: Iterable[Row], draft: Draft, origin: Origin) -> None:
+    """With no header: an id, perhaps a name, and perhaps two coordinates."""
+    nodes, surplus = [], []
+    for place, cells in rows:
+        key, *rest = filled(cells)
+        values = {"id": key}
+        if rest and not is_number(rest[0]):
+            values["label"] = rest.pop(0)
+        if len(rest) > 1 and all(map(is_number, rest[:2])):
+            values["x"], values["y"], *rest = rest
+        if not all(map(is_number, rest)):
+            raise origin.error("expected a node's id, then perhaps its name and its coordinates", place)
+        surplus += [place] * bool(rest)
+        nodes.append((place, values))
+    if surplus:
+        origin.warn(f"ignored a node's further numbers, on line {some(surplus)}")
+    _declare(nodes, "id", draft, origin)
+
+
+def _declare(rows: Iterable[NodeRow], key: str, draft: Draft, origin: Origin) -> None:
+    """The table's nodes come first, in its order."""
+    ends, draft.nodes = draft.nodes, {}
+    attributes = Attributes(draft, origin)
+    for place, values in rows:
+        with origin.at(place):
+            attributes.add_node(
+                node_name(values[key]), {**values, "label": node_name(values.get("label", ""))}
+            )
+    unlisted = [node for name, node in ends.items() if name not in draft.nodes]
+    if draft.nodes and 2 * len(unlisted) > len(ends):
+        raise origin.error(
+            f"its table of nodes lacks most ends of its links, such as {some(node.key for node in unlisted)}; "
+            "--table N reads the links alone"
+        )
+    if unlisted:
+        origin.warn(f"links end at {some(node.key for node in unlisted)}, which its table of nodes lacks")
+    for node in unlisted:
+        draft.add_node(node)

@@ -1,0 +1,86 @@
+"""Tables that come from a scenario file or a program: a list of entries, or a pandas DataFrame."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from controller_shared.errors import unknown
+from scenarios.files.csv_writer import guard
+from scenarios.files.tables.columns import Heading, Layout
+from scenarios.files.tables.splitting import Row
+from scenarios.files.tables.table import InputTable
+from scenarios.files.text import Origin
+from scenarios.quantities import is_number
+
+ITEM_END = "\0"  # follows each item of a cell that was given as a list; no name can hold it
+
+
+def inline_table(
+    entries: Sequence[Any], places: Sequence[int | str], origin: Origin, layout: Layout
+) -> InputTable:
+    """A table from mappings, or from lists in the layout's order."""
+    records = []
+    for place, entry in zip(places, entries, strict=True):
+        if isinstance(entry, list | tuple) and len(entry) <= len(layout.order):
+            rules = getattr(entry, "rules", None)  # a `Request` keeps them beside its values
+            entry = dict(zip(layout.order, entry, strict=False)) | (rules._asdict() if rules else {})
+        if not isinstance(entry, Mapping):
+            raise origin.error(f"expected a mapping or a list of {', '.join(layout.order)}", place)
+        records.append(entry)
+    names: dict[Any, Heading] = {}
+    for place, record in zip(places, records, strict=True):
+        for key, cell in record.items():
+            if key not in names:
+                heading = layout.vocabulary.heading(str(key))
+                if heading is None or heading.unit:
+                    raise origin.error(unknown("key", str(key), (*layout.order, *layout.further)), place)
+                names[key] = heading
+            if isinstance(cell, dict) or (isinstance(cell, list) and names[key].meaning not in layout.lists):
+                raise origin.error(f"expected a mapping or a list of {', '.join(layout.order)}", place)
+    ranked = zip(names, layout.vocabulary.headings(list(map(str, names))), strict=True)
+    names = {key: heading for key, heading in ranked if heading}
+    header = list(dict.fromkeys([*layout.required, *(heading.meaning for heading in names.values())]))
+
+    def read() -> Iterator[Row]:
+        for place, record in zip(places, records, strict=True):
+            cells: dict[str, Any] = {}
+            for key in sorted(record, key=lambda key: names[key].rank):
+                if (meaning := names[key].meaning) in cells:
+                    origin.warn(f"ignored the key {key!r} where another gives {meaning}")
+                elif record[key] is not None:
+                    cells[meaning] = record[key]
+            yield place, [_cell(cells.get(name, ""), name in layout.lists) for name in header]
+
+    table = InputTable(origin, layout, read)
+    table.use_order(header)
+    return table
+
+
+def is_frame(given: object) -> bool:
+    """pandas is not imported: whoever has a DataFrame has done that."""
+    return hasattr(given, "itertuples") and hasattr(given, "columns")
+
+
+def frame_table(frame: Any, origin: Origin, layout: Layout) -> InputTable:
+    """Its columns are read as a file's are, and so is an index that has a name."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    filled = frame.astype(object).where(frame.notna(), "")
+
+    def read() -> Iterator[Row]:
+        for label, *values in filled.itertuples(name=None):
+            # A column of whole numbers turns into floats once it has a gap.
+            whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
+            yield f"row {label}", [_cell(value, may_be_list=True) for value in whole]
+
+    table = InputTable(origin, layout, read)
+    table.use_header([str(name) for name in frame.columns], None)
+    return table
+
+
+def _cell(value: object, may_be_list: bool) -> str:
+    if may_be_list and isinstance(value, list | tuple | set):
+        return "".join(f"{item}{ITEM_END}" for item in value)
+    if not isinstance(value, str):
+        return str(value)
+    guarded = guard(value)
+    return guarded if guarded == value or value != value.strip() or not is_number(value) else value

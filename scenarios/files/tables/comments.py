@@ -1,0 +1,44 @@
+"""Telling a row that was commented out from one whose first cell is a name or an id such as `#7`."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+
+from scenarios.files.names import NodeNames
+from scenarios.files.tables.splitting import Row
+from scenarios.files.tables.table import InputTable
+from scenarios.files.text import counted, some
+
+_MARK = re.compile(r"^\s*(?:#+|%+|//+)")
+_NAMES_A_NODE = ("source", "target", "a", "b")
+
+
+def live_rows(
+    table: InputTable, nodes: Mapping[str, str], fits: Callable[[list[str]], bool]
+) -> Iterator[Row]:
+    """The rows that are no comments. `fits` says whether the cells have the shape of a row."""
+    first = next((name for name, index in table.columns.items() if index == 0), None)
+    kept: list[int | str] = []
+    skipped: list[int | str] = []
+
+    def is_data(place: int | str, cells: list[str]) -> bool:
+        bare = _MARK.sub("", cells[0])
+        may_be_row = bool(bare[:1].strip()) and fits(cells)
+        if first in _NAMES_A_NODE and isinstance(nodes, NodeNames):
+            if nodes.find(cells[0]) is None:
+                skipped.extend([place] * may_be_row)
+                return False
+            kept.extend([place] * (nodes.find(bare) is not None))
+            return True
+        if may_be_row and first in (*_NAMES_A_NODE, "id", None):
+            kept.append(place)
+            return True
+        return False
+
+    yield from table.rows(is_data)
+    if kept:
+        table.origin.warn(
+            f"read {counted(len(kept), 'row')} that may be commented out, on line {some(kept)}; "
+            "a comment has a space after its mark"
+        )
+    if skipped:
+        table.origin.warn(f"skipped {counted(len(skipped), 'commented-out row')}, on line {some(skipped)}")

@@ -1,0 +1,60 @@
+"""The columns of a request file that set rules for its paths."""
+
+from controller_shared.errors import InputError
+from controller_shared.network.rules import LIMITS, Rules, link_measures
+from controller_shared.network.topology import Topology
+from scenarios.files.csv_writer import unguard
+from scenarios.files.sources.inline import ITEM_END
+from scenarios.files.tables.table import InputTable
+from scenarios.quantities import LENGTHS, NOT_GIVEN, TIMES, UNLIMITED_WORDS, convert, split_unit
+
+_UNITS = {"max_km": (LENGTHS, 1.0), "max_delay_ms": (TIMES, 1e-3), "max_hops": ({"hops": 1.0}, 1.0)}
+_NO_LIMIT = NOT_GIVEN | UNLIMITED_WORDS
+
+
+class RuleReader:
+    """Reads each row's rules, and checks them against the topology where there is one."""
+
+    def __init__(self, table: InputTable, topology: Topology | None) -> None:
+        self._table, self._topology = table, topology
+        self._columns = {name: table.columns[name] for name in Rules._fields if name in table.columns}
+        self._measurable: set[str] = set()  # the limits that the topology is known to have measures for
+
+    def read(self, cells: list[str], source: str, target: str) -> Rules | None:
+        rules = Rules.of(
+            **{
+                name: self._limit(name, cells[at]) if name in LIMITS else self._names(cells[at])
+                for name, at in self._columns.items()
+            }
+        )
+        if rules and self._topology:
+            for name in LIMITS:
+                if name not in self._measurable and getattr(rules, name) is not None:
+                    link_measures(self._topology, name)
+                    self._measurable.add(name)
+            rules.avoided_arcs(self._topology, source, target)
+            rules.paths(self._topology, source, target)
+        return rules
+
+    def _limit(self, name: str, cell: str) -> float | None:
+        if cell.strip().casefold() in _NO_LIMIT:
+            return None
+        units, ours = _UNITS[name]
+        text, size = split_unit(cell.strip(), units)
+        stated = self._table.units.get(name)
+        if not size and stated and stated not in units:
+            raise InputError(f"{name} is in {stated!r}; the units known are {', '.join(units)}")
+        try:
+            return convert(self._table.number(text), size or units.get(stated or "", ours), ours)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    def _names(self, cell: str) -> str | list[str] | None:
+        if ITEM_END in cell:
+            return cell.split(ITEM_END)
+        text = unguard(cell)
+        known = self._topology and (text in self._topology.index or text in self._topology.groups)
+        if text.casefold() in NOT_GIVEN and not known:
+            return None
+        # pandas writes whole numbers as 3.0 once a column has a gap.
+        return text.removesuffix(".0") if text.removesuffix(".0").isdigit() and not known else text
