@@ -15,9 +15,8 @@ from controller_shared.protocol.fields import (
     Quantity,
     Stamp,
 )
+from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.protocol.signalling import Mark
-
-ID_IN_USE = "its id is in use"
 
 After = tuple[tuple[NodeIndex, Stamp], ...]
 """Adverts that the node is to have heard before it acts."""
@@ -109,6 +108,7 @@ class Blocked(NamedTuple):
     connection: ConnectionId
     reason: str
     undone: bool  # if not, the client follows up with a Release
+    code: RefusalCode | None = None  # only where a client acts on it: see `RefusalCode.on_the_wire`
 
 
 class Released(NamedTuple):

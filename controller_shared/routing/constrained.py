@@ -1,14 +1,15 @@
 """The router's own search, for the paths that no scheme is asked for or that a scheme's answer does not fit."""
 
-from collections.abc import Iterable
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from controller_shared.network.information import Information
-from controller_shared.network.service import WITH_BACKUP, Service, Use, use_of
+from controller_shared.network.service import Service, Use, use_of
 from controller_shared.network.topology import Path
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.limits import Limits
 from controller_shared.routing.most_disjoint import Overlap
+from controller_shared.routing.refusal import Refusal, RefusalCode, no_room
 from controller_shared.routing.scheme import Demand, Route
 from controller_shared.routing.view import View
 
@@ -21,17 +22,17 @@ def limits_of(view: View, demand: Demand) -> Limits:
     return Limits(view.topology, demand.source, demand.target, most)
 
 
-def no_room(role: str, arc_name: str) -> str:
-    return f"{role} has no room on {arc_name}"
-
-
 class ConstrainedSearch:
-    """Paths for one demand that have room, keep within its limits, and share no more than `overlap`.
+    """Finds paths for one demand that have room, keep within its limits, and share no more than `overlap`.
 
-    It asks for no probes, so it ends in one call and gives the same on every engine.
+    An active path needs no more room on the arcs of `held`, the active path that it replaces. The search asks
+    for no probes, so it ends in one call and gives the same paths on every engine.
     """
 
-    def __init__(self, view: View, demand: Demand, service: Service, overlap: Overlap) -> None:
+    def __init__(
+        self, view: View, demand: Demand, service: Service, overlap: Overlap, held: Path = ()
+    ) -> None:
+        self._held = held
         self._view, self._demand, self._service, self._overlap = view, demand, service, overlap
         self.limits = limits_of(view, demand)
         self.shares = use_of(service, True, view.information is not Information.RESIDUAL) is Use.SHARED
@@ -39,12 +40,16 @@ class ConstrainedSearch:
     def allows(self, path: Path) -> bool:
         return set(self._demand.avoid).isdisjoint(path) and not self.limits.broken_by(path)
 
-    def active(self, held: Path = ()) -> Path | None:
-        """Of the fewest hops. The connection needs no more room on the arcs that it has `held` already."""
-        residual = self._view.residual
-        return self.limits.cheapest(
-            lambda arc: 0 if self._has_room(arc) or (arc in held and residual[arc] != UNUSABLE) else None
-        )
+    def active(self) -> Path | None:
+        """Return the active path with the fewest hops."""
+        return self.limits.cheapest(lambda arc: 0 if self._has_room(arc) else None)
+
+    def actives(self, preferred: Iterable[Path] = ()) -> Iterator[Path]:
+        """Yield the active paths that are worth trying for a backup: the `preferred` first, then by hops."""
+        for path in (*preferred, *self._overlap.actives):
+            if self.allows(path) and all(map(self._has_room, path)):
+                yield path
+        yield from islice(self.limits.paths(self._has_room), CANDIDATES)
 
     def backup(self, active: Path) -> Path | None:
         view, bandwidth = self._view, self._demand.bandwidth
@@ -62,19 +67,14 @@ class ConstrainedSearch:
 
     def route(self, preferred: Iterable[Path] = ()) -> Route | None:
         """The first active path that has a backup: among the `preferred`, and then by hops."""
-        if self._service not in WITH_BACKUP:
+        if not self._service.has_backup:
             return Route(active, ()) if (active := self.active()) else None
-        known = (
-            path
-            for path in (*preferred, *self._overlap.actives)
-            if self.allows(path) and all(map(self._has_room, path))
-        )
-        for active in chain(known, islice(self.limits.paths(self._has_room), CANDIDATES)):
+        for active in self.actives(preferred):
             if backup := self.backup(active):
                 return Route(active, backup)
         return None
 
-    def why_blocked(self) -> str:
+    def why_blocked(self) -> Refusal:
         """Names a limit that is too tight even alone, or else them all."""
         limits, culprits = self.limits, self.limits
         for name in limits.most if len(limits.most) > 1 else ():
@@ -83,12 +83,17 @@ class ConstrainedSearch:
                 culprits = self.limits
                 break
         self.limits = limits
-        what = "pair of paths" if self._service in WITH_BACKUP else "path"
-        return f"no {what} with room keeps within {culprits.in_words()}"
+        what = "pair of paths" if self._service.has_backup else "path"
+        return Refusal(RefusalCode.LIMITS, f"no {what} with room keeps within {culprits.in_words()}")
 
-    def fault_of_explicit(self, active: Path, backup: Path) -> str | None:
+    def fault_of_explicit(self, active: Path, backup: Path) -> Refusal | None:
+        """Return a refusal if the paths that a request names are invalid, whatever room they have."""
+        reason = self._why_invalid(active, backup)
+        return Refusal(RefusalCode.EXPLICIT_PATH, reason) if reason else None
+
+    def _why_invalid(self, active: Path, backup: Path) -> str | None:
         view, topology = self._view, self._view.topology
-        if backup and self._service not in WITH_BACKUP:
+        if backup and not self._service.has_backup:
             return f"a connection of class {self._service.value} takes no backup_path"
         for role, path in ("active_path", active), ("backup_path", backup):
             if path and topology.ends(path) != self._demand[:2]:
@@ -106,13 +111,13 @@ class ConstrainedSearch:
             return f"backup_path shares {what} with active_path"
         return None
 
-    def lack_on_explicit(self, active: Path) -> str | None:
+    def shortage_on_explicit(self, active: Path) -> Refusal | None:
         """The hops admit an explicit backup, since they know what it can share and the ingress may not."""
         full = (arc for arc in active if not self._has_room(arc))
         return next((no_room("active_path", self._view.topology.arc_name(arc)) for arc in full), None)
 
     def _has_room(self, arc: int) -> bool:
         view, bandwidth = self._view, self._demand.bandwidth
-        if self._service is Service.PREEMPTIBLE:
+        if self._service.is_preemptible:
             return view.residual[arc] != UNUSABLE and view.backup[arc] - view.in_use[arc] >= bandwidth
-        return view.residual[arc] >= bandwidth
+        return view.residual[arc] >= bandwidth or (arc in self._held and view.residual[arc] != UNUSABLE)

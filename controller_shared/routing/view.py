@@ -148,10 +148,14 @@ class View:
         """The same for one arc."""
         return self.prices(pricing)(arc)
 
-    def claim(self, active: Path, bandwidth: int) -> int:
-        """What SPI reserves on each arc of the backup. Other schemes leave that to the hops."""
-        return (
-            bandwidth + self.exact_pricing(active, bandwidth, None).elsewhere
-            if self.information is _SPI
-            else 0
-        )
+    def claim(self, active: Path, bandwidth: int, replacement: Path = ()) -> int:
+        """Return the pool that a backup of `active` asks for on each arc under SPI, or 0 under other schemes.
+
+        If the backup replaces another, pass it as `replacement`. The usual estimate then counts the connection
+        twice, so it is lowered where the new backup would otherwise have no room.
+        """
+        if self.information is not _SPI:
+            return 0
+        estimate = bandwidth + self.exact_pricing(active, bandwidth, None).elsewhere
+        room = min((self.residual[arc] + self.backup[arc] for arc in replacement), default=estimate)
+        return estimate if estimate <= room else max(0, min(estimate - bandwidth, room))

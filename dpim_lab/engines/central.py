@@ -11,8 +11,8 @@ from controller_shared.protocol.fields import LabelSet
 from controller_shared.resources.books import Books
 from controller_shared.resources.interface import Booking
 from controller_shared.resources.labels import chosen, narrowed_by
-from controller_shared.routing.constrained import no_room
 from controller_shared.routing.moves import better_backup, may_move
+from controller_shared.routing.refusal import Refusal, RefusalCode, no_room
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.spectrum.router import router_for
 from controller_shared.routing.view import View
@@ -51,9 +51,9 @@ class CentralController:
         self._complete = scheme.information is Information.COMPLETE
         self._totals = scheme.needs_totals
 
-    def connect(self, demand: Demand, service: Service) -> Route | str:
+    def connect(self, demand: Demand, service: Service) -> Route | Refusal:
         route = self.router.route(demand, service)
-        if isinstance(route, str):
+        if isinstance(route, Refusal):
             return route
         claim = self.view.claim(route.active, demand.bandwidth)
         # What the hops would check. Built-in schemes never overstep a fresh view.
@@ -63,7 +63,7 @@ class CentralController:
                 if full := [arc for arc in path if not self.books.arcs[arc].fits(booking)]:
                     if demand.explicit.backup:
                         return no_room("backup_path", self.risks.topology.arc_name(full[0]))
-                    return "no capacity on the paths that the scheme chose"
+                    return Refusal(RefusalCode.NO_CAPACITY, "no capacity on the paths that the scheme chose")
         self.hold(route, demand.bandwidth, service, True, claim=claim)
         return route
 

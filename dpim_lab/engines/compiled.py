@@ -109,8 +109,10 @@ class CompiledRun(CentralRun):
         request = self._drawn(connection) if self._forgets else self.scenario.requests[connection.index]
         active, backup = connection.paths
         if not active:
-            reason = self._router.why_blocked(Demand(*connection.demand), request.service)
-            return Entry(request, reason=reason, setup_ms=connection.setup_ms)
+            refusal = self._router.why_blocked(Demand(*connection.demand), request.service)
+            return Entry(
+                request, reason=refusal.reason, refusal_code=refusal.code, setup_ms=connection.setup_ms
+            )
         if self.scenario.topology.grid:
             lit = zip((active, backup), connection.runs, strict=True)
             active, backup = (path and Lightpath(path, Run(*run)) for path, run in lit)

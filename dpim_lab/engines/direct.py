@@ -7,9 +7,9 @@ from heapq import heappop, heappush
 from itertools import islice
 from math import inf
 
-from controller_shared.network.service import Service
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.routing.moves import LOOSE_MOVES
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.scheme import Demand, Scheme
 from dpim_lab.engines.central import CentralController
 from dpim_lab.engines.central_run import CentralRun
@@ -65,8 +65,8 @@ class DirectRun(CentralRun):
         started = time.perf_counter()
         route = self.controller.connect(demand, request.service)
         entry.setup_ms = (time.perf_counter() - started) * 1000
-        if isinstance(route, str):
-            entry.reason = route
+        if isinstance(route, Refusal):
+            entry.reason, entry.refusal_code = route.reason, route.code
             return False
         entry.status = "up"
         entry.active, entry.backup = route
@@ -77,7 +77,7 @@ class DirectRun(CentralRun):
                 pass
         elif self._reoptimise:
             turns = self._turns[demand.source]
-            if request.service is Service.PROTECTED:
+            if request.service.shares_backup:
                 turns[index] = None
             self._move(turns.take_turn(self._reoptimise))
         return True
@@ -94,7 +94,7 @@ class DirectRun(CentralRun):
         for connection in map(self._up.__getitem__, indices):
             entry, demand = connection.entry, connection.demand
             loosen = not self.scheme.moves_all_backups and connection.moves < LOOSE_MOVES
-            if entry.request.service is Service.PROTECTED and (
+            if entry.request.service.shares_backup and (
                 better := self.controller.move_backup(demand, entry.active, entry.backup, loosen=loosen)
             ):
                 entry.backup = better

@@ -6,6 +6,7 @@ from controller_shared.network.service import WITH_BACKUP
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.contention import id_order
 from controller_shared.routing.maintenance import move_off
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.registry import BUILT_IN, load_scheme
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.spectrum.scheme import SpectrumScheme
@@ -44,11 +45,14 @@ def rehearse_maintenance(spec: LabSpec, reading: Reading, fault: Fault) -> Maint
                 route = move_off(controller.router, demand, request.service, present, on_backup)
             elif request.service in WITH_BACKUP and not entry.backup:
                 backup = controller.router.new_backup(demand, request.service, entry.active)
-                route = Route(entry.active, backup) if isinstance(backup, tuple) else ""
+                if not isinstance(backup, tuple):
+                    entry.stays = ""
+                    return False
+                route = Route(entry.active, backup)
             else:
                 return False
-        if isinstance(route, str):
-            entry.stays = route
+        if isinstance(route, Refusal):
+            entry.stays = route.reason
             return False
         controller.hold(present, entry.quanta, request.service, False, entry.on_backup)
         controller.hold(route, entry.quanta, request.service, True)

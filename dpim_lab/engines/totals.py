@@ -7,7 +7,7 @@ from functools import reduce
 from typing import Self
 
 from controller_shared.protocol.commands import ArcBooks
-from controller_shared.routing.router import SCHEME_FAILED
+from controller_shared.protocol.refusal_codes import RefusalCode
 from scenarios.accounting.earnings import Tariff
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Result
@@ -62,7 +62,7 @@ class Counting:
         request, blocked = entry.request, entry.status == "blocked"
         if blocked:
             self._digest = _digest_with(self._digest, index)
-            if not self._scheme_failure and entry.reason.startswith(SCHEME_FAILED):
+            if not self._scheme_failure and entry.refusal_code is RefusalCode.SCHEME_FAILED:
                 self._scheme_failure = f"request {request.id}: {entry.reason}"
         if index >= self._warm_up:
             self._tally.add(request.bandwidth, request.service, 1, blocked)

@@ -1,6 +1,6 @@
 """What became of each request, as a client was told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from typing import Literal, Self
 
@@ -8,6 +8,7 @@ from controller_shared.network.lightpath import run_of
 from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.commands import ConnectionState
+from controller_shared.protocol.refusal_codes import RefusalCode
 from scenarios.scenario import Request
 
 Outcome = Literal["up", "released", "blocked", "down"]
@@ -31,6 +32,8 @@ class Entry:
     outages: tuple[tuple[float, float], ...] = ()  # in scenario time; the last may never end
     rerouted: bool = False  # for maintenance, which alone may leave it without a backup
     stays: str | None = None  # why it cannot leave a link under maintenance
+    # Why it was blocked. A lab tells its clients only the codes that they act on, so `==` leaves this out.
+    refusal_code: RefusalCode | None = field(default=None, compare=False)
 
     @classmethod
     def reported(cls, topology: Topology, state: ConnectionState) -> Self:

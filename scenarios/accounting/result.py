@@ -11,7 +11,7 @@ from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.describe import describe_arc_slots, describe_rules, describe_runs
-from controller_shared.routing.router import SCHEME_FAILED
+from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.tabular import Table, Tabular
 from scenarios.accounting.connections import Connection, Connections
 from scenarios.accounting.earnings import Tariff
@@ -93,7 +93,7 @@ class Result(Tabular):
     @cached_property
     def scheme_failure(self) -> str | None:
         """Where a user's scheme raised an error, or gave a bad path."""
-        failed = (entry for entry in self.entries if entry.reason.startswith(SCHEME_FAILED))
+        failed = (entry for entry in self.entries if entry.refusal_code is RefusalCode.SCHEME_FAILED)
         return next((f"request {entry.request.id}: {entry.reason}" for entry in failed), self.backup_failure)
 
     @cached_property

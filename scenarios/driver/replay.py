@@ -12,9 +12,9 @@ from typing import Any
 from controller_shared.client.client import Client
 from controller_shared.client.reading import Reading, read_once_ready
 from controller_shared.mqtt.running import task_group
-from controller_shared.network.service import Service
-from controller_shared.protocol.commands import ID_IN_USE, Accepted, Blocked
+from controller_shared.protocol.commands import Accepted, Blocked
 from controller_shared.protocol.fields import MAX_ID_LENGTH
+from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.routing.moves import Rounds
 from controller_shared.routing.scheme import Demand
 from scenarios.accounting.bounds import Bounds
@@ -208,7 +208,7 @@ class Replay:
         started = client.clock()
         answer = await client.connect(name, demand, request.service, request.duration, in_step=in_step)
         # `_adopt` saw only the ids that were held at the start.
-        taken = isinstance(answer, Blocked) and answer.reason == ID_IN_USE
+        taken = isinstance(answer, Blocked) and answer.code is RefusalCode.ID_IN_USE
         if taken and name != (unique := f"{request.id[:_ID_STEM]}~{client.number:x}"):
             self.tracker.forget((source, name))
             entry.lab_id = unique
@@ -218,6 +218,7 @@ class Replay:
         if not isinstance(answer, Accepted):
             self.tracker.forget((source, name))
             entry.status, entry.active, entry.backup = "blocked", (), ()
+            entry.refusal_code = answer.code if answer else None
             entry.reason = (
                 answer.reason
                 if answer
@@ -314,7 +315,7 @@ class Replay:
     async def _move_until_settled(self) -> None:
         """Rounds of turns, until every ingress has looked at all its backups since the last move."""
         client, live = self._client, self.tracker.live
-        backups = Counter(key[0] for key, entry in live.items() if entry.request.service is Service.PROTECTED)
+        backups = Counter(key[0] for key, entry in live.items() if entry.request.service.shares_backup)
         rounds = Rounds(max(backups.values(), default=0), client.spec.reoptimise)
         while rounds:
             before = [entry.backup for entry in live.values()]

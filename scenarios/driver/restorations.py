@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
-from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ConnectionState
 from scenarios.accounting.ledger import Entry
@@ -88,7 +87,7 @@ class RestorationLog:
             failed.awaited.add(name)
         if state.up:
             self._note_return(name, state.backup if state.on_backup else state.active)
-        elif was_up and state.service is Service.PREEMPTIBLE and not state.failed_at:
+        elif was_up and state.service.is_preemptible and not state.failed_at:
             self._note_preempted(name, state.active)
 
     def _was_in_vain(self, failure: _Failure, state: ConnectionState) -> bool:

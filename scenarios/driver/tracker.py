@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from controller_shared.client.client import Client
 from controller_shared.network.information import Information
 from controller_shared.network.risks import apart_from
-from controller_shared.network.service import WITH_BACKUP, Use, use_of
+from controller_shared.network.service import Use, use_of
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.result import Sample
@@ -59,7 +59,7 @@ class Tracker:
         return any(
             entry.status == "down"
             or entry.stays
-            or (entry.request.service in WITH_BACKUP and not entry.protected and not entry.on_backup)
+            or (entry.request.service.has_backup and not entry.protected and not entry.on_backup)
             for entry in self.live.values()
             if entry.held
         )

@@ -10,6 +10,7 @@ from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Link, Topology
 from controller_shared.network.units import to_quanta
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.registry import load_scheme
 from controller_shared.routing.scheme import Demand
 from dpim_lab.engines.central import CentralController
@@ -76,7 +77,7 @@ def under_load(controller, seed, steps):
         demand = random_demand(rng, controller.risks.topology)
         yield demand
         route = controller.connect(demand, Service.PROTECTED)
-        if not isinstance(route, str):
+        if not isinstance(route, Refusal):
             held.append((*route, demand.bandwidth))
         if held and rng.random() < 0.3:
             controller.release(*held.pop(rng.randrange(len(held))), Service.PROTECTED)

@@ -1,17 +1,19 @@
 """The routing decisions of an ingress where arcs have slots. Every path that it gives is a `Lightpath`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from math import inf
 from typing import TypeVar
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import Lightpath, Run, run_of
-from controller_shared.network.service import WITH_BACKUP, Service, Use, use_of
+from controller_shared.network.service import Service, Use, use_of
 from controller_shared.network.topology import Path
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.obstacles import outage
-from controller_shared.routing.router import Router, failure_of
+from controller_shared.routing.refusal import Refusal, RefusalCode, scheme_failure
+from controller_shared.routing.reuse import reusing_active
+from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.spectrum.candidates import Candidates
 from controller_shared.routing.spectrum.scheme import SpectrumScheme, first_fits, unshared_backup
@@ -34,61 +36,66 @@ class SpectrumRouter(Router):
         super().__init__(scheme, view)
         self.candidates = Candidates(view.risks)
 
-    def route(self, demand: Demand, service: Service) -> Route | str:
+    def _route(self, demand: Demand, service: Service) -> Route | Refusal | None:
         with self.view.without(demand.avoid):
-            explicit = demand.explicit
-            if explicit.active and (fault := self._search(demand, service).fault_of_explicit(*explicit)):
-                return fault
-            route = self._guarded(partial(self._first_route, self._spectrum(demand, service), service))
-        return route or self.why_blocked(demand, service)
+            return self._fault_of_explicit(demand, service) or self._guarded(
+                partial(self._first_route, self._spectrum(demand, service), service)
+            )
 
-    def new_backup(
-        self,
-        demand: Demand,
-        service: Service,
-        active: Path,
-        off: Iterable[int] = (),
-        crowded: Iterable[int] = (),
-    ) -> Path | str | None:
-        """Of a `crowded` arc it avoids only the slots that carry traffic. Free slots are its last resort."""
+    def _new_backup(
+        self, demand: Demand, service: Service, active: Path, off: Collection[int], crowded: Collection[int]
+    ) -> Path | Refusal | None:
+        """Avoid only the slots that carry traffic on a `crowded` arc, and take free slots as a last resort."""
         with self.view.without((*demand.avoid, *off)):
             spectrum = self._spectrum(demand, service, crowded)
             backup = self._guarded(partial(self._backup_of, spectrum, service, active))
             return backup or unshared_backup(spectrum, active)
 
-    def new_active(self, demand: Demand, service: Service, held: Path) -> Path | None:
-        """Its present run serves again on the arcs that the old path and the new have in common."""
-        with self.view.without(demand.avoid):
-            spectrum, run = self._spectrum(demand, service), run_of(held)
-            if run is None or service is Service.PREEMPTIBLE:
-                return next(iter(self._actives(spectrum, service)), None)
-            for path in spectrum.routes():
-                if lightpath := spectrum.first_fit(path, spectrum.free(path)):
-                    return lightpath
-                elsewhere = spectrum.free(tuple(arc for arc in path if arc not in held))
-                if run in spectrum.runs(path, elsewhere):
-                    return Lightpath(path, run)
-        return None
+    def _new_active(self, demand: Demand, service: Service, held: Path) -> Path | None:
+        if not held:
+            return next(iter(self._actives(self._spectrum(demand, service), service)), None)
+        return next(iter(self._candidate_actives(demand, service, held)), None)
+
+    def _candidate_actives(self, demand: Demand, service: Service, held: Path) -> Iterable[Path]:
+        """Prefer, on each route, free slots and then the run of `held`. Runs that overlap that run come last."""
+        if self._fault_of_explicit(demand, service):
+            return ()
+        spectrum, run = self._spectrum(demand, service), run_of(held)
+        on_free = {path: spectrum.first_fit(path, spectrum.free(path)) for path in spectrum.routes()}
+        with reusing_active(self.view, demand.bandwidth, held):
+            usable = {path: spectrum.free(path) for path in on_free}
+        on_same_run = {
+            path: Lightpath(path, run) for path in usable if run and run in spectrum.runs(path, usable[path])
+        }
+        preferred = {path: on_free[path] or on_same_run.get(path) for path in usable}
+        overlapping = first_fits(
+            spectrum, [path for path in usable if not preferred[path]], usable.__getitem__
+        )
+        return [*filter(None, preferred.values()), *overlapping]
+
+    def _fault_of_explicit(self, demand: Demand, service: Service) -> Refusal | None:
+        explicit = demand.explicit
+        return self._search(demand, service).fault_of_explicit(*explicit) if explicit.active else None
 
     def _spectrum(self, demand: Demand, service: Service, busy: Iterable[int] = ()) -> Spectrum:
         return Spectrum(self.view, self.candidates, demand, self._overlap(demand, service), busy)
 
     def _first_route(self, spectrum: Spectrum, service: Service) -> Route | None:
         for active in self._actives(spectrum, service):
-            if service not in WITH_BACKUP:
+            if not service.has_backup:
                 return Route(active, ())
             if backup := self._backup_of(spectrum, service, active):
                 return Route(active, backup)
         return None
 
     def _actives(self, spectrum: Spectrum, service: Service) -> Iterable[Lightpath]:
-        if service is Service.PREEMPTIBLE:
+        if service.is_preemptible:
             return first_fits(spectrum, spectrum.routes(), spectrum.idle)
         actives = self.scheme.active_lightpaths(spectrum)
         return actives if self.built_in else (_checked(spectrum, active) for active in actives)
 
     def _backup_of(self, spectrum: Spectrum, service: Service, active: Path) -> Lightpath | None:
-        if service is not Service.PROTECTED:
+        if not service.shares_backup:
             return unshared_backup(spectrum, active)
         backup = self.scheme.backup_lightpath(spectrum, active)
         if self.built_in or backup is None:
@@ -96,36 +103,39 @@ class SpectrumRouter(Router):
         shares = use_of(service, True, self.view.information is not Information.RESIDUAL) is Use.SHARED
         return _checked(spectrum, backup, active, shares)
 
-    def _guarded(self, decide: Callable[[], _T]) -> _T | str:
+    def _guarded(self, decide: Callable[[], _T]) -> _T | Refusal:
         try:
             return decide()
         except Exception as error:
             if self.built_in:
                 raise
-            return failure_of(error)
+            return scheme_failure(error)
 
     def _too_wide(self, demand: Demand) -> None:
-        """That depends on the route, so `_lack` says it."""
+        """That depends on the route, so `_shortage` says it."""
 
-    def _lack(self, demand: Demand, service: Service, needs_pair: bool) -> str:
+    def _shortage(self, demand: Demand, service: Service, needs_pair: bool) -> Refusal:
         if UNUSABLE in self.view.residual and (
-            reason := outage(self.view, demand.source, demand.target, needs_pair)
+            refusal := outage(self.view, demand.source, demand.target, needs_pair)
         ):
-            return reason
+            return refusal
         with self.view.without(demand.avoid):
             spectrum = self._spectrum(demand, service)
         routes, grid = spectrum.routes(), spectrum.grid
-        if not routes or (service in WITH_BACKUP and not any(map(spectrum.routes, routes))):
+        if not routes or (service.has_backup and not any(map(spectrum.routes, routes))):
             what = f"pair of paths from the {grid.k} shortest" if routes else "path"
             limits = [self._search(demand, service).limits.in_words()]
             limits += [f"the reach of the modulations ({grid.reach_km:g} km)"] * (grid.reach_km < inf)
             within = " and ".join(filter(None, limits))
-            return f"no {what} keeps within {within}" if within else f"no disjoint {what}"
+            if within:
+                return Refusal(RefusalCode.LIMITS, f"no {what} keeps within {within}")
+            return Refusal(RefusalCode.NO_DISJOINT_PAIR, f"no disjoint {what}")
         if min(map(spectrum.width, routes)) > grid.slots:
-            return f"no capacity: the request takes more than the {grid.slots} slots of an arc"
-        if service is Service.PREEMPTIBLE:
-            return "no idle run of backup slots"
-        return "no capacity: no run of slots"
+            reason = f"no capacity: the request takes more than the {grid.slots} slots of an arc"
+            return Refusal(RefusalCode.NO_CAPACITY, reason)
+        if service.is_preemptible:
+            return Refusal(RefusalCode.NO_IDLE_CAPACITY, "no idle run of backup slots")
+        return Refusal(RefusalCode.NO_CAPACITY, "no capacity: no run of slots")
 
 
 def _checked(spectrum: Spectrum, given: object, protecting: Path = (), shares: bool = False) -> Lightpath:

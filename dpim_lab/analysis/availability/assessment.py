@@ -9,6 +9,7 @@ from controller_shared.errors import InputError, LabError
 from controller_shared.network.grid import MAX_SLOTS
 from controller_shared.network.service import Service
 from controller_shared.network.units import MAX_AMOUNT, to_units
+from controller_shared.routing.refusal import RefusalCode
 from dpim_lab.analysis.availability.downtime import Downtime
 from dpim_lab.analysis.availability.hazards import hazards_of
 from dpim_lab.analysis.availability.network import Standing
@@ -91,6 +92,8 @@ def _with_enough_slots(scenario: Scenario, slots: int) -> Result:
     """All arcs have the same slots, so all are widened alike, until nothing is blocked for want of them."""
     while True:
         run = _set_up(scenario, slots=slots)
-        if slots == MAX_SLOTS or not any(entry.reason.startswith("no capacity") for entry in run.entries):
+        if slots == MAX_SLOTS or not any(
+            entry.refusal_code is RefusalCode.NO_CAPACITY for entry in run.entries
+        ):
             return run
         slots = min(MAX_SLOTS, math.ceil(slots * _MORE_SLOTS))

@@ -7,6 +7,7 @@ from heapq import nlargest
 from controller_shared.network.information import Information
 from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path
+from controller_shared.routing.refusal import Refusal
 from dpim_lab.analysis.availability.hazards import Hazard
 from dpim_lab.analysis.availability.network import Held, Network
 from dpim_lab.engines.central import CentralController
@@ -26,7 +27,7 @@ class Detours:
         if known := next(filter(cut.isdisjoint, self._known[held]), None):
             return known
         found = self._router.new_backup(held.demand, held.service, held.route.active, cut)
-        assert not isinstance(found, str)
+        assert not isinstance(found, Refusal)
         self._known[held] += [found] if found else []
         return found
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from controller_shared.errors import LabError
 from controller_shared.network.service import WITH_BACKUP, Service, Use
 from controller_shared.routing.contention import arcs_to_avoid, id_order
+from controller_shared.routing.refusal import Refusal
 from dpim_lab.analysis.availability.detours import Detours
 from dpim_lab.analysis.availability.hazards import Hazard
 from dpim_lab.analysis.availability.network import Held, Network
@@ -112,7 +113,7 @@ class Recovery:
             backup = network.router.new_backup(
                 held.demand, held.service, held.route.active, network.cut | off, crowded
             )
-            if isinstance(backup, str):
+            if isinstance(backup, Refusal):
                 raise LabError(f"new backup for connection {held.id}: {backup}")
             if backup:
                 replaced = backup != held.route.backup and network.replace_backup(held, backup)

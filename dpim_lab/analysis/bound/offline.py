@@ -10,7 +10,6 @@ import numpy as np
 
 from controller_shared.errors import InputError, LabError
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import Service
 from controller_shared.network.units import UNLIMITED, to_quanta, to_units
 from controller_shared.routing.disjoint import disjoint_pair
 from controller_shared.routing.scheme import Route
@@ -57,7 +56,7 @@ def offline_total(
     held = held_at_end(scenario)
     wanted, routes = [], dict[Commodity, Route]()
     for request in held:
-        if request.service is Service.PREEMPTIBLE:
+        if request.service.is_preemptible:
             continue
         ends, given = (
             (topology.node(request.source), topology.node(request.target)),
@@ -111,7 +110,7 @@ def held_at_end(scenario: Scenario) -> list[Request]:
 
 def _first_route(risks: Risks, commodity: Commodity) -> Route | None:
     source, target, service, *_ = commodity
-    if service is Service.UNPROTECTED:
+    if not service.has_backup:
         path = shortest_path(risks.topology, source, target, lambda arc: True)
         return Route(path, ()) if path else None
     pair = disjoint_pair(risks, source, target, risks.topology.capacity, 0)

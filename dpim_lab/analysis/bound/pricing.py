@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import Service
+from controller_shared.network.service import Service, Use
 from controller_shared.network.topology import Path, Topology
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.scheme import Route
@@ -93,7 +93,7 @@ class Pricer:
         offers: dict[Commodity, PricedRoute] = {}
         for service in Service:
             if actives := {each: route.active for each, route in known.items() if each.service is service}:
-                by_risk = tolls.sharing * (service is Service.PROTECTED)
+                by_risk = tolls.sharing * service.shares_backup
                 by_risk[: self.risks.count] += self._barred
                 offers |= self._search(tolls.arc, by_risk, actives, deadline)
         return offers
@@ -158,7 +158,7 @@ class Pricer:
             costs += [
                 to[target][topology.head[path[-1]]] for target, path in zip(targets, paths, strict=True)
             ]
-            if services[0] is not Service.UNPROTECTED:
+            if services[0].has_backup:
                 tolls = self._backup_tolls(services[0], batch, by_arc, by_risk)
                 costs += _distances(topology, np.ascontiguousarray(tolls.T), sources)[
                     targets, range(len(batch))
@@ -172,13 +172,13 @@ class Pricer:
         """By active path and arc."""
         exposures = [each.commodity.exposure(self.risks, each.path) for each in prefixes]
         tolls: Floats = incidence(exposures, len(by_risk)).T @ by_risk
-        return tolls + by_arc if service is Service.DEDICATED else tolls
+        return tolls + by_arc if service.backup_use is Use.DEDICATED else tolls
 
     def _with_backup(self, commodity: Commodity, active: Path, by_arc: Floats, by_risk: Floats) -> Route:
-        if commodity.service is Service.UNPROTECTED:
+        if not commodity.service.has_backup:
             return Route(active, ())
         tolls = by_risk[list(commodity.exposure(self.risks, active))].sum(axis=0)
-        if commodity.service is Service.DEDICATED:
+        if commodity.service.backup_use is Use.DEDICATED:
             tolls += by_arc
         backup = cheapest_path(self._topology, *commodity[:2], (tolls * MAGNIFIED).tolist().__getitem__)
         assert backup is not None

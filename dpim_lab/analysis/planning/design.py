@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.scheme import Route
@@ -56,7 +55,7 @@ class Design:
         need, route = self.needs[index], self.routes[index]
         amount, spare = sign * need.bandwidth, need.spare_arcs(route)
         self.owned[list(route.active)] += amount
-        if need.service is Service.PROTECTED:
+        if need.service.shares_backup:
             self.rerouted[np.array(need.risks.of_path(route.active))[:, None], spare] += amount
             self.pool[spare] = self.rerouted[:, spare].max(axis=0)
             self._soft_pool[spare] = _soft_max(self.rerouted[:, spare], self._scale)

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.units import QUANTA_PER_UNIT
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.optimal.solver import add_matrix, new_solver, solve
@@ -41,7 +40,7 @@ def best_mix(
     columns = [(index, route) for index, routes in enumerate(choices) for route in routes]
     owned, shared = [], []
     for index, route in columns:
-        spare, pooled = needs[index].spare_arcs(route), needs[index].service is Service.PROTECTED
+        spare, pooled = needs[index].spare_arcs(route), needs[index].service.shares_backup
         owned.append([*route.active, *([] if pooled else spare)])
         shared.append([risk * arcs + arc for risk in risks.of_path(route.active) for arc in spare if pooled])
     amounts = sparse.diags_array([needs[index].bandwidth / unit for index, _ in columns])
@@ -81,7 +80,7 @@ def bound_with_modules(
         for need in needs:
             ending[need.demand[inward]] += need.bandwidth
             protected[need.demand[inward]] += need.bandwidth * (
-                need.service in WITH_BACKUP and not need.may_share
+                need.service.has_backup and not need.may_share
             )
         for node, arcs in enumerate(topology.arcs_out):
             for lost in None, *arcs:

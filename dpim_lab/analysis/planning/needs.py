@@ -5,11 +5,12 @@ from typing import Self
 
 from controller_shared.errors import InputError
 from controller_shared.network.risks import Disjoint, Risks, apart_from
-from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.routing.limits import Limits
 from controller_shared.routing.most_disjoint import least_overlap
 from controller_shared.routing.optimal.prices import Floats
+from controller_shared.routing.refusal import Refusal, RefusalCode
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from dpim_lab.analysis.bound.pricing import MAGNIFIED
 from dpim_lab.engines.central import CentralController
@@ -28,7 +29,7 @@ class Need:
         )
         self.bandwidth = demand.bandwidth
         self.may_share = frozenset[int]()
-        if risks.disjoint is Disjoint.MOST and self.service in WITH_BACKUP:
+        if risks.disjoint is Disjoint.MOST and self.service.has_backup:
             self.may_share = least_overlap(risks, demand.source, demand.target, demand.avoid).risks
         most = demand.constraints.limits if demand.constraints else {}
         self._limits = Limits(risks.topology, demand.source, demand.target, most)
@@ -36,9 +37,9 @@ class Need:
 
     def as_class(self, service: Service) -> Self:
         """As it would be if what has a backup were of this class."""
-        if self.service not in WITH_BACKUP:
+        if not self.service.has_backup:
             return self
-        unnamed = {} if service in WITH_BACKUP else {"backup_path": None}
+        unnamed = {} if service.has_backup else {"backup_path": None}
         return type(self)(self.risks, self.request._replace(service=service, **unnamed))
 
     def spare_arcs(self, route: Route) -> list[int]:
@@ -46,7 +47,7 @@ class Need:
 
     def admits(self, route: Route) -> bool:
         """Whether a route that was found without its rules happens to keep them."""
-        for path, explicit in zip(route[: 1 + (self.service in WITH_BACKUP)], self._explicit, strict=False):
+        for path, explicit in zip(route[: 1 + self.service.has_backup], self._explicit, strict=False):
             if self.risks.topology.ends(path) != self.demand[:2] or explicit not in ((), path):
                 return False
             if self._limits.broken_by(path) or not set(self.demand.avoid).isdisjoint(path):
@@ -75,8 +76,10 @@ class Need:
 def first_routes(risks: Risks, needs: Sequence[Need]) -> list[Route]:
     """What the router gives each in the empty network. Raises InputError if it blocks any."""
     router, routes, blocked = CentralController(risks, Scheme()).router, [], []
+    lacks_pair = False
     for need in needs:
-        if isinstance(route := router.route(need.demand, need.service), str):
+        if isinstance(route := router.route(need.demand, need.service), Refusal):
+            lacks_pair |= route.code is RefusalCode.NO_DISJOINT_PAIR
             blocked.append(f"  {need.request.source} to {need.request.target}: {route}")
         else:
             routes.append(route)
@@ -86,7 +89,7 @@ def first_routes(risks: Risks, needs: Sequence[Need]) -> list[Route]:
             *blocked[:_MOST_NAMED],
         ]
         lines += [f"  and {len(blocked) - _MOST_NAMED} more"] * (len(blocked) > _MOST_NAMED)
-        if risks.disjoint is Disjoint.FULL and any("no disjoint pair" in line for line in blocked):
+        if risks.disjoint is Disjoint.FULL and lacks_pair:
             lines.append("--disjoint most plans for all the protection that the network allows")
         raise InputError("\n".join(lines))
     return routes

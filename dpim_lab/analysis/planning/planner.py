@@ -35,7 +35,7 @@ def make_plan(
     risks = Risks(scenario.topology.with_capacity(float("inf")), settings.protect, settings.disjoint)
     require_tractable(risks)
     prices, held = Prices.of(risks.topology, options), held_at_end(scenario)
-    needs = [Need(risks, request) for request in held if request.service is not Service.PREEMPTIBLE]
+    needs = [Need(risks, request) for request in held if not request.service.is_preemptible]
     if not needs:
         raise InputError("there is nothing to plan for: no demand needs capacity of its own")
 

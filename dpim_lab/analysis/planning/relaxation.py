@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.network.units import QUANTA_PER_UNIT
 from controller_shared.routing.scheme import Route
@@ -91,7 +91,7 @@ class Relaxation:
         for need, sections, given in zip(self._needs, self._sections, self._given, strict=True):
             active = tuple(arc for each in sections for arc in parts[each].active)
             backup = tuple(arc for each in sections for arc in parts[each].backup or parts[each].active)
-            route = Route(active, backup if need.service in WITH_BACKUP else ())
+            route = Route(active, backup if need.service.has_backup else ())
             routes.append(route if need.admits(route) else given)
         return routes
 

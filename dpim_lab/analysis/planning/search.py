@@ -11,7 +11,6 @@ from math import inf
 import numpy as np
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.scheme import Route
 from dpim_lab.analysis.planning.design import Design
@@ -91,9 +90,9 @@ class Search:
             if (cost := in_full[list(active)].sum()) >= least:
                 continue
             route, tolls = Route(active, ()), in_full
-            if need.service is Service.PROTECTED:
+            if need.service.shares_backup:
                 tolls = self._tolls(load, design.growth(need, active), softness) / need.bandwidth
-            if need.service in WITH_BACKUP:
+            if need.service.has_backup:
                 if not (backup := need.cheapest_backup(active, tolls)):
                     continue
                 route = Route(active, backup)

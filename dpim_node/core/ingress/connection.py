@@ -7,6 +7,7 @@ from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ConnectionState, Receipt
 from controller_shared.protocol.signalling import Lsp, Verdict
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.scheme import Demand, Route
 from dpim_node.core.ingress.states import Event, State, after
 from dpim_node.core.te_database import Offers
@@ -47,7 +48,7 @@ class Connection:
     asked: Receipt | None = None  # the Connect that is still to be answered
     releasers: list[Receipt] = field(default_factory=list)
     attempts: int = 0
-    last_word: str | None = None  # a refusal that no other attempt could get round
+    last_word: Refusal | None = None  # a refusal that no other attempt could get round
     moves: int = 0  # of its backup
     probes: set[int] = field(default_factory=set)  # serials that have no answer yet
     probe_rounds: int = 0

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 
 from controller_shared.protocol.commands import (
-    ID_IN_USE,
     Accepted,
     Blocked,
     Connect,
@@ -15,7 +14,7 @@ from controller_shared.protocol.commands import (
     Released,
 )
 from controller_shared.protocol.signalling import Verdict
-from controller_shared.routing.constrained import no_room
+from controller_shared.routing.refusal import Refusal, RefusalCode, no_room
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route
 from dpim_node.core.adverts import Adverts
@@ -56,7 +55,9 @@ class Provisioning:
         if refusal := self._refusals.get((client, request.ticket)):
             context.report(refusal)
         elif known and known.owner != client and known.state is not State.CLOSING:
-            self._refuse(Blocked(receipt, request.connection, ID_IN_USE, undone=True))
+            self._refuse(
+                Blocked(receipt, request.connection, "its id is in use", True, RefusalCode.ID_IN_USE)
+            )
         elif known:
             if known.state in ESTABLISHED and known.reported:
                 context.report(Accepted(receipt, known.reported))
@@ -125,15 +126,18 @@ class Provisioning:
 
     def _attempt(self, connection: Connection) -> None:
         signaller, service = self._signaller, connection.service
-        route: Route | str | None = f"refused {MAX_ATTEMPTS} times: the hops had no room for the paths chosen"
+        route: Route | Refusal | None = Refusal(
+            RefusalCode.NO_CAPACITY,
+            f"refused {MAX_ATTEMPTS} times: the hops had no room for the paths chosen",
+        )
         if connection.last_word:
             route = connection.last_word
         elif connection.attempts < MAX_ATTEMPTS:
             route = signaller.decide(connection, partial(self._router.route, connection.demand, service))
         if route is None:
             return
-        if isinstance(route, str):
-            self._block(connection, route, undone=True)
+        if isinstance(route, Refusal):
+            self._block(connection, route.reason, undone=True, code=route.code.on_the_wire)
             self._close(connection)
             return
         connection.attempts += 1
@@ -167,9 +171,11 @@ class Provisioning:
         self._context.scheduler.cancel((Timer.SET_UP, connection))
         self._signaller.tear_all(connection)
 
-    def _block(self, connection: Connection, reason: str, *, undone: bool) -> None:
+    def _block(
+        self, connection: Connection, reason: str, *, undone: bool, code: RefusalCode | None = None
+    ) -> None:
         if connection.asked:
-            self._refuse(Blocked(self._answering(connection), connection.id, reason, undone))
+            self._refuse(Blocked(self._answering(connection), connection.id, reason, undone, code))
 
     def _answering(self, connection: Connection) -> Receipt:
         receipt, connection.asked = connection.asked, None

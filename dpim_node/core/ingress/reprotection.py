@@ -12,6 +12,7 @@ from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path
 from controller_shared.routing.contention import KeepOff, crowded, id_order
 from controller_shared.routing.moves import LOOSE_MOVES, RoundRobin, Rounds, better_backup, may_move
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.router import Router
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.backups import Backups
@@ -168,17 +169,22 @@ class Reprotection:
         backup = self._signaller.decide(
             connection, partial(self._new_backup, connection, active.lsp.path, avoiding)
         )
-        if isinstance(backup, str):
+        if isinstance(backup, Refusal):
             self._context.counters["scheme_failures"] += 1
-            self._context.note(connection.id, backup)
+            self._context.note(connection.id, backup.reason)
             self.scheme_failure = f"new backup for connection {connection.id}: {backup}"
         else:
             self._open_next_backup(connection, active.lsp.path, backup)
         return self._mend if connection.probes else None
 
-    def _new_backup(self, connection: Connection, active: Path, avoiding: list[KeepOff]) -> Path | str | None:
+    def _new_backup(
+        self, connection: Connection, active: Path, avoiding: list[KeepOff]
+    ) -> Path | Refusal | None:
+        old = connection.backup.lsp.path if connection.backup else ()
         for keep_off in avoiding:
-            if backup := self._router.new_backup(connection.demand, connection.service, active, *keep_off):
+            if backup := self._router.new_backup(
+                connection.demand, connection.service, active, *keep_off, replacing=old
+            ):
                 return backup
         return None
 

@@ -4,6 +4,7 @@ from functools import partial
 
 from controller_shared.protocol.signalling import Verdict
 from controller_shared.routing.maintenance import move_off
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.router import Router
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.connection import Connection
@@ -33,8 +34,8 @@ class Rerouting:
         present, on_backup = connection.route, bool(connection.backup and connection.backup.rank)
         about = (connection.demand, connection.service, present, on_backup)
         route = self._signaller.decide(connection, partial(move_off, self._router, *about))
-        if isinstance(route, str):
-            connection.stays = route
+        if isinstance(route, Refusal):
+            connection.stays = route.reason
             connection.wake()
         elif route and route.active == present.active and not on_backup:
             connection.next_backup = self._signaller.open(

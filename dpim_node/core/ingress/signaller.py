@@ -57,7 +57,8 @@ class Signaller:
         self, connection: Connection, path: Path, other_path: Path, *, is_backup: bool, rank: int = 0
     ) -> OwnLsp:
         bandwidth = connection.demand.bandwidth
-        claim = self._context.view.claim(other_path, bandwidth) if is_backup else 0
+        replacement = path if connection.backup else ()
+        claim = self._context.view.claim(other_path, bandwidth, replacement) if is_backup else 0
         about = (connection.id, connection.owner, connection.service, bandwidth)
         own = OwnLsp(
             Lsp(

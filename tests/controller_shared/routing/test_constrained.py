@@ -11,6 +11,7 @@ from controller_shared.network.risks import Disjoint, Protect, Risks
 from controller_shared.network.rules import Rules
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.registry import FOR_AMOUNTS, load_scheme
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand
@@ -70,7 +71,7 @@ def test_a_pair_within_limits_is_found_whenever_brute_force_finds_one(protect, s
         ]
         exists = any(not overlap(topology, protect, *pair) for pair in permutations(within, 2))
         found = route(topology, protect, rules)
-        assert exists == (not isinstance(found, str)), seed
+        assert exists == (not isinstance(found, Refusal)), seed
         assert not exists or set(found) <= set(within)
         outcomes.append(exists)
     assert 0.2 < sum(outcomes) / seeds < 0.8

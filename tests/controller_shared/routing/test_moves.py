@@ -5,6 +5,7 @@ import pytest
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_units
+from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.scheme import Route, Scheme
 from dpim_lab.engines.central import CentralController
 from tests.support.routing import (
@@ -26,7 +27,7 @@ def test_moving_backups_never_raises_the_total_and_comes_to_an_end(scheme, prote
     controller = controller_for(topology, scheme, protect)
     demands = [random_demand(rng, topology) for _ in range(60)]
     routes = [(demand, controller.connect(demand, Service.PROTECTED)) for demand in demands]
-    held = [[demand, *route] for demand, route in routes if not isinstance(route, str)]
+    held = [[demand, *route] for demand, route in routes if not isinstance(route, Refusal)]
     totals, quiet = [sum(controller.view.backup)], 0
     for turn in range(30 * len(held)):
         connection = held[turn % len(held)]

@@ -7,6 +7,7 @@ from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
 from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.adverts import UNUSABLE
+from controller_shared.routing.refusal import Refusal, RefusalCode
 from controller_shared.routing.registry import FOR_AMOUNTS
 from controller_shared.routing.scheme import Route, Scheme
 from dpim_lab.engines.central import CentralController
@@ -28,7 +29,7 @@ from tests.support.routing import (
 def connect(controller, ends, bandwidth=1, service=Service.PROTECTED):
     topology = controller.risks.topology
     route = controller.connect(demand_of(topology, ends, bandwidth), service)
-    return route if isinstance(route, str) else [spelled(topology, path) for path in route]
+    return route.reason if isinstance(route, Refusal) else [spelled(topology, path) for path in route]
 
 
 @pytest.mark.parametrize("protect", list(Protect))
@@ -56,7 +57,7 @@ def test_the_books_pass_the_audit_under_load_and_return_exactly_to_zero(scheme, 
     for _ in range(60):
         demand = random_demand(rng, topology)._replace(bandwidth=to_quanta(rng.choice([0.1, 0.7, 3.3, 6])))
         service = rng.choice([*Service, *[Service.PROTECTED] * 4])
-        if not isinstance(route := controller.connect(demand, service), str):
+        if not isinstance(route := controller.connect(demand, service), Refusal):
             request = Request(
                 0, str(demand.source), str(demand.target), to_units(demand.bandwidth), None, "", service
             )
@@ -108,7 +109,9 @@ def test_new_routes_and_new_backups_avoid_what_is_down(scheme, service):
     assert router.route(demand, service) == (active, path_of(topology, "sbct"))
     assert router.new_backup(demand, service, active) == path_of(topology, "sbct")
     router.view.residual[path_of(topology, "bc")[0]] = UNUSABLE
-    assert router.route(demand, service) == "no disjoint pair around what is down or silent"
+    assert router.route(demand, service) == Refusal(
+        RefusalCode.NO_DISJOINT_PAIR, "no disjoint pair around what is down or silent"
+    )
     assert router.new_backup(demand, service, active) is None
 
 

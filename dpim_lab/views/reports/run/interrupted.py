@@ -10,6 +10,7 @@ from controller_shared.network.lightpath import amount_on
 from controller_shared.network.risks import Risks, apart_from
 from controller_shared.network.topology import Topology
 from controller_shared.resources.books import Books
+from controller_shared.routing.refusal import code_of_saved_reason
 from controller_shared.routing.registry import BUILT_IN, find_scheme
 from dpim_lab.views.page.shapes import path_along
 from scenarios.accounting.ledger import Entry
@@ -57,7 +58,9 @@ def _entry(topology: Topology, line: JournalLine, request: Request) -> Entry:
         raise LookupError("a backup without an active path")
     on_backup = line.carried_on == "backup"
     protected = bool(backup) and not on_backup
-    return Entry(request, line.status, line.reason or "", active, backup, on_backup, protected)
+    reason = line.reason or ""
+    code = code_of_saved_reason(reason)
+    return Entry(request, line.status, reason, active, backup, on_backup, protected, refusal_code=code)
 
 
 def _replayed(changes: Sequence[Entry], scenario: Scenario, books: Books) -> Result:
