@@ -66,6 +66,8 @@ class Client:
         self.timeout_s = spec.timers.request_timeout_s + _MARGIN_S
         self.on_event: Callable[[int, Changed | Lost], None] = lambda node, event: None
         self.on_restart: Callable[[int], None] = lambda node: None
+        # Called when a node announces that it is there, or with None when this client has reached the broker again.
+        self.on_return: Callable[[int | None], None] = lambda node: None
         self.shared_pools: dict[int, tuple[int, int]] = {}  # by arc: the stamp and B, as last advertised
         self.changes_heard: Counter[int] = Counter()  # by node, to tell when some went missing
         self.errors: dict[int, str] = {}  # by node: the first exception in its core
@@ -135,6 +137,7 @@ class Client:
         for message in envelope.messages:
             if isinstance(message, Alive):
                 ready = message.ready
+                self.on_return(node)
             elif isinstance(message, (Changed, Lost)):
                 self.changes_heard[node] += isinstance(message, Changed)
                 self.on_event(node, message)

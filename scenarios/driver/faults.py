@@ -1,12 +1,14 @@
-"""Breaking and mending a lab, and waiting until it has come to rest."""
+"""Injecting failures, maintenance and repairs into a lab, and waiting until the lab has come to rest."""
 
 import asyncio
 import contextlib
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from controller_shared.client.client import Client
 from controller_shared.client.reading import books_of
 from controller_shared.network.failures import cause_of, failed_links
+from controller_shared.network.topology import Topology, arcs_of_link
 from controller_shared.protocol.commands import Injected
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import Mark, under_maintenance
@@ -15,11 +17,34 @@ from scenarios.accounting.result import FailureReport
 from scenarios.driver.tracker import Tracker
 from scenarios.scenario import Fault
 
-_MAX_ROUNDS = 50
+_MAX_ROUNDS = 50  # of asking the nodes whether they are at rest
+
+Marks = dict[int, tuple[Mark, ...]]
+"""The marks to send to each node, which tell it what has happened to its own links."""
+
+
+def strikes(topology: Topology, faults: Iterable[Fault]) -> list[list[Fault]]:
+    """Divide faults that have the same time into groups that strike together.
+
+    There is one group, unless the faults name one link, node or risk group more than once. A link cannot fail
+    and be repaired at once, so the second fault that names it goes into a second group, and so on.
+    """
+    groups: list[list[Fault]] = []
+    named = Counter[tuple[int, ...]]()
+    for fault in faults:
+        target = (
+            cause_of(topology, fault.kind, fault.a),
+            *failed_links(topology, fault.kind, fault.a, fault.b),
+        )
+        if named[target] == len(groups):
+            groups.append([])
+        groups[named[target]].append(fault)
+        named[target] += 1
+    return groups
 
 
 class FaultInjector:
-    """Turns a failure, maintenance or a repair into marks for the nodes at the ends of its links."""
+    """Turns failures, maintenance and repairs into marks, and sends them to the nodes at the ends of the links."""
 
     def __init__(self, client: Client, tracker: Tracker) -> None:
         self._client = client
@@ -28,58 +53,60 @@ class FaultInjector:
         self._latest: dict[int, dict[tuple[int, int, bool], Mark]] = {}  # by node, then by link and cause
 
     @property
-    def any_cut(self) -> bool:
-        """Or under maintenance."""
+    def any_unavailable(self) -> bool:
+        """Return whether any link is cut or under maintenance."""
         return any(
             any(mark.down for mark in marks.values()) or under_maintenance(marks)
             for marks in self._latest.values()
         )
 
-    def prepare(self, fault: Fault) -> tuple[dict[int, tuple[Mark, ...]], FailureReport | None]:
-        """The marks to inject now, by adjacent node, and the report that a failure's effects will go into."""
-        topology = self._client.spec.topology
-        links = failed_links(topology, fault.kind, fault.a, fault.b)
-        self._last_stamp = max(self._last_stamp + 1, to_stamp(self._client.clock()))
-        restorations, report = self._tracker.restorations, None
-        if fault.action == "fail":
-            held = {entry.request.id: entry for entry in self._tracker.live.values()}
-            report = restorations.expect(fault, set(links), self._last_stamp, held)
-        elif fault.action == "repair":
+    def prepare(self, *faults: Fault) -> tuple[Marks, list[FailureReport]]:
+        """Return the marks for faults that strike now, and a report for each failure among the faults.
+
+        All of the marks have one stamp, so no fault counts as earlier than another. `inject` sends each node its
+        marks in one command, so the node learns of them all before it acts. The reports fill up as the ingresses
+        tell what happened.
+        """
+        topology, restorations = self._client.spec.topology, self._tracker.restorations
+        held = {entry.request.id: entry for entry in self._tracker.live.values()}
+        self._last_stamp = stamp = max(self._last_stamp + 1, to_stamp(self._client.clock()))
+        if any(fault.action == "repair" for fault in faults):
             restorations.conclude()
-        marks: dict[int, tuple[Mark, ...]] = {}
-        for link in links:
-            mark = Mark(
-                link,
-                cause_of(topology, fault.kind, fault.a),
-                self._last_stamp,
-                fault.action == "fail",
-                fault.action == "maintain" or None,
-            )
-            for node in topology.tail[2 * link : 2 * link + 2]:
-                marks[node] = (*marks.get(node, ()), mark)
-                self._latest.setdefault(node, {})[mark.key] = mark
-        return marks, report
+        marks: Marks = {}
+        reports = []
+        for fault in faults:
+            links = failed_links(topology, fault.kind, fault.a, fault.b)
+            if fault.action == "fail":
+                reports.append(restorations.expect(fault, set(links), stamp, held))
+            cause = cause_of(topology, fault.kind, fault.a)
+            for link in links:
+                mark = Mark(link, cause, stamp, fault.action == "fail", fault.action == "maintain" or None)
+                for node in (topology.tail[arc] for arc in arcs_of_link(link)):
+                    marks[node] = (*marks.get(node, ()), mark)
+                    self._latest.setdefault(node, {})[mark.key] = mark
+        return marks, reports
 
     def expect_moves(self, fault: Fault) -> MaintenanceReport:
-        """To be asked before maintenance is injected."""
+        """Return a report of what some maintenance will move. Call this before the maintenance is injected."""
         topology = self._client.spec.topology
         links = failed_links(topology, fault.kind, fault.a, fault.b)
         return MaintenanceReport(topology, fault, links, self._tracker.live.values())
 
-    def reminder(self, node: int) -> dict[int, tuple[Mark, ...]]:
-        """A cut fibre is still dark after a restart, even if both of its ends have forgotten."""
+    def reminder(self, node: int) -> Marks:
+        """Return the marks that a restarted node needs, since a fibre stays cut even if both ends forget it."""
         return {node: tuple(self._latest[node].values())} if node in self._latest else {}
 
-    async def inject(
-        self, marks: dict[int, tuple[Mark, ...]], timeout_s: float | None = None
-    ) -> dict[int, Injected | None]:
+    async def inject(self, marks: Marks, timeout_s: float | None = None) -> dict[int, Injected | None]:
         answers = await asyncio.gather(
             *(self._client.inject(node, own, timeout_s) for node, own in marks.items())
         )
         return dict(zip(marks, answers, strict=True))
 
     async def await_switch_over(self) -> None:
-        """Asking the nodes how far they are would slow down what is being measured, so this only listens."""
+        """Wait until every connection that was hit is back, or for one retransmission interval.
+
+        This only listens, because asking the nodes how far they are would slow down what is being measured.
+        """
         tracker, done = self._tracker, asyncio.Event()
 
         def check() -> None:
@@ -95,24 +122,39 @@ class FaultInjector:
 async def settle(
     client: Client, tracker: Tracker, nodes: Sequence[int] | None = None, *, reverted: bool = True
 ) -> None:
-    """Until two rounds in a row find nothing changed, with a turn at mending for each node in between.
+    """Wait until the nodes are at rest, which they are when two rounds of asking find that nothing has changed.
 
-    With `reverted`, every wait to restore runs out first.
+    Before that counts, each ingress with a connection in trouble gets a turn at re-protection, one ingress after
+    another. With `reverted`, every wait to restore has to run out as well.
     """
     nodes = range(len(client.spec.topology.nodes)) if nodes is None else nodes
-    last, mended = None, False
+    last, had_turns = None, False
     for _ in range(_MAX_ROUNDS):
         answers = await asyncio.gather(*(client.settle(node, reverted=reverted) for node in nodes))
         settled = {node: answer for node, answer in zip(nodes, answers, strict=True) if answer}
         changes = {node: answer.changes for node, answer in settled.items()}
         degraded = [node for node, answer in settled.items() if answer.needs_mending]
-        if changes == last and (mended or not degraded):
+        if changes == last and (had_turns or not degraded):
             break
-        mended = changes == last
-        for node in degraded if mended else ():
-            await client.settle(node, mend=True)
+        had_turns = changes == last
+        for node in degraded if had_turns else ():
+            await _give_turn(client, tracker, node)
         last, nodes = changes, list(settled)
     for node, count in changes.items():
-        if count != client.changes_heard[node] and (books := await books_of(client, node)):
-            client.changes_heard[node] = count
-            tracker.reconcile([node], {(node, state.connection): state for state in books.connections})
+        await _catch_up(client, tracker, node, count)
+
+
+async def _give_turn(client: Client, tracker: Tracker, node: int) -> None:
+    tracker.restorations.turn_began(node)
+    answer = await client.settle(node, mend=True)
+    if answer and tracker.restorations.switching:
+        # If the report of a restoration was lost, the restoration must not be dated after other ingresses' turns.
+        await _catch_up(client, tracker, node, answer.changes)
+    tracker.restorations.turn_ended(node)
+
+
+async def _catch_up(client: Client, tracker: Tracker, node: int, changes: int) -> None:
+    """Read a node's connections, if the node has reported more `changes` than the client has heard."""
+    if changes != client.changes_heard[node] and (books := await books_of(client, node)):
+        client.changes_heard[node] = changes
+        tracker.reconcile([node], {(node, state.connection): state for state in books.connections})

@@ -2,10 +2,10 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack
 from functools import partial
-from itertools import count
+from itertools import count, groupby
 from math import inf
 from typing import Any
 
@@ -20,10 +20,11 @@ from controller_shared.routing.scheme import Demand
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.maintenance import MaintenanceReport
+from scenarios.accounting.restoration_audit import RestorationAudit
 from scenarios.accounting.result import Result, Sample
 from scenarios.accounting.schema import MaintenanceRecord
 from scenarios.accounting.spectrum_use import SpectrumUse
-from scenarios.driver.faults import FaultInjector, settle
+from scenarios.driver.faults import FaultInjector, settle, strikes
 from scenarios.driver.inspection import check_restarted, inspect_at_rest
 from scenarios.driver.protection_audit import ProtectionAudit
 from scenarios.driver.tracker import Key, Tracker
@@ -62,8 +63,10 @@ class Replay:
         self.entries = [Entry(request) for request in scenario.requests]
         self.tracker = Tracker(client, self._now, self._record)
         self._injector = FaultInjector(client, self.tracker)
-        sim = scenario.settings.sim if scenario.settings.engine == "sim" else None
-        self._protection = ProtectionAudit(client, Bounds(client.spec, sim))
+        self._sim = scenario.settings.sim if scenario.settings.engine == "sim" else None
+        bounds = Bounds(client.spec, self._sim)
+        self._protection = ProtectionAudit(client, self.tracker, bounds)
+        self._restoration_audit = RestorationAudit(client.spec, bounds)
         least, most = _IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME
         self._window = Window(least, most, slow_s=client.spec.timers.retransmit_s)
         self._set_ups: dict[int, asyncio.Task[object]] = {}
@@ -79,11 +82,14 @@ class Replay:
     async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
         """`heal` ends an engine's own mischief, between the last event and the audit."""
         client, settings = self._client, self._scenario.settings
+        self._note_planned_outages()
         first = await read_once_ready(client, ready_s)
         self._adopt(first)
         async with task_group() as self._group, AsyncExitStack() as stack:
             stack.callback(setattr, client, "on_restart", client.on_restart)
+            stack.callback(setattr, client, "on_return", client.on_return)
             client.on_restart = self._on_restart
+            client.on_return = lambda node: self._restoration_audit.note_return(node, client.clock())
             started = self._loop.time()
             watch = self._group.create_task(self._protection.watch(self._in_doubt))
             if isinstance(self._pace, str):  # then each fault is seen through before the next event
@@ -129,6 +135,14 @@ class Replay:
             self._spectrum,
         )
 
+    def _note_planned_outages(self) -> None:
+        """Tell the audit of the outages that the scenario asks of `sim`, whose times count from now."""
+        now, topology = self._client.clock(), self._client.spec.topology
+        for outage in (*self._sim.crashes, *self._sim.partitions) if self._sim else ():
+            start = now + outage.at_s
+            for node in map(topology.node, outage.nodes):
+                self._restoration_audit.note_outage(node, start, start + outage.for_s)
+
     def _adopt(self, reading: Reading) -> None:
         """Take note of what the lab already holds, and step aside from its ids."""
         self.tracker.reconcile((), reading.connections)
@@ -147,7 +161,7 @@ class Replay:
 
     def _in_doubt(self) -> bool:
         """Whether protection may have lapsed. A standing cut counts, since an ingress may not know of it."""
-        return self._injector.any_cut or self.tracker.has_degraded()
+        return self._injector.any_unavailable or self.tracker.has_degraded()
 
     def _now(self) -> float:
         if self._origin is None or isinstance(self._pace, str):
@@ -155,7 +169,7 @@ class Replay:
         return self._origin[0] + (self._loop.time() - self._origin[1]) * self._pace
 
     async def _play(self, events: Iterable[tuple[float, Step, int]]) -> None:
-        for time, step, index in events:
+        for time, step, indices in _with_faults_together(events):
             if not isinstance(self._pace, str):
                 self._origin = self._origin or (time, self._loop.time())
                 if time > self._now():
@@ -164,11 +178,13 @@ class Replay:
                 break
             self._time, next_at = time, self._loop.time() + self._least_s.get(step, 0)
             if step is Step.FAULT:
-                await self._fault(self._scenario.faults[index])
-                self._count_done()
+                faults = [self._scenario.faults[index] for index in indices]
+                for together in strikes(self._scenario.topology, faults):
+                    await self._strike(together)
+                self._count_done(len(faults))
             elif step is Step.ARRIVE:
-                await self._start(partial(self._arrive, index), index)
-            elif self.entries[index].held or index in self._set_ups:
+                await self._start(partial(self._arrive, indices[0]), indices[0])
+            elif self.entries[index := indices[0]].held or index in self._set_ups:
                 await self._start(partial(self._release, index))
             if step in self._least_s:
                 await asyncio.sleep(next_at - self._loop.time())
@@ -191,7 +207,8 @@ class Replay:
         return task
 
     def _on_restart(self, node: int) -> None:
-        self._protection.disturb()
+        self._protection.restart_clocks()
+        self._restoration_audit.note_return(node, self._client.clock())
         self._insist(self._injector.inject(self._injector.reminder(node), timeout_s=inf))
         self._restart_checks[node] = self._insist(check_restarted(self._client, self.tracker, node))
 
@@ -243,8 +260,8 @@ class Replay:
                 held = (entry for entry in self.tracker.live.values() if entry.held)
                 self._spectrum.note_connections(self._answered, held)
 
-    def _count_done(self) -> None:
-        self._done += 1
+    def _count_done(self, events: int = 1) -> None:
+        self._done += events
         if self._progress:
             self._progress(self._done)
 
@@ -265,23 +282,27 @@ class Replay:
         elif self._pace == "lockstep" and self._scenario.faults and tracker.has_degraded():
             await settle(client, tracker)
 
-    async def _fault(self, fault: Fault) -> None:
-        """Only a numeric pace lets a fault fall among other events: at `max` it would be repaired unnoticed."""
+    async def _strike(self, faults: Sequence[Fault]) -> None:
+        """Inject faults that strike together and, unless the pace is a number, wait until the lab is at rest.
+
+        Only a numeric pace lets a fault fall among other events. At `max`, its repair would follow unnoticed.
+        """
         if isinstance(self._pace, str):
             await self._window.empty()
-        self._protection.disturb()
-        moves = self._injector.expect_moves(fault) if fault.action == "maintain" else None
-        marks, report = self._injector.prepare(fault)
+        self._protection.restart_clocks()
+        self._restoration_audit.note_fault(self._client.clock())
+        maintenance = [self._injector.expect_moves(fault) for fault in faults if fault.action == "maintain"]
+        marks, reports = self._injector.prepare(*faults)
         injection = self._insist(self._injector.inject(marks, timeout_s=inf))
         if isinstance(self._pace, str):
             await asyncio.wait([injection], timeout=self._client.timeout_s)
-            if report:
+            if reports:
                 await self._injector.await_switch_over()
             await settle(self._client, self.tracker)
             if self.tracker.restorations.switching:
-                await self._protection.see_through(partial(settle, self._client, self.tracker))
+                await self._protection.wait_out_lapses(partial(settle, self._client, self.tracker))
             self.tracker.restorations.conclude()
-        if moves:
+        for moves in maintenance:
             self._maintenance.append(moves.record)
             if isinstance(self._pace, str):
                 moves.conclude()
@@ -304,11 +325,14 @@ class Replay:
             await settle(client, self.tracker)
         if move:
             await self._move_until_settled()
-        await self._protection.see_through(partial(settle, client, self.tracker))
+        await self._protection.wait_out_lapses(partial(settle, client, self.tracker))
+        restorations = self.tracker.restorations
+        restorations.conclude()  # a connection that only the drain makes room for was not restored
         reading, violations = await inspect_at_rest(client, self.tracker)
         return reading, [
             *client.errors.values(),
             *dict.fromkeys(self._protection.violations.values()),
+            *self._restoration_audit.violations(restorations.timed(), restorations.hits_by_time()),
             *violations,
         ]
 
@@ -323,3 +347,14 @@ class Replay:
                 if not await client.settle(node, move=True):
                     return
             rounds.count(before != [entry.backup for entry in live.values()])
+
+
+def _with_faults_together(
+    events: Iterable[tuple[float, Step, int]],
+) -> Iterator[tuple[float, Step, list[int]]]:
+    """Yield each arrival and each release by itself, and all faults that have the same time as one event."""
+    for (time, step), group in groupby(events, key=lambda event: event[:2]):
+        if step is Step.FAULT:
+            yield time, step, [index for *_, index in group]
+        else:
+            yield from ((time, step, [index]) for *_, index in group)

@@ -29,7 +29,7 @@ class Tracker:
         self.foreign: set[Key] = set()  # held for other clients
         self.lost: list[Entry] = []
         self.broken_rules: dict[str, None] = {}  # by any path that was ever reported
-        self.restorations = RestorationLog(client.clock)
+        self.restorations = RestorationLog(client.spec, client.clock)
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
 

@@ -11,7 +11,7 @@ from controller_shared.protocol import commands, signalling
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Demand
 from dpim_lab.engines.running import run_scenario
-from dpim_lab.engines.sim.engine import simulate
+from dpim_lab.engines.sim.engine import replay_on, simulate
 from scenarios.driver.faults import FaultInjector
 from scenarios.driver.tracker import Tracker
 from scenarios.lab_spec import lab_spec
@@ -51,6 +51,20 @@ def replay(topology, requests, faults=(), **settings):
     document = run_scenario(scenario_of(topology, requests, faults, **settings)).to_dict()
     assert document["audit"] == {"ok": True, "violations": []}
     return document | {"connections": {row["id"]: row for row in document["connections"]}}
+
+
+def overheard(scenario, listen):
+    """Run a scenario on sim, and call `listen(lab, channel, sender, receiver, envelope)` for each message.
+
+    A message for which `listen` returns true is dropped.
+    """
+
+    async def use(lab):
+        lab.intercept = lambda *message: listen(lab, *message)
+        return await replay_on(lab, scenario)
+
+    spec = lab_spec(scenario, paced=scenario.settings.pace == "lockstep")
+    return simulate(spec, scenario.settings.sim, 1, use)
 
 
 def by_hand(topology, script, **settings):

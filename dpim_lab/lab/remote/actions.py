@@ -114,11 +114,11 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
         await asyncio.sleep(_STATE_WRITTEN_S)
         injector = FaultInjector(client, tracker)
         moves = injector.expect_moves(fault) if fault.action == "maintain" else None
-        marks, report = injector.prepare(fault)
+        marks, reports = injector.prepare(fault)
         answers = await injector.inject(marks, ANSWER_S)
         if marks and not any(answers.values()):
             raise LabError(f"{_names(topology, marks)} did not answer, so `{fault.action}` is unconfirmed")
-        if report:
+        if reports:
             await injector.await_switch_over()
         await settle(client, tracker, answering, reverted=client.spec.timers.wait_to_restore_s <= ANSWER_S)
     states = [_link_state(topology, link, reading, answers) for link in links]
@@ -127,7 +127,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
         moves.conclude()
         outcome = moves.to_dict() | {"dry_run": False}
     else:
-        outcome = (report or FailureReport(fault)).to_dict() | {
+        outcome = (reports[0] if reports else FailureReport(fault)).to_dict() | {
             "back_up": [entry.request.id for entry in were_down if entry.status == "up"],
             "on_backup": [entry.request.id for entry in tracker.live.values() if entry.on_backup],
         }

@@ -31,6 +31,9 @@ class Session(Listener):
         self._command_topics = [topics.command(self.client.number, node) for node in nodes]
         self._reporters = {topics.of_node(Channel.REPORT, node): index for index, node in enumerate(nodes)}
 
+    def on_connect(self) -> None:
+        self.client.on_return(None)
+
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained:
             return

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from time import time as wall_clock
 
 from controller_shared.network.failures import culprit, failed_links
-from controller_shared.network.topology import Topology
 from controller_shared.protocol.signalling import Mark, under_maintenance
+from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.live.observing.connections import ConnectionTable
 from dpim_lab.views.page.shapes import Json, moves_json
@@ -50,12 +50,12 @@ class Incident:
 class Incidents:
     """The failures and the maintenance that stand now, and a log of the latest."""
 
-    def __init__(self, topology: Topology, connections: ConnectionTable) -> None:
-        self._topology = topology
+    def __init__(self, spec: LabSpec, connections: ConnectionTable) -> None:
+        self._topology = spec.topology
         self._connections = connections
         self._marks: dict[tuple[int, int, bool], Mark] = {}
         self.log: Recent[tuple[tuple[Kind, str], int], Incident] = Recent(MAX_INCIDENTS)
-        self.restorations = RestorationLog(wall_clock, MAX_INCIDENTS)
+        self.restorations = RestorationLog(spec, wall_clock, MAX_INCIDENTS)
 
     def standing(self, down: set[int]) -> list[Json]:
         """The failures that keep the links `down`: each needs a repair of its own."""
@@ -121,7 +121,7 @@ class Incidents:
         self._marks[mark.key] = mark
         if not (mark.down or mark.maintenance):
             if known:  # or it is old news, from a hello
-                self.restorations.conclude()
+                self.restorations.conclude(before=mark.stamp)
             self._follow_moves()
             for (failed, stamp), incident in self.log.items():
                 incident.repaired |= failed == culprit(self._topology, *mark[:2]) and stamp < mark.stamp

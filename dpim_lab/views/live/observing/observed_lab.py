@@ -13,6 +13,8 @@ from controller_shared.protocol.commands import (
     Lost,
     Release,
     Released,
+    Settle,
+    Settled,
 )
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.spec import LabSpec
@@ -36,7 +38,7 @@ class ObservedLab:
         self.states: dict[int, State] = {}
         self.connections = ConnectionTable(spec.topology)
         self.tally = RunningTotals(spec.topology)
-        self.incidents = Incidents(spec.topology, self.connections)
+        self.incidents = Incidents(spec, self.connections)
         self.ladders = Ladders(spec, self.connections)
         self._arcs: list[OwnArc | None] = [None] * len(spec.topology.tail)
         # By node: a stamp, and its links that were then down, and under maintenance.
@@ -72,12 +74,16 @@ class ObservedLab:
                 self.ladders.add(key, Rung(time, None, node, "client", "release", command))
             elif isinstance(command, Inject):
                 self._on_inject(time, command)
+            elif isinstance(command, Settle) and command.mend:
+                self.incidents.restorations.turn_began(node)
 
     def on_report(self, time: float, node: int, envelope: Envelope) -> None:
         time = _sent_at(envelope.sequence, time)
         for report in envelope.messages:
             if isinstance(report, Injected):
                 self._note_links(node, envelope.sequence, set(report.down), set(report.maintained or ()))
+            elif isinstance(report, Settled):
+                self.incidents.restorations.turn_ended(node)
             elif told := self._follow(node, envelope.sequence, report):
                 name, label = told
                 self.ladders.add(key_of(node, name), Rung(time, node, None, "client", label, report))
