@@ -53,7 +53,7 @@ def run(
 def compare(
     scenario: str | Path | None = None,
     *,
-    schemes: Iterable[SchemeLike],
+    schemes: Iterable[SchemeLike] | Mapping[str, SchemeLike],
     seeds: int = 10,
     baseline: SchemeLike | None = None,
     sweep: Mapping[str, Iterable[float]] | None = None,
@@ -67,27 +67,37 @@ def compare(
 ) -> "Study":
     """Run each scheme on the same `seeds` traces. With `out`, write the report there, and resume from it.
 
+    To label the schemes in tables and legends, give a mapping such as `{"Ours": Joint, "DPIM": "dpim-p"}`.
+    `sweep` varies one or two quantities, as in `{"load": [100, 150], "c": [0, 1]}`.
     The `baseline` always runs: `ns`, or `ksp-ff` with slots, unless another is named.
     `precision`, such as "5%", adds seeds until the intervals are that tight, up to `budget` at each swept value.
     """
     from dpim_lab.analysis.studies.journal import Journal
     from dpim_lab.analysis.studies.plan import Plan
+    from dpim_lab.analysis.studies.schemes import LabelledScheme
     from dpim_lab.analysis.studies.workers import Workers
     from dpim_lab.views.reports.files import OUTPUTS
     from dpim_lab.views.reports.study_report import write_study
     from dpim_lab.views.study import Study
 
-    if isinstance(schemes, str) or not isinstance(schemes, Iterable):
-        schemes = [schemes]
-    if sweep is not None and (not isinstance(sweep, Mapping) or len(sweep) != 1):
-        raise InputError('sweep names one quantity and its values, such as {"load": [100, 150, 200]}')
+    named: list[str | LabelledScheme]
+    if isinstance(schemes, Mapping):
+        named = [LabelledScheme.checked(label, scheme_name(scheme)) for label, scheme in schemes.items()]
+    elif isinstance(schemes, str) or not isinstance(schemes, Iterable):
+        named = [scheme_name(schemes)]
+    else:
+        named = list(map(scheme_name, schemes))
+    if sweep is not None and (not isinstance(sweep, Mapping) or not sweep):
+        raise InputError(
+            'sweep names one or two quantities and their values, such as {"load": [100, 150, 200]}'
+        )
     workers, folder = Workers(jobs, dask), folder_of(out)
     plan = Plan(
         scenario,
-        map(scheme_name, schemes),
+        named,
         seeds,
         baseline=None if baseline is None else scheme_name(baseline),
-        sweep=next(iter(sweep.items())) if sweep else None,
+        sweep=sweep,
         bound=bound,
         precision=precision,
         budget=budget,

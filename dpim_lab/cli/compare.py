@@ -13,13 +13,17 @@ from dpim_lab.cli.output import print_json
 from dpim_lab.cli.studying import Dask, Jobs, StudyDirectory, exit_on, print_document, shown_workers
 
 _SCHEMES_HELP = (
-    "Names or files, each perhaps with parameters of its own: dpim-p@c=1.  "
+    "Names or files, each perhaps with a label for tables and legends (Ours=joint.py), "
+    "or with parameters of its own (dpim-p@c=1).  "
     "[default: dpim-apf,dpim-p,sr,sci-p; with slots, ksp-dpim,ksp-sci]"
 )
-_BASELINE_HELP = "The scheme that the others are paired with.  [default: ns; with slots, ksp-ff]"
+_BASELINE_HELP = (
+    "The scheme, or its label, that the others are paired with.  [default: ns; with slots, ksp-ff]"
+)
 _SWEEP_HELP = (
     "Vary load, count, capacity, slots, k, guard, reoptimise, a parameter of the schemes, "
-    "an impairment such as advert_delay_ms or loss, or a timer such as hold_down_s."
+    "an impairment such as advert_delay_ms or loss, or a timer such as hold_down_s. "
+    "Give the flag twice to run every pair of values; plots then have a panel for each value of the second."
 )
 _BOUND_HELP = (
     "Add the offline bound: the least that any scheme could hold. It takes seconds to minutes a trace."
@@ -63,7 +67,7 @@ def compare(
             names,
             seeds,
             baseline=baseline,
-            sweep=_sweep(sweep),
+            sweep=_sweeps(sweep or []),
             bound=bound,
             precision=precision,
             budget=budget,
@@ -82,12 +86,14 @@ def _items(listed: str) -> list[str]:
     return [item.strip() for item in listed.split(",") if item.strip()]
 
 
-def _sweep(given: list[str] | None) -> tuple[str, list[str]] | None:
-    if not given:
-        return None
-    if len(given) > 1:
-        raise InputError("a study has one --sweep; to vary a parameter too, list schemes such as dpim-p@c=1")
-    name, equals, values = given[0].partition("=")
-    if not equals:
-        raise InputError(f"--sweep {given[0]}: expected a name and its values, such as load=100,150,200")
-    return name.strip().replace("-", "_"), _items(values)
+def _sweeps(flags: list[str]) -> dict[str, list[str]]:
+    """Return the values that the --sweep flags give to each quantity."""
+    sweeps: dict[str, list[str]] = {}
+    for flag in flags:
+        name, equals, values = flag.partition("=")
+        if not equals:
+            raise InputError(f"--sweep {flag}: expected a name and its values, such as load=100,150,200")
+        if (name := name.strip().replace("-", "_")) in sweeps:
+            raise InputError(f"--sweep {name} is given twice: list all its values in one --sweep")
+        sweeps[name] = _items(values)
+    return sweeps

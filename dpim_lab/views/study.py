@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 
 class Study(StudyResults, Tabular):
-    """The results of several schemes on the same traces, as `compare` returns them. A study prints as tables."""
+    """The results of several schemes on the same traces, as `compare` returns them. A study prints as tables.
+
+    Its methods take a scheme by label, name, file or class. Their `at` is the swept value, or with two sweeps
+    a pair of values such as `(100, 3)`, in the order of the sweeps.
+    """
 
     @classmethod
     def of(cls, results: StudyResults) -> Self:

@@ -77,7 +77,7 @@ def _table_plan(network: str, metric: str, programs: Sequence[str], runs: int) -
 
 def constants_plan() -> Plan:
     schemes = ["dpim-p", WITH_GAMMA, EQUATION_8]
-    return Plan("paper-incremental", schemes, PAPER_RUNS, sweep=("c", C_VALUES), overrides={"protect": "arc"})
+    return Plan("paper-incremental", schemes, PAPER_RUNS, sweep={"c": C_VALUES}, overrides={"protect": "arc"})
 
 
 def timing_plan(full: bool) -> Plan:

@@ -5,7 +5,7 @@ from typing import Any
 
 from dpim_lab.analysis.studies.intervals import Estimate
 from dpim_lab.analysis.studies.notes import notes_on
-from dpim_lab.analysis.studies.results import StudyResults, finite_or_none
+from dpim_lab.analysis.studies.results import StudyResults, json_value
 from scenarios.accounting.result import FORMAT
 
 
@@ -17,7 +17,9 @@ def study_json(study: StudyResults) -> dict[str, Any]:
         "overrides": dict(study.trace),
         **study.settings.model_dump(mode="json", exclude={"scheme", "seed"}),
         "baseline": study.baseline,
+        "labels": dict(study.labels),
         "sweep": study.sweep,
+        "sweeps": study.sweeps.names,
         "seeds": list(study.seeds),
         "reused": study.reused,
         "ok": study.ok,
@@ -25,13 +27,12 @@ def study_json(study: StudyResults) -> dict[str, Any]:
         "notes": notes_on(study),
         "precision": _precision(study),
         "load_at_1pct_blocking": [
-            {"scheme": scheme, **study.load_at_blocking(scheme)._asdict()}
-            for scheme in study.schemes
-            if study.sweep == "load"
+            {"scheme": scheme, **load._asdict(), "at": json_value(at)}
+            for (at, scheme), load in study.target_loads.items()
         ],
         "rows": [
             {
-                "at": finite_or_none(row.at),
+                "at": json_value(row.at),
                 "scheme": row.scheme,
                 "means": {metric: mean.to_dict() for metric, mean in row.means.items()},
                 "differences": {metric: change.to_dict() for metric, change in row.differences.items()},
@@ -49,9 +50,9 @@ def _precision(study: StudyResults) -> dict[str, Any] | None:
         return None
     points = [
         {
-            "at": finite_or_none(at),
+            "at": json_value(at),
             "seeds": len(study.seeds_at(at)),
-            "widest": finite_or_none(study.widest(at)),
+            "widest": json_value(study.widest(at)),
             "reached": study.is_precise(at),
         }
         for at in study.points

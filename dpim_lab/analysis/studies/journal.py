@@ -35,7 +35,7 @@ class Journal:
         return self._path is not None
 
     @property
-    def sound(self) -> set[str]:
+    def reusable(self) -> set[str]:
         """The runs to reuse. A user's scheme may have failed for want of something that no digest covers."""
         return {key for key, record in self.records.items() if not record.get("problems")}
 

@@ -1,4 +1,4 @@
-"""What a study measures in each run."""
+"""The metrics that a study works out for each run."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -20,15 +20,19 @@ class MetricGroup(StrEnum):
 class Metric(NamedTuple):
     """A quantity that is worked out for each run, and how it is shown."""
 
-    title: str
-    digits: int  # 0 is as many as the values need
-    of: Callable[[Record, Record], float | None]  # from a run, and the baseline's run on the same trace
-    relative: bool = False  # already a comparison with the baseline
+    title: str  # the heading of its column in a table
+    axis: str  # the quantity in words, with its unit, as a plot shows it
+    digits: int  # decimal places; 0 means as many as the values need
+    of: Callable[[Record, Record], float | None]  # takes a run, and the baseline's run on the same trace
+    relative: bool = False  # whether it is already a comparison with the baseline
     group: MetricGroup = MetricGroup.RESULTS
 
 
 def _saving(run: Record, baseline: Record) -> float | None:
-    """A scheme that turns requests away holds less for that reason, so both must have taken the same ones."""
+    """Return the percentage of bandwidth saved, or None unless both runs blocked the same requests.
+
+    A scheme that blocks more also holds less, which must not pass for a saving.
+    """
     same = all(run[key] == baseline[key] for key in ("blocked", "blocked_digest") if key in run)
     if not same or not baseline["total_bandwidth"]:
         return None
@@ -57,28 +61,80 @@ def tally_of(run: Record) -> Tally:
 
 BLOCKING = ("blocking_pct", "bandwidth_blocking_pct")
 METRICS = {
-    "saving_pct": Metric("Saving, %", 1, _saving, relative=True),
-    "total_bandwidth": Metric("Total bandwidth", 0, _recorded("total_bandwidth")),
-    "gain_pct": Metric("Earnings gain, %", 1, _gain, relative=True),
-    "earnings": Metric("Earnings", 0, _recorded("earnings")),
-    "blocking_pct": Metric("Blocking, %", 1, lambda run, _: 100 * run["blocked"] / max(1, run["requests"])),
+    "saving_pct": Metric("Saving, %", "Bandwidth saving (%)", 1, _saving, relative=True),
+    "total_bandwidth": Metric(
+        "Total bandwidth", "Total bandwidth (bandwidth units)", 0, _recorded("total_bandwidth")
+    ),
+    "gain_pct": Metric("Earnings gain, %", "Earnings gain (%)", 1, _gain, relative=True),
+    "earnings": Metric("Earnings", "Earnings (currency units)", 0, _recorded("earnings")),
+    "blocking_pct": Metric(
+        "Blocking, %",
+        "Requests blocked (%)",
+        1,
+        lambda run, _: 100 * run["blocked"] / max(1, run["requests"]),
+    ),
     "bandwidth_blocking_pct": Metric(
-        "Bandwidth blocking, %", 1, lambda run, _: tally_of(run).bandwidth_blocking_pct
+        "Bandwidth blocking, %",
+        "Bandwidth blocked (%)",
+        1,
+        lambda run, _: tally_of(run).bandwidth_blocking_pct,
     ),
-    "request_ms": Metric("ms per request", 0, lambda run, _: 1000 * run["request_s"]),
-    "utilisation_pct": Metric("Utilisation, %", 1, _recorded("utilisation_pct"), group=MetricGroup.SPECTRUM),
+    "request_ms": Metric(
+        "ms per request", "Time per request (ms)", 0, lambda run, _: 1000 * run["request_s"]
+    ),
+    "utilisation_pct": Metric(
+        "Utilisation, %",
+        "Spectrum utilisation (%)",
+        1,
+        _recorded("utilisation_pct"),
+        group=MetricGroup.SPECTRUM,
+    ),
     "fragmentation_pct": Metric(
-        "Fragmentation, %", 1, _recorded("fragmentation_pct"), group=MetricGroup.SPECTRUM
+        "Fragmentation, %",
+        "Spectrum fragmentation (%)",
+        1,
+        _recorded("fragmentation_pct"),
+        group=MetricGroup.SPECTRUM,
     ),
-    "setup_ms": Metric("Median set-up, ms", 2, _recorded("setup_ms"), group=MetricGroup.CONTROL),
-    "messages": Metric("Messages per request", 1, _per_request("messages"), group=MetricGroup.CONTROL),
-    "bytes": Metric("Bytes per request", 0, _per_request("bytes"), group=MetricGroup.CONTROL),
-    "crankbacks": Metric("Crankbacks per request", 3, _per_request("crankbacks"), group=MetricGroup.CONTROL),
-    "restored_pct": Metric("Restored, %", 1, _restored, group=MetricGroup.FAILURES),
+    "setup_ms": Metric(
+        "Median set-up, ms", "Median set-up time (ms)", 2, _recorded("setup_ms"), group=MetricGroup.CONTROL
+    ),
+    "messages": Metric(
+        "Messages per request",
+        "Control messages per request",
+        1,
+        _per_request("messages"),
+        group=MetricGroup.CONTROL,
+    ),
+    "bytes": Metric(
+        "Bytes per request",
+        "Control traffic per request (bytes)",
+        0,
+        _per_request("bytes"),
+        group=MetricGroup.CONTROL,
+    ),
+    "crankbacks": Metric(
+        "Crankbacks per request",
+        "Crankbacks per request",
+        3,
+        _per_request("crankbacks"),
+        group=MetricGroup.CONTROL,
+    ),
+    "restored_pct": Metric(
+        "Restored, %", "Connections restored (%)", 1, _restored, group=MetricGroup.FAILURES
+    ),
     "restoration_ms": Metric(
-        "Median restoration, ms", 2, _recorded("restoration_ms"), group=MetricGroup.FAILURES
+        "Median restoration, ms",
+        "Median restoration time (ms)",
+        2,
+        _recorded("restoration_ms"),
+        group=MetricGroup.FAILURES,
     ),
     "worst_restoration_ms": Metric(
-        "Worst restoration, ms", 2, _recorded("worst_restoration_ms"), group=MetricGroup.FAILURES
+        "Worst restoration, ms",
+        "Worst restoration time (ms)",
+        2,
+        _recorded("worst_restoration_ms"),
+        group=MetricGroup.FAILURES,
     ),
 }

@@ -1,4 +1,4 @@
-"""What a reader must know to read a study's numbers rightly."""
+"""The notes under a study's tables, which tell a reader how far to trust the numbers."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,7 @@ def _precision(study: StudyResults) -> Iterator[str]:
     asked, budget = f"Precision {100 * study.precision.share:g}%", study.precision.budget
     short = [at for at in study.points if not study.is_precise(at)]
     if reached := [at for at in study.points if at not in short]:
-        where = f" at {study.sweep}={', '.join(f'{at:g}' for at in reached)}" if short else ""
+        where = ",".join(map(study.where, reached)) if short else ""
         seeds = sorted(len(study.seeds_at(at)) for at in reached)
         spent = " to ".join(map(str, dict.fromkeys([seeds[0], seeds[-1]])))
         yield f"{asked} reached{where} with {spent} seeds, of a budget of {budget}."
@@ -38,16 +38,16 @@ def _upper_bounds(study: StudyResults) -> Iterator[str]:
     if study.shows_blocking and any(
         isinstance(row.means.get("blocking_pct"), UpperBound) for row in study.rows
     ):
-        yield "Where nothing was blocked, < gives a 95% upper bound. It takes requests to be independent."
+        yield "Where nothing was blocked, < gives a 95% upper bound. The bound assumes independent requests."
 
 
 def _unread_loads(study: StudyResults) -> Iterator[str]:
-    if study.sweep != "load" or not study.shows_blocking:
-        return
-    if unread := [scheme for scheme in study.schemes if study.load_at_blocking(scheme).offered is None]:
+    others = study.sweeps.other_than("load")
+    loads = study.target_loads.items() if study.shows_blocking else ()
+    if unread := [f"{scheme}{others.where(at)}" for (at, scheme), load in loads if load.offered is None]:
         yield (
             f"The load at {TARGET_PCT}% blocking needs a swept load on either side of it, each with some blocking: "
-            f"add loads for {', '.join(unread)}."
+            f"add loads for {('; ' if others else ', ').join(unread)}."
         )
 
 
@@ -62,7 +62,7 @@ def _saving(study: StudyResults) -> Iterator[str]:
     unsaid = [row.at for row in rivals if "saving_pct" not in row.means]
     held = {at: all(study.values("total_bandwidth", study.baseline, at)) for at in study.points}
     if study.settings.warm_up and unsaid:
-        return  # a study of the steady state is not after saving
+        return  # a study of the steady state does not look at saving, so its absence needs no note
     if study.settings.drain:
         yield "Saving is left out: nothing is held at the end of a drained run."
         return

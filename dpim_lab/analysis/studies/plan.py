@@ -1,8 +1,7 @@
-"""From what a user asks to compare, to the runs that answer it. Whatever can be refused is refused here."""
+"""Turns what a user asks to compare into the runs that answer it. A wrong request is refused before any run."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,15 @@ from dpim_lab.analysis.studies.fingerprint import code_digest, digest, trace_dig
 from dpim_lab.analysis.studies.journal import Journal
 from dpim_lab.analysis.studies.offline import OFFLINE, OFFLINE_LIMIT_S, why_no_offline
 from dpim_lab.analysis.studies.precision import Precision
-from dpim_lab.analysis.studies.results import Point, StudyResults
-from dpim_lab.analysis.studies.schemes import USUAL_FOR_AMOUNTS, USUAL_FOR_SLOTS, StudiedScheme, changed
-from dpim_lab.analysis.studies.sweep import OF_SIM, Sweep
+from dpim_lab.analysis.studies.results import StudyResults
+from dpim_lab.analysis.studies.schemes import (
+    USUAL_FOR_AMOUNTS,
+    USUAL_FOR_SLOTS,
+    LabelledScheme,
+    changed,
+    load_schemes,
+)
+from dpim_lab.analysis.studies.sweep import OF_SIM, OF_TIMERS, Point, Sweeps
 from dpim_lab.analysis.studies.trial import measure_offline, measure_run
 from dpim_lab.analysis.studies.workers import Job, Workers
 from dpim_lab.engines.running import quickest_engine
@@ -29,7 +34,7 @@ from scenarios.traffic.model import Traffic
 
 MAX_RUNS = 100_000
 _SHAPING_KEYS = ("capacity", "delay", "requests", "demands", "rates", "faults", *GRID_KEYS)
-_PILOT_TRACES = 5  # however many seeds there are, so that adding some leaves the finished runs valid
+_PILOT_TRACES = 5  # for detecting the warm-up; fixed, so that adding seeds leaves finished runs valid
 _ARRIVALS_PER_S = 100  # at the pace that is chosen for a study of stale state
 
 
@@ -39,19 +44,20 @@ class Plan:
     def __init__(
         self,
         source: str | Path | None,
-        schemes: Iterable[str] | None,
+        schemes: Iterable[str | LabelledScheme] | None,
         seeds: int,
         *,
         baseline: str | None = None,
-        sweep: tuple[str, Iterable[str | float]] | None = None,
+        sweep: Mapping[str, Iterable[str | float]] | None = None,
         bound: bool | None = False,
         precision: str | float | None = None,
         budget: int | None = None,
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
-        """`bound=None` leaves the offline bound out, but says so where it would apply.
+        """Check the arguments, and list the runs.
 
-        Without `schemes` or `baseline`, they are the usual ones for amounts or for slots.
+        `schemes` and `baseline` default to the usual ones for amounts or for slots. `bound=None` leaves the offline
+        bound out, but adds a note where the bound would apply.
         """
         self._source = source
         # The scenario is loaded once for each seed, and an iterator would be spent after the first.
@@ -60,16 +66,16 @@ class Plan:
             for key, value in (overrides or {}).items()
             if value is not None
         }
+        chosen = baseline is not None
         if schemes is None or baseline is None:
-            no_sharing, *usual = USUAL_FOR_SLOTS if self._has_slots(sweep) else USUAL_FOR_AMOUNTS
+            no_sharing, *usual = USUAL_FOR_SLOTS if self._has_slots(sweep or {}) else USUAL_FOR_AMOUNTS
             schemes = usual if schemes is None else schemes
             baseline = no_sharing if baseline is None else baseline
-        if not (schemes := list(schemes)):
-            raise InputError("a study needs at least one scheme")
-        self.schemes = [StudiedScheme.parse(label) for label in dict.fromkeys([baseline, *schemes])]
-        self.sweep = Sweep.checked(*sweep, self.schemes) if sweep else None
-        self._sweeps_trace = bool(self.sweep and self.sweep.reloads)
-        points: Sequence[Point] = self.sweep.values if self.sweep else [None]
+        self.schemes = load_schemes(schemes, baseline, baseline_chosen=chosen)
+        self.sweeps = Sweeps.checked(sweep or {}, self.schemes)
+        points = self.sweeps.points
+        if len(points) * len(self.schemes) > MAX_RUNS:
+            raise InputError(f"the sweeps have {len(points)} points, but a study has at most {MAX_RUNS} runs")
         most = MAX_RUNS // (len(points) * len(self.schemes))
         if not hasattr(seeds, "__index__") or not 1 <= seeds <= most:
             raise InputError(
@@ -85,9 +91,10 @@ class Plan:
         self.first = self._load(points[0])
         self.notes = list(self.first.warnings)
         self.settings = self._shared_settings()
-        self._sampled = self._depends_on_seed(points)
+        self._trace_points = self._first_points_alike([each.name for each in self.sweeps if each.reloads])
+        self._sampled = self._depends_on_seed()
         self._bound = bool(bound)
-        self._warm_ups = self._detected_warm_ups(points) if self.settings.warm_up == "auto" else {}
+        self._warm_ups = self._detected_warm_ups() if self.settings.warm_up == "auto" else {}
         self._seeds_at = dict.fromkeys(points, 0)
         self.jobs: dict[tuple[Point, str, int], Job] = {}
         self._extend(dict.fromkeys(points, self._useful_seeds(seeds)))
@@ -101,8 +108,8 @@ class Plan:
         return list(range(self.settings.seed, self.settings.seed + max(self._seeds_at.values())))
 
     def run(self, workers: Workers, journal: Journal) -> StudyResults:
-        """With a precision, in rounds, each of which adds seeds at the points that need them."""
-        kept = journal.sound
+        """Do the runs that `journal` lacks. With a precision, add seeds in rounds at the points that need them."""
+        kept = journal.reusable
         while True:
             workers.complete(self.jobs.values(), journal)
             study = self.study(journal, reused=len(kept & {job.key for job in self.jobs.values()}))
@@ -116,18 +123,18 @@ class Plan:
             self._extend(wanted)
 
     def _extend(self, wanted: Mapping[Point, int]) -> None:
-        """Until each point has this many seeds."""
+        """Add runs until each point has the number of seeds that `wanted` gives it."""
         for number in range(max(wanted.values())):
-            scenario = None
+            scenarios: dict[Point, Scenario] = {}
             for point in wanted:
                 if self._seeds_at[point] <= number < wanted[point]:
-                    if scenario is None or self._sweeps_trace:
-                        scenario = self._load(point, seed=self.settings.seed + number)
-                    self._add_runs(point, scenario)
+                    if (source := self._trace_points[point]) not in scenarios:
+                        scenarios[source] = self._load(source, seed=self.settings.seed + number)
+                    self._add_runs(point, scenarios[source])
         self._seeds_at = dict(wanted)
 
     def study(self, journal: Journal, reused: int = 0) -> StudyResults:
-        """The results, once `journal` has every run."""
+        """Return the results. `journal` must hold every run by now."""
         runs: dict[tuple[Point, str], list[dict[str, Any]]] = {}
         for (point, label, _), job in self.jobs.items():
             runs.setdefault((point, label), []).append(journal.records[job.key])
@@ -136,10 +143,11 @@ class Plan:
             topology=self.first.topology.name,
             settings=self.settings,
             baseline=self.schemes[0].label,
-            sweep=self.sweep.name if self.sweep else None,
+            sweeps=self.sweeps,
             seeds=self.seeds,
             runs=runs,
             trace=self._trace_overrides(),
+            labels={each.label: each.spec for each in self.schemes if each.label != each.spec},
             remarks=[*self.notes, *self._warm_up_notes()],
             reused=reused,
             precision=self.precision,
@@ -150,21 +158,32 @@ class Plan:
             ),
         )
 
-    def _has_slots(self, sweep: tuple[str, object] | None) -> bool:
-        if "slots" in self._overrides or (sweep and sweep[0] == "slots"):
+    def _has_slots(self, swept: Collection[str]) -> bool:
+        if "slots" in self._overrides or "slots" in swept:
             return True
         return load_scenario(self._source, **self._overrides).topology.grid is not None
 
-    def _detected_warm_ups(self, points: Sequence[Point]) -> dict[Point, int]:
-        """The same for every seed: otherwise earnings would be summed over different numbers of requests."""
+    def _first_points_alike(self, names: Collection[str]) -> dict[Point, Point]:
+        """Map each point to the first point that has the same values of the quantities `names`."""
+        first: dict[tuple[float, ...], Point] = {}
+        return {
+            point: first.setdefault(tuple(self.sweeps.values_at(point, only=names).values()), point)
+            for point in self.sweeps.points
+        }
+
+    def _detected_warm_ups(self) -> dict[Point, int]:
+        """Return how many requests to leave uncounted at each point.
+
+        Every seed gets the same warm-up, or earnings would be summed over different numbers of requests.
+        """
         seeds = range(self.settings.seed, self.settings.seed + (_PILOT_TRACES if self._sampled else 1))
 
         def at(point: Point) -> int:
             return detected([self._load(point, seed=seed).requests for seed in seeds])
 
-        if self.sweep and self.sweep.name in ("load", "count"):
-            return {point: at(point) for point in points}
-        return dict.fromkeys(points, at(points[0]))
+        alike = self._first_points_alike(("load", "count"))
+        found = {point: at(point) for point in dict.fromkeys(alike.values())}
+        return {point: found[first] for point, first in alike.items()}
 
     def _warm_up_notes(self) -> Iterator[str]:
         if self._warm_ups:
@@ -175,18 +194,16 @@ class Plan:
                 yield f"{NEVER_SETTLED}."
 
     def _load(self, point: Point, **more: Any) -> Scenario:
-        if self.sweep and self._sweeps_trace:
-            more[self.sweep.name] = point
-        return load_scenario(self._source, **self._overrides | more)
+        return load_scenario(self._source, **self._overrides | more | self.sweeps.trace_keys_at(point))
 
     def _trace_overrides(self) -> dict[str, str]:
-        """What makes the traces differ from those that the scenario's name stands for."""
+        """Return the overrides that make the traces differ from those of the named scenario."""
         traffic = self._overrides.get("traffic", {})
         given = (dict(traffic) if isinstance(traffic, Mapping) else {}) | self._overrides
         return {
             name: _in_words(given[name])
             for name in (*Traffic.model_fields, *_SHAPING_KEYS)
-            if name in given and not (self.sweep and self.sweep.name == name)
+            if name in given and name not in self.sweeps.names
         }
 
     def _check_params(self) -> None:
@@ -199,18 +216,21 @@ class Plan:
                 )
 
     def _shared_settings(self) -> Settings:
-        settings, sweep = self.first.settings, self.sweep
-        swept = sweep.name if sweep and sweep.needs_messages else None
+        """Return the settings that all runs start from, with an engine and a pace that suit the sweeps."""
+        settings, swept = self.first.settings, self.sweeps.names
+        need_messages = [name for name in swept if name in OF_SIM + OF_TIMERS]
         engine = settings.engine
         if "engine" not in self._overrides and engine != "sim":
-            engine = "sim" if swept else quickest_engine(self.first)
-        if swept and engine != "sim" and (engine == "direct" or swept in OF_SIM):
-            raise InputError(f"{swept} has no effect on the {engine} engine: use --engine sim")
+            engine = "sim" if need_messages else quickest_engine(self.first)
+        for name in need_messages:
+            if engine != "sim" and (engine == "direct" or name in OF_SIM):
+                raise InputError(f"{name} has no effect on the {engine} engine: use --engine sim")
         pace = settings.pace
-        if swept in ("advert_delay_ms", "hold_down_s") and pace == "lockstep":
+        staleness = [name for name in swept if name in ("advert_delay_ms", "hold_down_s")]
+        if staleness and pace == "lockstep":
             if "pace" in self._overrides:
                 raise InputError(
-                    f"lockstep waits for every advert, so {swept} would change nothing: give --pace a number"
+                    f"lockstep waits for every advert, so {staleness[0]} would change nothing: give --pace a number"
                 )
             pace = _pace_for_stale_state(self.first)
             self.notes.append(
@@ -220,7 +240,7 @@ class Plan:
         if pace == "lockstep" and (settings.sim.advert_delay_ms or settings.timers.hold_down_s):
             self.notes.append("Lockstep waits for every advert, so no view is stale. --pace N lets them lag.")
         fixed = [studied.label for studied in self.schemes if not studied.can_move_backups]
-        if fixed and (settings.reoptimise or (sweep and sweep.name == "reoptimise")):
+        if fixed and (settings.reoptimise or "reoptimise" in swept):
             self.notes.append(f"Backups do not move under {', '.join(fixed)}, for lack of profiles.")
         if settings.scheme not in (
             Settings(slots=settings.slots).scheme,
@@ -232,19 +252,19 @@ class Plan:
         params = {
             name: value
             for name, value in settings.params.items()
-            if name in self._params and not (sweep and sweep.name == name)
+            if name in self._params and name not in swept
         }
         return changed(settings, engine=engine, pace=pace, params=params)
 
-    def _depends_on_seed(self, points: Sequence[Point]) -> bool:
-        scenarios = chain([self.first], map(self._load, points[1:] if self._sweeps_trace else ()))
+    def _depends_on_seed(self) -> bool:
         return any(
-            trace_digest(self._load(point, seed=self.settings.seed + 1)) != trace_digest(scenario)
-            for point, scenario in zip(points, scenarios, strict=False)
+            trace_digest(self._load(point, seed=self.settings.seed + 1))
+            != trace_digest(self._load(point) if place else self.first)
+            for place, point in enumerate(dict.fromkeys(self._trace_points.values()))
         )
 
     def _useful_seeds(self, count: int) -> int:
-        """Repeats of one and the same run would give an interval of zero, which claims too much."""
+        """Return how many seeds are worth running. Identical runs would give a misleading interval of zero."""
         if count == 1 or self._sampled:
             return count
         if self.precision:
@@ -260,9 +280,7 @@ class Plan:
     def _add_runs(self, point: Point, scenario: Scenario) -> None:
         seed, trace = scenario.settings.seed, trace_digest(scenario)
         warm_up = self._warm_ups[point] if self._warm_ups else warm_up_of(scenario)
-        shared = changed(self.settings, seed=seed, warm_up=warm_up)
-        if self.sweep and point is not None:
-            shared = self.sweep.applied(shared, point)
+        shared = self.sweeps.applied(changed(self.settings, seed=seed, warm_up=warm_up), point)
         for studied in self.schemes:
             run = replace(scenario, settings=studied.settings(shared))
             if seed == self.settings.seed:

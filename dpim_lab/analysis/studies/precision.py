@@ -1,4 +1,4 @@
-"""How many seeds a study needs before its intervals are as tight as was asked."""
+"""Decides how many seeds a study needs before its intervals are as tight as the user asked."""
 
 import math
 from collections.abc import Iterable
@@ -9,20 +9,21 @@ from controller_shared.errors import InputError
 from dpim_lab.analysis.studies.intervals import Estimate, UpperBound
 
 DEFAULT_BUDGET = 200
-# A difference such as the gain may truly be zero, and then no number of runs is within a share of it.
+# The metrics that a precision applies to. The gain is left out: it may truly be zero, and then no number of
+# runs makes its interval a small share of its mean.
 JUDGED = ("blocking_pct", "bandwidth_blocking_pct", "earnings", "saving_pct")
-# Saving is of a run's last moment, so a longer run tells it no better.
+# Saving is measured at a run's last moment, so a longer run does not estimate it better.
 JUDGED_IN_STEADY_STATE = JUDGED[:-1]
-_FEWEST_SEEDS = 5  # fewer may agree by chance
-_MOST_GROWTH = 4  # in one round, since a few runs tell their spread poorly
+_FEWEST_SEEDS = 5  # fewer runs may agree by chance
+_MOST_GROWTH = 4  # the most that one round multiplies the seeds by, since a few runs show their spread poorly
 
 
 @dataclass(frozen=True)
 class Precision:
-    """The widest that half an interval may be, as a share of its mean, and the most seeds to spend at a point."""
+    """How tight the intervals must be, and how many seeds a study may spend on that."""
 
-    share: float
-    budget: int
+    share: float  # the most that half an interval may be, as a share of its mean
+    budget: int  # the most seeds at one point
 
     @classmethod
     def checked(cls, given: str | float | None, budget: int | None, seeds: int) -> Self | None:
@@ -47,7 +48,10 @@ class Precision:
         return min(max(asked, _FEWEST_SEEDS), self.budget)
 
     def next_seeds(self, done: int, widest: float) -> int:
-        """An interval narrows with the root of the runs. `done` again means that the point is finished."""
+        """Return how many seeds a point should have after the next round, which is `done` if it is finished.
+
+        The forecast assumes that an interval narrows with the square root of the number of runs.
+        """
         if widest <= self.share:
             return done
         growth = min(widest / self.share, math.sqrt(_MOST_GROWTH)) ** 2
@@ -55,10 +59,13 @@ class Precision:
 
 
 def widest(estimates: Iterable[Estimate]) -> float:
-    """As a share of its mean. More runs would only lower an upper bound, so those are left out."""
+    """Return half the width of the widest interval, as a share of its mean.
+
+    Upper bounds are left out, since more runs would lower them for ever without giving a mean.
+    """
     return max(
         (
-            each.margin / abs(each.mean) if each.mean else math.inf
+            (each.high - each.low) / 2 / abs(each.mean) if each.mean else math.inf
             for each in estimates
             if each.margin and not isinstance(each, UpperBound)
         ),

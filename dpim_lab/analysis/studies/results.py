@@ -1,4 +1,4 @@
-"""The outcome of a study: every run, and the means and intervals that follow from them."""
+"""The outcome of a study: every run, and the means and intervals that follow from the runs."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,55 +15,66 @@ from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, MetricGroup, ta
 from dpim_lab.analysis.studies.naming import SchemeLike, scheme_name
 from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.precision import JUDGED, JUDGED_IN_STEADY_STATE, Precision, widest
+from dpim_lab.analysis.studies.sweep import Point, Sweeps
 from scenarios.accounting.tally import Tally
 from scenarios.settings import Settings
 
-_OF_OFFLINE = ("saving_pct", "total_bandwidth")
-Point = float | None
-"""A value of the swept quantity; None in a study without a sweep."""
+_OF_OFFLINE = ("saving_pct", "total_bandwidth")  # the only metrics that the offline bound has
 
 
 class Row(NamedTuple):
-    """One scheme's estimates at one point of the sweep."""
+    """One scheme's estimates at one point of a study."""
 
     at: Point
     scheme: str
-    means: dict[str, Estimate]  # by metric; one that has no meaning here is absent
-    differences: dict[str, Estimate]  # from the baseline, trace by trace
+    means: dict[str, Estimate]  # by metric; a metric that has no meaning here is absent
+    differences: dict[str, Estimate]  # from the baseline, paired trace by trace
 
 
 @dataclass(frozen=True, repr=False)
 class StudyResults:
-    """The results of several schemes on the same traces. The public `Study` adds printing and plots to them."""
+    """The results of several schemes on the same traces. The public `Study` adds printing and plots to them.
+
+    A scheme is known by its label. `at` is the swept value, or with two sweeps a pair of values in their order.
+    """
 
     scenario: str
     topology: str
     settings: Settings
     baseline: str
-    sweep: str | None
-    seeds: Sequence[int]  # with a precision, a point may need only the first of them
-    runs: Mapping[tuple[Point, str], Sequence[Record]]  # in the order of the seeds
-    trace: Mapping[str, str]  # the keys of the scenario that were overridden and shape its traces
-    remarks: Sequence[str] = ()
-    reused: int = 0  # runs that were found on disk
+    sweeps: Sweeps
+    seeds: Sequence[int]  # with a precision, a point may have needed only the first of these seeds
+    runs: Mapping[tuple[Point, str], Sequence[Record]]  # by point and scheme, in the order of the seeds
+    trace: Mapping[str, str]  # the keys of the scenario that were overridden and that shape its traces
+    labels: Mapping[str, str]  # for each label that the user chose, the scheme that it stands for
+    remarks: Sequence[str] = ()  # notes that were made while the study was planned
+    reused: int = 0  # how many runs were found on disk
     precision: Precision | None = None
-    sampled: bool = True  # the requests depend on the seed
-    unlimited: bool = False  # no arc can fill up
+    sampled: bool = True  # whether the requests depend on the seed
+    unlimited: bool = False  # whether every arc has unlimited capacity
+
+    @property
+    def sweep(self) -> str | None:
+        """The name of the swept quantity, or of the first if there are two."""
+        return self.sweeps[0].name if self.sweeps else None
 
     @property
     def points(self) -> list[Point]:
+        """Every value that `at` can have."""
         return list(dict.fromkeys(point for point, _ in self.runs))
 
     @property
     def schemes(self) -> list[str]:
+        """The labels of the schemes, with the baseline first."""
         return list(dict.fromkeys(scheme for _, scheme in self.runs))
 
     def seeds_at(self, at: Point = None) -> Sequence[int]:
-        """The seeds that were run at one point of the sweep."""
+        """Return the seeds that were run at one point of the study."""
         return self.seeds[: len(self.runs[at, self.baseline])]
 
     @cached_property
     def metrics(self) -> list[str]:
+        """The names of the metrics that this study measured."""
         applies = {
             MetricGroup.RESULTS: True,
             MetricGroup.SPECTRUM: self.settings.slots is not None,
@@ -78,7 +89,7 @@ class StudyResults:
 
     @cached_property
     def problems(self) -> list[str]:
-        """Failed audits, and errors in a user's scheme."""
+        """A message for each failed audit, and for each error in a user's scheme."""
         return [
             f"{scheme}{self.where(point)}, seed {seed}: {problem}"
             for (point, scheme), runs in self.runs.items()
@@ -87,18 +98,20 @@ class StudyResults:
         ]
 
     def values(self, metric: str, scheme: SchemeLike, at: Point = None) -> list[float]:
-        """One value for each seed, or none at all unless the metric has a meaning in every run."""
+        """Return a metric's value for each seed. The list is empty unless the metric has a meaning in every run."""
         if metric not in self.metrics:
             raise InputError(unknown("metric", metric, self.metrics))
-        values = self._measured(metric, self._checked(scheme, at), at)
+        values = self._measured(metric, self._label_of(scheme, at), at)
         return [] if None in values else cast(list[float], values)
 
-    def _checked(self, scheme: SchemeLike, at: Point) -> str:
+    def _label_of(self, scheme: SchemeLike, at: Point) -> str:
+        """Return the label of a scheme that is given by label, name, file or class, and check the point too."""
         name = scheme_name(scheme)
         if name not in self.schemes:
-            raise InputError(unknown("scheme", name, self.schemes))
-        if at not in self.points:
-            raise InputError(f"`at` must be one of {self.points}, not {at!r}")
+            labels = (label for label, spec in self.labels.items() if spec == name)
+            if (name := next(labels, name)) not in self.schemes:
+                raise InputError(unknown("scheme", name, self.schemes))
+        _check_point(at, self.points)
         return name
 
     def _measured(self, metric: str, scheme: str, at: Point) -> list[float | None]:
@@ -107,45 +120,63 @@ class StudyResults:
         return list(map(METRICS[metric].of, self.runs[at, scheme], self.runs[at, self.baseline]))
 
     def mean(self, metric: str, scheme: SchemeLike, at: Point = None) -> Estimate | None:
-        """With its 95% interval. Where nothing was blocked, the `high` of a blocking is an upper bound."""
+        """Return a metric's mean over the seeds with its 95% interval, or None if the metric has no meaning here.
+
+        The interval of blocking, from `low` to `high`, stays between 0 and 100 and need not be symmetric.
+        Where nothing was blocked, `high` is an upper bound.
+        """
         if not (values := self.values(metric, scheme, at)):
             return None
-        if metric in BLOCKING and not any(values):
+        if metric in BLOCKING:
             of_bandwidth = metric == "bandwidth_blocking_pct"
             return blocking(self.tallies(scheme, at), of_bandwidth=of_bandwidth, sampled=self.sampled)
         return estimate(values)
 
     def tallies(self, scheme: SchemeLike, at: Point = None) -> list[Tally]:
-        """What each run counted, by size and class."""
-        name = self._checked(scheme, at)
+        """Return each run's counts of offered and blocked requests, by size and class."""
+        name = self._label_of(scheme, at)
         return [] if name == OFFLINE else list(map(tally_of, self.runs[at, name]))
 
     def blocking_by_size(self, scheme: SchemeLike, at: Point = None) -> dict[float, Estimate]:
-        """The percentage of requests blocked, for each bandwidth."""
+        """Return the percentage of requests blocked, for each bandwidth that was requested."""
         return blocking_of_parts(self.tallies(scheme, at), Tally.by_size, sampled=self.sampled)
 
     def blocking_by_class(self, scheme: SchemeLike, at: Point = None) -> dict[str, Estimate]:
-        """The percentage of requests blocked, for each service class."""
+        """Return the percentage of requests blocked, for each service class."""
         return blocking_of_parts(self.tallies(scheme, at), Tally.by_class, sampled=self.sampled)
 
-    def load_at_blocking(self, scheme: SchemeLike, percent: float = TARGET_PCT) -> CarriedLoad:
-        """The load at which `scheme` blocks this percentage of requests, read off a sweep of the load."""
-        if self.sweep != "load":
+    def load_at_blocking(
+        self, scheme: SchemeLike, percent: float = TARGET_PCT, at: Point = None
+    ) -> CarriedLoad:
+        """Return the load at which `scheme` blocks this percentage of requests, read off a sweep of the load.
+
+        If another quantity is swept as well, `at` is the value of that quantity.
+        """
+        if "load" not in self.sweeps.names:
             raise InputError('the load at a given blocking needs a sweep such as {"load": [50, 100, 150]}')
         if not 0 < percent < 100:
             raise InputError(f"percent must lie between 0 and 100, not {percent!r}")
-        curve = {at: mean for at in self.points if at and (mean := self.mean("blocking_pct", scheme, at))}
+        _check_point(at, self.sweeps.other_than("load").points)
+        points = self.sweeps.along("load", at).items()
+        curve = {load: mean for load, point in points if (mean := self.mean("blocking_pct", scheme, point))}
         return load_at(curve, percent)
+
+    @cached_property
+    def target_loads(self) -> dict[tuple[Point, str], CarriedLoad]:
+        """Each scheme's load at 1% blocking, for each value of the other sweep. It is empty unless load is swept."""
+        others = self.sweeps.other_than("load").points if "load" in self.sweeps.names else []
+        return {(at, each): self.load_at_blocking(each, at=at) for at in others for each in self.schemes}
 
     def difference(
         self, metric: str, scheme: SchemeLike, other: SchemeLike, at: Point = None
     ) -> Estimate | None:
-        """`scheme` less `other`, trace by trace."""
+        """Return the mean of `scheme` minus `other`, paired trace by trace, with its 95% interval."""
         ours, theirs = self.values(metric, scheme, at), self.values(metric, other, at)
         return estimate(a - b for a, b in zip(ours, theirs, strict=True)) if ours and theirs else None
 
     @cached_property
     def rows(self) -> list[Row]:
+        """The estimates of each scheme at each point."""
         rows = []
         absolute = [metric for metric in self.metrics if not METRICS[metric].relative]
         for at in self.points:
@@ -158,61 +189,74 @@ class StudyResults:
         return rows
 
     def widest(self, at: Point = None) -> float:
-        """Of the intervals that a precision applies to, as a share of its mean."""
+        """Return half the width of the widest interval that a precision applies to, as a share of its mean."""
         means = (row.means for row in self.rows if row.at == at)
         judged = JUDGED_IN_STEADY_STATE if self.settings.warm_up else JUDGED
         return widest(each[metric] for each in means for metric in judged if metric in each)
 
     def is_precise(self, at: Point = None) -> bool:
-        """Whether the precision that was asked for has been reached at this point."""
+        """Return whether the precision that was asked for has been reached at this point."""
         return self.precision is not None and self.widest(at) <= self.precision.share
 
     @cached_property
     def shows_blocking(self) -> bool:
-        """Not where nothing was blocked and nothing can fill up."""
+        """Whether reports show blocking. They leave it out if capacity is unlimited and nothing was blocked."""
         return not self.unlimited or any(any(self.values("blocking_pct", s, at)) for at, s in self.runs)
 
     def where(self, at: Point) -> str:
-        return "" if at is None else f" at {self.sweep}={at:g}"
+        return self.sweeps.where(at)
 
-    def run_rows(self) -> Iterator[dict[str, Any]]:
-        """A flat row for each run, as `pandas.DataFrame` takes them. `at` is the swept value."""
+    def measured_runs(self) -> Iterator[tuple[Point, dict[str, Any]]]:
+        """Yield the point and the figures of each run."""
         for (at, scheme), runs in self.runs.items():
             columns = {metric: self._measured(metric, scheme, at) for metric in self.metrics}
             for index, (seed, run) in enumerate(zip(self.seeds_at(at), runs, strict=True)):
-                row = {
-                    "at": finite_or_none(at),
-                    "scheme": scheme,
-                    "seed": seed,
-                    "ok": not run.get("problems"),
-                }
+                row = {"scheme": scheme, "seed": seed, "ok": not run.get("problems")}
                 counts = {"requests": run.get("requests"), "warm_up": _warm_up(run)}
-                yield row | {metric: values[index] for metric, values in columns.items()} | counts
+                yield at, row | {metric: values[index] for metric, values in columns.items()} | counts
+
+    def run_rows(self) -> Iterator[dict[str, Any]]:
+        """Yield a flat row for each run, as `pandas.DataFrame` takes them.
+
+        The column `at` holds the swept value. With two sweeps, each has a column of its own name instead.
+        """
+        for at, cells in self.measured_runs():
+            swept = self.sweeps.columns(at, beside=cells) if len(self.sweeps) > 1 else {"at": at}
+            yield {name: json_value(value) for name, value in swept.items()} | cells
 
     def summary_rows(self) -> Rows[dict[str, Any]]:
-        """A flat row for each scheme and swept value, as in summary.csv and as `pandas.DataFrame` takes them."""
+        """Return a flat row for each scheme and point, as in summary.csv and as `pandas.DataFrame` takes them."""
         return Rows(map(self._flat, self.rows))
 
     def _flat(self, row: Row) -> dict[str, Any]:
-        cells: dict[str, Any] = {self.sweep: row.at} if self.sweep else {}
-        cells |= {"scheme": row.scheme, "runs": len(self.seeds_at(row.at))}
+        cells: dict[str, Any] = {"scheme": row.scheme, "runs": len(self.seeds_at(row.at))}
         for metric in self.metrics:
             kinds = {metric: row.means} | (
                 {} if METRICS[metric].relative else {f"{metric}_diff": row.differences}
             )
             for column, estimates in kinds.items():
                 cells[column], cells[f"{column}_ci95"] = estimates.get(metric, (None, None))[:2]
-        return cells
+        for metric in BLOCKING:
+            ends = row.means[metric].ends if metric in row.means else (None, None)
+            cells[f"{metric}_low"], cells[f"{metric}_high"] = ends
+        return self.sweeps.columns(row.at, beside=cells) | cells
 
     def __repr__(self) -> str:
         verdict = "clean audits" if self.ok else f"{len(self.problems)} problems"
         return f"<Study {self.scenario}: {', '.join(self.schemes)} over {len(self.seeds)} seeds, {verdict}>"
 
 
+def _check_point(at: Point, points: Sequence[Point]) -> None:
+    if at not in points:
+        raise InputError(f"`at` must be one of {points}, not {at!r}")
+
+
 def _warm_up(run: Record) -> int | None:
     return run["replayed"] - run["requests"] if "replayed" in run else None
 
 
-def finite_or_none(point: Point) -> Point:
-    """Unlimited capacity is null, as in every other document."""
-    return None if point == math.inf else point
+def json_value(value: Point) -> float | list[Any] | None:
+    """Return a number or a point as JSON holds it. JSON has no infinity, so unlimited capacity becomes null."""
+    if isinstance(value, tuple):
+        return list(map(json_value, value))
+    return None if value == math.inf else value

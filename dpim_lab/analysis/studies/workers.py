@@ -51,8 +51,8 @@ class Workers:
     def complete(self, jobs: Iterable[Job], journal: Journal) -> int:
         """Add each missing run to the journal as it finishes. Returns how many were there already."""
         wanted = {job.key: job for job in jobs}
-        sound = journal.sound
-        missing = [job for key, job in wanted.items() if key not in sound]
+        reusable = journal.reusable
+        missing = [job for key, job in wanted.items() if key not in reusable]
         kept = len(wanted) - len(missing)
         report = self.progress or (lambda done, total: None)
         report(kept, len(wanted))

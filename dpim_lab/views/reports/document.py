@@ -1,10 +1,11 @@
-"""A report, the same for the terminal and for the page."""
+"""The parts of a report, from which both the terminal's output and the HTML page are made."""
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from controller_shared import tabular
 
@@ -20,11 +21,11 @@ class ReportTable(NamedTuple):
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
-    text_columns: int = 1  # the rest are numbers
+    text_columns: int = 1  # how many columns at the left hold text; the rest hold numbers
 
     @classmethod
     def of(cls, table: tabular.Table, text_columns: int) -> "ReportTable":
-        """What a result prints, untitled and with every row."""
+        """Convert a table that a result prints, keeping every row and dropping the title."""
         return cls("", table.columns, [list(map(_formatted, row)) for row in table.rows], text_columns)
 
 
@@ -39,12 +40,23 @@ class Map(NamedTuple):
     svg: str
 
 
-class Plot(NamedTuple):
-    """A figure with its caption."""
+@dataclass
+class Plot:
+    """A figure, with its caption and the points that it shows."""
 
-    name: str  # of its files
+    name: str  # the stem of its files' names
     caption: str
     figure: "Figure"
+    points: Sequence[Mapping[str, Any]]  # the rows of its CSV file
+
+    @cached_property
+    def svg(self) -> bytes:
+        """The figure as SVG. It is drawn once, for both the page and the file."""
+        from dpim_lab.views.reports.style import save_figure
+
+        image = io.BytesIO()
+        save_figure(self.figure, image, "svg")
+        return image.getvalue()
 
 
 @dataclass
@@ -71,19 +83,9 @@ class Document:
         from jinja2 import Environment, PackageLoader, StrictUndefined
 
         templates = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
-        return templates.get_template("report.html").render(
-            document=self, data_url=_data_url, svg_url=_svg_url
-        )
-
-
-def _data_url(plot: Plot) -> str:
-    from dpim_lab.views.reports.style import save_figure
-
-    svg = io.BytesIO()
-    save_figure(plot.figure, svg, "svg")
-    return _svg_url(svg.getvalue())
+        return templates.get_template("report.html").render(document=self, svg_url=_svg_url)
 
 
 def _svg_url(svg: bytes) -> str:
-    """As an image, a drawing can neither run a script nor clash with another's ids."""
+    """Return a data URL. Shown as an image, a drawing can neither run a script nor clash with another's ids."""
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

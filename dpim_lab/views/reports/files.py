@@ -1,4 +1,4 @@
-"""Writing a report's files."""
+"""Writes the files of a study's report, and keeps the report that was there before."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -22,14 +22,12 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def write_report(
-    directory: Path,
-    document: Document,
-    data: Mapping[str, Any],
-    summary: Rows,
-    runs: Rows,
-    curves: Mapping[str, Rows] | None = None,
+    directory: Path, document: Document, data: Mapping[str, Any], summary: Rows, runs: Rows
 ) -> Path | None:
-    """Returns where an earlier report was moved. A plot with its points in `curves` also comes as SVG and CSV."""
+    """Write the page, the JSON, the tables, and each plot as SVG, PDF, PNG and CSV.
+
+    Return the folder to which an earlier report was moved, if there was one.
+    """
     from dpim_lab.views.reports.style import save_figure
 
     page, text = document.html(), json.dumps(data, indent=1, allow_nan=False) + "\n"
@@ -38,15 +36,19 @@ def write_report(
         (directory / "plots").mkdir(parents=True, exist_ok=True)
         (directory / "report.html").write_text(page, encoding="utf-8")
         (directory / "study.json").write_text(text)
-        tables = {"summary": summary, "runs": runs} | {
-            f"plots/{name}": rows for name, rows in (curves or {}).items()
-        }
-        for name, rows in tables.items():
-            write_csv(directory / f"{name}.csv", list(rows[0]), [list(row.values()) for row in rows])
+        _write_rows(directory / "summary.csv", summary)
+        _write_rows(directory / "runs.csv", runs)
         for plot in (plot for section in document.sections for plot in section.plots):
-            for kind in ("png", "pdf", "svg") if plot.name in (curves or {}) else ("png", "pdf"):
-                save_figure(plot.figure, directory / "plots" / f"{plot.name}.{kind}", kind)
+            stem = directory / "plots" / plot.name
+            _write_rows(stem.with_suffix(".csv"), plot.points)
+            stem.with_suffix(".svg").write_bytes(plot.svg)
+            for kind in "png", "pdf":
+                save_figure(plot.figure, stem.with_suffix(f".{kind}"), kind)
     return earlier
+
+
+def _write_rows(path: Path, rows: Rows) -> None:
+    write_csv(path, list(rows[0]), [list(row.values()) for row in rows])
 
 
 def _set_aside(directory: Path, data: Any) -> Path | None:
@@ -65,7 +67,7 @@ def _set_aside(directory: Path, data: Any) -> Path | None:
 
 
 def _findings(data: Any) -> Any:
-    """Less the counts of reused runs, in which a study differs from its own repetition."""
+    """Return `data` without the counts of reused runs, which differ even between repetitions of one study."""
     if not isinstance(data, dict):
         return data
     return {key: _findings(value) for key, value in data.items() if key != "reused"}

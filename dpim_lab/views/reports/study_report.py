@@ -1,10 +1,10 @@
-"""What `dpim compare` shows and writes."""
+"""Builds the report that `dpim compare` prints and writes."""
 
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from textwrap import wrap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from controller_shared import tabular
 from controller_shared.errors import InputError
@@ -16,12 +16,13 @@ from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.results import Row, StudyResults
 from dpim_lab.views.reports.document import ABSENT, Document, ReportTable, Section
 from dpim_lab.views.reports.files import write_report
-from dpim_lab.views.reports.study_blocking import curve_rows, keyed_table, load_table, percent, split_tables
+from dpim_lab.views.reports.study_blocking import keyed_table, load_table, percent, split_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTE_WIDTH = 100
+_BLOCKING_METHOD = " Intervals of blocking are by the method of Korn and Graubard, and stand in brackets."
 _PLOTTED = (
     "saving_pct",
     "gain_pct",
@@ -41,7 +42,9 @@ def _lead(study: StudyResults) -> str:
     settings, seeds = study.settings, study.seeds
     pace = "" if settings.engine == "direct" else f", pace {settings.pace}"
     chosen = settings.params | ({"reoptimise": settings.reoptimise} if settings.reoptimise else {})
-    params = "".join(f", {name}={value:g}" for name, value in chosen.items() if name != study.sweep)
+    params = "".join(
+        f", {name}={value:g}" for name, value in chosen.items() if name not in study.sweeps.names
+    )
     trace = "".join(f", {name}={value}" for name, value in study.trace.items())
     trace += f", warm-up {settings.warm_up}" if settings.warm_up else ""
     runs = (
@@ -52,11 +55,13 @@ def _lead(study: StudyResults) -> str:
     return (
         f"{study.scenario} on {study.topology}{trace}: engine {settings.engine}{pace}, "
         f"{settings.protect} protection{params}. {runs}; saving and gain are paired against {study.baseline}."
+        + (_BLOCKING_METHOD if study.shows_blocking and len(seeds) > 1 else "")
+        + "".join(f" {label} is {spec}." for label, spec in study.labels.items())
     )
 
 
 def study_document(study: StudyResults) -> Document:
-    """The means, without plots."""
+    """Return the part of the report that the terminal shows: the tables of means, without plots."""
     informative = _informative(study)
     groups = {
         group.value: [metric for metric in informative if METRICS[metric].group is group]
@@ -65,14 +70,14 @@ def study_document(study: StudyResults) -> Document:
     tables = [_table(study, title, metrics, paired=False) for title, metrics in groups.items() if metrics]
     if study.settings.warm_up:
         tables += split_tables(study)
-    if study.sweep == "load" and study.shows_blocking:
+    if study.target_loads and study.shows_blocking:
         tables.append(load_table(study))
     sections = [Section("Means", tables, notes_on(study))]
     return Document(f"Schemes compared on {study.topology}", _lead(study), sections, study.problems)
 
 
 def study_tables(study: StudyResults) -> list[tabular.Table]:
-    """For `print` and a notebook."""
+    """Return the tables and notes that `print` and a notebook show."""
     document = study_document(study)
     tables = [tabular.Table(each.columns, each.rows, each.title) for each in document.sections[0].tables]
     remarks = [*(f"FAILED: {problem}" for problem in study.problems), document.lead, *notes_on(study)]
@@ -96,30 +101,26 @@ def study_figure(study: StudyResults, metric: str | None) -> "Figure":
 
 
 def write_study(study: StudyResults, directory: Path) -> Path | None:
-    """Returns where the report of an earlier study was moved."""
+    """Write the whole report. Return the folder to which an earlier study's report was moved, if there was one."""
     from dpim_lab.views.reports.study_plots import is_blocking_curve, metric_plot
 
     informative = _informative(study)
     absolute = [metric for metric in informative if not METRICS[metric].relative]
-    curves = {metric: curve_rows(study, metric) for metric in informative if is_blocking_curve(study, metric)}
-    plotted = [m for m in _PLOTTED if m in curves or (m in informative and _nonzero(study, m))]
+    plotted = [
+        m for m in _PLOTTED if m in informative and (is_blocking_curve(study, m) or _nonzero(study, m))
+    ]
     document = study_document(study)
     document.sections.append(Section("Plots", plots=[metric_plot(study, metric) for metric in plotted]))
     if not study.settings.warm_up and (splits := split_tables(study)):
         document.sections.append(Section("Blocking by kind of request", splits))
     paired = _table(study, "", absolute, paired=True)
     document.sections.append(Section(f"Differences from {study.baseline}, trace by trace", [paired]))
-    runs = [_with_sweep(study, run) for run in study.run_rows()]
-    return write_report(directory, document, study_json(study), study.summary_rows(), runs, curves)
-
-
-def _with_sweep(study: StudyResults, cells: dict[str, Any]) -> dict[str, Any]:
-    at = cells.pop("at")
-    return {study.sweep: "inf" if at is None else at, **cells} if study.sweep else cells
+    runs = [study.sweeps.columns(at, beside=cells) | cells for at, cells in study.measured_runs()]
+    return write_report(directory, document, study_json(study), study.summary_rows(), runs)
 
 
 def _informative(study: StudyResults) -> list[str]:
-    """The metrics that say something here: not the gain, for one, where every scheme earned the same."""
+    """Return the metrics worth showing. For example, the gain is left out if every scheme earned the same."""
 
     def varies(metric: str) -> bool:
         rows = [row for row in study.rows if row.scheme != study.baseline and metric in row.means]
@@ -140,7 +141,10 @@ def _nonzero(study: StudyResults, metric: str) -> bool:
 
 
 def _digits(study: StudyResults, metric: str) -> int:
-    """Amounts are in the user's unit, and times span decades: the least gets three figures."""
+    """Return how many decimal places a metric gets.
+
+    Amounts are in the user's unit and times span decades, so for those the smallest mean gets three figures.
+    """
     if digits := METRICS[metric].digits:
         return digits
     sizes = [size for row in study.rows if metric in row.means and (size := abs(row.means[metric].mean))]
@@ -160,8 +164,8 @@ def _table(study: StudyResults, title: str, metrics: Sequence[str], paired: bool
         return found.text(digits[metric], signed=paired) if found else ABSENT
 
     rows = [
-        (row, [cell(row, metric) for metric in metrics])
+        (row.at, row.scheme, [cell(row, metric) for metric in metrics])
         for row in study.rows
         if any(metric in row.means for metric in metrics) and not (paired and row.scheme == study.baseline)
     ]
-    return keyed_table(study, title, [METRICS[metric].title for metric in metrics], rows)
+    return keyed_table(study.sweeps, title, [METRICS[metric].title for metric in metrics], rows)

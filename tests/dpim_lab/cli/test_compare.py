@@ -53,7 +53,7 @@ def test_a_failed_audit_is_reported_everywhere(tmp_path, monkeypatch):
     assert [run["ok"] for run in read_csv(tmp_path / "runs.csv")] == ["True", "True", "False", "False"]
 
 
-@pytest.mark.parametrize("sweeps", [["--sweep", "load"], ["--sweep", "c=0,1", "--sweep", "count=5,6"]])
+@pytest.mark.parametrize("sweeps", [["--sweep", "load"], ["--sweep", "c=0,1", "--sweep", "c=5,6"]])
 def test_a_wrong_sweep_writes_nothing(tmp_path, sweeps):
     with pytest.raises(InputError, match="--sweep"):
         compare(tmp_path / "out", *sweeps)

@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 from scipy import stats
 
 from dpim_lab import InputError, run
 from dpim_lab.analysis.studies.blocking import blocking, load_at
-from dpim_lab.analysis.studies.intervals import Estimate, UpperBound
+from dpim_lab.analysis.studies.intervals import Estimate, UpperBound, estimate
 from scenarios.accounting.tally import Tally
 from tests.support.studies import small_study
 
@@ -14,6 +15,44 @@ def test_no_blocking_gives_the_exact_binomial_bound():
     found = blocking(runs)
     assert (found.low, found.high, found.text()) == (0, pytest.approx(bound), "< 0.25")
     assert blocking(runs, of_bandwidth=True).high == pytest.approx(bound * 5 / 2)
+
+
+def runs_that_blocked(counts, requests=10_000):
+    return [Tally([(1, "protected", requests, int(count))]) for count in counts]
+
+
+def test_rare_blocking_has_an_interval_above_zero():
+    counts = [0, 0, 14, 0, 2]
+    assert estimate(counts).low < 0
+    found = blocking(runs_that_blocked(counts))
+    assert 0 < found.low < found.mean < found.mean + found.margin < found.high
+    assert found.text(4) == f"0.0320 ({found.low:.4f} to {found.high:.4f})"
+
+
+def test_runs_that_agree_by_chance_get_the_binomial_interval():
+    found, exact = blocking(runs_that_blocked([1, 1, 1])), stats.binomtest(3, 30_000).proportion_ci()
+    assert (found.low, found.high) == pytest.approx((100 * exact.low, 100 * exact.high))
+
+
+def test_frequent_blocking_gets_students_interval():
+    counts = [2010, 1880, 2150, 1950, 2070, 1990]
+    found, student = blocking(runs_that_blocked(counts)), estimate(count / 100 for count in counts)
+    assert (found.low, found.high) == pytest.approx((student.low, student.high), abs=0.03)
+
+
+@pytest.mark.parametrize(("bursts_per_run", "burst_size"), [(0.2, 1), (1, 5), (4, 10), (100, 5)])
+def test_the_interval_covers_the_truth_when_blocking_comes_in_bursts(bursts_per_run, burst_size):
+    rng, truth = np.random.default_rng(1), bursts_per_run * burst_size / 100
+    studies = rng.poisson(bursts_per_run, (600, 10))
+    found = [
+        blocking(runs_that_blocked(rng.geometric(1 / burst_size, bursts).sum() for bursts in runs))
+        for runs in studies
+    ]
+    assert sum(each.low <= truth <= each.high for each in found) / len(found) > 0.93
+
+
+def test_no_blocking_is_bounded_below_the_interval_of_any_blocking():
+    assert blocking(runs_that_blocked([0, 0, 0])).high < blocking(runs_that_blocked([0, 1, 0])).high
 
 
 def test_a_file_of_requests_that_is_not_blocked_needs_no_bound():

@@ -20,7 +20,7 @@ def test_schemes_share_each_trace_and_seeds_do_not():
 
 
 def test_a_parameter_reaches_only_the_schemes_that_take_it_from_the_study():
-    jobs = plan_of(schemes=["dpim-p", "sci-p@c=3"], seeds=1, sweep=("c", ["1", "0.25"])).jobs
+    jobs = plan_of(schemes=["dpim-p", "sci-p@c=3"], seeds=1, sweep={"c": ["1", "0.25"]}).jobs
     assert {key[:2]: job.scenario.settings.params for key, job in jobs.items()} == {
         (0.25, "ns"): {},
         (0.25, "dpim-p"): {"c": 0.25},
@@ -33,14 +33,14 @@ def test_a_parameter_reaches_only_the_schemes_that_take_it_from_the_study():
 
 
 def test_a_sweep_over_load_draws_new_traffic():
-    jobs = plan_of(sweep=("load", [50, 200])).jobs
+    jobs = plan_of(sweep={"load": [50, 200]}).jobs
     light, heavy = (jobs[load, "ns", 1].scenario.requests[-1].time for load in (50, 200))
     assert light == pytest.approx(4 * heavy, rel=1e-3)
 
 
 @pytest.mark.parametrize(("section", "name"), [("sim", "advert_delay_ms"), ("timers", "hold_down_s")])
 def test_a_sweep_of_staleness_picks_sim_and_a_pace_and_says_so(section, name):
-    plan = plan_of(sweep=(name, [0, 2]))
+    plan = plan_of(sweep={name: [0, 2]})
     settings = plan.jobs[2, "dpim-p", 1].scenario.settings
     assert (settings.engine, getattr(getattr(settings, section), name)) == ("sim", 2)
     assert f"the pace is {settings.pace:g}" in plan.notes[0]
@@ -91,15 +91,15 @@ def test_the_bound_is_offered_where_it_applies_but_never_run_unasked(arguments, 
         ({"seeds": 0}, "seeds must be a number from 1"),
         ({"seeds": [1, 2]}, "seeds must be a number from 1"),
         ({"seeds": 10**9}, "at most 100000 runs"),
-        ({"sweep": ("lod", [1])}, "did you mean 'load'"),
-        ({"sweep": ("load", [])}, "has no values"),
-        ({"sweep": ("load", "123")}, "a list of numbers"),
-        ({"sweep": ("load", [10, "nan"])}, "must be a number"),
-        ({"sweep": ("load", [10, -1])}, "load"),
-        ({"sweep": ("loss", [0, 2])}, "loss"),
-        ({"sweep": ("c", [0, 1]), "schemes": ["sr"]}, "cannot sweep these schemes"),
-        ({"sweep": ("advert_delay_ms", [0, 5]), "pace": "lockstep"}, "give --pace a number"),
-        ({"sweep": ("advert_delay_ms", [0, 5]), "engine": "direct"}, "use --engine sim"),
+        ({"sweep": {"lod": [1]}}, "did you mean 'load'"),
+        ({"sweep": {"load": []}}, "has no values"),
+        ({"sweep": {"load": "123"}}, "a list of numbers"),
+        ({"sweep": {"load": [10, "nan"]}}, "must be a number"),
+        ({"sweep": {"load": [10, -1]}}, "load"),
+        ({"sweep": {"loss": [0, 2]}}, "loss"),
+        ({"sweep": {"c": [0, 1]}, "schemes": ["sr"]}, "cannot sweep these schemes"),
+        ({"sweep": {"advert_delay_ms": [0, 5]}, "pace": "lockstep"}, "give --pace a number"),
+        ({"sweep": {"advert_delay_ms": [0, 5]}, "engine": "direct"}, "use --engine sim"),
         ({"warm_up": 20}, "leaves none of the 20"),
         ({"bound": True}, "requests that never end"),
     ],

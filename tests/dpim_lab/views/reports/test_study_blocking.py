@@ -1,9 +1,10 @@
 import csv
+import pickle
 from xml.etree import ElementTree
 
 import pytest
 
-from dpim_lab import InputError
+from dpim_lab import InputError, Study
 from dpim_lab.views.reports.study_report import write_study
 from tests.support.studies import small_study
 
@@ -40,6 +41,30 @@ def test_a_study_prints_and_shows_as_tables(curve):
     assert curve.mean("blocking_pct", "ns", 0.01).text() in str(curve)
     assert "<table" in curve._repr_html_()
     assert "<b>mine" not in curve._repr_html_()
+
+
+def test_a_study_still_prints_and_plots_after_pickling(curve):
+    again = pickle.loads(pickle.dumps(curve))
+    assert isinstance(again, Study)
+    assert (str(again), again.plot().axes[0].get_xlabel()) == (str(curve), "Offered load (Erlang)")
+
+
+def test_no_blocking_is_marked_on_the_axis_and_explained(curve):
+    figure = curve.plot()
+    (axes,) = figure.axes
+    hollow = [line.get_ydata()[0] for line in axes.lines if line.get_markerfacecolor() == "white"]
+    assert hollow == [axes.get_ylim()[0]] * 2
+    assert curve.mean("blocking_pct", "ns", 0.01).high in [line.get_ydata()[0] for line in axes.lines]
+    assert "upper bound" in figure.legends[-1].get_texts()[0].get_text()
+
+
+def test_a_second_sweep_gives_a_panel_for_each_value():
+    study = small_study("paper-dynamic", seeds=1, sweep={"load": [40, 80], "capacity": [6, 9]})
+    panels = study.plot().axes
+    assert [axes.get_title()[:16] for axes in panels] == ["Link capacity: 6", "Link capacity: 9"]
+    for axes, capacity in zip(panels, (6, 9), strict=True):
+        means = [study.mean("blocking_pct", "ns", (load, capacity)).mean for load in (40, 80)]
+        assert list(axes.lines[0].get_ydata()) == means
 
 
 def test_a_metric_that_was_left_out_cannot_be_plotted():

@@ -1,4 +1,6 @@
+import csv
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 
@@ -22,6 +24,21 @@ def test_a_name_stays_text(awkward_report):
     assert "=&lt;b&gt;$" in (awkward_report / "report.html").read_text(encoding="utf-8")
     assert f"inf,'{AWKWARD}," in (awkward_report / "summary.csv").read_text(encoding="utf-8")
     assert (awkward_report / "plots" / "saving_pct.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_every_plot_comes_in_four_formats_and_keeps_a_label_as_text(tmp_path):
+    labels = ["_x $a^$ <b>", "=1+1"]
+    schemes = dict(zip(labels, ("sr", "dpim-p"), strict=True))
+    study = small_study(schemes=schemes, seeds=2, count=10, sweep={"c": [0, 1]}, out=tmp_path)
+    plots = tmp_path / "plots"
+    assert {file.name for file in plots.iterdir()} == {
+        f"{metric}.{kind}" for metric in ("saving_pct", "request_ms") for kind in ("svg", "pdf", "png", "csv")
+    }
+    texts = {each.text for each in ElementTree.parse(plots / "saving_pct.svg").iterfind(".//{*}text")}
+    assert {*labels, "Parameter c", "Bandwidth saving (%)"} <= texts
+    *_, last = csv.DictReader((plots / "saving_pct.csv").read_text().splitlines())
+    saving = study.mean("saving_pct", "=1+1", 1)
+    assert list(last.values()) == ["'=1+1", *map(str, (1, saving.mean, saving.low, saving.high, 2))]
 
 
 def test_the_heading_and_the_document_say_what_was_overridden():
