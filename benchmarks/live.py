@@ -19,7 +19,8 @@ from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import Accepted
 from controller_shared.routing.scheme import Demand
 from dpim_lab.lab.launch.lab import Launch, launch
-from scenarios.accounting.result import Result, percentile
+from scenarios.accounting.result import Result
+from scenarios.accounting.run_data import percentile
 from scenarios.driver.replay import Replay
 from scenarios.lab_spec import lab_spec
 from scenarios.loading import load_scenario

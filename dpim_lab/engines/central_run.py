@@ -10,8 +10,9 @@ from controller_shared.routing.scheme import Scheme
 from dpim_lab.engines.totals import Counts, Totals
 from scenarios.accounting.audit import audit
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import Result, Sample
+from scenarios.accounting.result import Result
 from scenarios.accounting.rules_audit import broken_rules
+from scenarios.accounting.run_data import Sample
 from scenarios.accounting.spectrum_use import SpectrumUse
 from scenarios.progress import Progress, sampling_stride
 from scenarios.scenario import Scenario

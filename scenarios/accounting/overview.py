@@ -1,4 +1,4 @@
-"""A run in a few tables, the same for the terminal, `print` and a notebook."""
+"""A run summed up in a few tables, which the terminal, `print` and a notebook all show."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -7,7 +7,7 @@ from typing import Any
 
 from controller_shared.network.risks import Disjoint
 from controller_shared.tabular import Table
-from scenarios.accounting.result import Result, percentile
+from scenarios.accounting.run_data import RunData, percentile
 from scenarios.accounting.tally import Tally, size_groups
 from scenarios.files.text import counted
 
@@ -15,8 +15,8 @@ _REASONS_SHOWN = 3
 _STAYED_SHOWN = 10
 
 
-def overview(result: Result) -> list[Table]:
-    """The totals come last."""
+def overview(result: RunData) -> list[Table]:
+    """Return the tables that sum up a run. The last table holds the totals."""
     summary, topology = result.summary(), result.scenario.topology
     title = (
         f"{summary['scenario']} on {topology.name} ({len(topology.nodes)} nodes, {len(topology.links)} links): "
@@ -31,7 +31,7 @@ def overview(result: Result) -> list[Table]:
 
 
 def subject(fault: Mapping[str, Any]) -> str:
-    """What a failure or maintenance is about, as it was named."""
+    """Return the link, node or risk group that a fault is about, as the user named it."""
     return " ".join(fault[part] for part in ("kind", "a", "b") if fault[part] is not None)
 
 
@@ -58,7 +58,7 @@ def _maintenance(records: list[dict[str, Any]]) -> Iterator[Table]:
         (subject(each), one["id"], one["path"], one["reason"]) for each in records for one in each["stayed"]
     ]
     if stayed:
-        stayed.sort(key=lambda row: row[2] != "active")  # these still have traffic on the link
+        stayed.sort(key=lambda row: row[2] != "active")  # connections with traffic on the link come first
         rest = f": {_STAYED_SHOWN} of {len(stayed):,}" if len(stayed) > _STAYED_SHOWN else ""
         yield Table(["off", "connection", "path", "why"], stayed[:_STAYED_SHOWN], f"Could not move{rest}")
 
@@ -74,7 +74,7 @@ def _blocking_by_kind(tally: Tally) -> Iterator[Table]:
             yield Table([what, "requests", "blocked", "share"], rows, f"Blocking by {what}")
 
 
-def _outcomes(result: Result) -> Iterator[tuple[str, str]]:
+def _outcomes(result: RunData) -> Iterator[tuple[str, str]]:
     if asked := result.scenario.settings.warm_up:
         rule = ", by MSER-5" if asked == "auto" else ""
         yield "Warm-up", f"the first {result.warm_up:,} requests are not counted{rule}"
@@ -100,7 +100,7 @@ def _outcomes(result: Result) -> Iterator[tuple[str, str]]:
     yield "Earnings", f"{result.earnings:,.1f}"
 
 
-def _rules(result: Result) -> Iterator[tuple[str, str]]:
+def _rules(result: RunData) -> Iterator[tuple[str, str]]:
     entries = list(compress(result.entries, result.counted))
     if ruled := [entry for entry in entries if entry.request.rules]:
         accepted = sum(entry.status != "blocked" for entry in ruled)
@@ -115,7 +115,7 @@ def _rules(result: Result) -> Iterator[tuple[str, str]]:
         )
 
 
-def _costs(result: Result, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _costs(result: RunData, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     counters, setup = Counter(result.counters), summary["setup_ms"]
     virtual = " of virtual time" if summary["engine"] == "sim" else ""
     if result.accepted:

@@ -8,7 +8,8 @@ from pathlib import Path
 from controller_shared.errors import InputError
 from controller_shared.network.information import Information
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import Result, journal_line
+from scenarios.accounting.result import Result
+from scenarios.accounting.run_data import journal_line
 from scenarios.files.csv_writer import write_csv
 from scenarios.files.text import writing
 from scenarios.progress import Record

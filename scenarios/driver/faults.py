@@ -13,7 +13,7 @@ from controller_shared.protocol.commands import Injected
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import Mark, under_maintenance
 from scenarios.accounting.maintenance import MaintenanceReport
-from scenarios.accounting.result import FailureReport
+from scenarios.accounting.run_data import FailureReport
 from scenarios.driver.tracker import Tracker
 from scenarios.scenario import Fault
 

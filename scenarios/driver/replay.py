@@ -21,7 +21,8 @@ from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.maintenance import MaintenanceReport
 from scenarios.accounting.restoration_audit import RestorationAudit
-from scenarios.accounting.result import Result, Sample
+from scenarios.accounting.result import Result
+from scenarios.accounting.run_data import Sample
 from scenarios.accounting.schema import MaintenanceRecord
 from scenarios.accounting.spectrum_use import SpectrumUse
 from scenarios.driver.faults import FaultInjector, settle, strikes

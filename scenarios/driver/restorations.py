@@ -10,7 +10,7 @@ from controller_shared.protocol.commands import ConnectionState
 from controller_shared.protocol.spec import LabSpec
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.restoration_audit import Remedy, Restoration
-from scenarios.accounting.result import FailureReport
+from scenarios.accounting.run_data import FailureReport
 from scenarios.driver.turns import Turns
 from scenarios.scenario import Fault
 

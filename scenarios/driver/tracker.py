@@ -8,8 +8,8 @@ from controller_shared.network.risks import apart_from
 from controller_shared.network.service import Use, use_of
 from controller_shared.protocol.commands import Changed, ConnectionState, Lost
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import Sample
 from scenarios.accounting.rules_audit import broken_rules
+from scenarios.accounting.run_data import Sample
 from scenarios.driver.restorations import RestorationLog
 from scenarios.progress import Record
 

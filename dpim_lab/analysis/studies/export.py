@@ -6,7 +6,7 @@ from typing import Any
 from dpim_lab.analysis.studies.intervals import Estimate
 from dpim_lab.analysis.studies.notes import notes_on
 from dpim_lab.analysis.studies.results import StudyResults, json_value
-from scenarios.accounting.result import FORMAT
+from scenarios.accounting.run_data import FORMAT
 
 
 def study_json(study: StudyResults) -> dict[str, Any]:

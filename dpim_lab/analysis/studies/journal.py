@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from controller_shared.errors import InputError
-from scenarios.accounting.result import FORMAT
+from scenarios.accounting.run_data import FORMAT
 from scenarios.files.text import writing
 
 JOURNAL = "runs.jsonl"

@@ -7,7 +7,8 @@ from dpim_lab.analysis.studies.journal import Record
 from dpim_lab.engines.compiled import kernel_serves
 from dpim_lab.engines.running import count_direct, run_scenario
 from dpim_lab.engines.totals import Totals
-from scenarios.accounting.result import Result, percentile
+from scenarios.accounting.result import Result
+from scenarios.accounting.run_data import percentile
 from scenarios.scenario import Scenario
 
 _PROBLEMS_KEPT = 5

@@ -21,7 +21,7 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import BUILT_IN
 from controller_shared.routing.scheme import Demand
 from scenarios.accounting.maintenance import MaintenanceReport
-from scenarios.accounting.result import FailureReport
+from scenarios.accounting.run_data import FailureReport
 from scenarios.driver.faults import FaultInjector, settle
 from scenarios.driver.tracker import Tracker
 from scenarios.files.names import check_name

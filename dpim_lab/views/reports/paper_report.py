@@ -21,7 +21,7 @@ from dpim_lab.analysis.studies.export import study_json
 from dpim_lab.analysis.studies.notes import time_limits
 from dpim_lab.views.reports.document import Document, ReportTable, Section
 from dpim_lab.views.reports.files import write_report
-from scenarios.accounting.result import FORMAT
+from scenarios.accounting.run_data import FORMAT
 
 _NOT_RUN = "not run"
 _TITLES = {

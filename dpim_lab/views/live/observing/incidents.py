@@ -11,7 +11,7 @@ from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.live.observing.connections import ConnectionTable
 from dpim_lab.views.page.shapes import Json, moves_json
 from scenarios.accounting.maintenance import MaintenanceReport
-from scenarios.accounting.result import FailureReport, percentile
+from scenarios.accounting.run_data import FailureReport, percentile
 from scenarios.driver.restorations import RestorationLog
 from scenarios.scenario import Fault, Kind
 

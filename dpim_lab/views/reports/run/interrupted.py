@@ -14,7 +14,8 @@ from controller_shared.routing.refusal import code_of_saved_reason
 from controller_shared.routing.registry import BUILT_IN, find_scheme
 from dpim_lab.views.page.shapes import path_along
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.result import Result, Sample
+from scenarios.accounting.result import Result
+from scenarios.accounting.run_data import Sample
 from scenarios.accounting.schema import JournalLine
 from scenarios.files.text import Origin
 from scenarios.progress import sampling_stride
