@@ -64,7 +64,7 @@ class Maintenance(Record):
 
     `moved` has each connection's `id`, the `path` that had to leave, and its new `active` and `backup`.
     `stayed` has the `id`, `path` and `reason` of those that could not leave. `unprotected` lists the ids of
-    those that moved, but found no backup.
+    those that moved, but have no backup or cannot switch to it at present.
     """
 
     def __init__(self, document: Mapping[str, Any], topology: Topology) -> None:

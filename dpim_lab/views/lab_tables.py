@@ -135,8 +135,10 @@ def maintenance_tables(done: Document) -> list[Table]:
     carrying = sum(each["path"] == "active" for each in stayed)
     rows = [(f"link {link['id']}", link_condition(link)) for link in done["links"] if not dry]
     rows.append(("would move" if dry else "moved", f"{len(moves):,}"))
-    if done["unprotected"]:
-        rows.append(("left with no backup", ", ".join(done["unprotected"])))
+    with_backup = {each["id"] for each in done["moved"] if each["backup"]}
+    for label, has_backup in ("left with no backup", False), ("cannot switch to its backup now", True):
+        if names := [name for name in done["unprotected"] if (name in with_backup) == has_backup]:
+            rows.append((label, ", ".join(names)))
     rows.append(("would stay" if dry else "stayed", f"{len(stays):,}"))
     harm = [
         *[f"hit {counted(carrying, 'connection')}"] * bool(carrying),

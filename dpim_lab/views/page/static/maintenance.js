@@ -74,7 +74,7 @@ export function moveTables({ moved, stayed, unprotected }, dry = false) {
       section(
         dry ? "Would move" : "Moved",
         table(["Id", "Ends", "Path", ""], bareFirst, (each) =>
-          row(each, bare.has(each.id) && badge("bare", "left with no backup")),
+          row(each, bare.has(each.id) && badge("bare", "left unprotected")),
         ),
       ),
   ];
