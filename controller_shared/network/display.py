@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from controller_shared.errors import InputError
-from controller_shared.network.topology import Link, Topology
+from controller_shared.network.multigraph import Link, Multigraph
 from controller_shared.tabular import Table
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Drawing(str):
 
 
 def draw(
-    topology: Topology, connection: Mapping[str, Any] | None, down: Mapping[str, Any] | Iterable[str]
+    topology: Multigraph, connection: Mapping[str, Any] | None, down: Mapping[str, Any] | Iterable[str]
 ) -> Drawing:
     from controller_shared.network.drawing import draw_svg
 
@@ -58,7 +58,7 @@ def draw(
 
 
 def map_html(
-    topology: Topology,
+    topology: Multigraph,
     connection: Mapping[str, Any] | None = None,
     down: Mapping[str, Any] | Iterable[str] = (),
 ) -> str:
@@ -68,21 +68,21 @@ def map_html(
     return f'<div class="tex2jax_ignore mathjax_ignore">{draw(topology, connection, down)}</div>'
 
 
-def overview_html(topology: Topology) -> str:
+def overview_html(topology: Multigraph) -> str:
     """The map under its title, with the links folded away below it."""
     table = link_table(topology)
     links = f"<details><summary>Links</summary>{table._replace(title='').html()}</details>"
     return Table((), (), table.title).html() + map_html(topology) + links
 
 
-def link_table(topology: Topology) -> Table:
+def link_table(topology: Multigraph) -> Table:
     links = list(map(_attributes, topology.links))
     columns = [name for name in Link.__annotations__ if any(name in link for link in links)]
     title = f"{topology.name}: {len(topology.nodes):,} nodes, {len(links):,} links"
     return Table(columns, [[link.get(name) for name in columns] for link in links], title)
 
 
-def to_networkx(topology: Topology, directed: bool | None) -> "nx.Graph[str]":
+def to_networkx(topology: Multigraph, directed: bool | None) -> "nx.Graph[str]":
     import networkx as nx
 
     uneven = any(link.reverse_capacity not in (None, link.capacity) for link in topology.links)

@@ -4,12 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from html import escape
-from itertools import pairwise
 from typing import NamedTuple
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.layout import positions
-from controller_shared.network.topology import Topology
+from controller_shared.network.multigraph import Multigraph
 
 _INK, _PLAIN, _PAPER = "#17222e", "#9aa7b5", "#fff"
 _LETTER, _LINE = 7.0, 15.0  # the room that text takes, in pixels
@@ -37,7 +36,7 @@ _DOWN = _Pen("down", "#c4162a", "3 5", 9)
 
 
 def draw_svg(
-    topology: Topology,
+    topology: Multigraph,
     *,
     bridges: Collection[str] = (),
     active: Collection[str] = (),
@@ -75,21 +74,12 @@ def draw_svg(
     )
 
 
-def links_along(topology: Topology, nodes: Sequence[str]) -> list[str]:
-    """The ids of the links on a path of nodes. Of parallel links it takes the first."""
-    arcs = []
-    for tail, head in pairwise(map(topology.node, nodes)):
-        between = topology.arcs_between(tail, head)
-        if not between:
-            raise InputError(f"no link joins {topology.nodes[tail]!r} and {topology.nodes[head]!r}")
-        arcs.append(between[0])
-    return topology.link_ids(tuple(arcs))
-
-
 class _Sheet:
     """Where things are, in pixels, and which room is taken. A point is the complex number x + iy."""
 
-    def __init__(self, topology: Topology, title: str | None, legend: Sequence[str], labelled: bool) -> None:
+    def __init__(
+        self, topology: Multigraph, title: str | None, legend: Sequence[str], labelled: bool
+    ) -> None:
         count = len(topology.nodes)
         longest = max((len(_clipped(name)) for name in topology.nodes), default=0)
         self.names_inside = longest <= 3 and count <= _MOST_NAMED
@@ -108,7 +98,7 @@ class _Sheet:
         for point in self.points:
             self.take([point], 2 * self.radius, 2 * self.radius)
 
-    def _curves(self, topology: Topology) -> Iterator[tuple[complex, complex, complex]]:
+    def _curves(self, topology: Multigraph) -> Iterator[tuple[complex, complex, complex]]:
         """Each link's start, control point and end. Parallel links fan out."""
         ends = [tuple(sorted(pair)) for pair in zip(topology.tail[::2], topology.head[::2], strict=True)]
         bundles, drawn = Counter(ends), Counter[tuple[int, ...]]()
@@ -132,7 +122,7 @@ class _Sheet:
 
 
 def _links(
-    topology: Topology, sheet: _Sheet, marks: Mapping[_Pen, set[str]], weights: Mapping[str, float]
+    topology: Multigraph, sheet: _Sheet, marks: Mapping[_Pen, set[str]], weights: Mapping[str, float]
 ) -> Iterator[str]:
     heaviest = max((weight for weight in weights.values() if 0 < weight < math.inf), default=1)
     drawn = zip(topology.links, sheet.curves, strict=True)
@@ -149,7 +139,7 @@ def _links(
             yield f'<path d="{path}" fill="none" {stroke}><title>{hint}</title></path>'
 
 
-def _nodes(topology: Topology, sheet: _Sheet) -> Iterator[str]:
+def _nodes(topology: Multigraph, sheet: _Sheet) -> Iterator[str]:
     fill = _PAPER if sheet.names_inside else _INK
     for name, at in zip(topology.nodes, sheet.points, strict=True):
         yield (
@@ -163,7 +153,7 @@ def _nodes(topology: Topology, sheet: _Sheet) -> Iterator[str]:
             yield _outlined(_beside(topology, sheet, node), _clipped(name))
 
 
-def _beside(topology: Topology, sheet: _Sheet, node: int) -> complex:
+def _beside(topology: Multigraph, sheet: _Sheet, node: int) -> complex:
     """The free side of a node that is furthest from its links."""
     at, width = sheet.points[node], _LETTER * len(_clipped(topology.nodes[node]))
     exits = [_direction(sheet.points[head] - at) for _, head in topology.exits[node]]
@@ -175,7 +165,7 @@ def _beside(topology: Topology, sheet: _Sheet, node: int) -> complex:
     return sheet.take([at + side for side in sides], width, _LINE)
 
 
-def _link_labels(topology: Topology, sheet: _Sheet, labels: Mapping[str, str]) -> Iterator[str]:
+def _link_labels(topology: Multigraph, sheet: _Sheet, labels: Mapping[str, str]) -> Iterator[str]:
     for link, label in labels.items():
         start, control, end = sheet.curves[topology.link_index[link]]
         along = [

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from controller_shared.network.topology import Topology
+from controller_shared.network.multigraph import Multigraph
 
 Points = NDArray[np.float64]
 
@@ -17,7 +17,7 @@ _ROUNDS = 200
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def positions(topology: Topology) -> list[list[float]]:
+def positions(topology: Multigraph) -> list[list[float]]:
     """(x, y) for each node, with y pointing down and the longer side running from 0 to 1."""
     graph: nx.Graph[int] = nx.Graph()
     graph.add_nodes_from(range(len(topology.nodes)))

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import pytest
 
 from controller_shared.errors import InputError
-from controller_shared.network.drawing import draw_svg, links_along
+from controller_shared.network.drawing import draw_svg
 from controller_shared.network.topology import Link, Topology
 from scenarios.topologies.kl15 import kl15
 
@@ -14,7 +14,7 @@ def _links(svg):
 
 
 def test_paths_are_marked_and_weights_are_widths():
-    active, backup = links_along(kl15(), ["3", "0", "1"]), links_along(kl15(), ["3", "2", "1"])
+    active, backup = ["0-3", "0-1"], ["2-3", "1-2"]
     links = _links(draw_svg(kl15(), active=active, backup=backup, weights={"2-5": 8, "2-6": 4}))
     marked = {"0-3, active path", "0-1, active path", "2-3, backup path", "1-2, backup path"}
     assert {hint for hint in links if "path" in hint} == marked
@@ -32,5 +32,3 @@ def test_parallel_links_are_apart_and_names_stay_text():
 def test_what_is_not_in_the_network_is_refused():
     with pytest.raises(InputError, match="unknown link '0-9'"):
         draw_svg(kl15(), active=["0-9"])
-    with pytest.raises(InputError, match="no link joins '0' and '9'"):
-        links_along(kl15(), ["0", "9"])
