@@ -71,7 +71,7 @@ def _discount_pools(view: View, arcs: Path, usual: Pricing, added: Pricing | Non
         growth = max(0, _exposure(added, arc) + bandwidth - pool) if added else 0
         view.backup[arc] = max(pool, _exposure(usual, arc) + bandwidth - growth)
         if not growth:  # A user's scheme may look only at the free bandwidth.
-            view.residual[arc] += bandwidth
+            _show_as_free(view, (arc,), bandwidth)
 
 
 def _exposure(pricing: Pricing, arc: int) -> int:
@@ -81,7 +81,9 @@ def _exposure(pricing: Pricing, arc: int) -> int:
 def _show_as_free(view: View, arcs: Path, amount: int) -> None:
     for arc in arcs:
         if view.residual[arc] != UNUSABLE:
-            view.residual[arc] = view.resource.together((view.residual[arc], amount))
+            # A stale advert may not count the old path yet, and no scheme expects more than the capacity.
+            whole = view.resource.whole(view.topology.capacity[arc])
+            view.residual[arc] = min(whole, view.resource.together((view.residual[arc], amount)))
 
 
 @contextmanager
