@@ -23,8 +23,19 @@ class Lightpath(tuple[int, ...]):
 
     def __new__(cls, path: Iterable[int], run: Run) -> Self:
         lightpath = super().__new__(cls, path)
-        lightpath.run = run
+        lightpath.__dict__["run"] = run
         return lightpath
+
+    @property
+    def path(self) -> tuple[int, ...]:
+        """The arcs without the run."""
+        return tuple(self)
+
+    def _replace(self, *, path: Iterable[int] | None = None, run: Run | None = None) -> Self:
+        return type(self)(self if path is None else path, run or self.run)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a lightpath cannot be changed; use _replace({name}=...)")
 
     def __getnewargs__(self) -> tuple[tuple[int, ...], Run]:
         return tuple(self), self.run

@@ -145,7 +145,7 @@ class Router:
         if not service.shares_backup:
             if service.has_backup:
                 return shortest_pair(self.view, demand)
-            return self._search(Demand(*demand), service).route()
+            return self._search(demand.within(None), service).route()
         if self.built_in:
             return self.scheme.route(self.view, demand)
         try:
@@ -168,7 +168,9 @@ class Router:
 
     def _unlimited(self, demand: Demand, service: Service) -> Route | None:
         """Return what the router's own search would find if the demand had no limits."""
-        return ConstrainedSearch(self.view, Demand(*demand), service, self._overlap(demand, service)).route()
+        return ConstrainedSearch(
+            self.view, demand.within(None), service, self._overlap(demand, service)
+        ).route()
 
     def _explicit(self, demand: Demand, service: Service, search: ConstrainedSearch) -> Route | Refusal:
         active, backup = demand.explicit

@@ -1,7 +1,8 @@
 """What a routing scheme is. The base class is plain active-path-first under DPIM."""
 
-from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 from controller_shared.network.information import Information
 from controller_shared.network.rules import Rules
@@ -20,41 +21,60 @@ class Route(NamedTuple):
     backup: Path
 
 
-class _Unpacked(NamedTuple):
-    """The three values that a demand unpacks into."""
+_NO_PATHS = Route((), ())
+
+
+@dataclass(frozen=True, slots=True)
+class Demand(Sequence[int]):
+    """A request for a connection, as a scheme sees it. The router holds every scheme to its `constraints`.
+
+    As a sequence, a demand gives the three values that every search needs: `source, target, bandwidth = demand`.
+    """
 
     source: int
     target: int
     bandwidth: int  # in quanta, like everything in a view
-
-
-class Demand(_Unpacked):
-    """A request for a connection. The router holds every scheme to its `constraints`."""
-
     constraints: Constraints | None = None
+
+    @classmethod
+    def of(cls, topology: Topology, source: str, target: str, bandwidth: float, rules: Rules | None) -> Self:
+        """Build a demand from the names of two nodes and a bandwidth in the user's units."""
+        return cls(
+            topology.node(source),
+            topology.node(target),
+            bandwidth_quanta(bandwidth),
+            Constraints.of(rules, topology, source, target) if rules else None,
+        )
 
     @property
     def avoid(self) -> Path:
+        """The arcs that both paths must keep off."""
         return self.constraints.avoid if self.constraints else ()
 
     @property
     def explicit(self) -> Route:
-        """The paths that the request has named, which never change. The others are empty."""
-        named = self.constraints or Constraints()
-        return Route(named.active_path or (), named.backup_path or ())
+        """The paths that the request names, which never change. A path that it does not name is empty."""
+        named = self.constraints
+        return Route(named.active_path or (), named.backup_path or ()) if named else _NO_PATHS
 
-    def within(self, constraints: Constraints | None) -> "Demand":
-        demand = Demand(*self)
-        demand.constraints = constraints
-        return demand
+    def within(self, constraints: Constraints | None) -> Self:
+        """Return this demand with these constraints in place of its own."""
+        return self if constraints is self.constraints else replace(self, constraints=constraints)
 
-    @classmethod
-    def of(
-        cls, topology: Topology, source: str, target: str, bandwidth: float, rules: Rules | None
-    ) -> "Demand":
-        """From names and the user's units."""
-        demand = cls(topology.node(source), topology.node(target), bandwidth_quanta(bandwidth))
-        return demand.within(Constraints.of(rules, topology, source, target)) if rules else demand
+    def _replace(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def _asdict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __iter__(self) -> Iterator[int]:
+        return iter((self.source, self.target, self.bandwidth))
+
+    def __len__(self) -> int:
+        return 3
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.source, self.target, self.bandwidth)[index]
 
 
 class Scheme:
@@ -81,11 +101,13 @@ class Scheme:
         return Route(active, backup) if backup else self.escape_trap(view, demand)
 
     def active_path(self, view: View, demand: Demand) -> Path | None:
-        return cheapest_active(view, *demand, base=1, slope=0, load=view.peak)
+        return cheapest_active(
+            view, demand.source, demand.target, demand.bandwidth, base=1, slope=0, load=view.peak
+        )
 
     def backup_path(self, view: View, demand: Demand, active: Path) -> Path | None:
         """Also asked when an established connection needs a new backup."""
-        return backup_of(view, *demand, active)
+        return backup_of(view, demand.source, demand.target, demand.bandwidth, active)
 
     def escape_trap(self, view: View, demand: Demand) -> Route | None:
         """The cheapest active path left no backup; one of a shortest disjoint pair may."""

@@ -45,9 +45,8 @@ class DpimP(Scheme):
         return base, self.params["c"], view.peak
 
     def active_path(self, view: View, demand: Demand) -> Path | None:
-        source, target, bandwidth = demand
-        base, slope, load = self.cost_terms(view, bandwidth)
-        return cheapest_active(view, source, target, bandwidth, base, slope, load)
+        base, slope, load = self.cost_terms(view, demand.bandwidth)
+        return cheapest_active(view, demand.source, demand.target, demand.bandwidth, base, slope, load)
 
 
 class SpiP(DpimP):

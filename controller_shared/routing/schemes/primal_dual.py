@@ -89,7 +89,7 @@ class _Search:
         def with_toll(arc: int) -> float | None:
             return None if (plain := cost(arc)) is None else plain + multipliers.get(arc >> 1, 0)
 
-        source, target, _ = self._demand
+        source, target = self._demand.source, self._demand.target
         return cheapest_path(self._view.topology, source, target, with_toll if multipliers else cost)
 
 

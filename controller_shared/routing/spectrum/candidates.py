@@ -32,11 +32,11 @@ class Candidates:
         self, demand: Demand, unusable: frozenset[int], overlap: Overlap, protecting: Path = ()
     ) -> tuple[Path, ...]:
         """Where the two paths must share a risk, active paths that are known to have a backup come last."""
-        ends, constraints = demand[:2], demand.constraints
+        constraints = demand.constraints
         avoid = unusable | self._risks.forbidden_arcs(protecting, overlap.risks) if protecting else unusable
         if constraints and (explicit := demand.explicit[bool(protecting)]):
             return self._allowed((explicit,), demand, avoid)
-        routes = self._shortest(*ends, avoid, constraints)
+        routes = self._shortest(demand.source, demand.target, avoid, constraints)
         if overlap.actives and not protecting:
             routes += self._allowed(
                 tuple(dict.fromkeys(path for path in overlap.actives if path not in routes)), demand, avoid

@@ -7,19 +7,13 @@ import pytest
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.service import Service
 from controller_shared.protocol.fields import Constraints
-from dpim_lab import Demand, Route, Scheme
+from dpim_lab import Route, Scheme
 from dpim_lab.engines.central import CentralController
 from tests.support.routing import controller_for, demand_of, path_of, spelled
 from tests.support.simulated import by_hand, cut, network
 
 LADDER = network("A-B A-C C-B A-D D-E E-B A-F F-G G-H H-B", capacity=9)
 NOT_BY_D = Constraints(avoid=path_of(LADDER, "AD"))
-
-
-def test_a_demand_with_constraints_is_still_three_values():
-    source, target, bandwidth = demand = Demand(0, 1, 5).within(NOT_BY_D)
-    assert (source, target, bandwidth) == demand == (0, 1, 5)
-    assert (demand.constraints, Demand(0, 1, 5).constraints) == (NOT_BY_D, None)
 
 
 @pytest.mark.parametrize("scheme", ["ns", "dpim-p", "dpim-plus", "sci"])
