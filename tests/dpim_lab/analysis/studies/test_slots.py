@@ -19,7 +19,7 @@ def test_each_figure_of_a_sweep_of_slots_is_that_of_the_single_runs():
             assert all(expected)
             assert study.values(metric, "ksp-dpim", slots) == pytest.approx(expected)
     assert "Utilisation, %" in str(study)
-    assert study.plot("fragmentation_pct").axes[0].get_xlabel() == "slots"
+    assert study.plot("fragmentation_pct").axes[0].get_xlabel() == "Spectrum per link (slots)"
 
 
 @pytest.mark.parametrize(("classes", "told"), [("unprotected", True), ("protected", False)])

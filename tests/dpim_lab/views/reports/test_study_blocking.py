@@ -61,7 +61,7 @@ def test_no_blocking_is_marked_on_the_axis_and_explained(curve):
 def test_a_second_sweep_gives_a_panel_for_each_value():
     study = small_study("paper-dynamic", seeds=1, sweep={"load": [40, 80], "capacity": [6, 9]})
     panels = study.plot().axes
-    assert [axes.get_title()[:16] for axes in panels] == ["Link capacity: 6", "Link capacity: 9"]
+    assert [axes.get_title() for axes in panels] == [f"Link capacity:\n{n} bandwidth units" for n in (6, 9)]
     for axes, capacity in zip(panels, (6, 9), strict=True):
         means = [study.mean("blocking_pct", "ns", (load, capacity)).mean for load in (40, 80)]
         assert list(axes.lines[0].get_ydata()) == means
