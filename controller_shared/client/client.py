@@ -92,6 +92,7 @@ class Client:
         duration: float | None = None,
         *,
         in_step: bool = True,
+        timeout_s: float | None = None,
     ) -> Accepted | Blocked | None:
         """Unless it is accepted or blocked and undone, follow up with `release(..., only_own=True)`."""
         source, target, bandwidth = demand
@@ -99,7 +100,7 @@ class Client:
         command = Connect(
             next(self._tickets), name, target, bandwidth, service, duration, after, demand.constraints
         )
-        answer: Accepted | Blocked | None = await self._ask(source, command, self.timeout_s)
+        answer: Accepted | Blocked | None = await self._ask(source, command, timeout_s)
         return answer
 
     async def release(
@@ -127,6 +128,11 @@ class Client:
 
     async def query(self, node: int, offset: int = 0, timeout_s: float | None = None) -> Books | None:
         answer: Books | None = await self._ask(node, Query(next(self._tickets), offset), timeout_s)
+        return answer
+
+    async def look_up(self, node: int, name: str, timeout_s: float | None = None) -> Books | None:
+        """Ask a node for one connection. The answer lists the connection if it starts at that node, or else none."""
+        answer: Books | None = await self._ask(node, Query(next(self._tickets), 0, name), timeout_s)
         return answer
 
     def on_report(self, node: int, envelope: Envelope) -> None:
@@ -178,7 +184,7 @@ class Client:
 
     def _on_answer(self, node: int, answer: Answer) -> None:
         client, ticket, advert = answer.receipt
-        if advert:
+        if advert > self._adverts.get(node, 0):  # a Released that waited for the disk names an older advert
             self._adverts[node] = advert
         pending = self._pending.get(ticket) if client == self.number else None
         if pending and pending.node == node and isinstance(answer, _ANSWERS[type(pending.command)]):

@@ -68,9 +68,19 @@ async def read_once_ready(client: Client, timeout_s: float) -> Reading:
 
 
 async def books_of(client: Client, node: int, timeout_s: float | None = None) -> Books | None:
-    """All pages in one."""
-    books = await client.query(node, 0, timeout_s)
-    while books and books.next_offset:
-        page = await client.query(node, books.next_offset, timeout_s)
-        books = page and page._replace(connections=books.connections + page.connections)
-    return books
+    """Return a node's books with the connections of all pages, or None if the node does not answer.
+
+    A page's `next_offset` is a cursor that only the node understands, and only until it restarts. So the reading
+    starts over whenever the node's epoch changes.
+    """
+    connections: dict[str, ConnectionState] = {}
+    cursor, epoch = 0, client.epoch_of(node)
+    while page := await client.query(node, cursor, timeout_s):
+        is_whole = not cursor and not page.next_offset
+        if client.epoch_of(node) != epoch and not is_whole:
+            connections, cursor, epoch = {}, 0, client.epoch_of(node)
+            continue
+        connections.update((state.connection, state) for state in page.connections)
+        if not (cursor := page.next_offset):
+            return page._replace(connections=tuple(connections.values()))
+    return None

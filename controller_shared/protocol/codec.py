@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from inspect import get_annotations
 from itertools import takewhile
 from types import NoneType, UnionType
@@ -11,9 +11,12 @@ from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_ori
 import msgpack
 from pydantic_core import SchemaValidator, ValidationError, core_schema
 
+from controller_shared.errors import InputError
 from controller_shared.network.failures import cause_count
 from controller_shared.network.lightpath import Lightpath, Run
 from controller_shared.network.risks import Risks
+from controller_shared.network.rules import link_measures
+from controller_shared.network.topology import Topology
 from controller_shared.network.units import UNLIMITED
 from controller_shared.protocol import commands, signalling
 from controller_shared.protocol.fields import Arcs, BookedArcs, IndexOf, QuantityFrom, Slot, Stamp, Width
@@ -161,7 +164,11 @@ class Decoder:
         tagged = core_schema.list_schema(core_schema.tuple_schema([tag, core_schema.any_schema()]))
         header = [core_schema.literal_schema([VERSION]), self._schema(Stamp), self._schema(Stamp)]
         self._envelope = SchemaValidator(core_schema.tuple_schema([*header, tagged])).validate_python
-        self._messages = [SchemaValidator(self._schema(kind)).validate_python for kind in KINDS]
+        schemas = {kind: self._schema(kind) for kind in KINDS}
+        schemas[commands.Connect] = core_schema.no_info_after_validator_function(
+            partial(_require_measurable, topology), schemas[commands.Connect]
+        )
+        self._messages = [SchemaValidator(schema).validate_python for schema in schemas.values()]
 
     def decode(self, payload: bytes) -> Envelope:
         if len(payload) > MAX_MESSAGE_BYTES:
@@ -229,6 +236,16 @@ class Decoder:
             return Lightpath(arcs, run)
 
         return core_schema.no_info_after_validator_function(lightpath, _ANY_TUPLE)
+
+
+def _require_measurable(topology: Topology, request: commands.Connect) -> commands.Connect:
+    """Refuse a limit on length or delay where the links have none, since no search could keep to it."""
+    try:
+        for limit in request.constraints.limits if request.constraints else ():
+            link_measures(topology, limit)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return request
 
 
 _ANY_TUPLE = core_schema.tuple_schema([core_schema.any_schema()], variadic_item_index=0)

@@ -65,6 +65,7 @@ class Query(NamedTuple):
 
     ticket: Number
     offset: Number
+    connection: ConnectionId | None = None  # if given, the page holds only the connection with this id
 
 
 class Receipt(NamedTuple):

@@ -155,12 +155,16 @@ class CommandHandler:
 
     def _query(self, receipt: Receipt, query: Query) -> None:
         context, ingress = self._context, self._ingress
-        self.state_wanted = True
         arcs = self._books.reports_as_they_stand()
-        end = query.offset + _CONNECTIONS_PER_PAGE
-        page = islice(ingress.connections.values(), query.offset, end)
+        if query.connection is None:
+            self.state_wanted = True
+            end = query.offset + _CONNECTIONS_PER_PAGE
+            page = list(islice(ingress.connections.values(), query.offset, end))
+            next_offset = end if len(ingress.connections) > end else 0
+        else:  # Clients look an id up before each request, so this must not cost a state message.
+            found = ingress.connections.get(query.connection)
+            page, next_offset = [found] if found else [], 0
         states = tuple(ingress.protection.state_of(each) for each in page if each.state in ESTABLISHED)
-        next_offset = end if len(ingress.connections) > end else 0
         busy = ingress.busy or ingress.reverting or self._notices.under_way
         about = (tuple(context.counters.items()), ingress.reprotection.scheme_failure)
         context.report(Books(receipt, context.stamp(), arcs, states, next_offset, busy, *about))

@@ -1,5 +1,6 @@
 """A node's state in names and units, for people and observers."""
 
+from itertools import islice
 from typing import Any
 
 from controller_shared.network.information import Information
@@ -25,9 +26,10 @@ class StateWriter:
         self._arc_names = [topology.arc_name(arc) for arc in range(len(topology.tail))]
         self._risk_names = [spec.risks.name(risk) for risk in range(spec.risks.count)]
 
-    def document(self, node: Node) -> dict[str, Any]:
+    def document(self, node: Node, most: int | None = None) -> dict[str, Any]:
+        """Return the node's state. With `most`, list at most that many reservations, and as many connections."""
         context, names = node.context, self._topology.nodes
-        established = [each for each in node.ingress.connections.values() if each.state in ESTABLISHED]
+        established = (each for each in node.ingress.connections.values() if each.state in ESTABLISHED)
         return {
             "format": FORMAT,
             "node": names[context.me],
@@ -48,10 +50,10 @@ class StateWriter:
                 for risk, book in node.books.risks.items()
             ],
             "remote": self._remote(node),
-            "reservations": [self._reservation(held) for held in node.transit.held.values()],
+            "reservations": [self._reservation(held) for held in islice(node.transit.held.values(), most)],
             "connections": [
                 describe_connection(context.spec.risks, node.ingress.protection.state_of(each))
-                for each in established
+                for each in islice(established, most)
             ],
             "counters": dict(context.counters),
             "history": [

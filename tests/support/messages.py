@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from controller_shared.network.grid import Grid
 from controller_shared.network.lightpath import Lightpath, Run
 from controller_shared.network.units import UNLIMITED
-from controller_shared.protocol.codec import KINDS
-from controller_shared.protocol.fields import Arcs, BookedArcs, IndexOf, LabelSet, QuantityFrom
+from controller_shared.protocol.codec import KINDS, field_types
+from controller_shared.protocol.fields import Arcs, BookedArcs, Constraints, IndexOf, LabelSet, QuantityFrom
 from tests.support.simulated import network
 from tests.support.spectrum import fibres
 
@@ -28,6 +28,9 @@ def values_in(slots, kind):
         return st.builds(lambda path, run: path and Lightpath(path, run), paths, RUNS) if slots else paths
     if kind is LabelSet and not slots:
         return st.none()
+    if kind is Constraints and not slots:  # the links of `TOPOLOGY` have neither lengths nor delays
+        anything = st.tuples(*map(values_of, field_types(kind).values())).map(kind._make)
+        return anything.map(lambda constraints: constraints._replace(max_km=None, max_delay_ms=None))
     if origin is Annotated and isinstance(parts[1], QuantityFrom):
         return st.integers(parts[1].least, 2**70 - 1 if slots else UNLIMITED)
     if origin is Annotated:
@@ -48,7 +51,7 @@ def values_in(slots, kind):
     if issubclass(kind, Enum):
         return st.sampled_from(kind)
     if issubclass(kind, tuple):
-        return st.tuples(*map(values_of, kind.__annotations__.values())).map(kind._make)
+        return st.tuples(*map(values_of, field_types(kind).values())).map(kind._make)
     return {NoneType: st.none(), bool: st.booleans(), str: st.text(), float: st.floats(0, 1e9)}[kind]
 
 

@@ -1,25 +1,34 @@
 """What a person asks of a running lab, in names and units. Answers are plain JSON values."""
 
 import asyncio
-import secrets
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from controller_shared.client.client import Client
-from controller_shared.client.reading import Reading, read_lab
+from controller_shared.client.reading import Reading
 from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.network.failures import failed_links
 from controller_shared.network.rules import Rules
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Topology
 from controller_shared.network.units import to_units
-from controller_shared.protocol.commands import Accepted, Changed, Injected, Lost
+from controller_shared.protocol.commands import Accepted, Blocked, Changed, Injected, Lost
 from controller_shared.protocol.describe import describe_connection, describe_rules
 from controller_shared.protocol.fields import MAX_ID_LENGTH
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import BUILT_IN
 from controller_shared.routing.scheme import Demand
+from dpim_lab.lab.remote.lookup import (
+    ANSWER_S,
+    can_be_id,
+    first_free_id,
+    ids_at,
+    look_up,
+    node_list,
+    random_ids,
+    read_answering,
+)
 from scenarios.accounting.maintenance import MaintenanceReport
 from scenarios.accounting.run_data import FailureReport
 from scenarios.driver.faults import FaultInjector, settle
@@ -27,7 +36,10 @@ from scenarios.driver.tracker import Tracker
 from scenarios.files.names import check_name
 from scenarios.scenario import Fault
 
-ANSWER_S = 3.0  # a node that takes longer over a plain question counts as silent
+# A request is promised an answer within the client's time-out, which is 8 s by default. The last second of that
+# time is kept for the command's own start, and for withdrawing a request that got no answer.
+_RESERVED_S = 1.0
+_WITHDRAWAL_S = 0.25
 _STATE_WRITTEN_S = 0.15  # a reading has every node write its state, which must not fall into a measured time
 
 
@@ -42,9 +54,9 @@ async def connect(
     rules: Rules | None = None,
     ids: Iterator[str] | None = None,
 ) -> dict[str, Any]:
-    """The connection as a result lists it: `status` is `up`, or `blocked` with a `reason`.
+    """Ask for a connection, and return it as a result lists it: `status` is `up`, or `blocked` with a `reason`.
 
-    With no `name`, it gets the first of `ids` that is free.
+    Without a `name`, the connection gets the first of `ids` that the lab does not hold, or else a random id.
     """
     topology = client.spec.topology
     if topology.node(source) == topology.node(target):
@@ -52,27 +64,25 @@ async def connect(
     demand = Demand.of(topology, source, target, bandwidth, rules)
     if name is not None and not 0 < len(check_name(name, "the id")) <= MAX_ID_LENGTH:
         raise InputError(f"an id must have 1 to {MAX_ID_LENGTH} characters")
-    taken = {held for _, held in (await _reading(client)).connections}
-    if name in taken:
+    patience_s = client.timeout_s - _RESERVED_S
+    candidates = iter([name]) if name else ids or random_ids()
+    free, give_up_at = await first_free_id(client, candidates, demand.source, patience_s)
+    if free is None:
         raise InputError(f"the lab already holds a connection {name!r}; release it, or give another id")
-    name = name or next(each for each in ids or _random_ids(len(taken)) if each not in taken)
-    started, answer = client.clock(), None
-    try:
-        answer = await client.connect(name, demand, service, in_step=False)
-    finally:
-        setup_ms = round((client.clock() - started) * 1000, 3)
-        if not (isinstance(answer, Accepted) or (answer and answer.undone)):
-            await client.release(demand.source, name, only_own=True, timeout_s=ANSWER_S)
+    answer = None
+    if (started := client.clock()) < give_up_at:
+        answer = await _request(client, free, demand, service, give_up_at)
     if isinstance(answer, Accepted):
+        setup_ms = round((client.clock() - started) * 1000, 3)
         return describe_connection(client.spec.risks, answer.state) | {"setup_ms": setup_ms}
     return {
-        "id": name,
+        "id": free,
         "source": source,
         "target": target,
         "bandwidth": to_units(demand.bandwidth),
         "class": service.value,
         "status": "blocked",
-        "reason": answer.reason if answer else f"node {source} gave no answer within {client.timeout_s:g} s",
+        "reason": answer.reason if answer else f"node {source} gave no answer within {patience_s:g} s",
         "active": [],
         "backup": [],
         **describe_rules(client.spec.risks, rules, (), ()),
@@ -80,22 +90,43 @@ async def connect(
 
 
 async def release(client: Client, name: str, source: str | None = None) -> dict[str, Any]:
-    """The connection as it last was, with `status` `released`. `source` tells equal ids apart."""
+    """Release a connection, and return it as it last was, with the `status` `released`.
+
+    `source` names the ingress, which tells apart connections that have the same id.
+    """
     topology = client.spec.topology
     asked = range(len(topology.nodes)) if source is None else [topology.node(source)]
-    reading = await _reading(client)
-    holders = [node for node in asked if (node, name) in reading.connections]
-    if len(holders) > 1:
-        raise InputError(f"{name!r} starts at each of {_names(topology, holders)}; say which with --source")
-    if not holders and (silent := [node for node in reading.silent if node in asked]):
-        raise LabError(f"no connection {name!r} was found, but {_names(topology, silent)} did not answer")
+    holders = {}
+    if can_be_id(name):
+        found = await look_up(client, name, dict.fromkeys(asked, ANSWER_S))
+        if not (holders := found.holders) and found.silent:
+            silent = node_list(topology, found.silent)
+            raise LabError(f"no connection {name!r} was found, but {silent} did not answer")
     if not holders:
-        known = [held for node, held in reading.connections if node in asked]
-        raise InputError(unknown("connection", name, known))
-    if not await client.release(holders[0], name, only_own=False):
-        raise LabError(f"{_names(topology, holders)} did not confirm the release; ask again")
-    described = describe_connection(client.spec.risks, reading.connections[holders[0], name])
-    return described | {"status": "released", "protected": False}
+        raise InputError(unknown("connection", name, await ids_at(client, asked)))
+    if len(holders) > 1:
+        raise InputError(
+            f"{name!r} starts at each of {node_list(topology, holders)}; say which with --source"
+        )
+    [(ingress, state)] = holders.items()
+    if not await client.release(ingress, name, only_own=False):
+        raise LabError(f"{node_list(topology, holders)} did not confirm the release; ask again")
+    return describe_connection(client.spec.risks, state) | {"status": "released", "protected": False}
+
+
+async def _request(
+    client: Client, name: str, demand: Demand, service: Service, give_up_at: float
+) -> Accepted | Blocked | None:
+    """Send the request. Withdraw it if it gets no answer, is interrupted, or may have left reservations behind."""
+    answer = None
+    try:
+        timeout_s = max(give_up_at - client.clock(), 0.001)
+        answer = await client.connect(name, demand, service, in_step=False, timeout_s=timeout_s)
+    finally:
+        if not (isinstance(answer, Accepted) or (answer and answer.undone)):
+            timeout_s = min(ANSWER_S, max(0, give_up_at - client.clock()) + _WITHDRAWAL_S)
+            await client.release(demand.source, name, only_own=True, timeout_s=timeout_s)
+    return answer
 
 
 async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
@@ -105,7 +136,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
     """
     topology = client.spec.topology
     links = failed_links(topology, fault.kind, fault.a, fault.b)
-    reading = await _reading(client)
+    reading = await read_answering(client)
     answering = [node for node in range(len(topology.nodes)) if node not in reading.silent]
     with _tracking(client) as tracker:
         # With no owner, those that this very client asked for are followed like the rest.
@@ -117,7 +148,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
         marks, reports = injector.prepare(fault)
         answers = await injector.inject(marks, ANSWER_S)
         if marks and not any(answers.values()):
-            raise LabError(f"{_names(topology, marks)} did not answer, so `{fault.action}` is unconfirmed")
+            raise LabError(f"{node_list(topology, marks)} did not answer, so `{fault.action}` is unconfirmed")
         if reports:
             await injector.await_switch_over()
         await settle(client, tracker, answering, reverted=client.spec.timers.wait_to_restore_s <= ANSWER_S)
@@ -140,7 +171,7 @@ async def rehearse(
     """What `apply_fault` would answer for maintenance, but with the links as they are. The lab is only read."""
     spec, topology = client.spec, client.spec.topology
     links = failed_links(topology, fault.kind, fault.a, fault.b)
-    reading = await _reading(client)
+    reading = await read_answering(client)
     outcome = rehearsal(spec, reading, fault).to_dict() | {"dry_run": True}
     states = [_link_before(topology, link, reading) for link in links]
     states = [each | {"down": each["was_down"], "maintenance": each["was_maintenance"]} for each in states]
@@ -161,7 +192,7 @@ def _fault_document(
     if before.silent:
         notes = [
             *notes,
-            f"{_names(topology, before.silent)} did not answer: what starts there is not counted",
+            f"{node_list(topology, before.silent)} did not answer: what starts there is not counted",
         ]
     return {
         "action": fault.action,
@@ -170,23 +201,6 @@ def _fault_document(
         "silent": [topology.nodes[node] for node in before.silent],
         "notes": notes,
     }
-
-
-async def _reading(client: Client) -> Reading:
-    reading = await read_lab(client, ANSWER_S)
-    if len(reading.silent) == len(client.spec.topology.nodes):
-        raise LabError("no node answers: the lab is not ready; `dpim inspect` shows what it waits for")
-    return reading
-
-
-def _random_ids(taken: int) -> Iterator[str]:
-    """Drawn by chance, so that two clients at work at once do not both pick the next number."""
-    while True:
-        yield f"c{10_000 + secrets.randbelow(90_000 + 10 * taken)}"
-
-
-def _names(topology: Topology, nodes: Collection[int]) -> str:
-    return f"node{'s' * (len(nodes) > 1)} {', '.join(topology.nodes[node] for node in nodes)}"
 
 
 @contextmanager

@@ -15,9 +15,9 @@ from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.describe import describe_connection
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
-from dpim_lab.lab.remote.actions import ANSWER_S
 from dpim_lab.lab.remote.discovery import connected
 from dpim_lab.lab.remote.documents import Document, parse_state, parse_status
+from dpim_lab.lab.remote.lookup import ANSWER_S
 from dpim_lab.lab.remote.session import open_client
 
 

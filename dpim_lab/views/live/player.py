@@ -8,7 +8,7 @@ from controller_shared.client.client import Client
 from controller_shared.errors import DpimError, InputError, LabError, unknown
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.engines.mqtt import fitted_to, settings_of
-from dpim_lab.lab.remote.actions import ANSWER_S
+from dpim_lab.lab.remote.lookup import ANSWER_S
 from dpim_lab.views.page.shapes import Json
 from scenarios.driver.replay import Replay
 from scenarios.loading import bundled_scenarios, load_for_running_lab

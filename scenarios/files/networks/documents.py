@@ -53,11 +53,18 @@ def parse_json(text: str, origin: Origin) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise origin.error(
-            f"is not valid JSON: {_cause(error)} at column {error.colno}", error.lineno
-        ) from None
+        slip = _at_the_bracket(error)
+        raise origin.error(f"is not valid JSON: {_cause(slip)} at column {slip.colno}", slip.lineno) from None
     except ValueError:
         raise origin.error("holds a number that is too long") from None
+
+
+def _at_the_bracket(error: json.JSONDecodeError) -> json.JSONDecodeError:
+    """Place a trailing comma's error at the closing bracket. From 3.13 on, Python places it at the comma."""
+    if "trailing comma" not in error.msg:
+        return error
+    after_comma = error.doc[error.pos + 1 :]
+    return json.JSONDecodeError(error.msg, error.doc, len(error.doc) - len(after_comma.lstrip()))
 
 
 def _cause(error: json.JSONDecodeError) -> str:

@@ -3,8 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from controller_shared.network.service import Service
 from controller_shared.protocol import codec
 from controller_shared.protocol.codec import KINDS, Decoder, Envelope, MalformedMessageError, encode
+from controller_shared.protocol.commands import Connect
+from controller_shared.protocol.fields import Constraints
 from controller_shared.protocol.signalling import Noted, Tear
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
@@ -107,3 +110,13 @@ def test_well_formed_nonsense_never_stops_a_node(nonsense, scheme):
         return await bench.client.query(1)
 
     assert by_hand(TOPOLOGY, script, scheme=scheme) is not None
+
+
+def test_a_request_with_a_limit_that_the_links_cannot_measure_is_malformed():
+    def decoded(**limits):
+        request = Connect(1, "c", 2, 1, Service.PROTECTED, None, (), Constraints(**limits))
+        return DECODER.decode(*encode(Envelope(1, 1, [request]))).messages[0]
+
+    assert decoded(max_hops=5).constraints.max_hops == 5
+    with pytest.raises(MalformedMessageError, match="max_km cannot be kept: network has no lengths"):
+        decoded(max_km=5)

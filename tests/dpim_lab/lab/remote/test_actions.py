@@ -131,7 +131,7 @@ def test_a_lab_with_a_stalled_controller_can_still_be_asked(dpim):
         cut = fault(lab, "fail", "link", "B", "C")
         assert (cut["restored"], cut["silent"], cut["links"][0]["down"]) == (["past"], ["C"], True)
         unanswered = lab.ask(connect, "C", "A", 1, "late")
-        assert (unanswered["status"], unanswered["reason"]) == ("blocked", "node C gave no answer within 5 s")
+        assert (unanswered["status"], unanswered["reason"]) == ("blocked", "node C gave no answer within 4 s")
         with pytest.raises(LabError, match="node C did not answer"):
             lab.ask(release, "from-c")
     finally:
