@@ -5,7 +5,7 @@ import json
 import os
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import inf
 from typing import Any
 
@@ -13,16 +13,21 @@ from controller_shared.clock import clock
 from controller_shared.errors import LabError, SupersededError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import Connection, Listener, Publication, log
-from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, Decoder, MalformedMessageError, encode
+from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, Decoder, Envelope, MalformedMessageError, encode
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Channel, Topics
 from controller_shared.routing.registry import load_scheme
 from dpim_node.core.durable import Write
 from dpim_node.core.node import Node
 from dpim_node.core.state import StateWriter
+from dpim_node.core.context import Packet
+from dpim_node.held_reports import HeldReports
+from dpim_node.state_messages import StateMessages
 from dpim_node.store import Store
 
-_WANTED_STATE_S = 0.05
+# A node handles a payload in one step. Small payloads let its timers run in between, and let the hops of a path
+# work on a large batch at the same time.
+_MESSAGES_PER_PAYLOAD = 200
 
 
 class Controller(Listener):
@@ -43,18 +48,21 @@ class Controller(Listener):
         self._spec = spec
         self._topics = topics
         self._decoder = decoder
-        self._states = states
         self._loop = asyncio.get_running_loop()
         self._store = store
         scheme, stored = load_scheme(spec.scheme, spec.params), store.stored if store else None
         self.node = Node(spec, scheme, spec.topology.node(name), clock(), stored)
+        self._states = StateMessages(self.node, states)
+        self._held_reports = HeldReports()
+        if store:
+            store.on_progress = self._on_store_progress
         self._logged: set[str] = set()
         self._fatal: LabError | None = None
         self._own = {channel: topics.of_node(channel, name) for channel in Channel}
         self._signal_topics: dict[int, str] = {}
         self._senders: dict[str, tuple[Channel, int]] = {}  # by topic, for nodes only, so it is bounded
         self._timer: asyncio.TimerHandle | None = None
-        self._timer_at = self._state_at = inf
+        self._timer_at = inf
         self._said_ready = self._leaving = False
         filters = [
             topics.signal(receiver=name),
@@ -90,7 +98,7 @@ class Controller(Listener):
             self.node.reconnected(clock())
         self.connection.publish(self._own[Channel.SPEC], self._spec.to_json().encode(), retain=True)
         self.connection.publish(*self._status(online=True))
-        self._state_at = clock()
+        self._states.due_at = clock()
         self._after_input()
         self.on_health_change()
 
@@ -113,21 +121,52 @@ class Controller(Listener):
     def outgoing(self) -> Iterator[Publication]:
         try:
             write, packets = self.node.take_output()
-            for channel, receiver, envelope in packets if self._save(write) else ():
+            if not self._save(write):
+                return
+            for channel, receiver, envelope in self._without_waiting_reports(packets):
                 topic = self._own[channel] if receiver is None else self._signal_topic(receiver)
-                for payload in encode(envelope):
+                for payload in encode(envelope, _MESSAGES_PER_PAYLOAD):
                     yield Publication(topic, payload)
         except Exception as error:
             self._note_error(error)
 
     def _save(self, write: Write | None) -> bool:
-        """A node that cannot write may promise nothing more."""
+        """Store the write, and return whether packets may leave. A node that cannot write may promise nothing."""
         try:
             if write and self._store and not self._fatal:
                 self._store.write(write)
         except LabError as error:
             self._end(error)
         return not self._fatal
+
+    def _without_waiting_reports(self, packets: list[Packet]) -> Iterator[Packet]:
+        """Yield the packets less the reports that must wait for the disk, and then the reports that have waited."""
+        store, held = self._store, self._held_reports
+        if not store or store.scratch:
+            yield from packets
+            return
+        for packet in packets:
+            if packet.channel is not Channel.REPORT:
+                yield packet
+            elif passing := held.sift(packet.envelope.messages, store.written, store.flushed):
+                yield packet._replace(envelope=packet.envelope._replace(messages=passing))
+        if reports := held.take(store.flushed):
+            # Clients drop an envelope that is numbered below the last one, so these reports get new numbers.
+            context = self.node.context
+            yield Packet(Channel.REPORT, None, Envelope(context.epoch, context.stamp(len(reports)), reports))
+        if held:
+            store.flush_within(0)
+
+    def _on_store_progress(self) -> None:
+        """Pass word of a flush or a failure from the store's thread to the event loop."""
+        with suppress(RuntimeError):  # the loop has ended
+            self._loop.call_soon_threadsafe(self._follow_store)
+
+    def _follow_store(self) -> None:
+        if self._store and self._store.failure:
+            self._end(self._store.failure)
+        elif self._held_reports:
+            self.connection.wake()
 
     def _end(self, cause: LabError) -> None:
         self._fatal, self._leaving = cause, True
@@ -209,10 +248,10 @@ class Controller(Listener):
             node.command_handler.state_wanted = True
         if node.command_handler.state_wanted:
             node.command_handler.state_wanted = False
-            self._state_at = min(self._state_at, clock() + _WANTED_STATE_S)
-        elif changed and self._state_at == inf:
-            self._state_at = clock() + node.context.timers.state_s
-        if (deadline := min(node.deadline, self._state_at)) < self._timer_at:
+            self._states.note_wanted()
+        elif changed:
+            self._states.note_changed()
+        if (deadline := min(node.deadline, self._states.due_at)) < self._timer_at:
             if self._timer:
                 self._timer.cancel()
             self._timer_at = deadline
@@ -224,21 +263,8 @@ class Controller(Listener):
             return
         with self._noting_errors():
             self.node.tick(clock())
-        if self._state_at <= clock():
-            self._state_at, revision = inf, self.node.revision
+        if self._states.due_at <= clock():
+            revision = self.node.revision
             with self._noting_errors():
-                state = _within_limit(self._states.document(self.node) | {"pid": os.getpid()})
-                self.connection.publish(self._own[Channel.STATE], state, retain=True)
+                self.connection.publish(self._own[Channel.STATE], self._states.write(), retain=True)
         self._after_input(changed=self.node.revision != revision)
-
-
-def _within_limit(state: dict[str, Any]) -> bytes:
-    """Long lists are cut until the document fits a message, and it then says so."""
-    while len(payload := json.dumps(state, ensure_ascii=False).encode()) > MAX_MESSAGE_BYTES:
-        lists = (state["reservations"], state["connections"], state["remote"]["arcs"], state["risks"])
-        longest = max(lists, key=len)
-        if not (state["remote"].pop("backup_profiles", None) or longest):
-            break
-        del longest[len(longest) // 2 :]
-        state["truncated"] = True
-    return payload

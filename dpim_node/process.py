@@ -19,7 +19,8 @@ from controller_shared.protocol.topics import Topics
 from dpim_node.controller import Controller
 from dpim_node.core.state import StateWriter
 from dpim_node.health import reporting_health
-from dpim_node.store import Store, remove_stores
+from dpim_node.store import Store
+from dpim_node.store_file import remove_stores
 
 _GOODBYE_S = 2
 

@@ -132,18 +132,20 @@ def _layout(kind: Any) -> tuple[int, list[int], list[int]]:
     return optional, nested, [place for place, types in enumerate(parts) if types[0] == BookedArcs]
 
 
-def encode(envelope: Envelope) -> list[bytes]:
-    """One payload, or several where one would pass the size limit."""
+def encode(envelope: Envelope, most_messages: int = MAX_MESSAGE_BYTES) -> list[bytes]:
+    """Return an envelope's payload, or several where one would pass the size limit or hold over `most_messages`."""
     epoch, sequence, messages = envelope
-    payload = pack(
-        (VERSION, epoch, sequence, [(_TAGS[type(message)], trimmed(message)) for message in messages])
-    )
-    if len(payload) <= MAX_MESSAGE_BYTES or len(messages) == 1:
-        return [payload]
-    half = len(messages) // 2
-    return encode(Envelope(epoch, sequence, messages[:half])) + encode(
-        Envelope(epoch, sequence + half, messages[half:])
-    )
+    if len(messages) <= most_messages:
+        tagged = [(_TAGS[type(message)], trimmed(message)) for message in messages]
+        payload = pack((VERSION, epoch, sequence, tagged))
+        if len(payload) <= MAX_MESSAGE_BYTES or len(messages) == 1:
+            return [payload]
+        most_messages = max(1, len(messages) * MAX_MESSAGE_BYTES // (2 * len(payload)))
+    return [
+        payload
+        for start in range(0, len(messages), most_messages)
+        for payload in encode(Envelope(epoch, sequence + start, messages[start : start + most_messages]))
+    ]
 
 
 class Decoder:

@@ -54,7 +54,7 @@ def node(
     from dpim_lab.lab.remote.address import find_broker
     from dpim_lab.lab.remote.discovery import require_room
     from dpim_node.__main__ import read_spec
-    from dpim_node.store import require_resumable
+    from dpim_node.store_file import require_resumable
 
     if spec_file and (source or overrides):
         raise InputError("--spec says all about the lab: leave out the scenario and its flags")

@@ -22,7 +22,7 @@ from dpim_lab.lab.launch.descriptors import make_room_for
 from dpim_lab.lab.launch.own_broker import own_broker
 from dpim_lab.lab.remote.discovery import BROKER_PATIENCE_S, require_room
 from dpim_lab.lab.remote.session import open_client
-from dpim_node.store import require_resumable
+from dpim_node.store_file import require_resumable
 
 _NODE_WAIT_S = 20  # the broker is known to be there, but may be slow while all start at once
 

@@ -84,16 +84,26 @@ def test_killing_a_process_of_several_nodes_loses_no_connection(dpim):
     assert_still_works(lab, before)
 
 
-def test_a_lab_resumes_from_its_folder_and_another_network_is_refused(dpim):
+def test_a_lab_resumes_from_its_folder_under_another_scheme_and_another_network_is_refused(dpim):
     before = stopped_with_load(dpim)
     for command in (["up"], ["node", "--node=0"]):
         refusal = dpim(*command, "--state=kept", status=2).stderr
         assert "holds a lab on ring" in refusal
         assert "this one is on kl15" in refusal
-    lab = dpim.up(*KEPT)
+    lab = dpim.up(*KEPT, "--scheme=sci-p")
     lab.launcher.until_says("Resumed 20 connections from kept.")
     assert lab.launcher.documents()[0]["resumed"] == 20
     assert_still_works(lab, before)
+
+
+@slow
+def test_a_lab_resumes_under_each_kind_of_scheme_in_turn(dpim):
+    before = stopped_with_load(dpim)
+    for scheme in "spi", "ns", "sci-p", "spi":
+        lab = dpim.up(*KEPT, f"--scheme={scheme}")
+        assert lab.audited().connections == before.connections
+        assert lab.launcher.end(signal.SIGTERM) == 0
+    assert_still_works(dpim.up(*KEPT), before)
 
 
 @slow
