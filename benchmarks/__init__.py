@@ -1,1 +1,1 @@
-"""Each measurement beside its baseline, in one run: `make bench`, or `python -m benchmarks NAME...`."""
+"""The benchmarks, which measure each thing beside its baseline in one run. Use `python -m benchmarks [NAME...]`."""

@@ -1,6 +1,8 @@
+"""Runs the benchmarks that are named, or all of them, and prints their rows as a Markdown table."""
+
 import argparse
 
-from benchmarks import central, commands, live, reading, release, scale, spectrum, traffic
+from benchmarks import central, commands, connections, live, reading, release, scale, spectrum, traffic
 from controller_shared import kernel
 
 BENCHMARKS = {
@@ -14,6 +16,8 @@ BENCHMARKS = {
     "throughput": live.throughput,
     "demo": live.demo,
     "restoration": live.restoration,
+    "connections": connections.on_sim,
+    "large-cut": connections.on_processes,
     "durability": release.durability,
     "start": scale.start,
     "processes": scale.processes,
@@ -26,8 +30,8 @@ BENCHMARKS = {
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default: all")
 names = parser.parse_args().names or BENCHMARKS
-if strangers := [name for name in names if name not in BENCHMARKS]:
-    parser.error(f"no benchmark is named {strangers[0]}")
+if unknown := [name for name in names if name not in BENCHMARKS]:
+    parser.error(f"no benchmark is named {unknown[0]}")
 print(f"dpim ({kernel.describe()})\n")
 print("| Work | Measured | Baseline | Outcome |\n|---|---|---|---|")
 for name in names:

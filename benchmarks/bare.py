@@ -1,4 +1,4 @@
-"""The baseline on a broker: processes that only pass messages on, with aiomqtt as its manual shows."""
+"""The baseline for a lab on a broker: processes that only pass messages on, with aiomqtt as its manual shows."""
 
 import asyncio
 import os
@@ -16,7 +16,7 @@ import msgpack
 from controller_shared.launcher_exit import when_launcher_ends
 from controller_shared.mqtt.running import in_background, run_async
 
-_PADDING = bytes(70)  # to the size of a signalling message
+_PADDING = bytes(70)  # makes a bare message as large as a signalling message
 _ADVERT = bytes(180)
 
 
@@ -38,13 +38,18 @@ async def _relay(port: int, name: str) -> None:
 
 
 class Relays:
+    """Sends messages through the relay processes, and times their return."""
+
     def __init__(self, client: aiomqtt.Client) -> None:
         self._client = client
         self._numbers = count()
         self._back: dict[int, asyncio.Event] = {}
 
     async def round_trip_ms(self, route: Sequence[int], advertise: bool = False) -> float:
-        """To each relay in turn and back here; the last may then send one message to all."""
+        """Return how long a message takes through the relays of `route` and back.
+
+        With `advertise`, the last relay also sends one message to all.
+        """
         number, started = next(self._numbers), time.perf_counter()
         self._back[number] = back = asyncio.Event()
         await self._client.publish(
@@ -67,7 +72,7 @@ async def relays(port: int, size: int) -> AsyncIterator[Relays]:
     children = (Child(f"relay {name}", __name__, [str(port), str(name)], env=env) for name in range(size))
     async with supervised(children), _client(port) as client:
         await client.subscribe([("bare/driver", 0), ("bare/all", 0)])
-        client.pending_calls_threshold = 1000  # or it warns of every message in flight
+        client.pending_calls_threshold = 1000  # otherwise aiomqtt warns of every message in flight
         chain = Relays(client)
         async with in_background(chain.listen()):
             while not await _all_answer(chain, size):

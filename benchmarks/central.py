@@ -1,4 +1,4 @@
-"""Routing and books, with no messages. Times are this process's CPU time."""
+"""Benchmarks of routing and of the books, with no messages. Times are this process's CPU time."""
 
 import math
 import time
@@ -31,7 +31,7 @@ _ArcCost = Callable[[int], float]
 
 
 def _loaded(scheme: str, topology: str, count: int, asked: int) -> tuple[View, list[Demand]]:
-    """The view after `count` lasting connections, and the next requests of the same trace."""
+    """Return the view after `count` lasting connections, and the next `asked` requests of the same trace."""
     scenario = load_scenario("paper-incremental", topology=topology, count=count + asked)
     run = DirectRun(
         load_scenario("paper-incremental", topology=topology, requests=scenario.requests[:count]),
@@ -47,7 +47,10 @@ def _loaded(scheme: str, topology: str, count: int, asked: int) -> tuple[View, l
 def _best_us(
     contenders: Sequence[Callable[[Demand], object]], demands: Sequence[Demand], rounds: int
 ) -> list[float]:
-    """In turns, so that a busy moment does not fall on one of them alone."""
+    """Return each contender's best time for a demand, in microseconds.
+
+    The contenders take turns, so that a busy moment of the machine does not slow down only one of them.
+    """
     best = [math.inf] * len(contenders)
     for _ in range(rounds):
         for place, route in enumerate(contenders):
@@ -59,7 +62,7 @@ def _best_us(
 
 
 class _Library(ABC):
-    """The same two searches, at the same costs, by a graph library. An arc to avoid costs infinity."""
+    """Makes the two searches of `dpim-p` with a graph library, at the same costs. An arc to avoid costs infinity."""
 
     name: str
 
@@ -72,6 +75,7 @@ class _Library(ABC):
     def active_cost(self, demand: Demand) -> _ArcCost:
         peak, residual, bandwidth = self._view.peak, self._view.residual, demand.bandwidth
         most = max(peak)
+        # The shift stands for `link_of`, since one more call for each arc would slow the baseline down unfairly.
         return lambda arc: most + 0.5 * peak[arc >> 1] if residual[arc] >= bandwidth else math.inf
 
     def backup_cost(self, demand: Demand, active: Path) -> _ArcCost:
@@ -173,7 +177,7 @@ def integer_programs() -> Iterator[Row]:
 
 
 def _seconds_at(kind: type[CentralRun], count: int) -> dict[int, float]:
-    """The CPU time at which so many requests were done."""
+    """Return the CPU time that had been used, by the number of requests that were done."""
     run, marks = kind(load_scenario(engine="direct", count=count), load_scheme("dpim-p"), True), {}
     started = time.process_time()
     if run.totals(lambda done: marks.update({done: time.process_time() - started})).violations:

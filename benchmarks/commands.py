@@ -1,4 +1,4 @@
-"""Whole commands, beside the same commands of the first release. Times are CPU time from start to exit."""
+"""Benchmarks of whole commands, beside the first release's. Times are CPU time from start to exit."""
 
 import os
 import subprocess
@@ -34,7 +34,7 @@ def _cost(tree: Path, *arguments: str) -> _Cost:
 
 
 def _study(tree: Path, scheme: str, count: int, *scenario: str) -> _Cost:
-    """One run of one scheme, with its audit, report and plots."""
+    """Return the cost of a study with one run of one scheme, including its audit, report and plots."""
     with tempfile.TemporaryDirectory() as out:
         one_run = f"--schemes={scheme}", f"--baseline={scheme}", "--seeds=1", "--jobs=1"
         return _cost(tree, "compare", *scenario, *one_run, f"--count={count}", f"--out={out}")
@@ -42,7 +42,7 @@ def _study(tree: Path, scheme: str, count: int, *scenario: str) -> _Cost:
 
 def studies() -> Iterator[Row]:
     with first_release() as release:
-        for tree in release, ROOT:  # which writes their bytecode
+        for tree in release, ROOT:  # a first run writes the bytecode, which must not be timed
             _study(tree, "dpim-p", 10)
         before = _study(release, "dpim-p", _MILLION)
 

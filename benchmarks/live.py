@@ -1,4 +1,4 @@
-"""The 15-node lab on mosquitto."""
+"""Benchmarks of a lab of 15 node processes on mosquitto."""
 
 import asyncio
 import json
@@ -32,7 +32,7 @@ _IN_FLIGHT = 32
 
 
 async def _set_up_times() -> tuple[list[float], list[float]]:
-    """Each set-up is followed by a bare message over its longer path, out and back."""
+    """Return the times of set-ups, and of a bare message that travels each set-up's longer path out and back."""
     scenario = load_scenario("paper-incremental", count=150)
     topology, ours, bare = scenario.topology, [], []
     async with launch(lab_spec(scenario), Launch()) as lab, relays(lab.broker.port, 15) as chain:
@@ -65,7 +65,7 @@ def set_up() -> Iterator[Row]:
 
 
 async def _bare_seconds(chain: Relays, result: Result) -> float:
-    """As many operations, messages between two nodes, and adverts, with as many in flight."""
+    """Return how long the relays take to pass as many messages and adverts as a run did, with as many in flight."""
     random, counters = Random(1), result.counters
     operations = result.requests + sum(entry.status == "released" for entry in result.entries)
     hops, adverts = (
@@ -87,7 +87,7 @@ async def _bare_seconds(chain: Relays, result: Result) -> float:
 
 
 async def _at_full_pace(scenario: Scenario) -> tuple[Result, float, float]:
-    """The run, the CPU seconds that it cost the broker, and the seconds that bare clients take."""
+    """Return a run's result, the CPU seconds that it cost the broker, and the seconds that bare clients take."""
     async with launch(lab_spec(scenario), Launch()) as lab, relays(lab.broker.port, 15) as chain:
         [broker] = [each for each in psutil.Process().children(recursive=True) if each.name() == "mosquitto"]
         result = await Replay(lab.client, scenario).run(ready_s=30)
@@ -116,7 +116,7 @@ def throughput() -> Iterator[Row]:
 
 
 def command(*arguments: str) -> tuple[dict[str, Any], float]:
-    """The JSON of a run, and the seconds from the command to its exit."""
+    """Call `dpim run`, and return its JSON and the seconds from its start to its exit."""
     started = time.perf_counter()
     output = subprocess.run([*DPIM, "run", *arguments, "--json"], check=True, stdout=subprocess.PIPE).stdout
     return json.loads(output), time.perf_counter() - started

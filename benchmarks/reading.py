@@ -1,4 +1,4 @@
-"""Reading a network in each format: whether time and memory grow as the file does, up to the limit on nodes."""
+"""Measures whether the time and the memory to read a network grow in step with the file, up to the limit on nodes."""
 
 import json
 import multiprocessing
@@ -68,14 +68,17 @@ _WRITERS: dict[str, Callable[[range, Pairs], str]] = {
 
 
 def _cost(path: Path) -> tuple[float, float]:
-    """CPU seconds, and the megabytes by which the process grew."""
+    """Return the CPU seconds that reading a file takes, and the megabytes by which the process grows."""
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     read_network(path, Origin(str(path)))
     return time.process_time() - start, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
 
 
 def _ring_cost(write: Callable[[range, Pairs], str], size: int) -> tuple[float, float]:
-    """Each node is joined to the next and to the seventh. A new process has a peak of its own."""
+    """Return the cost of reading a ring in which each node is joined to the next node and to the seventh.
+
+    The file is read in a new process, so that the peak of memory belongs to this reading alone.
+    """
     links = [(node, (node + step) % size) for node in range(size) for step in (1, 7)]
     with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("forkserver").Pool(1) as pool:
         (path := Path(folder) / "network").write_text(write(range(size), links), encoding="utf-8")

@@ -1,4 +1,4 @@
-"""This tree beside the first release, whose nodes had no store and reported a cut from one end."""
+"""Compares this source tree with the first release, whose nodes had no store and reported a cut from one end."""
 
 import asyncio
 import io
@@ -61,7 +61,10 @@ def _lab(tree: Path, name: str, *flags: str) -> Iterator[tuple[Broker, str]]:
 
 
 async def _times(labs: list[tuple[Broker, str]]) -> tuple[list[float], list[float]]:
-    """By lab: the median set-up, and the median of each cut's slowest restoration. The labs take turns."""
+    """Return each lab's median set-up time, and each lab's median of the cuts' slowest restorations.
+
+    The labs take turns, so that a busy moment of the machine slows them all down alike.
+    """
     scenario = load_scenario("cut-every-link")
     set_ups: list[list[float]] = [[] for _ in labs]
     cuts: list[list[float]] = [[] for _ in labs]

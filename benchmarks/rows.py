@@ -1,4 +1,4 @@
-"""One line of the benchmark table."""
+"""The rows of the benchmark table, and the verdicts in their last column."""
 
 from typing import NamedTuple
 

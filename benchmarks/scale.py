@@ -1,4 +1,4 @@
-"""Starting labs, and large ones."""
+"""Benchmarks of starting a lab, and of labs with many nodes."""
 
 import subprocess
 import time
@@ -17,7 +17,7 @@ _SETTLE_S = 15
 
 @contextmanager
 def _lab(topology: str) -> Iterator[tuple[psutil.Process, list[str], float]]:
-    """The launcher, the flags that reach its lab, and the seconds until it was ready."""
+    """Start a lab, and yield its launcher, the flags that reach the lab, and the seconds until it was ready."""
     started = time.perf_counter()
     with subprocess.Popen(
         [*DPIM, "up", "--lab=bench", f"--topology={topology}"],
@@ -61,7 +61,7 @@ def start() -> Iterator[Row]:
 
 
 def _footprint(topology: str) -> tuple[float, float, str]:
-    """The largest node's MiB after a replay, the idle lab's share of a core, and the replay in words."""
+    """Return the largest node's MiB after a replay, the idle lab's share of a core, and the replay in words."""
     with _lab(topology) as (launcher, flags, ready_s):
         result, _ = command("paper-dynamic", "--count=300", *flags)
         family = [launcher, *launcher.children(recursive=True)]

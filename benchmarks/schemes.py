@@ -1,4 +1,4 @@
-"""The figures of docs/schemes.md, as Markdown: python benchmarks/schemes.py SECTION... [--seeds N]"""
+"""Prints the figures of docs/schemes.md as Markdown: python benchmarks/schemes.py SECTION... [--seeds N]"""
 
 import argparse
 import statistics
@@ -60,7 +60,7 @@ def paired(values: Iterable[float], others: Iterable[float]) -> str:
 
 
 def numbers_per_node(scheme: str, topology: str) -> str:
-    """The scalars and non-zero profile entries that the mean node routes and books by, after 200 requests."""
+    """Return how many scalars and non-zero profile entries a node holds on average, after 200 requests."""
     replay = DirectRun(load_scenario(STATIC, topology=topology), load_scheme(scheme))
     replay.replay()
     view = replay.controller.view

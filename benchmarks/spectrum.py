@@ -1,4 +1,4 @@
-"""Requests on a grid of slots, beside flexnetsim, a public simulator that has no protection. Times are CPU time."""
+"""Compares the CPU time of a request on a grid of slots with flexnetsim, a public simulator without protection."""
 
 import io
 import json
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.rows import Row
+from controller_shared.network.topology import link_of
 from controller_shared.network.units import to_quanta
 from controller_shared.routing.most_disjoint import Overlap
 from controller_shared.routing.registry import FOR_SLOTS
@@ -26,13 +27,12 @@ from scenarios.scenario import Scenario
 
 _COUNT, _THEIR_COUNT = 500_000, 30_000
 _SIZES = range(25, 101)
-_LOAD = (
-    172  # flexnetsim's durations are exponential. This is what is left of 250 Erlang when they are truncated.
-)
+# flexnetsim cannot truncate its exponential durations. Truncating them leaves this much of a load of 250 Erlang.
+_LOAD = 172
 
 
 def _ours(scenario: Scenario) -> tuple[float, float]:
-    """Microseconds a request, and the per cent that are blocked."""
+    """Return the microseconds that a request takes, and the percentage of the requests that are blocked."""
     started = time.process_time()
     tally = count_direct(scenario).counts.tally
     return (time.process_time() - started) / _COUNT * 1e6, 100 * tally.blocked / tally.requests
@@ -53,7 +53,7 @@ class _FirstFit:
             ]
             for ends in permutations(nodes, 2)
         }
-        self._random = Random(1)  # its own sizes cannot be set
+        self._random = Random(1)  # draws the sizes, since flexnetsim's own sizes cannot be set
         self.blocked: list[bool] = []
 
     def allocate(self, source: int, target: int, connection: Any, network: Any) -> bool:
@@ -73,7 +73,7 @@ def _simulator(scenario: Scenario) -> Any:
 
     topology = scenario.topology
     links = [
-        {"id": arc, "src": tail, "dst": head, "length": topology.links[arc >> 1].length_km, "slots": 100}
+        {"id": arc, "src": tail, "dst": head, "length": topology.links[link_of(arc)].length_km, "slots": 100}
         for arc, (tail, head) in enumerate(zip(topology.tail, topology.head, strict=True))
     ]
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Control traffic, counted on `sim`: how it grows with the network, and what saving on it costs."""
+"""Counts control traffic on `sim`: how it grows with the network, and what a hold-down on adverts costs."""
 
 from collections.abc import Iterator
 from statistics import mean
@@ -12,7 +12,11 @@ _SEEDS = range(1, 11)
 
 
 def message_model() -> Iterator[Row]:
-    """A set-up and its release each take two messages a hop of both paths, and an advert to all other nodes."""
+    """Compare the messages of a connection with a model.
+
+    In the model, a set-up and a release each take two messages for each hop of both paths, and one advert to every
+    other node.
+    """
     for topology in ("kl15", "sndlib/germany50", "gabriel/150/0", "gabriel/500/0"):
         result = run_scenario(
             load_scenario("paper-incremental", engine="sim", topology=topology, count=100, drain=True)
@@ -30,7 +34,7 @@ def message_model() -> Iterator[Row]:
 
 
 def staleness() -> Iterator[Row]:
-    """`paper-dynamic` at 150 requests a second."""
+    """Measure adverts, crankbacks and earnings of `paper-dynamic` under hold-downs, at 150 requests a second."""
     fresh: list[float] = []
     for hold_down_s in (0, 0.1, 0.5, 2):
         timers = {"hold_down_s": hold_down_s}

@@ -1,1 +1,1 @@
-"""What a run earned, and whether its books are right."""
+"""The accounts of a run: its ledger, its earnings, its result, and the audit that checks the nodes' books."""

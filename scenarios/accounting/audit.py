@@ -1,6 +1,7 @@
-"""Checks the nodes' books against the connections alone.
+"""The audit of the books: it works out from the connections what each arc must hold, and compares the nodes' reports.
 
-It shares no code with the books or with routing, and works out the risks in its own way, from names.
+The audit shares no code with the books or with routing, so that one mistake cannot hide in both. For the same
+reason it works out the risks in its own way, from the names of links, nodes and risk groups.
 """
 
 from collections import Counter, defaultdict
@@ -8,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from controller_shared.network.rules import Rules
-from controller_shared.network.service import WITH_BACKUP, Service
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Path, Topology, arcs_of_link, link_of
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import ArcBooks
 from scenarios.accounting.ledger import Entry
@@ -27,7 +28,7 @@ def audit(
     arcs: Sequence[ArcBooks],
     disjoint: str = "full",
 ) -> list[str]:
-    """Every violation, in words. The scheme's `information` tells whether backups share, and how exactly."""
+    """Return every violation, in words. The scheme's `information` says whether backups share, and how exactly."""
     violations: list[str] = []
     connections = list(connections)
     for held in connections:
@@ -36,11 +37,11 @@ def audit(
             for flaw in _flaws(topology, protect, held, arcs, disjoint)
         )
         violations += broken_rules(topology, held)
-    of_books = _of_slots if topology.grid else _of_amounts
-    return violations + of_books(topology, protect, information, connections, arcs)
+    audit_books = _audit_slots if topology.grid else _audit_amounts
+    return violations + audit_books(topology, protect, information, connections, arcs)
 
 
-def _of_slots(
+def _audit_slots(
     topology: Topology, protect: str, information: str, connections: Iterable[Entry], arcs: Sequence[ArcBooks]
 ) -> list[str]:
     violations: list[str] = []
@@ -62,7 +63,7 @@ def _of_slots(
     return [*violations, *slot_violations(topology, holdings, arcs)]
 
 
-def _of_amounts(
+def _audit_amounts(
     topology: Topology, protect: str, information: str, connections: Iterable[Entry], arcs: Sequence[ArcBooks]
 ) -> list[str]:
     violations: list[str] = []
@@ -83,7 +84,7 @@ def _of_amounts(
             carried[arc] += held.quanta * held.on_backup
     for arc, report in enumerate(arcs):
         pool = max(rerouted[arc].values(), default=0)
-        # SPI holds its estimate, which may be any amount above the need, while a backup is left.
+        # While an arc has any backup, SPI holds an estimate there, which may be any amount above the need.
         extra = report.backup - dedicated[arc] - pool if information == "spi" and pool else 0
         expected = ArcBooks(
             arc, active[arc], dedicated[arc] + pool + max(0, extra), carried[arc], preemptible[arc]
@@ -108,32 +109,37 @@ def _differences(report: ArcBooks, expected: ArcBooks) -> list[str]:
 def _flaws(
     topology: Topology, protect: str, held: Entry, arcs: Sequence[ArcBooks], disjoint: str
 ) -> list[str]:
+    """Return what is wrong with the paths of one connection."""
     flaws = []
-    bare = held.rerouted and not held.backup and not held.protected
-    has_backup = held.request.service in WITH_BACKUP and not bare
+    lost_backup = held.rerouted and not held.backup and not held.protected
+    has_backup = held.request.service.has_backup and not lost_backup
     for role, path in [("active", held.active), ("backup", held.backup)][: 1 + has_backup]:
         hops = [_hop(topology, arc) for arc in path]
         stops = [(None, held.request.source), *hops, (held.request.target, None)]
         if any(before[1] != after[0] for before, after in pairwise(stops)):
             flaws.append(f"its {role} path does not lead from {held.request.source} to {held.request.target}")
-    # Even where one arc is the risk, a backup keeps off the active path's links in both directions.
+    # Even with `--protect arc`, a backup must keep off the active path's links in both directions.
     kind = "link" if protect == "arc" else protect
     shared = failures_of(topology, kind, held.active) & failures_of(topology, kind, held.backup)
-    for what, name in sorted(shared - _excused(topology, held, shared) if disjoint == "most" else shared):
+    for what, name in sorted(shared - _unavoidable(topology, held, shared) if disjoint == "most" else shared):
         flaws.append(f"its paths share a risk, {what} {name}")
     if held.status == "up" and any(arcs[arc].down for arc in (held.traffic_path)):
         flaws.append("it is said to be up on a path that is cut")
     return flaws
 
 
-def _excused(topology: Topology, held: Entry, shared: set[Failure]) -> set[Failure]:
-    """What every path has to meet. The fewest risk groups are too hard to find, so those pass, with their links."""
+def _unavoidable(topology: Topology, held: Entry, shared: set[Failure]) -> set[Failure]:
+    """Return the `shared` risks that are allowed under `--disjoint most`, because no path can avoid them.
+
+    It is too hard to find the pair that shares the fewest risk groups. So if the paths share any group, all of
+    their shared risks are allowed.
+    """
     rules, source, target = held.request.rules or Rules(), held.request.source, held.request.target
     allowed = Rules(avoid=rules.avoid)
     usable = [
         link
         for number, link in enumerate(topology.links)
-        if not any(breaches(topology, allowed, (2 * number,)))
+        if not any(breaches(topology, allowed, arcs_of_link(number)[:1]))
     ]
 
     def separates(what: str, name: int | str) -> bool:
@@ -156,15 +162,17 @@ def _excused(topology: Topology, held: Entry, shared: set[Failure]) -> set[Failu
 
 
 def _hop(topology: Topology, arc: int) -> tuple[str, str]:
-    link = topology.links[arc // 2]
-    return (link.target, link.source) if arc % 2 else (link.source, link.target)
+    """Return the names of the nodes that an arc leads from and to."""
+    link = topology.links[link_of(arc)]
+    forward, _ = arcs_of_link(link_of(arc))
+    return (link.source, link.target) if arc == forward else (link.target, link.source)
 
 
 def failures_of(topology: Topology, protect: str, path: Path) -> set[Failure]:
-    """The single failures that cut a path."""
+    """Return the single failures of the protected kind that would cut a path."""
     if protect == "arc":
         return {("arc", arc) for arc in path}
-    links = [topology.links[arc // 2] for arc in path]
+    links = [topology.links[link_of(arc)] for arc in path]
     failures: set[Failure] = {("link", link.id) for link in links}
     if protect == "node":
         failures.update(("node", _hop(topology, arc)[1]) for arc in path[:-1])

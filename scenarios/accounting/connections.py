@@ -9,7 +9,7 @@ from controller_shared.tabular import Record, Rows, Table
 
 _PATHS = ("active", "backup", "active_links", "backup_links", "active_path", "backup_path")
 _RUNS = ("active_slots", "backup_slots")
-# What the JSON leaves out where it does not apply.
+# The JSON leaves out the keys that do not apply to a connection. Their attributes then have these values.
 _ABSENT: dict[str, Any] = {"reason": "", "carried_on": None, "protected": False, "setup_ms": None}
 _ABSENT |= {"active_links": (), "backup_links": (), "shared_risks": (), "rules": None, "stays": None}
 _ABSENT |= dict.fromkeys(_RUNS)
@@ -19,19 +19,20 @@ class Connection(Record):
     """A connection as it stood when it was read. Its attributes are the keys of its JSON, in the user's units.
 
     Attributes:
-        id: With `source`, `target` and `bandwidth`, as requested.
-        service: The key `class`.
+        id: The request's id. `source`, `target` and `bandwidth` are as requested too.
+        service: The service class, whose key in the JSON is `class`.
         status: `up`, `down`, `released`, or `blocked` with a `reason`.
-        carried_on: `active` or `backup`.
+        carried_on: The path that carries the traffic: `active` or `backup`.
         protected: Whether a backup stands ready.
         active: The active path, as nodes. `active_links` has its link ids, which tell parallel links apart.
-        backup: The backup path, as nodes, with `backup_links`.
+        backup: The backup path, as nodes. `backup_links` has its link ids.
         setup_ms: How long its set-up took.
-        time: With `duration` and `earnings`, only in a result.
+        time: When the request arrived. Only a result has `time`, `duration` and `earnings`.
         rules: The limits and explicit paths of its request, if it had any.
         shared_risks: With `--disjoint most`, the risks that both paths are exposed to.
-        warm_up: Only where it was replayed but not counted.
-        lab_id: Only where an attached lab held its id for another client: the id used instead, such as `7~2`.
+        warm_up: Present only if the request was replayed as part of the warm-up, and so not counted.
+        lab_id: The id that was used in an attached lab, such as `7~2`. Present only if another client's
+            connection there had the request's id.
     """
 
     def __init__(self, document: Mapping[str, Any], topology: Topology) -> None:
@@ -44,7 +45,7 @@ class Connection(Record):
         return super().__getattr__("class" if name == "service" else name)
 
     def row(self) -> dict[str, Any]:
-        """With no lists, as a request file has them: paths are joined by `>`, and other lists by `|`."""
+        """Return the connection as a flat row. As in a request file, paths are joined by `>` and other lists by `|`."""
         return {
             key: (">" if key in _PATHS else "|").join(map(str, value)) if isinstance(value, list) else value
             for key, value in (self | (self.rules or {})).items()
@@ -72,7 +73,7 @@ class Connections(Rows[Connection]):
     """A list of connections that prints as a table."""
 
     def rows(self) -> list[dict[str, Any]]:
-        """Flat dictionaries, for `pandas.DataFrame` or `csv.DictWriter`."""
+        """Return a flat dictionary for each connection, for `pandas.DataFrame` or `csv.DictWriter`."""
         return [connection.row() for connection in self]
 
     def _tables(self) -> Iterable[Table]:
@@ -93,7 +94,7 @@ class Connections(Rows[Connection]):
 
 
 def remarks(connection: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """What only some connections have, by label."""
+    """Return a label and a text for each detail that only some connections have, such as slots or rules."""
     found = {
         **{key.replace("_", " "): in_words(key, connection.get(key)) for key in (*_RUNS, "shared_risks")},
         "rules": "; ".join(rules_in_words(connection.get("rules") or {})),
@@ -103,7 +104,7 @@ def remarks(connection: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def in_words(key: str, values: Sequence[Any] | None) -> str:
-    """A list of a connection's JSON. A run reads as its first and its last slot."""
+    """Return one of the lists in a connection's JSON as text. A run is given by its first and last slot."""
     if values and key in _RUNS:
         first, count = values
         return f"{first}-{first + count - 1}" if count > 1 else str(first)
@@ -119,7 +120,7 @@ def rules_in_words(rules: Mapping[str, Any]) -> list[str]:
 
 
 def condition(connection: Mapping[str, Any]) -> str:
-    """A connection's state in a few words."""
+    """Return a connection's state in a few words."""
     if connection["status"] != "up":
         return "DOWN" if connection["status"] == "down" else str(connection["status"])
     if connection["carried_on"] == "backup":

@@ -15,7 +15,11 @@ class Tariff:
         self._class_rates = scenario.settings.class_rates
 
     def rate(self, source: str, target: str) -> float:
-        """The user's own, or the hops of the shortest link-disjoint pair; without one, twice the distance."""
+        """Return what a unit of bandwidth between two nodes earns in a unit of time.
+
+        A rate that the user gave comes first. Otherwise the rate is the number of hops in the shortest pair of
+        link-disjoint paths or, if there is no such pair, twice the hops of the shortest path.
+        """
         if (rate := self._rates.get((source, target))) is None:
             topology = self._links.topology
             a, b = topology.node(source), topology.node(target)
@@ -24,6 +28,7 @@ class Tariff:
         return rate
 
     def earned(self, entry: Entry) -> float:
+        """Return what a request earned while it was up. A request with no duration earns for one unit of time."""
         if entry.status == "blocked":
             return 0
         start, source, target, bandwidth, duration, _, service = entry.request

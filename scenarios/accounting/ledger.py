@@ -1,4 +1,4 @@
-"""What became of each request, as a client was told."""
+"""The ledger: what became of each request, as the ingresses reported it to a client."""
 
 from dataclasses import dataclass, field
 from math import inf
@@ -12,12 +12,12 @@ from controller_shared.protocol.refusal_codes import RefusalCode
 from scenarios.scenario import Request
 
 Outcome = Literal["up", "released", "blocked", "down"]
-Status = Outcome | Literal["pending", "lost"]  # only the live view shows these two
+Status = Outcome | Literal["pending", "lost"]  # only the live view shows the last two
 
 
 @dataclass(slots=True)
 class Entry:
-    """A request and its connection: the one record of it outside the nodes, for results, audits and views."""
+    """A request and its connection. Results, audits and views all use this record, and keep no other."""
 
     request: Request
     status: Status = "blocked"
@@ -28,16 +28,16 @@ class Entry:
     protected: bool = False
     failed_at: int = 0  # the stamp of the cut that took it off its active path
     setup_ms: float | None = None
-    lab_id: str | None = None  # where the lab already held a connection with the request's id
-    outages: tuple[tuple[float, float], ...] = ()  # in scenario time; the last may never end
-    rerouted: bool = False  # for maintenance, which alone may leave it without a backup
+    lab_id: str | None = None  # its id in the lab, if another connection there had the request's id
+    outages: tuple[tuple[float, float], ...] = ()  # start and end in scenario time; the last may never end
+    rerouted: bool = False  # whether maintenance has moved it; nothing else may leave it without a backup
     stays: str | None = None  # why it cannot leave a link under maintenance
-    # Why it was blocked. A lab tells its clients only the codes that they act on, so `==` leaves this out.
+    # The code says why the request was blocked. A lab sends only the codes that clients act on, so `==` ignores it.
     refusal_code: RefusalCode | None = field(default=None, compare=False)
 
     @classmethod
     def reported(cls, topology: Topology, state: ConnectionState) -> Self:
-        """Of a connection that is known only from its ingress's word."""
+        """Return an entry for a connection that is known only from its ingress's report."""
         source, *_, target = topology.node_names(state.active)
         request = Request(0, source, target, to_units(state.bandwidth), None, state.connection, state.service)
         if state.constraints:
@@ -55,7 +55,7 @@ class Entry:
         return to_quanta(self.request.bandwidth)
 
     def size_on(self, path: Path) -> int:
-        """What one of its paths takes of each arc, in quanta of bandwidth or of slots."""
+        """Return how much one of the connection's paths takes of each arc, in quanta of bandwidth or of slots."""
         return to_quanta(run.width) if (run := run_of(path)) else self.quanta
 
     @property
@@ -63,7 +63,7 @@ class Entry:
         return self.backup if self.on_backup else self.active
 
     def follow(self, state: ConnectionState, time: float) -> None:
-        """Take on what the ingress says."""
+        """Update the entry from a report of its ingress, which arrived at `time` in the scenario."""
         self.rerouted |= self.active not in ((), state.active)
         self.active, self.stays = state.active, state.stays
         self.backup, self.on_backup, self.protected = state.backup, state.on_backup, state.protected

@@ -5,15 +5,14 @@ from copy import copy
 from dataclasses import asdict
 from typing import Any
 
-from controller_shared.network.service import WITH_BACKUP
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, link_of
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.schema import MaintenanceRecord, Moved, Role, Stayed
 from scenarios.scenario import Fault
 
 
 class MaintenanceReport:
-    """Made just before the maintenance begins. `conclude` notes how the same entries stand after it."""
+    """Compares the connections on some links before and after maintenance. Create it before the maintenance begins."""
 
     def __init__(
         self, topology: Topology, fault: Fault, links: Collection[int], held: Iterable[Entry]
@@ -25,7 +24,10 @@ class MaintenanceReport:
         self.record = MaintenanceRecord(fault.time, fault.kind, fault.a, fault.b, [], [], [])
 
     def conclude(self, latest: Callable[[Entry], Entry | None] = lambda entry: entry) -> None:
-        """It may be asked again. `latest` is for a ledger that replaces its entries as they change."""
+        """Fill in the record from the connections as they stand now. A later call brings the record up to date.
+
+        A ledger that replaces its entries when they change passes `latest`, which returns an entry's successor.
+        """
         names, record = self._topology.node_names, self.record
         record.moved, record.stayed, record.unprotected = [], [], []
         for before, entry in self._affected:
@@ -38,11 +40,11 @@ class MaintenanceReport:
                 continue
             role = "active" if now.active != before.active else "backup"
             record.moved.append(Moved(name, role, names(now.active), names(now.backup)))
-            if now.request.service in WITH_BACKUP and not now.protected:
+            if now.request.service.has_backup and not now.protected:
                 record.unprotected.append(name)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self.record)
 
     def _crosses(self, path: Path) -> bool:
-        return any(arc >> 1 in self._links for arc in path)
+        return any(link_of(arc) in self._links for arc in path)

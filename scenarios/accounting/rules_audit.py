@@ -1,12 +1,12 @@
-"""Checks a connection's paths against its request's rules. It works from names, apart from the router."""
+"""Checks a connection's paths against its request's rules. It works from names, and shares no code with routing."""
 
 from collections.abc import Iterator
 
 from controller_shared.network.rules import FIBRE_MS_PER_KM, Rules
-from controller_shared.network.topology import Link, Path, Topology
+from controller_shared.network.topology import Link, Path, Topology, link_of
 from scenarios.accounting.ledger import Entry
 
-_ROUNDING = 1e-6  # for each link
+_ROUNDING = 1e-6  # the rounding error that is allowed for each link of a path
 
 
 def broken_rules(topology: Topology, held: Entry) -> list[str]:
@@ -24,8 +24,8 @@ def broken_rules(topology: Topology, held: Entry) -> list[str]:
 
 
 def breaches(topology: Topology, rules: Rules, path: Path) -> Iterator[str]:
-    """Of the rules that bind both paths."""
-    links = [topology.links[arc // 2] for arc in path]
+    """Yield, in words, each limit that a path exceeds and each thing that it fails to avoid."""
+    links = [topology.links[link_of(arc)] for arc in path]
     km = sum(link.length_km or 0 for link in links)
     has_delays = any(link.delay_ms for link in topology.links)
     delay_ms = sum(link.delay_ms for link in links) if has_delays else km * FIBRE_MS_PER_KM
@@ -38,6 +38,7 @@ def breaches(topology: Topology, rules: Rules, path: Path) -> Iterator[str]:
 
 
 def _names_of(link: Link) -> set[str]:
+    """Return every name by which a rule can tell a path to avoid this link."""
     named = [
         ("node", link.source),
         ("node", link.target),
@@ -48,6 +49,7 @@ def _names_of(link: Link) -> set[str]:
 
 
 def _strays(topology: Topology, named: tuple[str, ...], path: Path) -> Iterator[str]:
+    """Yield a complaint if a request named an explicit path, and got another."""
     nodes = [name for name in named if name in topology.index]
     links = {
         name if name in topology.link_index else name.removeprefix("link:")

@@ -25,7 +25,7 @@ _COLUMNS = (
 
 
 def require_free(directory: Path) -> None:
-    """Neither an earlier run nor the user's own inputs may be written over."""
+    """Refuse a folder in which saving would overwrite an earlier run or the user's own inputs."""
     with writing(directory):
         if taken := [name for name in _FILES if (directory / name).exists()]:
             raise InputError(f"{directory} already holds {taken[0]}; give another folder, or remove that one")
@@ -33,7 +33,10 @@ def require_free(directory: Path) -> None:
 
 @contextmanager
 def recording(scenario: Scenario, information: Information, directory: Path) -> Iterator[Record]:
-    """Each line of the journal is whole and on disk at once, so a killed run leaves what it knew."""
+    """Save the scenario, and yield a function that adds an entry to the journal.
+
+    Each line is written whole and without buffering, so a run that is killed leaves all that it knew.
+    """
     require_free(directory)
     with writing(directory):
         save_scenario(scenario, directory)
@@ -48,7 +51,7 @@ def recording(scenario: Scenario, information: Information, directory: Path) -> 
         with journal:
             yield record
     except BaseException:
-        # If it never began, the folder stays free for another try.
+        # If the run never began, its files are removed so that the folder is free for another try.
         if not (directory / JOURNAL).stat().st_size:
             for name in _FILES:
                 (directory / name).unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""The JSON form of a result and of a journal. `result` writes these records, and reading checks against them."""
+"""The JSON form of a result and of a journal. `run_data` writes these records, and readers check files against them."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
@@ -11,7 +11,7 @@ from scenarios.accounting.ledger import Outcome
 
 Finite = Annotated[float, Field(ge=-1e100, le=1e100)]
 SlotRun = tuple[Annotated[int, Field(ge=0, lt=MAX_SLOTS)], Annotated[int, Field(ge=1, le=MAX_SLOTS)]]
-"""The first slot, and the count."""
+"""A run of slots, as its first slot and the number of slots."""
 Role = Literal["active", "backup"]
 _FIRST_KEYS = dict.fromkeys(("id", "source", "target", "bandwidth", "class", "time", "duration"))
 _RUNS = ("active_slots", "backup_slots")
@@ -20,7 +20,7 @@ _ONLY_WHERE_SET = ("reason", "lab_id", "warm_up", "rules", *_RUNS)
 
 @dataclass
 class ConnectionDocument:
-    """A connection in names, as a node's state and a result both list it."""
+    """A connection with its nodes and links by name, as both a node's state and a result list it."""
 
     id: str
     source: str
@@ -34,7 +34,7 @@ class ConnectionDocument:
     backup: list[str]
     active_links: list[str]
     backup_links: list[str]
-    rules: dict[str, Any] | None = field(default=None, kw_only=True)  # those that its request set
+    rules: dict[str, Any] | None = field(default=None, kw_only=True)  # the rules that its request set
     shared_risks: list[str] | None = field(default=None, kw_only=True)  # with `--disjoint most`
     active_slots: SlotRun | None = field(default=None, kw_only=True)  # with `--slots`
     backup_slots: SlotRun | None = field(default=None, kw_only=True)
@@ -50,7 +50,7 @@ class ConnectionRecord(ConnectionDocument):
     setup_ms: float | None
     reason: str = ""
     lab_id: str | None = None
-    warm_up: bool = False  # replayed, but not counted
+    warm_up: bool = False  # whether the request was replayed but not counted
 
     def to_dict(self) -> dict[str, Any]:
         row = _FIRST_KEYS | {"class" if key == "service" else key: value for key, value in vars(self).items()}
@@ -74,7 +74,7 @@ class ArcRecord:
     carried: Finite
     preemptible: Finite
     down: bool
-    slots: dict[str, list[SlotRun]] | None = None  # by use; the amounts above then count slots
+    slots: dict[str, list[SlotRun]] | None = None  # the runs by use; on a grid, the amounts above count slots
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "slots"}
@@ -97,7 +97,7 @@ class FailureRecord:
 
 @dataclass
 class Moved:
-    """A connection that left a link under maintenance: which of its paths had to, and both as they are now."""
+    """A connection that left a link under maintenance, with its new paths. `path` says which had to leave."""
 
     id: str
     path: Role
@@ -107,7 +107,7 @@ class Moved:
 
 @dataclass
 class Stayed:
-    """A connection whose active path, or only whose backup, could not leave."""
+    """A connection that could not leave a link under maintenance. `path` is `backup` if only the backup is there."""
 
     id: str
     path: Role
@@ -116,7 +116,10 @@ class Stayed:
 
 @dataclass
 class MaintenanceRecord:
-    """The start of maintenance. Those that are `unprotected` moved, but found no backup."""
+    """What the start of maintenance did.
+
+    `unprotected` lists the connections that moved, but have no backup or cannot switch to it at present.
+    """
 
     time: Finite
     kind: str
@@ -144,7 +147,7 @@ class _Audit(BaseModel, defer_build=True):
 
 
 class SavedResult(BaseModel, defer_build=True):
-    """What is read back of a result. The rest of its summary follows from this and from the scenario."""
+    """The parts of a saved result that are read back. The rest follows from these and from the scenario."""
 
     format: Literal[1]
     engine: str
@@ -176,7 +179,7 @@ class JournalLine:
     backup: list[str]
     active_links: list[str]
     backup_links: list[str]
-    backups_share: bool | None = None  # under the run's scheme; older journals do not say
+    backups_share: bool | None = None  # whether the run's scheme shares backups; older journals do not say
     active_slots: SlotRun | None = None
     backup_slots: SlotRun | None = None
 

@@ -1,4 +1,4 @@
-"""The audit where arcs have slots: reach, contiguity, continuity and sharing, slot by slot.
+"""The audit on a grid of slots, which checks reach, contiguity, continuity and sharing, slot by slot.
 
 It works on sets of slot numbers, and shares no code with the books or with routing.
 """
@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 from controller_shared.network.grid import Grid
 from controller_shared.network.lightpath import run_of
 from controller_shared.network.service import Service
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, link_of
 from controller_shared.network.units import QUANTA_PER_UNIT, to_quanta
 from controller_shared.protocol.commands import ArcBooks, ArcSlots
 
@@ -29,13 +29,13 @@ _IN_WORDS = (
 
 
 class Holding(NamedTuple):
-    """What one path of a connection has of each of its arcs."""
+    """The slots that one path of a connection holds on each of its arcs."""
 
     connection: str
     kind: Kind
     slots: frozenset[int]
-    failures: Set[object] = frozenset()  # that would switch a shared backup on
-    carrying: bool = False  # of a shared backup, or of a preemptible connection
+    failures: Set[object] = frozenset()  # the failures that would activate a shared backup
+    carrying: bool = False  # whether a shared backup or a preemptible connection carries traffic
 
 
 def kind_of(service: Service, is_backup: bool, information: str) -> Kind:
@@ -54,8 +54,8 @@ def slots_in(mask: int) -> frozenset[int]:
 
 
 def slots_needed(topology: Topology, grid: Grid, path: Path, bandwidth: int) -> int | None:
-    """None if the path is beyond the reach of every modulation."""
-    length = sum(to_quanta(topology.links[arc // 2].length_km or 0) for arc in path) / QUANTA_PER_UNIT
+    """Return how many slots a bandwidth takes on a path, or None if no modulation reaches that far."""
+    length = sum(to_quanta(topology.links[link_of(arc)].length_km or 0) for arc in path) / QUANTA_PER_UNIT
     if not (usable := [bits for reach_km, bits in grid.modulations if reach_km >= length]):
         return None
     return 1 if grid.fixed else ceil(Fraction(bandwidth, to_quanta(max(usable) * grid.slot_ghz))) + grid.guard
@@ -74,7 +74,7 @@ def run_flaws(topology: Topology, role: str, path: Path, bandwidth: int) -> Iter
 
 
 def clashes(holdings: Iterable[Holding]) -> Iterator[str]:
-    """Two paths on one slot of an arc that must not be."""
+    """Yield a violation for each two connections that hold the same slot of an arc, and may not share it."""
     by_slot = defaultdict(list)
     for holding in holdings:
         for slot in holding.slots if holding.carrying or holding.kind != "preemptible" else ():
@@ -96,7 +96,7 @@ def _clash(one: Holding, other: Holding) -> str | None:
 
 
 def needed_books(arc: int, holdings: Sequence[Holding]) -> ArcBooks:
-    """What an arc's node should report."""
+    """Return the books that the node of an arc should report, given the paths that hold slots there."""
 
     def slots(kind: Kind, idle_too: bool = True) -> set[int]:
         return {
@@ -121,7 +121,10 @@ def needed_books(arc: int, holdings: Sequence[Holding]) -> ArcBooks:
 def slot_violations(
     topology: Topology, holdings: Mapping[int, Sequence[Holding]], arcs: Sequence[ArcBooks]
 ) -> Iterator[str]:
-    """Each arc must hold just the runs of its paths: each whole (contiguity), and as on the last (continuity)."""
+    """Yield each difference between the slots that the arcs hold and the runs of the paths that cross them.
+
+    A path has one run for all of its arcs, so an arc that holds just those runs shows contiguity and continuity.
+    """
     for arc, report in enumerate(arcs):
         on_arc = holdings.get(arc, ())
         flaws = [*clashes(on_arc), *_differences(report, needed_books(arc, on_arc), on_arc)]

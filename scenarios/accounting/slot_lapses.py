@@ -1,10 +1,10 @@
-"""Lapses of protection where arcs have slots: what is contended for is one slot of one arc."""
+"""Finds the lapses of protection on a grid of slots, where backups contend for single slots of an arc."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from heapq import heappop, heappush
 
 from controller_shared.network.rules import Rules
-from controller_shared.network.topology import Path
+from controller_shared.network.topology import Path, link_of
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import ArcBooks, ArcSlots
 from controller_shared.protocol.spec import LabSpec
@@ -25,7 +25,7 @@ def snapshot_of(
 
 
 class SlotSnapshot(Snapshot):
-    """A channel is a slot of an arc, with room for one."""
+    """A snapshot in which a channel is one slot of one arc, and can carry one connection."""
 
     def _channels(self, held: Entry) -> dict[int, int]:
         return {slot * len(self._arcs) + arc: 1 for arc in held.backup for slot in slots_of(held.backup)}
@@ -37,8 +37,11 @@ class SlotSnapshot(Snapshot):
         slot, arc = divmod(channel, len(self._arcs))
         return (self._arcs[arc].slots or ArcSlots()).carried >> slot & 1
 
-    def _has_way(self, held: Entry, allowed: Callable[[int], bool], is_backup: bool) -> bool:
-        """Only the one shortest way counts, since it alone is sure to be among the ingress's k."""
+    def _has_path(self, held: Entry, allowed: Callable[[int], bool], is_backup: bool) -> bool:
+        """Return whether the shortest path over the `allowed` arcs has a free run of slots for a connection.
+
+        No other path counts, since only the shortest is sure to be among the k candidates of the ingress.
+        """
         topology, rules, grid = self._topology, held.request.rules or Rules(), self._topology.grid
         assert grid is not None
         avoiding = Rules(avoid=rules.avoid)
@@ -53,7 +56,7 @@ class SlotSnapshot(Snapshot):
         return any(taken.isdisjoint(range(first, first + needed)) for first in range(grid.slots - needed + 1))
 
     def _shortest(self, held: Entry, allowed: Callable[[int], bool]) -> Path:
-        """Empty if there is none, or if another is as short."""
+        """Return the shortest path in kilometres, or an empty path if there is none or two are equally short."""
         topology = self._topology
         target, lengths, tied = topology.index[held.request.target], dict[int, int](), set[int]()
         heap: list[tuple[int, Path, int]] = [(0, (), topology.index[held.request.source])]
@@ -68,6 +71,6 @@ class SlotSnapshot(Snapshot):
                 if self._in_service(arc) and allowed(arc):
                     heappush(
                         heap,
-                        (length + to_quanta(topology.links[arc // 2].length_km or 0), (*path, arc), head),
+                        (length + to_quanta(topology.links[link_of(arc)].length_km or 0), (*path, arc), head),
                     )
         return found if tied.isdisjoint(topology.head[arc] for arc in found) else ()

@@ -1,4 +1,4 @@
-"""How much of the spectrum is taken, and in how many pieces the rest lies."""
+"""Measures how much of the spectrum is in use, and how fragmented the rest is."""
 
 from collections.abc import Iterable, Sequence
 from statistics import fmean
@@ -12,7 +12,7 @@ from scenarios.scenario import Scenario
 
 
 class SpectrumUse:
-    """Means over samples that are taken after the warm-up. Where no request ends, the last sample stands alone."""
+    """Averages samples that are taken after the warm-up. If no request ever ends, only the last sample counts."""
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.topology.grid is not None
@@ -26,20 +26,20 @@ class SpectrumUse:
 
     @property
     def utilisation_pct(self) -> float:
-        """The slots of all arcs that active paths or backups hold, guards included."""
+        """Return the percentage of all arcs' slots that active paths or backups hold, guard slots included."""
         return 100 * fmean([taken for taken, _ in self._samples] or [0])
 
     @property
     def fragmentation_pct(self) -> float:
-        """The free slots of an arc that lie outside its largest free block, over the arcs that have any."""
+        """Return the percentage of an arc's free slots outside its largest free block. Full arcs are left out."""
         return 100 * fmean([scattered for _, scattered in self._samples] or [0])
 
     def note_arcs(self, arrived: int, arcs: Sequence[ArcBooks]) -> None:
-        """Take a sample, once so many requests have been answered."""
+        """Take a sample from the books of the arcs, at the moment when `arrived` requests have been answered."""
         self._note(arrived, [use.active | use.dedicated | use.shared for arc in arcs if (use := arc.slots)])
 
     def note_connections(self, arrived: int, held: Iterable[Entry]) -> None:
-        """The same from the paths, for a driver that would have to ask for the books."""
+        """Take a sample from the connections' paths, which spares a driver from asking the nodes for their books."""
         taken = [0] * self._arcs
         for entry in (each for each in held if each.request.service is not Service.PREEMPTIBLE):
             for path in entry.active, entry.backup:

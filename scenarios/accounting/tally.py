@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 Key = TypeVar("Key", float, str)
-_MOST_SIZES = 10  # that a table shows
+_MOST_SIZES = 10  # the most rows of sizes that a table shows
 
 
 class Kind(NamedTuple):
@@ -19,7 +19,7 @@ class Kind(NamedTuple):
 
 
 class Tally:
-    """What a run blocked, after its warm-up. `Tally(tally.kinds)` is the same tally, also by way of JSON."""
+    """Counts the requests of a run and how many were blocked. `Tally(tally.kinds)` makes a copy, even through JSON."""
 
     def __init__(self, kinds: Iterable[Sequence[Any]] = ()) -> None:
         self._counts: defaultdict[tuple[float, str], list[int]] = defaultdict(lambda: [0, 0])
@@ -27,7 +27,7 @@ class Tally:
             self.add(*kind)
 
     def add(self, size: float, service: str, requests: int, blocked: int) -> None:
-        """One request, or many of one kind."""
+        """Count some requests of one size and class, of which `blocked` were blocked."""
         if requests:
             counts = self._counts[float(size), str(service)]
             counts[0] += requests
@@ -51,7 +51,7 @@ class Tally:
 
     @property
     def bandwidth_blocking_pct(self) -> float:
-        """Blocked bandwidth over requested bandwidth."""
+        """Return the percentage of the requested bandwidth that was blocked."""
         kinds = self.kinds
         requested = math.fsum(kind.size * kind.requests for kind in kinds)
         return 100 * math.fsum(kind.size * kind.blocked for kind in kinds) / requested if requested else 0.0
@@ -63,7 +63,7 @@ class Tally:
         return self.split(lambda kind: kind.service)
 
     def by_size_group(self, groups: Mapping[float, str]) -> dict[str, "Tally"]:
-        """`groups` is from `size_groups`."""
+        """Return a tally for each heading in `groups`, which comes from `size_groups`."""
         parts = self.split(lambda kind: groups[kind.size])
         return {name: parts[name] for name in groups.values() if name in parts}
 
@@ -75,7 +75,7 @@ class Tally:
 
 
 def size_groups(sizes: Iterable[float]) -> dict[float, str]:
-    """A heading for each size, in rising order: its own, or that of a range if the sizes are many."""
+    """Return a heading for each size, in rising order. If there are many sizes, a heading names a range of them."""
     ordered = sorted(set(sizes))
     width = max(1, math.ceil(len(ordered) / _MOST_SIZES))
     groups = (ordered[start : start + width] for start in range(0, len(ordered), width))

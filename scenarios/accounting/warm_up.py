@@ -1,8 +1,9 @@
 """How many requests a run replays before it begins to count.
 
-`auto` is MSER-5 (White, 1997; Spratt, 1998) on the bandwidth that is asked for at each arrival, by the requests
-that have begun and not ended. That depends on the trace alone, so all schemes and engines count the same requests.
-Blocking itself would be a poor series: an empty network blocks nothing, which the rule takes for calm.
+`--warm-up auto` applies the rule MSER-5 (White, 1997; Spratt, 1998) to the offered bandwidth: at each arrival, the
+sum over the requests that have begun and not ended. That series depends on the trace alone, so all schemes and
+engines count the same requests. Blocking would be a poor series, because an empty network blocks nothing, and the
+rule would mistake that for a steady state.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,11 +20,12 @@ NEVER_SETTLED = (
     "Raise --count"
 )
 BATCH = 5
-_PILOTS = tuple(2_000 << doubling for doubling in range(7))  # batches; the next is read if one is too short
+# The lengths of the pilot series, in batches. If a pilot is too short to settle, the next length is tried.
+_PILOTS = tuple(2_000 << doubling for doubling in range(7))
 
 
 def warm_up_of(scenario: Scenario) -> int:
-    """The number of first arrivals that are not counted. One that leaves nothing to count is refused."""
+    """Return how many of the first arrivals are not counted. A warm-up that leaves nothing to count is refused."""
     asked, requests = scenario.settings.warm_up, scenario.requests
     if asked == "auto":
         return detected([requests])
@@ -36,7 +38,7 @@ def warm_up_of(scenario: Scenario) -> int:
 
 
 def never_settled(warm_up: int, requests: int) -> bool:
-    """Whether a warm-up that `auto` chose is the most that it may drop, of `requests` in all."""
+    """Return whether `auto` chose the longest warm-up that it may choose for this number of requests."""
     return warm_up == BATCH * (min(requests // BATCH, _PILOTS[-1]) // 2)
 
 
@@ -47,9 +49,9 @@ def any_ends(requests: Sequence[Request]) -> bool:
 
 
 def mser(series: Sequence[float]) -> int:
-    """How many first values to drop, for the least standard error of the rest's mean.
+    """Return how many of the first values to drop, so that the mean of the rest has the least standard error.
 
-    At most half of them, which means that the series is too short to have settled.
+    At most half of the values are dropped. Reaching that limit means that the series is too short to have settled.
     """
     best, least = 0, inf
     mean = squares = 0.0
@@ -63,7 +65,7 @@ def mser(series: Sequence[float]) -> int:
 
 
 def detected(traces: Sequence[Sequence[Request]]) -> int:
-    """One warm-up for several draws of the same traffic. Their sum shows its rise better than any one does."""
+    """Return one warm-up for several draws of the same traffic, whose sum shows the load's rise more clearly."""
     if not all(map(any_ends, traces)):
         raise InputError(
             "--warm-up auto needs requests that end, since others reach no steady state: give a number"
@@ -80,7 +82,7 @@ def detected(traces: Sequence[Sequence[Request]]) -> int:
 
 
 def _offered(requests: Sequence[Request]) -> Iterator[float]:
-    """The bandwidth that would be held just before each arrival, if nothing were blocked."""
+    """Yield the bandwidth that would be held just before each arrival, if nothing were blocked."""
     generated = isinstance(requests, Generated)  # a file's rows may be in any order
     arrivals = streamed(requests) if generated else sorted(requests, key=lambda each: each.time)
     held, ends = 0.0, [(inf, 0.0)]

@@ -1,1 +1,1 @@
-"""Asking a lab for things and listening to it."""
+"""The driver, which sends a scenario's requests and faults to a lab and follows what the nodes report."""

@@ -9,7 +9,7 @@ from controller_shared.client.client import Client
 from controller_shared.client.reading import books_of
 from controller_shared.network.failures import cause_of, failed_links
 from controller_shared.network.topology import Topology, arcs_of_link
-from controller_shared.protocol.commands import Injected
+from controller_shared.protocol.commands import Injected, Settled
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import Mark, under_maintenance
 from scenarios.accounting.maintenance import MaintenanceReport
@@ -17,7 +17,8 @@ from scenarios.accounting.run_data import FailureReport
 from scenarios.driver.tracker import Tracker
 from scenarios.scenario import Fault
 
-_MAX_ROUNDS = 50  # of asking the nodes whether they are at rest
+_MAX_ROUNDS = 50  # how often the nodes are asked whether they are at rest
+_MAX_WAITS = 200  # how many time-outs of one such question a node may spend on making progress
 
 Marks = dict[int, tuple[Mark, ...]]
 """The marks to send to each node, which tell it what has happened to its own links."""
@@ -130,7 +131,7 @@ async def settle(
     nodes = range(len(client.spec.topology.nodes)) if nodes is None else nodes
     last, had_turns = None, False
     for _ in range(_MAX_ROUNDS):
-        answers = await asyncio.gather(*(client.settle(node, reverted=reverted) for node in nodes))
+        answers = await asyncio.gather(*(_await_rest(client, node, reverted=reverted) for node in nodes))
         settled = {node: answer for node, answer in zip(nodes, answers, strict=True) if answer}
         changes = {node: answer.changes for node, answer in settled.items()}
         degraded = [node for node, answer in settled.items() if answer.needs_mending]
@@ -144,9 +145,25 @@ async def settle(
         await _catch_up(client, tracker, node, count)
 
 
+async def _await_rest(
+    client: Client, node: int, *, turn: bool = False, reverted: bool = False
+) -> Settled | None:
+    """Return a node's answer that it is at rest, or None if it neither answers nor reports any progress.
+
+    Moving thousands of connections takes longer than a command may wait, so the question is asked again for as
+    long as the node reports changes.
+    """
+    for attempt in range(_MAX_WAITS):
+        heard = client.changes_heard[node]
+        answer = await client.settle(node, mend=turn and not attempt, reverted=reverted)
+        if answer or client.changes_heard[node] == heard:
+            return answer
+    return None
+
+
 async def _give_turn(client: Client, tracker: Tracker, node: int) -> None:
     tracker.restorations.turn_began(node)
-    answer = await client.settle(node, mend=True)
+    answer = await _await_rest(client, node, turn=True)
     if answer and tracker.restorations.switching:
         # If the report of a restoration was lost, the restoration must not be dated after other ingresses' turns.
         await _catch_up(client, tracker, node, answer.changes)

@@ -1,4 +1,4 @@
-"""Checking a live lab against the ledger."""
+"""Checking what the nodes of a running lab hold against the driver's ledger."""
 
 import asyncio
 from math import inf
@@ -12,7 +12,11 @@ _HELLOS_TO_EXPIRE = 3
 
 
 async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Reading, list[str]]:
-    """What looks like a leak may be an orphan of a restart, so that is given the time to expire."""
+    """Return a reading of the lab, and the audit's violations.
+
+    What looks like a leak may be a reservation that a restart has orphaned. So after finding a leak, this waits
+    for orphans to expire and reads the lab again.
+    """
     reading, violations = await _inspect(client, tracker)
     if any("leak of" in violation for violation in violations):
         spec = client.spec
@@ -22,7 +26,7 @@ async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Reading, li
 
 
 async def _inspect(client: Client, tracker: Tracker) -> tuple[Reading, list[str]]:
-    """Nodes answer at different moments, so their books are compared only once two readings agree."""
+    """Read the lab until two readings agree, since the nodes answer at different moments, and then audit it."""
     spec, loop = client.spec, asyncio.get_running_loop()
     give_up_at = loop.time() + 2 * client.timeout_s
     earlier, reading = await read_lab(client), await read_lab(client)
@@ -43,9 +47,11 @@ async def _inspect(client: Client, tracker: Tracker) -> tuple[Reading, list[str]
 
 
 async def check_restarted(client: Client, tracker: Tracker, node: int) -> None:
-    """An ingress cannot report what it has forgotten, and a release would hide it.
+    """Compare the connections of an ingress that has restarted with the ledger.
 
-    It may also have recovered, from remains that had not yet expired, a connection that is over.
+    The ingress cannot report a connection that it has forgotten, and a later release would hide the loss. It may
+    also have recovered a released connection from reservations that had not yet expired. Such a connection is
+    released again.
     """
     # A request that still waits for its answer is asked for again, and may be set up anew.
     missing = {

@@ -33,11 +33,11 @@ class ProtectionAudit:
     def restart_clocks(self) -> None:
         self._disturbed_at = self._loop.time()
 
-    async def watch(self, in_doubt: Callable[[], bool]) -> None:
+    async def watch(self, may_have_lapsed: Callable[[], bool]) -> None:
         """Look for lapses beside a replay at a numeric pace, but never just after a fault, to spare the switch-over."""
         while True:
             await asyncio.sleep(self.bounds.repeat_s)
-            if self._loop.time() - self._disturbed_at >= self.bounds.repeat_s and in_doubt():
+            if self._loop.time() - self._disturbed_at >= self.bounds.repeat_s and may_have_lapsed():
                 await self._time_lapses()
             else:
                 self._since.clear()

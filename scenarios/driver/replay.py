@@ -1,4 +1,4 @@
-"""Replays a scenario against a lab. The driver only asks and listens: it never routes."""
+"""Replays a scenario against a lab. The driver only sends commands and listens to reports; it never routes."""
 
 import asyncio
 from collections import Counter
@@ -34,9 +34,10 @@ from scenarios.progress import Progress, Record, sampling_stride
 from scenarios.scenario import Fault, Scenario
 from scenarios.timeline import Step, timeline
 
+# The least and the most operations in flight, at `--pace max` and at a numeric pace.
 _IN_FLIGHT_AT_MAX = (6, 32)
 _IN_FLIGHT_IN_TIME = (32, 1024)
-_ID_STEM = MAX_ID_LENGTH - 20  # leaves room for a suffix
+_ID_STEM = MAX_ID_LENGTH - 20  # this much of an id is kept when a suffix is added to make it unique
 
 Work = Coroutine[Any, Any, object]
 
@@ -53,7 +54,7 @@ class Replay:
         *,
         least_s: Mapping[Step, float] | None = None,
     ) -> None:
-        """`least_s` is how long each kind of step is made to last, for people who watch."""
+        """Prepare the run. `least_s` makes each kind of step last for some seconds, so that people can watch it."""
         self._least_s = least_s or {}
         self._client = client
         self._scenario = scenario
@@ -71,17 +72,27 @@ class Replay:
         least, most = _IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME
         self._window = Window(least, most, slow_s=client.spec.timers.retransmit_s)
         self._set_ups: dict[int, asyncio.Task[object]] = {}
-        self._stragglers: set[asyncio.Task[object]] = set()  # repeated for as long as the run lasts
-        self._restart_checks: dict[int, asyncio.Task[object]] = {}  # by node, since its last restart
+        self._background: set[asyncio.Task[object]] = (
+            set()
+        )  # commands that are repeated until they are answered
+        self._restart_checks: dict[
+            int, asyncio.Task[object]
+        ] = {}  # by node, the check after its last restart
         self._time = 0.0
-        self._origin: tuple[float, float] | None = None  # the first event's time, and the loop's time then
+        self._origin: tuple[float, float] | None = (
+            None  # the first event's time, on the scenario's and the loop's clock
+        )
         self._answered = self._done = 0
         self._series: list[Sample] = []
         self._spectrum = SpectrumUse.of(scenario)
         self._maintenance: list[MaintenanceRecord] = []
 
     async def run(self, ready_s: float, heal: Callable[[], Awaitable[None]] | None = None) -> Result:
-        """`heal` ends an engine's own mischief, between the last event and the audit."""
+        """Play the scenario, audit the lab, and return the result.
+
+        The nodes get `ready_s` seconds to become ready. `heal` is called between the last event and the audit, to
+        end the losses and outages that the engine causes on purpose.
+        """
         client, settings = self._client, self._scenario.settings
         self._note_planned_outages()
         first = await read_once_ready(client, ready_s)
@@ -92,8 +103,10 @@ class Replay:
             client.on_restart = self._on_restart
             client.on_return = lambda node: self._restoration_audit.note_return(node, client.clock())
             started = self._loop.time()
-            watch = self._group.create_task(self._protection.watch(self._in_doubt))
-            if isinstance(self._pace, str):  # then each fault is seen through before the next event
+            watch = self._group.create_task(self._protection.watch(self._may_have_lapsed))
+            if isinstance(
+                self._pace, str
+            ):  # then the lab comes to rest after each fault, and is checked there
                 watch.cancel()
             await self._play(timeline(self._scenario.requests, self._scenario.faults))
             replay_s, self._origin = self._loop.time() - started, None
@@ -108,7 +121,7 @@ class Replay:
                 await self._play((self._time, Step.RELEASE, index) for index in range(len(self.entries)))
                 reading, after_drain = await self._audit(move=False)
                 violations = list(dict.fromkeys(violations + after_drain))
-            for task in self._stragglers:
+            for task in self._background:
                 task.cancel()
         for entry in self.entries:
             if entry.status == "blocked" and not entry.reason and client.errors:
@@ -145,7 +158,7 @@ class Replay:
                 self._restoration_audit.note_outage(node, start, start + outage.for_s)
 
     def _adopt(self, reading: Reading) -> None:
-        """Take note of what the lab already holds, and step aside from its ids."""
+        """Note the connections that the lab already holds, and rename the requests whose ids they use."""
         self.tracker.reconcile((), reading.connections)
         taken = {name for _, name in reading.connections}
         if clashing := [entry for entry in self.entries if entry.request.id in taken]:
@@ -160,11 +173,12 @@ class Replay:
                 if held.request.id in ours:
                     held.request = held.request._replace(id=f"{held.request.id} (already held)")
 
-    def _in_doubt(self) -> bool:
-        """Whether protection may have lapsed. A standing cut counts, since an ingress may not know of it."""
+    def _may_have_lapsed(self) -> bool:
+        """Return whether protection may have lapsed. Any cut counts, since an ingress may not know of it."""
         return self._injector.any_unavailable or self.tracker.has_degraded()
 
     def _now(self) -> float:
+        """Return the scenario's time, which runs on between events only at a numeric pace."""
         if self._origin is None or isinstance(self._pace, str):
             return self._time
         return self._origin[0] + (self._loop.time() - self._origin[1]) * self._pace
@@ -192,6 +206,7 @@ class Replay:
         await self._window.empty()
 
     async def _start(self, work: Callable[[], Work], set_up: int | None = None) -> None:
+        """Start a set-up or a release. In lockstep, also wait for it. `set_up` is the index of a set-up's request."""
         if self._pace == "lockstep":
             await work()
             return
@@ -201,17 +216,18 @@ class Replay:
             self._set_ups[set_up] = task
             task.add_done_callback(lambda _: self._set_ups.pop(set_up))
 
-    def _insist(self, work: Work) -> asyncio.Task[object]:
+    def _in_background(self, work: Work) -> asyncio.Task[object]:
+        """Run work beside the replay. The audit waits a while for it, and the end of the run cancels it."""
         task = self._group.create_task(work)
-        self._stragglers.add(task)
-        task.add_done_callback(self._stragglers.discard)
+        self._background.add(task)
+        task.add_done_callback(self._background.discard)
         return task
 
     def _on_restart(self, node: int) -> None:
         self._protection.restart_clocks()
         self._restoration_audit.note_return(node, self._client.clock())
-        self._insist(self._injector.inject(self._injector.reminder(node), timeout_s=inf))
-        self._restart_checks[node] = self._insist(check_restarted(self._client, self.tracker, node))
+        self._in_background(self._injector.inject(self._injector.reminder(node), timeout_s=inf))
+        self._restart_checks[node] = self._in_background(check_restarted(self._client, self.tracker, node))
 
     def _key(self, entry: Entry) -> Key:
         return self._scenario.topology.index[entry.request.source], entry.lab_id or entry.request.id
@@ -225,7 +241,7 @@ class Replay:
         self.tracker.live[source, name] = entry
         started = client.clock()
         answer = await client.connect(name, demand, request.service, request.duration, in_step=in_step)
-        # `_adopt` saw only the ids that were held at the start.
+        # Another client may have taken the id since `_adopt` looked, at the start of the run.
         taken = isinstance(answer, Blocked) and answer.code is RefusalCode.ID_IN_USE
         if taken and name != (unique := f"{request.id[:_ID_STEM]}~{client.number:x}"):
             self.tracker.forget((source, name))
@@ -244,7 +260,7 @@ class Replay:
             )
             self._record(entry)
             if not (answer and answer.undone):
-                self._insist(client.release(source, name, only_own=True, timeout_s=inf))
+                self._in_background(client.release(source, name, only_own=True, timeout_s=inf))
         elif in_step and client.spec.reoptimise:
             await client.settle(source, move=True)
         self._answered += 1
@@ -252,7 +268,7 @@ class Replay:
         self._count_done()
 
     def _sample(self) -> None:
-        """The last of the series waits for the audit's reading."""
+        """Sample the bandwidth in use, if a sample is due. The last sample comes from the audit's reading."""
         is_last = self._answered == len(self.entries)
         if is_last or self._answered % sampling_stride(len(self.entries)) == 0:
             if not is_last:
@@ -279,7 +295,7 @@ class Replay:
         entry.status = "released"
         self._record(entry)
         if not await client.release(*key, only_own=True):
-            self._insist(client.release(*key, only_own=True, timeout_s=inf))
+            self._in_background(client.release(*key, only_own=True, timeout_s=inf))
         elif self._pace == "lockstep" and self._scenario.faults and tracker.has_degraded():
             await settle(client, tracker)
 
@@ -294,7 +310,7 @@ class Replay:
         self._restoration_audit.note_fault(self._client.clock())
         maintenance = [self._injector.expect_moves(fault) for fault in faults if fault.action == "maintain"]
         marks, reports = self._injector.prepare(*faults)
-        injection = self._insist(self._injector.inject(marks, timeout_s=inf))
+        injection = self._in_background(self._injector.inject(marks, timeout_s=inf))
         if isinstance(self._pace, str):
             await asyncio.wait([injection], timeout=self._client.timeout_s)
             if reports:
@@ -308,24 +324,25 @@ class Replay:
             if isinstance(self._pace, str):
                 moves.conclude()
             else:
-                self._insist(self._follow_moves(injection, moves))
+                self._in_background(self._follow_moves(injection, moves))
 
     async def _follow_moves(self, injection: asyncio.Task[object], moves: MaintenanceReport) -> None:
-        """Beside a replay that runs in time."""
+        """Complete the report of maintenance once the nodes are at rest, while a replay at a numeric pace goes on."""
         await asyncio.wait([injection], timeout=self._client.timeout_s)
         await settle(self._client, self.tracker, reverted=False)
         moves.conclude()
 
     async def _audit(self, move: bool) -> tuple[Reading, list[str]]:
+        """Bring the lab to rest, and return a reading with all violations. With `move`, re-optimise it first."""
         client = self._client
-        if self._stragglers:
-            await asyncio.wait(self._stragglers, timeout=2 * client.timeout_s)
+        if self._background:
+            await asyncio.wait(self._background, timeout=2 * client.timeout_s)
         await settle(client, self.tracker)
         if (hold_down_s := client.spec.timers.hold_down_s) and self.tracker.has_degraded():
-            await asyncio.sleep(hold_down_s)  # word of the last repair may still be held down
+            await asyncio.sleep(hold_down_s)  # the advert of the last repair may still be held down
             await settle(client, self.tracker)
         if move:
-            await self._move_until_settled()
+            await self._reoptimise()
         await self._protection.wait_out_lapses(partial(settle, client, self.tracker))
         restorations = self.tracker.restorations
         restorations.conclude()  # a connection that only the drain makes room for was not restored
@@ -337,17 +354,17 @@ class Replay:
             *violations,
         ]
 
-    async def _move_until_settled(self) -> None:
-        """Rounds of turns, until every ingress has looked at all its backups since the last move."""
+    async def _reoptimise(self) -> None:
+        """Give the ingresses turns at re-optimisation, until each has looked at all its backups since the last move."""
         client, live = self._client, self.tracker.live
         backups = Counter(key[0] for key, entry in live.items() if entry.request.service.shares_backup)
         rounds = Rounds(max(backups.values(), default=0), client.spec.reoptimise)
         while rounds:
-            before = [entry.backup for entry in live.values()]
+            before = self.tracker.backup_changes
             for node in sorted(backups):
                 if not await client.settle(node, move=True):
                     return
-            rounds.count(before != [entry.backup for entry in live.values()])
+            rounds.count(before != self.tracker.backup_changes)
 
 
 def _with_faults_together(

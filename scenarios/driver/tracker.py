@@ -1,4 +1,4 @@
-"""Keeps the ledger up with what the ingresses report."""
+"""Keeps the ledger up to date with what the ingresses report."""
 
 from collections.abc import Callable, Collection, Mapping
 
@@ -18,17 +18,19 @@ Key = tuple[int, str]
 
 
 class Tracker:
-    """The connections that a client has asked for or found, by what their ingresses last said."""
+    """The connections that a client has asked for or found in a lab, each as its ingress last reported it."""
 
     def __init__(self, client: Client, now: Callable[[], float], record: Record) -> None:
         self._client = client
         self._topology = client.spec.topology
-        self._now = now  # scenario time
+        self._now = now  # returns the scenario's time
         self._record = record
-        self.live: dict[Key, Entry] = {}  # asked for or held
-        self.foreign: set[Key] = set()  # held for other clients
+        self.live: dict[Key, Entry] = {}  # the connections that are being set up, or that the lab holds
+        self.foreign: set[Key] = set()  # the connections that the lab holds for other clients
         self.lost: list[Entry] = []
-        self.broken_rules: dict[str, None] = {}  # by any path that was ever reported
+        self.broken_rules: dict[str, None] = {}  # what any path that was ever reported did against its rules
+        self.backup_changes = 0  # how often a connection has been reported with another backup
+        self._degraded: set[Key] = set()
         self.restorations = RestorationLog(client.spec, client.clock)
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
@@ -36,9 +38,13 @@ class Tracker:
     def forget(self, key: Key) -> None:
         self.live.pop(key, None)
         self.foreign.discard(key)
+        self._degraded.discard(key)
 
     def reconcile(self, nodes: Collection[int], states: Mapping[Key, ConnectionState]) -> None:
-        """Reports can be lost; what `nodes` say that they hold now settles it."""
+        """Take on the `states` that a reading of the lab gave, since the reports of changes can be lost.
+
+        A connection that starts at one of `nodes`, and is missing from `states`, is taken to be gone.
+        """
         for key, entry in list(self.live.items()):
             if key[0] in nodes and key not in states and entry.held:
                 self.vanished(key)
@@ -49,23 +55,18 @@ class Tracker:
             self._on_event(key[0], Changed(state))
 
     def vanished(self, key: Key) -> None:
+        """Note that an ingress no longer holds a connection. Another client may have released its own."""
         if key in self.foreign:
             self.forget(key)
         else:
             self._lose(key, self.live[key], "its ingress no longer holds it")
 
     def has_degraded(self) -> bool:
-        """Whether capacity that has just come free could help a connection."""
-        return any(
-            entry.status == "down"
-            or entry.stays
-            or (entry.request.service.has_backup and not entry.protected and not entry.on_backup)
-            for entry in self.live.values()
-            if entry.held
-        )
+        """Return whether any connection is in trouble that bandwidth which has come free could end."""
+        return bool(self._degraded)
 
     def sample(self, time: float) -> Sample:
-        """Shared pools are as last advertised, so this is for charts, not for the audit."""
+        """Return the bandwidth in use, for charts. The audit cannot use it, since the pools are as last advertised."""
         shares = self._client.spec.information is not Information.RESIDUAL
         active, unshared, backup = 0, 0, sum(pool for _, pool in self._client.shared_pools.values())
         for held in (entry for entry in self.live.values() if entry.held):
@@ -93,7 +94,9 @@ class Tracker:
 
     def _follow(self, key: Key, entry: Entry, state: ConnectionState) -> None:
         before = (entry.status, entry.active, entry.backup, entry.on_backup)
+        self.backup_changes += entry.backup != state.backup
         entry.follow(state, self._now())
+        (self._degraded.add if _is_degraded(entry) else self._degraded.discard)(key)
         self.broken_rules.update(dict.fromkeys(broken_rules(self._topology, entry)))
         self.restorations.follow(entry.request.id, state, was_up=before[0] == "up")
         if key not in self.foreign and before != (entry.status, entry.active, entry.backup, entry.on_backup):
@@ -106,3 +109,9 @@ class Tracker:
             self.lost.append(entry)
             self._record(entry)
         self.forget(key)
+
+
+def _is_degraded(entry: Entry) -> bool:
+    """Return whether a connection is down, is stuck on a link under maintenance, or lacks a usable backup."""
+    unprotected = entry.request.service.has_backup and not entry.protected and not entry.on_backup
+    return entry.status == "down" or bool(entry.stays) or unprotected
