@@ -98,7 +98,7 @@ def _growth(work: str, counts: Sequence[int], seconds: Sequence[float]) -> Itera
 def on_sim() -> Iterator[Row]:
     kinds: list[tuple[str, Sequence[int], dict[str, Any]]] = [
         ("amounts", _COUNTS, {"capacity": 100_000}),
-        ("slots", _COUNTS_ON_SLOTS, {"slots": MAX_SLOTS, "grid": "fixed"}),
+        ("slots", _COUNTS_ON_SLOTS, {"slots": MAX_SLOTS, "grid": "fixed", "scheme": "ksp-ff"}),
     ]
     for kind, counts, settings in kinds:
         cpu_by_step(10, **settings)  # the first run loads modules, which must not be timed
