@@ -36,7 +36,7 @@ def _scenario(count: int, actions: Sequence[str], **settings: Any) -> Scenario:
     links = [{"source": a, "target": b, "length_km": 100} for a, b in ("AB", "BC", "CD", "DA", "AC")]
     requests = [{"time": 0, "source": "A", "target": "C", "bandwidth": 1}] * count
     faults = [[number, action, "link", "A", "C"] for number, action in enumerate(actions, 1)]
-    return load_scenario(topology={"links": links}, requests=requests, faults=faults, pace="max", **settings)
+    return load_scenario(topology={"links": links}, requests=requests, faults=faults, **settings)
 
 
 def _require_all_restored(result: Result, count: int) -> None:
@@ -97,8 +97,13 @@ def _growth(work: str, counts: Sequence[int], seconds: Sequence[float]) -> Itera
 
 def on_sim() -> Iterator[Row]:
     kinds: list[tuple[str, Sequence[int], dict[str, Any]]] = [
-        ("amounts", _COUNTS, {"capacity": 100_000}),
-        ("slots", _COUNTS_ON_SLOTS, {"slots": MAX_SLOTS, "grid": "fixed", "scheme": "ksp-ff"}),
+        ("amounts", _COUNTS, {"capacity": 100_000, "pace": "max"}),
+        # Requests that are in flight together would choose the same slot, and some of them would be blocked.
+        (
+            "slots",
+            _COUNTS_ON_SLOTS,
+            {"slots": MAX_SLOTS, "grid": "fixed", "scheme": "ksp-ff", "pace": "lockstep"},
+        ),
     ]
     for kind, counts, settings in kinds:
         cpu_by_step(10, **settings)  # the first run loads modules, which must not be timed
@@ -109,7 +114,10 @@ def on_sim() -> Iterator[Row]:
 
 def on_processes() -> Iterator[Row]:
     """Measure the slowest restoration, in wall time, when one cut hits every connection of a lab on a real broker."""
-    results = [run_scenario(_scenario(count, ["fail"], engine="mqtt", capacity=100_000)) for count in _COUNTS]
+    results = [
+        run_scenario(_scenario(count, ["fail"], engine="mqtt", pace="max", capacity=100_000))
+        for count in _COUNTS
+    ]
     for count, result in zip(_COUNTS, results, strict=True):
         _require_all_restored(result, count)
     yield from _growth(
