@@ -7,20 +7,24 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import inf
-from typing import Any
 
 from controller_shared.clock import clock
 from controller_shared.errors import LabError, SupersededError
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.connection import Connection, Listener, Publication, log
-from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, Decoder, Envelope, MalformedMessageError, encode
+from controller_shared.mqtt.connection import BrokerConnection, Listener, Publication, log
+from controller_shared.protocol.codec import (
+    Decoder,
+    Envelope,
+    MalformedMessageError,
+    encode,
+)
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Channel, Topics
 from controller_shared.routing.registry import load_scheme
+from dpim_node.core.context import Packet
 from dpim_node.core.durable import Write
 from dpim_node.core.node import Node
 from dpim_node.core.state import StateWriter
-from dpim_node.core.context import Packet
 from dpim_node.held_reports import HeldReports
 from dpim_node.state_messages import StateMessages
 from dpim_node.store import Store
@@ -70,7 +74,7 @@ class Controller(Listener):
             topics.of_node(Channel.ADVERT),
             self._own[Channel.STATUS],
         ]
-        self.connection = Connection(
+        self.connection = BrokerConnection(
             broker, self, filters, will=self._status(online=False), self_check=self._status(online=True)
         )
 

@@ -21,7 +21,7 @@ BRIDGE_TOPIC = "dpim-bridge"  # mosquitto retains 1 or 0 here, at both ends of a
 _GRACE_S = 0.2  # for the others, once one has answered
 
 
-class Standing(IntEnum):
+class BrokerStanding(IntEnum):
     """What a broker's answer shows, from worst to best."""
 
     SILENT = 0
@@ -33,9 +33,9 @@ class Standing(IntEnum):
 
 async def choose(
     brokers: Sequence[Broker], tls: ssl.SSLContext | None, timeout_s: float
-) -> tuple[Broker, Standing]:
+) -> tuple[Broker, BrokerStanding]:
     """The best of them. Among equals it is the first, so that messages seldom have to cross the bridge."""
-    standings = dict.fromkeys(brokers, Standing.SILENT)
+    standings = dict.fromkeys(brokers, BrokerStanding.SILENT)
 
     async def ask(broker: Broker) -> None:
         standings[broker] = await standing_of(broker, tls)
@@ -43,11 +43,11 @@ async def choose(
     loop = asyncio.get_running_loop()
     until, asking = loop.time() + timeout_s, {asyncio.create_task(ask(broker)) for broker in brokers}
     try:
-        while asking and loop.time() < until and standings[brokers[0]] < Standing.BRIDGED:
+        while asking and loop.time() < until and standings[brokers[0]] < BrokerStanding.BRIDGED:
             _, asking = await asyncio.wait(
                 asking, timeout=until - loop.time(), return_when=asyncio.FIRST_COMPLETED
             )
-            if max(standings.values()) > Standing.REFUSING:
+            if max(standings.values()) > BrokerStanding.REFUSING:
                 until = min(until, loop.time() + _GRACE_S)
     finally:
         for task in asking:
@@ -55,10 +55,10 @@ async def choose(
     best = max(standings.values())
     equals = [broker for broker in brokers if standings[broker] is best]
     # The first one makes the bridge. If both say that it is down, that one has just come back, and is empty.
-    return equals[-1 if best is Standing.BRIDGE_DOWN else 0], best
+    return equals[-1 if best is BrokerStanding.BRIDGE_DOWN else 0], best
 
 
-async def standing_of(broker: Broker, tls: ssl.SSLContext | None) -> Standing:
+async def standing_of(broker: Broker, tls: ssl.SSLContext | None) -> BrokerStanding:
     """Not through aiomqtt, which connects in a thread that a stalled broker would hold for seconds."""
     try:
         reader, writer = await asyncio.open_connection(
@@ -66,8 +66,8 @@ async def standing_of(broker: Broker, tls: ssl.SSLContext | None) -> Standing:
         )
     except OSError as error:
         refused = isinstance(error, ssl.SSLError | ConnectionResetError)
-        return Standing.REFUSING if refused else Standing.SILENT
-    standing, stream = Standing.NEVER_BRIDGED, bytearray()
+        return BrokerStanding.REFUSING if refused else BrokerStanding.SILENT
+    standing, stream = BrokerStanding.NEVER_BRIDGED, bytearray()
     with contextlib.closing(writer), contextlib.suppress(OSError):
         # The answer to the ping comes after whatever is retained.
         writer.write(connect_frame(broker.login) + subscribe_frame(BRIDGE_TOPIC) + PINGREQ)
@@ -78,5 +78,5 @@ async def standing_of(broker: Broker, tls: ssl.SSLContext | None) -> Standing:
                     writer.write(DISCONNECT)
                     return standing
                 if (message := read_publish(frame, body)) and message[0] == BRIDGE_TOPIC:
-                    standing = Standing.BRIDGED if message[1] == b"1" else Standing.BRIDGE_DOWN
-    return Standing.REFUSING
+                    standing = BrokerStanding.BRIDGED if message[1] == b"1" else BrokerStanding.BRIDGE_DOWN
+    return BrokerStanding.REFUSING

@@ -37,15 +37,15 @@ async def in_time() -> AsyncIterator[None]:
 
 
 @cache
-def client_class() -> type["Client"]:
+def client_class() -> type["MqttClient"]:
     try:
         _INTERNALS(aiomqtt.Client("unused"))
     except AttributeError:
-        return Client
+        return MqttClient
     return BatchingClient
 
 
-class Client(aiomqtt.Client):
+class MqttClient(aiomqtt.Client):
     """An MQTT client.
 
     Uses only what aiomqtt makes public. That is slower, so it serves where the internals have changed.
@@ -95,7 +95,7 @@ class Client(aiomqtt.Client):
                 await super().__aexit__(None, None, None)
 
 
-class BatchingClient(Client):
+class BatchingClient(MqttClient):
     """An MQTT client that reads and writes many messages at a time.
 
     aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches.

@@ -13,8 +13,8 @@ import aiomqtt
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.choice import Standing, choose
-from controller_shared.mqtt.client import TIMEOUT_S, Client, client_class, in_time
+from controller_shared.mqtt.choice import BrokerStanding, choose
+from controller_shared.mqtt.client import TIMEOUT_S, MqttClient, client_class, in_time
 from controller_shared.mqtt.frames import client_identifier
 from controller_shared.mqtt.refusals import DeniedError, lasting_refusal, unreachable
 from controller_shared.mqtt.running import in_background
@@ -60,7 +60,7 @@ class Listener:
         return ()
 
 
-class Connection:
+class BrokerConnection:
     """A client's subscriptions and outgoing queue, kept across reconnections.
 
     MQTT 3.1.1 drops a denied message in silence. So `self_check` is sent at the start, and must come back.
@@ -87,7 +87,7 @@ class Connection:
         self._self_check = self_check
         self._queue: deque[Publication] = deque(maxlen=_MAX_QUEUED)
         self._awake = asyncio.Event()
-        self._client: Client | None = None
+        self._client: MqttClient | None = None
         self._answer_due = self._resting = self._closing = False
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
@@ -145,11 +145,11 @@ class Connection:
             self.current, self._next = self._next, None
         elif self.broker.others:
             self.current, standing = await choose(self.broker.each, self._tls, TIMEOUT_S)
-            if standing is Standing.SILENT:
+            if standing is BrokerStanding.SILENT:
                 self.current = self.broker
                 raise aiomqtt.MqttError("none of them answers")
 
-    async def _until_stalled(self, client: Client) -> None:
+    async def _until_stalled(self, client: MqttClient) -> None:
         """A broker can die and leave its sockets open. One that is quiet is left only for one that answers."""
         others = [broker for broker in self.broker.each if broker != self.current]
         while True:
@@ -161,7 +161,7 @@ class Connection:
                 await asyncio.sleep(_QUIET_S)
                 while not client.heard:
                     other, standing = await choose(others, self._tls, TIMEOUT_S)
-                    if standing > Standing.REFUSING and not client.heard:
+                    if standing > BrokerStanding.REFUSING and not client.heard:
                         self._next = other
                         raise aiomqtt.MqttError("it does not answer")
                     await asyncio.sleep(_QUIET_S)
@@ -179,7 +179,7 @@ class Connection:
                 await asyncio.gather(*tasks, return_exceptions=True)
             done.pop().result()
 
-    def _new_client(self) -> Client:
+    def _new_client(self) -> MqttClient:
         broker, will, login = self.current, self._will, self.broker.login
         client = client_class()(
             broker.host,
@@ -221,7 +221,7 @@ class Connection:
         except Exception:
             log.exception("a message on %r could not be handled", topic)
 
-    async def _serve(self, client: Client) -> None:
+    async def _serve(self, client: MqttClient) -> None:
         queue, self._subscribed, self._resting = self._queue, 0, False
         queue.clear()
         if self._self_check:
@@ -247,19 +247,19 @@ class Connection:
             async with in_time():
                 await client.unsubscribe(self._filters)
 
-    async def _subscribe_to_new(self, client: Client) -> None:
+    async def _subscribe_to_new(self, client: MqttClient) -> None:
         if fresh := self._filters[self._subscribed :]:
             self._subscribed += len(fresh)
             await self._subscribe(client, fresh)
 
-    async def _subscribe(self, client: Client, filters: list[str]) -> None:
+    async def _subscribe(self, client: MqttClient, filters: list[str]) -> None:
         async with in_time():
             codes = await client.subscribe([(topic_filter, 0) for topic_filter in filters])
         for topic_filter, code in zip(filters, codes, strict=False):
             if code == _SUBSCRIPTION_REFUSED:
                 raise self._denied(f"subscribe to {topic_filter}")
 
-    async def _require_echo(self, client: Client, probe: Publication) -> None:
+    async def _require_echo(self, client: MqttClient, probe: Publication) -> None:
         echoed = asyncio.Event()
 
         def listen(topic: str, payload: bytes, retained: bool) -> None:

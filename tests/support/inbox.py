@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 
-from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.connection import BrokerConnection, Listener
 from controller_shared.network.topology import Link, Topology
 from dpim_lab.lab.remote.discovery import connected
 
@@ -15,7 +15,7 @@ def ring(*names):
 
 class Inbox(Listener):
     def __init__(self, broker, *filters, **options):
-        self.connection = Connection(broker, self, filters, **options)
+        self.connection = BrokerConnection(broker, self, filters, **options)
         self.messages = asyncio.Queue()
         self.connects = asyncio.Queue()
 

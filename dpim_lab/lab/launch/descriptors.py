@@ -8,7 +8,7 @@ from pathlib import Path
 from controller_shared.errors import LabError
 
 _PER_CHILD = 2  # its standard input and its log
-_PER_NODE = 4  # in a node's process: its socket and its store
+_PER_NODE = 6  # in a node's process: its socket, and the files of its store
 _OTHERS = 16
 _SPARE = 256  # for clients and browsers, where the system allows it
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.choice import Standing, standing_of
+from controller_shared.mqtt.choice import BrokerStanding, standing_of
 from controller_shared.mqtt.connection import log
 from dpim_lab.lab.access.policy import OPEN_ON_LOOPBACK, AccessPolicy, bridge_access
 from dpim_lab.lab.launch.children import Child, supervised
@@ -123,7 +123,10 @@ def _start(program: str | None, policy: AccessPolicy, port: int, bridge_to: Brok
 
 async def _is_bridged(broker: Broker) -> bool:
     """A refusal counts too: the first client to come will put it into words."""
-    return await standing_of(broker, broker.tls_context()) in (Standing.BRIDGED, Standing.REFUSING)
+    return await standing_of(broker, broker.tls_context()) in (
+        BrokerStanding.BRIDGED,
+        BrokerStanding.REFUSING,
+    )
 
 
 async def _listens(broker: Broker) -> bool:

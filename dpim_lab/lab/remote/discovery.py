@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.connection import BrokerConnection, Listener
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import Envelope, encode
 from controller_shared.protocol.spec import LabSpec
@@ -23,8 +23,10 @@ _ALIVE_S = 3.0
 
 @asynccontextmanager
 async def connected(
-    connection: Connection, patience_s: float = BROKER_PATIENCE_S, first_patience_s: float = _FIRST_PATIENCE_S
-) -> AsyncIterator[Connection]:
+    connection: BrokerConnection,
+    patience_s: float = BROKER_PATIENCE_S,
+    first_patience_s: float = _FIRST_PATIENCE_S,
+) -> AsyncIterator[BrokerConnection]:
     """The block starts once the subscriptions are in place, and ends with LabError if the broker stays away."""
     async with in_background(connection.run(first_patience_s, patience_s)):
         await connection.online.wait()
@@ -36,7 +38,7 @@ class _LabFinder(Listener):
 
     def __init__(self, broker: Broker, lab: str) -> None:
         self.topics = Topics(lab)
-        self.connection = Connection(broker, self, [self.topics.of_node(Channel.STATUS)])
+        self.connection = BrokerConnection(broker, self, [self.topics.of_node(Channel.STATUS)])
         self.online: dict[str, str] = {}  # with the digest of its spec
         self._reporter: str | None = None
         self.spec = b""

@@ -114,7 +114,7 @@ class _Transition(_Part):
     event: str
 
 
-class State(_Part):
+class StateDocument(_Part):
     """All that a node holds and knows."""
 
     format: Literal[1]
@@ -145,7 +145,7 @@ def parse_status(payload: bytes) -> Status:
 def parse_state(payload: bytes) -> Document | None:
     """The whole document, or None unless it has the form."""
     try:
-        State.model_validate_json(payload)
+        StateDocument.model_validate_json(payload)
         state: Document = json.loads(payload)
         json.dumps(state, allow_nan=False)
     except (ValueError, RecursionError):

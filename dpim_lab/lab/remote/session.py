@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from controller_shared.client.client import Client
 from controller_shared.clock import clock
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.connection import Connection, Listener, Publication
+from controller_shared.mqtt.connection import BrokerConnection, Listener, Publication
 from controller_shared.protocol.codec import Decoder, MalformedMessageError, encode
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel, Topics
@@ -23,7 +23,7 @@ class Session(Listener):
         self._decoder = Decoder(spec.risks)
         number = 1 + secrets.randbelow(2**32 - 1)
         filters = [topics.of_node(Channel.REPORT), topics.of_node(Channel.ADVERT)]
-        self.connection = Connection(
+        self.connection = BrokerConnection(
             broker, self, filters, self_check=Publication(topics.check(number), b"?")
         )
         self.client = Client(spec, number, self.connection.wake, clock)

@@ -9,7 +9,7 @@ from itertools import groupby
 from controller_shared.client.reading import books_of
 from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.connection import BrokerConnection, Listener
 from controller_shared.mqtt.refusals import DeniedError
 from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.describe import describe_connection
@@ -28,7 +28,7 @@ class _Reader(Listener):
         self._topics = topics = Topics(lab)
         which = names[0] if len(names) == 1 else None
         filters = [topics.of_node(channel, which) for channel in (Channel.STATE, Channel.STATUS)]
-        self.connection = Connection(broker, self, filters)
+        self.connection = BrokerConnection(broker, self, filters)
         self.states: dict[str, Document] = {}
         self.online: dict[str, bool] = {}
         self._news = {name: asyncio.Event() for name in names}

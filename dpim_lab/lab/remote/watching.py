@@ -8,7 +8,7 @@ from functools import partial
 from controller_shared.clock import clock
 from controller_shared.errors import InputError, unknown
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.connection import Connection, Listener, log
+from controller_shared.mqtt.connection import BrokerConnection, Listener, log
 from controller_shared.protocol.codec import KINDS, Decoder, MalformedMessageError, Message
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.spec import LabSpec
@@ -110,7 +110,7 @@ class Watcher(Listener):
         self._adopt(spec)
         channels = [Channel.ADVERT, Channel.REPORT, Channel.STATUS, *[Channel.STATE] * late]
         filters = [topics.signal(), topics.command(), *map(topics.of_node, channels)]
-        self.connection = Connection(broker, self, filters)
+        self.connection = BrokerConnection(broker, self, filters)
         self._has_been_away = False
 
     def on_connect(self) -> None:

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.timeout(90)
 ACCEPTED, UNAVAILABLE, NOT_AUTHORISED = 0, 3, 5
 
 
-@pytest.fixture(autouse=True, params=[client.BatchingClient, client.Client])
+@pytest.fixture(autouse=True, params=[client.BatchingClient, client.MqttClient])
 def _either_client(request, monkeypatch):
     monkeypatch.setattr(connection, "client_class", lambda: request.param)
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.commands import ConnectionState
-from dpim_lab.lab.remote.documents import State
+from dpim_lab.lab.remote.documents import StateDocument
 from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.page.shapes import entry_of, key_of
 from scenarios.accounting.ledger import Entry, Status
@@ -62,7 +62,7 @@ class ConnectionTable:
         if key in self.held and self._is_news(key, stamp):
             self._others[key] = replace(self.held.pop(key), status=status, reason=reason[:500])
 
-    def reconcile(self, ingress: int, state: State) -> None:
+    def reconcile(self, ingress: int, state: StateDocument) -> None:
         """Raises as `entry_of` does, and changes nothing, if a connection does not fit this network."""
         if any(each.source != self._topology.nodes[ingress] for each in state.connections):
             raise ValueError("these are not the node's connections")

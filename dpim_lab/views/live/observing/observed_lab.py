@@ -18,7 +18,7 @@ from controller_shared.protocol.commands import (
 )
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.spec import LabSpec
-from dpim_lab.lab.remote.documents import OwnArc, State
+from dpim_lab.lab.remote.documents import OwnArc, StateDocument
 from dpim_lab.views.live.observing.connections import ConnectionTable
 from dpim_lab.views.live.observing.incidents import Incidents
 from dpim_lab.views.live.observing.ladders import Ladders, Rung
@@ -35,7 +35,7 @@ class ObservedLab:
         self.id = secrets.token_hex(8)
         self.spec = spec
         self.decoder = Decoder(spec.risks)
-        self.states: dict[int, State] = {}
+        self.states: dict[int, StateDocument] = {}
         self.connections = ConnectionTable(spec.topology)
         self.tally = RunningTotals(spec.topology)
         self.incidents = Incidents(spec, self.connections)
@@ -44,7 +44,7 @@ class ObservedLab:
         # By node: a stamp, and its links that were then down, and under maintenance.
         self._links: dict[int, tuple[int, set[int], set[int]]] = {}
 
-    def on_state(self, node: int, state: State) -> None:
+    def on_state(self, node: int, state: StateDocument) -> None:
         """Raises InputError, ValueError or LookupError if the state does not fit this network."""
         if sorted(arc.arc for arc in state.arcs) != self.spec.topology.arcs_out[node]:
             raise ValueError("these are not the node's arcs")

@@ -9,12 +9,12 @@ from contextlib import asynccontextmanager
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.connection import Connection, Listener
+from controller_shared.mqtt.connection import BrokerConnection, Listener
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES, MalformedMessageError
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import RETAINED, Address, Channel, Topics
-from dpim_lab.lab.remote.documents import State, Status
+from dpim_lab.lab.remote.documents import StateDocument, Status
 from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.live.observing.observed_lab import ObservedLab
 from dpim_lab.views.page.shapes import Json
@@ -37,7 +37,8 @@ class LiveObserver(Listener):
         self._digest = ""
         self._specs: Recent[str, LabSpec] = Recent(_MAX_SPECS)
         self._statuses: Recent[str, Status] = Recent(_MAX_NODES)
-        self._early: Recent[str, State] = Recent(_MAX_EARLY_STATES)  # ahead of their status, or of the spec
+        # These states came ahead of their status, or of the spec.
+        self._early: Recent[str, StateDocument] = Recent(_MAX_EARLY_STATES)
         self._lives_before: dict[str, int] = {}  # each node's epoch when the whole lab was last out of sight
 
     @asynccontextmanager
@@ -113,7 +114,7 @@ class LiveObserver(Listener):
         if channel is Channel.STATUS:
             self._on_status(name, Status.model_validate_json(payload) if payload else None)
         elif channel is Channel.STATE and payload:
-            self._early[name] = State.model_validate_json(payload)
+            self._early[name] = StateDocument.model_validate_json(payload)
             self._take_state(name)
         elif payload and (digest := f"{zlib.crc32(payload):08x}") not in self._specs:
             self._specs[digest] = _drawable(LabSpec.from_json(payload, f"what node {name} publishes"))
@@ -186,10 +187,10 @@ class LiveObserver(Listener):
             self.on_disconnect()
             self.connection = self._connection_to(broker)
 
-    def _connection_to(self, broker: Broker) -> Connection:
+    def _connection_to(self, broker: Broker) -> BrokerConnection:
         topics = self.topics
         filters = [topics.of_node(channel) for channel in (*reversed(RETAINED), Channel.REPORT)]
-        return Connection(broker, self, [*filters, topics.signal(), topics.command()])
+        return BrokerConnection(broker, self, [*filters, topics.signal(), topics.command()])
 
     def _is_up(self) -> bool:
         return any(status.online and status.spec == self._digest for status in self._statuses.values())

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.choice import Standing, standing_of
+from controller_shared.mqtt.choice import BrokerStanding, standing_of
 from controller_shared.mqtt.credentials import read_login
 from controller_shared.mqtt.running import run_async
 from tests.support.containers.awkward import LAB, NODES, write_awkward
@@ -238,7 +238,7 @@ def test_a_secured_lab_restores_a_cut_without_either_of_two_brokers(built, dpim)
 
         def is_bridged():
             broker = Broker.from_url(lab.urls).using(dpim.home / "dpim-credentials")
-            return all(run_async(standing_of(each, None)) is Standing.BRIDGED for each in broker.each)
+            return all(run_async(standing_of(each, None)) is BrokerStanding.BRIDGED for each in broker.each)
 
         for end, undo in (("kill", "start"), ("pause", "unpause")):
             for service in ("broker", "broker-2"):  # by then the nodes are on that one

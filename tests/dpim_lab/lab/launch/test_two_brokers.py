@@ -11,7 +11,7 @@ import pytest
 
 from controller_shared.errors import LabError
 from controller_shared.mqtt.broker import Broker
-from controller_shared.mqtt.choice import BRIDGE_TOPIC, Standing, choose
+from controller_shared.mqtt.choice import BRIDGE_TOPIC, BrokerStanding, choose
 from controller_shared.mqtt.connection import Publication
 from controller_shared.mqtt.credentials import Login
 from controller_shared.mqtt.running import run_async
@@ -165,10 +165,10 @@ def test_a_broker_that_has_come_back_is_passed_over_until_it_is_bridged():
         return broker.url, standing
 
     with shared_broker() as first, shared_broker() as second:
-        assert chosen(b"0", b"0") == (second, Standing.BRIDGE_DOWN)
-        assert chosen(b"0", b"") == (first, Standing.BRIDGE_DOWN)
-        assert chosen(b"1", b"1") == (first, Standing.BRIDGED)
-        assert chosen(b"", b"") == (first, Standing.NEVER_BRIDGED)
+        assert chosen(b"0", b"0") == (second, BrokerStanding.BRIDGE_DOWN)
+        assert chosen(b"0", b"") == (first, BrokerStanding.BRIDGE_DOWN)
+        assert chosen(b"1", b"1") == (first, BrokerStanding.BRIDGED)
+        assert chosen(b"", b"") == (first, BrokerStanding.NEVER_BRIDGED)
 
 
 async def test_a_refusal_by_every_broker_is_put_into_words(tmp_path):
