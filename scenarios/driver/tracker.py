@@ -1,6 +1,7 @@
 """Keeps the ledger up to date with what the ingresses report."""
 
 from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
 
 from controller_shared.client.client import Client
 from controller_shared.network.information import Information
@@ -17,6 +18,14 @@ Key = tuple[int, str]
 """A connection's ingress, and its id in the lab."""
 
 
+class _Load(NamedTuple):
+    """The bandwidth that some connections take, in quanta, summed over the arcs of their paths."""
+
+    active: int = 0
+    dedicated: int = 0
+    unshared: int = 0  # what all of their backups would take without sharing
+
+
 class Tracker:
     """The connections that a client has asked for or found in a lab, each as its ingress last reported it."""
 
@@ -31,6 +40,8 @@ class Tracker:
         self.broken_rules: dict[str, None] = {}  # what any path that was ever reported did against its rules
         self.backup_changes = 0  # how often a connection has been reported with another backup
         self._degraded: set[Key] = set()
+        self._loads: dict[Key, _Load] = {}
+        self._total = _Load()
         self.restorations = RestorationLog(client.spec, client.clock)
         self.on_change: Callable[[], None] = lambda: None
         client.on_event = self._on_event
@@ -39,6 +50,7 @@ class Tracker:
         self.live.pop(key, None)
         self.foreign.discard(key)
         self._degraded.discard(key)
+        self._set_load(key, None)
 
     def reconcile(self, nodes: Collection[int], states: Mapping[Key, ConnectionState]) -> None:
         """Take on the `states` that a reading of the lab gave, since the reports of changes can be lost.
@@ -67,19 +79,28 @@ class Tracker:
 
     def sample(self, time: float) -> Sample:
         """Return the bandwidth in use, for charts. The audit cannot use it, since the pools are as last advertised."""
-        shares = self._client.spec.information is not Information.RESIDUAL
-        active, unshared, backup = 0, 0, sum(pool for _, pool in self._client.shared_pools.values())
-        for held in (entry for entry in self.live.values() if entry.held):
-            service, on_backup = (
-                held.request.service,
-                held.size_on(held.backup) * len(apart_from(held.active, held.backup)),
+        pools = sum(pool for _, pool in self._client.shared_pools.values())
+        return Sample(time, self._total.active, self._total.dedicated + pools, self._total.unshared)
+
+    def _load_of(self, entry: Entry) -> _Load:
+        shares, service = self._client.spec.information is not Information.RESIDUAL, entry.request.service
+        on_active = entry.size_on(entry.active) * len(entry.active)
+        on_backup = entry.size_on(entry.backup) * len(apart_from(entry.active, entry.backup))
+        return _Load(
+            active=on_active * (use_of(service, False, shares) is Use.ACTIVE),
+            dedicated=on_backup * (use_of(service, True, shares) is Use.DEDICATED),
+            unshared=on_backup,
+        )
+
+    def _set_load(self, key: Key, load: _Load | None) -> None:
+        """Keep the total up to date with one connection's load, so that a sample need not visit every connection."""
+        old, new = self._loads.pop(key, _Load()), load or _Load()
+        if load:
+            self._loads[key] = load
+        if new != old:
+            self._total = _Load(
+                *(total - was + now for total, was, now in zip(self._total, old, new, strict=True))
             )
-            active += (
-                held.size_on(held.active) * len(held.active) * (use_of(service, False, shares) is Use.ACTIVE)
-            )
-            backup += on_backup * (use_of(service, True, shares) is Use.DEDICATED)
-            unshared += on_backup
-        return Sample(time, active, backup, unshared)
 
     def _on_event(self, node: int, event: Changed | Lost) -> None:
         key = (node, event.connection if isinstance(event, Lost) else event.state.connection)
@@ -97,6 +118,7 @@ class Tracker:
         self.backup_changes += entry.backup != state.backup
         entry.follow(state, self._now())
         (self._degraded.add if _is_degraded(entry) else self._degraded.discard)(key)
+        self._set_load(key, self._load_of(entry))
         self.broken_rules.update(dict.fromkeys(broken_rules(self._topology, entry)))
         self.restorations.follow(entry.request.id, state, was_up=before[0] == "up")
         if key not in self.foreign and before != (entry.status, entry.active, entry.backup, entry.on_backup):
