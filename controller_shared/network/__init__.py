@@ -1,1 +1,1 @@
-"""The static network: nodes, links, risks and units."""
+"""The parts of a network that never change: its nodes, links, risks, service classes and units."""

@@ -1,4 +1,4 @@
-"""A topology as a table, a map and a networkx graph. `Topology` imports this only when asked, so no node does."""
+"""Presents a topology as a table, a map or a networkx graph."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -14,7 +14,7 @@ from controller_shared.tabular import Table
 if TYPE_CHECKING:
     import networkx as nx
 
-_MOST_NODES_UNASKED = 300  # a larger map takes seconds, so a notebook shows it only for `draw`
+_MOST_NODES_UNASKED = 300  # A larger map takes seconds, so a notebook shows it only for `draw`.
 
 
 class Drawing(str):
@@ -27,7 +27,7 @@ class Drawing(str):
         printer.text("<a map; save it with .save('map.svg')>")
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write it to an `.svg` file."""
+        """Write the map to an `.svg` file."""
         if Path(path).suffix.lower() != ".svg":
             raise InputError(f"{path}: a map is saved as SVG, so the name must end in .svg")
         try:
@@ -62,14 +62,14 @@ def map_html(
     connection: Mapping[str, Any] | None = None,
     down: Mapping[str, Any] | Iterable[str] = (),
 ) -> str:
-    """The map that a notebook shows beside a table."""
+    """Return the map that a notebook shows beside a table, or nothing if the network is too large."""
     if len(topology.nodes) > _MOST_NODES_UNASKED:
         return ""
     return f'<div class="tex2jax_ignore mathjax_ignore">{draw(topology, connection, down)}</div>'
 
 
 def overview_html(topology: Multigraph) -> str:
-    """The map under its title, with the links folded away below it."""
+    """Return a title and the map, with the table of links folded away below them."""
     table = link_table(topology)
     links = f"<details><summary>Links</summary>{table._replace(title='').html()}</details>"
     return Table((), (), table.title).html() + map_html(topology) + links
@@ -109,6 +109,6 @@ def to_networkx(topology: Multigraph, directed: bool | None) -> "nx.Graph[str]":
 
 
 def _attributes(link: Link, *but: str) -> dict[str, Any]:
-    """Those that it has."""
+    """Return the fields of a link that are set, except for those named in `but`."""
     fields = asdict(link) | {"delay_ms": link.delay_ms or None, "srlgs": list(link.srlgs) or None}
     return {name: value for name, value in fields.items() if value is not None and name not in but}

@@ -1,4 +1,4 @@
-"""A topology as a picture. The SVG has no ids and no style sheet, so that several can share a page."""
+"""Draws a topology as SVG. The picture has no ids and no style sheet, so that several can share a page."""
 
 import math
 from collections import Counter
@@ -11,14 +11,14 @@ from controller_shared.network.layout import positions
 from controller_shared.network.multigraph import Multigraph
 
 _INK, _PLAIN, _PAPER = "#17222e", "#9aa7b5", "#fff"
-_LETTER, _LINE = 7.0, 15.0  # the room that text takes, in pixels
+_LETTER, _LINE = 7.0, 15.0  # the width of a letter and the height of a line, in pixels
 _LONGEST_NAME = 22
-_MOST_NAMED = 400  # with more nodes, a name shows only under the pointer
+_MOST_NAMED = 400  # With more nodes than this, a name shows only under the pointer.
 _PARALLEL_GAP = 22.0
 
 
 class _Pen(NamedTuple):
-    """How one kind of link is drawn. The dashes tell the kinds apart without colour."""
+    """Says how one kind of link is drawn. The dashes tell the kinds apart without colour."""
 
     meaning: str
     colour: str
@@ -46,9 +46,9 @@ def draw_svg(
     weights: Mapping[str, float] | None = None,
     title: str | None = None,
 ) -> str:
-    """One `<svg>` element, with a legend. Every option names links by their ids.
+    """Return one `<svg>` element with a legend. Every option names links by their ids.
 
-    `labels` are written on the links, and `weights` set their widths.
+    `labels` are written on the links, and `weights` set the links' widths.
     """
     labels, weights = labels or {}, weights or {}
     for link in (*bridges, *active, *backup, *down, *labels, *weights):
@@ -75,7 +75,10 @@ def draw_svg(
 
 
 class _Sheet:
-    """Where things are, in pixels, and which room is taken. A point is the complex number x + iy."""
+    """Holds the positions of things in pixels, and the areas already taken.
+
+    A point is the complex number x + iy.
+    """
 
     def __init__(
         self, topology: Multigraph, title: str | None, legend: Sequence[str], labelled: bool
@@ -84,7 +87,7 @@ class _Sheet:
         longest = max((len(_clipped(name)) for name in topology.nodes), default=0)
         self.names_inside = longest <= 3 and count <= _MOST_NAMED
         self.radius = 13.0 if self.names_inside else 5.0
-        spacing = 240 if labelled else 130  # a label must not hide its link
+        spacing = 240 if labelled else 130  # A label must not hide its link.
         side = min(max(spacing * math.sqrt(max(count, len(topology.links))), 320), 2400)
         unit = [complex(x, y) * side for x, y in positions(topology)] if count else []
         across = max((point.real for point in unit), default=0)
@@ -99,7 +102,7 @@ class _Sheet:
             self.take([point], 2 * self.radius, 2 * self.radius)
 
     def _curves(self, topology: Multigraph) -> Iterator[tuple[complex, complex, complex]]:
-        """Each link's start, control point and end. Parallel links fan out."""
+        """Yield the start, the control point and the end of each link's curve. Parallel links fan out."""
         ends = [tuple(sorted(pair)) for pair in zip(topology.tail[::2], topology.head[::2], strict=True)]
         bundles, drawn = Counter(ends), Counter[tuple[int, ...]]()
         for pair in ends:
@@ -109,7 +112,7 @@ class _Sheet:
             yield start, (start + end) / 2 + 1j * bend * _direction(end - start), end
 
     def take(self, choices: Sequence[complex], width: float, height: float) -> complex:
-        """The first of `choices` at which a box covers the least of what is there."""
+        """Reserve a box at whichever of `choices` overlaps the least with what is drawn, and return that point."""
 
         def cells(at: complex) -> set[tuple[int, int]]:
             columns = range(round((at.real - width / 2) / 4), round((at.real + width / 2) / 4) + 1)
@@ -154,7 +157,7 @@ def _nodes(topology: Multigraph, sheet: _Sheet) -> Iterator[str]:
 
 
 def _beside(topology: Multigraph, sheet: _Sheet, node: int) -> complex:
-    """The free side of a node that is furthest from its links."""
+    """Return where to write a node's name: on the free side that is furthest from the node's links."""
     at, width = sheet.points[node], _LETTER * len(_clipped(topology.nodes[node]))
     exits = [_direction(sheet.points[head] - at) for _, head in topology.exits[node]]
     across, up = sheet.radius + width / 2 + 5, sheet.radius + _LINE / 2 + 4
@@ -205,5 +208,5 @@ def _clipped(name: str) -> str:
 
 
 def _safe(text: str) -> str:
-    """XML has no way to hold most control characters."""
+    """Escape text for XML. Control characters become spaces, because XML cannot hold most of them."""
     return escape("".join(char if char.isprintable() else " " for char in text))

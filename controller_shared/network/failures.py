@@ -1,15 +1,18 @@
-"""From the name of something that fails to the links that go down with it."""
+"""Finds the links that go down when a named link, node or risk group fails."""
 
 from typing import Literal
 
 from controller_shared.errors import InputError, unknown
-from controller_shared.network.topology import Topology
+from controller_shared.network.topology import Topology, link_of
 
 Kind = Literal["link", "node", "srlg"]
 
 
 def failed_links(topology: Topology, kind: str, a: str, b: str | None = None) -> list[int]:
-    """A link is named by its two ends or, as parallel links must be, by its id alone."""
+    """Return the links that go down when the link, node or risk group `a` fails.
+
+    A link is named by its two ends, `a` and `b`, or by its id alone. Parallel links must be named by id.
+    """
     if kind == "link":
         return [_link(topology, a, b)]
     if kind not in ("node", "srlg"):
@@ -17,7 +20,7 @@ def failed_links(topology: Topology, kind: str, a: str, b: str | None = None) ->
     if b is not None:
         raise InputError(f"a failed {kind} has one name, but {a!r} and {b!r} were given")
     if kind == "node":
-        return [arc >> 1 for arc in topology.arcs_out[topology.node(a)]]
+        return [link_of(arc) for arc in topology.arcs_out[topology.node(a)]]
     if a not in topology.groups:
         raise InputError(unknown("risk group", a, topology.groups))
     return topology.groups[a]
@@ -30,7 +33,7 @@ def _link(topology: Topology, a: str, b: str | None) -> int:
                 f"name a link by both ends or by its id: {unknown('id', a, topology.link_index)}"
             )
         return topology.link_index[a]
-    links = [arc >> 1 for arc in topology.arcs_between(topology.node(a), topology.node(b))]
+    links = [link_of(arc) for arc in topology.arcs_between(topology.node(a), topology.node(b))]
     if not links:
         raise InputError(f"no link joins {a!r} and {b!r}")
     if len(links) > 1:
@@ -40,14 +43,17 @@ def _link(topology: Topology, a: str, b: str | None) -> int:
 
 
 def cause_of(topology: Topology, kind: str, a: str) -> int:
-    """Numbers the reasons for a link to be down, so that each is repaired on its own."""
+    """Return the number that stands for a cause of failure, so that each cause can be repaired separately.
+
+    The link's own failure is 0. The nodes follow, and then the risk groups.
+    """
     if kind == "link":
         return 0
     return 1 + (topology.node(a) if kind == "node" else len(topology.nodes) + list(topology.groups).index(a))
 
 
 def culprit(topology: Topology, link: int, cause: int) -> tuple[Kind, str]:
-    """The reverse: what has failed, by kind and name."""
+    """Return the kind and the name of what has failed, given a link and a number from `cause_of`."""
     if not cause:
         return "link", topology.links[link].id
     return "node" if cause <= len(topology.nodes) else "srlg", [*topology.nodes, *topology.groups][cause - 1]

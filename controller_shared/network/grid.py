@@ -13,7 +13,7 @@ MAX_K = 32
 
 
 class Modulation(NamedTuple):
-    """A format: how far it reaches, and how many bit/s it carries in one hertz."""
+    """A modulation format, with how far it reaches and how many bit/s it carries in one hertz."""
 
     reach_km: float
     bits: float
@@ -24,14 +24,14 @@ MODULATIONS = (Modulation(625, 4), Modulation(1250, 3), Modulation(2500, 2), Mod
 
 @dataclass(frozen=True)
 class Grid:
-    """The slots of every arc, how many of them a request takes, and how many routes are candidates for it."""
+    """Says how many slots every arc has, how many a request takes, and how many routes are tried for it."""
 
     slots: int
     slot_ghz: float = 12.5
     guard: int = 1
     modulations: tuple[Modulation, ...] = MODULATIONS
     k: int = 5
-    fixed: bool = False  # wavelengths: one slot a request, and no guard
+    fixed: bool = False  # On a fixed grid of wavelengths, a request takes one slot and no guard.
 
     def __post_init__(self) -> None:
         if not (1 <= self.slots <= MAX_SLOTS and 1 <= self.k <= MAX_K and self.guard >= 0):
@@ -46,14 +46,17 @@ class Grid:
         return max(self.modulations).reach_km
 
     def width(self, bandwidth: int, length_km: float) -> int | None:
-        """The slots that so many quanta of Gbit/s take, with the guard. None if no modulation reaches that far."""
+        """Return how many slots a bandwidth takes over a distance, or None if no modulation reaches that far.
+
+        The bandwidth is in quanta of Gbit/s, and the result includes the guard.
+        """
         bits = max([bits for reach_km, bits in self.modulations if length_km <= reach_km], default=None)
         if bits is None:
             return None
         return 1 if self.fixed else -(-bandwidth // to_quanta(self.slot_ghz * bits)) + self.guard
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values. An unlimited reach is null."""
+        """Return plain JSON values. An unlimited reach is null."""
         table = [[None if reach_km == math.inf else reach_km, bits] for reach_km, bits in self.modulations]
         return asdict(self) | {"modulations": table}
 
@@ -64,7 +67,7 @@ class Grid:
 
 
 def first_slots(slots: int, width: int) -> int:
-    """Those of a set of slots at which a run of `width` begins that lies wholly in the set."""
+    """Return the set of slots at which a run of `width` slots can begin and lie wholly within `slots`."""
     covered = 1
     while covered < width and slots:
         step = min(covered, width - covered)
@@ -74,7 +77,7 @@ def first_slots(slots: int, width: int) -> int:
 
 
 def members(slots: int) -> Iterator[int]:
-    """The numbers of a set's slots, rising."""
+    """Yield the number of each slot in a set, lowest first."""
     while slots:
         lowest = slots & -slots
         yield lowest.bit_length() - 1
@@ -82,6 +85,6 @@ def members(slots: int) -> Iterator[int]:
 
 
 def blocks(slots: int) -> list[tuple[int, int]]:
-    """A set as its longest runs, each as its first slot and its count."""
+    """Split a set of slots into its longest runs, and return the first slot and the width of each."""
     firsts, lasts = members(slots & ~(slots << 1)), members(slots & ~(slots >> 1))
     return [(first, last - first + 1) for first, last in zip(firsts, lasts, strict=True)]

@@ -1,4 +1,4 @@
-"""Where to draw each node. The same topology always gets the same places."""
+"""Chooses where to draw each node. The same topology always gets the same positions."""
 
 import math
 
@@ -11,14 +11,14 @@ from controller_shared.network.multigraph import Multigraph
 
 Points = NDArray[np.float64]
 
-_MAX_FOR_STRESS = 300  # Kamada-Kawai draws best, but its cost grows with the square
+_MAX_FOR_STRESS = 300  # Kamada-Kawai draws best, but its time is quadratic in the number of nodes.
 _MAX_FOR_SPRINGS = 2000
 _ROUNDS = 200
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 def positions(topology: Multigraph) -> list[list[float]]:
-    """(x, y) for each node, with y pointing down and the longer side running from 0 to 1."""
+    """Return (x, y) for each node, with y pointing down and the longer side running from 0 to 1."""
     graph: nx.Graph[int] = nx.Graph()
     graph.add_nodes_from(range(len(topology.nodes)))
     graph.add_edges_from(zip(topology.tail, topology.head, strict=True))
@@ -38,6 +38,7 @@ def _is_coordinate(value: object) -> bool:
 
 
 def _from_links(graph: "nx.Graph[int]") -> Points:
+    """Lay the nodes out by their links alone, for a network with too few coordinates."""
     # Islands are tied together, or they would drift apart and squeeze everything else.
     nx.add_path(graph, [min(island) for island in nx.connected_components(graph)])
     if len(graph) <= _MAX_FOR_STRESS:
@@ -54,7 +55,7 @@ def _from_links(graph: "nx.Graph[int]") -> Points:
 
 
 def _around_known(graph: "nx.Graph[int]", known: dict[int, tuple[float, float]]) -> Points:
-    """A node without coordinates goes to the middle of its neighbours."""
+    """Keep the `known` positions, and put every other node in the middle of its neighbours."""
     centre = np.mean(list(known.values()), axis=0)
     points = np.array([known.get(node, centre) for node in graph], dtype=float)
     loose = [node for node in graph if node not in known and graph[node]]

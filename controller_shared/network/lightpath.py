@@ -1,23 +1,26 @@
-"""Where arcs have slots, a path comes with the run that it takes."""
+"""Lightpaths, which pair a path with the slots that it takes in a network with a spectrum grid."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 
 class Run(NamedTuple):
-    """`width` adjacent slots from the slot `first` on, the guard included. Slots count from 0."""
+    """A run of `width` adjacent slots, the guard included, that begins at slot `first`. Slots count from 0."""
 
     first: int
     width: int
 
     @property
     def slots(self) -> int:
-        """As a bit mask."""
+        """The slots of the run, as a bit mask."""
         return ((1 << self.width) - 1) << self.first
 
 
 class Lightpath(tuple[int, ...]):
-    """A path, with the `run` of slots that it takes on each of its arcs. `tuple(lightpath)` is the bare path."""
+    """A path together with the `run` of slots that it takes on each of its arcs.
+
+    It is a sequence of arcs, like any path. Two lightpaths are equal only if their runs are equal too.
+    """
 
     run: Run
 
@@ -54,9 +57,10 @@ class Lightpath(tuple[int, ...]):
 
 
 def run_of(path: tuple[int, ...]) -> Run | None:
+    """Return the run of a lightpath, or None for a plain path."""
     return path.run if isinstance(path, Lightpath) else None
 
 
 def amount_on(path: tuple[int, ...], bandwidth: int) -> int:
-    """What a path books on each of its arcs: its slots, or else the bandwidth."""
+    """Return what a path books on each of its arcs: a lightpath's set of slots, or else the bandwidth."""
     return path.run.slots if isinstance(path, Lightpath) else bandwidth

@@ -1,4 +1,7 @@
-"""Nodes and links. Link `i` has arc `2i` from its source and arc `2i + 1` back."""
+"""The data of a topology: its nodes, its links, and the two arcs of each link.
+
+Link `i` has arc `2i`, which runs from its source to its target, and arc `2i + 1`, which runs back.
+"""
 
 import copy
 import math
@@ -12,7 +15,7 @@ from controller_shared.network.grid import Grid
 from controller_shared.network.units import MAX_AMOUNT, UNLIMITED, to_quanta
 
 Path = tuple[int, ...]
-"""Arcs, in order of travel."""
+"""A path is the indices of its arcs, in the order of travel."""
 
 _MAX_CACHED_HOPS = 1_000_000
 
@@ -40,22 +43,22 @@ class Link:
     source: str
     target: str
     capacity: float = math.inf
-    reverse_capacity: float | None = None  # from target to source, where that differs
+    reverse_capacity: float | None = None  # the capacity from target to source, if it differs
     length_km: float | None = None
     delay_ms: float = 0.0
     srlgs: tuple[str, ...] = ()
     mtbf_h: float | None = None  # mean time between failures
     mttr_h: float | None = None  # mean time to repair
-    cost: float | None = None  # of a unit of capacity, as its file has it
+    cost: float | None = None  # the price of one unit of capacity, as the file gives it
 
 
 _OPTIONAL = ("reverse_capacity", "mtbf_h", "mttr_h", "cost")
 
 
 class Multigraph:
-    """An immutable multigraph. Names are for people; everything inside works on indices."""
+    """Holds a network's nodes and links, and never changes. `Topology` adds the methods that present them."""
 
-    grid: Grid | None = None  # with one, arcs have slots, and `capacity` counts those
+    grid: Grid | None = None  # With a grid, arcs have slots, and `capacity` counts the slots.
 
     def __init__(
         self,
@@ -67,19 +70,21 @@ class Multigraph:
         self.name = name
         self.nodes = tuple(nodes)
         self.links = tuple(links)
-        # (x, y) with y pointing up, or (longitude, latitude); nodes may be missing.
+        # A position is (x, y) with y pointing up, or (longitude, latitude). A node need not have one.
         self.coordinates = {node: (at[0], at[1]) for node, at in (coordinates or {}).items()}
         self.index = _index_of("node name", self.nodes)
         self.link_index = _index_of("link id", [link.id for link in self.links])
+        # By arc: the node that the arc leaves, the node that it enters, and its capacity in quanta.
         self.tail: list[int] = []
         self.head: list[int] = []
         self.capacity: list[int] = []
         self.arcs_out: list[list[int]] = [[] for _ in self.nodes]
-        self.groups: dict[str, list[int]] = {}
+        self.groups: dict[str, list[int]] = {}  # the links of each shared risk group
         for number, link in enumerate(self.links):
             self._add(number, link)
+        # By node: each arc that leaves the node, paired with the node that the arc enters.
         self.exits = [[(arc, self.head[arc]) for arc in arcs] for arcs in self.arcs_out]
-        self.widest = max(self.capacity, default=0)
+        self.widest = max(self.capacity, default=0)  # the largest capacity of any arc
         self._hops: dict[int, list[int]] = {}
 
     def _add(self, number: int, link: Link) -> None:
@@ -100,23 +105,28 @@ class Multigraph:
             self.groups.setdefault(group, []).append(number)
 
     def node(self, name: str) -> int:
+        """Return the index of the node with this name, or raise InputError."""
         try:
-            # Names are composed as files are read, but may be pasted from one that is not.
+            # The readers normalise names to Unicode NFC, but a user may paste a name in another form.
             return self.index[name if name in self.index else unicodedata.normalize("NFC", str(name))]
         except KeyError:
             raise InputError(unknown("node", str(name), self.nodes)) from None
 
     def own_spelling(self, name: str) -> str:
+        """Return a node's name as the topology spells it, which may differ in its Unicode form."""
         return self.nodes[self.node(name)]
 
     def neighbours(self, node: int) -> list[int]:
         return sorted({self.head[arc] for arc in self.arcs_out[node]})
 
+    def arcs_in(self, node: int) -> list[int]:
+        return list(map(reverse, self.arcs_out[node]))
+
     def arcs_between(self, tail: int, head: int) -> list[int]:
         return [arc for arc in self.arcs_out[tail] if self.head[arc] == head]
 
     def hops_to(self, target: int) -> list[int]:
-        """The hop distance from every node; the number of nodes where there is no way."""
+        """Return each node's distance to `target` in hops. A node with no path to it gets the number of nodes."""
         if (hops := self._hops.get(target)) is None:
             hops = [len(self.nodes)] * len(self.nodes)
             hops[target] = 0
@@ -131,7 +141,7 @@ class Multigraph:
         return hops
 
     def ends(self, path: Path) -> tuple[int, int] | None:
-        """Where a path starts and ends, or None unless it is unbroken and visits no node twice."""
+        """Return the first and last node of a path, or None if the path is broken or visits a node twice."""
         tail, head = self.tail, self.head
         if not path or min(path) < 0 or max(path) >= len(tail):
             return None
@@ -153,7 +163,7 @@ class Multigraph:
         return [self.links[link_of(arc)].id for arc in path]
 
     def arc_name(self, arc: int) -> str:
-        """`A>B`, with the link's id added where links run in parallel."""
+        """Return a name such as `A>B`. The link's id is added where several links join the two nodes."""
         tail, head = self.tail[arc], self.head[arc]
         parallel = len(self.arcs_between(tail, head)) > 1
         return f"{self.nodes[tail]}>{self.nodes[head]}" + (
@@ -164,10 +174,14 @@ class Multigraph:
         return type(self)(self.nodes, links, self.name, self.coordinates).with_grid(self.grid)
 
     def with_capacity(self, capacity: float) -> Self:
+        """Return a copy in which every arc has this capacity."""
         return self.with_links(replace(link, capacity=capacity, reverse_capacity=None) for link in self.links)
 
     def with_grid(self, grid: Grid | None) -> Self:
-        """Its links keep the capacities that they were given, which count again without a grid."""
+        """Return a copy whose arcs have the slots of `grid`.
+
+        The links remember their capacities, which apply again if the grid is None.
+        """
         if grid == self.grid:
             return self
         if grid and (unmeasured := [link.id for link in self.links if link.length_km is None]):
@@ -188,7 +202,7 @@ class Multigraph:
         return other
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values. Unlimited capacity is null, and a link's optional fields are there only if set."""
+        """Return plain JSON values. An unlimited capacity is null, and a link's unset fields are left out."""
         links = []
         for link in self.links:
             fields = asdict(link) | {"srlgs": list(link.srlgs)}

@@ -1,16 +1,16 @@
-"""What fails as one, under each kind of protection."""
+"""The risks of a network. A risk is something that fails as a whole, such as a link, a node or a duct."""
 
 from enum import StrEnum
 from functools import lru_cache
 
 from controller_shared.network.lightpath import Lightpath
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, arcs_of_link, link_of, reverse
 
 _CACHED_PATHS = 512
 
 
 class Protect(StrEnum):
-    """What counts as one failure."""
+    """Says what counts as a single failure."""
 
     LINK = "link"
     ARC = "arc"
@@ -19,23 +19,27 @@ class Protect(StrEnum):
 
 
 class Disjoint(StrEnum):
-    """Whether a request that has no disjoint pair is blocked, or gets the pair that shares the fewest risks."""
+    """Says whether a request with no disjoint pair is blocked, or gets the pair that shares the fewest risks."""
 
     FULL = "full"
     MOST = "most"
 
 
 class Risks:
-    """Numbers the risks: first the links (or arcs), then the nodes or the groups.
+    """Numbers the risks of a topology, and finds the risks that a path is exposed to.
 
-    Every risk but a group has a keeper: one node that sees all active paths exposed to it.
+    The links come first (or the arcs, under `Protect.ARC`). The compound risks follow from `first_compound` on:
+    these are the nodes or the risk groups, which take several links down at once.
+
+    Every risk except a group has a `keeper`: one node that lies on all active paths exposed to the risk, and so
+    can keep the risk's books.
     """
 
     def __init__(self, topology: Topology, protect: Protect, disjoint: Disjoint = Disjoint.FULL) -> None:
         self.topology = topology
         self.protect = protect
         self.disjoint = disjoint
-        self.shift = 0 if protect is Protect.ARC else 1  # arc >> shift is the arc's own risk
+        self.shift = 0 if protect is Protect.ARC else 1  # `arc >> shift` is the number of the arc's own risk.
         arcs = range(len(topology.tail))
         self.keeper = [topology.tail[arc] for arc in arcs[:: 1 << self.shift]]
         self.first_compound = len(self.keeper)
@@ -49,44 +53,45 @@ class Risks:
                 for link in links:
                     self.groups_of_link[link].append(risk)
         self.count = len(self.keeper) + len(self.group_links)
-        self.simple = self.count == self.first_compound
-        # Each request asks several times, and in a small network the same paths keep coming back.
+        self.simple = self.count == self.first_compound  # There are no compound risks.
+        # Each request looks its path up several times, and in a small network the same paths keep coming back.
         self.of_path = lru_cache(_CACHED_PATHS)(self._of_path)
         self.forbidden_arcs = lru_cache(_CACHED_PATHS)(self._forbidden_arcs)
 
     def _of_path(self, path: Path) -> tuple[int, ...]:
-        """The risks that an active path is exposed to."""
+        """Return the risks that an active path is exposed to, beginning with those of its own arcs."""
         shift = self.shift
-        risks = [int(arc) >> shift for arc in path]  # cached, so a scheme's numpy integers must not get in
+        # The result is cached, so numpy integers from a user's scheme must not get into it.
+        risks = [int(arc) >> shift for arc in path]
         if self.protect is Protect.NODE:
             risks += [self.first_compound + self.topology.tail[arc] for arc in path[1:]]
         elif self.group_links:
-            risks += {group: None for arc in path for group in self.groups_of_link[arc >> 1]}
+            risks += {group: None for arc in path for group in self.groups_of_link[link_of(arc)]}
         return tuple(risks)
 
     def kept_at(self, node: int, path: Path) -> list[int]:
-        """Those risks of an active path whose profile `node` keeps."""
+        """Return the risks of an active path whose keeper is `node`."""
         keeper = self.keeper
         return [risk for risk in self.of_path(path) if risk < len(keeper) and keeper[risk] == node]
 
     def shared(self, active: Path, backup: Path) -> list[int]:
-        """The risks that would cut both paths."""
+        """Return the risks that would cut both paths."""
         exposed = self.of_path(backup)
         return [risk for risk in self.of_path(active) if risk in exposed]
 
     def arcs_of(self, risk: int) -> frozenset[int]:
-        """Both directions of each link that a risk touches."""
+        """Return both arcs of each link that a risk touches."""
         if risk < self.first_compound:
             touched = [risk << self.shift]
         elif self.group_links:
-            touched = [2 * link for link in self.group_links[risk]]
+            touched = [arcs_of_link(link)[0] for link in self.group_links[risk]]
         else:
             touched = self.topology.arcs_out[risk - self.first_compound]
-        return frozenset([*touched, *[arc ^ 1 for arc in touched]])
+        return frozenset([*touched, *map(reverse, touched)])
 
     def _forbidden_arcs(self, active: Path, may_share: frozenset[int] = frozenset()) -> frozenset[int]:
-        """The arcs that a backup of `active` must avoid."""
-        arcs = {arc ^ 1 for arc in active}
+        """Return the arcs that a backup of `active` must avoid, if it may share only the risks in `may_share`."""
+        arcs = set(map(reverse, active))
         arcs.update([arc for arc in active if arc >> self.shift not in may_share] if may_share else active)
         for risk in self.of_path(active)[len(active) :]:
             if risk not in may_share:
@@ -103,9 +108,10 @@ class Risks:
 
 
 def apart_from(active: Path, backup: Path) -> Path:
-    """The arcs on which a backup is booked. On those that it has in common, the active path's booking serves.
+    """Return the arcs on which a backup has to be booked.
 
-    Not so with slots, since a lightpath cannot change its run on the way.
+    On an arc that both paths use, the active path's booking serves for both. A lightpath is booked on all its
+    arcs, because it cannot change its run on the way.
     """
     if isinstance(backup, Lightpath) or set(active).isdisjoint(backup):
         return backup

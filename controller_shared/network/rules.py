@@ -1,4 +1,4 @@
-"""A request's rules for its paths, by name and in the user's units."""
+"""The rules that a request sets for its paths, with names and units as the user wrote them."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.failures import failed_links
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, arcs_of_link, link_of
 from controller_shared.network.units import MAX_AMOUNT
 
 FIBRE_MS_PER_KM = 0.005
@@ -20,7 +20,7 @@ Names = str | Iterable[object]
 
 
 class Rules(NamedTuple):
-    """The limits and `avoid` bind both paths. An explicit path lists its nodes."""
+    """The rules of one request. The limits and `avoid` bind both paths, and an explicit path lists its nodes."""
 
     max_km: float | None = None
     max_delay_ms: float | None = None
@@ -31,7 +31,10 @@ class Rules(NamedTuple):
 
     @classmethod
     def of(cls, **given: Any) -> Self | None:
-        """From what a user wrote; None if that sets no rule. Names are a list, or one text with separators."""
+        """Build rules from what a user wrote, or return None if that sets no rule.
+
+        Names are given as a list, or as one text with separators.
+        """
         values: dict[str, Any] = {}
         for name, value in given.items():
             if name not in cls._fields:
@@ -41,12 +44,12 @@ class Rules(NamedTuple):
         return rules if (rules := cls(**values)) != cls() else None
 
     def as_text(self) -> dict[str, float | str | None]:
-        """As the cells of a table, which `of` reads back."""
+        """Return the rules as the cells of a table, which `of` can read back."""
         cells = self._asdict()
         return cells | {name: _joined(cells[name], mark) or None for name, mark in SEPARATORS.items()}
 
     def check(self, topology: Topology, source: str, target: str) -> None:
-        """Raises InputError if they name what the network lacks, or make no sense between these ends."""
+        """Raise InputError if the rules name something that the network lacks, or do not fit these two ends."""
         for name in LIMITS:
             if getattr(self, name) is not None:
                 link_measures(topology, name)
@@ -60,10 +63,10 @@ class Rules(NamedTuple):
             if kind == "node" and own in (source, target):
                 raise InputError(f"avoid: {own!r} is an end of the request")
             links.update(failed_links(topology, kind, own))
-        return tuple(2 * link + back for link in sorted(links) for back in (0, 1))
+        return tuple(arc for link in sorted(links) for arc in arcs_of_link(link))
 
     def paths(self, topology: Topology, source: str, target: str) -> tuple[Path, Path]:
-        """The explicit active and backup paths, each empty if it is left to the scheme."""
+        """Return the explicit active and backup paths. A path that is left to the scheme is empty."""
         if self.backup_path and not self.active_path:
             raise InputError("backup_path needs an active_path, since it is the backup of that one")
         active, backup = (
@@ -74,7 +77,10 @@ class Rules(NamedTuple):
 
 
 def link_measures(topology: Topology, limit: str) -> list[float]:
-    """What each link counts toward a limit. Where the network gives no delays, they follow from its lengths."""
+    """Return how much each link counts toward a limit.
+
+    If the network gives no delays, they are worked out from its lengths.
+    """
     links = topology.links
     if limit == "max_hops":
         return [1] * len(links)
@@ -88,17 +94,17 @@ def link_measures(topology: Topology, limit: str) -> list[float]:
 
 
 def link_name(topology: Topology, link: int) -> str:
-    """Its id, with its kind in front if a node or a risk group has the same name."""
+    """Return a link's id, with `link:` in front if a node or a risk group has the same name."""
     name = topology.links[link].id
     return f"link:{name}" if name in topology.index or name in topology.groups else name
 
 
 def path_names(topology: Topology, path: Path) -> tuple[str, ...]:
-    """As an explicit path: its nodes, with a link's id between two that parallel links join."""
+    """Spell a path as an explicit path: its nodes, with a link's id between two that parallel links join."""
     names = topology.node_names(path[:1])[:1]
     for arc in path:
         if len(topology.arcs_between(topology.tail[arc], topology.head[arc])) > 1:
-            names.append(link_name(topology, arc >> 1))
+            names.append(link_name(topology, link_of(arc)))
         names.append(topology.nodes[topology.head[arc]])
     return tuple(names)
 
@@ -119,7 +125,7 @@ def _names(given: Names, separator: str) -> tuple[str, ...]:
 
 
 def _joined(names: Iterable[str], separator: str) -> str:
-    """Within a name, a backslash goes before the separator and before a backslash."""
+    """Join names with a separator. A backslash escapes any separator or backslash within a name."""
     return separator.join(re.sub(rf"[\\{separator}]", r"\\\g<0>", name) for name in names)
 
 
@@ -129,7 +135,7 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _identify(topology: Topology, name: str) -> tuple[str, str]:
-    """A name that several things have takes its kind in front, as in `link:7`."""
+    """Return the kind and the name of a thing to avoid. An ambiguous name must give its kind, as in `link:7`."""
     known: dict[str, Collection[str]] = {
         "node": topology.index,
         "link": topology.link_index,
@@ -162,6 +168,7 @@ def _path(topology: Topology, role: str, names: Sequence[str], source: str, targ
 
 
 def _walk(topology: Topology, names: Sequence[str]) -> Path:
+    """Return the arcs along a list of nodes, in which a link's id may stand between two nodes."""
     node, link, arcs = topology.node(names[0]), None, []
     for name in names[1:]:
         link_id = name if name in topology.link_index else name.removeprefix("link:")
@@ -170,7 +177,7 @@ def _walk(topology: Topology, names: Sequence[str]) -> Path:
             continue
         head = topology.node(name)
         ends = f"{topology.nodes[node]!r} and {name!r}"
-        choices = [arc for arc in topology.arcs_between(node, head) if link in (None, arc >> 1)]
+        choices = [arc for arc in topology.arcs_between(node, head) if link in (None, link_of(arc))]
         if not choices:
             raise InputError(
                 f"no link joins {ends}"

@@ -27,18 +27,20 @@ class Topology(Multigraph):
     def draw(
         self, connection: Mapping[str, Any] | None = None, *, down: Mapping[str, Any] | Iterable[str] = ()
     ) -> "Drawing":
-        """A map, with a connection's two paths if one is given. `down` is a lab's failure, or ids of links.
+        """Draw a map, with a connection's two paths if a connection is given.
 
-        A notebook shows it, and its `save` writes an SVG file.
+        `down` marks links as failed: it is a failure that a lab returned, or a list of link ids. A notebook
+        shows the map, and its `save` method writes an SVG file.
         """
         from controller_shared.network.display import draw
 
         return draw(self, connection, down)
 
     def to_networkx(self, directed: bool | None = None) -> "nx.Graph[str]":
-        """A graph with the links' attributes, and the nodes' coordinates as `pos`. `load_topology` takes it back.
+        """Return a networkx graph with the links' attributes, and the nodes' coordinates as `pos`.
 
-        It is a multigraph if links run in parallel, and directed if asked or if a link's two capacities differ.
+        It is a multigraph if links run in parallel. It is directed if you ask for that, or if a link's two
+        capacities differ. `load_topology` accepts such a graph.
         """
         from controller_shared.network.display import to_networkx
 

@@ -1,4 +1,7 @@
-"""Bandwidth is booked in whole millionths of the user's unit, so a release returns exactly to zero."""
+"""Converts between the user's unit of bandwidth and quanta, which are millionths of that unit.
+
+Bandwidth is booked in whole quanta, so that releasing everything leaves exactly zero.
+"""
 
 from controller_shared.errors import InputError
 
@@ -12,12 +15,12 @@ def to_quanta(amount: float) -> int:
 
 
 def to_units(quanta: int) -> float:
-    """Whole amounts come back as `int`, so that they print without a decimal point."""
+    """Convert quanta to the user's unit. A whole amount is an `int`, so that it prints without a decimal point."""
     return quanta / QUANTA_PER_UNIT if quanta % QUANTA_PER_UNIT else quanta // QUANTA_PER_UNIT
 
 
 def bandwidth_quanta(amount: float) -> int:
-    """The quanta of a requested bandwidth, or an error that says why it cannot be booked."""
+    """Convert a requested bandwidth to quanta, or raise an InputError that says why it cannot be booked."""
     if not amount > 0:
         raise InputError(f"bandwidth must be positive, not {amount:g}")
     if amount > MAX_AMOUNT:

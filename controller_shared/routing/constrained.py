@@ -1,11 +1,13 @@
-"""The router's own search, for the paths that no scheme is asked for or that a scheme's answer does not fit."""
+"""The router's own search for paths.
+
+It is used for the classes that no scheme routes, and where a scheme's paths break a request's rules.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from controller_shared.network.information import Information
-from controller_shared.network.service import Service, Use, use_of
-from controller_shared.network.topology import Path
+from controller_shared.network.service import Service
+from controller_shared.network.topology import Path, link_of
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.limits import Limits
 from controller_shared.routing.most_disjoint import Overlap
@@ -14,7 +16,7 @@ from controller_shared.routing.scheme import Demand, Route
 from controller_shared.routing.view import View
 
 CANDIDATES = 50
-"""So many active paths are tried for a backup."""
+"""At most this many active paths are tried in the search for one that has a backup."""
 
 
 def limits_of(view: View, demand: Demand) -> Limits:
@@ -32,12 +34,13 @@ class ConstrainedSearch:
     def __init__(
         self, view: View, demand: Demand, service: Service, overlap: Overlap, held: Path = ()
     ) -> None:
-        self._held = held
         self._view, self._demand, self._service, self._overlap = view, demand, service, overlap
+        self._held = held
         self.limits = limits_of(view, demand)
-        self.shares = use_of(service, True, view.information is not Information.RESIDUAL) is Use.SHARED
+        self.shares = view.shares(service)
 
     def allows(self, path: Path) -> bool:
+        """Return whether a path keeps within the limits and off the arcs to avoid."""
         return set(self._demand.avoid).isdisjoint(path) and not self.limits.broken_by(path)
 
     def active(self) -> Path | None:
@@ -52,6 +55,7 @@ class ConstrainedSearch:
         yield from islice(self.limits.paths(self._has_room), CANDIDATES)
 
     def backup(self, active: Path) -> Path | None:
+        """Return the cheapest backup of `active` that keeps within the limits."""
         view, bandwidth = self._view, self._demand.bandwidth
         forbidden = view.risks.forbidden_arcs(active, self._overlap.risks)
         price = view.prices(view.exact_pricing(active, bandwidth, None)._replace(forbidden=forbidden))
@@ -59,14 +63,14 @@ class ConstrainedSearch:
         def cost(arc: int) -> int | None:
             if arc in forbidden or view.residual[arc] == UNUSABLE:
                 return None
-            if arc in active:  # booked once
+            if arc in active:  # The active path's booking serves for both.
                 return 0
             return price(arc) if self.shares else 0 if view.residual[arc] >= bandwidth else None
 
         return self.limits.cheapest(cost)
 
     def route(self, preferred: Iterable[Path] = ()) -> Route | None:
-        """The first active path that has a backup: among the `preferred`, and then by hops."""
+        """Return the first of the `actives` that has a backup, or just an active path if the class has no backup."""
         if not self._service.has_backup:
             return Route(active, ()) if (active := self.active()) else None
         for active in self.actives(preferred):
@@ -75,7 +79,7 @@ class ConstrainedSearch:
         return None
 
     def why_blocked(self) -> Refusal:
-        """Names a limit that is too tight even alone, or else them all."""
+        """Return a refusal that names a limit which is too tight by itself, or else names all the limits."""
         limits, culprits = self.limits, self.limits
         for name in limits.most if len(limits.most) > 1 else ():
             self.limits = limits.only(name)
@@ -107,12 +111,17 @@ class ConstrainedSearch:
                     return f"{role} takes {topology.arc_name(arc)}, which is out of service"
         if crossed := view.risks.forbidden_arcs(active, self._overlap.risks).intersection(backup):
             shared = [risk for risk in view.risks.shared(active, backup) if risk not in self._overlap.risks]
-            what = view.risks.name(shared[0]) if shared else f"link {topology.links[min(crossed) >> 1].id}"
+            what = (
+                view.risks.name(shared[0]) if shared else f"link {topology.links[link_of(min(crossed))].id}"
+            )
             return f"backup_path shares {what} with active_path"
         return None
 
     def shortage_on_explicit(self, active: Path) -> Refusal | None:
-        """The hops admit an explicit backup, since they know what it can share and the ingress may not."""
+        """Return a refusal if an explicit active path crosses a full arc.
+
+        An explicit backup is left for the hops to admit, because only they know exactly what it can share.
+        """
         full = (arc for arc in active if not self._has_room(arc))
         return next((no_room("active_path", self._view.topology.arc_name(arc)) for arc in full), None)
 

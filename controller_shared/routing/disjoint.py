@@ -1,11 +1,11 @@
-"""The shortest pair of paths that share no risk."""
+"""Finds the shortest pair of paths that share no risk."""
 
 from collections import Counter, deque
 from collections.abc import Sequence
 
 from controller_shared import kernel
 from controller_shared.network.risks import Protect, Risks
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, link_of
 from controller_shared.routing.search import cheapest_path, shortest_path
 
 _SRLG_ROUNDS = 40
@@ -14,18 +14,19 @@ _SRLG_ROUNDS = 40
 def disjoint_pair(
     risks: Risks, source: int, target: int, room: Sequence[int], bandwidth: int
 ) -> tuple[Path, Path] | None:
-    """Fewest hops in all, over arcs with `room[arc] >= bandwidth`; the shorter path comes first.
+    """Return the disjoint pair with the fewest hops in all, shorter path first, or None.
 
-    With risk groups the problem is NP-hard: a pair may be missed or be longer than need be, but is never false.
+    Only arcs with `room[arc] >= bandwidth` are used. With risk groups the problem is NP-hard, so a pair may be
+    missed or be longer than it need be. A pair that is returned is always disjoint.
     """
     if kernel.native:
         found: tuple[Path, Path] | None = kernel.native.disjoint_pair(risks, source, target, room, bandwidth)
         if found is not NotImplemented:
             return found
     topology = risks.topology
-    # In a full network it is mostly an end that has no second way out, or in.
-    for end, inward in ((source, 0), (target, 1)):
-        if len([arc for arc in topology.arcs_out[end] if room[arc ^ inward] >= bandwidth]) < 2:
+    # In a full network, the usual obstacle is an end with fewer than two arcs that have room.
+    for arcs in topology.arcs_out[source], topology.arcs_in(target):
+        if len([arc for arc in arcs if room[arc] >= bandwidth]) < 2:
             return None
     first = shortest_path(topology, source, target, lambda arc: room[arc] >= bandwidth)
     if first is None:
@@ -45,11 +46,14 @@ def disjoint_pair(
 def _augment(
     topology: Topology, first: Path, room: Sequence[int], bandwidth: int, node_disjoint: bool
 ) -> set[int] | None:
-    """The arcs of a least-cost flow of two units, given its first unit (Suurballe, in Bhandari's form)."""
+    """Return the arcs of a least-cost flow of two units, given the path of the first unit.
+
+    This is Suurballe's algorithm in Bhandari's form: the second path may undo hops of the first.
+    """
     tail, exits = topology.tail, topology.exits
     source, target = tail[first[0]], topology.head[first[-1]]
     entered_by = {topology.head[arc]: arc for arc in first}
-    taken = {arc >> 1 for arc in first}
+    taken = set(map(link_of, first))
     best = [len(tail)] * len(exits)
     best[source] = 0
     via: dict[int, tuple[int, tuple[int, ...]]] = {}
@@ -60,7 +64,7 @@ def _augment(
         if node in entered_by:
             moves.append((tail[entered_by[node]], -1, (entered_by[node],)))
         for arc, head in exits[node]:
-            if arc >> 1 in taken or room[arc] < bandwidth:
+            if arc >> 1 in taken or room[arc] < bandwidth:  # This is `link_of`, written out for speed.
                 continue
             if node_disjoint and head != target and head in entered_by:
                 # The first path's nodes cannot be crossed, only taken over by undoing the hop into them.
@@ -84,7 +88,10 @@ def _augment(
 def _avoid_groups(
     risks: Risks, source: int, target: int, room: Sequence[int], bandwidth: int
 ) -> tuple[Path, Path] | None:
-    """Try active paths in turn, each time making dearer the arcs that stood in the last backup's way."""
+    """Search for a pair that shares no risk group.
+
+    Each round raises the cost of the active path's arcs that clashed with the last backup, and tries again.
+    """
     topology = risks.topology
     penalty: Counter[int] = Counter()
     forbidden = frozenset[int]()

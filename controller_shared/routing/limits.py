@@ -1,4 +1,4 @@
-"""Paths within limits on length, delay and hops: the constrained shortest path, by setting labels."""
+"""Finds paths that keep within limits on length, delay and hops."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -7,18 +7,21 @@ from math import inf
 from operator import le
 
 from controller_shared.network.rules import link_measures
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.network.units import to_quanta, to_units
 from controller_shared.routing.search import ArcCost, cheapest_path
 
-_MAX_LABELS = 20_000  # the problem is NP-hard, and a node must go on serving
+_MAX_LABELS = 20_000  # The problem is NP-hard, and a node must not stall on one request.
 
 _Used = tuple[int, ...]
-"""What a part of a path has used up of each limit."""
+"""Holds how much of each limit a partial path has used up."""
 
 
 class Limits:
-    """The limits on the paths between two nodes, each by its name and in quanta."""
+    """Holds the limits on the paths between two nodes, and searches within them.
+
+    `most` maps the name of each limit to its value in quanta.
+    """
 
     def __init__(self, topology: Topology, source: int, target: int, most: Mapping[str, int]) -> None:
         self._topology, self._source, self._target = topology, source, target
@@ -26,20 +29,25 @@ class Limits:
         self._measures = [_arc_measures(topology, name) for name in most]
 
     def only(self, name: str) -> "Limits":
+        """Return these limits reduced to the one with this name."""
         return Limits(self._topology, self._source, self._target, {name: self.most[name]})
 
     def in_words(self) -> str:
         return " and ".join(f"{name} {to_units(most)}" for name, most in self.most.items())
 
     def broken_by(self, path: Path) -> str | None:
-        """The name of the first limit that a path breaks."""
+        """Return the name of the first limit that a path breaks, or None."""
         used = (sum(measure[arc] for arc in path) for measure in self._measures)
         return next(
             (name for name, amount in zip(self.most, used, strict=True) if amount > self.most[name]), None
         )
 
     def cheapest(self, cost: ArcCost) -> Path | None:
-        """A label is dropped if one that is no dearer has reached its node with no more used of any limit."""
+        """Return the cheapest path within the limits.
+
+        If the cheapest path of all breaks a limit, a label-setting search follows. A label is a partial path.
+        It is dropped if another has reached the same node at no more cost, and has used no more of any limit.
+        """
         path = cheapest_path(self._topology, self._source, self._target, cost)
         if not path or not self.broken_by(path):
             return path
@@ -60,7 +68,7 @@ class Limits:
         return None
 
     def paths(self, usable: Callable[[int], bool]) -> Iterator[Path]:
-        """The simple paths within the limits, those of fewer hops first."""
+        """Yield the simple paths within the limits, fewest hops first."""
         topology, onward = self._topology, self._stepper(usable)
         hops_left = self._least_left([1] * len(topology.tail), usable)
         heap: list[tuple[float, Path, int, _Used]] = [(0, (), self._source, (0,) * len(self.most))]
@@ -79,7 +87,9 @@ class Limits:
     def _stepper(
         self, usable: Callable[[int], bool]
     ) -> Callable[[int, _Used], Iterator[tuple[int, int, _Used]]]:
-        """Gives the arcs out of a node after which the target is still within every limit."""
+        """Return a function that yields the arcs out of a node after which the target can be reached within every
+        limit.
+        """
         left = [self._least_left(measure, usable) for measure in self._measures]
 
         def onward(node: int, used: _Used) -> Iterator[tuple[int, int, _Used]]:
@@ -94,15 +104,15 @@ class Limits:
         return onward
 
     def _least_left(self, measure: Sequence[int], usable: Callable[[int], bool]) -> list[float]:
-        """From every node to the target, by Dijkstra's algorithm."""
+        """Return the least total of `measure` from every node to the target, by Dijkstra's algorithm."""
         least, heap = [inf] * len(self._topology.nodes), [(0, self._target)]
         while heap:
             amount, node = heappop(heap)
             if amount < least[node]:
                 least[node] = amount
                 for away, tail in self._topology.exits[node]:
-                    if least[tail] == inf and usable(away ^ 1):
-                        heappush(heap, (amount + measure[away ^ 1], tail))
+                    if least[tail] == inf and usable(reverse(away)):
+                        heappush(heap, (amount + measure[reverse(away)], tail))
         return least
 
 

@@ -1,4 +1,4 @@
-"""Maximally disjoint paths: what the two paths between some nodes must share, whatever the traffic."""
+"""Finds the risks that the two paths between two nodes cannot avoid sharing, whatever the traffic."""
 
 from collections.abc import Sequence
 from itertools import chain, islice, pairwise
@@ -14,9 +14,9 @@ _CANDIDATES = 50
 
 
 class Overlap(NamedTuple):
-    """The risks that two paths may share, and some active paths whose backups need share no more.
+    """The risks that two paths may share, and some active paths whose backups need share no others.
 
-    It has no such paths where a scheme can find a disjoint pair by itself.
+    Both are empty where a fully disjoint pair exists, since a scheme can then find one by itself.
     """
 
     risks: frozenset[int] = frozenset()
@@ -24,7 +24,10 @@ class Overlap(NamedTuple):
 
 
 def least_overlap(risks: Risks, source: int, target: int, avoid: Path) -> Overlap:
-    """Exact for links and nodes. With risk groups it may share more than need be."""
+    """Return the fewest risks that a pair of paths must share.
+
+    The answer is exact for links and nodes. With risk groups it may hold more risks than it need.
+    """
     topology, closed = risks.topology, frozenset(avoid)
     room = [-(arc in closed) for arc in range(len(topology.tail))]
 
@@ -32,7 +35,10 @@ def least_overlap(risks: Risks, source: int, target: int, avoid: Path) -> Overla
         return shortest_path(topology, source, target, lambda arc: arc not in closed and arc not in arcs)
 
     def must_share(active: Path) -> frozenset[int]:
-        """Risks are ruled out one by one, links first, for as long as a backup is left."""
+        """Return the risks that a backup of `active` has to share with it.
+
+        Risks are ruled out one by one, links first, for as long as some backup remains.
+        """
         shared = frozenset(risks.of_path(active))
         for risk in risks.of_path(active):
             if path_without(risks.forbidden_arcs(active, shared - {risk})):
@@ -57,7 +63,11 @@ def least_overlap(risks: Risks, source: int, target: int, avoid: Path) -> Overla
 def _pair_by_sections(
     risks: Risks, path: Path, unavoidable: frozenset[int], room: Sequence[int]
 ) -> tuple[Path, Path]:
-    """Bridges and cut nodes split every path at the same nodes, and between those there is a disjoint pair."""
+    """Return a pair of paths that share only the `unavoidable` risks.
+
+    Bridges and cut nodes split every path at the same nodes. Each section between two such nodes is a bridge or
+    has a disjoint pair, and the sections are joined end to end.
+    """
     topology = risks.topology
     bridges = {topology.tail[arc]: arc for arc in path if arc >> risks.shift in unavoidable}
     splits = {*bridges, *(topology.head[arc] for arc in bridges.values())}

@@ -1,4 +1,4 @@
-"""Re-optimisation: where to move an established shared backup, and whose turn it is."""
+"""Re-optimisation, which decides where an established shared backup should move and whose turn it is."""
 
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
@@ -14,17 +14,18 @@ from controller_shared.routing.search import added_up
 from controller_shared.routing.view import View
 
 LOOSE_MOVES = 4
-"""After so many moves a backup moves only for a gain. Loosening alone might go round for ever."""
-_LOOSER_BY = 0.2
-_TIE = 1 / 64  # of a quantum, so that tightness only tells equal prices apart
+"""After this many moves a backup moves only to save bandwidth, since moves that only loosen could go on for ever."""
+_LOOSER_BY = 0.2  # A move that saves nothing must lower the tightness by this much.
+_TIE = 1 / 64  # This is a fraction of a quantum, so that tightness only decides between equal prices.
 _MAX_PASSES = 100
 _T = TypeVar("_T")
 
 
 class RoundRobin(OrderedDict[_T, None]):
-    """The shared backups of one ingress, in the order in which they are due to be looked at."""
+    """Queues the shared backups of one ingress in the order in which they are due to be reviewed."""
 
     def take_turn(self, size: int) -> list[_T]:
+        """Return the next `size` backups, and move them to the back of the queue."""
         due = list(islice(self, size))
         for each in due:
             self.move_to_end(each)
@@ -32,7 +33,10 @@ class RoundRobin(OrderedDict[_T, None]):
 
 
 class Rounds:
-    """True until each of so many `backups` has been looked at, `size` a round, since the last change."""
+    """Counts the rounds of re-optimisation that are still worth running.
+
+    It is true until all the `backups` have been reviewed, `size` in each round, without any change.
+    """
 
     def __init__(self, backups: int, size: int) -> None:
         self._a_pass = self._left = ceil(backups / size) if size else 0
@@ -47,7 +51,10 @@ class Rounds:
 
 
 def may_move(view: View, demand: Demand, active: Path, backup: Path) -> bool:
-    """An explicit backup stays, and so does one that shares a risk with its active path."""
+    """Return whether a backup may be moved.
+
+    An explicit one may not, nor one that shares a risk with its active path.
+    """
     return (
         bool(backup) and not demand.explicit.backup and view.risks.forbidden_arcs(active).isdisjoint(backup)
     )
@@ -63,10 +70,14 @@ def better_backup(
     loosen: bool,
     off: Iterable[int] = (),
 ) -> Path | None:
-    """A backup that lowers the total or, with `loosen`, keeps it and leaves pools easier to lower.
+    """Return a backup that would lower the total bandwidth reserved, or None.
 
-    `freed` holds, for each arc of the present backup, what leaving it would give back. A pool that two risks
-    fill to the top shrinks only when both are relieved, so the first of those two moves gains nothing.
+    `freed` holds, for each arc of the present backup, the bandwidth that leaving the arc would give back.
+    `exposure` is what a probe has gathered along the active path.
+
+    With `loosen`, a backup that costs the same is also returned if it leaves the pools easier to lower. A pool
+    that two risks fill to the top shrinks only when both are relieved, so the first of those two moves gains
+    nothing by itself.
     """
     bandwidth = demand.bandwidth
     pricing = view.exact_pricing(active, bandwidth, exposure)
@@ -78,20 +89,20 @@ def better_backup(
         return price_of(arc)
 
     def tightness(arc: int) -> float:
-        """1 where this connection's risks would fill the pool, and less the more room they leave."""
+        """Return 1 if this connection's risks would fill the arc's pool, and less the more room they leave."""
         level = pricing.exposure.get(arc, pricing.elsewhere) + (0 if arc in freed else bandwidth)
         return exp(min(0, level - view.backup[arc]) / bandwidth) if loosen else 0
 
     def cost(arc: int) -> float | None:
         return None if (amount := price(arc)) is None else amount + _TIE * tightness(arc)
 
-    def rank(prices: Iterable[int | None], arcs: Iterable[int]) -> tuple[int, float]:
+    def score(prices: Iterable[int | None], arcs: Iterable[int]) -> tuple[int, float]:
         return sum(amount or 0 for amount in prices), added_up(map(tightness, arcs))
 
     with view.without((*demand.avoid, *off)):
         path = limits_of(view, demand).cheapest(cost)
     if path:
-        present_price, present_tightness = rank(freed.values(), freed)
-        if rank(map(price, path), path) < (present_price, present_tightness - _LOOSER_BY):
+        present_price, present_tightness = score(freed.values(), freed)
+        if score(map(price, path), path) < (present_price, present_tightness - _LOOSER_BY):
             return path
     return None

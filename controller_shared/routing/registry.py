@@ -1,4 +1,4 @@
-"""From a scheme's name to the scheme."""
+"""Finds and loads a scheme by its name."""
 
 import importlib
 import math
@@ -37,12 +37,15 @@ FOR_SLOTS = {
 }
 BUILT_IN = FOR_AMOUNTS | FOR_SLOTS
 
-# A scenario may set these whatever its scheme, so that it can be run under any other.
+# Every scheme accepts these parameters, so that a scenario which sets them can be run under any scheme.
 _COMMON_PARAMS = ("c", "gamma", "equation", "backup_weight", "time_limit_s")
 
 
 def load_scheme(name: str, params: Mapping[str, float] | None = None) -> Scheme:
-    """`name` is built in, `file.py[:Class]`, `package.module:Class`, or an installed entry point."""
+    """Return an instance of the named scheme, with its parameters checked.
+
+    `name` is a built-in name, `file.py[:Class]`, `package.module:Class`, or an installed entry point.
+    """
     kind, _ = find_scheme(name)
     for param, value in (params or {}).items():
         if param not in kind.defaults and param not in _COMMON_PARAMS:
@@ -62,7 +65,7 @@ def _users_scheme(name: str, kind: type[Scheme], params: Mapping[str, float] | N
             raise InputError(f"scheme {name}: the default of {param} must be a number, not {default!r}")
     try:
         scheme = kind(params)
-        scheme.counters  # noqa: B018  (set by Scheme.__init__)
+        scheme.counters  # noqa: B018  (This raises an error if Scheme.__init__ was not called.)
     except InputError:
         raise
     except Exception as error:
@@ -72,7 +75,10 @@ def _users_scheme(name: str, kind: type[Scheme], params: Mapping[str, float] | N
 
 
 def find_scheme(name: str) -> tuple[type[Scheme], str]:
-    """Its class and, for a user's, a digest of its code and of what that imports from outside site-packages."""
+    """Return a scheme's class and a digest of its code. The digest is empty for a built-in scheme.
+
+    It also covers whatever a user's scheme imports from outside site-packages.
+    """
     if name not in BUILT_IN:
         return _users_class(name)
     where, _, class_name = BUILT_IN[name].partition(":")

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on, run_of
 from controller_shared.network.risks import apart_from
-from controller_shared.network.service import Service, Use, use_of
+from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.resources.interface import Pricing
@@ -36,7 +36,7 @@ def reusing_backup(
     Slots that carry traffic on a `crowded` arc are left out, because the new backup is to keep off them.
     """
     arcs = tuple(arc for arc in apart_from(*old) if view.residual[arc] != UNUSABLE)
-    shared = use_of(service, True, view.information is not Information.RESIDUAL) is Use.SHARED
+    shared = view.shares(service)
     with _restoring(view):
         if shared and view.information is Information.SPI:
             # SPI's estimate adds the request to the active traffic at risk, which includes this connection.

@@ -1,4 +1,4 @@
-"""What a routing scheme is. The base class is plain active-path-first under DPIM."""
+"""The base class of routing schemes, with the demand that a scheme is given and the route that it returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -15,7 +15,7 @@ from controller_shared.routing.view import View
 
 
 class Route(NamedTuple):
-    """The two paths of a connection. The backup is empty in a class that has none."""
+    """The two paths of a connection. The backup is empty in a service class that has none."""
 
     active: Path
     backup: Path
@@ -78,39 +78,45 @@ class Demand(Sequence[int]):
 
 
 class Scheme:
-    """Override `active_path`, `backup_path` or all of `route`. They must depend on their arguments alone."""
+    """A routing scheme. By default it takes the active path with the fewest hops, and then its cheapest backup.
+
+    Override `active_path`, `backup_path` or all of `route`. Each must depend on its arguments alone, because
+    every node has its own instance and may ask more than once.
+    """
 
     information: ClassVar[Information] = Information.DPIM
-    probes: ClassVar[bool] = False  # gathers exact sharing information along the active path
-    central: ClassVar[bool] = False  # needs one controller, so runs only on `direct`
-    moves_all_backups: ClassVar[bool] = False  # after each arrival, until none gains
+    probes: ClassVar[bool] = False  # If set, a probe gathers exact backup prices along the active path.
+    central: ClassVar[bool] = False  # If set, the scheme needs one controller, so it runs only on `direct`.
+    moves_all_backups: ClassVar[bool] = False  # If set, backups move after each arrival until none gains.
     defaults: ClassVar[Mapping[str, float]] = {}
 
     def __init__(self, params: Mapping[str, float] | None = None) -> None:
         given = params or {}
         self.params = {name: given.get(name, default) for name, default in self.defaults.items()}
-        self.needs_totals = False  # has the sums of the active profiles advertised too
-        self.counters: dict[str, int] = {}  # shown in the result of a `direct` run
+        self.needs_totals = False  # If set, the nodes also advertise the sum of each active profile.
+        self.counters: dict[str, int] = {}  # These appear in the result of a `direct` run.
 
     def route(self, view: View, demand: Demand) -> Route | None:
+        """Return both paths for a new connection, or None to block it."""
         active = self.active_path(view, demand)
         if active is None:
             return None
-        active = tuple(active)  # a user's scheme may give a list
+        active = tuple(active)  # A user's scheme may give a list.
         backup = self.backup_path(view, demand, active)
         return Route(active, backup) if backup else self.escape_trap(view, demand)
 
     def active_path(self, view: View, demand: Demand) -> Path | None:
+        """Return the active path, or None to block the request."""
         return cheapest_active(
             view, demand.source, demand.target, demand.bandwidth, base=1, slope=0, load=view.peak
         )
 
     def backup_path(self, view: View, demand: Demand, active: Path) -> Path | None:
-        """Also asked when an established connection needs a new backup."""
+        """Return a backup of `active`, or None. It is also called when a connection needs a new backup."""
         return backup_of(view, demand.source, demand.target, demand.bandwidth, active)
 
     def escape_trap(self, view: View, demand: Demand) -> Route | None:
-        """The cheapest active path left no backup; one of a shortest disjoint pair may."""
+        """Try each path of a shortest disjoint pair as the active path, after the first choice left no backup."""
         for active in shortest_pair(view, demand) or ():
             if backup := self.backup_path(view, demand, active):
                 return Route(active, backup)
@@ -118,6 +124,6 @@ class Scheme:
 
 
 def shortest_pair(view: View, demand: Demand) -> Route | None:
-    """The shortest disjoint pair on which both paths have room for the full bandwidth."""
+    """Return the shortest disjoint pair on which both paths have room for the full bandwidth."""
     pair = disjoint_pair(view.risks, demand.source, demand.target, view.residual, demand.bandwidth)
     return Route(*pair) if pair else None

@@ -1,7 +1,10 @@
-"""Cheapest paths, by A* on hop distances. Equal costs go to fewer hops, then to a fixed order.
+"""Searches for cheapest paths, by A* with hop distances as the estimate.
 
-Each search asks the kernel first, which answers `NotImplemented` for numbers that it cannot hold. In Python the
-search for the active path has its cost written inline: a call per arc would double its time.
+Of two paths that cost the same, the one with fewer hops wins, and then a fixed order decides.
+
+Each search asks the compiled kernel first, which answers `NotImplemented` if it cannot hold the numbers. The
+Python searches write their costs and `reverse(arc)` inline, because a call for each arc would double their
+time.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -11,14 +14,14 @@ from math import inf
 from operator import add
 
 from controller_shared import kernel
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.resources.interface import Pricing
 from controller_shared.routing.view import View
 
 HOP = 2.0**-12
-"""Added per hop to break ties. Costs are in quanta, so it never outweighs a real difference."""
+"""Each hop costs this much extra, to break ties. Costs are in quanta, so it never outweighs a real difference."""
 
-_BOTH_WAYS_FROM = 64  # nodes; in smaller networks a second search costs more than it saves
+_BOTH_WAYS_FROM = 64  # With fewer nodes than this, searching from both ends costs more than it saves.
 
 ArcCost = Callable[[int], float | None]
 
@@ -26,7 +29,11 @@ ArcCost = Callable[[int], float | None]
 def cheapest_path(
     topology: Topology, source: int, target: int, cost: ArcCost, least: float = 0
 ) -> Path | None:
-    """`cost(arc)` is None for an arc to avoid, and otherwise at least `least`, which speeds the search."""
+    """Return the cheapest path from `source` to `target`, or None if there is no path.
+
+    `cost(arc)` returns None for an arc to avoid. If you know that no arc costs less than `least`, saying so
+    speeds the search.
+    """
     if kernel.native:
         found: Path | None = kernel.native.cheapest_path(topology, source, target, cost, least)
         if found is not NotImplemented:
@@ -56,7 +63,10 @@ def cheapest_path(
 def cheapest_active(
     view: View, source: int, target: int, bandwidth: int, base: float, slope: float, load: Sequence[int]
 ) -> Path | None:
-    """Among arcs with room, each costing `base + slope * load` of the most loaded risk that it adds."""
+    """Return the cheapest path over the arcs that have room for `bandwidth`.
+
+    An arc costs `base + slope * load[risk]`, for the most loaded of the risks that it adds to the path.
+    """
     if kernel.native:
         found: Path | None = kernel.native.cheapest_active(view, source, target, bandwidth, base, slope, load)
         if found is not NotImplemented:
@@ -87,7 +97,7 @@ def cheapest_active(
 
 
 def backup_of(view: View, source: int, target: int, bandwidth: int, active: Path) -> Path | None:
-    """The cheapest backup of `active`, at the best prices that the view allows."""
+    """Return the cheapest backup of `active`, at the best prices that the view allows."""
     if kernel.native and not (view.probes or view.topology.grid):
         found: Path | None = kernel.native.backup_of(view, source, target, bandwidth, active)
         if found is not NotImplemented:
@@ -96,7 +106,7 @@ def backup_of(view: View, source: int, target: int, bandwidth: int, active: Path
 
 
 def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
-    """At the prices of `View.prices`."""
+    """Return the cheapest backup at the prices that `View.prices` gives for `pricing`."""
     if kernel.native and not view.topology.grid:
         found: Path | None = kernel.native.cheapest_backup(view, source, target, pricing)
         if found is not NotImplemented:
@@ -105,7 +115,8 @@ def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> P
     if len(topology.nodes) >= _BOTH_WAYS_FROM:
         return _from_both_ends(topology, source, target, price_of)
     exits, hops = topology.exits, topology.hops_to(target)
-    # Many arcs are free, so hops bound little; but no path can avoid the cheapest way into the target.
+    # Many arcs cost a backup nothing, so hop distances are a weak bound. But every path must pay at least
+    # the price of the cheapest arc into the target, and that lets the search stop early.
     last_hop = min(
         [price for away, _ in exits[target] if (price := price_of(away ^ 1)) is not None], default=0
     )
@@ -131,7 +142,7 @@ def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> P
 
 
 def _from_both_ends(topology: Topology, source: int, target: int, cost: ArcCost) -> Path | None:
-    """Bidirectional Dijkstra. The side with the smaller frontier goes next."""
+    """Search by bidirectional Dijkstra, in which the side with the smaller frontier takes the next step."""
     exits, size = topology.exits, len(topology.exits)
     ahead, behind, via_ahead, via_behind = [inf] * size, [inf] * size, [0] * size, [0] * size
     ahead[source] = behind[target] = 0.0
@@ -139,7 +150,7 @@ def _from_both_ends(topology: Topology, source: int, target: int, cost: ArcCost)
     sides = (outward, ahead, behind, via_ahead, 0), (inward, behind, ahead, via_behind, 1)
     cheapest, meeting = inf, None
     while outward and inward and outward[0][0] + inward[0][0] < cheapest:
-        heap, best, opposite, via, reverse = sides[len(inward) < len(outward)]
+        heap, best, opposite, via, backward = sides[len(inward) < len(outward)]
         spent, node = heappop(heap)
         if spent > best[node]:
             continue
@@ -147,7 +158,7 @@ def _from_both_ends(topology: Topology, source: int, target: int, cost: ArcCost)
         for away, head in exits[node]:
             if (
                 spent < best[head]
-                and (step := cost(away ^ reverse)) is not None
+                and (step := cost(away ^ backward)) is not None
                 and spent + step < best[head]
             ):
                 best[head] = reached = spent + step
@@ -157,16 +168,20 @@ def _from_both_ends(topology: Topology, source: int, target: int, cost: ArcCost)
                     cheapest, meeting = reached + opposite[head], head
     if meeting is None:
         return None
-    rest = [away ^ 1 for away in reversed(_walk_back(topology, via_behind, target, meeting))]
+    rest = [reverse(away) for away in reversed(_walk_back(topology, via_behind, target, meeting))]
     return (*_walk_back(topology, via_ahead, source, meeting), *rest)
 
 
 def shortest_path(topology: Topology, source: int, target: int, usable: Callable[[int], bool]) -> Path | None:
+    """Return the path with the fewest hops over the `usable` arcs."""
     return cheapest_path(topology, source, target, lambda arc: 0 if usable(arc) else None)
 
 
 def added_up(costs: Iterable[float]) -> float:
-    """From left to right. From Python 3.12 on `sum` rounds in another way, and would break ties differently."""
+    """Add costs strictly from left to right.
+
+    From Python 3.12 on, `sum` rounds floats in another way, and would break ties differently.
+    """
     return reduce(add, costs, 0)
 
 

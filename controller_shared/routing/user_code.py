@@ -1,4 +1,4 @@
-"""Importing a user's scheme as it is on disk now, in a process that may have imported it before."""
+"""Imports a user's scheme as it is on disk now, even if this process has imported an older version."""
 
 import ast
 import importlib
@@ -16,12 +16,13 @@ _OUR_PACKAGES = ("controller_shared", "dpim_node", "scenarios", "dpim_lab")
 _NOT_THEIRS = frozenset({"__main__", *_OUR_PACKAGES, *sys.stdlib_module_names})
 _INSTALLED = frozenset({"site-packages", "dist-packages"})
 
-_importing = threading.RLock()  # a Dask worker may have several threads
-_last_seen: dict[str, dict[str, str]] = {}  # for a top-level module, the digests of all that it came with
+_importing = threading.RLock()  # A Dask worker may have several threads.
+# For each top-level module, this holds the digests of all the modules that were last imported with it.
+_last_seen: dict[str, dict[str, str]] = {}
 
 
 class _SiblingFinder:
-    """Finds the modules beside the scheme that was asked for last: two schemes may each have a `helpers.py`."""
+    """Finds modules beside the scheme that was loaded last, since two schemes may each have a `helpers.py`."""
 
     folder = ""
 
@@ -31,7 +32,10 @@ class _SiblingFinder:
 
 
 def import_users(where: str) -> tuple[ModuleType, str]:
-    """The module in a `.py` file or of a dotted name, and a digest of it and of the user's code that it imports."""
+    """Import a `.py` file or a dotted name, and return the module with a digest of its code.
+
+    The digest also covers the modules of the user's own that it imports.
+    """
     with _importing:
         importlib.invalidate_caches()
         if not where.endswith(".py"):
@@ -47,7 +51,7 @@ def import_users(where: str) -> tuple[ModuleType, str]:
 
 
 def read_sources(spec: ModuleSpec | None) -> list[bytes]:
-    """The content of a module's file, or of every Python file in a package."""
+    """Return the content of a module's file, or of every Python file in a package."""
     folders = map(Path, (spec and spec.submodule_search_locations) or ())
     files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
     if not files and spec and spec.has_location and spec.origin:
@@ -60,10 +64,11 @@ def sources_digest(sources: Iterable[bytes]) -> str:
 
 
 def _look_beside(file: Path, imported: Iterable[str]) -> None:
+    """Make the modules beside `file` importable, and raise ImportError if another module hides one of them."""
     folder = file.parent
     _SiblingFinder.folder = str(folder)
     if _SiblingFinder not in sys.meta_path:
-        sys.meta_path.append(_SiblingFinder)  # last, so that it can hide no module of ours
+        sys.meta_path.append(_SiblingFinder)  # It goes last, so that it cannot hide a module of dpim.
     for name in imported:
         beside = [path for path in (folder / name / "__init__.py", folder / f"{name}.py") if path.is_file()]
         if beside and (spec := _find(name)) and spec.origin and not beside[0].samefile(spec.origin):
@@ -71,7 +76,7 @@ def _look_beside(file: Path, imported: Iterable[str]) -> None:
 
 
 def _reached_from(names: Sequence[str], installed_too: bool = False) -> dict[str, tuple[str | None, str]]:
-    """These top-level modules, and all of the user's own that they import, each with its file and its digest."""
+    """Return the file and the digest of these top-level modules, and of the user's modules that they import."""
     pending, first = list(names), set(names) if installed_too else set()
     reached = {}
     for name in pending:
@@ -87,7 +92,10 @@ def _reached_from(names: Sequence[str], installed_too: bool = False) -> dict[str
 
 
 def _forget_stale(reached: dict[str, tuple[str | None, str]]) -> str:
-    """If one module has changed all are imported anew, since the others may hold on to parts of it."""
+    """Unload all these modules if any has changed, and return their joined digests.
+
+    The unchanged modules go too, because they may hold on to parts of the changed one.
+    """
     digests = {name: digest for name, (_, digest) in reached.items()}
 
     def is_stale(name: str) -> bool:
@@ -102,15 +110,19 @@ def _forget_stale(reached: dict[str, tuple[str | None, str]]) -> str:
 
 
 def _find(name: str) -> ModuleSpec | None:
-    """Where an import would look now. `importlib.util.find_spec` says where an earlier one did."""
+    """Return where an import would find a module now.
+
+    `importlib.util.find_spec` will not do, because it reports where an earlier import found the module.
+    """
     return next(filter(None, (finder.find_spec(name, None) for finder in sys.meta_path)), None)
 
 
 @lru_cache(maxsize=1024)
 def _imports(source: bytes) -> tuple[str, ...]:
+    """Return the top-level modules that some source code imports, less the standard library and dpim."""
     try:
         tree = ast.parse(source)
-    except (SyntaxError, ValueError):  # a compiled module, or one whose import will say what is wrong
+    except (SyntaxError, ValueError):  # The module is compiled, or its import will report the error.
         return ()
     names: list[str] = []
     for node in ast.walk(tree):

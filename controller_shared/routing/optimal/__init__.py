@@ -1,1 +1,1 @@
-"""The integer program for one request. Only a central controller loads it: it needs numpy and HiGHS."""
+"""The integer program that routes one request. Only a central controller loads it, as it needs numpy and HiGHS."""

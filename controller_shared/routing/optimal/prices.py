@@ -1,4 +1,4 @@
-"""One request's choices as a table of backup prices, and the pruning of that table."""
+"""Tabulates the backup prices for one request, and prunes the table before the solver sees it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller_shared.network.risks import Protect
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.routing.scheme import Demand
 from controller_shared.routing.search import cheapest_path
 from controller_shared.routing.view import View
@@ -19,10 +19,11 @@ Indices = NDArray[np.intp]
 
 @dataclass(frozen=True)
 class PriceTable:
-    """`cost[i, j]` is the least that backup arc `j` costs once the active path takes arc `i`.
+    """A table in which `cost[i, j]` is the least that backup arc `j` costs once the active path takes arc `i`.
 
-    Eq. 1 to 3 all rise with one maximum over the active path's risks, so a backup arc's true cost is the
-    largest in its column among the rows of the active path. Infinity rules a pair out. An active hop costs 1.
+    Under every information model, a price rises with a maximum over the active path's risks. So a backup arc's
+    true cost is the largest in its column among the rows of the active path. Infinity rules a pair of arcs out.
+    The unit is the cost of one active hop.
     """
 
     demand: Demand
@@ -31,7 +32,7 @@ class PriceTable:
     active: Indices  # the arc of each row
     backup: Indices  # the arc of each column
     cost: Floats
-    floor: Floats  # by row: no route whose active path takes that arc costs less
+    floor: Floats  # by row: a lower bound on the cost of any route whose active path takes the row's arc
 
     @classmethod
     def of(cls, view: View, demand: Demand, backup_weight: float) -> Self:
@@ -45,16 +46,21 @@ class PriceTable:
             exposed, forbidden = risks.of_path((arc,)), risks.forbidden_arcs((arc,))
             if risks.protect is Protect.NODE and (node := view.topology.head[arc]) != target:
                 exposed += (risks.first_compound + node,)
-                forbidden |= {either for out in view.topology.arcs_out[node] for either in (out, out ^ 1)}
+                forbidden |= {
+                    either for out in view.topology.arcs_out[node] for either in (out, reverse(out))
+                }
             rows.append(
                 list(map(view.prices(view.pricing_against(exposed, forbidden, source, bandwidth)), columns))
             )
-        price = np.array(rows, dtype=float).reshape(len(active), len(backup))  # None becomes NaN
+        price = np.array(rows, dtype=float).reshape(len(active), len(backup))  # None becomes NaN.
         cost = np.where(np.isnan(price), np.inf, price * (backup_weight / bandwidth))
         return cls(demand, tail, head, active, backup, cost, np.zeros(len(active)))
 
     def pruned(self, below: float) -> Self:
-        """Without what no route cheaper than `below` can use. Pruning the result may take off more."""
+        """Return the table without the entries that no route cheaper than `below` can use.
+
+        Pruning the result again may remove more.
+        """
         hops = self._best_through(self.active, np.ones((len(self.active), 1)), np.add)
         near = hops[:, 0] < below
         active, hops = self.active[near], hops[near]
@@ -73,7 +79,9 @@ class PriceTable:
         )
 
     def likely_paths(self, topology: Topology) -> Iterator[Path]:
-        """Active paths worth trying before the solver: one through each arc, over arcs with low floors."""
+        """Yield active paths that are worth trying before the solver: one through each arc, over arcs with low
+        floors.
+        """
         source, target, _ = self.demand
         floors = sorted(zip(self.floor.tolist(), self.active.tolist(), strict=True))
         cost = {arc: 1 + floor - floors[0][0] for floor, arc in floors}.get
@@ -87,7 +95,11 @@ class PriceTable:
                     yield path
 
     def _best_through(self, arcs: Indices, steps: Floats, join: np.ufunc) -> Floats:
-        """For each column of `steps`, the best walk from source to target through each of `arcs`."""
+        """Return, for each column of `steps`, the value of the best walk from source to target through each of
+        `arcs`.
+
+        `join` combines the steps along a walk, as a sum or as a maximum.
+        """
         if not steps.size:
             return steps.copy()
         source, target, _ = self.demand
@@ -98,10 +110,12 @@ class PriceTable:
 
 
 def _spread(origin: int, tail: Indices, head: Indices, steps: Floats, join: np.ufunc) -> Floats:
-    """Bellman-Ford on every column at once: the best way from `origin` to the tail of each arc."""
+    """Return the value of the best walk from `origin` to the tail of each arc, by Bellman-Ford on all columns at
+    once.
+    """
     nodes = max(origin, head.max(), tail.max()) + 1
     order = np.argsort(head, kind="stable")
-    # The arcs into each node, side by side; where a node has fewer than the most, an endless step pads.
+    # The arcs into each node are laid side by side. A node with fewer arcs is padded with infinite steps.
     place = np.arange(len(order)) - np.searchsorted(head[order], head[order])
     tails = np.zeros((place.max() + 1, nodes), dtype=np.intp)
     padded = np.full((*tails.shape, steps.shape[1]), np.inf)

@@ -1,4 +1,4 @@
-"""The integer program over a table of prices, on HiGHS.
+"""Builds the integer program from a table of prices, and solves it with HiGHS.
 
     x[a]  binary      the active path takes arc a
     y[b]  binary      the backup takes arc b
@@ -25,7 +25,7 @@ Row = tuple[float, Mapping[int, float], float]
 
 _OPTIONS: Options = {
     "mip_rel_gap": 0.0,
-    # The caller brings a good route, and these searches for one cost more than the proof.
+    # The caller already has a good route, and HiGHS's own heuristics take longer than proving it optimal.
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -38,14 +38,14 @@ _OPTIONS: Options = {
 
 
 class Answer(NamedTuple):
-    """What the solver found."""
+    """The active path that the solver found, if any, and whether the solver ran out of time."""
 
     active: Path | None
     timed_out: bool
 
 
 def best_active(table: PriceTable, below: float, time_limit_s: float) -> Answer:
-    """The active path of the cheapest route, if any costs less than `below`."""
+    """Solve for the active path of the cheapest route, if any route costs less than `below`."""
     actives, backups = table.cost.shape
     if not actives:
         return Answer(None, timed_out=False)
@@ -65,7 +65,7 @@ def best_active(table: PriceTable, below: float, time_limit_s: float) -> Answer:
     for column, extra in enumerate((table.cost - least).T.tolist()):
         for arcs in leaving.values():
             rows += _price_rows({x: extra[x] for x in arcs}, actives + column, binaries + column)
-    # The rows above lose their grip when x is fractional. These keep what the pruning proved.
+    # The rows above are weak when x is fractional. These add the lower bounds that the pruning proved.
     total = actives + 2 * backups
     rows.append((0, {**dict(enumerate(costs.tolist())), total: -1}, 0))
     for arcs in leaving.values():
@@ -82,6 +82,7 @@ def best_active(table: PriceTable, below: float, time_limit_s: float) -> Answer:
 
 
 def _flow(table: PriceTable, arcs: Indices, first: int) -> list[Row]:
+    """Return the rows that make the variables of `arcs`, numbered from `first`, a flow from source to target."""
     supply = {table.demand.source: 1, table.demand.target: -1}
     terms: defaultdict[int, dict[int, float]] = defaultdict(dict, {node: {} for node in supply})
     for ends, sign in (table.tail, 1), (table.head, -1):
@@ -91,12 +92,16 @@ def _flow(table: PriceTable, arcs: Indices, first: int) -> list[Row]:
 
 
 def _disjoint_links(table: PriceTable) -> list[Row]:
-    links = _group(np.r_[table.active, table.backup] >> 1)
+    """Return the rows that let the two paths use each link at most once between them."""
+    links = _group(np.r_[table.active, table.backup] >> 1)  # This is `link_of` on a whole array.
     return [(0, dict.fromkeys(variables, 1), 1) for variables in links.values() if len(variables) > 2]
 
 
 def _price_rows(extra: Mapping[int, float], y: int, z: int) -> list[Row]:
-    """For one backup arc, and the active arcs out of one node with what each adds to its cost."""
+    """Return the rows that tie one backup arc's variables `y` and `z` to the active arcs out of one node.
+
+    `extra` holds what each of those active arcs adds to the backup arc's cost.
+    """
     rows: list[Row] = []
     if clashing := [x for x, amount in extra.items() if amount == inf]:
         rows.append((0, dict.fromkeys([*clashing, y], 1), 1))
@@ -107,6 +112,7 @@ def _price_rows(extra: Mapping[int, float], y: int, z: int) -> list[Row]:
 
 
 def _group(keys: Indices) -> dict[int, list[int]]:
+    """Return the positions at which each key occurs."""
     places = defaultdict(list)
     for place, key in enumerate(keys.tolist()):
         places[key].append(place)
@@ -130,7 +136,10 @@ def _add_rows(solver: highspy.Highs, rows: list[Row]) -> None:
 
 
 def _walk(table: PriceTable, taken: Indices) -> Path:
-    """A solution cut short by the time limit may hold stray cycles; they are left behind."""
+    """Follow the `taken` arcs from source to target.
+
+    A solution that the time limit cut short may also hold stray cycles, which are ignored.
+    """
     onward = dict(zip(table.tail[taken].tolist(), taken.tolist(), strict=True))
     node, path = table.demand.source, []
     while node != table.demand.target:

@@ -1,4 +1,4 @@
-"""How every program of ours is handed to HiGHS."""
+"""Sets up and runs HiGHS, in the same way for every linear and integer program in dpim."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ Options = Mapping[str, bool | int | float | str]
 
 
 def new_solver(options: Options) -> highspy.Highs:
-    """Silent, and on one thread, so that its answers repeat and parallel studies do not crowd each other."""
+    """Return a silent solver with one thread, so that its answers repeat and parallel studies do not compete."""
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     for option, value in {"output_flag": False, "threads": 1, **options}.items():
         solver.setOptionValue(option, value)
@@ -18,15 +18,16 @@ def new_solver(options: Options) -> highspy.Highs:
 
 
 def add_matrix(solver: highspy.Highs, lower: Any, matrix: Any, upper: Any) -> None:
-    """The rows `lower <= matrix @ x <= upper`, from a sparse matrix in CSR form."""
+    """Add the rows `lower <= matrix @ x <= upper`, from a sparse matrix in CSR form."""
     lower, upper = (np.asarray(side, dtype=float) for side in (lower, upper))
     solver.addRows(matrix.shape[0], lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
 
 def solve(solver: highspy.Highs) -> highspy.HighsModelStatus:
-    """HiGHS keeps the threads of its first solve, and then refuses any solve that asks for another number.
+    """Run the solver, and return its status.
 
-    So they are dismissed before, in case the user has solved something, and after, in case the user will.
+    HiGHS keeps the threads of its first solve, and then refuses any solve that asks for another number. So the
+    threads are reset before, in case the user has solved something, and after, in case the user will.
     """
     highspy.Highs.resetGlobalScheduler(True)
     try:

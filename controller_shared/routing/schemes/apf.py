@@ -1,21 +1,21 @@
-"""Plain active path first: the fewest hops, then the cheapest backup."""
+"""Schemes that take the active path with the fewest hops, and then its cheapest backup (active path first)."""
 
 from controller_shared.network.information import Information
 from controller_shared.routing.scheme import Scheme
 
 
 class DpimApf(Scheme):
-    """Active path first, on DPIM's scalars."""
+    """Routes the active path first, and prices backups from DPIM's adverts."""
 
 
 class SurvivableRouting(Scheme):
-    """Active path first, on complete information."""
+    """Routes the active path first, and prices backups from complete information."""
 
     information = Information.COMPLETE
 
 
 class SuccessiveSurvivableRouting(SurvivableRouting):
-    """As sr; then backups move while that lowers the total."""
+    """Routes as `SurvivableRouting` does, and then moves backups for as long as that lowers the total."""
 
     central = True
     moves_all_backups = True

@@ -1,4 +1,7 @@
-"""An integer program per request: the least `w * hops(active) + backup_weight * price(backup)`."""
+"""Schemes that solve an integer program for each request.
+
+They minimise `bandwidth * hops(active) + backup_weight * price(backup)`.
+"""
 
 from collections.abc import Iterable, Mapping
 from math import inf
@@ -12,11 +15,11 @@ from controller_shared.routing.optimal.program import best_active
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.view import View
 
-_TIE = 1e-5  # in active hops; above the solver's own tolerances
+_TIE = 1e-5  # Costs this close, in active hops, are equal. It is above the solver's own tolerances.
 
 
 class Dpim(Scheme):
-    """An integer program per request, on DPIM's scalars."""
+    """Solves an integer program for each request, with prices from DPIM's adverts."""
 
     central = True
     defaults: ClassVar[Mapping[str, float]] = {"backup_weight": 1, "time_limit_s": 10, "prune": 1}
@@ -28,7 +31,9 @@ class Dpim(Scheme):
         self.counters = {"solver_calls": 0, "time_limit_hits": 0}
 
     def route(self, view: View, demand: Demand) -> Route | None:
-        """Plain active path first gives the route to beat. It stands on a tie, and if time runs out."""
+        """Start from the route of plain active path first, which is kept on a tie or if the solver runs out of
+        time.
+        """
         best = super().route(view, demand)
         table = PriceTable.of(view, demand, self.params["backup_weight"])
         while self.params["prune"]:
@@ -46,7 +51,10 @@ class Dpim(Scheme):
         return self._best(view, demand, best, [active] if active else [])
 
     def _best(self, view: View, demand: Demand, best: Route | None, actives: Iterable[Path]) -> Route | None:
-        """The search settles each backup in exact arithmetic, and on the fewest hops among equal prices."""
+        """Return the cheapest of `best` and the routes on these active paths.
+
+        Each backup comes from the ordinary search, which is exact in its arithmetic and prefers fewer hops.
+        """
         least = self._cost(view, demand, best)
         for active in actives:
             backup = self.backup_path(view, demand, active)
@@ -63,12 +71,12 @@ class Dpim(Scheme):
 
 
 class Spi(Dpim):
-    """An integer program per request, on SPI's scalars."""
+    """Solves an integer program for each request, with prices from SPI's adverts."""
 
     information = Information.SPI
 
 
 class Sci(Dpim):
-    """An integer program per request, on complete information."""
+    """Solves an integer program for each request, with prices from complete information."""
 
     information = Information.COMPLETE

@@ -1,4 +1,4 @@
-"""Schemes for slots, on the k shortest paths."""
+"""Schemes for slots, which choose among the k shortest paths."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar
@@ -9,11 +9,13 @@ from controller_shared.network.topology import Path
 from controller_shared.routing.spectrum.scheme import SpectrumScheme, cheapest, unshared_backup
 from controller_shared.routing.spectrum.view import Offer, Spectrum
 
-MOST_ASKED = 3  # routes for one request, over all its active lightpaths
+MOST_ASKED = 3  # The hops of at most this many routes are asked for one request, over all its active paths.
 
 
 class _Ksp(SpectrumScheme):
-    """With `lean_active`, the active path that takes the fewest slots in all is tried first, not the shortest."""
+    """Adds the parameter `lean_active`, which tries the active path with the fewest slots in all before the
+    shortest.
+    """
 
     defaults: ClassVar[Mapping[str, float]] = {"lean_active": 0}
 
@@ -25,7 +27,7 @@ class _Ksp(SpectrumScheme):
 
 
 class KspFirstFit(_Ksp):
-    """First fit for both paths. Backups are not shared."""
+    """Gives both paths the lowest free run (first fit). Backups are not shared."""
 
     information = Information.RESIDUAL
 
@@ -34,13 +36,13 @@ class KspFirstFit(_Ksp):
 
 
 class KspSci(_Ksp):
-    """The backup that takes the fewest new slots, on complete information."""
+    """Takes the backup that needs the fewest new slots, which it knows from complete information."""
 
     information = Information.COMPLETE
 
 
 class KspDpim(_Ksp):
-    """Ranks the routes by the advertised masks, and takes the first on which the hops find a run."""
+    """Ranks a backup's routes by the advertised sets of slots, and takes the first on which the hops find a run."""
 
     def backup_lightpath(self, spectrum: Spectrum, active: Path) -> Lightpath | None:
         for _, path in self._ranked(spectrum, active):
@@ -49,7 +51,10 @@ class KspDpim(_Ksp):
         return None
 
     def _ranked(self, spectrum: Spectrum, active: Path) -> Iterator[tuple[int, Path]]:
-        """The routes that may have a run, each with its estimate, for as long as more may be asked."""
+        """Yield each route that may have a run, with its estimated price, cheapest first.
+
+        It stops once the hops of `MOST_ASKED` routes have been asked for this request.
+        """
         routes = spectrum.routes(protecting=active) if spectrum.asked < MOST_ASKED else ()
         estimates = [(self._estimate(spectrum, path, active), path) for path in routes]
         possible = [(estimate, path) for estimate, path in estimates if estimate is not None]
@@ -58,14 +63,20 @@ class KspDpim(_Ksp):
                 yield each
 
     def _estimate(self, spectrum: Spectrum, path: Path, active: Path) -> int | None:
-        """The analogue of Eq. 3: only a slot in B, and in no P of the active path, is sure to cost nothing."""
+        """Return an upper bound on the new slots that a backup on `path` takes, or None if it has no run.
+
+        A slot is sure to cost nothing only if it is in the arc's pool and no backup holds it against a risk of
+        the active path. This is the counterpart of Eq. 3 for slots.
+        """
         exposed = spectrum.exposed(active)
         dear = [~spectrum.view.backup[arc] | exposed for arc in path]
-        return _fewest(spectrum, path, spectrum.perhaps_usable(path, active), dear)
+        return _lowest_price(spectrum, path, spectrum.perhaps_usable(path, active), dear)
 
 
 class KspDpimPlus(KspDpim):
-    """On the same adverts it asks the next route too, unless it has an offer of at most half that one's estimate."""
+    """Works as `KspDpim` does, but asks the next route too unless an offer costs at most half that route's
+    estimate.
+    """
 
     def backup_lightpath(self, spectrum: Spectrum, active: Path) -> Lightpath | None:
         offers: list[Offer] = []
@@ -77,14 +88,14 @@ class KspDpimPlus(KspDpim):
         return cheapest(offers)
 
     def _estimate(self, spectrum: Spectrum, path: Path, active: Path) -> int | None:
-        """The same, but exact on the ingress's own arc."""
+        """Estimate as `KspDpim` does, but exactly on the first arc, whose profile the ingress has."""
         exposed, pool = spectrum.exposed(active), spectrum.view.backup
         usable = spectrum.perhaps_usable(path, active) & ~(spectrum.conflicts(path[0], active) or 0)
         dear = [~pool[path[0]], *[~pool[arc] | exposed for arc in path[1:]]]
-        return _fewest(spectrum, path, usable, dear)
+        return _lowest_price(spectrum, path, usable, dear)
 
 
-def _fewest(spectrum: Spectrum, path: Path, usable: int, dear: list[int]) -> int | None:
-    """The least that a run within `usable` pays, at one for each of its slots in each of the `dear` sets."""
+def _lowest_price(spectrum: Spectrum, path: Path, usable: int, dear: list[int]) -> int | None:
+    """Return the lowest price of a run within `usable`. A run pays 1 for each of its slots in each `dear` set."""
     runs = [run.slots for run in spectrum.runs(path, usable)]
     return min([sum([(run & slots).bit_count() for slots in dear]) for run in runs], default=None)

@@ -6,13 +6,13 @@ from controller_shared.routing.view import View
 
 
 class DpimSpp(Scheme):
-    """Shortest disjoint pair, with DPIM's exact allocation."""
+    """Takes the shortest disjoint pair. The hops reserve exactly what the backup cannot share."""
 
     def route(self, view: View, demand: Demand) -> Route | None:
         return shortest_pair(view, demand)
 
 
 class NoSharing(DpimSpp):
-    """Shortest disjoint pair; every backup reserves its full bandwidth."""
+    """Takes the shortest disjoint pair, and reserves the full bandwidth for every backup."""
 
     information = Information.RESIDUAL

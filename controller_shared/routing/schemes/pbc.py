@@ -1,4 +1,8 @@
-"""Active path first with the potential backup cost (APF-PBC)."""
+"""Active path first with the potential backup cost (APF-PBC).
+
+An arc costs an active path more if its risks already need much backup bandwidth, since a backup would then have
+less to share.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,12 +19,15 @@ _EQ8_GAMMA = 0.6
 
 
 def phi(share: float) -> float:
-    """The slope in Eq. 8 at `w / M`. The paper's two constants are legible; the form is our reading."""
+    """Return the slope of Eq. 8, where `share` is the request's bandwidth over the largest peak in the network.
+
+    The paper's two constants are legible in the scan, but the form of the function is our reading.
+    """
     return 1.2 * (1 - math.exp(-share / 0.2))
 
 
 class DpimP(Scheme):
-    """The paper's scheme: APF-PBC on DPIM's scalars."""
+    """Runs APF-PBC on DPIM's adverts. This is the paper's own scheme."""
 
     defaults: ClassVar[Mapping[str, float]] = {"c": 0.5, "gamma": 0, "equation": 9}
 
@@ -35,7 +42,11 @@ class DpimP(Scheme):
             self.params["gamma"] = _EQ8_GAMMA
 
     def cost_terms(self, view: View, bandwidth: int) -> tuple[float, float, Sequence[int]]:
-        """`w + beta` as `base + slope * load[risk]`, scaled by `M / w` so that equal costs stay exactly equal."""
+        """Return `base`, `slope` and `load`, such that an arc costs an active path `base + slope * load[risk]`.
+
+        That is the bandwidth plus the potential backup cost. It is multiplied by the largest peak and divided
+        by the bandwidth, so that costs which are equal stay exactly equal as floats.
+        """
         most = max(view.peak) if view.peak else 0
         if not most:
             return 1, 0, view.peak
@@ -50,18 +61,18 @@ class DpimP(Scheme):
 
 
 class SpiP(DpimP):
-    """APF-PBC on SPI's scalars."""
+    """Runs APF-PBC on SPI's adverts."""
 
     information = Information.SPI
 
 
 class SciP(DpimP):
-    """APF-PBC on complete information."""
+    """Runs APF-PBC on complete information."""
 
     information = Information.COMPLETE
 
 
 class DpimProbe(DpimP):
-    """As dpim-p, with exact backup prices gathered along the active path."""
+    """Routes as `DpimP` does, but a probe along the active path gathers exact backup prices."""
 
     probes = True

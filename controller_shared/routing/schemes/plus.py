@@ -1,4 +1,4 @@
-"""dpim-plus: dpim-probe's information, with several active paths tried and costs that spare scarce arcs."""
+"""The scheme dpim-plus, which has dpim-probe's information, tries several active paths and spares scarce arcs."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -12,16 +12,16 @@ from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pai
 from controller_shared.routing.search import added_up, cheapest_path
 from controller_shared.routing.view import View
 
-_MAX_CANDIDATES = 8  # each costs a probe
-_STEEPNESS = 2.5  # the power of an arc's utilisation
-_DETOUR = 1.25  # the factor on a candidate's arcs in the search for the next one
-_BACKUP_HOP = 0.03  # a backup hop that costs nothing today still uses up room for sharing
-_BACKUP_SHARE = 0.3  # backup bandwidth counts for less than active, since later connections share it
+_MAX_CANDIDATES = 8  # Each candidate costs a probe.
+_STEEPNESS = 2.5  # An arc's utilisation is raised to this power.
+_DETOUR = 1.25  # A candidate's arcs cost this many times more in the search for the next candidate.
+_BACKUP_HOP = 0.03  # A backup hop that costs nothing today still uses up room for sharing.
+_BACKUP_SHARE = 0.3  # Backup bandwidth counts for less than active, since later connections share it.
 _MAX_TARGETS = 128
 
 
 class DpimPlus(Scheme):
-    """As dpim-probe, with several active paths tried and costs that spare scarce arcs."""
+    """Probes several active paths, and takes the route that is cheapest when scarce arcs cost more."""
 
     probes = True
     defaults: ClassVar[Mapping[str, float]] = {"c": 0.5, "candidates": 4, "scarcity": 2, "foresight": 1.5}
@@ -53,12 +53,12 @@ class DpimPlus(Scheme):
         return self._backup(view, demand, active, self._worth(view, demand))[1]
 
     def pressure(self, topology: Topology) -> list[float]:
-        if self._pressure[0] is not topology:  # hashing a topology for each request would be slow
+        if self._pressure[0] is not topology:  # Hashing the topology for each request would be slow.
             self._pressure = topology, pressure(topology)
         return self._pressure[1]
 
     def _worth(self, view: View, demand: Demand) -> list[float]:
-        """What a unit of bandwidth costs on each arc: 1, and more as it fills or is likely to."""
+        """Return what a unit of bandwidth costs on each arc. That is 1, and more as the arc fills or is likely to."""
         scarcity, foresight, half = self.params["scarcity"], self.params["foresight"], demand.bandwidth // 2
         capacities, pressures = view.topology.capacity, self.pressure(view.topology)
         return [
@@ -69,6 +69,7 @@ class DpimPlus(Scheme):
         ]
 
     def _candidates(self, topology: Topology, demand: Demand, costs: Sequence[float]) -> list[Path]:
+        """Return several cheap active paths. Each search makes the arcs of the last path dearer."""
         dearer, found = list(costs), {}
         for _ in range(int(self.params["candidates"])):
             path = cheapest_path(topology, demand.source, demand.target, dearer.__getitem__, least=1)
@@ -87,7 +88,8 @@ class DpimPlus(Scheme):
         costs: Sequence[float],
         worth: Sequence[float],
     ) -> Route | None:
-        view.probe(candidates)  # all in one round; the prices below then find them there
+        """Return the cheapest route whose active path is one of the `candidates`."""
+        view.probe(candidates)  # One round of probes serves for all the prices below.
         best, least = None, inf
         for active in candidates:
             if (cost := added_up(costs[arc] for arc in active)) < least:
@@ -99,6 +101,7 @@ class DpimPlus(Scheme):
     def _backup(
         self, view: View, demand: Demand, active: Path, worth: Sequence[float]
     ) -> tuple[float, Path | None]:
+        """Return the cost and the path of the cheapest backup of `active`."""
         bandwidth, capacities, scarcity = demand.bandwidth, view.topology.capacity, self.params["scarcity"]
         pricing = view.pricing(active, bandwidth)
         price_of = view.prices(pricing)
@@ -109,7 +112,7 @@ class DpimPlus(Scheme):
             step = _BACKUP_HOP + worth[arc] * price / bandwidth
             if (capacity := capacities[arc]) == UNLIMITED:
                 return step
-            # How full the arc would be, were this active path to fail.
+            # Work out how full the arc would be if this active path failed.
             rerouted = min(pricing.exposure.get(arc, pricing.elsewhere) + bandwidth, view.backup[arc] + price)
             filled = max(0, capacity - view.residual[arc] - view.backup[arc] + rerouted) / capacity
             return step + scarcity / 2 * float(filled**_STEEPNESS)
@@ -120,7 +123,7 @@ class DpimPlus(Scheme):
 
 @lru_cache(maxsize=8)
 def pressure(topology: Topology) -> list[float]:
-    """How fast each arc would fill under even traffic on shortest paths, from 0 to 1 for the fastest."""
+    """Return how fast each arc would fill under even traffic on shortest paths. The fastest arc gets 1."""
     nodes, traffic = range(len(topology.nodes)), [0.0] * len(topology.tail)
     for target in nodes[:: 1 + len(nodes) // _MAX_TARGETS]:
         hops, passing = topology.hops_to(target), [1.0] * len(nodes)

@@ -1,7 +1,9 @@
-"""A disjoint pair whose arcs cost differently in each role (after Li, McCormick and Simchi-Levi, 1992).
+"""A scheme for a disjoint pair whose arcs cost differently in each role (Li, McCormick and Simchi-Levi, 1992).
 
-The pair is the shortest on the mean of an arc's two costs: `w`, and Eq. 3 with `M` for the unknown active path.
-No pool exceeds `M`, so that price is `w` too, and the pair is the one of fewest hops. The roles make the difference.
+The method takes the shortest pair on the mean of an arc's two costs. An active hop costs the bandwidth. A
+backup hop is priced by Eq. 3, with the network's largest peak standing in for the unknown active path. No pool
+exceeds that peak, so a backup hop costs the bandwidth too, and the pair is simply the one with the fewest hops.
+The scheme gains only by choosing which of the two paths is the active one.
 """
 
 from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
@@ -9,7 +11,7 @@ from controller_shared.routing.view import View
 
 
 class DpimSpp2(Scheme):
-    """Shortest disjoint pair, with the two roles given out in the way that costs less by Eq. 3."""
+    """Takes the shortest disjoint pair, and makes active whichever path gives the lower total price."""
 
     def route(self, view: View, demand: Demand) -> Route | None:
         def cost(route: Route) -> int:

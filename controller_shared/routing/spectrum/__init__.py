@@ -1,1 +1,1 @@
-"""Routing and spectrum assignment: candidate routes, the runs of slots on them, and the choice among those."""
+"""Routing and spectrum assignment, which chooses a route and a run of slots for each path."""

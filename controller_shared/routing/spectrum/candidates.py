@@ -1,4 +1,4 @@
-"""The routes that a request may take: the k shortest that keep to its rules and off what is down."""
+"""Lists the routes that a request may take: the k shortest that keep to its rules and avoid unusable arcs."""
 
 from functools import lru_cache
 from math import inf
@@ -16,7 +16,7 @@ _CACHED = 1 << 14
 
 
 class Candidates:
-    """Finds each list once, since it depends on no booking."""
+    """Finds lists of candidate routes and caches them, since they do not depend on what is booked."""
 
     def __init__(self, risks: Risks) -> None:
         self._risks, self._topology = risks, risks.topology
@@ -31,7 +31,10 @@ class Candidates:
     def routes(
         self, demand: Demand, unusable: frozenset[int], overlap: Overlap, protecting: Path = ()
     ) -> tuple[Path, ...]:
-        """Where the two paths must share a risk, active paths that are known to have a backup come last."""
+        """Return the candidates for an active path, or for the backup of the path in `protecting`.
+
+        Where the two paths must share a risk, some active paths that are known to have a backup are added last.
+        """
         constraints = demand.constraints
         avoid = unusable | self._risks.forbidden_arcs(protecting, overlap.risks) if protecting else unusable
         if constraints and (explicit := demand.explicit[bool(protecting)]):
@@ -55,7 +58,7 @@ class Candidates:
         )
 
     def _limits(self, source: int, target: int, constraints: Constraints | None) -> Limits:
-        """The reach of the modulations is one more."""
+        """Return the request's limits, with the reach of the modulations as a further limit on length."""
         most = constraints.limits if constraints else {}
         if self.grid.reach_km < inf:
             reach = to_quanta(self.grid.reach_km)

@@ -1,13 +1,12 @@
-"""The routing decisions of an ingress where arcs have slots. Every path that it gives is a `Lightpath`."""
+"""The routing decisions of an ingress in a network with slots. Every path that it gives is a `Lightpath`."""
 
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from math import inf
 from typing import TypeVar
 
-from controller_shared.network.information import Information
 from controller_shared.network.lightpath import Lightpath, Run, run_of
-from controller_shared.network.service import Service, Use, use_of
+from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.obstacles import outage
@@ -28,7 +27,10 @@ def router_for(scheme: Scheme, view: View) -> Router:
 
 
 class SpectrumRouter(Router):
-    """The candidate routes keep to a demand's rules, so a scheme that chooses among them does too."""
+    """Routes lightpaths.
+
+    The candidate routes keep to a demand's rules, so a scheme that chooses among them does too.
+    """
 
     scheme: SpectrumScheme
 
@@ -81,6 +83,7 @@ class SpectrumRouter(Router):
         return Spectrum(self.view, self.candidates, demand, self._overlap(demand, service), busy)
 
     def _first_route(self, spectrum: Spectrum, service: Service) -> Route | None:
+        """Return the first of the scheme's active lightpaths that has a backup, or needs none."""
         for active in self._actives(spectrum, service):
             if not service.has_backup:
                 return Route(active, ())
@@ -100,10 +103,10 @@ class SpectrumRouter(Router):
         backup = self.scheme.backup_lightpath(spectrum, active)
         if self.built_in or backup is None:
             return backup
-        shares = use_of(service, True, self.view.information is not Information.RESIDUAL) is Use.SHARED
-        return _checked(spectrum, backup, active, shares)
+        return _checked(spectrum, backup, active, self.view.shares(service))
 
     def _guarded(self, decide: Callable[[], _T]) -> _T | Refusal:
+        """Call `decide`, and turn an error in a user's scheme into a refusal."""
         try:
             return decide()
         except Exception as error:
@@ -112,7 +115,7 @@ class SpectrumRouter(Router):
             return scheme_failure(error)
 
     def _too_wide(self, demand: Demand) -> None:
-        """That depends on the route, so `_shortage` says it."""
+        """Leave this refusal to `_shortage`, because a request's width in slots depends on its route."""
 
     def _shortage(self, demand: Demand, service: Service, needs_pair: bool) -> Refusal:
         if UNUSABLE in self.view.residual and (
@@ -139,7 +142,7 @@ class SpectrumRouter(Router):
 
 
 def _checked(spectrum: Spectrum, given: object, protecting: Path = (), shares: bool = False) -> Lightpath:
-    """A user's scheme is not trusted to keep to the candidates, or to take the slots that the request needs."""
+    """Check a lightpath from a user's scheme, and raise an error unless it is a candidate with a usable run."""
     role = "backup" if protecting else "active"
     if not isinstance(given, Lightpath):
         raise TypeError(f"the {role} path must be a Lightpath, not {given!r}")

@@ -1,4 +1,4 @@
-"""What a scheme for slots is."""
+"""The base class of schemes for slots, and the rules that such schemes commonly use."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -16,16 +16,19 @@ class SpectrumScheme(Scheme):
     """
 
     def active_lightpaths(self, spectrum: Spectrum) -> Iterable[Lightpath]:
-        """In order of preference. By default, the lowest free run of each route."""
+        """Return the active lightpaths to try, best first. By default these are the lowest free run of each route."""
         return first_fits(spectrum, spectrum.routes(), spectrum.free)
 
     def backup_lightpath(self, spectrum: Spectrum, active: Path) -> Lightpath | None:
-        """By default the cheapest offer of any route. Also asked when a connection needs a new backup."""
+        """Return a backup of `active`, or None. By default it is the cheapest offer of any route.
+
+        It is also called when an established connection needs a new backup.
+        """
         return cheapest(spectrum.offer(path, active) for path in spectrum.routes(protecting=active))
 
 
 def cheapest(offers: Iterable[Offer | None]) -> Lightpath | None:
-    """The fewest new slots, then the highest run, then the first."""
+    """Return the lightpath of the offer with the fewest new slots. Ties go to the highest run, then to the first."""
     best = min(
         filter(None, offers), key=lambda offer: (offer.price, -offer.lightpath.run.first), default=None
     )
@@ -35,12 +38,12 @@ def cheapest(offers: Iterable[Offer | None]) -> Lightpath | None:
 def first_fits(
     spectrum: Spectrum, routes: Iterable[Path], slots_of: Callable[[Path], int]
 ) -> Iterator[Lightpath]:
-    """The lowest run of each route that has one."""
+    """Yield a lightpath on the lowest run within `slots_of(route)`, for each route that has such a run."""
     return filter(None, (spectrum.first_fit(path, slots_of(path)) for path in routes))
 
 
 def unshared_backup(spectrum: Spectrum, active: Path) -> Lightpath | None:
-    """The lowest free run of the first route that has one."""
+    """Return a backup on the lowest free run of the first route that has one."""
     return next(
         first_fits(spectrum, spectrum.routes(protecting=active), lambda path: spectrum.free(path, active)),
         None,

@@ -1,4 +1,4 @@
-"""What an ingress knows of the spectrum when it routes one request."""
+"""Shows a scheme what the ingress knows of the spectrum while it routes one request."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -17,78 +17,81 @@ from controller_shared.routing.view import View
 
 
 class Offer(NamedTuple):
-    """A lightpath for a backup, and its price: the slots that it adds to the pools of its arcs."""
+    """A lightpath for a backup, with its price: the number of slots that it adds to the pools of its arcs."""
 
     price: int
     lightpath: Lightpath
 
 
 class Spectrum:
-    """The candidate routes of one request, and the slots on them. A set of slots is a bit mask."""
+    """Gives the candidate routes of one request, and the slots on them. A set of slots is a bit mask."""
 
     def __init__(
         self, view: View, candidates: Candidates, demand: Demand, overlap: Overlap, busy: Iterable[int] = ()
     ) -> None:
-        """On the `busy` arcs a backup keeps off the slots that carry traffic."""
+        """Prepare for one request. On the `busy` arcs, a backup is to keep off the slots that carry traffic."""
         self.view = view
         self.demand = demand
         self.grid = candidates.grid
-        self.asked = 0  # routes whose hops have been asked for an offer
+        self.asked = 0  # the number of routes whose hops have been asked for an offer
         self._candidates, self._overlap = candidates, overlap
         self._busy = {arc: view.in_use[arc] for arc in busy}
         self._unusable = frozenset([arc for arc, free in enumerate(view.residual) if free == UNUSABLE])
 
     def routes(self, protecting: Path = ()) -> Sequence[Path]:
-        """The k shortest that the request may take, by length; or the same for a backup that protects a path."""
+        """Return the k shortest routes that the request may take, shortest first.
+
+        With an active path as `protecting`, return the routes for a backup of that path.
+        """
         return self._candidates.routes(self.demand, self._unusable, self._overlap, tuple(protecting))
 
     def length_km(self, path: Path) -> float:
         return self._candidates.length_km(path)
 
     def width(self, path: Path) -> int:
-        """How many slots the request takes on a path, with the guard."""
+        """Return how many slots the request takes on a path, the guard included."""
         width = self.grid.width(self.demand.bandwidth, self.length_km(path))
         if width is None:
             raise ValueError(f"no modulation reaches {self.length_km(path):g} km")
         return width
 
     def free(self, path: Path, protecting: Path = ()) -> int:
-        """The slots that are free on every arc of a path."""
+        """Return the slots that are free on every arc of a path."""
         return self._on_all(path, [self.view.residual[arc] for arc in path], protecting)
 
     def idle(self, path: Path) -> int:
-        """The slots that are reserved for backups on every arc of a path, and carry no traffic."""
+        """Return the slots that are reserved for backups on every arc of a path, and carry no traffic."""
         return self._on_all(path, [self.view.backup[arc] & ~self.view.in_use[arc] for arc in path])
 
     def runs(self, path: Path, slots: int) -> Iterator[Run]:
-        """The runs within some slots that are as wide as the request needs on a path, lowest first."""
+        """Yield each run within `slots` that is as wide as the request needs on `path`, lowest first."""
         width = self.width(path)
         return (Run(first, width) for first in members(first_slots(slots, width)))
 
     def blocks(self, slots: int) -> list[Run]:
-        """Some slots as their longest runs, lowest first."""
+        """Split a set of slots into its longest runs, lowest first."""
         return [Run(*block) for block in blocks(slots)]
 
     def first_fit(self, path: Path, slots: int) -> Lightpath | None:
-        """On the lowest of those runs."""
+        """Return a lightpath on the lowest run within `slots` that is wide enough, or None."""
         run = next(self.runs(path, slots), None)
         return Lightpath(path, run) if run else None
 
     def perhaps_usable(self, path: Path, protecting: Path) -> int:
-        """The slots that are free or reserved for backups on every arc of a path."""
+        """Return the slots that are free or reserved for backups on every arc of a path."""
         free, pool = self.view.residual, self.view.backup
         return self._on_all(
             path, [free[arc] | pool[arc] & ~self._busy.get(arc, 0) for arc in path], protecting
         )
 
     def exposed(self, active: Path) -> int:
-        """The slots that backups hold anywhere against a risk of `active`. Others can surely be shared."""
+        """Return the slots that backups hold anywhere against a risk of `active`. Other slots can surely be shared."""
         return self.view.resource.worst(
             [self.view.peak[risk] for risk in self.view.risks.of_path(tuple(active))]
         )
 
     def conflicts(self, arc: int, active: Path) -> int | None:
-        """The slots of an arc that a backup of `active` cannot share, or None where only the arc's own node knows."""
+        """Return the slots of an arc that a backup of `active` cannot share, or None if only the arc's node knows."""
         view = self.view
         if view.information is not Information.COMPLETE and view.topology.tail[arc] != self.demand.source:
             return None
@@ -96,9 +99,9 @@ class Spectrum:
         return view.resource.worst([profile.get(risk, 0) for risk in view.risks.of_path(tuple(active))])
 
     def offer(self, path: Path, active: Path) -> Offer | None:
-        """The cheapest run on `path` for a backup of `active`, and the highest of equals.
+        """Return the cheapest run on `path` for a backup of `active`, or None. Ties go to the highest run.
 
-        Short of complete information the hops are asked, which takes a round trip along the path.
+        Without complete information the hops are asked, which takes a round trip along the path.
         """
         labels = label_set(self.perhaps_usable(path, active), self.width(path))
         answer = None
@@ -109,7 +112,7 @@ class Spectrum:
         return next((Offer(price, Lightpath(path, Run(first, width))) for first, price in runs), None)
 
     def _chosen_here(self, path: Path, active: Path, labels: LabelSet) -> LabelSet:
-        """Among the runs that surely fit."""
+        """Choose without asking the hops, among the runs that the ingress can be sure will fit."""
         for arc in path:
             conflicts, pool = self.conflicts(arc, active), self.view.backup[arc]
             usable = self.view.residual[arc] | pool & ~(
@@ -119,7 +122,10 @@ class Spectrum:
         return chosen(labels)
 
     def _on_all(self, path: Path, by_arc: Sequence[int], protecting: Path = ()) -> int:
-        """A backup that has an arc in common with its active path takes other slots there."""
+        """Return the slots that are in all the sets of `by_arc`, or none if the path has an unusable arc.
+
+        A backup that has an arc in common with its active path must take other slots than that path.
+        """
         slots = (1 << self.grid.slots) - 1 if self._unusable.isdisjoint(path) else 0
         for each in by_arc:
             slots &= each
