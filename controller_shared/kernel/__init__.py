@@ -1,7 +1,8 @@
-"""The compiled kernel: the hot path once more, in Cython, on flat arrays.
+"""The compiled kernel, which repeats the hottest code in Cython on flat arrays.
 
-The Python code is the reference, and each `.pxi` file names the module that it mirrors. A change to one is a change
-to both; `tests/controller_shared/kernel` holds them together. `native` is None wherever Python must do the work.
+The Python code is the reference, and each `.pxi` file names the module that it mirrors. Whoever changes one
+must change the other, and `tests/controller_shared/kernel` checks that they agree. `native` is the compiled
+module, or None where Python must do the work.
 """
 
 import importlib
@@ -25,11 +26,11 @@ def source_checksum() -> int:
 
 
 def let_others_run() -> None:
-    """The kernel calls this often. Entering any Python function lets Ctrl-C and waiting threads in."""
+    """Do nothing. The kernel calls this often, since entering a Python function lets Ctrl-C and other threads in."""
 
 
 def _load() -> tuple[ModuleType | None, str]:
-    """The kernel, or why there is none."""
+    """Return the compiled module, or None with the reason why it cannot be used."""
     if os.environ.get(SWITCH, "") not in ("", "0"):
         return None, f"{SWITCH} is set"
     try:
@@ -49,5 +50,5 @@ native, _why_not = _load()
 
 
 def describe() -> str:
-    """Which path is in use, as `dpim --version` says it."""
+    """Say whether the kernel or pure Python is in use, as `dpim --version` prints it."""
     return "compiled kernel" if native else f"pure Python: {_why_not}"

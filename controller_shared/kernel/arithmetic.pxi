@@ -1,7 +1,8 @@
-# Python's arithmetic, to the last bit. An amount that 64 bits might not hold raises OverflowError.
+# Arithmetic that gives the same results as Python's, to the last bit. An amount that might not fit in 64 bits
+# raises OverflowError.
 
 cdef int64_t UNLIMITED = 1LL << 62
-cdef int64_t LARGEST_SUM = 1LL << 61  # so that one more such amount can be added, even to UNLIMITED
+cdef int64_t LARGEST_SUM = 1LL << 61  # An amount this large can still be added to UNLIMITED.
 cdef int64_t EXACT_IN_FLOAT = 1LL << 53
 
 
@@ -16,14 +17,14 @@ cdef inline int64_t times(int64_t amount, int count) except? -1:
 
 
 cdef inline double ratio(int64_t above, int64_t below) except? -1:
-    """`above / below`, which Python rounds once however large they are."""
+    """Return `above / below`, rounded only once as in Python, however large the two are."""
     if -EXACT_IN_FLOAT < above < EXACT_IN_FLOAT and below < EXACT_IN_FLOAT:
         return <double>above / below
     return <object>above / <object>below
 
 
 cdef inline double rounded(double value, int digits, double scale) except? -1:
-    """`round(value, digits)`, where `scale` is `10 ** digits`. Python decides what scaling leaves in doubt."""
+    """Return `round(value, digits)`, given `scale` as `10 ** digits`. Doubtful cases are left to Python."""
     cdef double scaled = value * scale
     cdef double whole = rint(scaled)
     if fabs(scaled) < EXACT_IN_FLOAT // 2 and fabs(scaled - whole) < 0.5:
@@ -32,7 +33,7 @@ cdef inline double rounded(double value, int digits, double scale) except? -1:
 
 
 cdef inline int64_t largest(const int64_t *amounts, int count) noexcept:
-    cdef int64_t even = 0, odd = 0  # two, so that a comparison need not wait for the last
+    cdef int64_t even = 0, odd = 0  # With two maxima, a comparison need not wait for the one before.
     cdef int pair
     for pair in range(count >> 1):
         even, odd = max(even, amounts[2 * pair]), max(odd, amounts[2 * pair + 1])
@@ -40,6 +41,7 @@ cdef inline int64_t largest(const int64_t *amounts, int count) noexcept:
 
 
 cdef inline int64_t largest_at(const int64_t *amounts, const Path *places) noexcept:
+    """Return the largest of the amounts at these indices, or 0 if there are none."""
     cdef int64_t most = 0
     cdef int place
     for place in places.arcs[:places.size]:

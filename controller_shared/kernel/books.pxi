@@ -1,7 +1,8 @@
-# Mirrors resources/amounts.py, for a whole network in which nothing fails. The profiles are dense.
+# The books of bandwidth for a whole network in which nothing fails. This mirrors resources/amounts.py, but stores
+# the profiles as dense arrays.
 
 cdef enum:
-    MOST_ENTRIES = 1 << 25  # of S; the system gives memory only to the pages that are written
+    MOST_ENTRIES = 1 << 25  # in a table of profiles. Only the pages that are written take memory.
 
 
 cdef struct ArcBook:
@@ -14,13 +15,13 @@ cdef struct RiskBook:
 
 @cython.final
 cdef class Books(View):
-    """All the books, and the view that is never stale of them."""
+    """Holds the books of every arc and risk, and serves as a view of them that is never stale."""
 
     cdef bint needs_totals
     cdef ArcBook *of_arc
     cdef RiskBook *of_risk
-    cdef int64_t *backup_profiles  # S, by arc and then risk
-    cdef int64_t *active_profiles  # S, by risk and then arc
+    cdef int64_t *backup_profiles  # indexed by arc, and then by risk
+    cdef int64_t *active_profiles  # indexed by risk, and then by arc
 
     def __init__(self, risks, information, bint needs_totals):
         super().__init__(risks)
@@ -51,10 +52,10 @@ cdef class Books(View):
     cdef int64_t worst_on(self, int arc, const Path *exposed) except -1:
         return largest_at(self.backup_profile(arc), exposed)
 
-    # Below, a negative `change` gives back.
+    # In the methods below, a positive `change` books bandwidth and a negative one frees it.
 
     cdef void take(self, const Path *path, int64_t change, bint as_backup) noexcept:
-        """In full."""
+        """Reserve bandwidth for one path alone: an active path, or a dedicated backup."""
         cdef int arc
         for arc in path.arcs[:path.size]:
             self.of_arc[arc].room -= change
@@ -65,18 +66,21 @@ cdef class Books(View):
                 self.of_arc[arc].active += change
 
     cdef void borrow(self, const Path *path, int64_t change) noexcept:
-        """Preemptible traffic, on the pool."""
+        """Put preemptible traffic on the pools along a path."""
         cdef int arc
         for arc in path.arcs[:path.size]:
             self.of_arc[arc].preemptible += change
             self.set_pool(arc, self.pool[arc])
 
     cdef inline int share(self, int arc, const Path *exposed, int64_t change, int64_t claim) except -1:
+        """Book a shared backup on one arc, against the risks that its active path is `exposed` to."""
         cdef int64_t sharers = checked(self.of_arc[arc].sharers + change)
         self.of_arc[arc].sharers = sharers
         if self.information != SPI:
-            self.set_pool(arc, shift(self.backup_profile(arc), self.risks.count, exposed, change, self.pool[arc]))
-        elif change > 0:  # the claim is never below the need, so SPI can do without the profile
+            self.set_pool(
+                arc, change_profile(self.backup_profile(arc), self.risks.count, exposed, change, self.pool[arc])
+            )
+        elif change > 0:  # SPI's claim is never below the exact need, so the profile is not needed.
             self.set_pool(arc, max(self.pool[arc], claim))
         else:
             self.set_pool(arc, min(self.pool[arc], sharers))
@@ -87,12 +91,14 @@ cdef class Books(View):
         self.residual[arc] = self.of_arc[arc].room - max(pool, self.of_arc[arc].preemptible)
 
     cdef int64_t freed_without(self, int arc, const Path *exposed, int64_t amount) noexcept:
+        """Return how much an arc's pool would shrink if this backup left it."""
         cdef int64_t *profile = self.backup_profile(arc)
-        cdef int64_t lowered = shift(profile, self.risks.count, exposed, -amount, self.pool[arc])
-        shift(profile, self.risks.count, exposed, amount, lowered)
+        cdef int64_t lowered = change_profile(profile, self.risks.count, exposed, -amount, self.pool[arc])
+        change_profile(profile, self.risks.count, exposed, amount, lowered)
         return self.pool[arc] - lowered
 
     cdef int enter_profiles(self, const Path *backup, const Path *exposed, int64_t change) except -1:
+        """Enter a backup in the active profile of each risk that its active path is `exposed` to."""
         cdef int64_t in_all = times(abs(change), backup.size) if self.needs_totals else 0
         cdef RiskBook *book
         cdef int risk
@@ -103,7 +109,7 @@ cdef class Books(View):
             if self.information == SPI:
                 book.peak = book.load
             else:
-                book.peak = shift(self.active_profile(risk), self.graph.arcs, backup, change, book.peak)
+                book.peak = change_profile(self.active_profile(risk), self.graph.arcs, backup, change, book.peak)
             if self.information != COMPLETE and self.risks.by_group:
                 if risk >= self.risks.kept:
                     continue
@@ -112,7 +118,7 @@ cdef class Books(View):
         return 0
 
     cdef int bound_groups(self, int link, const RiskBook *book) except -1:
-        """`View.set_peak`: a group gets the sum of its members."""
+        """Update the risk groups of a link. As in `View.set_peak`, a group gets the sum of its members."""
         cdef Path groups = self.risks.groups_of_link.at(link)
         cdef int group
         for group in groups.arcs[:groups.size]:
@@ -131,8 +137,10 @@ cdef class Books(View):
         }
 
 
-cdef inline int64_t shift(int64_t *profile, int length, const Path *keys, int64_t change, int64_t peak) noexcept:
-    """Change some entries of a profile whose maximum is `peak`; return the new maximum."""
+cdef inline int64_t change_profile(
+    int64_t *profile, int length, const Path *keys, int64_t change, int64_t peak
+) noexcept:
+    """Add `change` to some entries of a profile whose maximum is `peak`, and return the new maximum."""
     cdef int64_t before = 0
     cdef int key
     for key in keys.arcs[:keys.size]:

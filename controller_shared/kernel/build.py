@@ -1,4 +1,4 @@
-"""Compiling the kernel. `python -m controller_shared.kernel.build` does it in place, in a checkout."""
+"""Compiles the kernel. In a checkout, `python -m controller_shared.kernel.build` compiles it in place."""
 
 import shutil
 import sys
@@ -21,7 +21,7 @@ class BuildError(Exception):
 
 
 def build(into: Path = FOLDER) -> Path:
-    """Returns the extension module's file."""
+    """Compile the kernel into a folder, and return the path of the extension module."""
     with tempfile.TemporaryDirectory() as work:
         # Without a compiler, this fails at once, and not after Cython has done its part.
         Path(work, "probe.c").write_text(
@@ -35,7 +35,7 @@ def build(into: Path = FOLDER) -> Path:
             extra_compile_args=_FLAGS,
         )
         built = _compile(cythonize(extension, build_dir=work, quiet=True)[0], work)
-        # A running process keeps the file that it has loaded only if that is replaced, not written over.
+        # Replace the file in one step. Writing over it would corrupt any running process that has it loaded.
         return Path(shutil.copy(built, into / f"{built.name}.partial")).replace(into / built.name)
 
 

@@ -1,4 +1,4 @@
-"""Hatch's hook: a wheel gets the kernel where it can be compiled, and an editable install gets it in place."""
+"""The build hook for Hatch. It compiles the kernel into a wheel, or in place for an editable install."""
 
 import os
 import sys
@@ -16,7 +16,7 @@ class KernelHook(BuildHookInterface):  # type: ignore[misc]
         from controller_shared.kernel.build import BuildError, build
 
         self._folder = tempfile.TemporaryDirectory()
-        if version == "editable" and native:  # it is there, and of these sources
+        if version == "editable" and native:  # The kernel is already built from these sources.
             return
         try:
             built = build(FOLDER if version == "editable" else Path(self._folder.name))

@@ -1,21 +1,26 @@
-# Mirrors candidates.py and k_shortest.py in routing/spectrum, for requests without rules.
+# The candidate routes of requests that have no rules. This mirrors candidates.py and k_shortest.py in
+# routing/spectrum.
 
 cdef enum:
     MOST_K = 32
-    MOST_CANDIDATES = 1 << 17  # at which all are forgotten
+    MOST_CANDIDATES = 1 << 17  # The cache is emptied when it holds more than this.
 
-cdef int64_t LONGEST = 1LL << 40  # quanta; beyond that a float loses the hops that break ties
+cdef int64_t LONGEST = 1LL << 40  # In quanta. Beyond this length, a float loses the hops that break ties.
 
 
 @cython.final
 cdef class Candidate(Owner):
+    """One route that a lightpath may take."""
+
     cdef Path route
     cdef int64_t quanta_a_slot  # under the best modulation that reaches
-    cdef list backups  # None until they are asked for
+    cdef list backups  # the candidates for this route's backup, or None until they are needed
 
 
 @cython.final
 cdef class Candidates(Owner):
+    """Finds the k shortest routes between two nodes, and caches them."""
+
     cdef Risks risks
     cdef Search search
     cdef ListedCost cost
@@ -37,14 +42,14 @@ cdef class Candidates(Owner):
         self.risks, self.search, self.cost = risks, Search(risks.graph), ListedCost(arcs)
         self.lengths, self.avoid, self.found = self.amounts(arcs), self.amounts(arcs), self.path(risks.graph.nodes)
         for arc in range(arcs):
-            self.lengths[arc] = in_quanta(topology.links[arc >> 1].length_km or 0)
+            self.lengths[arc] = in_quanta(topology.links[link_of(arc)].length_km or 0)
         self.k, self.slots, self.guard, self.fixed = grid.k, grid.slots, grid.guard, grid.fixed
         self.reach = in_quanta(grid.reach_km) if grid.reach_km < INFINITY else INFINITY
         self.modulations = [(reach_km, in_quanta(grid.slot_ghz * bits)) for reach_km, bits in grid.modulations]
         self.by_ends = {}
 
     cdef inline int width(self, Candidate candidate, int64_t bandwidth) noexcept:
-        """With the guard. All that is too wide for the grid is equally so."""
+        """Return how many slots a bandwidth takes, the guard included. Any width beyond the grid is `slots + 1`."""
         if self.fixed:
             return 1
         return min((bandwidth - 1) // candidate.quanta_a_slot + 1 + self.guard, self.slots + 1)
@@ -80,6 +85,7 @@ cdef class Candidates(Owner):
         return routes
 
     cdef int branch(self, Demand demand, tuple root, list found, list waiting) except -1:
+        """Add to `waiting` the shortest path that begins with `root` and then leaves every path `found`."""
         cdef Graph graph = self.risks.graph
         cdef double *cost = self.cost.by_arc
         cdef int64_t length = 0
@@ -90,7 +96,7 @@ cdef class Candidates(Owner):
         for arc in root:
             out = graph.arcs_out.at(graph.tail[arc])
             for away in out.arcs[:out.size]:
-                cost[away] = cost[away ^ 1] = INFINITY
+                cost[away] = cost[reverse(away)] = INFINITY
         for arc in root:
             cost[arc] = self.lengths[arc]
         for path in found:

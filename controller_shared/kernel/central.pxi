@@ -1,13 +1,14 @@
-# Mirrors dpim_lab/engines/central.py, and how routing/router.py routes each class.
+# The central controller of the `direct` engine. This mirrors dpim_lab/engines/central.py, and the way in which
+# routing/router.py routes each service class.
 
 @cython.final
 @cython.freelist(16)
 cdef class Connection:
-    """A request, and its paths unless it was blocked."""
+    """Holds a request, and its paths unless it was blocked."""
 
     cdef Request request
-    cdef Route route  # both paths lie in one block, which starts at the active path
-    cdef Run active_run, backup_run  # where arcs have slots
+    cdef Route route  # Both paths lie in one block of memory, which starts with the active path.
+    cdef Run active_run, backup_run  # These are used only where arcs have slots.
     cdef int moves
     cdef readonly bint up
     cdef readonly double setup_ms
@@ -30,7 +31,7 @@ cdef class Connection:
 
     @property
     def asked(self):
-        """Its time, bandwidth, duration and class."""
+        """The request's time, bandwidth, duration and service class."""
         cdef Request *request = &self.request
         duration = None if request.duration == INFINITY else <object>request.duration
         return request.time, request.bandwidth, duration, SERVICES[<int>request.service]
@@ -62,6 +63,8 @@ cdef class Controller(Owner):
 
 
 cdef class BandwidthController(Controller):
+    """Routes with a scheme for amounts of bandwidth, and keeps that scheme's books."""
+
     cdef ActivePathFirst scheme
     cdef Books books
     cdef MoveCost move_cost
@@ -99,6 +102,7 @@ cdef class BandwidthController(Controller):
         return True
 
     cdef int share_beyond(self, const Path *backup, const Path *other, const Path *exposed, int64_t change) except -1:
+        """Book or free a shared backup, except on the arcs that it has in common with the `other` backup."""
         cdef int arc
         for arc in backup.arcs[:backup.size]:
             if not contains(other, arc):
@@ -120,6 +124,7 @@ cdef class BandwidthController(Controller):
         return self.books.search.shortest(demand.source, demand.target, room, demand.bandwidth, &self.found.active)
 
     cdef int hold(self, Connection connection, int64_t change) except -1:
+        """Book both paths of a connection, or free them if `change` is negative."""
         cdef Route *route = &connection.route
         cdef int arc
         if connection.request.service == PREEMPTIBLE:

@@ -1,4 +1,4 @@
-# Mirrors routing/disjoint.py.
+# The search for a disjoint pair of paths. This mirrors routing/disjoint.py.
 
 cdef enum:
     SRLG_ROUNDS = 40
@@ -6,14 +6,14 @@ cdef enum:
 
 
 cdef struct Move:
-    int origin  # a node
-    int arc  # taken, or NO_ARC
-    int undone  # an arc of the first path, or NO_ARC
+    int origin  # the node that the move starts from
+    int arc  # the arc that the move takes, or NO_ARC
+    int undone  # the arc of the first path that the move undoes, or NO_ARC
 
 
 @cython.final
 cdef class PairSearch(Owner):
-    """The shortest pair of paths that share no risk."""
+    """Finds the shortest pair of paths that share no risk."""
 
     cdef Graph graph
     cdef Risks risks
@@ -23,7 +23,7 @@ cdef class PairSearch(Owner):
     cdef int *entered_by  # by node: the first path's arc into it
     cdef int *best
     cdef Move *via
-    cdef Path queue  # of nodes
+    cdef Path queue  # the nodes that are still to be expanded
     cdef int queue_capacity
     cdef ListedCost active_cost, backup_cost
 
@@ -56,6 +56,7 @@ cdef class PairSearch(Owner):
         return True
 
     cdef inline bint has_two_ways(self, int end, int inward, const int64_t *room, int64_t bandwidth) noexcept:
+        """Return whether two arcs with room leave a node or, if `inward` is 1, enter it."""
         cdef Path away = self.graph.arcs_out.at(end)
         cdef int arc, ways = 0
         for arc in away.arcs[:away.size]:
@@ -63,7 +64,7 @@ cdef class PairSearch(Owner):
         return ways >= 2
 
     cdef bint augment(self, Demand demand, const int64_t *room, const Path *first) except -1:
-        """Leaves a least-cost flow of two units in `flow`, given its first unit."""
+        """Find a least-cost flow of two units, given the path of the first unit, and leave it in `flow`."""
         cdef int *tail = self.graph.tail
         cdef int *entered_by = self.entered_by
         cdef int64_t *flow = self.flow
@@ -82,7 +83,7 @@ cdef class PairSearch(Owner):
             if entered_by[node] != NO_ARC:
                 self.reach(tail[entered_by[node]], self.best[node] - 1, Move(node, NO_ARC, entered_by[node]), target)
             for way in self.graph.exits[self.graph.first_exit[node]:self.graph.first_exit[node + 1]]:
-                if flow[way.arc] | flow[way.arc ^ 1] | (room[way.arc] < demand.bandwidth):
+                if flow[way.arc] | flow[reverse(way.arc)] | (room[way.arc] < demand.bandwidth):
                     continue
                 arc = entered_by[way.head]
                 if self.risks.by_node and way.head != target and arc != NO_ARC:
@@ -101,6 +102,7 @@ cdef class PairSearch(Owner):
         return True
 
     cdef inline int reach(self, int node, int hops, Move move, int target) except -1:
+        """Record a move to `node` and queue the node, if the move reaches it in fewer hops than before."""
         if hops < self.best[node]:
             self.best[node], self.via[node] = hops, move
             if node != target:
@@ -119,6 +121,7 @@ cdef class PairSearch(Owner):
         return False
 
     cdef bint avoid_groups(self, Demand demand, const int64_t *room, Route *pair) except -1:
+        """Search for a pair that shares no risk group, by making the arcs that clash dearer in each round."""
         cdef int arc, _, arcs = self.graph.arcs
         for arc in range(arcs):
             self.active_cost.by_arc[arc] = 1 + BARRED[room[arc] < demand.bandwidth]

@@ -1,11 +1,13 @@
-# The searches as routing/search.py and routing/disjoint.py call them, for the nodes and for users' schemes.
-# Each gives NotImplemented for what its arrays cannot hold, and Python then does the work.
+# The searches that routing/search.py and routing/disjoint.py call, on behalf of the nodes and of users' schemes.
+# Each returns NotImplemented for input that its arrays cannot hold, and Python then does the work.
 
 cdef tuple UNFIT = (OverflowError, TypeError, IndexError)
 
 
 @cython.final
 cdef class CalledCost(Cost):
+    """Gets each arc's cost by calling a Python function."""
+
     cdef object topology, call
 
     cdef double of(self, int arc) except -1:
@@ -20,9 +22,9 @@ cdef class CalledCost(Cost):
 
 @cython.final
 cdef class CopiedView(View):
-    """Takes over the lists of a Python view for one search, and reads its profiles where they are."""
+    """Copies the lists of a Python view for one search, and reads that view's profiles in place."""
 
-    cdef object profiles  # those that the pricing in hand needs
+    cdef object profiles  # the Python view's active or backup profiles, whichever the pricing needs
     cdef Route route
 
     def __init__(self, risks):
@@ -59,6 +61,7 @@ cdef class CopiedView(View):
 
 
 cdef inline int below(number, int limit) except -1:
+    """Return a number as a C int, and raise IndexError unless it is from 0 to `limit - 1`."""
     cdef int checked_number = number
     if not 0 <= checked_number < limit:
         raise IndexError
@@ -86,7 +89,7 @@ def cheapest_path(topology, source, target, cost, double least):
         start, end = below(source, graph.nodes), below(target, graph.nodes)
     except UNFIT:
         return NotImplemented
-    cdef Search search = Search(graph)  # of its own, since `cost` may search too
+    cdef Search search = Search(graph)  # It needs its own working space, since `cost` may search too.
     cdef Path found = search.path(graph.nodes)
     cdef CalledCost called = CalledCost.__new__(CalledCost)
     called.topology, called.call = topology, cost
@@ -125,7 +128,7 @@ def cheapest_backup(view, source, target, pricing):
 
 
 def backup_of(view, source, target, bandwidth, active):
-    """The pricing and the search in one call, for a view that does not probe."""
+    """Price and search for a backup in one call. The view must be one that does not probe."""
     cdef CopiedView flat = twin_of(view.risks, CopiedView)
     cdef Path *path = &flat.route.active
     cdef const Path *exposed

@@ -1,12 +1,12 @@
-# A binary heap. Its order is total, so it gives out its items just as heapq would.
+# A binary heap. No two items compare equal, so it gives them out in the same order as Python's heapq.
 
 cdef struct Item:
     double key
-    int number  # of a node or a request; the lower goes first among equal keys
+    int number  # This names a node or a request. Among equal keys, the lower number goes first.
 
 
 cdef inline bint precedes(Item one, Item other) noexcept:
-    return (one.key < other.key) | ((one.key == other.key) & (one.number < other.number))  # with no branch
+    return (one.key < other.key) | ((one.key == other.key) & (one.number < other.number))  # `|` avoids a branch.
 
 
 @cython.final
@@ -39,6 +39,7 @@ cdef class Heap:
         return first
 
     cdef inline void rise(self, Item item, int hole) noexcept:
+        """Put an item in the `hole`, or as far above it as the order requires."""
         cdef Item *items = self.items
         while hole and precedes(item, items[(hole - 1) >> 1]):
             items[hole] = items[(hole - 1) >> 1]

@@ -1,9 +1,10 @@
-# Mirrors routing/schemes/ksp.py, and router.py, scheme.py and view.py in routing/spectrum.
+# The schemes for slots. This mirrors routing/schemes/ksp.py, and router.py, scheme.py and view.py in
+# routing/spectrum.
 
 cdef enum:
     MOST_ASKED = 3
-    NO_RUN = INT_MAX  # as a price
-    UNUSABLE_SLOT = 1 << 30  # dearer than any run
+    NO_RUN = INT_MAX  # This price means that no run fits.
+    UNUSABLE_SLOT = 1 << 30  # This is the price of an unusable slot, and is more than any run costs.
 
 
 cdef struct Offer:
@@ -14,11 +15,11 @@ cdef struct Offer:
 
 cdef struct Ranked:
     int rank
-    int place  # among the candidates
+    int place  # the route's index among the candidates
 
 
 cdef inline int insert_ranked(Ranked *ranked, int count, Ranked new) noexcept:
-    """After its equals. Returns the new count."""
+    """Insert an entry into a sorted array, after any of equal rank, and return the new count."""
     cdef int hole = count
     while hole and ranked[hole - 1].rank > new.rank:
         ranked[hole] = ranked[hole - 1]
@@ -31,11 +32,14 @@ cdef inline bint is_better(Offer one, Offer other) noexcept:
     return one.price < other.price or (one.price == other.price and one.run.first > other.run.first)
 
 
-cdef int BITS[256][8]  # of each byte
+cdef int BITS[256][8]  # the eight bits of each value of a byte
 
 
 cdef void fill_bits() noexcept:
-    """Not by a nested comprehension: at module level, Cython drops a reference to None in each round."""
+    """Fill the table `BITS`.
+
+    A nested comprehension will not do: at module level, Cython drops a reference to None in each round.
+    """
     cdef int byte, bit
     for byte in range(256):
         for bit in range(8):
@@ -46,7 +50,10 @@ fill_bits()
 
 
 cdef inline void price_slots(Sets dear, int sets, const Word *usable, int start, int end, int *prices) noexcept:
-    """Eight slots at a time, which the C compiler does in one or two instructions."""
+    """Write the price of each slot from `start` to `end` into `prices`.
+
+    It works on eight slots at a time, which the C compiler does in one or two instructions.
+    """
     cdef int byte, word, shift, place, bit
     cdef int eight[8]
     cdef const int *bits
@@ -63,11 +70,11 @@ cdef inline void price_slots(Sets dear, int sets, const Word *usable, int start,
 
 
 cdef class KspFirstFit(Controller):
-    """Made from the Python scheme that it stands for. Its subclasses share their backups."""
+    """Stands in for the Python scheme that it is built from. Its subclasses share their backups."""
 
     cdef SlotBooks books
     cdef Candidates candidates
-    cdef Sets dear  # by hop: a run pays one for each of its slots in each of these
+    cdef Sets dear  # One set for each hop. A run pays 1 for each of its slots in each set.
     cdef bint shares, lean_active
     cdef int asked
     cdef Demand demand
@@ -108,6 +115,7 @@ cdef class KspFirstFit(Controller):
         return 0
 
     cdef void hold(self, Connection connection, int change) noexcept:
+        """Book both lightpaths of a connection if `change` is 1, or free them if it is -1."""
         cdef SlotBooks books = self.books
         cdef Route *route = &connection.route
         cdef Service service = connection.request.service
@@ -119,6 +127,7 @@ cdef class KspFirstFit(Controller):
 
     @cython.final
     cdef list leanest_first(self, list actives):
+        """Sort active routes by the slots that they take over all their hops."""
         cdef Ranked ranked[MOST_K]
         cdef Candidate candidate
         cdef int place, taken
@@ -129,7 +138,7 @@ cdef class KspFirstFit(Controller):
         return [actives[ranked[place].place] for place in range(len(actives))]
 
     cdef bint protect(self, Candidate active, Service service) except -1:
-        """Whether it has a backup, which is then in `backup`, or needs none."""
+        """Return whether an active route has a backup or needs none. The backup is left in `self.backup`."""
         if service == UNPROTECTED or service == PREEMPTIBLE:
             return True
         cdef list routes = self.candidates.backups(self.demand, active)
@@ -143,10 +152,12 @@ cdef class KspFirstFit(Controller):
         return False
 
     cdef int find_shared(self, list routes, const Path *exposed) except -1:
+        """Search the routes for a shared backup, and leave the best offer in `self.backup`."""
         raise NotImplementedError
 
     @cython.final
     cdef bint first_fit(self, Candidate candidate, bint of_idle, Offer *fit) noexcept:
+        """Find the lowest run of free slots on a route or, with `of_idle`, of idle backup slots."""
         cdef Word slots[MOST_WORDS]
         cdef int width = self.candidates.width(candidate, self.demand.bandwidth)
         memset(slots, 0xFF, sizeof(slots))
@@ -160,7 +171,7 @@ cdef class KspFirstFit(Controller):
 
     @cython.final
     cdef void consider(self, Candidate candidate, const Path *exposed) noexcept:
-        """`Spectrum.offer`, into `backup` if it is better."""
+        """Work out a route's offer as `Spectrum.offer` does, and keep it in `self.backup` if it is better."""
         cdef const Path *route = &candidate.route
         cdef Word usable[MOST_WORDS]
         cdef int hop, word
@@ -176,7 +187,10 @@ cdef class KspFirstFit(Controller):
 
     @cython.final
     cdef Offer cheapest_run(self, Candidate candidate, const Word *usable) noexcept:
-        """At the prices of the `dear` sets, and the highest of equals. A window slides over the slots."""
+        """Return the cheapest run at the prices of the `dear` sets. Ties go to the highest run.
+
+        A window as wide as the run slides over the slots.
+        """
         cdef int prices[64 * MOST_WORDS]
         cdef int slot, slots = self.candidates.slots, lowest = lowest_slot(usable, self.books.words)
         cdef int width = self.candidates.width(candidate, self.demand.bandwidth)
@@ -221,6 +235,7 @@ cdef class KspDpim(KspFirstFit):
 
     @cython.final
     cdef int estimate(self, Candidate candidate, const Path *exposed, const Word *doubtful) noexcept:
+        """Return an upper bound on the price of a backup on a route, from the adverts alone."""
         cdef const Path *route = &candidate.route
         cdef Word usable[MOST_WORDS]
         cdef int hop, word
@@ -233,10 +248,11 @@ cdef class KspDpim(KspFirstFit):
         return self.cheapest_run(candidate, usable).price
 
     cdef void refine(self, int own_arc, const Path *exposed, Word *usable) noexcept:
+        """Let a subclass improve the estimate on the ingress's own arc."""
         pass
 
     cdef bint is_content(self, int next_estimate) noexcept:
-        """With the offer in hand."""
+        """Return whether the best offer so far is good enough to leave the next route unasked."""
         return True
 
 

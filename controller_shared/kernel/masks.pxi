@@ -1,4 +1,5 @@
-# Mirrors network/grid.py. A set of slots is an array of 64-bit words, with slot 0 as the lowest bit of the first.
+# Sets of slots, as in network/grid.py. Here a set is an array of 64-bit words, and slot 0 is the lowest bit of the
+# first word.
 
 cdef enum:
     MOST_WORDS = 16
@@ -18,7 +19,7 @@ cdef inline int count_bits(Word word) noexcept:
 
 
 cdef inline void keep_first_slots(Word *slots, int words, int width) noexcept:
-    """Leaves those at which a run of `width` begins that lies wholly in the set."""
+    """Reduce a set to the slots at which a run of `width` can begin and lie wholly within the set."""
     cdef int word, step, covered = 1
     while covered < width:
         step = min(covered, width - covered, 63)
@@ -29,7 +30,7 @@ cdef inline void keep_first_slots(Word *slots, int words, int width) noexcept:
 
 
 cdef inline int lowest_slot(const Word *slots, int words) noexcept:
-    """-1 of an empty set."""
+    """Return the lowest slot of a set, or -1 if the set is empty."""
     cdef int word
     for word in range(words):
         if slots[word]:
@@ -38,7 +39,7 @@ cdef inline int lowest_slot(const Word *slots, int words) noexcept:
 
 
 cdef inline Word part_of(Run run, int word) noexcept:
-    """The slots of a run that lie in one of the words that it touches."""
+    """Return the slots of a run that lie in one word. The run must touch that word."""
     cdef Word every = ~(<Word>0)
     return every << max(run.first - 64 * word, 0) & every >> max(64 * word + 64 - run.first - run.width, 0)
 
@@ -48,6 +49,7 @@ cdef inline int last_word(Run run) noexcept:
 
 
 cdef inline void turn_over(Word *slots, Run run) noexcept:
+    """Add a run to a set that lacks it, or remove a run from a set that has it."""
     cdef int word
     for word in range(run.first >> 6, last_word(run) + 1):
         slots[word] ^= part_of(run, word)
@@ -55,7 +57,7 @@ cdef inline void turn_over(Word *slots, Run run) noexcept:
 
 @cython.final
 cdef class Sets(Owner):
-    """So many sets of slots, empty at first."""
+    """Holds an array of sets of slots, which are empty at first."""
 
     cdef int words
     cdef Word *all
@@ -67,14 +69,14 @@ cdef class Sets(Owner):
         return self.all + place * self.words
 
     cdef object mask(self, int place):
-        """As Python has it."""
+        """Return one set as a Python integer."""
         cdef int word
         return sum([<object>self.at(place)[word] << <object>(64 * word) for word in range(self.words)])
 
 
 @cython.final
 cdef class Unions(Owner):
-    """So many unions of runs that may overlap. Each slot counts the runs that have it."""
+    """Holds an array of unions of runs. The runs may overlap, so each slot counts the runs that have it."""
 
     cdef Sets sets
     cdef int *counts
@@ -83,7 +85,7 @@ cdef class Unions(Owner):
         self.sets, self.counts = Sets(count, words), self.ints(count * 64 * words)
 
     cdef inline void change(self, int place, Run run, int change) noexcept:
-        """By 1 or -1."""
+        """Add a run to one union if `change` is 1, or remove the run if it is -1."""
         cdef Word *slots = self.sets.at(place)
         cdef int *counts = self.counts + <size_t>place * 64 * self.sets.words
         cdef int slot, turning = change > 0

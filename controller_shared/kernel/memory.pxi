@@ -1,4 +1,4 @@
-# Arrays that live as long as their owner, and paths.
+# Paths, and arrays that are freed together with the object that owns them.
 
 cdef struct Path:
     int size
@@ -22,7 +22,7 @@ cdef struct Block:
 
 
 cdef class Owner:
-    """Gives out arrays of zeros, and frees them all when it goes."""
+    """Gives out arrays of zeros, and frees them all when it is itself freed."""
 
     cdef Block *last
 

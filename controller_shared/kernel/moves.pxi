@@ -1,18 +1,19 @@
-# Mirrors `better_backup` in routing/moves.py.
+# The search for a better shared backup. This mirrors `better_backup` in routing/moves.py, which explains the
+# method.
 
 cdef double LOOSER_BY = 0.2, TIE = 1.0 / 64
 cdef enum:
     NOT_HELD = -1
 
 
-cdef struct Rank:
+cdef struct Score:
     int64_t price
     double tightness
 
 
 @cython.final
 cdef class MoveCost(Cost):
-    """What each arc costs a backup that has some of them already."""
+    """Gives each arc's cost to a backup that is moving, and so already holds some of the arcs."""
 
     cdef Books view
     cdef int64_t *freed  # by arc: what leaving it would give back, or NOT_HELD
@@ -32,7 +33,7 @@ cdef class MoveCost(Cost):
         view.price_backups(&route.active, demand.bandwidth, True)
         if not view.search.cheapest(demand.source, demand.target, self, 0, found):
             return False
-        cdef Rank present = self.rank(&route.backup), other = self.rank(found)
+        cdef Score present = self.score(&route.backup), other = self.score(found)
         if other.price != present.price:
             return other.price < present.price
         return other.tightness < present.tightness - LOOSER_BY
@@ -52,10 +53,10 @@ cdef class MoveCost(Cost):
         cdef int64_t level = self.view.prices.exposure[arc] + (bandwidth if self.freed[arc] == NOT_HELD else 0)
         return exp(ratio(min(0, level - self.view.pool[arc]), bandwidth))
 
-    cdef Rank rank(self, const Path *path) except *:
-        cdef Rank rank = Rank(0, 0)
+    cdef Score score(self, const Path *path) except *:
+        cdef Score score = Score(0, 0)
         cdef int arc
         for arc in path.arcs[:path.size]:
-            rank.price = checked(rank.price + self.price(arc))
-            rank.tightness += self.tightness(arc)
-        return rank
+            score.price = checked(score.price + self.price(arc))
+            score.tightness += self.tightness(arc)
+        return score

@@ -1,5 +1,13 @@
 # cython: language_level=3, cdivision=True, auto_pickle=False, binding=False
-"""The kernel, as one module so that the C compiler sees all of it. Each part uses only those above it."""
+"""The kernel is one module, so that the C compiler can inline across all of it.
+
+Each included file uses only the files above it. The parts up to `for_python.pxi` are the searches, which the
+nodes and users' schemes call too. The later parts are the books, the schemes and the replay of the `direct` engine.
+
+A search returns whether it found a path, and writes the path into an argument. `Path` is also used for any short
+list of numbers, such as the risks that an active path is exposed to. Wherever a number or a network is too large
+for the kernel, it raises OverflowError, and the caller falls back on Python.
+"""
 
 cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Realloc
@@ -15,7 +23,7 @@ from heapq import heappop, heappush
 from controller_shared.kernel import let_others_run
 
 cdef extern from *:
-    const unsigned long SOURCE_CHECKSUM  # given to the compiler by build.py
+    const unsigned long SOURCE_CHECKSUM  # build.py passes this to the compiler.
 
 BUILT_FROM = SOURCE_CHECKSUM
 

@@ -1,8 +1,21 @@
-# Mirrors network/topology.py and network/risks.py.
+# A topology and its risks as flat arrays. This mirrors network/multigraph.py and network/risks.py.
 
 cdef enum:
     MOST_CACHED_HOPS = 1_000_000
     FORBIDDEN = -1  # marks an arc that shares a risk with the active path
+
+
+cdef inline int link_of(int arc) noexcept:
+    return arc >> 1
+
+
+cdef inline int reverse(int arc) noexcept:
+    return arc ^ 1
+
+
+cdef inline int forward_arc(int link) noexcept:
+    """Return the arc that runs from a link's source to its target."""
+    return 2 * link
 
 
 cdef struct Exit:
@@ -12,7 +25,7 @@ cdef struct Exit:
 
 @cython.final
 cdef class Lists(Owner):
-    """A list of lists of numbers."""
+    """Holds a list of lists of numbers in one array."""
 
     cdef int *starts
     cdef int *numbers
@@ -35,7 +48,7 @@ cdef class Graph(Owner):
     cdef int *head
     cdef int64_t *capacity
     cdef Lists arcs_out
-    cdef Exit *exits  # those of a node lie from first_exit[node] to first_exit[node + 1]
+    cdef Exit *exits  # A node's exits lie from first_exit[node] up to first_exit[node + 1].
     cdef int *first_exit
     cdef int **known_hops  # by target
     cdef int cached_hops
@@ -56,7 +69,7 @@ cdef class Graph(Owner):
         self.reached = self.ints(self.nodes)
 
     cdef inline const int *hops_to(self, int target, int *spare) except NULL:
-        """The hop distance from every node. Once the cache is full they are written to `spare`."""
+        """Return each node's distance to `target` in hops. Once the cache is full, they are written to `spare`."""
         if self.known_hops[target]:
             return self.known_hops[target]
         if self.cached_hops < MOST_CACHED_HOPS:
@@ -86,8 +99,11 @@ cdef dict twins = {}
 
 
 cdef object twin_of(original, kind):
-    """The flat form of an object that never changes. It is made once, and goes with the original."""
-    key = id(original)  # hashing a topology would be slow
+    """Return the kernel's copy of a Python object that never changes.
+
+    The copy is made once, as `kind(original)`, and is freed with the original.
+    """
+    key = id(original)  # Hashing a topology would be slow.
     twin = twins.get(key)
     if twin is None:
         twin = twins[key] = kind(original)
@@ -99,7 +115,7 @@ cdef object twin_of(original, kind):
 cdef class Risks(Owner):
     cdef Graph graph
     cdef int shift, count, first_compound
-    cdef int kept  # the risks below this have a keeper; the rest are groups
+    cdef int kept  # The risks below this number have a keeper, and the rest are groups.
     cdef bint by_node, by_group
     cdef Lists groups_of_link, links_of_group
     cdef Path exposed
@@ -113,7 +129,7 @@ cdef class Risks(Owner):
         self.exposed = self.path(2 * self.graph.nodes + self.count)
 
     cdef const Path *of_path(self, const Path *active) noexcept:
-        """The risks that an active path is exposed to. They hold until the next call."""
+        """Return the risks that an active path is exposed to. The next call overwrites the result."""
         cdef Path *exposed = &self.exposed
         cdef Path groups
         cdef int arc, group
@@ -125,7 +141,7 @@ cdef class Risks(Owner):
                 append(exposed, self.first_compound + self.graph.tail[arc])
         elif self.by_group:
             for arc in active.arcs[:active.size]:
-                groups = self.groups_of_link.at(arc >> 1)
+                groups = self.groups_of_link.at(link_of(arc))
                 for group in groups.arcs[:groups.size]:
                     if not contains(exposed, group):
                         append(exposed, group)
@@ -136,30 +152,30 @@ cdef class Risks(Owner):
         cdef Path touched
         cdef int arc, link, risk
         for arc in active.arcs[:active.size]:
-            by_arc[arc] = by_arc[arc ^ 1] = FORBIDDEN
+            by_arc[arc] = by_arc[reverse(arc)] = FORBIDDEN
         for risk in exposed.arcs[active.size:exposed.size]:
             if self.by_group:
                 touched = self.links_of_group.at(risk - self.first_compound)
                 for link in touched.arcs[:touched.size]:
-                    by_arc[2 * link] = by_arc[2 * link + 1] = FORBIDDEN
+                    by_arc[forward_arc(link)] = by_arc[reverse(forward_arc(link))] = FORBIDDEN
             else:
                 touched = self.graph.arcs_out.at(risk - self.first_compound)
                 for arc in touched.arcs[:touched.size]:
-                    by_arc[arc] = by_arc[arc ^ 1] = FORBIDDEN
+                    by_arc[arc] = by_arc[reverse(arc)] = FORBIDDEN
 
     cdef void mark_forbidden(self, const Path *active, int64_t *by_arc) noexcept:
-        """The same, with zero for every other arc."""
+        """Mark the arcs that a backup of `active` must avoid, and set every other arc to zero."""
         fill(by_arc, self.graph.arcs, 0)
         self.forbid(active, self.of_path(active), by_arc)
 
     cdef void spread(self, const int64_t *by_risk, int target, int64_t *by_arc) noexcept:
-        """`View.by_arc`: the largest value among the risks that each arc adds to an active path."""
+        """Give each arc the largest value among the risks that it adds to an active path, as `View.by_arc` does."""
         cdef Path groups
         cdef int arc
         for arc in range(self.graph.arcs):
             by_arc[arc] = by_risk[arc >> self.shift]
             if self.by_group:
-                groups = self.groups_of_link.at(arc >> 1)
+                groups = self.groups_of_link.at(link_of(arc))
                 by_arc[arc] = max(by_arc[arc], largest_at(by_risk, &groups))
             elif self.by_node and self.graph.head[arc] != target:
                 by_arc[arc] = max(by_arc[arc], by_risk[self.first_compound + self.graph.head[arc]])

@@ -1,4 +1,4 @@
-# Mirrors routing/schemes/plus.py, which says what the constants are for.
+# The scheme dpim-plus. This mirrors routing/schemes/plus.py, which explains the constants.
 
 cdef enum:
     MAX_CANDIDATES = 8
@@ -7,6 +7,8 @@ cdef double STEEPNESS = 2.5, DETOUR = 1.25, BACKUP_HOP = 0.03, BACKUP_SHARE = 0.
 
 @cython.final
 cdef class ScarceBackupCost(Cost):
+    """Gives each arc's cost to a backup, which rises with the arc's price and with how full it would be."""
+
     cdef Books view
     cdef const double *worth
     cdef double scarcity
@@ -80,6 +82,7 @@ cdef class Plus(ActivePathFirst):
         return 0
 
     cdef int find_candidates(self, Demand demand) except -1:
+        """Fill `candidates` with distinct active paths, and return how many there are."""
         cdef int arc, earlier, _, count = 0
         cdef Path *path
         for _ in range(self.tries):
@@ -96,6 +99,7 @@ cdef class Plus(ActivePathFirst):
         return count
 
     cdef bint best(self, Demand demand, int count, Route *route) except -1:
+        """Find the cheapest route whose active path is among the first `count` candidates."""
         cdef double cost, backup_cost, least = INFINITY
         cdef int arc
         cdef Path active

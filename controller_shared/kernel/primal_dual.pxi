@@ -1,4 +1,4 @@
-# Mirrors routing/schemes/primal_dual.py.
+# The scheme spi-pd. This mirrors routing/schemes/primal_dual.py, which explains the method.
 
 cdef enum:
     DUAL_ROUNDS = 8
@@ -6,11 +6,13 @@ cdef enum:
 
 @cython.final
 cdef class TolledCost(Cost):
+    """Gives each arc's plain cost plus the Lagrange multiplier of its link."""
+
     cdef double *plain  # by arc
     cdef const double *multipliers  # by link
 
     cdef double of(self, int arc) except -1:
-        return self.plain[arc] + self.multipliers[arc >> 1]
+        return self.plain[arc] + self.multipliers[link_of(arc)]
 
     cdef double plain_along(self, const Path *path) except -1:
         cdef double total = 0
@@ -21,7 +23,10 @@ cdef class TolledCost(Cost):
 
 
 cdef inline double exactly(double whole) except -1:
-    """Python adds these costs as integers. Floats do the same up to here, with room for one more sum."""
+    """Return a sum of costs, or raise OverflowError if a float might not hold it exactly.
+
+    Python adds these costs as integers. The limit leaves room for one more addition.
+    """
     if whole >= EXACT_IN_FLOAT // 2:
         raise OverflowError("a sum of prices outgrew the kernel's floats")
     return whole
@@ -40,7 +45,7 @@ cdef class PrimalDual(ActivePathFirst):
         super().__init__(risks, scheme)
         cdef Books view = self.view
         cdef int arcs = view.graph.arcs
-        self.multipliers, self.forbidden = self.floats(arcs >> 1), self.amounts(arcs)
+        self.multipliers, self.forbidden = self.floats(arcs // 2), self.amounts(arcs)
         self.active_cost, self.backup_cost = TolledCost(), TolledCost()
         self.active_cost.plain, self.backup_cost.plain = self.floats(arcs), self.floats(arcs)
         self.active_cost.multipliers = self.backup_cost.multipliers = self.multipliers
@@ -67,6 +72,7 @@ cdef class PrimalDual(ActivePathFirst):
         return self.least < INFINITY or self.escape_trap(demand, route)
 
     cdef int64_t next_load(self, int64_t above) noexcept:
+        """Return the lowest load of any arc that is greater than `above`, or UNLIMITED."""
         cdef int64_t load, lowest = UNLIMITED
         for load in self.view.arc_load[:self.view.graph.arcs]:
             lowest = min(lowest, load if load > above else UNLIMITED)
@@ -90,6 +96,7 @@ cdef class PrimalDual(ActivePathFirst):
         return self.view.search.cheapest(demand.source, demand.target, cost, 0, found)
 
     cdef int separate(self, Demand demand, Route *best) except -1:
+        """Make the links on which the two paths meet dearer, until they part or cannot beat the best route."""
         cdef Route *relaxed = &self.relaxed
         cdef double bound, step
         cdef int link, _
@@ -112,29 +119,34 @@ cdef class PrimalDual(ActivePathFirst):
         return 0
 
     cdef double tolls(self) except? -1:
+        """Return what the two paths pay in multipliers, less the sum of all multipliers."""
         cdef double paid = 0, in_all = 0
         cdef int arc, link
         for arc in self.relaxed.active.arcs[:self.relaxed.active.size]:
-            paid += self.multipliers[arc >> 1]
+            paid += self.multipliers[link_of(arc)]
         for arc in self.relaxed.backup.arcs[:self.relaxed.backup.size]:
-            paid += self.multipliers[arc >> 1]
+            paid += self.multipliers[link_of(arc)]
         for link in self.raised.arcs[:self.raised.size]:
             in_all += self.multipliers[link]
         return exactly(paid) - exactly(in_all)
 
     cdef void find_meetings(self) noexcept:
-        """The links on which the backup shares a risk with the active path, in rising order."""
-        cdef int link
+        """List in `met`, in rising order, the links on which the backup shares a risk with the active path."""
+        cdef int arc, link
         self.view.risks.mark_forbidden(&self.relaxed.active, self.forbidden)
         self.met.size = 0
-        for link in range(self.view.graph.arcs >> 1):
-            if self.forbidden[2 * link] and (
-                contains(&self.relaxed.backup, 2 * link) or contains(&self.relaxed.backup, 2 * link + 1)
+        for link in range(self.view.graph.arcs // 2):
+            arc = forward_arc(link)
+            if self.forbidden[arc] and (
+                contains(&self.relaxed.backup, arc) or contains(&self.relaxed.backup, reverse(arc))
             ):
                 append(&self.met, link)
 
     cdef int consider(self, Demand demand, Route *best) except -1:
-        """A path that was tried before cannot win now, so none need be remembered."""
+        """Keep the present active path with its cheapest backup, if that beats the best route.
+
+        Unlike Python, this does not remember the paths tried, since trying one again changes nothing.
+        """
         cdef double cost
         copy_path(&self.feasible.active, &self.relaxed.active)
         if self.backup_path(demand, &self.feasible.active, &self.feasible.backup):

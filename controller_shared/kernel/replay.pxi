@@ -1,13 +1,16 @@
-# Mirrors dpim_lab/engines/direct.py.
+# The event loop of the `direct` engine. This mirrors dpim_lab/engines/direct.py.
 
 cdef enum:
     LOOSE_MOVES = 4
-    STEPS_A_TURN = 128  # between two turns of other threads and of signal handlers
+    STEPS_A_TURN = 128  # Other threads and signal handlers get a turn after this many steps.
 
 
 @cython.final
 cdef class Replay:
-    """The event loop. With `counting` it counts each request; without, it keeps them all in `connections`."""
+    """Plays arrivals and releases in order of time.
+
+    With `counting` it only counts the requests. Otherwise it keeps them all in `connections`.
+    """
 
     cdef Controller controller
     cdef Arrivals arrivals
@@ -36,7 +39,7 @@ cdef class Replay:
         self.releases, self.connections, self.held = Heap(), [], {}
 
     def play(self, int count):
-        """The next so many arrivals, and the releases before them."""
+        """Play the next `count` arrivals, and the releases that come before them."""
         cdef Connection connection
         cdef int _
         for _ in range(count):
@@ -81,6 +84,7 @@ cdef class Replay:
         return 0
 
     cpdef bint move(self, indices) except -1:
+        """Try to move the backups of these connections, and return whether any moved."""
         cdef Connection connection
         cdef bint loosen, moved = False
         for index in indices:

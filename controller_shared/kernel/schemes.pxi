@@ -1,7 +1,8 @@
-# Mirrors routing/scheme.py, and apf.py, pbc.py, pair.py and two_costs.py in routing/schemes.
+# The simple schemes for bandwidth. This mirrors routing/scheme.py, and apf.py, pbc.py, pair.py and two_costs.py in
+# routing/schemes.
 
 cdef class ActivePathFirst(Owner):
-    """Made from the Python scheme that it stands for. It has books of its own."""
+    """Stands in for the Python scheme that it is built from, and has books of its own."""
 
     cdef Books view
     cdef bint probes
@@ -40,7 +41,8 @@ cdef class ActivePathFirst(Owner):
         return self.view.pairs.find(demand, self.view.residual, pair)
 
     cdef int64_t price_of(self, Demand demand, const Route *route) except -1:
-        """`w * hops(active) + price(backup)`, once the backups of that active path are priced."""
+        """Return the bandwidth that a route adds in all. `price_backups` must have been called for its active path.
+        """
         return times(demand.bandwidth, route.active.size) + self.view.prices.along(&route.backup)
 
 

@@ -1,12 +1,13 @@
-# Mirrors routing/search.py. Floats are added in the same order as there, since that decides ties.
+# The searches for cheapest paths. This mirrors routing/search.py, and adds floats in the same order, since rounding
+# decides ties.
 
 cdef double HOP = 2.0 ** -12
 cdef enum:
-    BOTH_WAYS_FROM = 64  # nodes
+    BOTH_WAYS_FROM = 64  # With this many nodes or more, a backup is searched for from both ends.
 
 
 cdef class Cost(Owner):
-    """What each arc costs in one search: infinity for an arc to avoid."""
+    """Gives each arc's cost in one search. An arc to avoid costs infinity."""
 
     cdef double of(self, int arc) except -1:
         raise NotImplementedError
@@ -25,7 +26,7 @@ cdef class ListedCost(Cost):
 
 @cython.final
 cdef class RoomCost(Cost):
-    """Nothing, where there is room."""
+    """Makes an arc cost nothing if it has room, and infinity otherwise."""
 
     cdef const int64_t *room
     cdef int64_t needed
@@ -36,7 +37,7 @@ cdef class RoomCost(Cost):
 
 @cython.final
 cdef class LoadCost(Cost):
-    """`slope * load`, where there is room."""
+    """Makes an arc cost `slope * load` if it has room, and infinity otherwise."""
 
     cdef const int64_t *room
     cdef const int64_t *load
@@ -50,7 +51,7 @@ cdef class LoadCost(Cost):
 
 @cython.final
 cdef class Prices(Cost):
-    """Eq. 1, 2 and 3 in one form, as in resources/amounts.py."""
+    """Gives the bandwidth that a backup adds to each arc, as `prices` in resources/amounts.py does."""
 
     cdef const int64_t *residual
     cdef const int64_t *pool
@@ -74,7 +75,7 @@ cdef class Prices(Cost):
         return total
 
 
-cdef double BARRED[2]  # looked up, since a branch on an arc's state is hard to predict
+cdef double BARRED[2]  # A table avoids a branch on an arc's state, which is hard to predict.
 BARRED[:] = [0, INFINITY]
 
 # A search is compiled once for each of these, so that the common costs need no call.
@@ -88,12 +89,15 @@ ctypedef fused AnyCost:
 cdef struct Labels:
     double *best  # by node
     int *via
-    int *waiting  # whether it has been reached more cheaply since it was last left
+    int *waiting  # whether the node has been reached more cheaply since it was last expanded
 
 
 @cython.final
 cdef class Search(Owner):
-    """The working space of the searches. Each says whether it found a path, and writes that to `found`."""
+    """Holds the working space of the searches.
+
+    Each returns whether it found a path, and writes the path to `found`.
+    """
 
     cdef Graph graph
     cdef Labels ahead, behind
@@ -127,7 +131,7 @@ cdef class Search(Owner):
         cdef double last_hop = INFINITY
         cdef int arc
         for arc in away.arcs[:away.size]:
-            last_hop = min(last_hop, prices.of(arc ^ 1))
+            last_hop = min(last_hop, prices.of(reverse(arc)))
         return last_hop < INFINITY and a_star[Prices](self, source, target, prices, HOP, 0, HOP, last_hop, found)
 
     cdef bint from_both_ends(self, int source, int target, Prices prices, Path *found) except -1:
@@ -148,21 +152,21 @@ cdef class Search(Owner):
             return False
         self.walk_back(source, meeting, found)
         while meeting != target:
-            append(found, self.behind.via[meeting] ^ 1)
+            append(found, reverse(self.behind.via[meeting]))
             meeting = self.graph.tail[self.behind.via[meeting]]
         return True
 
     cdef inline int advance(
-        self, Heap heap, Labels own, const double *opposite, int reverse, Prices prices, double *cheapest, int *meeting
+        self, Heap heap, Labels own, const double *opposite, int backward, Prices prices, double *cheapest, int *meeting
     ) except -1:
-        """One step of one side."""
+        """Expand one node on one side of a search from both ends."""
         cdef Item item = heap.pop()
         cdef double reached
         cdef Exit way
         if item.key > own.best[item.number]:
             return 0
         for way in self.graph.exits[self.graph.first_exit[item.number]:self.graph.first_exit[item.number + 1]]:
-            reached = item.key + HOP + prices.of(way.arc ^ reverse)
+            reached = item.key + HOP + prices.of(way.arc ^ backward)
             if reached < own.best[way.head]:
                 own.best[way.head], own.via[way.head] = reached, way.arc
                 heap.push(reached, way.head)
@@ -202,6 +206,11 @@ cdef bint a_star(
     double last_hop,
     Path *found,
 ) except -1:
+    """Search for the cheapest path by A*.
+
+    Each hop costs `before`, the arc's cost and `after`, added in that order. `least` is a lower bound on a
+    whole hop, and `last_hop` is a lower bound on the cost of the arc into the target.
+    """
     cdef const int *hops = search.graph.hops_to(target, search.spare_hops)
     cdef const int *first_exit = search.graph.first_exit
     cdef Exit *exits = search.graph.exits
@@ -221,7 +230,7 @@ cdef bint a_star(
         spent = labels.best[item.number] + before
         for way in exits[first_exit[item.number]:first_exit[item.number + 1]]:
             if AnyCost is Cost:
-                if spent >= labels.best[way.head]:  # such a cost may be slow to ask for
+                if spent >= labels.best[way.head]:  # A general cost may be slow, so do not ask in vain.
                     continue
             reached = spent + cost.of(way.arc) + after
             if reached < labels.best[way.head]:

@@ -1,13 +1,13 @@
-# Mirrors resources/slots.py, for a whole network in which nothing fails. Below, a `change` of -1 gives back.
+# The books of slots for a whole network in which nothing fails. This mirrors resources/slots.py.
 
 @cython.final
 cdef class SlotBooks(Owner):
     cdef Risks risks
     cdef int words
     cdef Sets whole, active, dedicated, preemptible, free  # by arc
-    cdef Unions pools  # B
-    cdef Unions peaks  # P
-    cdef Sets profiles  # S, by arc and then risk
+    cdef Unions pools  # by arc: the slots that are reserved for shared backups (B)
+    cdef Unions peaks  # by risk: the slots that backups hold against it on any arc (P)
+    cdef Sets profiles  # by arc and then by risk: the slots that backups hold there against that risk
     cdef int64_t *sharers  # by arc: the slots that its shared backups would take without sharing
 
     def __init__(self, Risks risks, int slots):
@@ -36,16 +36,17 @@ cdef class SlotBooks(Owner):
             )
 
     cdef void take(self, Sets use, const Path *path, Run run) noexcept:
-        """For one path alone. A second call gives the slots back."""
+        """Reserve a run for one path alone. A second call with the same arguments frees the run."""
         cdef int arc
         for arc in path.arcs[:path.size]:
             turn_over(use.at(arc), run)
             self.set_free(arc)
 
     cdef void share(self, const Path *backup, Run run, const Path *exposed, int change) noexcept:
+        """Book a shared backup if `change` is 1, or free it if `change` is -1."""
         cdef int arc, risk
         for arc in backup.arcs[:backup.size]:
-            for risk in exposed.arcs[:exposed.size]:  # backups with a risk in common have no slot in common
+            for risk in exposed.arcs[:exposed.size]:  # Backups with a risk in common have no slot in common.
                 turn_over(self.profile(arc, risk), run)
             self.pools.change(arc, run, change)
             self.sharers[arc] += change * run.width
@@ -53,7 +54,7 @@ cdef class SlotBooks(Owner):
         for risk in exposed.arcs[:exposed.size]:
             self.peaks.change(risk, run, change)
 
-    # Each of these leaves, of some slots, those that are so on every arc of a path.
+    # Each `keep_` method reduces `slots` to those that are in the named state on every arc of a path.
 
     cdef inline void keep_free(self, const Path *path, Word *slots) noexcept:
         cdef int arc, word
@@ -74,13 +75,17 @@ cdef class SlotBooks(Owner):
                 slots[word] &= self.free.at(arc)[word] | self.pool(arc)[word]
 
     cdef inline void drop_conflicts(self, int arc, const Path *exposed, Word *slots) noexcept:
+        """Remove from `slots` those that a backup on this arc already holds against an `exposed` risk."""
         cdef int risk, word
         for word in range(self.words):
             for risk in exposed.arcs[:exposed.size]:
                 slots[word] &= ~self.profile(arc, risk)[word]
 
     cdef void advertised_against(self, const Path *exposed, Word *slots) noexcept:
-        """`Spectrum.exposed`. A group counts as all its members, as in `View.set_peak`."""
+        """Find the slots that backups hold anywhere against these risks, as `Spectrum.exposed` does.
+
+        A risk group counts as all its members, as in `View.set_peak`.
+        """
         cdef Path kept
         cdef int risk, member, word
         memset(slots, 0, self.words * sizeof(Word))

@@ -1,4 +1,5 @@
-# Mirrors dpim_lab/engines/totals.py and scenarios/accounting/earnings.py, for generated requests.
+# The counts and earnings of generated requests. This mirrors dpim_lab/engines/totals.py and
+# scenarios/accounting/earnings.py.
 
 cdef enum:
     CLASSES = 4
@@ -10,9 +11,11 @@ cdef struct Count:
 
 @cython.final
 cdef class Tariff(Owner):
-    cdef View links  # on which each link is one risk
+    """Works out what an accepted request earns."""
+
+    cdef View links  # a view in which each link is one risk
     cdef Route pair
-    cdef double *rates  # by source and then target; zero until asked for
+    cdef double *rates  # by source and then by target; a rate is zero until it is first needed
     cdef dict own_rates
     cdef double *class_rates
 
@@ -39,6 +42,8 @@ cdef class Tariff(Owner):
 
 @cython.final
 cdef class Counting(Owner):
+    """Counts requests by size and service class as they are answered, and adds up their earnings."""
+
     cdef int warm_up
     cdef list sizes
     cdef Count *counts  # by size and then class
@@ -56,6 +61,7 @@ cdef class Counting(Owner):
 
     @property
     def kinds(self):
+        """The size, the service class, the number of requests and the number blocked, for each kind of request."""
         cdef Count count
         kinds = []
         for place in range(len(self.sizes) * CLASSES):
@@ -76,7 +82,7 @@ cdef class Counting(Owner):
         return 0
 
     cdef inline void earn(self, double amount) noexcept:
-        """Knuth's two-sum, which keeps what `math.fsum` would."""
+        """Add to the earnings by Knuth's two-sum, which keeps the rounding error as `math.fsum` would."""
         cdef double total = self.earned + amount
         cdef double taken = total - self.earned
         self.lost_to_rounding += (self.earned - (total - taken)) + (amount - taken)

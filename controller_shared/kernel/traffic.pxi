@@ -1,4 +1,5 @@
-# Mirrors scenarios/traffic/generator.py and choices.py, whose tables it is given.
+# The arrivals of requests. This mirrors scenarios/traffic/generator.py and choices.py, which build the tables that
+# it draws from.
 
 cdef enum Service:
     PROTECTED
@@ -13,9 +14,9 @@ cdef double QUANTA_PER_UNIT = 1e6, MAX_AMOUNT = 1e9
 cdef struct Request:
     int index  # its place in the scenario
     double time
-    double duration  # infinity never ends
+    double duration  # This is infinity for a connection that never ends.
     double bandwidth  # in the user's unit
-    int size  # the place of that among the sizes of generated traffic
+    int size  # the index of the bandwidth among the sizes of generated traffic
     Service service
     Demand demand
 
@@ -27,14 +28,14 @@ cdef inline int64_t to_quanta(double bandwidth) except -1:
 
 
 cdef class Arrivals(Owner):
-    """Requests, in order of arrival."""
+    """Gives out requests in order of arrival."""
 
     cdef int take(self, Request *request) except -1:
         raise NotImplementedError
 
 
 cdef class Listed(Arrivals):
-    """From pairs of an index and a Python request."""
+    """Takes requests from an iterator over pairs of an index and a Python request."""
 
     cdef object numbered, node
 
@@ -56,7 +57,7 @@ cdef inline int bisect_right(const double *bounds, int count, double point) noex
     cdef int half, low = 0
     if not count:
         return 0
-    while count > 1:  # the same steps wherever the point is, so there is no branch to predict
+    while count > 1:  # The steps are the same wherever the point is, so there is no branch to predict.
         half = count >> 1
         low += half * (bounds[low + half - 1] <= point)
         count -= half
@@ -65,6 +66,8 @@ cdef inline int bisect_right(const double *bounds, int count, double point) noex
 
 @cython.final
 cdef class Weighted(Owner):
+    """Picks one of several choices, with chances in proportion to their weights."""
+
     cdef double *bounds
     cdef int last
 
@@ -76,6 +79,8 @@ cdef class Weighted(Owner):
 
 
 cdef class Ends(Owner):
+    """Picks a request's source and target from two random numbers."""
+
     cdef void pick(self, double first, double second, Demand *demand) noexcept:
         pass
 
@@ -94,7 +99,7 @@ cdef class UniformEnds(Ends):
 
 cdef class MatrixEnds(Ends):
     cdef Weighted pairs
-    cdef int *ends  # two for each pair
+    cdef int *ends  # the source and the target of each pair in turn
 
     def __init__(self, ends):
         self.pairs = Weighted(ends.pairs)
@@ -135,7 +140,7 @@ cdef dict ENDS = {"UniformEnds": UniformEnds, "MatrixEnds": MatrixEnds, "Gravity
 
 
 cdef class Drawn(Arrivals):
-    """From a recipe, and with Python's own random numbers."""
+    """Draws requests by a recipe. It uses Python's random numbers, and so draws the same requests as Python."""
 
     cdef object draw
     cdef Ends ends

@@ -1,4 +1,4 @@
-# Mirrors routing/view.py.
+# What an ingress knows, and the backup prices that follow from it. This mirrors routing/view.py.
 
 cdef enum Information:
     RESIDUAL
@@ -10,7 +10,7 @@ cdef dict INFORMATION = {"residual": RESIDUAL, "spi": SPI, "dpim": DPIM, "comple
 
 
 cdef class View(Owner):
-    """What an ingress knows, and the searches on it. A subclass says where the profiles are."""
+    """Holds what an ingress knows, and the searches on it. A subclass says where the profiles are."""
 
     cdef Graph graph
     cdef Risks risks
@@ -38,17 +38,17 @@ cdef class View(Owner):
         self.prices.pool, self.prices.exposure = self.pool, self.amounts(arcs)
 
     cdef Path new_path(self) except *:
-        return self.path(2 * self.graph.nodes)  # a search from both ends joins two halves
+        return self.path(2 * self.graph.nodes)  # A search from both ends joins two paths.
 
     cdef Route new_route(self) except *:
         return Route(self.new_path(), self.new_path())
 
     cdef int fold(self, int risk, int64_t *exposure) except -1:
-        """Raise `exposure` to the active profile of a risk."""
+        """Raise each arc's `exposure` to at least that arc's entry in a risk's active profile."""
         raise NotImplementedError
 
     cdef int64_t worst_on(self, int arc, const Path *exposed) except -1:
-        """The worst entry of an arc's backup profile among some risks."""
+        """Return the largest entry of an arc's backup profile among the `exposed` risks."""
         raise NotImplementedError
 
     cdef bint cheapest_active(
@@ -63,7 +63,7 @@ cdef class View(Owner):
         return self.search.active(demand.source, demand.target, base, self.load_cost, found)
 
     cdef int price_backups(self, const Path *active, int64_t bandwidth, bint probed) except -1:
-        """`View.exact_pricing`, into `prices`."""
+        """Set `self.prices` for a backup of `active`, as `View.exact_pricing` does."""
         cdef const Path *exposed = self.risks.of_path(active)
         cdef int64_t *exposure = self.prices.exposure
         cdef int64_t bound = 0
