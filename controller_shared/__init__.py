@@ -1,1 +1,1 @@
-"""What every controller agrees on: the network, the books, routing, messages and MQTT."""
+"""Everything that all controllers agree on: the network, the books, routing, the messages and MQTT."""

@@ -1,22 +1,22 @@
-"""The time that nodes and clients stamp things with."""
+"""The clock from which nodes and clients take their time stamps."""
 
 import time
 
-_SLEW = 0.01  # how much slower it runs while the wall is behind it
+_SLEW = 0.01  # this clock runs 1% slower while it is ahead of the system's time
 _TICK_S = time.get_clock_info("time").resolution  # 16 ms on Windows
 
 
 class Clock:
-    """Wall time that is as fine as the performance counter, and never goes back.
+    """A wall clock that is as fine as the performance counter, and that never goes back.
 
-    The counter may stand still while a laptop sleeps, so each reading anchors it to the wall anew.
+    The counter may stand still while a laptop sleeps, so each reading compares it with the system's time again.
     """
 
     def __init__(self) -> None:
         began = time.time()
         give_up_at = time.perf_counter() + 2 * _TICK_S
         while time.time() == began and time.perf_counter() < give_up_at:
-            pass  # a coarse wall clock is right only just as it ticks
+            pass  # a coarse system clock is exact only at the moment when it ticks
         wall, self._counter = time.time(), time.perf_counter()
         self._offset, self._latest = wall - self._counter, wall
 

@@ -1,17 +1,17 @@
-"""Errors that reach a person as a message, never as a traceback."""
+"""The errors that reach a person as a message and never as a traceback, and help with misspelt names."""
 
 import re
 from collections.abc import Iterable
 
 _NUMBER = re.compile(r"\d+")
 _DOUBLED = re.compile(r"([a-z])\1")
-_SHORTEST, _LONGEST = 3, 200  # a shorter name is a slip away from too many others
-_ALIKE = 0.75  # three letters in four
-_ONE_SLIP = 0.9  # a wrong letter, or two swapped
+_SHORTEST, _LONGEST = 3, 200  # a shorter name differs by one letter from too many others
+_ALIKE = 0.75  # names count as alike if three letters in four agree
+_ONE_SLIP = 0.9  # the likeness of names that differ by one wrong letter, or by two swapped ones
 
 
 class DpimError(Exception):
-    """Base of every error that dpim raises on purpose."""
+    """The base class of every error that dpim raises on purpose."""
 
     exit_status = 1
 
@@ -33,7 +33,7 @@ class SupersededError(LabError):
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """Say that `name` is not a known `what`, with the one that was probably meant, or else some that are known."""
+    """Return a message that `name` is not a known `what`. It suggests a similar name, or lists the known ones."""
     choices = list(known)
     if (meant := nearest(name, choices)) is not None:
         return f"unknown {what} {name!r}; did you mean {meant!r}?"
@@ -44,9 +44,9 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name of which `name` is plausibly a slip of the hand, or a part."""
+    """Return the known name of which `name` is probably a misspelling or a part, or None if there is none."""
     typed, choices = _plain(name), {choice: _plain(choice) for choice in known}
-    # Among numbered names, another number is another thing: node 15 is no slip for node 5.
+    # Among numbered names, a different number means a different thing: "node 15" is no misspelling of "node 5".
     stem = _NUMBER.sub("#", typed)
     numbered = [meant for meant in choices.values() if _NUMBER.sub("#", meant) == stem]
     if _NUMBER.search(typed) and (len(numbered) > 1 or not any(map(str.isalpha, typed))):
@@ -57,6 +57,7 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 
 
 def _likeness(typed: str, meant: str) -> float:
+    """Return how much two plain names resemble each other, from 0 to 1."""
     from difflib import SequenceMatcher
 
     if typed == meant:
@@ -79,7 +80,7 @@ def _likeness(typed: str, meant: str) -> float:
 
 
 def _plain(name: str) -> str:
-    """Without what people vary freely: case, accents, the marks between words, and leading zeros."""
+    """Return the name without what people vary freely: case, accents, marks between words and leading zeros."""
     from unicodedata import combining, normalize
 
     letters = "".join(char for char in normalize("NFKD", name.casefold()) if not combining(char))

@@ -1,4 +1,7 @@
-"""A launcher holds its children's standard input open, so even a killed launcher leaves nothing running."""
+"""Lets a child process notice that its launcher has ended, even if the launcher was killed.
+
+A launcher holds each child's standard input open, so the child sees the end of its input at that moment.
+"""
 
 import os
 import threading
@@ -6,7 +9,7 @@ from collections.abc import Callable
 
 
 def when_launcher_ends(action: Callable[[], object]) -> None:
-    """`action` is called from another thread. From now on standard input is empty."""
+    """Call `action` from another thread once the launcher ends. From now on, standard input reads as empty."""
     # On Windows, a library that touches standard input as it loads, as numpy does, hangs while a thread reads it.
     pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
     os.dup2(nothing, 0)

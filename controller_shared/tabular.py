@@ -1,4 +1,4 @@
-"""Objects that print as a table, and show as one in a notebook. Users' text stays text in both."""
+"""Objects that print as a table in a terminal and show as a table in a notebook, with users' text escaped."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,23 +7,23 @@ from typing import Any, NamedTuple, Self, SupportsIndex, TypeVar, overload
 
 from controller_shared.errors import unknown
 
-_MOST_ROWS = 40  # of a longer table only the first and last rows are shown
+_MOST_ROWS = 40  # only the first and the last rows of a longer table are shown
 _END_ROWS = 10
 _PADDING = "padding:.2em .6em"
 
 
 def printable(text: object) -> str:
-    """Control characters in a name must not reach the terminal."""
+    """Return the text with its control characters escaped, so that a name cannot command the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
 class Table(NamedTuple):
-    """Cells under a title. With no `columns` there is no header, as for names beside their values."""
+    """Rows of cells under a title. A table without `columns` has no header, which suits names beside their values."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     title: str = ""
-    whole: bool = False  # however long it is
+    whole: bool = False  # show every row, however long the table is
 
     def text(self) -> str:
         lines = [list(map(printable, self.columns))] * bool(self.columns) + self._cells()
@@ -69,10 +69,12 @@ class Table(NamedTuple):
         return cells
 
     def _numeric(self) -> set[int]:
+        """Return the indices of the columns that hold only numbers, which are aligned to the right."""
         columns = enumerate(zip_longest(*self._shown()))
         return {at for at, cells in columns if {*map(type, cells)} - {type(None)} in _NUMBERS}
 
     def _footer(self) -> str:
+        """Return the count of rows that stands under a shortened table, or "" if the table is shown whole."""
         return f"{len(self.rows):,} rows" if len(self.rows) > _MOST_ROWS and not self.whole else ""
 
 
@@ -100,7 +102,10 @@ def _cell(value: object) -> str:
 
 
 class Tabular(ABC):
-    """Whatever gives `_tables` prints as text, and shows as HTML in a notebook. Its `repr` stays its own."""
+    """A base class for objects that print as text tables, and show as HTML in a notebook.
+
+    A subclass implements `_tables`. Its `repr` is not affected.
+    """
 
     @abstractmethod
     def _tables(self) -> Iterable[Table]: ...
@@ -127,7 +132,7 @@ class Record(Tabular, dict[str, Any]):
         return [*super().__dir__(), *self]
 
     def to_dict(self) -> dict[str, Any]:
-        """As a plain dictionary."""
+        """Return the record as a plain dictionary."""
         return dict(self)
 
     def _tables(self) -> Iterable[Table]:

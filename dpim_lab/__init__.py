@@ -1,6 +1,7 @@
-"""What a person runs, and the public API.
+"""The programs that a person runs, and the public Python API.
 
-Each name is imported on first use: the command line, and every node that loads a user's scheme, pass through here.
+Each name is imported on first use, because the command line and every node that loads a user's scheme import this
+package and must start quickly.
 """
 
 from importlib import import_module
@@ -104,7 +105,7 @@ def __dir__() -> list[str]:
 
 
 def _check_package_names() -> None:
-    """Python looks beside the user's script first, where there may well be a `scenarios.py`."""
+    """Notice a user's module, such as `scenarios.py` beside a script, that hides one of dpim's packages."""
     root = Path(__file__).parents[1]
     for name in "controller_shared", "dpim_node", "scenarios":
         ours, found = root / name / "__init__.py", find_spec(name)

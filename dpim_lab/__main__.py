@@ -1,4 +1,4 @@
-"""Where the `dpim` command starts. It imports nothing first, so that even an early Ctrl-C is a quiet one."""
+"""The entry point of the `dpim` command. It imports nothing at first, so even an early Ctrl-C ends it quietly."""
 
 
 def _start_quickly() -> None:
@@ -6,10 +6,11 @@ def _start_quickly() -> None:
     import gc
     import os
 
-    # Imports make many objects and no garbage, and at the exit there is no point in looking for any.
+    # Imports make many objects but no garbage, so collect rarely. At the exit, do not collect at all.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every installed package
+    # Otherwise pydantic searches every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""`run` and `compare` for Python programs. A scheme's file may import them, so their own imports wait for the call."""
+"""The functions `run` and `compare`. A scheme's file may import them, so they import what they need when called."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -110,6 +110,7 @@ def compare(
 
 
 def folder_of(out: object) -> Path | None:
+    """Return the argument `out` as a path, or None if it was not given."""
     if out is None:
         return None
     if out == "" or not isinstance(out, str | PathLike):

@@ -1,4 +1,4 @@
-"""What to do when a file of the user's has the name of one of our packages, and Python finds it first."""
+"""Handles a user's file that has the name of one of dpim's packages, and that Python finds first."""
 
 import sys
 from importlib.machinery import PathFinder
@@ -8,7 +8,7 @@ from typing import NoReturn
 
 
 def resolve_clash(name: str, theirs: str, root: Path) -> None:
-    """Import our `scenarios` from `root` in place of theirs. Any other clash is refused with its cause."""
+    """Import dpim's `scenarios` from `root` in place of the user's. Refuse any other clash, with its cause."""
     file = Path(theirs).parent if Path(theirs).stem == "__init__" else theirs
     cause = f"{file} has the name of dpim's package {name!r}, and Python can import only one: rename it"
     # Nodes import the other packages without passing through here, so they could still get the user's.
@@ -22,14 +22,14 @@ def resolve_clash(name: str, theirs: str, root: Path) -> None:
     assert spec.loader is not None
     ours = sys.modules[name] = module_from_spec(spec)
     spec.loader.exec_module(ours)
-    # Whoever asks our package for what it lacks must have meant theirs.
+    # Code that asks dpim's package for a name that it lacks must have meant the user's module.
     explainer = _Explainer(name, cause)
     vars(ours)["__getattr__"] = explainer.missing_attribute
     sys.meta_path.append(explainer)
 
 
 class _Explainer:
-    """The last finder of modules. It finds none, but says why a name of the user's is missing from our package."""
+    """A module finder that comes last and finds nothing. It explains why the user's own names are missing."""
 
     def __init__(self, package: str, cause: str) -> None:
         self._package, self._cause = package, cause

@@ -1,4 +1,4 @@
-"""`plan` and `availability` for Python programs."""
+"""The functions `plan` and `availability` of the Python API."""
 
 import warnings
 from pathlib import Path

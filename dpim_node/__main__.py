@@ -1,4 +1,4 @@
-"""`python -m dpim_node`: a node process with no more imports than it needs. People use `dpim node`."""
+"""Runs nodes in a process that imports no more than they need. People use `dpim node`, which starts this."""
 
 import argparse
 import logging
@@ -13,6 +13,7 @@ from dpim_node.process import serve
 
 
 def read_spec(source: str) -> LabSpec:
+    """Read a lab's description from a file or, if `source` is "-", from the first line of standard input."""
     if source == "-":
         return LabSpec.from_json(sys.stdin.buffer.readline(), "standard input")
     try:

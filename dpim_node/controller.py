@@ -1,4 +1,4 @@
-"""One node's core on a broker: all of its asyncio."""
+"""The adapter between one node's core, which does no I/O, and the broker, the clock and the store."""
 
 import asyncio
 import json
@@ -35,7 +35,12 @@ _MESSAGES_PER_PAYLOAD = 200
 
 
 class Controller(Listener):
-    """Feeds a node's core from the broker and the clock, writes its store, and sends its packets."""
+    """Passes messages and the time to a node's core, writes its store, and sends its packets.
+
+    Messages come in through `on_message` and timers through `_on_timer`. The core collects its output meanwhile.
+    When the socket is free, the connection calls `outgoing`, which stores the core's write and then sends its
+    packets. Nothing here waits for the disk, or for anything else.
+    """
 
     def __init__(
         self,
@@ -64,7 +69,8 @@ class Controller(Listener):
         self._fatal: LabError | None = None
         self._own = {channel: topics.of_node(channel, name) for channel in Channel}
         self._signal_topics: dict[int, str] = {}
-        self._senders: dict[str, tuple[Channel, int]] = {}  # by topic, for nodes only, so it is bounded
+        # Parsed topics; clients' topics are left out, so this stays small.
+        self._senders: dict[str, tuple[Channel, int]] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = inf
         self._said_ready = self._leaving = False
@@ -88,14 +94,14 @@ class Controller(Listener):
             raise self._fatal
 
     def leave(self) -> None:
-        """An empty retained message tells observers, and leaves nothing behind on the broker."""
+        """Say goodbye and disconnect. Empty retained messages tell observers, and leave nothing on the broker."""
         self._leaving = True
         for channel in RETAINED:
             self.connection.publish(self._own[channel], b"", retain=True)
         self.connection.close()
 
     def on_connect(self) -> None:
-        if self._leaving:  # told to stop while it was connecting, when a goodbye could not be sent
+        if self._leaving:  # the node was told to stop while connecting, when it could not say goodbye
             self.leave()
             return
         with self._noting_errors():
@@ -111,7 +117,7 @@ class Controller(Listener):
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained or self._leaving:
-            return  # left by an earlier lab, or sent by a broker that nobody asked
+            return  # a retained message is left from an earlier lab, or was sent by amqtt unasked
         node, revision = self.node, self.node.revision
         try:
             if sender := self._senders.get(topic) or self._sender_of(topic, payload):
@@ -173,6 +179,7 @@ class Controller(Listener):
             self.connection.wake()
 
     def _end(self, cause: LabError) -> None:
+        """Stop the node, and have `run` raise the cause."""
         self._fatal, self._leaving = cause, True
         self.connection.close()
 
@@ -184,7 +191,7 @@ class Controller(Listener):
             self._note_error(error)
 
     def _note_error(self, error: Exception) -> None:
-        """Each place is logged once: the protocol repeats whatever gets no answer."""
+        """Report an exception in the core. Each place is logged only once, since retransmissions would repeat it."""
         self.node.note_error(error)
         place = "".join(traceback.format_tb(error.__traceback__, -1))
         if place not in self._logged:
@@ -200,6 +207,7 @@ class Controller(Listener):
         return self._signal_topics[receiver]
 
     def _sender_of(self, topic: str, payload: bytes) -> tuple[Channel, int] | None:
+        """Return the channel and the sender that a topic names, or None for the node's own status."""
         if topic == self._own[Channel.STATUS]:
             self._check_status(payload)
             return None
@@ -214,7 +222,11 @@ class Controller(Listener):
         raise MalformedMessageError(f"no node or client of this lab sends on {topic}")
 
     def _check_status(self, payload: bytes) -> None:
-        """A will from an old connection may come late, and a node must not run twice."""
+        """React to a status that was published in this node's name.
+
+        A status with a later epoch means that another process runs this node, so this process ends. An offline
+        status is the late will of an earlier connection, and is corrected.
+        """
         try:
             status = json.loads(payload or "{}")
             online = status.get("online")
@@ -242,6 +254,7 @@ class Controller(Listener):
         return Publication(self._own[Channel.STATUS], json.dumps(status).encode(), retain=True)
 
     def _after_input(self, changed: bool = False) -> None:
+        """Act on what an input has changed in the core: send its output, publish its status, and set the timer."""
         node = self.node
         if node.has_output:
             self.connection.wake()

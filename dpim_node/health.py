@@ -1,4 +1,4 @@
-"""Telling the outside whether a process's nodes are connected and ready, and what holds one up."""
+"""Tells the outside whether a process's nodes are connected and ready, and logs what a node is waiting for."""
 
 import asyncio
 import os
@@ -10,12 +10,15 @@ from controller_shared.errors import InputError
 from controller_shared.mqtt.connection import log
 from dpim_node.controller import Controller
 
-_OVERDUE_S = 15  # and a second for every three nodes: a large lab takes longer to start
+_OVERDUE_S = 15  # a second is added for every three nodes, since a large lab starts more slowly
 
 
 @contextmanager
 def reporting_health(controllers: Sequence[Controller], ready_file: Path | None) -> Iterator[None]:
-    """A file, so that a container's health check is `test -e` and starts no Python."""
+    """Keep `ready_file` in existence exactly while all nodes are healthy.
+
+    With a file, a container's health check is `test -e`, which need not start Python.
+    """
 
     def update() -> None:
         if ready_file:
@@ -36,6 +39,7 @@ def reporting_health(controllers: Sequence[Controller], ready_file: Path | None)
 
 
 def _require_ours(file: Path) -> None:
+    """Refuse a ready file that cannot be written, or that holds anything but a process id."""
     try:
         if file.exists() and not (file.is_file() and file.stat().st_size < 12 and _is_pid(file.read_bytes())):
             raise InputError(f"--ready-file: {file} holds something else; name a new file")
@@ -60,7 +64,7 @@ def _mark(file: Path, healthy: bool) -> None:
 
 
 async def _name_the_awaited(controllers: Sequence[Controller]) -> None:
-    """Once for each node that is connected and still not ready."""
+    """Log, once for each node that is connected and still not ready, which neighbours it waits for."""
     waiting = list(controllers)
     while waiting := [controller for controller in waiting if not controller.node.ready]:
         await asyncio.sleep(_OVERDUE_S + len(waiting[0].node.context.topology.nodes) // 3)

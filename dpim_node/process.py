@@ -37,6 +37,11 @@ async def serve(
     state: Path | None = None,
     scratch: bool = False,
 ) -> None:
+    """Run the named nodes until a signal comes or, if they are `launched`, until the launcher ends.
+
+    `wait_s` is how long to wait for the broker at the start, and `state` is the folder of the stores. `scratch`
+    stores are never flushed, and are deleted when the launcher ends.
+    """
     if (size := len(spec.to_json())) > MAX_MESSAGE_BYTES:
         raise InputError(
             f"the lab's description takes {size} bytes, and a message may have {MAX_MESSAGE_BYTES}"
@@ -56,7 +61,7 @@ async def serve(
     accounts = node_accounts(spec.topology.nodes)
     shared = (Topics(lab), Decoder(spec.risks), StateWriter(spec))
     with contextlib.ExitStack() as stack:
-        if state and scratch:  # not when it is only stopped: the launcher would start it again
+        if state and scratch:  # after a mere signal the stores stay, since the launcher restarts the process
             stack.callback(lambda: remove_stores(state, spec, names) if dismissed.is_set() else None)
         controllers = []
         for name in dict.fromkeys(names):
@@ -64,9 +69,9 @@ async def serve(
                 stack.enter_context(contextlib.closing(Store(state, spec, name, scratch))) if state else None
             )
             controllers.append(Controller(spec, name, broker.for_account(accounts[name]), store, *shared))
-        if launched:  # only now, when the scheme and its libraries are loaded
+        if launched:  # this must come after the scheme and its libraries are loaded
             when_launcher_ends(dismiss)
-        gc.freeze()  # or the collector would walk all that was imported, in the middle of a switch-over
+        gc.freeze()  # otherwise the collector could scan every imported object during a switch-over
         stack.enter_context(reporting_health(controllers, ready_file))
         async with task_group() as group:
             tasks = [group.create_task(controller.run(wait_s)) for controller in controllers]

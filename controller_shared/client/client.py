@@ -1,4 +1,4 @@
-"""Asking nodes for things, over a network that may lose, repeat and reorder."""
+"""The client that sends commands to nodes and collects their answers, although messages may be lost or repeated."""
 
 import asyncio
 from collections import Counter
@@ -35,13 +35,13 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.resources.books import resource_of
 from controller_shared.routing.scheme import Demand
 
-_BACK_OFF = (2, 2, 3, 4)  # in retransmission intervals
-_MARGIN_S = 3.0  # on top of the ingress's own time-out, for its answer to reach us
+_BACK_OFF = (2, 2, 3, 4)  # the pauses between tries, in retransmission intervals
+_MARGIN_S = 3.0  # added to the ingress's own time-out, so that its answer can reach the client
 
 
 @dataclass(slots=True)
 class _Pending:
-    """A command that has no answer yet."""
+    """A command that has not been answered yet."""
 
     node: int
     command: Command
@@ -52,9 +52,11 @@ class _Pending:
 
 
 class Client:
-    """Its transport feeds `on_report` and `on_advert`, and sends `take_envelopes` after each call of `wake`.
+    """Sends commands to the nodes, and retransmits each command until it is answered or its time is up.
 
-    Every question returns None if the node has not answered in time.
+    The client does no I/O. Its transport passes what it receives to `on_report` and `on_advert`, and sends the
+    result of `take_envelopes` after each call of `wake`. Every command returns None if the node has not answered in
+    time.
     """
 
     def __init__(
@@ -62,14 +64,15 @@ class Client:
     ) -> None:
         self.spec = spec
         self.number = number
-        self.clock = clock  # wall time, as the nodes have it
+        self.clock = clock  # gives the same wall time that the nodes use
         self.timeout_s = spec.timers.request_timeout_s + _MARGIN_S
         self.on_event: Callable[[int, Changed | Lost], None] = lambda node, event: None
         self.on_restart: Callable[[int], None] = lambda node: None
         # Called when a node announces that it is there, or with None when this client has reached the broker again.
         self.on_return: Callable[[int | None], None] = lambda node: None
-        self.shared_pools: dict[int, tuple[int, int]] = {}  # by arc: the stamp and B, as last advertised
-        self.changes_heard: Counter[int] = Counter()  # by node, to tell when some went missing
+        # By arc: the last advert's stamp and shared bandwidth.
+        self.shared_pools: dict[int, tuple[int, int]] = {}
+        self.changes_heard: Counter[int] = Counter()  # a count for each node, which shows when some were lost
         self.errors: dict[int, str] = {}  # by node: the first exception in its core
         self._wake = wake
         self._loop = asyncio.get_running_loop()
@@ -78,10 +81,11 @@ class Client:
         self._unsent: dict[int, dict[int, Command]] = {}
         self._lives: dict[int, tuple[int, bool]] = {}  # by node: its epoch, and whether it is ready
         self._last_heard: dict[int, int] = {}
-        self._adverts: dict[int, int] = {}  # the last that each node has announced
+        self._adverts: dict[int, int] = {}  # by node: the stamp of the last advert that it announced
         self._named: dict[int, dict[int, int]] = {}  # by node: the adverts that it has been told to wait for
 
     def epoch_of(self, node: int) -> int:
+        """Return the epoch of the node's last report, or 0 if none has come. The epoch changes when a node restarts."""
         return self._lives.get(node, (0, False))[0]
 
     async def connect(
@@ -94,7 +98,11 @@ class Client:
         in_step: bool = True,
         timeout_s: float | None = None,
     ) -> Accepted | Blocked | None:
-        """Unless it is accepted or blocked and undone, follow up with `release(..., only_own=True)`."""
+        """Ask the demand's source for a connection. With `in_step`, it first waits for the adverts of earlier answers.
+
+        Unless the answer is Accepted, or Blocked with `undone`, reservations may remain. The caller must then
+        follow up with `release(..., only_own=True)`.
+        """
         source, target, bandwidth = demand
         after = self._news_for(source) if in_step else ()
         command = Connect(
@@ -106,6 +114,7 @@ class Client:
     async def release(
         self, node: int, name: str, *, only_own: bool, timeout_s: float | None = None
     ) -> Released | None:
+        """Release a connection at its ingress. With `only_own`, leave it if another client asked for it."""
         answer: Released | None = await self._ask(
             node, Release(next(self._tickets), name, only_own), timeout_s
         )
@@ -114,12 +123,18 @@ class Client:
     async def inject(
         self, node: int, marks: tuple[Mark, ...], timeout_s: float | None = None
     ) -> Injected | None:
+        """Tell a node that some of its links are cut, repaired or under maintenance."""
         answer: Injected | None = await self._ask(node, Inject(next(self._tickets), marks), timeout_s)
         return answer
 
     async def settle(
         self, node: int, *, mend: bool = False, move: bool = False, reverted: bool = False
     ) -> Settled | None:
+        """Wait until nothing is under way at a node.
+
+        With `mend` the node first looks for backups for connections that lack one, and with `move` for cheaper
+        backups. With `reverted`, a wait to restore counts as under way.
+        """
         after = self._news_for(node) if mend or move else ()
         command = Settle(next(self._tickets), mend, move, reverted, after)
         timeout_s = self.timeout_s + reverted * self.spec.timers.wait_to_restore_s
@@ -127,6 +142,7 @@ class Client:
         return answer
 
     async def query(self, node: int, offset: int = 0, timeout_s: float | None = None) -> Books | None:
+        """Ask a node for its books and one page of connections. `offset` is 0, or the last page's `next_offset`."""
         answer: Books | None = await self._ask(node, Query(next(self._tickets), offset), timeout_s)
         return answer
 
@@ -136,6 +152,7 @@ class Client:
         return answer
 
     def on_report(self, node: int, envelope: Envelope) -> None:
+        """Take in a node's reports. If the node has restarted or become ready, send its pending commands again."""
         if envelope.sequence <= self._last_heard.get(node, 0):
             return
         self._last_heard[node] = envelope.sequence
@@ -160,6 +177,7 @@ class Client:
                     self._enqueue(pending)
 
     def on_advert(self, envelope: Envelope) -> None:
+        """Note the size of each arc's shared backup bandwidth, which the driver's charts show."""
         pools, size = self.shared_pools, resource_of(self.spec.topology).size
         for message in envelope.messages:
             for advert in message.arcs if isinstance(message, (Advert, Refresh)) else ():
@@ -167,6 +185,7 @@ class Client:
                     pools[advert.arc] = (advert.stamp, size(advert.shared))
 
     def take_envelopes(self) -> Iterator[tuple[int, Envelope]]:
+        """Yield the commands that wait to be sent, as one envelope for each node."""
         unsent, self._unsent = self._unsent, {}
         for node, commands in unsent.items():
             messages: list[Message] = [
@@ -177,6 +196,7 @@ class Client:
                 self._sequence += len(messages)
 
     def _news_for(self, node: int) -> After:
+        """Return the adverts that this client knows of and has not yet told the node to wait for."""
         named = self._named.setdefault(node, {})
         news = tuple(item for item in self._adverts.items() if named.get(item[0]) != item[1])
         named.update(news)
@@ -189,7 +209,8 @@ class Client:
         pending = self._pending.get(ticket) if client == self.number else None
         if pending and pending.node == node and isinstance(answer, _ANSWERS[type(pending.command)]):
             self._finish(pending, answer)
-            # Whoever waits for it runs only after this whole envelope, which may already hold later news.
+            # The caller resumes only after the whole envelope is handled, and the envelope may hold later changes of
+            # this connection. Reporting the accepted state now keeps the events in order.
             if isinstance(answer, Accepted):
                 self.on_event(node, Changed(answer.state))
 
@@ -205,6 +226,7 @@ class Client:
             self._finish(pending, None)
 
     def _send(self, pending: _Pending) -> None:
+        """Send a command and plan its retransmission, or give it up if its time is over."""
         left_s = pending.give_up_at - self._loop.time()
         if left_s <= 0:
             self._finish(pending, None)

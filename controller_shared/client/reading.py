@@ -1,4 +1,4 @@
-"""What the nodes themselves say that they hold."""
+"""Reads the books and the connections that the nodes themselves say they hold."""
 
 import asyncio
 from collections import Counter
@@ -17,26 +17,30 @@ class Reading:
     connections: dict[tuple[int, str], ConnectionState] = field(default_factory=dict)  # by ingress and id
     silent: list[int] = field(default_factory=list)
     busy: list[int] = field(default_factory=list)
-    stamps: dict[int, int] = field(default_factory=dict, compare=False)  # a newer state message follows each
-    # By node and epoch.
+    # By node: the stamp of its books, which its next state message will exceed.
+    stamps: dict[int, int] = field(default_factory=dict, compare=False)
+    # These two are kept by node and epoch, because a restart resets a node's counters.
     counters: dict[tuple[int, int], Counter[str]] = field(default_factory=dict, compare=False)
     scheme_failures: dict[tuple[int, int], str] = field(default_factory=dict, compare=False)
 
     def counted_since(self, earlier: "Reading") -> Counter[str]:
+        """Return by how much the nodes' counters have grown in total since an earlier reading."""
         return sum(self._counted_by_life(earlier).values(), Counter())
 
     def scheme_failure_since(self, earlier: "Reading") -> str | None:
+        """Return how a user's scheme failed at some node since an earlier reading, or None if it did not."""
         failed = (
             life for life, counted in self._counted_by_life(earlier).items() if counted["scheme_failures"]
         )
         return next((self.scheme_failures[life] for life in failed), None)
 
     def _counted_by_life(self, earlier: "Reading") -> dict[tuple[int, int], Counter[str]]:
-        """A node that restarted in between gives what it has counted since then."""
+        """Return the growth of the counters by node and epoch. A node that restarted counts from zero again."""
         return {life: now - earlier.counters.get(life, Counter()) for life, now in self.counters.items()}
 
 
 async def read_lab(client: Client, timeout_s: float | None = None) -> Reading:
+    """Ask all nodes for their books. Nodes that do not answer in time are listed as `silent`."""
     topology = client.spec.topology
     reading = Reading(list(map(ArcBooks, range(len(topology.tail)))))
     answers = await asyncio.gather(
@@ -59,6 +63,7 @@ async def read_lab(client: Client, timeout_s: float | None = None) -> Reading:
 
 
 async def read_once_ready(client: Client, timeout_s: float) -> Reading:
+    """Read the lab as soon as every node answers, or raise LabError after `timeout_s`."""
     reading = await read_lab(client, timeout_s)
     if reading.silent:
         names = ", ".join(client.spec.topology.nodes[node] for node in reading.silent)

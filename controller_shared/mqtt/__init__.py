@@ -1,1 +1,1 @@
-"""The connection to the broker."""
+"""The MQTT connection between a node or a client and the broker."""

@@ -1,4 +1,4 @@
-"""Where a lab's brokers are, and how to get in."""
+"""The addresses of a lab's brokers, and the login and the certificate that are used with them."""
 
 import os
 import ssl
@@ -33,17 +33,17 @@ class Broker:
     host: str
     port: int
     tls: bool = False
-    ca_file: Path | None = None  # None trusts what the system does
+    ca_file: Path | None = None  # with None, the system's certificate authorities are trusted
     login: Login | None = None
     credentials: Path | None = None  # the file, or the folder of files, that `login` came from
-    advice: str = field(default="", compare=False)  # for whoever cannot reach it
-    others: tuple[tuple[str, int, bool], ...] = ()  # host, port and tls of each
+    advice: str = field(default="", compare=False)  # added to the message if the broker is unreachable
+    others: tuple[tuple[str, int, bool], ...] = ()  # the host, the port and `tls` of each other broker
 
     @classmethod
     def from_url(cls, urls: str | Sequence[str]) -> Self:
-        """One URL or several, in a list or between commas.
+        """Return the broker for one URL or several, given as a list or separated by commas.
 
-        Credentials come from the environment: a URL ends up in process lists and logs.
+        The credentials come from the environment, because a URL ends up in process lists and logs.
         """
         text = urls if isinstance(urls, str) else ",".join(urls)
         if any(mark in text for mark in "@?"):
@@ -57,7 +57,7 @@ class Broker:
         return replace(broker, ca_file=Path(os.environ[CA])) if os.environ.get(CA) else broker
 
     def using(self, credentials: Path) -> Self:
-        """With the login of a file or a folder, and the CA that lies there."""
+        """Return this broker with the login from a file or a folder, and with the CA certificate that lies there."""
         login = client_login(credentials)
         ca_file = (credentials if credentials.is_dir() else credentials.parent) / CA_FILE
         return replace(
@@ -65,14 +65,14 @@ class Broker:
         )
 
     def for_account(self, account: str) -> Self:
-        """A folder of credentials has a login for each node; anything else is the same for all."""
+        """Return this broker with an account's own login, if the credentials are a folder with one for each node."""
         if self.credentials and self.credentials.is_dir():
             return replace(self, login=read_login(login_file(self.credentials, account)))
         return self
 
     @property
     def environment(self) -> dict[str, str]:
-        """What a child process needs beside the URL and our own environment. Only paths."""
+        """The variables that a child process must be given to log in. They hold paths, and never a secret."""
         paths = {CREDENTIALS: self.credentials, CA: self.ca_file}
         # A lab's own open broker needs no login, whatever the user has exported for another.
         unset = dict.fromkeys(() if self.login else (CREDENTIALS, USER, PASSWORD, PASSWORD_FILE), "")
@@ -80,7 +80,7 @@ class Broker:
 
     @property
     def each(self) -> list[Self]:
-        """This one and the others, each on its own."""
+        """This broker and the others, each as a `Broker` of its own."""
         addresses = ((self.host, self.port, self.tls), *self.others)
         return [replace(self, host=host, port=port, tls=tls, others=()) for host, port, tls in addresses]
 
@@ -90,7 +90,7 @@ class Broker:
 
     @property
     def url(self) -> str:
-        """Of the first."""
+        """The URL of the first broker."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
@@ -99,9 +99,11 @@ class Broker:
 
     @property
     def who(self) -> str:
+        """The user who logs in, in words for a message."""
         return f"user {self.login.user!r}" if self.login else "an anonymous client"
 
     def tls_context(self) -> ssl.SSLContext | None:
+        """Return the settings for TLS connections, or None if no broker uses TLS."""
         needed = any(broker.tls for broker in self.each)
         try:
             return ssl.create_default_context(cafile=self.ca_file) if needed else None

@@ -1,4 +1,4 @@
-"""Which of several brokers to use: one that answers, and that is not cut off from the rest of the lab."""
+"""Chooses, among several brokers, one that answers and that is not cut off from the rest of the lab."""
 
 import asyncio
 import contextlib
@@ -18,15 +18,15 @@ from controller_shared.mqtt.frames import (
 )
 
 BRIDGE_TOPIC = "dpim-bridge"  # mosquitto retains 1 or 0 here, at both ends of a bridge
-_GRACE_S = 0.2  # for the others, once one has answered
+_GRACE_S = 0.2  # once one broker has answered, the others get this much longer
 
 
 class BrokerStanding(IntEnum):
-    """What a broker's answer shows, from worst to best."""
+    """What a broker's answer to a probe shows about it, in order from worst to best."""
 
     SILENT = 0
     REFUSING = 1
-    NEVER_BRIDGED = 2  # it has just started and has yet to be called, or there is no bridge
+    NEVER_BRIDGED = 2  # there is no bridge, or it has not yet reached this newly started broker
     BRIDGE_DOWN = 3
     BRIDGED = 4
 
@@ -34,7 +34,10 @@ class BrokerStanding(IntEnum):
 async def choose(
     brokers: Sequence[Broker], tls: ssl.SSLContext | None, timeout_s: float
 ) -> tuple[Broker, BrokerStanding]:
-    """The best of them. Among equals it is the first, so that messages seldom have to cross the bridge."""
+    """Probe the brokers, and return the best one with its standing.
+
+    Among equals the first is chosen. Most clients then use the same broker, and few messages cross the bridge.
+    """
     standings = dict.fromkeys(brokers, BrokerStanding.SILENT)
 
     async def ask(broker: Broker) -> None:
@@ -54,12 +57,13 @@ async def choose(
             task.cancel()
     best = max(standings.values())
     equals = [broker for broker in brokers if standings[broker] is best]
-    # The first one makes the bridge. If both say that it is down, that one has just come back, and is empty.
+    # The first broker makes the bridge. If both brokers say that the bridge is down, the first has just restarted and
+    # has no clients yet, so the second is better.
     return equals[-1 if best is BrokerStanding.BRIDGE_DOWN else 0], best
 
 
 async def standing_of(broker: Broker, tls: ssl.SSLContext | None) -> BrokerStanding:
-    """Not through aiomqtt, which connects in a thread that a stalled broker would hold for seconds."""
+    """Probe one broker. This avoids aiomqtt, which connects in a thread that a stalled broker holds for seconds."""
     try:
         reader, writer = await asyncio.open_connection(
             broker.host, broker.port, ssl=tls if broker.tls else None

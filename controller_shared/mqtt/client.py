@@ -1,4 +1,7 @@
-"""aiomqtt's client, for use once per connection attempt. All reliance on its internals, and paho's, is here."""
+"""Subclasses of aiomqtt's client, of which each connection attempt makes a new one.
+
+Only this module relies on the internals of aiomqtt and of paho.
+"""
 
 import asyncio
 import contextlib
@@ -14,7 +17,7 @@ from controller_shared.mqtt.frames import PINGREQ, publish_frame, read_publish, 
 
 TIMEOUT_S = 4
 _GOODBYE_S = 0.2
-_READ_BYTES = 1 << 16  # more than a TLS record, so that none stays half read
+_READ_BYTES = 1 << 16  # this is more than a TLS record, so no record stays half read
 _FULL_SOCKET_S = 0.002
 _INTERNALS = attrgetter(
     *("_connected", "_disconnected", "_client_connect", "_on_disconnect", "_on_socket_register_write"),
@@ -28,7 +31,7 @@ class HungUpError(aiomqtt.MqttError):
 
 @contextlib.asynccontextmanager
 async def in_time() -> AsyncIterator[None]:
-    """In place of aiomqtt's own time-out, which can swallow a cancellation on Python 3.11."""
+    """Limit the time of a block. aiomqtt's own time-out is not used, since it can swallow a cancellation on 3.11."""
     try:
         async with asyncio.timeout(TIMEOUT_S):
             yield
@@ -38,6 +41,7 @@ async def in_time() -> AsyncIterator[None]:
 
 @cache
 def client_class() -> type["MqttClient"]:
+    """Return the quick client if the installed libraries have the internals that it needs, or else the slow one."""
     try:
         _INTERNALS(aiomqtt.Client("unused"))
     except AttributeError:
@@ -46,14 +50,15 @@ def client_class() -> type["MqttClient"]:
 
 
 class MqttClient(aiomqtt.Client):
-    """An MQTT client.
+    """An MQTT client that uses only aiomqtt's public interface.
 
-    Uses only what aiomqtt makes public. That is slower, so it serves where the internals have changed.
+    It is slower than `BatchingClient`, and is the fallback for library versions whose internals have changed.
     """
 
-    heard = True  # set by whatever comes from the broker
-    deliver: Callable[[str, bytes, bool], None]  # gets topic, payload and retain flag; must not raise
-    # Gives what to send as soon as a batch is delivered. It is asked only if `answers_at_once`.
+    heard = True  # any input from the broker sets this
+    # This gets each message's topic, payload and retain flag, and must not raise.
+    deliver: Callable[[str, bytes, bool], None]
+    # If `answers_at_once` is set during a delivery, this is called after the batch, and its messages are sent at once.
     answers: Callable[[], Iterable[tuple[str, bytes, bool]]]
     answers_at_once = False
     will: tuple[str, bytes, bool] | None
@@ -64,7 +69,8 @@ class MqttClient(aiomqtt.Client):
             async with in_time():
                 return await asyncio.shield(entering)  # once cancelled, aiomqtt could not close its socket
         except BaseException:
-            # Left open, a late CONNACK would make a connection that nobody reads, with our will on it.
+            # If the socket stayed open, a late CONNACK would make a connection that holds our will and that nobody
+            # reads.
             await self._leave(with_will=False)
             entering.cancel()
             raise
@@ -73,22 +79,27 @@ class MqttClient(aiomqtt.Client):
         await self._leave(with_will=exc_type is not None)
 
     async def until_lost(self) -> None:
+        """Pass each incoming message to `deliver`, and raise MqttError when the connection is lost."""
         async for message in self.messages:
             self.heard = True
             self.deliver(message.topic.value, message.payload, message.retain)
 
     async def send(self, messages: Iterable[tuple[str, bytes, bool]]) -> None:
-        """Publish at QoS 0. It waits only while the socket is full."""
+        """Publish the messages at QoS 0. This waits only while the socket is full."""
         for topic, payload, retain in messages:
             await self.publish(topic, payload, retain=retain)
 
     async def ping(self) -> None:
-        """Has the broker say something. It may wait for that."""
+        """Make the broker send something, which shows that it is alive. This may wait for the broker's answer."""
         await self.unsubscribe("unused")
         self.heard = True
 
     async def _leave(self, with_will: bool) -> None:
-        """aiomqtt always says DISCONNECT, so the will is ours to send. A dead peer is hardly waited for."""
+        """Close the connection, and wait only briefly for a dead peer.
+
+        aiomqtt always sends DISCONNECT, which makes the broker discard the will. So this client publishes the will
+        itself.
+        """
         with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
             async with asyncio.timeout(_GOODBYE_S):
                 await self.send([self.will] if self.will and with_will else [])
@@ -98,9 +109,8 @@ class MqttClient(aiomqtt.Client):
 class BatchingClient(MqttClient):
     """An MQTT client that reads and writes many messages at a time.
 
-    aiomqtt connects, subscribes and keeps alive. Messages go past it, in batches.
-
-    Its objects and system calls for each one cost several times what a node does with the message.
+    aiomqtt still connects, subscribes and keeps the connection alive, but published messages bypass it. Its objects
+    and system calls for each message cost several times as much as a node's work on that message.
     """
 
     _abandoned = _dialling = False
@@ -112,7 +122,7 @@ class BatchingClient(MqttClient):
         return self
 
     async def _leave(self, with_will: bool) -> None:
-        """Without a DISCONNECT the broker sends the will. The socket is closed at once."""
+        """Close the socket at once. Leaving out the DISCONNECT makes the broker publish the will."""
         if self._client.is_connected() and not (self.will and with_will):
             self._client.disconnect()
             self._flush()
@@ -134,6 +144,7 @@ class BatchingClient(MqttClient):
         self._write(b"".join([publish_frame(*message) for message in messages]))
 
     def _write(self, data: bytes) -> None:
+        """Write straight to the socket if paho has nothing queued, and leave the rest to paho."""
         paho = self._client
         if data and not paho.want_write() and (open_socket := paho.socket()):
             with contextlib.suppress(OSError):  # paho meets the same error below, and knows what to do
@@ -142,11 +153,12 @@ class BatchingClient(MqttClient):
             paho._packet_queue(0, data, 0, 0)
 
     def _take_over_reading(self) -> None:
+        """Read the socket in paho's place. Deliver published messages directly, and give paho all other packets."""
         paho, stream = self._client, bytearray()
         receive = paho._sock_recv
 
         def hand_to_paho(packet: bytes) -> None:
-            """No bytes at all tell it that the connection has ended."""
+            """Let paho handle one packet. An empty packet tells paho that the connection has ended."""
             paho._sock_recv = io.BytesIO(packet).read  # type: ignore[method-assign, assignment]
             try:
                 paho.loop_read()
@@ -180,14 +192,14 @@ class BatchingClient(MqttClient):
 
     def _drop(self) -> None:
         self._abandoned = True
-        if not self._dialling:  # or the loop would be told to watch a socket that is closed
+        if not self._dialling:  # otherwise the connecting thread would have the loop watch a closed socket
             self._client._sock_close()
         for outcome in (self._connected, self._disconnected):
             if not outcome.cancel() and not outcome.cancelled():
-                outcome.exception()  # or asyncio prints that nobody asked
+                outcome.exception()  # otherwise asyncio logs an exception that was never retrieved
 
     def _client_connect(self) -> None:
-        """Runs in a thread, which goes on when we are cancelled."""
+        """Open the socket. aiomqtt runs this in a thread, which goes on even if the attempt is cancelled."""
         self._dialling = True
         try:
             super()._client_connect()
@@ -208,7 +220,10 @@ class BatchingClient(MqttClient):
             self._connected.set_exception(HungUpError("it closed the connection without an answer"))
 
     def _on_socket_register_write(self, *_: Any, **named: Any) -> None:
-        """Writes first, and watches only a full socket: by now the descriptor might be another socket's."""
+        """Write soon, in place of watching the socket.
+
+        By the time that aiomqtt would start to watch the descriptor, it might belong to another socket.
+        """
         self._our_loop.call_soon_threadsafe(self._flush)
 
     def _flush(self) -> None:

@@ -1,4 +1,4 @@
-"""A connection to a lab's broker: MQTT 3.1.1 at QoS 0, reconnecting by itself, to another if there is one."""
+"""A connection to a lab's broker, with MQTT 3.1.1 at QoS 0. It reconnects by itself, to another broker if needed."""
 
 import asyncio
 import contextlib
@@ -21,16 +21,17 @@ from controller_shared.mqtt.running import in_background
 
 _MAX_QUEUED = 10_000
 _KEEPALIVE_S = 10
-_QUIET_S = 0.5  # a stalled broker is left after two to three of these
+_QUIET_S = 0.5  # a stalled broker is abandoned after two to three times this long
 _BACK_OFF_S = (0.1, 0.2, 0.4, 0.5)
 _ECHO_TRIES, _ECHO_S = 3, 0.5
 _SUBSCRIPTION_REFUSED = 0x80
 _SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
-if hasattr(socket, "TCP_USER_TIMEOUT"):  # Linux; keep-alive alone needs two of its periods to see a cut
+# Only Linux has this; without it, noticing a cut takes two keep-alive periods.
+if hasattr(socket, "TCP_USER_TIMEOUT"):
     _SOCKET_OPTIONS.append((socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 6000))
 
 log = logging.getLogger("dpim")
-# The client's complaints also reach us as errors, which we put in our own words.
+# aiomqtt's log is silenced. Its complaints also arrive as exceptions, which are reported in our own words.
 _CLIENT_LOG = logging.getLogger("dpim.mqtt")
 _CLIENT_LOG.setLevel(logging.CRITICAL)
 
@@ -44,26 +45,31 @@ class Publication(NamedTuple):
 
 
 class Listener:
-    """What a connection calls. None of these may block."""
+    """The callbacks of a `BrokerConnection`. None of them may block."""
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
-        """`retained` marks what the broker had stored before we subscribed."""
+        """Handle a message. `retained` means that the broker had stored it before the subscription was made."""
 
     def on_connect(self) -> None:
-        """The subscriptions are in place. Messages may have been lost before."""
+        """Note that the subscriptions are in place. Messages may have been lost before this moment."""
 
     def on_disconnect(self) -> None:
-        """The connection will try again."""
+        """Note that the broker is lost. The connection tries again by itself."""
 
     def outgoing(self) -> Iterable[Publication]:
-        """Asked for after `wake`, once the socket is free, so that a busy sender's messages merge into few."""
+        """Return the messages to send.
+
+        The connection calls this after `wake`, but only once the socket is free. A busy sender can therefore merge
+        what it has to say into few messages.
+        """
         return ()
 
 
 class BrokerConnection:
-    """A client's subscriptions and outgoing queue, kept across reconnections.
+    """A client's subscriptions and outgoing queue, which are kept across reconnections.
 
-    MQTT 3.1.1 drops a denied message in silence. So `self_check` is sent at the start, and must come back.
+    In MQTT 3.1.1 a broker drops a message that its ACL denies without telling the sender. So the message
+    `self_check` is published at the start, and the connection fails unless it comes back.
     """
 
     def __init__(
@@ -75,12 +81,12 @@ class BrokerConnection:
         self_check: Publication | None = None,
     ) -> None:
         self.broker = broker
-        self.current = broker  # the one in use, or last tried
+        self.current = broker  # the broker that is in use, or that was tried last
         self.listener = listener
         self.online = asyncio.Event()
         self._deliver = listener.on_message
         self._tls = broker.tls_context()
-        self._next: Broker | None = None  # has answered while the current one did not
+        self._next: Broker | None = None  # a broker that answered while the current one did not
         self._filters = list(filters)
         self._subscribed = 0
         self._will = will
@@ -91,12 +97,13 @@ class BrokerConnection:
         self._answer_due = self._resting = self._closing = False
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
-        """Dropped while the broker is away: the protocol repeats whatever matters."""
+        """Queue a message. While the broker is away the message is dropped, since the protocol repeats what matters."""
         if self.online.is_set():
             self._queue.append(Publication(topic, payload, retain))
             self._awake.set()
 
     def wake(self) -> None:
+        """Have the listener's `outgoing` messages sent soon, or discard them if the broker is away."""
         if not self.online.is_set():
             deque(self.listener.outgoing(), maxlen=0)
         elif self._client and self._client.answers_at_once:
@@ -105,18 +112,22 @@ class BrokerConnection:
             self._awake.set()
 
     def subscribe(self, topic_filter: str) -> None:
-        """Filters must not overlap: some brokers would deliver twice."""
+        """Add a subscription. Filters must not overlap, or some brokers would deliver a message twice."""
         if topic_filter not in self._filters:
             self._filters.append(topic_filter)
             self._awake.set()
 
     def close(self) -> None:
-        """Send what is queued and leave, without the will; then `run` returns."""
+        """Send what is queued, and disconnect without triggering the will. `run` then returns."""
         self._closing = True
         self._awake.set()
 
     async def run(self, first_patience_s: float = 0, patience_s: float = math.inf) -> None:
-        """Raises LabError once the broker has been away for the patience, or refuses us at the start."""
+        """Stay connected until `close` is called.
+
+        Raise LabError if the broker refuses the first connection, cannot be reached within `first_patience_s` at
+        the start, or later stays away for `patience_s`.
+        """
         loop = asyncio.get_running_loop()
         give_up_at, failures, has_been_in, told = loop.time() + first_patience_s, 0, False, None
         while not self._closing:
@@ -150,7 +161,10 @@ class BrokerConnection:
                 raise aiomqtt.MqttError("none of them answers")
 
     async def _until_stalled(self, client: MqttClient) -> None:
-        """A broker can die and leave its sockets open. One that is quiet is left only for one that answers."""
+        """Raise MqttError once this broker has stopped answering and another broker answers.
+
+        A broker can die and leave its sockets open, so only its silence shows that it is gone.
+        """
         others = [broker for broker in self.broker.each if broker != self.current]
         while True:
             client.heard = False
@@ -200,7 +214,11 @@ class BrokerConnection:
         return client
 
     def _answers(self) -> list[Publication]:
-        """Only while the sending task has nothing to do, such as a subscription that must come first."""
+        """Return the messages to send right after a delivery.
+
+        If the sending task has work, such as a subscription that must come first, the messages are left to that
+        task.
+        """
         due, self._answer_due = self._answer_due, False
         if not due:
             return []
@@ -222,6 +240,7 @@ class BrokerConnection:
             log.exception("a message on %r could not be handled", topic)
 
     async def _serve(self, client: MqttClient) -> None:
+        """Subscribe, and then send whatever is queued until the connection is closed."""
         queue, self._subscribed, self._resting = self._queue, 0, False
         queue.clear()
         if self._self_check:
@@ -236,13 +255,14 @@ class BrokerConnection:
                 await self._subscribe_to_new(client)
             queue.extend(self.listener.outgoing())
             while queue:
-                await client.send(self._take_queued())  # keep-alive puts an end to a socket that stays full
+                # If the socket stays full, keep-alive ends the connection.
+                await client.send(self._take_queued())
             if self._closing:
                 break
             self._resting = True
             await self._awake.wait()
             self._resting = False
-        # Closing a socket with unread input resets it, and the broker may lose our last words.
+        # Closing a socket with unread input resets it, and the broker may then lose the last messages.
         if self._filters:
             async with in_time():
                 await client.unsubscribe(self._filters)
@@ -260,6 +280,7 @@ class BrokerConnection:
                 raise self._denied(f"subscribe to {topic_filter}")
 
     async def _require_echo(self, client: MqttClient, probe: Publication) -> None:
+        """Raise DeniedError unless the broker delivers a probe back to its sender."""
         echoed = asyncio.Event()
 
         def listen(topic: str, payload: bytes, retained: bool) -> None:
@@ -268,7 +289,7 @@ class BrokerConnection:
 
         self._deliver = listen
         for _ in range(_ECHO_TRIES):
-            # A round trip before each try, so that a broker that is only slow is not blamed.
+            # Subscribing takes a round trip before each try, so that a broker that is only slow is not blamed.
             await self._subscribe(client, [probe.topic])
             await client.send([probe])
             with contextlib.suppress(TimeoutError):

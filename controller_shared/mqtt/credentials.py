@@ -1,4 +1,4 @@
-"""Who we are to a broker. It comes from the environment or a file, since arguments show in process lists."""
+"""Reads the login for a broker from the environment or a file. Arguments would show it in process lists."""
 
 import os
 import re
@@ -15,7 +15,7 @@ USER, PASSWORD, PASSWORD_FILE = "DPIM_MQTT_USER", "DPIM_MQTT_PASSWORD", "DPIM_MQ
 CREDENTIALS, CA = "DPIM_MQTT_CREDENTIALS", "DPIM_MQTT_CA"
 DRIVER, OBSERVER, BRIDGE = "driver", "observer", "bridge"
 CA_FILE = "ca.pem"
-_MAX_BYTES = 65_535  # of a user name or a password, in MQTT
+_MAX_BYTES = 65_535  # MQTT's limit for a user name or a password
 _MAX_SLUG = 30
 
 
@@ -28,7 +28,7 @@ class Login:
 
 
 def node_accounts(nodes: Sequence[str]) -> dict[str, str]:
-    """For each node, a name of its own that suits a user, a file and a container alike."""
+    """Return a unique name for each node that is valid as a user name, a file name and a container name."""
     slugs = {node: _slug(node) for node in nodes}
     uses = Counter(slugs.values())
     accounts: dict[str, str] = {}
@@ -51,7 +51,7 @@ def login_file(folder: Path, account: str) -> Path:
 
 
 def read_login(file: Path) -> Login:
-    """Lines of NAME=value, as Compose's `env_file` takes them."""
+    """Read a login from a file with lines of NAME=value, which is the format of Compose's `env_file`."""
     lines = (line.partition("=") for line in read_secret(file, CREDENTIALS).splitlines())
     values = {name.strip(): value for name, _, value in lines}
     if not values.get(USER):
@@ -60,7 +60,7 @@ def read_login(file: Path) -> Login:
 
 
 def client_login(source: Path) -> Login:
-    """From a file, or the one in a folder that may do most."""
+    """Read the login in a file or, given a folder, the login there that has the most rights."""
     if not source.is_dir():
         return read_login(source)
     files = [
@@ -90,7 +90,7 @@ def _checked(user: str, password: str | None) -> Login:
 
 
 def read_secret(file: Path, variable: str) -> str:
-    """`variable` is the one in the environment that names the file."""
+    """Return a file's text. `variable` is the environment variable that names the file, for error messages."""
     try:
         with file.open(encoding="utf-8-sig") as stream:
             return stream.read(4 * _MAX_BYTES)

@@ -1,4 +1,4 @@
-"""MQTT 3.1.1 packets in a byte stream, and those that are ours to read and write."""
+"""Splits a byte stream into MQTT 3.1.1 packets, and reads and writes the few kinds that dpim handles itself."""
 
 import secrets
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _KEEPALIVE_S = 10
 
 
 def client_identifier() -> str:
-    return f"dpim{secrets.token_hex(9)}"  # every broker must take 23 letters and digits
+    return f"dpim{secrets.token_hex(9)}"  # MQTT obliges every broker to accept 23 letters and digits
 
 
 def connect_frame(login: Login | None) -> bytes:
@@ -26,7 +26,7 @@ def connect_frame(login: Login | None) -> bytes:
 
 
 def subscribe_frame(topic_filter: str) -> bytes:
-    """As packet 1, at QoS 0."""
+    """Return a SUBSCRIBE packet with the identifier 1, at QoS 0."""
     return _frame(_SUBSCRIBE, b"\x00\x01" + _text(topic_filter) + b"\x00")
 
 
@@ -48,7 +48,7 @@ def _frame(kind: int, body: bytes) -> bytes:
 
 
 def whole_frames(stream: bytearray) -> Iterator[tuple[bytes, int]]:
-    """Takes each complete packet off the stream, and gives it with the place where its body starts."""
+    """Remove each complete packet from the stream, and yield it with the index at which its body starts."""
     while len(stream) > 1:
         length, body = stream[1] & 0x7F, 2
         while stream[body - 1] & 0x80:
@@ -64,7 +64,7 @@ def whole_frames(stream: bytearray) -> Iterator[tuple[bytes, int]]:
 
 
 def read_publish(frame: bytes, body: int) -> tuple[str, bytes, bool] | None:
-    """Topic, payload and the retain flag; None for any other packet."""
+    """Return the topic, the payload and the retain flag of a PUBLISH at QoS 0, or None for any other packet."""
     if frame[0] & ~_RETAIN != _PUBLISH:
         return None
     payload = body + 2 + int.from_bytes(frame[body : body + 2])

@@ -1,4 +1,4 @@
-"""Why a broker would not have us, in words that say what to do."""
+"""Explains why a broker refused a connection or could not be reached, in words that tell the user what to do."""
 
 import ssl
 
@@ -13,11 +13,11 @@ _WRONG_NAME = (62, 64)  # OpenSSL's codes for a host name and an address that a 
 
 
 class DeniedError(LabError):
-    """We are in, but the broker's ACL forbids what we came for."""
+    """The broker accepted the login, but its ACL forbids a topic that is needed."""
 
 
 def lasting_refusal(error: Exception, broker: Broker) -> str | None:
-    """None where another try may help."""
+    """Return the message for a refusal that trying again cannot overcome, or None if another try may help."""
     if isinstance(error, DeniedError):
         return str(error)
     cause, where = error.__context__, f"the broker at {broker.url}"
@@ -42,6 +42,7 @@ def lasting_refusal(error: Exception, broker: Broker) -> str | None:
 
 
 def unreachable(error: Exception, broker: Broker) -> str:
+    """Return the message for a broker that cannot be reached, with a hint if TLS may be the cause."""
     hung_up = isinstance(error, HungUpError) or isinstance(
         error.__context__, ssl.SSLError | ConnectionResetError
     )

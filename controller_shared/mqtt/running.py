@@ -1,4 +1,4 @@
-"""Running asyncio code the way that the MQTT client needs."""
+"""Runs asyncio code on an event loop that suits the MQTT client, and manages background tasks."""
 
 import asyncio
 import sys
@@ -20,7 +20,7 @@ def new_loop() -> asyncio.AbstractEventLoop:
 def run_async(
     main: Coroutine[Any, Any, _T], loop_factory: Callable[[], asyncio.AbstractEventLoop] = new_loop
 ) -> _T:
-    """Works inside a running loop too, as in a notebook."""
+    """Run a coroutine to its end. If a loop is running already, as in a notebook, use another thread."""
 
     def run() -> _T:
         with asyncio.Runner(loop_factory=loop_factory) as runner:
@@ -36,7 +36,7 @@ def run_async(
 
 @asynccontextmanager
 async def task_group() -> AsyncIterator[asyncio.TaskGroup]:
-    """A task group that raises its first error plainly."""
+    """Provide a task group that raises its first error as it is, and not wrapped in an ExceptionGroup."""
     try:
         async with asyncio.TaskGroup() as group:
             yield group

@@ -1,1 +1,1 @@
-"""What travels between controllers, and under which topics."""
+"""The messages that nodes and clients exchange, with their encoding, topics and timers."""

@@ -1,4 +1,4 @@
-"""Envelopes to msgpack and back. This is the one place where a message's form is checked."""
+"""Encodes envelopes as msgpack, and decodes them. This is the one place where a message's form is checked."""
 
 from collections.abc import Callable, Sequence
 from enum import Enum
@@ -25,7 +25,7 @@ MAX_MESSAGE_BYTES = 1 << 20
 VERSION = 1
 _WIDE_INTEGER = 1  # the msgpack extension type of a set of slots that needs more than 64 bits
 
-# A message's tag is its place here, so new kinds go at the end.
+# A message's tag on the wire is its index in this tuple, so new kinds go at the end.
 KINDS: tuple[type[Any], ...] = (
     signalling.Signal,
     signalling.Tear,
@@ -64,19 +64,19 @@ _T = TypeVar("_T")
 
 
 class MalformedMessageError(Exception):
-    """The peer's mistake: counted and dropped."""
+    """A peer sent something that is not a valid message. The receiver counts it and drops it."""
 
 
 class Envelope(NamedTuple):
-    """The messages of one payload."""
+    """The messages that travel together in one payload."""
 
-    epoch: int  # of the node that sends it or, from a client, of the node that it is meant for
-    sequence: int  # of its first message; the sender keeps one number free for each further message
+    epoch: int  # the sending node's epoch or, in a client's envelope, the receiving node's
+    sequence: int  # the first message's number; the sender keeps one number free for each further message
     messages: Sequence[Message]
 
 
 def pack(value: object) -> bytes:
-    """Records in it must have been through `trimmed`."""
+    """Return a value as msgpack. Any record in the value must have been passed through `trimmed`."""
     packed: bytes = msgpack.packb(value, default=_packable)
     return packed
 
@@ -98,7 +98,10 @@ def _wide_integer(code: int, data: bytes) -> int:
 
 
 def trimmed(record: Any) -> Any:
-    """Last fields that default to None stay off the wire while they are None, so adding one changes no bytes."""
+    """Return a record's fields as they go on the wire, without the trailing optional fields that are None.
+
+    Because of this, a new optional field at the end of a message changes no bytes until it is used.
+    """
     optional, nested, paths = _layout(record.__class__)
     if not (optional or nested or paths):
         return record
@@ -122,7 +125,7 @@ def field_types(kind: type) -> dict[str, Any]:
 
 @cache
 def _layout(kind: Any) -> tuple[int, list[int], list[int]]:
-    """How many such fields a kind of record has, and the places of the records and the paths within it."""
+    """Return a record type's number of trailing optional fields, and the indices of its records and its paths."""
     # The bounds inside an `Annotated` type have `_fields` too, but they are instances and not kinds of record.
     if not (isinstance(kind, type) and hasattr(kind, "_fields")):
         return 0, [], []
@@ -149,7 +152,10 @@ def encode(envelope: Envelope, most_messages: int = MAX_MESSAGE_BYTES) -> list[b
 
 
 class Decoder:
-    """Indices are checked against one lab's network, so no handler needs to."""
+    """Decodes and checks the messages of one lab.
+
+    Every index in a message is checked against the lab's network, so no handler needs to check it again.
+    """
 
     def __init__(self, risks: Risks) -> None:
         topology = risks.topology
@@ -185,11 +191,12 @@ class Decoder:
             raise MalformedMessageError(f"not msgpack: {error or type(error).__name__}") from None
 
     def reader(self, kind: type[_T]) -> Callable[[bytes], _T]:
-        """For a record that is packed alone. It raises ValueError for anything else."""
+        """Return a function that decodes one packed record of this kind, and raises ValueError for anything else."""
         validate = SchemaValidator(self._schema(kind)).validate_python
         return lambda packed: validate(_unpack(packed))
 
     def _schema(self, kind: Any) -> core_schema.CoreSchema:
+        """Build pydantic's schema for a field's type annotation."""
         origin, parts = get_origin(kind), get_args(kind)
         if kind == BookedArcs:
             return self._lightpath_schema() if self._sizes["slots"] else self._schema(Arcs)
@@ -226,6 +233,7 @@ class Decoder:
         return _PLAIN[kind]
 
     def _lightpath_schema(self) -> core_schema.CoreSchema:
+        """Build the schema of a path with slots. On the wire, its run of slots follows its arcs."""
         read_arcs = SchemaValidator(self._schema(Arcs)).validate_python
         read_run = SchemaValidator(self._schema(tuple[Slot, Width])).validate_python
 

@@ -1,4 +1,4 @@
-"""Messages in names and units, for people."""
+"""Turns messages and connections into JSON for people, with names in place of indices and units in place of quanta."""
 
 from collections.abc import Callable
 from enum import Enum
@@ -26,13 +26,13 @@ from controller_shared.protocol.fields import (
 from controller_shared.protocol.signalling import Gathered, Lsp, Verdict
 from controller_shared.protocol.spec import LabSpec
 
-# Fields and values that the JSON has under their first names.
+# The JSON keeps the released names of these fields and values, although the code now uses other names.
 _IN_JSON = {"lsp": "leg", "lsps": "legs", "other_path": "mate", "rank": "carry", "preemptible": "lent"}
 _VERDICTS = {Verdict.DONE: "done", Verdict.NOT_BOOKED: "not_booked", Verdict.NO_ROOM: "not_carried"}
 
 
 def describe_rules(risks: Risks, rules: Rules | None, active: Path, backup: Path) -> dict[str, Any]:
-    """The keys that a connection has only if its request set rules, or if its paths may share risks."""
+    """Return the keys that a connection has only if its request set rules, or if its paths may share risks."""
     described: dict[str, Any] = {}
     if rules:
         given = {name: rule for name, rule in rules._asdict().items() if rule}
@@ -45,13 +45,13 @@ def describe_rules(risks: Risks, rules: Rules | None, active: Path, backup: Path
 
 
 def describe_runs(topology: Topology, active: Path, backup: Path) -> dict[str, Any]:
-    """The keys that a connection has only where arcs have slots. A path that it lacks has none."""
+    """Return the keys that a connection has only where arcs have slots. A missing path has None as its run."""
     runs = {"active_slots": run_of(active), "backup_slots": run_of(backup)} if topology.grid else {}
     return {key: list(run) if run else None for key, run in runs.items()}
 
 
 def describe_slots(slots: int) -> list[list[int]]:
-    """A set of slots as its blocks, each `[first, count]`."""
+    """Return a set of slots as a list of its contiguous blocks, each as `[first, count]`."""
     return list(map(list, blocks(slots)))
 
 
@@ -60,7 +60,7 @@ def describe_arc_slots(slots: ArcSlots) -> dict[str, list[list[int]]]:
 
 
 def describe_connection(risks: Risks, state: ConnectionState) -> dict[str, Any]:
-    """In the form that a result's `connections` have."""
+    """Return a connection in the form that a result's `connections` have."""
     topology = risks.topology
     rules = state.constraints.in_names(topology) if state.constraints else None
     active = topology.node_names(state.active)
@@ -84,7 +84,7 @@ def describe_connection(risks: Risks, state: ConnectionState) -> dict[str, Any]:
 
 
 def describe_message(spec: LabSpec, message: Message) -> dict[str, Any]:
-    """Any decoded message as plain JSON values: its `type`, and its fields under their own names.
+    """Return a decoded message as plain JSON values: its `type`, and each field under its name.
 
     An LSP's `key` is `[ingress, serial]` wherever it appears, so Acks and Tears can be matched to their Signal.
     """
@@ -160,7 +160,7 @@ def _arc_advert(spec: LabSpec, advert: ArcAdvert) -> dict[str, Any]:
         "usable": advert.residual >= 0,
         "residual": None if spec.topology.capacity[arc] == UNLIMITED else shown(max(0, advert.residual)),
         "shared": shown(advert.shared),
-        "carried": shown(advert.in_use),  # here with the preemptible traffic
+        "carried": shown(advert.in_use),  # in an advert this includes the preemptible traffic
         "down": bool(advert.down_since),
     }
     if advert.residual == MAINTAINED:

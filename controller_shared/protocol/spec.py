@@ -1,4 +1,4 @@
-"""All that the nodes of a lab are told before they start. None of it changes while they run."""
+"""The description of a lab that every node is given before it starts. None of it changes while the nodes run."""
 
 import json
 import zlib
@@ -22,12 +22,13 @@ class LabSpec:
 
     topology: Topology
     scheme: str = "dpim-p"
-    # Stated here because only nodes may load the scheme: to an observer its name is just text from a broker.
+    # This follows from the scheme, but only nodes may load the scheme. For an observer, the scheme's name is text
+    # from a broker, which must never be run.
     information: Information = Information.DPIM
     params: Mapping[str, float] = field(default_factory=dict)
     protect: Protect = Protect.LINK
     reoptimise: int = 0
-    paced: bool = False  # backups are mended and moved only when a driver says so, one node at a time
+    paced: bool = False  # if set, a node re-protects and re-optimises only when the driver gives it a turn
     timers: Timers = field(default_factory=Timers)
     disjoint: Disjoint = Disjoint.FULL
 
@@ -37,6 +38,7 @@ class LabSpec:
 
     @cached_property
     def digest(self) -> str:
+        """A short checksum by which nodes and clients notice that they were given different descriptions."""
         return f"{zlib.crc32(self.to_json().encode()):08x}"
 
     def to_json(self) -> str:
@@ -54,6 +56,7 @@ class LabSpec:
 
     @classmethod
     def from_json(cls, text: str | bytes, origin: str) -> Self:
+        """Read a description that `to_json` wrote. `origin` says where the text came from, for error messages."""
         try:
             data = json.loads(text)
             if data["format"] != FORMAT:

@@ -1,4 +1,4 @@
-"""The protocol's intervals."""
+"""The intervals and time-outs of the protocol."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -10,12 +10,12 @@ from controller_shared.errors import InputError
 class Timers:
     """The settings under `timers:`, in seconds."""
 
-    hold_down_s: float = 0.0  # least time between a node's adverts
+    hold_down_s: float = 0.0  # the least time between two adverts of a node
     wait_to_restore_s: float = 0.2
     retransmit_s: float = 0.25
     request_timeout_s: float = 5.0
-    upkeep_s: float = 0.25  # between rounds of mending and moving backups
-    # Left at 0, these three grow with the network, so that a large idle lab stays quiet.
+    upkeep_s: float = 0.25  # the time between rounds of re-protection and re-optimisation
+    # If they are left at 0, these three grow with the network, so that a large idle lab stays quiet.
     hello_s: float = 0.0
     refresh_s: float = 0.0
     state_s: float = 0.0
@@ -27,6 +27,7 @@ class Timers:
                 raise InputError(f"timer {field.name} must be from {least} to 86400 seconds")
 
     def scaled(self, nodes: int) -> Self:
+        """Return the timers with those that were left at 0 set to suit a network of this many nodes."""
         return replace(
             self,
             hello_s=self.hello_s or max(1.0, nodes / 12),

@@ -1,4 +1,4 @@
-"""Topic names. Each holds its sender, so that a broker's ACL can tie a node to its own name."""
+"""The names of a lab's topics. Each names its sender, so that a broker's ACL can tie a node to its own name."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -14,7 +14,7 @@ class Channel(StrEnum):
     COMMAND = "command"  # client to node
     ADVERT = "advert"  # node to all nodes
     REPORT = "report"  # node to all clients
-    STATE = "state"  # retained JSON, as are the next two
+    STATE = "state"  # the state, the status and the spec are retained JSON
     STATUS = "status"
     SPEC = "spec"
 
@@ -23,7 +23,7 @@ RETAINED = (Channel.STATE, Channel.STATUS, Channel.SPEC)
 
 
 class Address(NamedTuple):
-    """What a topic says of a message."""
+    """The channel, the sender and the receiver of a message, as its topic gives them."""
 
     channel: Channel
     sender: str  # a node's name, or a client's number
@@ -31,7 +31,7 @@ class Address(NamedTuple):
 
 
 def level(name: str) -> str:
-    """A name as one topic level: what MQTT or an ACL file would read as syntax is percent-encoded."""
+    """Return a name as one level of a topic. What MQTT or an ACL file would read as syntax is percent-encoded."""
     return "".join(
         char if char.isprintable() and char not in "/+#$% " else "".join(f"%{b:02X}" for b in char.encode())
         for char in name
@@ -39,7 +39,7 @@ def level(name: str) -> str:
 
 
 class Topics:
-    """Leave a name out to get the filter that matches any."""
+    """Builds and parses the topics of one lab. Leaving a name out gives the filter that matches any name."""
 
     def __init__(self, lab: str) -> None:
         if not 0 < len(lab) <= 100 or any("\ud800" <= char <= "\udfff" for char in lab):
@@ -57,11 +57,11 @@ class Topics:
         return f"{self.root}/client/{'+' if client is None else client}/to/{_or_any(receiver)}"
 
     def check(self, client: int | None = None) -> str:
-        """Where a client tries whether it may publish. No node listens."""
+        """Return the topic on which a client tests whether it may publish. No node listens there."""
         return f"{self.root}/client/{'+' if client is None else client}/check"
 
     def parse(self, topic: str) -> Address | None:
-        """None for a topic that is not of this lab's protocol."""
+        """Return the address in a topic, or None if the topic does not belong to this lab's protocol."""
         if not topic.startswith(f"{self.root}/"):
             return None
         match [unquote(part) for part in topic.split("/")[2:]]:

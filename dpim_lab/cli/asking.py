@@ -1,4 +1,4 @@
-"""`dpim connect`, `release`, `fail`, `maintain` and `repair`: one request to a running lab."""
+"""The commands `connect`, `release`, `fail`, `maintain` and `repair`, each of which asks a running lab once."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -178,13 +178,14 @@ def _flag(key: str) -> str:
 
 
 def _names(topology: "Topology", text: str, separator: str) -> list[str]:
-    """Between them stands the separator of request files or, since a shell would take that, a comma."""
+    """Split a list of names at the separator that request files use or, since a shell would take that, at commas."""
     if any(text in names for names in (topology.index, topology.link_index, topology.groups)):
         return [text]
     return text.split(separator if separator in text else ",")
 
 
 def _conclude(answer: Document) -> None:
+    """Print a fault's warnings, and exit with status 1 if the fault did not reach all of its links."""
     from dpim_lab.lab.remote.actions import took_effect
 
     warn(answer["notes"])

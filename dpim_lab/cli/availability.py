@@ -1,4 +1,4 @@
-"""`dpim availability`."""
+"""The command `dpim availability`."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`dpim bound`."""
+"""The command `dpim bound`."""
 
 from dataclasses import asdict
 from decimal import Decimal
@@ -11,7 +11,7 @@ from dpim_lab.cli.output import console, print_json, print_table, warn
 
 _TRACE = {name: flag for name, flag in options.TRAFFIC.items() if name not in ("rates", "warm_up")}
 _NETWORK = {name: flag for name, flag in options.NETWORK.items() if name != "delay"}
-# Taken only so that it can be refused with a reason.
+# This flag is accepted only so that it can be refused with a reason.
 NO_SLOTS = {"slots": Annotated[str | None, typer.Option("--slots", hidden=True)]}
 
 
@@ -63,5 +63,5 @@ def bound(
 
 
 def _figure(amount: float) -> str:
-    """Six digits, without an exponent."""
+    """Return an amount with six significant digits, and without an exponent."""
     return format(Decimal(f"{amount:.6g}"), "f")

@@ -1,4 +1,4 @@
-"""`dpim chaos`."""
+"""The command `dpim chaos`."""
 
 from pathlib import Path
 from typing import Annotated

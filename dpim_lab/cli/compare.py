@@ -1,4 +1,4 @@
-"""`dpim compare`."""
+"""The command `dpim compare`."""
 
 import sys
 from contextlib import redirect_stdout

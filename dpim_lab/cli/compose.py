@@ -1,4 +1,4 @@
-"""`dpim compose`."""
+"""The command `dpim compose`."""
 
 import sys
 from contextlib import redirect_stdout

@@ -1,4 +1,4 @@
-"""`dpim inspect`."""
+"""The command `dpim inspect`."""
 
 from typing import Annotated
 

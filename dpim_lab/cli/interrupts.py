@@ -1,4 +1,4 @@
-"""Ending in good order when told to."""
+"""Lets a command clean up when it gets SIGINT or SIGTERM."""
 
 import contextlib
 import signal
@@ -8,7 +8,7 @@ from typing import Any
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """For commands that stay in the foreground: SIGINT and SIGTERM are their normal end."""
+    """Run a command that stays in the foreground, for which SIGINT and SIGTERM are the normal end."""
     import asyncio
 
     from controller_shared.mqtt.running import run_async
@@ -17,7 +17,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.ensure_future(work)
         for number in (signal.SIGINT, signal.SIGTERM):
             with contextlib.suppress(NotImplementedError):
-                # Only the first counts: a second would cut the clearing up short.
+                # Only the first signal counts, since a second cancellation would cut the clean-up short.
                 task.get_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
         with contextlib.suppress(asyncio.CancelledError):
             await task
@@ -27,7 +27,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 @contextlib.contextmanager
 def terminable() -> Iterator[None]:
-    """SIGTERM unwinds the block as Ctrl-C does, and exits with 143."""
+    """Make SIGTERM unwind the block as Ctrl-C does, and then exit with status 143."""
     terminated = False
 
     def interrupt(number: int, frame: FrameType | None) -> None:

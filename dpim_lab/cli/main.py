@@ -15,7 +15,7 @@ from dpim_lab.cli.interrupts import terminable
 from dpim_lab.cli.output import printable
 from dpim_lab.cli.parsing import lazy_group
 
-# Each command is the function of its name in this module of `cli`, in the order of `dpim --help`.
+# This lists each command, in the order of `dpim --help`, with the module of `cli` that has a function of its name.
 COMMANDS = {
     "run": "run",
     "up": "up",
@@ -82,7 +82,7 @@ class _Printable(logging.Formatter):
 
 
 def _prepare_streams() -> None:
-    """Any name must be safe to print, whatever the terminal's encoding."""
+    """Make every name safe to print, whatever the terminal's encoding is."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if logging.lastResort:
@@ -90,7 +90,7 @@ def _prepare_streams() -> None:
 
 
 def _refuse_empty(arguments: list[str]) -> None:
-    """An unset shell variable must not pass for the current folder, or for no broker."""
+    """Refuse an empty argument, or an unset shell variable could pass for the current folder or for no broker."""
     for before, argument in pairwise(["", *arguments]):
         flag = re.fullmatch(r"(--[\w-]+)=", argument)
         if flag or not argument:
@@ -111,6 +111,6 @@ def main() -> None:
         print("dpim:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(error.exit_status)
     except BrokenPipeError:
-        # Or Python would try once more on its way out, and complain.
+        # Otherwise Python would flush standard output once more as it exits, and print an error.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(1)

@@ -1,4 +1,4 @@
-"""`dpim node`."""
+"""The command `dpim node`."""
 
 import os
 import sys
@@ -71,13 +71,13 @@ def node(
 
 
 def _become_node(spec: "LabSpec", arguments: list[str]) -> None:
-    """Replacing this process sheds the file readers and the command line, which would double its memory."""
+    """Replace this process by a node process, to shed the readers and the command line, which double its memory."""
     import subprocess
     import tempfile
 
     command = [sys.executable, "-P", "-m", "dpim_node", *arguments]
     sys.stdout.flush()
-    if sys.platform == "win32":  # which cannot replace a process
+    if sys.platform == "win32":  # Windows cannot replace a process
         with tempfile.TemporaryDirectory(prefix="dpim-") as folder:
             Path(folder, "lab.json").write_text(spec.to_json(), encoding="utf-8")
             raise typer.Exit(subprocess.call([*command, f"--spec={Path(folder, 'lab.json')}"]))

@@ -203,7 +203,7 @@ _PAIRS = {"params": "--param", "timers": "--timer", "sim": "--sim", "modulations
 
 
 def with_flags(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Adds the flags of `groups` to a command, which gets those that were given in its argument `overrides`."""
+    """Return a decorator that adds these flags to a command. The given ones reach its argument `overrides`."""
     flags = {name: annotation for group in groups for name, annotation in group.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

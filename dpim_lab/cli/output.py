@@ -1,4 +1,4 @@
-"""Printing for people and for scripts. Users' text is never read as markup."""
+"""Prints for people and for scripts. Users' text is never read as markup."""
 
 import json
 import os
@@ -32,7 +32,7 @@ def listed(names: Sequence[str], most: int) -> str:
 
 
 def say(text: object, colour: str | None = None, *, bold: bool = False) -> None:
-    """One line, styled if it goes to a terminal."""
+    """Print one line, with its colour if the output is a terminal."""
     styled = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     typer.secho(printable(text), fg=colour, bold=bold, color=styled)
 
@@ -62,7 +62,7 @@ def _print_folded(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None
 
 
 def print_tables(tables: Iterable[Table]) -> None:
-    """With every row, however many."""
+    """Print the tables with all their rows, however many there are."""
     print("\n\n".join(table._replace(whole=True).text() for table in tables))
 
 

@@ -1,4 +1,4 @@
-"""What the command line adds to Typer: a command is loaded only when it is asked for, and a wrong flag is named."""
+"""Extends Typer, so that a command is loaded only when it is used, and a misspelt flag gets a suggestion."""
 
 from collections.abc import Iterator, Mapping
 from importlib import import_module
@@ -9,12 +9,12 @@ from typer.core import TyperCommand, TyperGroup
 
 from controller_shared.errors import nearest, unknown
 
-# Their arguments are the user's names, and a node may well be called -1.
+# These commands take the user's names as arguments, and a node may well be called -1.
 _MODULES_TAKING_NAMES = ("asking", "inspect", "watch")
 
 
 class _Command(TyperCommand):
-    """A command that names a wrong flag before it complains of whatever that left missing."""
+    """A command that reports an unknown flag first, before any argument that the mistake has left missing."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         options = [each for each in self.get_params(ctx) if each.param_type_name == "option"]
@@ -33,7 +33,7 @@ class _Command(TyperCommand):
 
 
 class _Commands(Mapping[str, Any]):
-    """Commands by name. Each is imported and built when it is looked up."""
+    """The commands by name. Each is imported and built only when it is looked up."""
 
     def __init__(self, modules: Mapping[str, str]) -> None:
         self._modules = modules
@@ -43,7 +43,7 @@ class _Commands(Mapping[str, Any]):
         alone = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
         settings = {"ignore_unknown_options": module in _MODULES_TAKING_NAMES}
         function = getattr(import_module(f"dpim_lab.cli.{module}"), name)
-        summary = function.__doc__ and function.__doc__.partition("\n")[0]  # or Typer would cut it short
+        summary = function.__doc__ and function.__doc__.partition("\n")[0]  # Typer would cut it short
         alone.command(name, cls=_Command, context_settings=settings, short_help=summary)(function)
         return typer.main.get_command(alone)
 
@@ -55,7 +55,7 @@ class _Commands(Mapping[str, Any]):
 
 
 def lazy_group(modules: Mapping[str, str]) -> type[TyperGroup]:
-    """`modules` gives, for each command, the module of `cli` that has a function of its name."""
+    """Return a group of commands. `modules` names, for each command, the module of `cli` that defines it."""
 
     class Group(TyperGroup):
         def __init__(self, **settings: Any) -> None:

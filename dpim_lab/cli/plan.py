@@ -1,4 +1,4 @@
-"""`dpim plan`."""
+"""The command `dpim plan`."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""A run's progress bar. Its library takes longer to load than a short run takes, so it comes only when needed."""
+"""Shows a run's progress bar. Its library loads more slowly than a short run ends, so it is loaded only if needed."""
 
 import sys
 import time
@@ -18,7 +18,7 @@ def progress_bar(scenario: Scenario) -> Iterator[Progress | None]:
         yield None
         return
     with ExitStack() as stack:
-        # Starting processes takes seconds, in which there is no progress to be called for.
+        # Starting the processes takes seconds without any call of `show`, so on `mqtt` the bar appears at once.
         bar = stack.enter_context(_bar(scenario)) if scenario.settings.engine == "mqtt" else None
         due_at = time.monotonic() + _UNNOTICED_S
 

@@ -1,4 +1,4 @@
-"""`dpim report`."""
+"""The command `dpim report`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`dpim reproduce`."""
+"""The command `dpim reproduce`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`dpim run`."""
+"""The command `dpim run`."""
 
 import sys
 from contextlib import ExitStack, redirect_stdout
@@ -87,7 +87,7 @@ def run(
 
 
 def _for_running_lab(source: str | None, overrides: dict[str, Any], spec: "LabSpec") -> "Scenario":
-    """A flag that the lab cannot follow is an error."""
+    """Load the scenario for a lab that is up, and refuse any flag that contradicts the lab's settings."""
     from dpim_lab.engines.mqtt import settings_of
     from scenarios.loading import load_for_running_lab
 

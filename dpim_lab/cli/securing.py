@@ -44,6 +44,7 @@ def policy_for(
     nodes: Sequence[str],
     bridged: bool = False,
 ) -> "AccessPolicy":
+    """Return the access policy that the flags ask for, and issue its credentials."""
     from dpim_lab.lab.access.folder import credentials_folder
     from dpim_lab.lab.access.policy import LOOPBACK, AccessPolicy, listen_address
     from dpim_lab.lab.launch.own_broker import choose_mosquitto
@@ -62,6 +63,7 @@ def policy_for(
 
 
 def explain(policy: "AccessPolicy") -> None:
+    """Tell the user how other commands get a login, if the lab needs one."""
     if policy.credentials:
         line = f"export DPIM_MQTT_CREDENTIALS={quoted(policy.credentials.absolute())}"
         print(printable(f"Other commands need a login: {line}"), file=sys.stderr)

@@ -1,4 +1,4 @@
-"""What `compare` and `reproduce` have in common."""
+"""The flags and the output that `dpim compare` and `dpim reproduce` have in common."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ StudyDirectory = Annotated[
 
 @contextmanager
 def shown_workers(jobs: int | None, dask: str | None, directory: Path) -> Iterator["Workers"]:
-    """Workers with a progress bar, and a word on how to go on after Ctrl-C."""
+    """Provide workers that show a progress bar. After Ctrl-C, tell the user how to resume."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
     from dpim_lab.analysis.studies.workers import Workers

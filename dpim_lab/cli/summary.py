@@ -1,4 +1,4 @@
-"""A run, as a person sees it in the terminal."""
+"""Prints the summary of a run in the terminal."""
 
 from pathlib import Path
 

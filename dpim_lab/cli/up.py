@@ -1,4 +1,4 @@
-"""`dpim up`."""
+"""The command `dpim up`."""
 
 import math
 import sys
@@ -94,7 +94,7 @@ def up(
 
 
 def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
-    """A lab takes only the network and the settings from a scenario; traffic comes with `run --attach`."""
+    """Return the lab that a scenario's network and settings describe. The scenario's traffic is not used."""
     from scenarios.lab_spec import lab_spec
     from scenarios.loading import load_for_new_lab
 
@@ -105,7 +105,7 @@ def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
 
 
 def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:
-    """Each is a name or, if no node is called that, several with commas between them."""
+    """Return the nodes that the flags name. A value that is not itself a node's name is split at its commas."""
     topology = spec.topology
     parts = [part for text in given for part in ([text] if text in topology.index else text.split(","))]
     names = (topology.own_spelling(part if part in topology.index else part.strip()) for part in parts)
@@ -113,7 +113,10 @@ def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:
 
 
 def _warn_of_namesakes(how: "Launch", told: list[str]) -> list[str]:
-    """Gives their URLs. Parts of one lab share a broker, and are no namesakes."""
+    """Warn of other labs with this lab's name, except those in `told`, and return the URLs of all of them.
+
+    A launcher on the same broker runs another part of this lab, and is not warned of.
+    """
     from dpim_lab.lab.remote.address import announced_brokers
 
     ours = set(how.broker.urls if how.broker else ())
@@ -136,7 +139,7 @@ async def _stay_up(spec: "LabSpec", how: "Launch", web_port: int | None, as_json
     async with AsyncExitStack() as stack:
         hidden = _warn_of_namesakes(how, [])
         running = await stack.enter_async_context(launch(spec, how))
-        _warn_of_namesakes(how, hidden)  # one may have started together with us
+        _warn_of_namesakes(how, hidden)  # another lab may have started in the meantime
         stack.enter_context(announced(how.lab, running.broker))
         nodes, url = list(how.nodes or spec.topology.nodes), running.broker.url
         page = None

@@ -1,4 +1,4 @@
-"""`dpim watch`."""
+"""The command `dpim watch`."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""`dpim web`."""
+"""The command `dpim web`."""
 
 import sys
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The `mqtt` engine: a process for each node, and a real broker."""
+"""The `mqtt` engine, which runs a process for each node and a real broker."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,6 +20,7 @@ _READY_S = 10
 async def run_launched(
     scenario: Scenario, spec: LabSpec, how: Launch, progress: Progress | None, record: Record | None
 ) -> Result:
+    """Start a lab, replay the scenario on it, and end the lab."""
     async with launch(spec, how) as lab:
         return await Replay(lab.client, scenario, progress, record).run(_READY_S)
 
@@ -27,18 +28,19 @@ async def run_launched(
 async def run_attached(
     scenario: Scenario, broker: Broker, lab: str, progress: Progress | None, record: Record | None
 ) -> Result:
+    """Replay the scenario on a lab that is already up, and leave the lab up."""
     async with open_client(broker, lab) as client:
         return await Replay(client, fitted_to(client.spec, scenario), progress, record).run(_READY_S)
 
 
 def settings_of(spec: LabSpec) -> dict[str, Any]:
-    """The scenario keys that a running lab has settled."""
+    """Return the scenario keys whose values a running lab has fixed."""
     names = "scheme", "params", "protect", "disjoint", "reoptimise", "timers"
     return grid_keys(spec.topology.grid) | {name: getattr(spec, name) for name in names}
 
 
 def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:
-    """A running lab has its own network, scheme and protection; a scenario brings it only traffic and faults."""
+    """Return the scenario with a running lab's network, scheme and protection, and warn of each difference."""
     ours, theirs = scenario.topology, spec.topology
     if set(ours.nodes) != set(theirs.nodes) or len(ours.links) != len(theirs.links):
         raise InputError(f"the lab runs {theirs.name}, but scenario {scenario.name} is for {ours.name}")
@@ -51,5 +53,6 @@ def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:
     if ours.links != theirs.links:
         warnings.append("the lab's links and capacities apply, which differ from the scenario's")
     settings = scenario.settings.model_copy(update=lab)
-    topology = ours if ours.to_dict() == theirs.to_dict() else theirs  # ours knows its capacity's unit
+    # Only the scenario's copy knows the unit of capacity.
+    topology = ours if ours.to_dict() == theirs.to_dict() else theirs
     return replace(scenario, topology=topology, settings=settings, warnings=(*scenario.warnings, *warnings))

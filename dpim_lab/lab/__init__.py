@@ -1,1 +1,1 @@
-"""A lab of real processes: launching, reaching, securing and containerising it."""
+"""Launches a lab of real processes, reaches a running one, secures it, and puts it into containers."""

@@ -1,4 +1,4 @@
-"""What a `Lab` answers. Each is the JSON of the matching command, with its keys as attributes."""
+"""The answers that a `Lab` gives. Each is the JSON of the matching command, with its keys as attributes."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -19,15 +19,15 @@ from scenarios.accounting.overview import subject
 
 
 class Failure(Record):
-    """What a failure or a repair did. Its attributes are the keys of `dpim fail --json` and `dpim repair --json`.
+    """The outcome of a failure or a repair. Its attributes are the keys of `dpim fail --json` and `dpim repair --json`.
 
     Attributes:
         action: What was asked, with `kind`, `a` and `b`.
         hit: The ids of the connections that the failure struck. Each is then in `restored` or in `down`.
-        preempted: Those whose bandwidth was taken.
-        restoration_ms: The `median` and the `worst` over the restored.
-        back_up: Those that were down before and are up now.
-        on_backup: Those that now run on a backup.
+        preempted: The preemptible connections whose bandwidth a backup took.
+        restoration_ms: The `median` and the `worst` time of the restored connections.
+        back_up: The connections that were down before and are up now.
+        on_backup: The connections that now run on a backup.
         links: Each link's `id`, `source`, `target`, `was_down` and `down` (None if neither end answered).
         silent: Nodes that did not answer, whose connections are not counted.
         notes: The warnings.
@@ -51,7 +51,7 @@ class Failure(Record):
         return super()._repr_html_() + map_html(self._topology, down=self)
 
     def groups(self) -> dict[str, list[str]]:
-        """The connections that it touched, by what became of them."""
+        """Return the ids of the affected connections, grouped by what became of them."""
         if self.action == "repair":
             keys = {"up again": "back_up", "still on a backup": "on_backup"}
         else:
@@ -60,7 +60,7 @@ class Failure(Record):
 
 
 class Maintenance(Record):
-    """What maintenance did or, after a `dry_run`, would do.
+    """The outcome of maintenance or, after a `dry_run`, the outcome that it would have.
 
     `moved` has each connection's `id`, the `path` that had to leave, and its new `active` and `backup`.
     `stayed` has the `id`, `path` and `reason` of those that could not leave. `unprotected` lists the ids of
@@ -95,7 +95,7 @@ class LabState(Record):
 
 
 class NodeState(Record):
-    """One node: its `arcs` with their backup profiles, its `risks` with their active profiles, and all the rest."""
+    """One node's state, such as its `arcs` with their backup profiles and its `risks` with their active profiles."""
 
     def __init__(self, document: Mapping[str, Any], topology: Topology) -> None:
         connections = Connections(Connection(each, topology) for each in document["connections"])

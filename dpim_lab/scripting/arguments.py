@@ -1,4 +1,4 @@
-"""What can be checked of a question before any lab is asked."""
+"""Checks the arguments of a call, as far as that is possible before any lab is asked."""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -41,7 +41,7 @@ def checked_fault(action: Action, kind: str, a: object, b: object) -> Fault:
 
 
 def identify(connection: Mapping[str, Any] | str | int, source: object = None) -> tuple[str, str | None]:
-    """The id of a connection, and its ingress if that is known."""
+    """Return a connection's id, and its ingress if that is known."""
     if isinstance(connection, Mapping):
         return connection["id"], connection["source"]
     return str(connection), None if source is None else str(source)

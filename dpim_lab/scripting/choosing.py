@@ -1,4 +1,4 @@
-"""From the arguments of a `Lab` to the site that they mean."""
+"""Turns the arguments of a `Lab` into the site where its nodes will run."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ def new_site(
     state: str | PathLike[str] | None,
     per_process: int,
 ) -> tuple[Site, list[str]]:
-    """A lab that is yet to be started, and warnings of whatever had to be assumed."""
+    """Return the site of a lab that has yet to be started, and warnings about whatever had to be assumed."""
     from dpim_lab.analysis.studies.naming import scheme_name
     from scenarios.lab_spec import lab_spec
     from scenarios.loading import load_for_new_lab

@@ -1,4 +1,4 @@
-"""The messages that a lab's nodes and clients have sent, for a program to read."""
+"""Keeps the messages that a lab's nodes and clients have sent, so that a program can read them."""
 
 import asyncio
 import math
@@ -15,7 +15,7 @@ from dpim_lab.lab.remote.watching import MAX_EVENTS
 from dpim_lab.views.event_lines import as_cells, as_line
 
 _POLL_S = 0.02
-_SHOWN_WHOLE = 200  # the life of a connection, with a failure or two
+_SHOWN_WHOLE = 200  # this many events cover the life of a connection, with a failure or two
 _ALIASES = {"sender": "from", "receiver": "to"}
 
 
@@ -40,7 +40,7 @@ class Event(Record):
 
 
 class EventLog:
-    """The latest events, numbered from 0. The lab's thread writes, and any other reads."""
+    """The latest events, numbered from 0. The lab's thread adds them, and any other thread may read them."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -57,7 +57,7 @@ class EventLog:
         self.closed = True
 
     def since(self, number: int) -> tuple[list[Document], int]:
-        """Those from that number on, and the number of the next."""
+        """Return the events from this number on, and the number that the next event will get."""
         with self._lock:
             return list(islice(reversed(self._events), self.count - number))[::-1], self.count
 
@@ -98,6 +98,7 @@ class Events(Tabular):
         return Event(self._unread.popleft())
 
     def _until_one_comes(self) -> Iterator[None]:
+        """Yield each time that the caller must sleep, until an event is there or the time is up."""
         give_up_at = time.monotonic() + self._timeout_s
         while not self._unread:
             over = self._log.closed or time.monotonic() >= give_up_at

@@ -1,4 +1,4 @@
-"""A thread that keeps a lab up, so that it lives on between a script's calls and beside a notebook's own loop."""
+"""A thread that keeps a lab up between a script's calls, and beside a notebook's own event loop."""
 
 import asyncio
 import contextlib
@@ -16,11 +16,11 @@ Job = Callable[[Site], Coroutine[Any, Any, _T]]
 
 
 class Keeper:
-    """Opens a site, and does jobs there one at a time. To cancel a job's future is to cancel the job."""
+    """Opens a site in a thread, and runs jobs there one at a time. Cancelling a job's future cancels the job."""
 
     def __init__(self, site: Site, deliver: Deliver | None) -> None:
         self.started: Future[None] = Future()
-        self.ended: Future[None] = Future()  # once nothing of the lab is left
+        self.ended: Future[None] = Future()  # this is done once nothing of the lab is left
         self.ended.set_running_or_notify_cancel()  # so that nobody can cancel it
         self._site = site
         self._deliver = deliver
@@ -30,7 +30,8 @@ class Keeper:
         self._awaited: set[Future[Any]] = {self.started}
         self._why_over: BaseException | None = None
         self._serving: asyncio.Task[Any] | None = None
-        # A daemon, since Python waits for other threads before it runs the exit handler that would end this one.
+        # The thread is a daemon, since Python waits for other threads before it runs the exit handler that would end
+        # this one.
         self._thread = threading.Thread(target=self._run, name="dpim lab", daemon=True)
         self._thread.start()
 
@@ -44,7 +45,7 @@ class Keeper:
         return answer
 
     def stop(self) -> None:
-        """Only the first call counts: a second would cut the clearing up short."""
+        """Begin to end the lab. Only the first call counts, since a second would cut the clean-up short."""
         with self._lock:
             if not self._why_over:
                 self._why_over = LabError("the lab is closed")
@@ -52,12 +53,13 @@ class Keeper:
                     self._tell_loop(self._serving.cancel)
 
     def close(self) -> None:
+        """End the lab, and wait until it is gone."""
         self.stop()
         if threading.current_thread() is not self._thread:
             self._thread.join()
 
     def _tell_loop(self, action: Callable[..., object], *arguments: object) -> None:
-        with contextlib.suppress(RuntimeError):  # it has just ended, and `_run` answers whoever waits
+        with contextlib.suppress(RuntimeError):  # the loop has just ended, and `_run` answers whoever waits
             self._loop.call_soon_threadsafe(action, *arguments)
 
     def _run(self) -> None:
@@ -86,7 +88,8 @@ class Keeper:
         if answer.cancelled():
             task.cancel()
         answer.add_done_callback(lambda _: self._tell_loop(task.cancel) if answer.cancelled() else None)
-        # If we are stopped meanwhile, the job is cancelled too, and has the lab until it has undone its work.
+        # If the keeper is stopped meanwhile, the job is cancelled too. The lab stays up until the job has undone its
+        # work.
         await asyncio.gather(task, return_exceptions=True)
         error = LabError("the call was cancelled") if task.cancelled() else task.exception()
         self._answer(

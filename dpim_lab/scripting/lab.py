@@ -1,4 +1,4 @@
-"""`Lab`."""
+"""The class `Lab`, through which a Python program runs a lab and asks it for things."""
 
 import asyncio
 import math
@@ -82,7 +82,7 @@ class Lab:
             self._site, assumed = new_site(scenario, overrides, engine, lab, broker, state, per_process)
             for warning in assumed:
                 warnings.warn(warning, stacklevel=2)
-        # Commands draw their ids from c10000 up, so those of the one who started the lab can simply count.
+        # Commands draw random ids from c10000 up, so the program that started the lab can simply count from c1.
         self._ids = None if attach else (f"c{number}" for number in count(1))
         self._listens = events
         self._log = EventLog()
@@ -123,7 +123,7 @@ class Lab:
         self.close()
 
     async def __aenter__(self) -> Any:
-        """The lab itself. It is untyped, since its methods now give awaitables."""
+        """Start the lab and return it. The result is untyped, because the methods now return awaitables."""
         keeper = self._begin(awaited=True)
         try:
             await asyncio.wrap_future(keeper.started)
@@ -158,14 +158,14 @@ class Lab:
             source: The ingress.
             target: The egress.
             bandwidth: In the unit of the links' capacity; with `slots`, in Gbit/s.
-            id: Its id; a new one by default.
+            id: The connection's id, which the lab must not hold yet. By default it gets a new one.
             service: Its class: `protected`, `dedicated`, `unprotected` or `preemptible`.
-            max_km: The most that either path may measure.
-            max_delay_ms: The most that either path may take.
+            max_km: The greatest length that either path may have.
+            max_delay_ms: The greatest delay that either path may have.
             max_hops: The most links that either path may have.
             avoid: Nodes, link ids or risk groups that neither path may touch.
-            active_path: Its nodes, in place of the scheme's choice. An explicit path never moves.
-            backup_path: Likewise. It needs an `active_path`.
+            active_path: The nodes of the active path, in place of the scheme's choice. An explicit path never moves.
+            backup_path: The nodes of the backup, which then never moves either. It needs an `active_path`.
         """
         ends, name, ids = (str(source), str(target)), None if id is None else str(id), self._ids
         amount, kind = checked_bandwidth(bandwidth), checked_service(service)
@@ -216,7 +216,7 @@ class Lab:
         connection: Connection | Name | None = None,
         source: Name | None = None,
     ) -> Record:
-        """The whole lab as it is now; or one node, given its name; or one connection, given itself or its id.
+        """Return the present state of the whole lab, of a node given by name, or of a connection given by itself or id.
 
         A name that both a node and a connection have means the node: give the other as `connection`.
         """
@@ -253,7 +253,7 @@ class Lab:
         past: bool = True,
         timeout: float | None = 0.25,
     ) -> Events:
-        """The lab's messages as `dpim watch` shows them, to loop over or to print. The last 100,000 are kept.
+        """Return the lab's messages as `dpim watch` shows them, to loop over or print. The last 100,000 are kept.
 
         Args:
             node: Only what this node sends or is sent.
@@ -280,9 +280,8 @@ class Lab:
 
         async def wait(site: Site) -> None:
             async with site.client():
-                for left in range(
-                    math.ceil(seconds), 0, -1
-                ):  # in steps, or virtual time could not be stopped
+                # Sleeping in steps lets Ctrl-C stop virtual time.
+                for left in range(math.ceil(seconds), 0, -1):
                     await asyncio.sleep(min(1, seconds - left + 1))
 
         return self._do(wait)
@@ -308,7 +307,7 @@ class Lab:
         self._awaited, self._log = awaited, EventLog()
         self._keeper = keeper = Keeper(self._site, self._log.add if self._listens else None)
         keeper.ended.add_done_callback(self._log.close)
-        weakref.finalize(self, keeper.close)  # also as Python exits
+        weakref.finalize(self, keeper.close)  # this also runs when Python exits
         return keeper
 
     def _apply(self, fault: Fault) -> Failure:
@@ -326,6 +325,7 @@ class Lab:
         return self._do(ask)
 
     def _do(self, job: Job[_T]) -> _T:
+        """Run a job in the lab's thread, and return its result or, under `async with`, an awaitable of the result."""
         if not self._keeper:
             raise _not_started()
         if self._awaited:

@@ -1,4 +1,4 @@
-"""A `Lab` on the sim engine. Its time passes only while it is asked something, so a script always does the same."""
+"""Runs a `Lab` on the sim engine. Time passes only during a call, so a script always gives the same result."""
 
 import asyncio
 import selectors
@@ -23,7 +23,7 @@ _READY_S = 600
 
 
 class _PausingAgenda(Agenda):
-    """While it is paused, the loop waits as a real one does, for a call from another thread."""
+    """A virtual clock that can be paused. The loop then waits, as a real loop does, for a call from another thread."""
 
     paused = False
 
@@ -66,7 +66,7 @@ class Simulated(Site):
     async def states(self, names: Sequence[str]) -> list[Document]:
         writer, states = StateWriter(self.spec), []
         for name in names:
-            node = self._lab.nodes.get(self.spec.topology.node(name))  # none while it has crashed
+            node = self._lab.nodes.get(self.spec.topology.node(name))  # a node is absent while it is crashed
             health = {"node": name, "online": node is not None, "asked": True, "fresh": node is not None}
             states.append((writer.document(node) if node else {}) | health)
         return states

@@ -1,4 +1,7 @@
-"""Where a `Lab`'s nodes run: on a broker that it starts or finds. `simulated` has the third place."""
+"""The places where a `Lab`'s nodes run: on a broker that the lab starts, or on one that it finds.
+
+The third place, the sim engine, is in the module `simulated`.
+"""
 
 import asyncio
 import math
@@ -26,7 +29,11 @@ Deliver = Callable[[Document], None]
 
 
 class Site(ABC):
-    """All but `new_loop` is used inside that loop, and `spec` and `broker` are known once it is `opened`."""
+    """A place where a lab's nodes run.
+
+    All other methods are called inside the loop that `new_loop` returns. `spec` and `broker` are known once the
+    site is `opened`.
+    """
 
     spec: LabSpec
     broker: Broker | None = None
@@ -36,15 +43,15 @@ class Site(ABC):
 
     @abstractmethod
     def opened(self, deliver: Deliver | None) -> AbstractAsyncContextManager[None]:
-        """The lab is up for as long as the block runs, and its events go to `deliver`."""
+        """Keep the lab up for as long as the block runs, and pass its events to `deliver`."""
 
     @abstractmethod
     def client(self) -> AbstractAsyncContextManager[Client]:
-        """For one question."""
+        """Provide a client for one call."""
 
     @abstractmethod
     async def states(self, names: Sequence[str]) -> list[Document]:
-        """What these nodes say of themselves, as `read_states` gives it."""
+        """Return the state messages of these nodes, in the form that `read_states` gives."""
 
 
 class _OnBroker(Site):
@@ -80,13 +87,13 @@ class Attached(_OnBroker):
             yield
 
     def client(self) -> AbstractAsyncContextManager[Client]:
-        """Made only when it is needed, since an observer's login may inspect but not ask."""
+        """Connect a client only now, since an observer's login may inspect the lab but may not send commands."""
         assert self.broker
         return open_client(self.broker, self._lab, self.spec)
 
 
 class Launched(_OnBroker):
-    """A lab of our own processes. Commands find it by its name, unless another lab has that."""
+    """A lab whose processes this program starts. Commands find it by its name, unless another lab has that name."""
 
     def __init__(self, spec: LabSpec, how: "Launch") -> None:
         super().__init__(how.lab)

@@ -1,1 +1,1 @@
-"""Who may use a lab's broker: logins, the ACL, TLS, and where it listens."""
+"""Controls who may use a lab's broker, through logins, the ACL, TLS and the address that it listens on."""

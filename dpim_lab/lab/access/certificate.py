@@ -1,4 +1,4 @@
-"""A self-signed certificate for a lab's own broker."""
+"""Makes a self-signed certificate for a lab's own broker."""
 
 import ipaddress
 import shutil
@@ -30,7 +30,7 @@ subjectAltName = {names}
 
 
 def broker_certificate(folder: Path, host: str) -> dict[str, str]:
-    """The certificate and key in the folder, which may be the user's own. Made if both are missing."""
+    """Return the folder's certificate and key by file name. They may be the user's, and are made if missing."""
     files = [folder / CERTIFICATE_FILE, folder / KEY_FILE]
     try:
         if not any(file.exists() for file in (*files, folder / CA_FILE)):
@@ -44,6 +44,7 @@ def broker_certificate(folder: Path, host: str) -> dict[str, str]:
 
 
 def _self_signed(hosts: list[str]) -> tuple[str, str]:
+    """Return a new certificate for these host names and its key, both as PEM."""
     if not (openssl := shutil.which("openssl")):
         raise InputError(f"--tls needs the openssl command, or your own {CERTIFICATE_FILE} and {KEY_FILE}")
     names = ", ".join(_alternative_name(host) for host in dict.fromkeys(hosts))

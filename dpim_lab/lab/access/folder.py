@@ -1,4 +1,4 @@
-"""The folder of a secured lab: a file for each login, which only its owner can read."""
+"""Keeps the credentials folder of a secured lab. Each login has a file there, which only its owner can read."""
 
 import os
 import secrets
@@ -30,7 +30,10 @@ def credentials_folder(parent: Path = Path()) -> Path:
 
 
 def issue_credentials(folder: Path, lab: str, nodes: Sequence[str], bridged: bool = False) -> dict[str, str]:
-    """Logins that are there already are kept, since others may hold copies. Returns mosquitto's two files."""
+    """Give each account a login, and return mosquitto's password file and ACL file by name.
+
+    Logins that exist already are kept, since other people may hold copies of them.
+    """
     rules = acl(lab, nodes, bridged)
     accounts = [DRIVER, OBSERVER, *node_accounts(nodes).values(), *[BRIDGE] * bridged]
     try:
@@ -45,7 +48,7 @@ def issue_credentials(folder: Path, lab: str, nodes: Sequence[str], bridged: boo
 
 
 def write_private(file: Path, text: str) -> None:
-    """Mode 600 from its first moment, and whole or not at all."""
+    """Write a file atomically, such that no other user can read it at any moment."""
     descriptor, partial = tempfile.mkstemp(dir=file.parent)
     with os.fdopen(descriptor, "wb") as stream:
         stream.write(text.encode())
@@ -53,6 +56,7 @@ def write_private(file: Path, text: str) -> None:
 
 
 def _claim(folder: Path) -> None:
+    """Make the folder and mark it as dpim's. Refuse a folder that holds anything else."""
     mark = folder / ".gitignore"
     if mark.is_file() and mark.read_bytes() == _MARK.encode():
         return
@@ -65,6 +69,7 @@ def _claim(folder: Path) -> None:
 
 
 def _login(folder: Path, account: str) -> Login:
+    """Return an account's login, after making one if the folder has none."""
     file = login_file(folder, account)
     if not file.exists():
         write_private(file, f"{USER}={account}\n{PASSWORD}={secrets.token_hex(24)}\n")

@@ -1,4 +1,4 @@
-"""Where a lab's own brokers listen, and whom they let in."""
+"""Decides where a lab's own brokers listen, and whom they let in."""
 
 import ipaddress
 import re
@@ -21,11 +21,12 @@ _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 @dataclass(frozen=True)
 class AccessPolicy:
-    """A broker's address, logins and ACL. By default, open to everyone on this machine and to nobody else."""
+    """A broker's address, logins and ACL. By default the broker is open to this machine, and to no other."""
 
     listen: str = LOOPBACK
     credentials: Path | None = None
-    files: Mapping[str, str] = field(default_factory=dict, repr=False)  # mosquitto's, by name
+    # The text of each file that mosquitto needs.
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)
     bridged: bool = False  # there are two brokers
 
     def __post_init__(self) -> None:
@@ -58,16 +59,16 @@ class AccessPolicy:
         try:
             return ipaddress.ip_address(self.listen).is_loopback
         except ValueError:
-            return False  # a name may lead anywhere
+            return False  # a host name may resolve to any address
 
     def broker(self, port: int, *other_ports: int) -> Broker:
-        """As this machine's own clients reach it."""
+        """Return the broker as the clients on this machine reach it."""
         host = _REACHED_AT.get(self.listen, self.listen)
         broker = Broker(host, port, self.tls, others=tuple((host, other, self.tls) for other in other_ports))
         return broker.using(self.credentials) if self.credentials else broker
 
     def mosquitto_access(self) -> list[str]:
-        """To follow the `listener` line, with `files` in mosquitto's working directory."""
+        """Return the settings that follow the `listener` line. They expect `files` in mosquitto's working folder."""
         if not self.credentials:
             return ["allow_anonymous true"]
         tls = [f"certfile {CERTIFICATE_FILE}", f"keyfile {KEY_FILE}"] if self.tls else []
@@ -75,14 +76,14 @@ class AccessPolicy:
 
 
 def bridge_access(to: Broker) -> tuple[list[str], dict[str, str]]:
-    """The lines with which a bridge logs in and checks the certificate as a client would, and their files."""
+    """Return the settings with which a bridge logs in and checks the certificate, and the files that they name."""
     login = to.for_account(BRIDGE).login
     lines = bridge_login(login.user, login.password or "") if login else []
     if not to.tls:
         return lines, {}
     if not to.ca_file:
         return [*lines, f"bridge_capath {ssl.get_default_verify_paths().capath}"], {}
-    to.tls_context()  # says so if the file is of no use
+    to.tls_context()  # this raises InputError if the CA file is unusable
     return [*lines, f"bridge_cafile {CA_FILE}"], {CA_FILE: to.ca_file.read_text("utf-8", "replace")}
 
 
@@ -94,6 +95,7 @@ OPEN_ON_LOOPBACK = AccessPolicy()
 
 
 def listen_address(given: str) -> str:
+    """Return the value of --listen as a plain address or host name, or raise InputError."""
     host = given.removeprefix("[").removesuffix("]").lower()
     try:
         return str(ipaddress.ip_address(LOOPBACK if host == "localhost" else host.partition("%")[0]))

@@ -1,4 +1,4 @@
-"""A lab's logins and rights, in the forms of mosquitto's `password_file` and `acl_file`."""
+"""Writes a lab's logins and rights in the formats of mosquitto's `password_file` and `acl_file`."""
 
 import base64
 import hashlib
@@ -9,17 +9,18 @@ from controller_shared.mqtt.credentials import BRIDGE, DRIVER, OBSERVER, Login, 
 from controller_shared.protocol.topics import RETAINED, Channel, Topics
 
 PASSWORDS_FILE, ACL_FILE = "mosquitto.passwords", "mosquitto.acl"
-_ROUNDS = 101  # as mosquitto_passwd has it; the passwords are random, so more would add nothing
+_ROUNDS = 101  # mosquitto_passwd uses as many; the passwords are random, so more would add nothing
 
 
 def acl(lab: str, nodes: Sequence[str], bridged: bool = False) -> str:
+    """Return the ACL file, which lets each account publish only under its own name."""
     topics = Topics(lab)
     everything = [f"{topics.root}/#", BRIDGE_TOPIC]
     users = [
         _rights(OBSERVER, everything, []),
         _rights(DRIVER, everything, [topics.command(), topics.check()]),
     ]
-    if bridged:  # it passes on what the other broker has checked
+    if bridged:  # the bridge only passes on what the other broker has already checked
         users.append(_rights(BRIDGE, everything, everything))
     for node, account in node_accounts(nodes).items():
         inbox = [topics.signal(receiver=node), topics.command(receiver=node)]
@@ -38,7 +39,7 @@ def _rights(user: str, reads: list[str], writes: list[str]) -> str:
 
 
 def hashed_passwords(logins: Iterable[Login]) -> str:
-    """Hashed here, since mosquitto_passwd takes a password as an argument or from a plain file."""
+    """Return the password file. mosquitto_passwd is avoided, since it needs the passwords in arguments or a file."""
     return "".join(f"{login.user}:{_hashed(login)}\n" for login in logins)
 
 

@@ -1,1 +1,1 @@
-"""Compose files: a container for each node of a lab."""
+"""Writes Compose files, which run each node of a lab in a container of its own."""

@@ -1,4 +1,4 @@
-"""What the image is built from: the checkout that dpim runs from or, without one, a copy of what is installed."""
+"""Finds the source that the image is built from: dpim's checkout or, without one, a copy of the installed files."""
 
 import hashlib
 import os
@@ -13,7 +13,7 @@ from controller_shared.errors import InputError, LabError
 _ROOT = Path(__file__).parents[3]
 _PACKAGES = ("controller_shared", "dpim_node", "scenarios", "dpim_lab")
 _BUILD_FILES = ("Dockerfile", "LICENSE", "README.md", "pyproject.toml")  # a wheel has them in its metadata
-_COMPILED = (".so", ".pyd")  # for this machine; the image compiles its own kernel
+_COMPILED = (".so", ".pyd")  # these suit only this machine, and the image compiles its own kernel
 
 
 class Image(NamedTuple):
@@ -49,7 +49,10 @@ def digest_of(files: Mapping[str, bytes]) -> str:
 
 
 def write_folder(parent: Path, kind: str, files: Mapping[str, bytes]) -> Path:
-    """Named for its content, so it replaces nothing, and readable by a container's user."""
+    """Write the files into a folder that a container's user can read, and return the folder.
+
+    The folder is named after its content, so it never replaces a different one.
+    """
     folder = parent / f"dpim-{kind}-{digest_of(files)}"
     try:
         if not folder.is_dir():

@@ -1,4 +1,4 @@
-"""What the containers must be given: the lab's description, a user's scheme, and the scenario to replay."""
+"""Collects what the containers must be given: the lab's description, a user's scheme and the scenario to replay."""
 
 import tempfile
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from scenarios.loading import DEFAULT_SCENARIO, bundled_scenarios, load_scenario
 from scenarios.saving import save_scenario
 from scenarios.scenario import Scenario
 
-FOLDER = "/lab"  # in every container
+FOLDER = "/lab"  # every container has its files here
 SPEC_FILE, SCHEME_FILE = "lab.json", "scheme.py"
 _PLAIN_FLAGS = ("count", "seed", "warm_up", "load", "ends", "durations", "classes", "pace", "drain")
 
@@ -26,7 +26,7 @@ class ContainerInputs:
     spec: LabSpec
     node_files: dict[str, str]
     replay_files: dict[str, str]
-    replay_arguments: list[str]  # of `dpim run`
+    replay_arguments: list[str]  # the arguments of `dpim run`
     warnings: list[str]
 
 
@@ -42,7 +42,7 @@ def load_inputs(source: str | None, overrides: Mapping[str, Any]) -> ContainerIn
         warnings.append(
             f"the image lacks scheme {spec.scheme}: give it as FILE.py, or name yours in DPIM_IMAGE"
         )
-    node_files[SPEC_FILE] = spec.to_json().replace('{"id":', '\n{"id":') + "\n"  # a link on each line
+    node_files[SPEC_FILE] = spec.to_json().replace('{"id":', '\n{"id":') + "\n"  # each link gets a line
     if arguments := _as_arguments(scenario, source or DEFAULT_SCENARIO, overrides):
         return ContainerInputs(spec, node_files, {}, arguments, warnings)
     with tempfile.TemporaryDirectory(prefix="dpim-") as folder:
@@ -52,6 +52,7 @@ def load_inputs(source: str | None, overrides: Mapping[str, Any]) -> ContainerIn
 
 
 def _scheme_file(scheme: str) -> tuple[Path | None, str]:
+    """Return a scheme's file and the ":Class" that follows it, or None if the scheme is not given as a file."""
     if scheme.endswith(".py"):
         return Path(scheme), ""
     file, _, class_name = scheme.rpartition(":")
@@ -66,7 +67,7 @@ def _read_scheme(file: Path) -> str:
 
 
 def _as_arguments(scenario: Scenario, source: str, overrides: Mapping[str, Any]) -> list[str] | None:
-    """A bundled scenario needs no files if the lab's network and a few flags give the same events again."""
+    """Return arguments of `dpim run` that give exactly this scenario's events, or None if it needs files."""
     if source not in bundled_scenarios():
         return None
     flags = {name: overrides[name] for name in _PLAIN_FLAGS if name in overrides}

@@ -1,4 +1,4 @@
-"""The Compose file of a lab."""
+"""Builds the Compose file of a lab."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,20 +25,21 @@ _ABOUT = """\
 _FIRST, _SECOND = "broker", "broker-2"
 _BROKER_PORTS = {_FIRST: "${DPIM_PORT:-1883}", _SECOND: "${DPIM_PORT_2:-1884}"}
 _READY_FILE = "/tmp/ready"
-# A volume without a name, which no later container gets after `down`. Any user may write there in any image.
+# An anonymous volume is mounted here, so no container sees its files after `down`. In every image, any user may write
+# to this folder.
 _KEPT = "/var/tmp"
-# Runs a command unless the file $0 has its status already. One that is cut short counts as failed.
+# This script runs a command unless the file $0 already holds its exit status. An interrupted command counts as failed.
 _ONCE = (
     'if [ -e "$0" ]; then echo "The replay has run before; docker-compose down starts afresh."; '
     'else echo 1 > "$0"; "$@"; echo $? > "$0"; fi; exit $(cat "$0")'
 )
 _WEB_PORT = "${DPIM_WEB_PORT:-8080}"
 _CONFINED = {
-    "init": True,  # or the program would be process 1, which cannot be killed from inside
+    "init": True,  # otherwise the program would be process 1, which cannot be killed from inside
     "read_only": True,
     "cap_drop": ["ALL"],
     "security_opt": ["no-new-privileges:true"],
-    "restart": "unless-stopped",  # after a reboot too
+    "restart": "unless-stopped",  # this also starts the lab after a reboot
 }
 
 
@@ -50,7 +51,7 @@ class ComposeFile:
     lab: str
     image: Image
     policy: AccessPolicy
-    out: Path | None  # None is standard output, which is taken to end up in the working directory
+    out: Path | None  # None means standard output, which is assumed to be saved in the working folder
 
     def text(self) -> str:
         ours = {
@@ -59,7 +60,8 @@ class ComposeFile:
             **_as_user(65534),
             "depends_on": self._brokers,
         }
-        # The name of a dead broker must fail at once. Asked of a server outside, it could stall the other.
+        # Looking up a dead broker's name must fail at once. An outside DNS server could be slow to say so, and that
+        # would stall the other broker.
         no_dns = {"dns": ["127.0.0.1"]} if self.policy.bridged else {}
         shared = [
             block("x-confined", _CONFINED | no_dns, anchor="confined"),
@@ -91,7 +93,10 @@ class ComposeFile:
         return ",".join(f"mqtt://{name}:1883" for name in self._brokers)
 
     def _login(self, account: str) -> dict[str, Any]:
-        """Compose reads the file as its owner, so the container's user needs no access to it."""
+        """Return the setting that gives a service its login.
+
+        Compose itself reads the file, so the container's user needs no access to it.
+        """
         folder = self.policy.credentials
         return {"env_file": [path_from(self._home, login_file(folder, account))]} if folder else {}
 
@@ -101,7 +106,7 @@ class ComposeFile:
         steps, login = list[str](), {}
         if self.policy.bridged and name == _FIRST:
             settings += bridge_settings(_SECOND, 1883)
-            if login := self._login(BRIDGE):  # added in the container, so that this file holds no password
+            if login := self._login(BRIDGE):  # the container adds the login, so this file holds no password
                 lines = " ".join(f'"{line}"' for line in bridge_login(f"${USER}", f"${PASSWORD}"))
                 steps = [f'printf "%s\\n" {lines} >> mosquitto.conf']
         return {
@@ -115,6 +120,7 @@ class ComposeFile:
         }
 
     def _any_node(self) -> dict[str, Any]:
+        """Return the settings that the services of all nodes share."""
         # Docker starts a process in the container for each check, so a larger lab checks less often.
         interval_s = max(5, len(self._accounts) * 2 // 3)
         check = {"test": ["CMD", "test", "-e", _READY_FILE], "interval": f"{interval_s}s", "retries": 2}
@@ -162,7 +168,7 @@ class ComposeFile:
         }
 
     def _web(self) -> dict[str, Any]:
-        # The same port inside and out, so that the address that it prints is right.
+        # The port is the same inside and outside, so that the address which `dpim web` prints is right.
         return {
             "command": ["dpim", "web", *self._where(), "--host=0.0.0.0", Template(f"--port={_WEB_PORT}")],
             "environment": {"DPIM_WEB_TOKEN": Template("${DPIM_WEB_TOKEN:-}")},
@@ -175,11 +181,15 @@ class ComposeFile:
 
 
 def _as_user(user: int, *scratch: str) -> dict[str, Any]:
-    """The folder needs an owner: on a restart Docker resets a tmpfs to the mode of its mount point."""
+    """Return the settings that run a service as this user, with writable folders in memory.
+
+    The lab's folder needs an owner, because on a restart Docker resets a tmpfs to the mode of its mount point.
+    """
     return {"user": f"{user}:{user}", "tmpfs": ["/tmp", f"{FOLDER}:uid={user},mode=755", *scratch]}
 
 
 def _carrying(files: dict[str, str], program: Sequence[str] = (), then: Sequence[str] = ()) -> dict[str, Any]:
+    """Return the settings with which a container writes these files at its start, and then runs the program."""
     if not fits_inline(files):
         raise InputError("the network is too large for a container per node; use `dpim up --per-process`")
     entrypoint, environment = inline_files(FOLDER, files, *then)

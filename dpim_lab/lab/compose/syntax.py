@@ -1,4 +1,4 @@
-"""Writing values so that Compose, in version 1.29 as in 2, reads them back unchanged."""
+"""Writes YAML values such that both Compose 1.29 and Compose 2 read them back unchanged."""
 
 import math
 import os
@@ -18,7 +18,7 @@ MAX_INLINE_BYTES = 1_500_000
 
 
 class Template(str):
-    """Our own text, in which Compose is to replace ${VARIABLES}. In any other string a `$` stays a `$`."""
+    """A string of dpim's own in which Compose is to replace ${VARIABLES}. In any other string, `$` is escaped."""
 
 
 class _Dumper(yaml.SafeDumper):
@@ -46,7 +46,7 @@ _Dumper.add_representer(list, _Dumper.represent_items)
 
 
 def block(key: str, values: Mapping[str, Any], *, anchor: str = "", base: str = "", depth: int = 0) -> str:
-    """A mapping that others can build on by its `anchor`, and that itself builds on `base`."""
+    """Return a mapping as YAML. Other mappings can extend it by its `anchor`, and it extends the one named `base`."""
     body = yaml.dump(dict(values), Dumper=_Dumper, sort_keys=False, width=math.inf).removesuffix("...\n")
     body = (f"<<: *{base}\n" if base else "") + body
     text = f"{key}:{f' &{anchor}' if anchor else ''}\n{textwrap.indent(body, '  ')}"
@@ -54,7 +54,7 @@ def block(key: str, values: Mapping[str, Any], *, anchor: str = "", base: str = 
 
 
 def inline_files(folder: str, files: Mapping[str, str], *then: str) -> tuple[list[str], dict[str, str]]:
-    """An entrypoint and its environment, which write files, take the steps in `then`, and run the command there.
+    """Return an entrypoint and its environment, which write the files, run the steps in `then`, and run the command.
 
     Compose 1.29 has no inline `configs`, and a mounted file would tie the Compose file to a place and an owner.
     """
@@ -73,7 +73,7 @@ def fits_inline(files: Mapping[str, str]) -> bool:
 
 
 def path_from(home: Path, path: Path) -> str:
-    """Relative to the Compose file's folder where it lies within, so that the two can move together."""
+    """Return a path for a Compose file in `home`. A path inside `home` is relative, so the two can move together."""
     home, path = home.resolve(), path.resolve()
     if not path.is_relative_to(home):
         return os.fspath(path)

@@ -1,1 +1,1 @@
-"""Starting and stopping brokers and node processes."""
+"""Starts and stops brokers and node processes."""

@@ -20,12 +20,12 @@ from controller_shared.mqtt.running import in_background
 _POLL_S = 0.1
 _GRACE_S = 5
 _MAX_RESTARTS, _RESTART_WINDOW_S = 10, 20
-_HOLD_S = 5  # a child that is still there after this long was not saying why it cannot start
+_HOLD_S = 5  # a starting child's lines are held back this long, in case they say why it fails
 _MAX_LINES = 10_000
 
 
 class _Log:
-    """What a process writes to its standard error. A thread reads it, so that the process never waits for us."""
+    """The standard error of a child process. A thread reads it, so that the child never blocks on a full pipe."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._lines: deque[tuple[float, str]] = deque(maxlen=_MAX_LINES)
@@ -41,6 +41,7 @@ class _Log:
                     self._last_line = text
 
     def pass_on(self, older_than_s: float = 0) -> None:
+        """Write the child's lines to the launcher's log, except those that are younger than `older_than_s`."""
         before = time.monotonic() - older_than_s
         while self._lines and self._lines[0][0] <= before:
             log.warning("%s", self._lines.popleft()[1])
@@ -49,16 +50,17 @@ class _Log:
         self._reader.join(_GRACE_S)
 
     def take_last_line(self) -> str:
-        """It may have been passed on already, since a process takes a while to end."""
+        """Return the child's last line, even if it has been passed on already, and do not pass it on later."""
         if self._lines:
             self._lines.pop()
         return self._last_line
 
 
 class Child:
-    """Runs `python -m module`. Its standard input stays open for as long as it is wanted.
+    """A process that runs `python -m module`. Closing its standard input tells it to end.
 
-    Its log goes into ours, unless it is `quiet` or fails to start. Of a failure, the last line is the cause.
+    Its log is passed on to the launcher's log, unless it is `quiet` or fails to start. If it fails, its last line
+    is reported as the cause.
     """
 
     def __init__(
@@ -82,7 +84,8 @@ class Child:
 
     def _spawn(self) -> tuple[subprocess.Popen[bytes], _Log]:
         try:
-            # In a session of its own, so that Ctrl-C reaches only the launcher, which ends things in order.
+            # The child gets a session of its own, so that Ctrl-C reaches only the launcher, which ends the children
+            # in order.
             process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,
@@ -101,6 +104,7 @@ class Child:
         return process, _Log(process.stderr)
 
     def check(self) -> None:
+        """Pass the log on, and restart the child if it has ended. Raise LabError if it must not be restarted."""
         if (status := self.process.poll()) is None:
             if not self._quiet:
                 self._log.pass_on(0 if self.has_started else _HOLD_S)
@@ -122,11 +126,13 @@ class Child:
         self.process, self._log = self._spawn()
 
     def dismiss(self) -> None:
+        """Tell the child to end."""
         assert self.process.stdin is not None
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.close()
 
     def wait(self, until: float) -> None:
+        """Wait for the child to end, and kill it at the monotonic time `until`."""
         try:
             self.process.wait(max(0, until - time.monotonic()))
         except subprocess.TimeoutExpired:
@@ -141,7 +147,7 @@ class Child:
             self._log.pass_on()
 
     def _end_orphans(self) -> None:
-        """A child that was killed could not end its own children, which are in its process group."""
+        """Kill the process group of a child that was killed, since that child could not end its own children."""
         if sys.platform != "win32" and self.process.returncode < 0:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.process.pid, signal.SIGKILL)
@@ -149,7 +155,11 @@ class Child:
 
 @asynccontextmanager
 async def supervised(starting: Iterable[Child], one_suffices: bool = False) -> AsyncIterator[list[Child]]:
-    """A child that keeps ending ends the block; with `one_suffices`, only the last one does."""
+    """Keep the children running during the block, and end them afterwards.
+
+    A child that keeps dying ends the block with LabError. With `one_suffices`, that happens only when no other
+    child is left.
+    """
     children: list[Child] = []
 
     async def watch() -> None:

@@ -1,4 +1,4 @@
-"""Enough open files for a lab. macOS allows a process 256 until it asks for more."""
+"""Makes sure that a lab may open enough files. macOS allows a process only 256 until it asks for more."""
 
 import contextlib
 import math
@@ -7,10 +7,10 @@ from pathlib import Path
 
 from controller_shared.errors import LabError
 
-_PER_CHILD = 2  # its standard input and its log
-_PER_NODE = 6  # in a node's process: its socket, and the files of its store
+_PER_CHILD = 2  # the launcher holds each child's standard input and its log
+_PER_NODE = 6  # a node holds its socket and the files of its store
 _OTHERS = 16
-_SPARE = 256  # for clients and browsers, where the system allows it
+_SPARE = 256  # these are added for clients and browsers, where the system allows it
 
 
 def make_room_for(nodes: int, per_process: int) -> None:

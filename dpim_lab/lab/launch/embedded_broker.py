@@ -1,4 +1,4 @@
-"""amqtt as a process of its own, for machines without mosquitto."""
+"""Runs the broker amqtt as a process of its own, for machines without mosquitto."""
 
 import asyncio
 import logging
@@ -13,7 +13,11 @@ from controller_shared.mqtt.running import run_async
 
 
 class EmbeddedBroker(Broker):  # type: ignore[misc]
-    """amqtt sends a new client what is retained under any client's filter, and drops it if a filter is added then."""
+    """amqtt's broker, changed to send a client only the retained messages that the client subscribed to.
+
+    amqtt sends a new client what is retained under any client's filter, and drops the new client if somebody adds a
+    filter meanwhile.
+    """
 
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session

@@ -1,4 +1,4 @@
-"""Starting a lab's node processes, and a broker unless one is given."""
+"""Starts a lab's node processes, and a broker too unless one is given."""
 
 import math
 import os
@@ -29,15 +29,15 @@ _NODE_WAIT_S = 20  # the broker is known to be there, but may be slow while all 
 
 @dataclass(frozen=True)
 class Launch:
-    """How to start a lab."""
+    """The options for starting a lab."""
 
     lab: str = "default"
-    broker: Broker | None = None  # None starts one
-    port: int | None = None  # of that one; None takes a free port
-    nodes: Sequence[str] | None = None  # None runs them all; otherwise the rest run elsewhere
+    broker: Broker | None = None  # with None, the lab starts a broker of its own
+    port: int | None = None  # the port of the lab's own broker; None takes a free port
+    nodes: Sequence[str] | None = None  # the nodes to run here, if the others run elsewhere
     per_process: int = 1
     patience_s: float = BROKER_PATIENCE_S  # how long the broker may stay away once the lab is up
-    policy: AccessPolicy = OPEN_ON_LOOPBACK  # of the lab's own broker
+    policy: AccessPolicy = OPEN_ON_LOOPBACK  # who may use the lab's own broker
     state: Path | None = None  # where the nodes' stores are kept; None takes a temporary folder
 
 
@@ -48,12 +48,12 @@ class RunningLab:
     broker: Broker
     client: Client
     processes: list[Child]
-    resumed: int  # connections that start at our nodes, and were there from the first
+    resumed: int  # the number of connections that the launched nodes, as ingresses, held at the start
 
 
 @asynccontextmanager
 async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
-    """The block starts once every node answers. Whatever ends it, nothing is left running."""
+    """Run a lab during the block, which starts once every node answers. Nothing is left running afterwards."""
     for name in how.nodes or ():
         spec.topology.node(name)
     if how.state:
@@ -63,7 +63,7 @@ async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
         if how.broker:
             await require_room(how.broker, how.lab, spec, how.nodes)
         broker = how.broker or await stack.enter_async_context(own_broker(how.port, how.policy))
-        # If we are killed, the nodes remove the temporary one.
+        # If the launcher is killed, the nodes remove the temporary folder.
         temporary = partial(tempfile.TemporaryDirectory, prefix="dpim-stores-", ignore_cleanup_errors=True)
         stores = how.state or Path(stack.enter_context(temporary()))
         processes = await stack.enter_async_context(supervised(_node_processes(spec, how, broker, stores)))
@@ -81,9 +81,9 @@ async def _until_ready(client: Client, how: Launch, broker: Broker) -> Reading:
     if elsewhere:
         where = ",".join(broker.urls)
         log.warning("waiting on %s for the nodes that run elsewhere: %s", where, ", ".join(elsewhere))
-    # Nodes on other hosts start when their people get to it.
+    # Nodes on other hosts are started by hand, so there is no limit on the wait for them.
     reading = await read_once_ready(client, math.inf if elsewhere else 30 + len(names))
-    if elsewhere:  # they may have started at the same moment as ours, unseen
+    if elsewhere:  # the other nodes may have started too late for the first check of their settings
         await require_room(broker, how.lab, client.spec, ())
     return reading
 

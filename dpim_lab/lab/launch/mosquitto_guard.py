@@ -1,6 +1,6 @@
-"""Runs mosquitto for as long as the launcher lives, which mosquitto cannot see to itself.
+"""Runs mosquitto and ends it when the launcher ends, which mosquitto cannot notice by itself.
 
-Its files come as one line of JSON on standard input, and go when it does.
+mosquitto's files arrive as one line of JSON on standard input, and are deleted when mosquitto ends.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from controller_shared.launcher_exit import when_launcher_ends
 def main() -> int:
     program, folder = sys.argv[1], Path(sys.argv[2])
     files = json.loads(sys.stdin.buffer.readline())
-    shutil.rmtree(folder, ignore_errors=True)  # left by a guard that was killed
+    shutil.rmtree(folder, ignore_errors=True)  # a guard that was killed may have left the folder
     folder.mkdir(mode=0o700)
     try:
         for name, text in files.items():
@@ -36,7 +36,7 @@ def main() -> int:
 
 
 def _hand_over(folder: Path) -> None:
-    """Started as root, mosquitto becomes the first of these users before it reads passwords, ACL and key."""
+    """Give the files to the user that mosquitto becomes, when started as root, before it reads them."""
     if sys.platform != "win32" and os.geteuid() == 0:
         for user in ("mosquitto", "nobody"):
             with contextlib.suppress(LookupError, OSError):

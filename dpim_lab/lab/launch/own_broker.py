@@ -1,4 +1,4 @@
-"""A broker for one lab: mosquitto where it will run, and amqtt otherwise; or two bridged mosquittos."""
+"""Starts a lab's own broker: mosquitto where it can run and amqtt otherwise, or two bridged mosquittos."""
 
 import asyncio
 import json
@@ -24,14 +24,17 @@ _APPARMOR = " (an AppArmor profile, as on Ubuntu, may let it read its configurat
 
 
 def find_mosquitto() -> str | None:
-    """Packages put it in sbin, which is often not on a user's PATH."""
+    """Return mosquitto's path, or None. Packages put it in sbin, which is often not on a user's PATH."""
     return shutil.which("mosquitto") or shutil.which(
         "mosquitto", path="/usr/sbin:/usr/local/sbin:/opt/homebrew/sbin"
     )
 
 
 def choose_mosquitto(required: bool = False) -> str | None:
-    """None stands for amqtt, which has no ACL or bridge of ours. DPIM_OWN_BROKER chooses `mosquitto` or `amqtt`."""
+    """Return the path of the mosquitto to run, or None if amqtt is to be used.
+
+    The variable DPIM_OWN_BROKER can choose `mosquitto` or `amqtt`. An ACL or a bridge makes mosquitto `required`.
+    """
     kind, program = os.environ.get("DPIM_OWN_BROKER"), find_mosquitto()
     if kind not in (None, "", "mosquitto", "amqtt"):
         raise InputError(f"DPIM_OWN_BROKER: {unknown('broker', str(kind), ['mosquitto', 'amqtt'])}")
@@ -47,12 +50,12 @@ def choose_mosquitto(required: bool = False) -> str | None:
 async def own_broker(
     port: int | None = None, policy: AccessPolicy = OPEN_ON_LOOPBACK
 ) -> AsyncIterator[Broker]:
-    """A second broker takes the port after `port`."""
+    """Run a broker during the block. If the policy asks for two brokers, the second takes the port after `port`."""
     async with AsyncExitStack() as stack:
         wanted = [port and port + number for number in range(1 + policy.bridged)]
         broker = policy.broker(*(stack.enter_context(reserved_port(policy.listen, each)) for each in wanted))
         for each in broker.each:
-            if await _listens(each):  # some systems let two listen, on a wider and a narrower address
+            if await _listens(each):  # some systems let two programs share a port if their addresses differ
                 raise LabError(
                     f"port {each.port} is in use; to use the broker there, give --broker {each.url}"
                 )
@@ -122,7 +125,7 @@ def _start(program: str | None, policy: AccessPolicy, port: int, bridge_to: Brok
 
 
 async def _is_bridged(broker: Broker) -> bool:
-    """A refusal counts too: the first client to come will put it into words."""
+    """Return whether the bridge is up. A refusal counts as yes, because the first client will explain it better."""
     return await standing_of(broker, broker.tls_context()) in (
         BrokerStanding.BRIDGED,
         BrokerStanding.REFUSING,

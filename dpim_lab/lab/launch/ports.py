@@ -1,4 +1,4 @@
-"""Getting a port for a broker, such that two labs that start together do not get the same one."""
+"""Reserves a port for a broker, so that two labs that start at the same time do not get the same port."""
 
 import errno
 import socket
@@ -11,18 +11,22 @@ from controller_shared.errors import InputError, LabError
 
 @contextmanager
 def reserved_port(host: str, port: int | None = None) -> Iterator[int]:
-    """On Linux it stays ours while the broker starts and restarts; elsewhere it is only known to have been free."""
+    """Provide the given port, or a free one.
+
+    On Linux the port stays reserved while the broker starts and restarts. Elsewhere it is only known to have been
+    free.
+    """
     with ExitStack() as stack:
         try:
             family, kind, _, _, address = socket.getaddrinfo(host, port or 0, type=socket.SOCK_STREAM)[0]
             holder = stack.enter_context(socket.socket(family, kind))
-            if sys.platform != "win32":  # where this option would let us take a port that is in use
+            if sys.platform != "win32":  # on Windows this option would allow taking a port that is in use
                 holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             holder.bind(address)
             port = int(holder.getsockname()[1])
             if sys.platform == "linux":
-                # Bound but not listening, it is given to nobody who asks for any port, yet the broker can
-                # bind it. So could a lab that names the same port, which is what this lock is for.
+                # A port that is bound but not listening is never handed out as a free one, yet the broker
+                # can still bind it. So could another lab that names this port, which this lock prevents.
                 stack.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0dpim-port-{address[0]}-{port}")
             else:
                 holder.close()

@@ -1,1 +1,1 @@
-"""Reaching a running lab through its broker."""
+"""Reaches a running lab through its broker."""

@@ -1,4 +1,4 @@
-"""What a person asks of a running lab, in names and units. Answers are plain JSON values."""
+"""Carries out what a person asks of a running lab, in names and units. The answers are plain JSON values."""
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
@@ -11,7 +11,7 @@ from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.network.failures import failed_links
 from controller_shared.network.rules import Rules
 from controller_shared.network.service import Service
-from controller_shared.network.topology import Topology
+from controller_shared.network.topology import Topology, arcs_of_link
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import Accepted, Blocked, Changed, Injected, Lost
 from controller_shared.protocol.describe import describe_connection, describe_rules
@@ -40,7 +40,8 @@ from scenarios.scenario import Fault
 # time is kept for the command's own start, and for withdrawing a request that got no answer.
 _RESERVED_S = 1.0
 _WITHDRAWAL_S = 0.25
-_STATE_WRITTEN_S = 0.15  # a reading has every node write its state, which must not fall into a measured time
+# A reading makes every node write its state, which must be over before a fault is timed.
+_STATE_WRITTEN_S = 0.15
 
 
 async def connect(
@@ -130,16 +131,17 @@ async def _request(
 
 
 async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
-    """Fail, maintain or repair, and wait until the lab is at rest. One at a time on a client.
+    """Fail, maintain or repair, and wait until the lab is at rest. A client can apply only one fault at a time.
 
-    Beside a result's fields for that event, it gives each link's state before and after, and `notes` in words.
+    The answer has the fields that a result has for such an event, each link's state before and after, and `notes`
+    in words.
     """
     topology = client.spec.topology
     links = failed_links(topology, fault.kind, fault.a, fault.b)
     reading = await read_answering(client)
     answering = [node for node in range(len(topology.nodes)) if node not in reading.silent]
     with _tracking(client) as tracker:
-        # With no owner, those that this very client asked for are followed like the rest.
+        # Clearing the owner makes the tracker follow this client's own connections like all others.
         tracker.reconcile((), {key: state._replace(owner=0) for key, state in reading.connections.items()})
         were_down = [entry for entry in tracker.live.values() if entry.status == "down"]
         await asyncio.sleep(_STATE_WRITTEN_S)
@@ -168,7 +170,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
 async def rehearse(
     client: Client, fault: Fault, rehearsal: Callable[[LabSpec, Reading, Fault], MaintenanceReport]
 ) -> dict[str, Any]:
-    """What `apply_fault` would answer for maintenance, but with the links as they are. The lab is only read."""
+    """Return what `apply_fault` would answer for maintenance, without changing the lab or its links."""
     spec, topology = client.spec, client.spec.topology
     links = failed_links(topology, fault.kind, fault.a, fault.b)
     reading = await read_answering(client)
@@ -205,7 +207,7 @@ def _fault_document(
 
 @contextmanager
 def _tracking(client: Client) -> Iterator[Tracker]:
-    """Whoever listened to the client's events before goes on hearing them."""
+    """Track the client's connections during the block. An earlier listener keeps getting the client's events."""
     earlier = client.on_event
     tracker = Tracker(client, client.clock, lambda entry: None)
     track = client.on_event
@@ -222,7 +224,7 @@ def _tracking(client: Client) -> Iterator[Tracker]:
 
 
 def _link_before(topology: Topology, link: int, before: Reading) -> dict[str, Any]:
-    arcs = before.arcs[2 * link : 2 * link + 2]
+    arcs = [before.arcs[arc] for arc in arcs_of_link(link)]
     return {
         "id": topology.links[link].id,
         "source": topology.links[link].source,
@@ -235,7 +237,7 @@ def _link_before(topology: Topology, link: int, before: Reading) -> dict[str, An
 def _link_state(
     topology: Topology, link: int, before: Reading, answers: Mapping[int, Injected | None]
 ) -> dict[str, Any]:
-    heard = [answer for node in topology.tail[2 * link : 2 * link + 2] if (answer := answers[node])]
+    heard = [answer for arc in arcs_of_link(link) if (answer := answers[topology.tail[arc]])]
     return _link_before(topology, link, before) | {
         "down": any(link in answer.down for answer in heard) if heard else None,
         "maintenance": any(link in (answer.maintained or ()) for answer in heard) if heard else None,
@@ -243,13 +245,14 @@ def _link_state(
 
 
 def took_effect(action: str, link: Mapping[str, Any]) -> bool:
-    """Whether a link's ends have confirmed the action. After a repair, another cause may still hold it."""
+    """Return whether a link's ends confirmed the action. After a repair, another cause may still keep it down."""
     return link["down"] is not None and (
         action == "repair" or link["down" if action == "fail" else "maintenance"]
     )
 
 
 def _surprise(fault: Fault, link: Mapping[str, Any]) -> str | None:
+    """Return a note if a link did not react to the fault as the user would expect, or else None."""
     name = f"link {link['id']}"
     if link["down"] is None:
         return f"{name}: neither end answered"

@@ -1,4 +1,7 @@
-"""Which broker a command means when it is given none."""
+"""Finds the broker that a command means when it is given none.
+
+Each launcher announces its lab in a small record file of the user's, which it keeps locked while it runs.
+"""
 
 import contextlib
 import hashlib
@@ -19,7 +22,7 @@ FORMAT = 1
 if sys.platform == "win32":
 
     def _hold(descriptor: int) -> None:
-        """Having it open is enough."""
+        """Do nothing, since on Windows an open file already counts as locked."""
 
     def _is_held(record: Path) -> bool:
         try:
@@ -43,7 +46,7 @@ else:
 
 
 def find_broker(urls: str | Sequence[str] | None, lab: str) -> Broker:
-    """The one given; else that of this user's `dpim up` of the lab; else DPIM_BROKER; else Compose's."""
+    """Return the first there is of: the given broker, that of this user's `dpim up`, DPIM_BROKER, and Compose's."""
     if urls is not None:
         return given_broker(urls)
     if not (recorded := announced_brokers(lab)):
@@ -56,23 +59,27 @@ def find_broker(urls: str | Sequence[str] | None, lab: str) -> Broker:
 
 
 def announced_brokers(lab: str) -> list[tuple[str, ...]]:
-    """The URLs of each lab of that name that this user has up, oldest first."""
+    """Return the URLs of each lab of this name that this user has up, the oldest lab first."""
     return list(dict.fromkeys(brokers for _, brokers in _records(_prefix(lab))))
 
 
 def given_broker(urls: str | Sequence[str]) -> Broker:
-    """`dpim up` prints one URL, so that one stands for all the brokers in its record."""
+    """Return the broker at these URLs. `dpim up` prints only one URL, so that URL stands for all of its brokers."""
     broker = Broker.from_url(urls)
     fuller = [brokers for _, brokers in _records("") if set(broker.urls) < set(brokers)]
     return Broker.from_url(fuller[-1]) if fuller else broker
 
 
 def _records(prefix: str) -> list[tuple[str, tuple[str, ...]]]:
-    """Lab and URLs, oldest first. A record counts while its launcher holds it, so a killed one misleads nobody."""
+    """Return the name and the URLs of each announced lab, the oldest first.
+
+    A record counts only while its launcher holds the lock, so the record of a killed launcher is deleted here.
+    """
     found = []
     for record in _folder().glob(f"{prefix}*.json"):
         with contextlib.suppress(OSError, ValueError, TypeError, LookupError, AttributeError):
-            about = json.loads(record.read_bytes())  # first: it is written only once it is held
+            # A new record is empty until it is locked, so reading first keeps it from being deleted.
+            about = json.loads(record.read_bytes())
             if _is_held(record):
                 urls = tuple(map(str, about.get("brokers") or [about["broker"]]))
                 found.append((record.stat().st_mtime_ns, str(about["lab"]), urls))
@@ -83,7 +90,7 @@ def _records(prefix: str) -> list[tuple[str, tuple[str, ...]]]:
 
 @contextlib.contextmanager
 def announced(lab: str, broker: Broker) -> Iterator[None]:
-    """Lets this user's other commands find the lab, for as long as the block runs."""
+    """Let this user's other commands find the lab, for as long as the block runs."""
     record = _folder() / f"{_prefix(lab)}-{os.getpid()}-{secrets.token_hex(4)}.json"
     with contextlib.ExitStack() as stack:
         try:

@@ -1,4 +1,4 @@
-"""Finding out from a broker whether a lab is there, and what it is."""
+"""Finds out from a broker whether a lab is up there, and reads the lab's description."""
 
 import asyncio
 import contextlib
@@ -27,7 +27,10 @@ async def connected(
     patience_s: float = BROKER_PATIENCE_S,
     first_patience_s: float = _FIRST_PATIENCE_S,
 ) -> AsyncIterator[BrokerConnection]:
-    """The block starts once the subscriptions are in place, and ends with LabError if the broker stays away."""
+    """Keep the connection up during the block, which starts once the subscriptions are in place.
+
+    The block ends with LabError if the broker stays away.
+    """
     async with in_background(connection.run(first_patience_s, patience_s)):
         await connection.online.wait()
         yield connection
@@ -39,7 +42,7 @@ class _LabFinder(Listener):
     def __init__(self, broker: Broker, lab: str) -> None:
         self.topics = Topics(lab)
         self.connection = BrokerConnection(broker, self, [self.topics.of_node(Channel.STATUS)])
-        self.online: dict[str, str] = {}  # with the digest of its spec
+        self.online: dict[str, str] = {}  # each online node, with the digest of its spec
         self._reporter: str | None = None
         self.spec = b""
         self.found = {channel: asyncio.Event() for channel in Channel}
@@ -58,12 +61,13 @@ class _LabFinder(Listener):
         self.found[address.channel].set()
 
     async def finds(self, channel: Channel, timeout_s: float) -> bool:
+        """Return whether a message comes on this channel within the time, or has come already."""
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.found[channel].wait(), timeout_s)
         return self.found[channel].is_set()
 
     async def alive(self, nodes: Collection[str]) -> str | None:
-        """One of them that answers: a retained status may have outlived its node."""
+        """Return one of these nodes that answers, or None. A retained status alone may have outlived its node."""
         for node in nodes:
             self.connection.subscribe(self.topics.of_node(Channel.REPORT, node))
             self.connection.publish(self.topics.command(0, node), encode(Envelope(0, 1, []))[0])
@@ -71,6 +75,7 @@ class _LabFinder(Listener):
 
 
 async def discover(broker: Broker, lab: str) -> LabSpec:
+    """Return the description that the lab's nodes publish, or raise LabError if the lab is not up."""
     finder = _LabFinder(broker, lab)
     async with connected(finder.connection):
         if await finder.finds(Channel.STATUS, _DISCOVERY_S):
@@ -87,7 +92,7 @@ async def discover(broker: Broker, lab: str) -> LabSpec:
 async def require_room(
     broker: Broker, lab: str, spec: LabSpec, nodes: Collection[str] | None, wait_s: float = _FIRST_PATIENCE_S
 ) -> None:
-    """Refuse to start nodes that run already (None stands for all), or to join a lab of another kind."""
+    """Refuse to start nodes that run already, or to join a lab with other settings. None stands for all nodes."""
     finder = _LabFinder(broker, lab)
     async with connected(finder.connection, first_patience_s=wait_s):
         await asyncio.sleep(_RETAINED_S)

@@ -1,4 +1,7 @@
-"""A node's retained JSON, as far as commands and the live view read it. Anyone who can publish may have written it."""
+"""Checks the form of a node's retained JSON, as far as the commands and the live view read it.
+
+Anyone who may publish on the broker could have written these documents, so they are not trusted.
+"""
 
 import json
 from dataclasses import dataclass
@@ -21,12 +24,12 @@ class _Part(BaseModel):
 
 
 class Status(_Part):
-    """Whether a node is online and ready. Its will replaces this when it dies."""
+    """A node's word on whether it is online and ready. When the node dies, its will replaces this document."""
 
     online: bool
     ready: bool
     epoch: int
-    spec: Annotated[str, Field(max_length=64)]  # the digest
+    spec: Annotated[str, Field(max_length=64)]  # the digest of the lab's description
 
 
 class OwnArc(_Part):
@@ -115,7 +118,7 @@ class _Transition(_Part):
 
 
 class StateDocument(_Part):
-    """All that a node holds and knows."""
+    """A node's state message, which has all that the node holds and knows."""
 
     format: Literal[1]
     epoch: int
@@ -135,7 +138,7 @@ class StateDocument(_Part):
 
 
 def parse_status(payload: bytes) -> Status:
-    """Whatever is not a node's status reads as offline."""
+    """Return the status in a payload. Anything that is not a valid status reads as offline."""
     try:
         return Status.model_validate_json(payload)
     except ValueError:
@@ -143,7 +146,7 @@ def parse_status(payload: bytes) -> Status:
 
 
 def parse_state(payload: bytes) -> Document | None:
-    """The whole document, or None unless it has the form."""
+    """Return the whole state document in a payload, or None if it does not have the right form."""
     try:
         StateDocument.model_validate_json(payload)
         state: Document = json.loads(payload)

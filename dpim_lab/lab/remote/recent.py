@@ -1,4 +1,4 @@
-"""The bound on everything that a listener remembers."""
+"""A mapping of limited size, which keeps a long-running listener's memory bounded."""
 
 from collections import OrderedDict
 from typing import TypeVar
@@ -8,7 +8,7 @@ _V = TypeVar("_V")
 
 
 class Recent(OrderedDict[_K, _V]):
-    """A mapping that forgets what was set longest ago."""
+    """A mapping that, when it is full, forgets the entry that was set longest ago."""
 
     def __init__(self, limit: int) -> None:
         super().__init__()
@@ -19,7 +19,7 @@ class Recent(OrderedDict[_K, _V]):
         self.move_to_end(key)
 
     def set_in_place(self, key: _K, value: _V) -> None:
-        """A key that is known keeps its place in the order."""
+        """Set an entry without making it the most recent one, if its key is already there."""
         super().__setitem__(key, value)
         if len(self) > self._limit:
             self.popitem(last=False)

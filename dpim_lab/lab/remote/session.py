@@ -1,4 +1,4 @@
-"""A driver's client on a real broker."""
+"""Connects a `Client` to a real broker."""
 
 import contextlib
 import secrets
@@ -53,7 +53,10 @@ class Session(Listener):
 async def open_client(
     broker: Broker, lab: str, spec: LabSpec | None = None, patience_s: float = BROKER_PATIENCE_S
 ) -> AsyncIterator[Client]:
-    """Without `spec`, the lab is asked what it is. `patience_s` is for a broker that goes away later."""
+    """Provide a client of the lab during the block. Without `spec`, the lab's description is read from the broker.
+
+    `patience_s` is how long the broker may stay away once the client has connected.
+    """
     session = Session(broker, lab, spec or await discover(broker, lab))
     async with connected(session.connection, patience_s):
         yield session.client

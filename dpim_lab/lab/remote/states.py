@@ -1,4 +1,4 @@
-"""What the nodes say of themselves, as fresh as can be had."""
+"""Collects the nodes' state messages, as fresh as they can be had, and builds the documents of `dpim inspect`."""
 
 import asyncio
 import contextlib
@@ -43,6 +43,7 @@ class _Reader(Listener):
             self._news[address.sender].set()
 
     async def gets_newer(self, name: str, stamp: int) -> bool:
+        """Return whether a state of this node that is no older than `stamp` arrives in time."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(ANSWER_S):
                 while name not in self.states or self.states[name]["stamp"] < stamp:
@@ -53,13 +54,16 @@ class _Reader(Listener):
 
 
 async def read_states(broker: Broker, lab: str, spec: LabSpec, names: Sequence[str]) -> dict[str, Document]:
-    """By node, its state message with `online`, `asked` and `fresh`; only those where there is none."""
+    """Return each node's state message, with the keys `node`, `online`, `asked` and `fresh` added.
+
+    A node of which the broker holds no state has only those keys.
+    """
     reader = _Reader(broker, lab, names)
     async with connected(reader.connection), contextlib.AsyncExitStack() as stack:
         try:
             client = await stack.enter_async_context(open_client(broker, lab, spec))
         except DeniedError:
-            client = None  # an observer has only the retained states, which came while it tried
+            client = None  # an observer may not ask, so it gets only the retained states
 
         async def read(name: str) -> Document:
             books = await books_of(client, spec.topology.node(name), ANSWER_S) if client else None
@@ -114,7 +118,7 @@ def network_document(lab: str, where: Document, spec: LabSpec, states: Sequence[
 
 
 def connection_document(network: Document, name: str, source: str | None = None) -> Document | None:
-    """A connection of a `network_document`, with the books of the arcs on its paths. None if there is none."""
+    """Return one connection of a `network_document` with the books of its arcs, or None if there is none."""
     found = [
         each for each in network["connections"] if each["id"] == name and source in (None, each["source"])
     ]
@@ -134,7 +138,10 @@ def connection_document(network: Document, name: str, source: str | None = None)
 
 
 def _arcs_of(state: Document) -> list[Document]:
-    """An arc's `slots` gain `sharing`: runs, each as its first slot, its count, and how many backups hold it."""
+    """Return a node's arcs. Where they have slots, add how many backups share each run of slots.
+
+    The key `sharing` lists each run as its first slot, its count of slots and its number of backups.
+    """
     backups: dict[int, Counter[int]] = {}
     for held in () if state.get("truncated") else state.get("reservations", ()):
         if held["role"] == "backup" and held["state"] != "closing" and held.get("slots"):
@@ -153,6 +160,7 @@ def _arcs_of(state: Document) -> list[Document]:
 
 
 def _notes(states: Sequence[Document]) -> list[str]:
+    """Return warnings about nodes whose state is missing, old or cut short. Nodes with the same warning share one."""
     groups: dict[str, list[str]] = {}
     for state in states:
         if note := _note(state):

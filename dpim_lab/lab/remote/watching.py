@@ -1,4 +1,4 @@
-"""Following a lab's messages, decoded, as a mere listener."""
+"""Follows and decodes a lab's messages, without sending any."""
 
 import contextlib
 from collections.abc import Callable, Collection, Iterable
@@ -18,14 +18,14 @@ from dpim_lab.lab.remote.recent import Recent
 
 BACKGROUND = frozenset({"Hello", "Refresh", "Alive", "Query", "Books", "Settle", "Settled"})
 _MAX_LSPS = 200_000
-MAX_EVENTS = 100_000  # that wait to be read
+MAX_EVENTS = 100_000  # at most this many events wait to be read
 
 
 @dataclass(frozen=True)
 class MessageFilter:
-    """Which messages `dpim watch` shows."""
+    """The choice of messages that `dpim watch` shows."""
 
-    nodes: Collection[str] = ()  # as sender or receiver; empty stands for all
+    nodes: Collection[str] = ()  # a message must be from or to one of these, if any are given
     connections: Collection[str] = ()
     background: bool = False
     types: Collection[str] = ()
@@ -54,7 +54,7 @@ class Narrator:
         self.spec = spec
         self._wanted = wanted
         self._deliver = deliver
-        self._lsps: Recent[tuple[str, int], str] = Recent(_MAX_LSPS)  # the connection of each key
+        self._lsps: Recent[tuple[str, int], str] = Recent(_MAX_LSPS)  # the connection of each LSP's key
 
     def hear(self, at: float, address: Address, messages: Iterable[Message]) -> None:
         for message in messages:
@@ -76,10 +76,14 @@ class Narrator:
             self._deliver(event)
 
     def remember(self, lsp: Document) -> None:
+        """Note which connection an LSP belongs to."""
         self._lsps[tuple(lsp["key"])] = lsp["connection"]
 
     def _connections_of(self, message: Document, address: Address) -> list[str]:
-        """Acks, Tears and notices name only an LSP, so its connection is remembered from its Signal."""
+        """Return the ids of the connections that a message concerns.
+
+        Acks, Tears and notices name only an LSP, so each LSP's connection is remembered from its Signal.
+        """
         lsps = [part["leg"] for part in (message, *message.get("legs", ())) if "leg" in part]
         for lsp in lsps:
             self.remember(lsp)
@@ -134,7 +138,8 @@ class Watcher(Listener):
                 narrator.remember(held)
         elif address.channel is Channel.STATUS:
             status = parse_status(payload)
-            if status.online and status.spec != narrator.spec.digest:  # it was started again, differently
+            # The lab was started again with other settings.
+            if status.online and status.spec != narrator.spec.digest:
                 self.connection.subscribe(self._topics.of_node(Channel.SPEC))
             if not retained:
                 narrator.tell(
