@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache, partial
-from inspect import get_annotations
 from itertools import takewhile
 from types import NoneType, UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
@@ -117,17 +116,16 @@ def trimmed(record: Any) -> Any:
     return fields
 
 
-@cache
 def field_types(kind: type) -> dict[str, Any]:
     """Return the annotated type of each field of a kind of record, by the field's name."""
-    return get_annotations(kind)
+    return kind.__annotations__  # from Python 3.14 on, only the class has this, and not its instances
 
 
 @cache
 def _layout(kind: Any) -> tuple[int, list[int], list[int]]:
     """Return a record type's number of trailing optional fields, and the indices of its records and its paths."""
     # The bounds inside an `Annotated` type have `_fields` too, but they are instances and not kinds of record.
-    if not (isinstance(kind, type) and hasattr(kind, "_fields")):
+    if not (isinstance(kind, type) and hasattr(kind, "_field_defaults")):
         return 0, [], []
     optional = len(list(takewhile(lambda default: default is None, reversed(kind._field_defaults.values()))))
     parts = [(part, *get_args(part)) for part in field_types(kind).values()]

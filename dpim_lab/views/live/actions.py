@@ -13,6 +13,7 @@ from controller_shared.network.service import Service
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.engines.dry_run import rehearse_maintenance
 from dpim_lab.lab.remote import actions
+from dpim_lab.lab.remote.lookup import ANSWER_S
 from dpim_lab.lab.remote.session import open_client
 from dpim_lab.views.live.observing.observer import LiveObserver
 from dpim_lab.views.live.player import Player
@@ -128,7 +129,7 @@ def _parse(body: bytes) -> _AnyAction:
 
 
 async def _release_all(client: Client) -> Json:
-    reading = await read_lab(client, actions.ANSWER_S)
+    reading = await read_lab(client, ANSWER_S)
     held = list(reading.connections)
     released = 0
     for start in range(0, len(held), _RELEASES_AT_ONCE):
