@@ -1,1 +1,1 @@
-"""Many runs at once: studies, the paper, the offline bound and the fault runner."""
+"""Questions that take more than one run: studies, the paper, bounds, plans, availability and the fault runner."""

@@ -1,4 +1,4 @@
-"""A scenario as `plan` and `availability` take it, with their own keys."""
+"""Loads a scenario for `plan` or `availability`, together with the keys that only those commands use."""
 
 import math
 from collections.abc import Mapping
@@ -14,11 +14,14 @@ from scenarios.scenario import Scenario
 from scenarios.settings import Impairments
 from scenarios.traffic.model import Traffic
 
-_LASTING = "traffic: {kind: incremental, count: 200}"
+_LASTING_TRAFFIC = "traffic: {kind: incremental, count: 200}"
 
 
 def load_for_plan(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, PlanOptions]:
-    """A demand matrix, wherever one is named, gives a request for each of its entries."""
+    """Return the scenario to plan for, with unlimited capacity, and the plan's options.
+
+    If the scenario names a demand matrix, each of its entries becomes one request.
+    """
     file = (
         read_scenario("plan", overrides, "format: 1") if source is None else read_scenario(source, overrides)
     )
@@ -44,9 +47,12 @@ def load_for_plan(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenari
 
 
 def load_for_availability(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, FailureRates]:
-    """With no scenario the network keeps its own capacities, and generated requests never end."""
+    """Return the scenario whose availability is wanted, and its failure rates.
+
+    If no scenario is named, the network keeps its own capacities and gets generated requests that never end.
+    """
     file = (
-        read_scenario("availability", overrides, _LASTING)
+        read_scenario("availability", overrides, _LASTING_TRAFFIC)
         if source is None
         else read_scenario(source, overrides)
     )
@@ -55,7 +61,7 @@ def load_for_availability(source: Source, overrides: Mapping[str, Any]) -> tuple
 
 
 def _without_events(file: ScenarioFile, keys: ScenarioKeys, changes: Mapping[str, Any]) -> Scenario:
-    """Its faults and earning rates play no part, so their files are not opened."""
+    """Build the scenario without its faults and earning rates. They play no part, so their files stay unopened."""
     return build_scenario(
         file, keys.model_copy(update={"faults": None, "rates": None, "sim": Impairments(), **changes})
     )

@@ -1,4 +1,4 @@
-"""The least bandwidth that a trace needs, had every request been known in advance."""
+"""Finds the offline bound: the least bandwidth that a trace needs if every request is known in advance."""
 
 from dpim_lab.analysis.bound.offline import NoFitError, OfflineTotal, offline_total
 

@@ -1,7 +1,8 @@
-"""A rough solution of a large master problem with no capacities, many times sooner than HiGHS gives one.
+"""Solves a large master problem without capacities roughly, and many times sooner than HiGHS does.
 
-The problem is a game. Each commodity spreads itself over its routes, and each arc spreads its cost, as tolls,
-over the risks that fill its pool. Both play optimistic multiplicative weights, and their means tend to the optimum.
+The problem is treated as a game. Each commodity spreads its flow over its routes. Each arc spreads its cost, as
+tolls, over the risks that fill its pool of shared backup bandwidth. Both sides play by optimistic multiplicative
+weights, and the means of their moves tend to the optimum.
 """
 
 from typing import Any
@@ -12,7 +13,8 @@ from controller_shared.routing.optimal.prices import Floats, Indices
 
 _STEPS = 100
 _ROUTE_STEP, _TOLL_STEP = 0.5, 2.0
-_LEAST_ROUTE_LOG, _LEAST_TOLL_LOG = -30, -12  # so that what was given up can come back
+# Floors on the weights, so that a route or a risk that was given up can come back.
+_LEAST_ROUTE_LOG, _LEAST_TOLL_LOG = -30, -12
 
 
 def play(
@@ -24,11 +26,12 @@ def play(
     start: tuple[Floats, Floats],
     decay: float,
 ) -> tuple[Floats, Floats]:
-    """New shares by route, and sharing tolls by risk and arc, from those of `start`.
+    """Return each route's share of its commodity, and the sharing tolls by risk and arc, improved from `start`.
 
-    By route: `owner` is its commodity, `flows` that one's amount, and `own_costs` what a unit on it pays outside
-    the pools. `rerouting` has a row for each route, and a column for each risk and arc. The greater the `decay`,
-    the more evenly both sides spread, which makes for steadier tolls.
+    Three arrays are indexed by route: `owner` gives the route's commodity, `flows` that commodity's amount, and
+    `own_costs` what a unit on the route pays outside the pools. `rerouting` has a row for each route, and a column
+    for each pair of a risk and an arc. A greater `decay` makes both sides spread more evenly, which gives steadier
+    tolls.
     """
     shares, tolls = start
     route_log, toll_log = np.log(shares), np.log(tolls + np.finfo(float).tiny)

@@ -5,8 +5,9 @@
                 the flow exposed to risk r with its backup on arc b  <=  B[b]      (dual: Tolls.sharing)
                 what an arc holds  <=  its capacity + its overflow                 (dual: Tolls.arc - cost)
 
-The program is very degenerate. An interior point, left short of the optimum, has duals that lead to good routes
-in far fewer rounds than a vertex has.
+B[b] is the pool of shared backup bandwidth on arc b. The program is very degenerate, so it is solved by an interior
+point method that stops short of the optimum. The duals of such a point lead to good routes in far fewer rounds
+than the duals of a vertex do.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,8 +37,8 @@ _TOLERANCES = ("ipm_optimality_tolerance", "primal_feasibility_tolerance", "dual
 class Solution(NamedTuple):
     """A routing that the linear program found, and its dual prices."""
 
-    load: Floats  # by arc; worked out from the flows, so it does not lean on the solver's tolerances
-    shares: Floats  # by column, of its commodity's bandwidth
+    load: Floats  # by arc; worked out from the flows, so it does not depend on the solver's tolerances
+    shares: Floats  # each column's share of its commodity's bandwidth
     tolls: Tolls
 
 
@@ -60,17 +61,16 @@ class Master:
             shared.append([risk * arcs + arc for risk in commodity.exposure(risks, active) for arc in pooled])
         self._owns = incidence(owned, arcs)
         self._rerouting = incidence(shared, self._shape[0] * arcs)
-        self._pairs = np.flatnonzero(
-            np.diff(self._rerouting.indptr)
-        )  # the risks and arcs that some route joins
+        # Only the pairs of a risk and an arc that some route joins need a row in the program.
+        self._pairs = np.flatnonzero(np.diff(self._rerouting.indptr))
         self._shares = self._rerouting[self._pairs]
 
     def even_split(self) -> Floats:
-        """The load on each arc if every commodity is spread evenly over its routes."""
+        """Return the load on each arc if every commodity is spread evenly over its routes."""
         return self._load(self._normalised(np.ones(self._owns.shape[1])))
 
     def approximate(self, shares: Floats, tolls: Tolls, decay: float) -> Solution:
-        """From an earlier solution, where no arc has a limit."""
+        """Improve an earlier solution by the first-order method. Every arc must be unlimited."""
         routes = (
             self._owner,
             self._amounts[self._owner],
@@ -83,11 +83,11 @@ class Master:
     def solve(
         self, capacity: Floats, penalty: float, tolerance: float, time_limit_s: float
     ) -> Solution | None:
-        """None if time ran out."""
+        """Solve the program with HiGHS. Return None if the time ran out."""
         limits = {"time_limit": max(0.0, time_limit_s), **dict.fromkeys(_TOLERANCES, tolerance)}
         solver = new_solver({**_OPTIONS, **limits})
         limited = np.flatnonzero(np.isfinite(capacity))
-        self._state(solver, limited, capacity[limited], penalty)
+        self._write_program(solver, limited, capacity[limited], penalty)
         status, solution = solve(solver), solver.getSolution()
         if status == highspy.HighsModelStatus.kTimeLimit:
             return None
@@ -101,8 +101,12 @@ class Master:
         shares = self._normalised(np.maximum(_LEAST_FLOW, solution.col_value[: self._owns.shape[1]]))
         return Solution(self._load(shares), shares, Tolls.valid(arc, sharing))
 
-    def _state(self, solver: highspy.Highs, limited: Any, capacity: Floats, penalty: float) -> None:
-        """Columns are flows, pools and overflows; rows are in the order of this module's description."""
+    def _write_program(self, solver: highspy.Highs, limited: Any, capacity: Floats, penalty: float) -> None:
+        """Give the program to `solver`.
+
+        Its columns are the flows, the pools and the overflows. Its rows are in the order of this module's
+        docstring.
+        """
         arcs, pairs = self._shape[1], len(self._pairs)
         each_arc = sparse.eye_array(arcs, format="csr")
         matrix = sparse.block_array(

@@ -1,4 +1,4 @@
-"""The offline program of a scenario."""
+"""Sets up the offline program for a scenario, and gives its result in the user's units."""
 
 import math
 import time
@@ -28,23 +28,26 @@ class NoFitError(InputError):
 
 @dataclass(frozen=True)
 class OfflineTotal:
-    """Bandwidth in the user's unit. The program's optimum lies from `proven` to `total`."""
+    """The result of the offline program, in the user's unit of bandwidth.
 
-    total: float  # of the best routing found, in which a connection may be split over several routes
+    The program's optimum lies between `proven` and `total`.
+    """
+
+    total: float  # what the best routing found holds; it may split a connection over several routes
     proven: float  # no scheme that accepts these connections holds less
-    exact: bool  # the two agree to a millionth
-    connections: int  # in the program
-    unroutable: int  # left out, since their ends have no path or no disjoint pair
-    preemptible: int  # left out, since they hold no bandwidth of their own
+    exact: bool  # whether `total` and `proven` agree to a millionth
+    connections: int  # how many connections the program routed
+    unroutable: int  # how many were left out because their ends have no path or no disjoint pair
+    preemptible: int  # how many were left out because they hold no bandwidth of their own
 
 
 def offline_total(
     scenario: Scenario, time_limit_s: float = 60, routed: Mapping[str, Route] | None = None
 ) -> OfflineTotal:
-    """The least total bandwidth for the connections that are up after the last arrival, if none is blocked.
+    """Return the least total bandwidth for the connections that are up after the last arrival, if none is blocked.
 
-    The network is taken as whole: faults and `drain` play no part. Raises NoFitError if they cannot all fit.
-    Requests whose ids are in `routed` keep those active paths, which gives the limit of moving backups.
+    Faults and `drain` play no part. Requests whose ids are in `routed` keep the active paths given there, which
+    shows the most that moving backups could save. Raise `NoFitError` if the connections cannot all fit.
     """
     if not time_limit_s >= 0:
         raise InputError(f"the time limit must be 0 seconds or more, not {time_limit_s:g}")
@@ -99,6 +102,7 @@ def require_tractable(risks: Risks) -> None:
 
 
 def held_at_end(scenario: Scenario) -> list[Request]:
+    """Return the requests that have not ended by the last arrival."""
     held = {}
     for _, step, index in timeline(scenario.requests, scenario.faults):
         if step is Step.ARRIVE:

@@ -1,7 +1,9 @@
-"""The cheapest route at given dual prices. It is NP-hard, and solved by branch and bound on the active path.
+"""Finds each commodity's cheapest route at given dual prices, by branch and bound on the active path.
 
-The start of an active path, with the best backup for that start and the shortest way on, costs no more than any
-route that begins so. All commodities' starts grow a hop at a time, so that their backups are priced together.
+The problem is NP-hard, because the price of a backup depends on the active path. Take a prefix of an active path,
+add the shortest way on to the target, and add the best backup for that prefix alone: no route that begins with the
+prefix costs less. The prefixes of all commodities grow a hop at a time, so that their backups can be priced
+together in one array.
 """
 
 import time
@@ -13,15 +15,16 @@ import numpy as np
 
 from controller_shared.network.risks import Risks
 from controller_shared.network.service import Service, Use
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.scheme import Route
 from controller_shared.routing.search import cheapest_path
 from dpim_lab.analysis.incidence import incidence
 
-MAGNIFIED = 2.0**40  # so that the search's charge per hop, which breaks ties, cannot change a cost
+# Costs are multiplied by this, so that the path search's small charge per hop only breaks ties.
+MAGNIFIED = 2.0**40
 _MAX_OPEN_PREFIXES = 200_000
-_BATCH_CELLS = 1_000_000  # arcs by paths
+_BATCH_CELLS = 1_000_000  # the most cells, arcs times paths, that are priced in one array
 _ROUNDING = 1e-12
 
 
@@ -31,12 +34,14 @@ class Commodity(NamedTuple):
     source: int
     target: int
     service: Service
-    active: Path = ()  # if given, only the backup is open to choice
-    # A connection that is never split fails as one, so a pool holds all of it that it backs up, however the
-    # program spreads its active path. A risk of its own, numbered after the network's, says so.
+    active: Path = ()  # if this is given, only the backup is open to choice
+    # A connection that is never split fails as a whole. A pool must therefore hold all of the connection's flow
+    # that it backs up, however the program spreads the active path. An extra risk for this commodity alone,
+    # numbered after the network's risks, tells the program so.
     own_risk: tuple[int, ...] = ()
 
     def exposure(self, risks: Risks, active: Path) -> tuple[int, ...]:
+        """Return the risks that would move this commodity's flow from `active` to its backup."""
         return (*risks.of_path(active), *self.own_risk)
 
 
@@ -47,12 +52,17 @@ def count_risks(risks: Risks, commodities: Iterable[Commodity]) -> int:
 class Tolls(NamedTuple):
     """Dual prices per unit of bandwidth."""
 
-    arc: Floats  # for holding bandwidth on an arc: its cost, and more where it is full
-    sharing: Floats  # by risk and arc, for a shared backup there of an active path exposed to that risk
+    arc: Floats  # the toll for holding bandwidth on an arc: the arc's cost, and more if the arc is full
+    # By risk and arc: the toll for a shared backup on the arc, if its active path has the risk.
+    sharing: Floats
 
     @classmethod
     def valid(cls, arc: Floats, sharing: Floats) -> Self:
-        """Tolls prove a bound if no arc's sharing tolls add up to more than its own. Slack is spread evenly."""
+        """Return the nearest tolls that prove a lower bound.
+
+        They prove one if no arc's sharing tolls add up to more than the arc's own toll. Sharing tolls that add up
+        to more are scaled down, and any slack is spread evenly over the risks.
+        """
         sharing = sharing * (arc / np.maximum(arc, sharing.sum(axis=0)).clip(min=_ROUNDING))
         return cls(arc, sharing + np.maximum(0, arc - sharing.sum(axis=0)) / len(sharing))
 
@@ -61,16 +71,16 @@ class Tolls(NamedTuple):
 
 
 class PricedRoute(NamedTuple):
-    """The cheapest route found."""
+    """The cheapest route found for a commodity, with a lower bound on the cost of all its routes."""
 
     route: Route
-    least: float  # no route costs less. It is the route's own cost, unless the search was cut short
+    least: float  # the lower bound, which is the route's own cost unless the search was cut short
 
 
 class _Prefix(NamedTuple):
     """The start of an active path."""
 
-    least: float  # of any route that begins so
+    least: float  # a lower bound on the cost of any route that begins with this path
     commodity: Commodity
     path: Path
 
@@ -89,7 +99,7 @@ class Pricer:
     def cheapest(
         self, tolls: Tolls, known: Mapping[Commodity, Route], deadline: float
     ) -> dict[Commodity, PricedRoute]:
-        """For each commodity, given a route that it could take."""
+        """Return the cheapest route of each commodity. `known` gives each a route to start the search from."""
         offers: dict[Commodity, PricedRoute] = {}
         for service in Service:
             if actives := {each: route.active for each, route in known.items() if each.service is service}:
@@ -103,7 +113,7 @@ class Pricer:
     ) -> dict[Commodity, PricedRoute]:
         topology, toll = self._topology, by_arc.tolist()
         targets = list({commodity.target for commodity in actives})
-        backwards = by_arc[np.arange(len(toll)) ^ 1, None]
+        backwards = by_arc[list(map(reverse, range(len(toll)))), None]
         to = dict(zip(targets, _distances(topology, backwards, targets).T.tolist(), strict=True))
         known = [_Prefix(0, *each) for each in actives.items()]
         best = {each.commodity: each.least for each in self._priced(known, by_arc, by_risk, to, inf)}
@@ -143,7 +153,10 @@ class Pricer:
         to: Mapping[int, Sequence[float]],
         deadline: float,
     ) -> list[_Prefix]:
-        """Each with its best backup counted in. Past the deadline, unfinished paths keep the bound they have."""
+        """Return the prefixes with the cost of their best backups counted in.
+
+        Past the deadline, only paths that reach their target are priced, and the others keep the bound they have.
+        """
         topology, priced = self._topology, []
         for start in range(0, len(prefixes), self._batch):
             batch = prefixes[start : start + self._batch]
@@ -169,7 +182,7 @@ class Pricer:
     def _backup_tolls(
         self, service: Service, prefixes: Sequence[_Prefix], by_arc: Floats, by_risk: Floats
     ) -> Floats:
-        """By active path and arc."""
+        """Return what a backup would pay on each arc, with a row for each prefix."""
         exposures = [each.commodity.exposure(self.risks, each.path) for each in prefixes]
         tolls: Floats = incidence(exposures, len(by_risk)).T @ by_risk
         return tolls + by_arc if service.backup_use is Use.DEDICATED else tolls
@@ -186,7 +199,10 @@ class Pricer:
 
 
 def _distances(topology: Topology, tolls: Floats, sources: Sequence[int]) -> Floats:
-    """By node and source, each source under its own column of `tolls`. Bellman and Ford's method, on whole rows."""
+    """Return the distance to each node (rows) from each source (columns).
+
+    Each source has its own column of `tolls`. The method is Bellman and Ford's, applied to whole rows at once.
+    """
     distance = np.full((len(topology.nodes), len(sources)), inf)
     distance[sources, range(len(sources))] = 0
     steps = [

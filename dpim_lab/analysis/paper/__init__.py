@@ -1,1 +1,1 @@
-"""The experiments of Xu, Qiao and Xiong, done again."""
+"""Repeats the experiments in the paper by Xu, Qiao and Xiong, and tests the paper's claims."""

@@ -1,4 +1,4 @@
-"""The books that a run leaves behind, as the data of the derivation."""
+"""Records what the links hold after a run, as the data from which the potential backup cost is derived."""
 
 from controller_shared.network.units import to_units
 from dpim_lab.analysis.studies.journal import Record
@@ -8,7 +8,10 @@ from scenarios.scenario import Scenario
 
 
 def measure_books(scenario: Scenario) -> Record:
-    """Under `arc` protection each arc is one risk, and so has one active profile."""
+    """Run the scenario, and return each arc's shared backup bandwidth and active profile.
+
+    The scenario must use `arc` protection, under which each arc is one risk and so has one active profile.
+    """
     run = DirectRun(scenario, checked_scheme(scenario))
     result = run.replay()
     arcs = run.controller.books.arcs

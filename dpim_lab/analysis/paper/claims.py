@@ -1,4 +1,4 @@
-"""The paper's claims, each tested on our runs."""
+"""Tests each of the paper's claims on our runs."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -20,13 +20,13 @@ from dpim_lab.analysis.paper.verdicts import ClaimVerdict, above, all_of, any_of
 from dpim_lab.analysis.studies.intervals import Estimate, estimate
 from dpim_lab.analysis.studies.results import StudyResults
 
-TOLERANCE = 1.0  # points of saving that "does not matter much"
+TOLERANCE = 1.0  # the most points of saving that we take "does not matter much" to mean
 SPEED_UP = 100  # the least that "orders of magnitude" can mean
 PAPER_C = 0.5
 
 
 class Check(NamedTuple):
-    """One comparison on one network: its 95% interval, and whether it bears a claim out."""
+    """One comparison on one network, with its 95% interval and whether it bears a claim out."""
 
     what: str
     network: str
@@ -85,6 +85,7 @@ def claims(reproduction: Reproduction) -> list[Claim]:
 
 
 def _for_all(name: str, statement: str, rule: str, checks: Sequence[Check]) -> Claim:
+    """Return a claim that holds only if all of its checks do."""
     return Claim(name, statement, rule, all_of(check.verdict for check in checks), checks)
 
 
@@ -100,6 +101,7 @@ def _pairs(
 def _order(
     name: str, statement: str, pairs: Sequence[tuple[str, str]], experiments: Sequence[Experiment]
 ) -> Claim:
+    """Return the claim that the first scheme of each pair does better than the second."""
     checks = []
     for better, worse, experiment, study in _pairs(pairs, experiments):
         if lead := study.difference(experiment.metric, better, worse):

@@ -1,6 +1,8 @@
-"""The potential backup cost, derived again from the books that our own runs leave (Sections IV to VI).
+"""Derives the potential backup cost again from our own runs, as Sections IV to VI of the paper do.
 
-Bandwidths here are shares of M, the largest backup pool.
+The symbols are the paper's. An arc's pool, B, is its shared backup bandwidth, and M is the largest pool. A request
+has bandwidth w, and s is the bandwidth that one failure already reroutes over the arc. G is the expected growth of
+the pool. All bandwidths here are shares of M.
 """
 
 import math
@@ -20,16 +22,16 @@ from dpim_lab.analysis.studies.intervals import Estimate, estimate
 from dpim_lab.analysis.studies.journal import Record
 
 SLOPE_TAKEN_AT = 0.75
-SHOWN_ARCS = ("0>1", "2>6", "8>3", "9>5", "9>12")  # those of the paper's Fig. 4
+SHOWN_ARCS = ("0>1", "2>6", "8>3", "9>5", "9>12")  # the arcs in the paper's Fig. 4
 SLOPE_SHARES = np.linspace(0.025, 1, 40)  # the values of w/M at which the slope is fitted
 _INTERCEPT_SHARES = np.linspace(0.04, 0.32, 8)  # up to the paper's largest example, 40 of 125
 
 
 def expected_cost(pools: NormalDist, w: float, s: float) -> float:
-    """The mean of `max(s + w - B, 0)` over the pools with `s <= B <= M` (Eq. 4 and 5)."""
+    """Return G: the mean of `max(s + w - B, 0)` over the pools with `s <= B <= M` (Eq. 4 and 5)."""
     chance = pools.cdf(1) - pools.cdf(s)
     if chance < 1e-12:
-        return w  # only a pool of s itself is left
+        return w  # the pool can only be s itself, so it grows by all of w
     cost, _ = quad(lambda pool: (s + w - pool) * pools.pdf(pool), s, min(s + w, 1), epsabs=0)
     return float(cost) / chance
 
@@ -44,7 +46,7 @@ class Derivation:
 
     scheme: str
     connections: int
-    books: Sequence[Record]  # one for each run
+    books: Sequence[Record]  # one record for each run
 
     @cached_property
     def pool_shares(self) -> list[float]:
@@ -55,17 +57,17 @@ class Derivation:
         return NormalDist.from_samples(self.pool_shares)
 
     def entry_shares(self, arc: str) -> list[float]:
-        """The entries of an arc's active profile, over its maximum."""
+        """Return the entries of an arc's active profile in every run, each as a share of the profile's maximum."""
         profiles = [run["profiles"][arc] for run in self.books]
         return [entry / max(profile) for profile in profiles if any(profile) for entry in profile]
 
     def slope(self, w: float) -> float:
-        """Of the line from the origin to `G / w` at `s = 0.75 M`."""
+        """Return the slope of the line from the origin to `G / w` at `s = 0.75 M`."""
         return expected_cost(self.pool_fit, w, SLOPE_TAKEN_AT) / w / SLOPE_TAKEN_AT
 
     @cached_property
     def slope_fit(self) -> tuple[float, float]:
-        """The limit and the scale of the saturating exponential."""
+        """The limit and the scale of the saturating exponential that fits the slopes best."""
         (limit, scale), _ = curve_fit(
             saturating, SLOPE_SHARES, list(map(self.slope, SLOPE_SHARES)), p0=(1, 1)
         )
@@ -79,7 +81,7 @@ class Derivation:
 
     @cached_property
     def ratios(self) -> list[float]:
-        """Each active profile's mean over its maximum."""
+        """The mean of each active profile, as a share of the profile's maximum."""
         return [
             fmean(each) / max(each) for run in self.books for each in run["profiles"].values() if any(each)
         ]
@@ -102,7 +104,7 @@ class Derivation:
         }
 
     def with_margins(self) -> dict[str, Estimate]:
-        """The constants of all runs pooled, each with the interval that the single runs give."""
+        """Return the constants fitted to all runs together, each with the interval that the single runs give."""
         singles = [Derivation(self.scheme, self.connections, [run]).constants() for run in self.books]
         return {
             name: estimate(single[name] for single in singles)._replace(mean=pooled)

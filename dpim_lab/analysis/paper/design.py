@@ -1,4 +1,4 @@
-"""Which experiments are run, and how large."""
+"""Defines which of the paper's experiments are run, and how large they are."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -7,8 +7,9 @@ from dpim_lab.analysis.paper.published import KL15, USNET
 from dpim_lab.analysis.studies.plan import Plan
 
 PAPER_RUNS = 10
-QUICK_RUNS = 4  # of the integer programs, so that all fits two minutes on two cores
-WEIGHTS = (1, 0.5)  # of the backup's price in an integer program; the paper gives none
+# Runs of the integer programs without --full, so that everything fits two minutes on two cores.
+QUICK_RUNS = 4
+WEIGHTS = (1, 0.5)  # weights of the backup's price in an integer program; the paper gives none
 HEURISTICS = ("spi-pd", "spi-p", "dpim-spp", "dpim-spp2", "dpim-apf", "dpim-p", "sr", "sci-p")
 C_VALUES = (0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 4)
 WITH_GAMMA, EQUATION_8 = "dpim-p@gamma=0.6", "dpim-p@equation=8"
@@ -21,7 +22,7 @@ class PaperNetwork(NamedTuple):
     """A topology that the experiments run on."""
 
     source: str
-    in_paper: str  # whose figures stand beside ours
+    in_paper: str  # the paper's network whose figures stand beside ours
     dynamic: Mapping[str, float]  # a capacity, and a load at which ns blocks about 19%, as it does on kl15
 
 
@@ -60,7 +61,10 @@ def heuristics_plan(network: str, metric: str) -> Plan:
 
 
 def programs_plan(network: str, metric: str, full: bool) -> Plan | None:
-    """On a large network a single run takes minutes, and a shorter trace would say nothing of the paper's."""
+    """Return the study of the integer programs, or None if it is left to `full`.
+
+    On a large network a single run takes minutes, and a shorter trace could not be compared with the paper's.
+    """
     if full:
         return _table_plan(network, metric, PROGRAMS, PAPER_RUNS)
     quick = [name for name in PROGRAMS if name != program("spi", 0.5)]
@@ -68,7 +72,7 @@ def programs_plan(network: str, metric: str, full: bool) -> Plan | None:
 
 
 def _table_plan(network: str, metric: str, programs: Sequence[str], runs: int) -> Plan:
-    """The heuristics run beside the programs, on the same traces, so that each pair can be compared."""
+    """Return a study of the heuristics and `programs` on the same traces, so that each pair can be compared."""
     measure, where = MEASURES[metric], NETWORKS[network]
     overrides = {"topology": where.source, "protect": "arc", "count": measure.requests}
     load = where.dynamic if metric == "gain_pct" else {}
@@ -81,7 +85,10 @@ def constants_plan() -> Plan:
 
 
 def timing_plan(full: bool) -> Plan:
-    """Our programs skip the solver wherever bounds settle a request. The paper's solve every one, as these do."""
+    """Return the study that times the heuristics against integer programs that solve every request.
+
+    That is what the paper timed. Our programs normally skip the solver wherever bounds settle a request.
+    """
     schemes = [*UNPRUNED, *UNPRUNED.values()]
     overrides = {"protect": "arc", "count": TIMED_REQUESTS}
     return Plan("paper-incremental", schemes, PAPER_RUNS if full else QUICK_RUNS, overrides=overrides)

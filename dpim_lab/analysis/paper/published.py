@@ -1,4 +1,4 @@
-"""The paper's own figures. They are shown beside ours, and nothing is computed from them."""
+"""The numbers that the paper published. Reports show them beside ours, and no result is computed from them."""
 
 KL15, USNET = "15 nodes", "USnet"
 

@@ -1,4 +1,4 @@
-"""Running the paper's experiments as one resumable study."""
+"""Runs the paper's experiments as one study that can be resumed."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ from scenarios.loading import load_scenario
 
 @dataclass(frozen=True)
 class Experiment:
-    """One measure on one network."""
+    """The studies of one measure, saving or earnings gain, on one network."""
 
     network: str
     metric: str
-    heuristics: StudyResults  # always at the paper's counts
+    heuristics: StudyResults  # always with the paper's numbers of runs and requests
     programs: StudyResults | None  # the integer programs too, perhaps on fewer traces
 
     def study_of(self, *schemes: str) -> StudyResults | None:
-        """The largest study that ran all of `schemes` on the same traces."""
+        """Return the largest study that ran all of `schemes` on the same traces."""
         studies = filter(None, (self.heuristics, self.programs))
         return next((study for study in studies if set(schemes) <= set(study.schemes)), None)
 

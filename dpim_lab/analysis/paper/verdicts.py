@@ -1,4 +1,4 @@
-"""From an interval to a verdict."""
+"""Rules that turn a confidence interval into a verdict on a claim."""
 
 import math
 import statistics
@@ -20,20 +20,28 @@ _WORST_FIRST = (ClaimVerdict.FAILED, ClaimVerdict.UNDECIDED, ClaimVerdict.HELD)
 
 
 def above(value: Estimate, threshold: float = 0) -> ClaimVerdict:
+    """Judge the claim that the true value is above `threshold`."""
     if value.low > threshold:
         return ClaimVerdict.HELD
     return ClaimVerdict.FAILED if value.high <= threshold else ClaimVerdict.UNDECIDED
 
 
 def within(value: Estimate, tolerance: float) -> ClaimVerdict:
-    """A wide interval around zero shows no equality, so the whole of it must be inside."""
+    """Judge the claim that the true value is within `tolerance` of zero.
+
+    A wide interval around zero does not show that, so the whole interval must lie within the tolerance.
+    """
     if -tolerance <= value.low and value.high <= tolerance:
         return ClaimVerdict.HELD
     return ClaimVerdict.FAILED if value.low > tolerance or value.high < -tolerance else ClaimVerdict.UNDECIDED
 
 
 def sometimes_negative(values: Sequence[float]) -> ClaimVerdict:
-    """One case proves it. It fails if the 95% prediction interval of a further run is above zero."""
+    """Judge the claim that a run sometimes gives a negative value.
+
+    One negative value proves the claim. The claim fails if the 95% prediction interval of a further run lies above
+    zero.
+    """
     if min(values) < 0:
         return ClaimVerdict.HELD
     margin = estimate(values).margin

@@ -1,1 +1,1 @@
-"""What to build: the capacities and paths that carry a demand matrix, protected, at least cost."""
+"""Plans a network: finds the capacities and paths that carry and protect a demand matrix at least cost."""

@@ -1,4 +1,4 @@
-"""A route for each demand, and the load that they put on the arcs."""
+"""Holds a route for each demand of a plan, and the load that those routes put on the arcs."""
 
 import math
 from collections.abc import Sequence
@@ -13,15 +13,18 @@ from dpim_lab.analysis.planning.needs import Need
 
 
 class Design:
-    """The books as arrays, for a search that prices all arcs at once. Amounts are whole quanta."""
+    """The bandwidth that a set of routes reserves, kept in arrays so that a search can price all arcs at once.
+
+    Amounts are whole quanta.
+    """
 
     def __init__(self, risks: Risks, needs: Sequence[Need], routes: Sequence[Route]) -> None:
         arcs = len(risks.topology.tail)
         self.needs = needs
         self.routes = list(routes)
-        self.owned = np.zeros(arcs)  # by active paths and dedicated backups
-        self.rerouted = np.zeros((risks.count, arcs))  # S
-        self.pool = np.zeros(arcs)  # B
+        self.owned = np.zeros(arcs)  # what active paths and dedicated backups hold on each arc
+        self.rerouted = np.zeros((risks.count, arcs))  # what each risk's failure reroutes over each arc
+        self.pool = np.zeros(arcs)  # each arc's shared backup bandwidth
         self._scale, self._soft_pool = 1.0, np.zeros(arcs)
         for index in range(len(needs)):
             self._hold(index, 1)
@@ -31,11 +34,14 @@ class Design:
         return self.owned + self.pool
 
     def soften(self, scale: float) -> None:
-        """From now on `growth` counts the risks that come within about `scale` of filling a pool."""
+        """Make `growth` count every risk that comes within about `scale` of filling a pool, not only the worst."""
         self._scale, self._soft_pool = scale, _soft_max(self.rerouted, scale)
 
     def growth(self, need: Need, active: Path) -> Floats:
-        """Of each pool, if it backed this demand up: Eq. 1, with a soft maximum over the risks."""
+        """Return how much each pool would grow if it backed up this demand on the path `active`.
+
+        This is the paper's Eq. 1, with a soft maximum over the risks.
+        """
         scale, exposed = self._scale, self.rerouted[list(need.risks.of_path(active))]
         added = need.bandwidth + scale * math.log(-math.expm1(-need.bandwidth / scale))
         growth: Floats = scale * np.logaddexp(
@@ -44,7 +50,7 @@ class Design:
         return growth
 
     def lift(self, index: int) -> None:
-        """Take a demand's load off, until `place` is called."""
+        """Take a demand's load off the arcs, until `place` gives the demand a route again."""
         self._hold(index, -1)
 
     def place(self, index: int, route: Route) -> None:

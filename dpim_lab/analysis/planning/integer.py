@@ -1,4 +1,4 @@
-"""A plan's two integer programs, on HiGHS."""
+"""The two integer programs that planning solves with HiGHS: one to improve a plan, and one to raise its bound."""
 
 import math
 import time
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from controller_shared.network.risks import Risks
+from controller_shared.network.topology import reverse
 from controller_shared.network.units import QUANTA_PER_UNIT
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.optimal.solver import add_matrix, new_solver, solve
@@ -18,7 +19,8 @@ from dpim_lab.analysis.incidence import incidence
 from dpim_lab.analysis.planning.needs import Need
 from dpim_lab.analysis.planning.prices import Prices
 
-_MOST_NODES = 200  # of the search tree; unlike a time limit, it gives the same answer on every machine
+# A limit on the search tree; unlike a time limit, it gives the same answer on every machine.
+_MOST_NODES = 200
 _TOLERANCE = 1e-6
 
 
@@ -30,7 +32,9 @@ def best_mix(
     start: Sequence[Route],
     deadline: float,
 ) -> list[Route]:
-    """One of its `choices` for each demand, among which are those of `start`.
+    """Return the cheapest way to give each demand one of its `choices`, which must include its route in `start`.
+
+    B[b] is the shared backup bandwidth of arc b in the program:
 
     minimise    the cost of each arc's capacity
     such that   the flow exposed to risk r with its backup on arc b  <=  B[b]
@@ -69,10 +73,10 @@ def best_mix(
 def bound_with_modules(
     risks: Risks, needs: Sequence[Need], prices: Prices, bound: float, deadline: float
 ) -> float:
-    """Raises a bound that ignores modules, by counting the whole ones that each node needs.
+    """Return a lower bound that is at least `bound`, by counting the whole modules that each node needs.
 
-    The arcs out of a node carry all that starts there, and without any one of them all that is fully protected.
-    The same holds for the arcs into it.
+    The arcs out of a node must carry all the demands that start there. With any one of those arcs lost, the rest
+    must still carry the demands that are fully protected. The arcs into a node are treated likewise.
     """
     topology, rows, least = risks.topology, [], []
     for inward in 0, 1:
@@ -84,7 +88,7 @@ def bound_with_modules(
             )
         for node, arcs in enumerate(topology.arcs_out):
             for lost in None, *arcs:
-                rows.append([arc ^ inward for arc in arcs if arc != lost])
+                rows.append([reverse(arc) if inward else arc for arc in arcs if arc != lost])
                 least.append(-(-(ending if lost is None else protected)[node] // prices.module))
     scale = prices.module * prices.dearest / QUANTA_PER_UNIT
     solver = _program(prices.relative, np.ones(len(prices.by_arc)), deadline)

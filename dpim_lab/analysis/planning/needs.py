@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 
 class Need:
-    """One demand. It is never split, since it is to become one connection."""
+    """One demand of a plan, with the rules for its paths. It is never split, since it becomes one connection."""
 
     def __init__(self, risks: Risks, request: Request) -> None:
         self.risks, self.request, self.service = risks, request, request.service
@@ -36,17 +36,18 @@ class Need:
         self._explicit = demand.explicit
 
     def as_class(self, service: Service) -> Self:
-        """As it would be if what has a backup were of this class."""
+        """Return this demand as it would be in another service class. A demand without a backup stays as it is."""
         if not self.service.has_backup:
             return self
         unnamed = {} if service.has_backup else {"backup_path": None}
         return type(self)(self.risks, self.request._replace(service=service, **unnamed))
 
     def spare_arcs(self, route: Route) -> list[int]:
+        """Return the arcs on which the backup needs capacity: those that it does not share with the active path."""
         return list(apart_from(*route) if self.may_share else route.backup)
 
     def admits(self, route: Route) -> bool:
-        """Whether a route that was found without its rules happens to keep them."""
+        """Return whether `route`, which was found without regard to this demand's rules, happens to keep them."""
         for path, explicit in zip(route[: 1 + self.service.has_backup], self._explicit, strict=False):
             if self.risks.topology.ends(path) != self.demand[:2] or explicit not in ((), path):
                 return False
@@ -61,7 +62,8 @@ class Need:
         if self._explicit.backup:
             return self._explicit.backup
         costs = (tolls * MAGNIFIED).tolist()
-        for arc in active:  # booked once, where the two may meet at all
+        # An arc that both paths may use is booked only once, so the backup gets it for nothing.
+        for arc in active:
             costs[arc] = 0
         for arc in self.risks.forbidden_arcs(active, self.may_share):
             costs[arc] = None
@@ -74,7 +76,7 @@ class Need:
 
 
 def first_routes(risks: Risks, needs: Sequence[Need]) -> list[Route]:
-    """What the router gives each in the empty network. Raises InputError if it blocks any."""
+    """Return the route that each demand gets in the empty network. Raise `InputError` if any demand gets none."""
     router, routes, blocked = CentralController(risks, Scheme()).router, [], []
     lacks_pair = False
     for need in needs:

@@ -1,4 +1,4 @@
-"""The steps of making a plan, and how they share the time."""
+"""Makes a plan step by step, and divides the time limit among the steps."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -18,15 +18,18 @@ from scenarios.questions import PlanOptions
 from scenarios.scenario import Scenario
 
 _SWEEPS = 30
-_PATIENCE = 3  # rounds of annealing that gain nothing
-_MIX_UP_TO = 150  # demands; beyond that HiGHS improves on nothing in a minute
-_CLOSED = 1e-6
+_PATIENCE = 3  # the search ends after this many rounds of annealing in a row that gain nothing
+_MIX_UP_TO = 150  # the most demands for `best_mix`; with more, HiGHS improves nothing in a minute
+_CLOSED = 1e-6  # a plan within this share of the bound counts as optimal
 
 
 def make_plan(
     scenario: Scenario, options: PlanOptions, tell: Callable[[str], None] = lambda step: None
 ) -> CapacityPlan:
-    """For the connections that are up at the end of the scenario, on its network with no limit on capacity."""
+    """Plan for the connections that are up at the end of the scenario, ignoring the network's own capacities.
+
+    `tell` is called with a line of progress at each step.
+    """
     started, settings = time.monotonic(), scenario.settings
 
     def until(share: float) -> float:

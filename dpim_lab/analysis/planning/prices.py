@@ -1,4 +1,4 @@
-"""What capacity costs."""
+"""Works out what the capacity of a plan costs."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,10 +14,13 @@ from scenarios.questions import CostBy, PlanOptions
 
 @dataclass(frozen=True)
 class Prices:
-    """Each direction of a link is bought on its own. Loads are in quanta, and costs in the user's units."""
+    """The prices of capacity, which is bought separately for each direction of a link.
 
-    by_arc: Floats  # of one unit of capacity
-    module: int = 0  # in quanta; 0 if any amount can be bought
+    Loads are in quanta, and costs are in the user's units.
+    """
+
+    by_arc: Floats  # the cost of one unit of capacity on each arc
+    module: int = 0  # the size of a module in quanta, or 0 if any amount can be bought
 
     @classmethod
     def of(cls, topology: Topology, options: PlanOptions) -> Self:
@@ -29,7 +32,7 @@ class Prices:
 
     @property
     def relative(self) -> Floats:
-        """At most 1, for the searches and the solver."""
+        """The arcs' costs as shares of the dearest, which is the scale that the searches and the solver work in."""
         return self.by_arc / self.dearest
 
     def capacity(self, load: Floats) -> Floats:

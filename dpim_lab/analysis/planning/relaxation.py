@@ -1,4 +1,7 @@
-"""A plan's problem without whole routes, modules or rules for paths: that of `dpim bound`, with costs."""
+"""The linear relaxation of planning, in which demands may be split, and modules and rules for paths are ignored.
+
+This is the problem that `dpim bound` solves, with a cost for each arc.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -18,14 +21,15 @@ from dpim_lab.analysis.bound.pricing import Commodity, Pricer, Tolls, count_risk
 from dpim_lab.analysis.planning.needs import Need
 from dpim_lab.analysis.planning.prices import Prices
 
-_QUICK_FROM = 150  # commodities; HiGHS settles a smaller program in seconds
+_QUICK_FROM = 150  # from this many commodities on, quick rounds come first; HiGHS settles fewer in seconds
 _GAP_IF_SMALL, _GAP_IF_LARGE = 1e-6, 0.01
 _LEAST_SHARE = 0.02
-_KEPT_WHOLE = 40  # demands with a risk of their own; a small one would add nothing to the bound
+# How many of the largest demands get a risk of their own; a small demand would add nothing to the bound.
+_KEPT_WHOLE = 40
 
 
 class Relaxation:
-    """Its optimum is a lower bound, and its routes are good ones to try."""
+    """The relaxation of one plan. Its optimum is a lower bound, and its routes are good candidates for the search."""
 
     def __init__(self, risks: Risks, needs: Sequence[Need], prices: Prices, routes: Sequence[Route]) -> None:
         self._risks, self._needs, self._prices, self._given = risks, needs, prices, routes
@@ -39,14 +43,14 @@ class Relaxation:
         self._generation: ColumnGeneration | None = None
 
     def cheapest_unshared(self, deadline: float) -> list[Route]:
-        """Where nothing is shared, each demand's cheapest route is found on its own."""
+        """Return each demand's cheapest route, found on its own. That is optimal only if no backup is shared."""
         costs = self._prices.relative
         tolls = Tolls.valid(costs, np.zeros((count_risks(self._risks, self._known), len(costs))))
         offers = Pricer(self._risks).cheapest(tolls, self._known, deadline)
         return self._joined({commodity: offer.route for commodity, offer in offers.items()})
 
     def solve(self, deadline: float) -> float:
-        """Gives a cost that no plan is below, however early the deadline."""
+        """Return a lower bound on the cost of any plan. The bound is valid however early the deadline is."""
         quanta = Counter[Commodity]()
         for need, sections in zip(self._needs, self._sections, strict=True):
             quanta.update(dict.fromkeys(sections, need.bandwidth))
@@ -57,17 +61,20 @@ class Relaxation:
             generation.approach(deadline)
         generation.run(deadline, _GAP_IF_LARGE if large else _GAP_IF_SMALL)
         self._generation = generation
-        self._note_used(generation)
+        self._record_used_routes(generation)
         return min(generation.proven, generation.total) * unit * self._prices.dearest / QUANTA_PER_UNIT
 
     def dive(self, deadline: float) -> None:
-        """After `solve`, give the larger demands whole routes. They shape the pools, and rerouting cannot move them."""
+        """Give each of the larger demands one whole route. Call `solve` first.
+
+        The large demands shape the pools, and rerouting one demand at a time cannot move them later.
+        """
         if generation := self._generation:
             usual = median(generation.amounts.values())
             generation.dive((each for each, amount in generation.amounts.items() if amount > usual), deadline)
-            self._note_used(generation)
+            self._record_used_routes(generation)
 
-    def _note_used(self, generation: ColumnGeneration) -> None:
+    def _record_used_routes(self, generation: ColumnGeneration) -> None:
         used = defaultdict[Commodity, list[Route]](list)
         for (commodity, route), share in sorted(generation.shares.items(), key=lambda item: -item[1]):
             if share >= _LEAST_SHARE:
@@ -75,18 +82,18 @@ class Relaxation:
         self._used |= used
 
     def rounded(self) -> list[Route]:
-        """Each demand on the route that carries most of it."""
+        """Return for each demand the route that carries most of the demand's flow."""
         return self._joined({commodity: routes[0] for commodity, routes in self._used.items()})
 
     def promising(self) -> list[list[Route]]:
-        """For each demand, the routes that carry some of it."""
+        """Return for each demand the routes that carry some of its flow and keep its rules."""
         return [
             [route for route in self._used[next(iter(sections))] if need.admits(route)]
             for need, sections in zip(self._needs, self._sections, strict=True)
         ]
 
     def _joined(self, parts: Mapping[Commodity, Route]) -> list[Route]:
-        """A demand keeps the route that it had if the new one breaks its rules."""
+        """Join each demand's sections into one route. If that breaks the demand's rules, it keeps its old route."""
         routes = []
         for need, sections, given in zip(self._needs, self._sections, self._given, strict=True):
             active = tuple(arc for each in sections for arc in parts[each].active)
@@ -97,10 +104,12 @@ class Relaxation:
 
 
 def _sections(need: Need, route: Route) -> dict[Commodity, Route]:
-    """Flows that together take no more than the demand does, in order of travel, each with its part of `route`.
+    """Split a demand into commodities that together need no more capacity than the demand does.
 
-    Bridges and cut nodes split every route at the same nodes. What a pair shares of risk groups is not fixed in
-    that way, so there only the active path counts.
+    They are returned in order of travel, each with its part of `route`. A demand is split only if its two paths
+    must share a risk. Bridges and cut nodes split every route at the same nodes, so each section between them can
+    be routed alone. Which risk groups a pair of paths shares is not fixed in that way, so in a network with risk
+    groups only the active path is counted.
     """
     risks, (source, target, _) = need.risks, need.demand
     if not need.may_share:

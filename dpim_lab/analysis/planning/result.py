@@ -1,8 +1,9 @@
-"""A finished plan: its bill of links, its paths, and the scenario that sets it up."""
+"""A finished plan, with the capacity of its links, its paths, and the scenario that sets it up."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
@@ -10,7 +11,7 @@ from controller_shared.network.display import Drawing
 from controller_shared.network.information import Information
 from controller_shared.network.risks import apart_from
 from controller_shared.network.rules import path_names
-from controller_shared.network.topology import Link, Topology
+from controller_shared.network.topology import Link, Topology, arcs_of_link
 from controller_shared.network.units import MAX_AMOUNT, to_units
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.resources.books import Books
@@ -29,7 +30,7 @@ _COST_OF = {"hop": "1 a hop", "km": "its length in km", "file": "what the networ
 
 
 class Costs(NamedTuple):
-    """What the search found beside the plan itself."""
+    """The costs that a plan is compared with, and whether the search for the plan ran out of time."""
 
     lower_bound: float
     unprotected: float
@@ -38,11 +39,12 @@ class Costs(NamedTuple):
 
 
 class CapacityPlan(Record):
-    """What to build. `plan` returns one; its attributes are the keys of `dpim plan --json`, in the user's units.
+    """The capacities and paths to build, as `plan` returns them.
 
-    `cost` is the plan's, and no plan costs less than `lower_bound`. `links` has the `working`, `spare` and
-    installed `capacity` from each link's source to its target, and the same with `reverse_` in front for the way
-    back. `connections` has the paths.
+    Its attributes are the keys of `dpim plan --json`, in the user's units. `cost` is what this plan costs, and no
+    plan costs less than `lower_bound`. `links` gives the `working`, `spare` and installed `capacity` from each
+    link's source to its target. The same keys with `reverse_` in front give the way back. `connections` gives the
+    paths.
     """
 
     def __init__(
@@ -57,8 +59,8 @@ class CapacityPlan(Record):
         topology, settings, held = scenario.topology, scenario.settings, _booked(needs, routes)
         prices = Prices.of(topology, options)
         links = Rows(
-            _link_record(link, held[2 * at : 2 * at + 2], float(prices.by_arc[2 * at]), prices.module)
-            for at, link in enumerate(topology.links)
+            _link_record(link, (held[forth], held[back]), float(prices.by_arc[forth]), prices.module)
+            for link, (forth, back) in zip(topology.links, map(arcs_of_link, count()), strict=False)
         )
         connections = Rows(map(_connection_record, needs, routes))
         cost = _figure(math.fsum(link.cost for link in links))
@@ -100,15 +102,15 @@ class CapacityPlan(Record):
         )
 
     def rows(self) -> list[dict[str, Any]]:
-        """The bill of links as flat dictionaries, for `pandas.DataFrame` or `csv.DictWriter`."""
+        """Return the links and their capacities as flat dictionaries, for `pandas.DataFrame` or `csv.DictWriter`."""
         return [link.to_dict() for link in self.links]
 
     def as_scenario(self) -> Scenario:
-        """The network with these capacities, and a request with explicit paths for each demand."""
+        """Return a scenario that has the planned capacities, and a request with explicit paths for each demand."""
         return self._scenario
 
     def draw(self) -> Drawing:
-        """The map, with each link's capacity."""
+        """Return a map of the network that shows each link's capacity."""
         from controller_shared.network.drawing import draw_svg
 
         sizes = {link.id: dict.fromkeys((link.capacity, link.reverse_capacity)) for link in self.links}
@@ -117,7 +119,7 @@ class CapacityPlan(Record):
         return Drawing(draw_svg(self._scenario.topology, labels=labels, weights=weights))
 
     def about(self) -> str:
-        """The terms of the plan, in a line."""
+        """Return a line that says what was planned for, and at what prices."""
         modules = f", in modules of {self.module:g}" if self.module else ""
         return (
             f"{counted(len(self.connections), 'demand')} on {self.topology}, with {self.protect} protection. "
@@ -125,7 +127,7 @@ class CapacityPlan(Record):
         )
 
     def cost_table(self) -> Table:
-        """The plan beside its bound and the other kinds of protection."""
+        """Return a table of the plan's cost, its lower bound, and the costs of no protection and of 1+1."""
         gap = "" if self.gap_pct is None else f"{self.gap_pct:.1f}% above the bound"
         rows = [
             (
@@ -140,7 +142,7 @@ class CapacityPlan(Record):
         return Table(("", "cost", ""), [(name, _shown(cost), note) for name, cost, note in rows], "Cost")
 
     def link_table(self) -> Table:
-        """A row for each direction that has capacity."""
+        """Return a table with a row for each direction of a link that needs capacity."""
         amounts = ("working", "spare", "capacity", *["modules"] * bool(self.module))
         rows = [
             (
@@ -158,7 +160,7 @@ class CapacityPlan(Record):
         return Table(("from", "to", "link", *amounts, "cost"), rows, "Capacity to build")
 
     def path_table(self) -> Table:
-        """A row for each demand."""
+        """Return a table with the paths of each demand."""
         shares = any(each.shared_risks for each in self.connections)
         rows = [
             (
@@ -187,7 +189,7 @@ class CapacityPlan(Record):
 
 
 def _booked(needs: Sequence[Need], routes: Sequence[Route]) -> list[ArcBooks]:
-    """By the books that will admit these connections, not by the search's own sums."""
+    """Return what each arc holds, as counted by the code that will admit the connections and not by the search."""
     books = Books(needs[0].risks, Information.DPIM)
     for need, route in zip(needs, routes, strict=True):
         books.hold(route.active, books.booking(need.service, need.bandwidth))
@@ -223,6 +225,7 @@ def _connection_record(need: Need, route: Route) -> Record:
 
 
 def _pinned(need: Need, route: Route) -> Request:
+    """Return the demand as a lasting request that names its planned paths."""
     active, backup = (path_names(need.risks.topology, path) for path in route)
     return need.request._replace(time=0, duration=None, active_path=active, backup_path=backup)
 
@@ -236,13 +239,14 @@ def _built(topology: Topology, links: Sequence[Record]) -> Topology:
         )
         for link, new in zip(topology.links, links, strict=True)
     )
-    if isinstance(topology, LoadedTopology) and topology.network:  # it knows the unit of capacity
+    # Keep what its file said, such as the unit of capacity.
+    if isinstance(topology, LoadedTopology) and topology.network:
         return LoadedTopology.of(topology.network._replace(topology=built))
     return built
 
 
 def _figure(amount: float) -> float:
-    """Without the noise of floating point, and whole where it is whole."""
+    """Return `amount` without floating-point noise, and as an integer if it is whole."""
     amount = float(f"{amount:.13g}")
     return int(amount) if amount.is_integer() else amount
 

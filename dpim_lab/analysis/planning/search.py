@@ -1,7 +1,8 @@
-"""Whole routes at least cost, by rerouting one demand at a time under a cost that starts smooth and hardens.
+"""Searches for cheap whole routes by rerouting one demand at a time, under a cost that starts smooth and hardens.
 
-The true cost is flat almost everywhere: a pool that two risks fill shrinks only when both are relieved, and a
-module is saved only when it is empty. The smooth cost also rewards the steps on the way there.
+The true cost is flat almost everywhere. A pool of shared backup bandwidth that two risks fill shrinks only when
+both are relieved, and a module is saved only when it is empty. The smooth cost also rewards the steps on the way
+there.
 """
 
 import time
@@ -17,13 +18,14 @@ from dpim_lab.analysis.planning.design import Design
 from dpim_lab.analysis.planning.needs import Need
 from dpim_lab.analysis.planning.prices import Prices
 
-_SOFTEST, _HARDEST, _EXACT = 0.6, 0.15, 1e-3  # in bandwidths of the median demand
-_NOISE = 0.4  # on the cost of each arc, so that each visit tries another active path
+# How smooth the cost is, in multiples of the median demand's bandwidth.
+_SOFTEST, _HARDEST, _EXACT = 0.6, 0.15, 1e-3
+_NOISE = 0.4  # random noise on the cost of each arc, so that each visit to a demand tries another active path
 _STEEPEST_STEP = 0.1
 
 
 class Search:
-    """Keeps the cheapest routes that it has met."""
+    """A local search for a plan's routes. It keeps the cheapest set of routes that it has met."""
 
     def __init__(
         self, risks: Risks, needs: Sequence[Need], prices: Prices, routes: Sequence[Route], seed: int
@@ -42,16 +44,17 @@ class Search:
         self.offer(routes)
 
     def offer(self, routes: Sequence[Route]) -> None:
+        """Keep `routes` if they are the cheapest so far, and try their active paths from now on."""
         self._keep_if_cheaper(Design(self.risks, self.needs, routes))
         self.consider([[route] for route in routes])
 
     def consider(self, routes: Sequence[Sequence[Route]]) -> None:
-        """Some for each demand, whose active paths are tried from now on."""
+        """Add candidate routes for each demand. Their active paths are tried from now on."""
         for promising, more in zip(self.promising, routes, strict=True):
             promising.update(dict.fromkeys(more))
 
     def anneal(self, routes: Sequence[Route], sweeps: int, deadline: float) -> None:
-        """From `routes`. It hardens sooner if the time would not last."""
+        """Improve `routes` in sweeps over all demands. The cost hardens sooner if the time would otherwise run out."""
         design, started = Design(self.risks, self.needs, routes), time.monotonic()
         done = 0.0
         for sweep in range(1, sweeps + 1):
@@ -102,7 +105,10 @@ class Search:
         return best
 
     def _tolls(self, load: Floats, growth: Floats | int, softness: float) -> Floats:
-        """What it costs to add to each arc's load. A module's first part costs the most, and in the end nearly all."""
+        """Return the smoothed cost of adding `growth` to each arc's load.
+
+        The first part of a module costs the most. Once the cost has hardened, that part bears nearly all of it.
+        """
         if module := self.prices.module:
             whole, part = np.divmod(np.stack([load, load + growth]) / module, 1)
             before, after = whole + part ** max(_STEEPEST_STEP, softness)

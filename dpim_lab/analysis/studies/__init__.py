@@ -1,1 +1,1 @@
-"""Schemes side by side, on the same traces over many seeds."""
+"""Compares schemes on the same traces, over many seeds."""

@@ -1,4 +1,4 @@
-"""Digests of all that decides the outcome of a run, so that a kept run is reused only while it is still true."""
+"""Digests of everything that decides a run's outcome, so that a saved run is reused only while it is valid."""
 
 import hashlib
 import importlib.util
@@ -25,7 +25,11 @@ def digest(*parts: object) -> str:
 
 
 def trace_digest(scenario: Scenario) -> str:
-    """Of what the input files held, not of their names. Generated requests are known by what they are drawn from."""
+    """Return a digest of the scenario's network, requests, faults and rates.
+
+    It covers what the input files held, not their names. For generated requests it covers the recipe that they are
+    drawn from.
+    """
     given = scenario.requests
     requests = given.recipe if isinstance(given, Generated) else [(*each, each.rules) for each in given]
     trace = (requests, list(scenario.faults), sorted(scenario.rates.items()))

@@ -1,4 +1,4 @@
-"""A study's directory, and the finished runs that it keeps: one line of JSON each."""
+"""Keeps a study's finished runs in its directory, as one line of JSON each, so that the study can resume."""
 
 import json
 from collections.abc import Iterable
@@ -20,7 +20,10 @@ class Journal:
     """
 
     def __init__(self, directory: Path | None = None, outputs: Iterable[str] = ()) -> None:
-        """`outputs` are the names that will be written in `directory`; None keeps the runs in memory alone."""
+        """Read the runs that `directory` holds. With no directory, runs are kept only in memory.
+
+        `outputs` names the files that the study will write. They must not exist unless a study wrote them.
+        """
         self.records: dict[str, Record] = {}
         self._path = None if directory is None else directory / JOURNAL
         if self._path is None:
@@ -31,12 +34,15 @@ class Journal:
             raise InputError(f"cannot keep a study in {directory}: {error.strerror}") from error
 
     @property
-    def is_kept(self) -> bool:
+    def is_on_disk(self) -> bool:
         return self._path is not None
 
     @property
     def reusable(self) -> set[str]:
-        """The runs to reuse. A user's scheme may have failed for want of something that no digest covers."""
+        """The keys of the runs that need not be done again.
+
+        Failed runs are left out, since a user's scheme may have failed for a reason that no digest covers.
+        """
         return {key for key, record in self.records.items() if not record.get("problems")}
 
     def _open(self, path: Path, outputs: Iterable[str]) -> None:
@@ -47,7 +53,7 @@ class Journal:
                 if entry["format"] == FORMAT:
                     self.records[entry["key"]] = dict(entry["run"])
             except (ValueError, KeyError, TypeError):
-                continue  # torn by a kill or a full disk; that run is done again
+                continue  # a kill or a full disk cut this line short, so its run is done again
         if not self.records and b"".join(lines[:2])[:10] not in b'{"format":':
             raise InputError(f"{path} was not written by a study: give another directory")
         if not path.exists():

@@ -1,4 +1,4 @@
-"""From a scheme's class to the name under which another process finds it."""
+"""Turns a scheme's class into the name under which another process can load it."""
 
 import ast
 import sys
@@ -31,7 +31,8 @@ def scheme_name(scheme: SchemeLike) -> str:
     return f"{file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}:{name}"
 
 
-@cache  # the class outlives its place in `sys.modules` once its package is edited and imported anew
+# Cached because a class loses its place in `sys.modules` when its package is edited and imported again.
+@cache
 def _module_of(scheme: type) -> ModuleType:
     module = sys.modules.get(scheme.__module__)
     file = Path(getattr(module, "__file__", None) or "")

@@ -1,15 +1,18 @@
-"""When a study can show the offline bound as the limit."""
+"""Decides whether a study can show the offline bound beside its schemes."""
 
 from controller_shared.network.units import UNLIMITED
 from scenarios.accounting.warm_up import any_ends
 from scenarios.scenario import Scenario
 
 OFFLINE = "offline bound"
-OFFLINE_LIMIT_S = 300  # for each trace
+OFFLINE_LIMIT_S = 300  # the time limit for each trace
 
 
 def why_no_offline(scenario: Scenario) -> str | None:
-    """It limits a scheme's total only if the scheme ends up holding every request."""
+    """Return why the offline bound does not apply to this scenario, or None if it does.
+
+    The bound limits a scheme's total only if the scheme ends up holding every request.
+    """
     if scenario.topology.grid:
         return "the offline bound is in amounts of bandwidth, and has no meaning with slots"
     if scenario.settings.drain or any_ends(scenario.requests):

@@ -1,4 +1,4 @@
-"""One run, boiled down to the numbers that a study needs."""
+"""Does one run of a study, and reduces it to the numbers that the study needs."""
 
 import time
 
@@ -51,7 +51,7 @@ def measure_run(scenario: Scenario) -> Record:
 
 
 def _of_protocol(result: Result | None) -> Record:
-    """What only an engine with messages can measure."""
+    """Return the figures that only an engine with messages can measure."""
     restored_ms = result.restorations_ms if result else []
     return {
         "setup_ms": result.summary()["setup_ms"]["p50"] if result else None,

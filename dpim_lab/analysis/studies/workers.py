@@ -1,4 +1,4 @@
-"""Doing the runs that a journal lacks, on this machine's cores or on a Dask cluster."""
+"""Does the runs that a study's journal lacks, on this machine's cores or on a Dask cluster."""
 
 import logging
 import os
@@ -20,7 +20,8 @@ from dpim_lab.analysis.studies.journal import Journal, Record
 from scenarios.scenario import Scenario
 
 _DASK_TIMEOUT_S = 5
-_FEW_REQUESTS = 30_000  # in all runs together: done here before workers would have started
+# Runs with no more requests than this in all are done here, sooner than workers would start.
+_FEW_REQUESTS = 30_000
 Finished = Generator[tuple[str, Record], None, None]
 
 
@@ -31,16 +32,17 @@ class Job(NamedTuple):
     measure: Callable[[Scenario], Record]
     scenario: Scenario
     scheme_digest: str = ""
-    light: bool = False  # a built-in heuristic, on the direct engine
+    light: bool = False  # whether it is a built-in heuristic on the direct engine, and so is quick
 
 
 @dataclass(frozen=True)
 class Workers:
     """Where runs are done: in this process, on several cores, or on a Dask cluster."""
 
-    jobs: int | None = None  # None is one for each core
+    jobs: int | None = None  # how many runs at a time; None means one for each core
     dask: str | None = None  # the address of a scheduler
-    progress: Callable[[int, int], None] | None = None  # called with the runs done, and all runs
+    # Called with the number of runs done, and the number of all runs.
+    progress: Callable[[int, int], None] | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (hasattr(self.jobs, "__index__") and self.jobs >= 1):
@@ -49,7 +51,7 @@ class Workers:
             raise InputError("a Dask cluster has its own number of workers: give jobs or dask, not both")
 
     def complete(self, jobs: Iterable[Job], journal: Journal) -> int:
-        """Add each missing run to the journal as it finishes. Returns how many were there already."""
+        """Do each missing run, and add it to the journal as it finishes. Return how many runs were there already."""
         wanted = {job.key: job for job in jobs}
         reusable = journal.reusable
         missing = [job for key, job in wanted.items() if key not in reusable]
@@ -58,29 +60,30 @@ class Workers:
         report(kept, len(wanted))
         if missing:
             _warn_if_slow()
-            with closing(self._run(missing, kept=journal.is_kept)) as finished:
+            with closing(self._run(missing, on_disk=journal.is_on_disk)) as finished:
                 for done, (key, record) in enumerate(finished, kept + 1):
                     journal.add(key, record)
                     report(done, len(wanted))
         return kept
 
-    def _run(self, jobs: Sequence[Job], kept: bool) -> Finished:
+    def _run(self, jobs: Sequence[Job], on_disk: bool) -> Finished:
         if self.dask:
             return _on_dask(jobs, self.dask)
-        # A lab of processes takes every core by itself, and its timings would suffer from a second.
+        # A lab of processes takes every core by itself, and a second lab would distort its timings.
         labs = any(job.scenario.settings.engine == "mqtt" for job in jobs)
         few = (
             all(job.light for job in jobs)
             and sum(len(job.scenario.requests) for job in jobs) <= _FEW_REQUESTS
         )
         cores = self.jobs or (1 if labs or few else None)
-        # This process may hold a user's modules as they once were, and a run is kept under the files' digest.
-        if (cores == 1 or len(jobs) == 1) and not (kept and any(job.scheme_digest for job in jobs)):
+        # This process may hold an old version of a user's modules, while a run is saved under the digest of the
+        # files as they are now. Runs that are saved therefore go to fresh workers.
+        if (cores == 1 or len(jobs) == 1) and not (on_disk and any(job.scheme_digest for job in jobs)):
             return (_work(job) for job in jobs)
         return on_cores(jobs, cores)
 
 
-@cache  # so that it is said once
+@cache  # cached so that the warning is given once
 def _warn_if_slow() -> None:
     if kernel.native is None:
         logging.getLogger("dpim").warning("this study is on the slow path, in %s", kernel.describe())
