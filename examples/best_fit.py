@@ -10,10 +10,11 @@ from dpim_lab import Information, Lightpath, Run, Spectrum, SpectrumScheme
 
 
 class BestFit(SpectrumScheme):
-    information = Information.DPIM  # three masks are advertised, and backups share slots
+    # Nodes advertise three sets of slots for each arc, and backups share slots.
+    information = Information.DPIM
 
     def active_lightpaths(self, spectrum: Spectrum) -> Iterator[Lightpath]:
-        for path in spectrum.routes():  # the k shortest, within the request's limits
+        for path in spectrum.routes():  # the k shortest routes that keep the request's limits
             width = spectrum.width(path)
             blocks = [block for block in spectrum.blocks(spectrum.free(path)) if block.width >= width]
             if blocks:
@@ -22,6 +23,7 @@ class BestFit(SpectrumScheme):
 
     def backup_lightpath(self, spectrum: Spectrum, active: tuple[int, ...]) -> Lightpath | None:
         for path in spectrum.routes(protecting=active):
-            if offer := spectrum.offer(path, active):  # the hops find the run that shares most
+            # The nodes on the path find the run of slots that shares most.
+            if offer := spectrum.offer(path, active):
                 return offer.lightpath
         return None

@@ -25,4 +25,5 @@ class SpareTheBusy(Scheme):
 
         return cheapest_path(view.topology, demand.source, demand.target, cost)
 
-    # The backup path, and the way out of a trap, are inherited.
+    # The choice of the backup is inherited, and so is the search for another active path if this one leaves no
+    # backup.

@@ -1,4 +1,4 @@
-"""What builds the manual's site and figures. The pages are in docs/."""
+"""Builds the manual's site and figures. The pages themselves are in docs/."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The figures of docs/concepts.md, drawn from real runs: python -m manual.five_nodes"""
+"""Draws the figures of docs/concepts.md from real runs. Run it as `python -m manual.five_nodes`."""
 
 from controller_shared.network.drawing import draw_svg
 from dpim_lab import run
@@ -7,7 +7,7 @@ from manual import ROOT
 SCENARIO = ROOT / "examples" / "five-nodes.yaml"
 IMAGES = ROOT / "docs" / "images"
 
-# The file, the scheme, the connection and the title.
+# Each figure has a file, a scheme, the connection to show, and a title.
 _FIGURES = [
     ("five-video.svg", "dpim-p", "video", "video"),
     ("five-voice.svg", "dpim-p", "voice", "voice"),

@@ -4,7 +4,7 @@ use_directory_urls: false  # so that the pages also open from the disk
 extra_css: [site.css]
 
 theme:
-  font: false  # or they would come from another host
+  font: false  # web fonts would be fetched from another host
   features: [content.code.copy, navigation.footer, navigation.sections]
 
 markdown_extensions:

@@ -1,4 +1,4 @@
-"""The site's sources. The pages are written to be read in a checkout; this gathers and completes them."""
+"""Gathers the site's pages. They are written to be read in a checkout, so their links and diagrams are adapted."""
 
 import posixpath
 import re
@@ -21,7 +21,7 @@ class BrokenLinkError(Exception):
 
 
 def sources(root: Path = ROOT) -> Iterator[tuple[str, bytes]]:
-    """The name and content of the README, of each page, and of whatever they link to."""
+    """Yield the name and content of the README, of each page, and of each file that they link to."""
     paths = ["README.md", *sorted(f"docs/{page.name}" for page in root.glob("docs/*.md"))]
     for path in paths:
         if not path.endswith(".md"):
@@ -53,7 +53,7 @@ def _completed(path: str, text: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _drawn(diagram: str) -> str:
-    """The text is set smaller than it was laid out, so that it fits where a wider font stands in for Arial."""
+    """Return a diagram as SVG. Its text is made smaller, so that it fits even if a wider font replaces Arial."""
     return mmdr.render(_DIAGRAM_STYLE + diagram).svg().replace("font-size:16px", "font-size:13px")
 
 
@@ -62,5 +62,5 @@ def _resolved(page: str, link: str) -> str:
 
 
 def _place(path: str) -> str:
-    """Where a file of the checkout lies in the site. All pages are at its top."""
+    """Return where a file of the checkout lies in the site. All pages are in the site's top folder."""
     return "index.md" if path == "README.md" else path.removeprefix("docs/")

@@ -1,4 +1,4 @@
-"""The reference of commands and of the API, as Markdown made from the code."""
+"""Generates the reference of the commands and of the Python API from the code, as Markdown."""
 
 import inspect
 import json
@@ -41,13 +41,16 @@ def commands_markdown() -> str:
 
 
 def api_markdown() -> str:
-    """Functions first. mkdocstrings turns each directive into the signature and the docstring."""
+    """Return a directive for each public name, functions first. mkdocstrings expands each into its documentation."""
     names = sorted(dpim_lab.__all__, key=lambda name: (name[0].isupper(), name))
     return "\n\n".join(f"::: dpim_lab.{name}\n    options: {json.dumps(_shown(name))}" for name in names)
 
 
 def _shown(name: str) -> dict[str, bool]:
-    """Fields and a scheme's methods appear even without a docstring; a constructor only if users call it."""
+    """Return the options of mkdocstrings for one public name.
+
+    Fields and a scheme's methods appear even without a docstring. A constructor appears only if users call it.
+    """
     exported = getattr(dpim_lab, name)
     bases = getattr(exported, "__mro__", ())
     return {
@@ -78,7 +81,10 @@ def _command(name: str, command: Any) -> str:
 
 
 def _members(command: Any, group: Mapping[str, Any]) -> list[Any]:
-    """A command's own flag may have the name of a shared one, but not its help."""
+    """Return the command's flags that belong to a shared group.
+
+    They are matched by their help too, since a command's own flag may have the name of a shared flag.
+    """
     helps = {name: annotation.__metadata__[0].help for name, annotation in group.items()}
     return [each for each in command.params if each.name in helps and helps[each.name] == each.help]
 
@@ -104,7 +110,10 @@ def _meaning(parameter: Any) -> str:
 
 
 def _text(plain: str) -> str:
-    """Help is plain text, apart from its backticks. Flags are set as code too, or they would break at a dash."""
+    """Return help text as Markdown, escaping everything outside its backticks.
+
+    Flags are set as code too, since a line could otherwise break at their dashes.
+    """
     parts = re.split(r"(`[^`]*`|(?<![\w-])--[a-z][\w-]*)", " ".join(plain.split()))
     parts[::2] = [re.sub(r"([\\*_|\[\]])", r"\\\1", part).replace("<", "&lt;") for part in parts[::2]]
     parts[1::2] = [f"`{part.strip('`')}`" for part in parts[1::2]]

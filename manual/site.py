@@ -1,4 +1,4 @@
-"""Builds the manual into build/manual/site: python -m manual.site"""
+"""Builds the manual into build/manual/site. Run it as `python -m manual.site`."""
 
 import os
 import shutil
@@ -14,7 +14,7 @@ SETTINGS = ROOT / "manual" / "mkdocs.yml"
 
 
 def build(files: Iterable[tuple[str, bytes]], folder: Path) -> subprocess.CompletedProcess[str]:
-    """Zensical fails on a link to a missing page or anchor."""
+    """Build the site from `files` with Zensical, which fails on a link to a missing page or anchor."""
     for name, content in [*files, ("site.css", SETTINGS.with_name("site.css").read_bytes())]:
         (folder / "docs" / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / "docs" / name).write_bytes(content)

@@ -1,1 +1,1 @@
-"""What people look at: the live view, and the reports of runs, studies and the paper."""
+"""Presents results to people: the live view, and the reports of runs, studies and the paper."""

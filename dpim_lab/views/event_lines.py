@@ -1,4 +1,4 @@
-"""A decoded message as one line of text."""
+"""Formats a decoded message as one line of text, as `dpim watch` prints it."""
 
 import time
 from collections.abc import Callable
@@ -19,7 +19,7 @@ def as_line(event: Document) -> str:
 
 
 def as_cells(event: Document) -> tuple[str, str, str, str, str]:
-    """When, between whom, of what type, about which connections, and what it says."""
+    """Return the message's time, its sender and receiver, its type, its connections, and what it says."""
     sender = "client" if event["channel"] == "command" else event["from"]
     receiver = event["to"] or ("all" if event["channel"] == "advert" else "clients")
     details = _DETAILS.get(event["type"], _fields)(event["message"])

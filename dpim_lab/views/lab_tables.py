@@ -1,4 +1,4 @@
-"""What a running lab says of itself, as tables: for `dpim inspect`, and for Python."""
+"""Formats the state of a running lab as tables, for `dpim inspect` and for Python."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from scenarios.files.text import counted
 
 Document = dict[str, Any]
 
-# So that the brief form of a node fits 24 lines of 80 columns.
+# These limits make the brief form of a node fit 24 lines of 80 columns.
 _BRIEF_ROWS = 12
 _BRIEF_PROFILE = 40
 _BACKUP_PROFILES = "Backup profiles: what each failure would move onto its arcs"
@@ -38,37 +38,39 @@ def network_tables(lab: Document) -> list[Table]:
         _arcs("Arcs", lab["arcs"]),
         slot_table(lab["arcs"]),
         _connections("Connections", lab["connections"]),
-        _stayed("Still on a link under maintenance", lab["connections"]),
+        _not_moved("Still on a link under maintenance", lab["connections"]),
         Table((), rows, title),
     ]
     return [table for table in tables if table.rows]
 
 
 def brief_node_tables(state: Document) -> list[Table]:
-    """A node's own books and profiles, on one screen."""
-    arcs = sorted(state["arcs"], key=lambda arc: (not _closed(arc), -arc["backup"]))
+    """Return a node's own arcs and profiles, shortened to fit one screen."""
+    arcs = sorted(state["arcs"], key=lambda arc: (not _why_closed(arc), -arc["backup"]))
     risks = sorted(
         (risk for risk in state["risks"] if risk["active_profile"]), key=lambda risk: -risk["peak"]
     )
     most_arcs = max(_BRIEF_ROWS // 2, _BRIEF_ROWS - len(risks))
     most_risks = _BRIEF_ROWS - min(most_arcs, len(arcs))
     arc_rows = [
-        (_ends(a), a["active"], a["backup"], _closed(a) or _free(a), _largest(a["backup_profile"]))
+        (_ends(a), a["active"], a["backup"], _why_closed(a) or _free(a), _largest(a["backup_profile"]))
         for a in arcs
     ]
     risk_rows = [(risk["risk"], risk["peak"], _largest(risk["active_profile"])) for risk in risks]
     held = f"{counted(len(state['reservations']), 'reservation')}, ingress of {len(state['connections']):,}"
     tables = [
         Table((), [], f"Node {state['node']}: {_health(state)}, {held}"),
-        Table(["arc", "active", "backup", "free", "by risk"], _cut(arc_rows, most_arcs), _BACKUP_PROFILES),
+        Table(
+            ["arc", "active", "backup", "free", "by risk"], _truncated(arc_rows, most_arcs), _BACKUP_PROFILES
+        ),
     ]
     if risks:
-        tables.append(Table(["risk", "peak", "by arc"], _cut(risk_rows, most_risks), _ACTIVE_PROFILES))
+        tables.append(Table(["risk", "peak", "by arc"], _truncated(risk_rows, most_risks), _ACTIVE_PROFILES))
     return tables
 
 
 def node_tables(state: Document) -> list[Table]:
-    """All that a node holds and knows."""
+    """Return everything that a node holds, and everything that it has heard from the others."""
     return [
         Table((), [], f"Node {state['node']}: {_health(state)}"),
         *(t for t in _node_parts(state) if t.rows),
@@ -115,7 +117,7 @@ def _node_parts(state: Document) -> Iterator[Table]:
 
 
 def path_table(arcs: Iterable[Document]) -> Table:
-    """What all connections together hold on the arcs of one."""
+    """Return what all connections together hold on the arcs of one connection's paths."""
     rows = [
         (a["role"], _ends(a), a["active"], a["backup"], a["backup_without_sharing"], _free(a), _use(a))
         for a in arcs
@@ -125,13 +127,13 @@ def path_table(arcs: Iterable[Document]) -> Table:
 
 
 def maintenance_tables(done: Document) -> list[Table]:
-    """The verdict comes last."""
+    """Return what maintenance moved and what it could not move. The last table is the summary."""
     dry, stayed = done["dry_run"], sorted(done["stayed"], key=lambda each: each["path"])
     moves = [
         (each["id"], each["path"], " > ".join(each["active"]), " > ".join(each["backup"]) or "none")
         for each in done["moved"]
     ]
-    stays = [(each["id"], each["path"], each["reason"]) for each in stayed]
+    not_moved = [(each["id"], each["path"], each["reason"]) for each in stayed]
     carrying = sum(each["path"] == "active" for each in stayed)
     rows = [(f"link {link['id']}", link_condition(link)) for link in done["links"] if not dry]
     rows.append(("would move" if dry else "moved", f"{len(moves):,}"))
@@ -139,29 +141,29 @@ def maintenance_tables(done: Document) -> list[Table]:
     for label, has_backup in ("left with no backup", False), ("cannot switch to its backup now", True):
         if names := [name for name in done["unprotected"] if (name in with_backup) == has_backup]:
             rows.append((label, ", ".join(names)))
-    rows.append(("would stay" if dry else "stayed", f"{len(stays):,}"))
+    rows.append(("would stay" if dry else "stayed", f"{len(not_moved):,}"))
     harm = [
         *[f"hit {counted(carrying, 'connection')}"] * bool(carrying),
-        *[f"cut {counted(len(stays) - carrying, 'backup')}"] * (carrying < len(stays)),
+        *[f"cut {counted(len(not_moved) - carrying, 'backup')}"] * (carrying < len(not_moved)),
     ]
     rows.append(("taking it down", f"would {' and '.join(harm) or 'hit nobody'}"))
     title = f"Maintenance of {subject(done)}" + ": a dry run, nothing was changed" * dry
     tables = [
         Table(["id", "path", "new active", "new backup"], moves, "Would move" if dry else "Moved"),
-        Table(["id", "path", "why"], stays, "Could not move"),
+        Table(["id", "path", "why"], not_moved, "Could not move"),
         Table((), rows, title),
     ]
     return [table for table in tables if table.rows]
 
 
 def link_condition(link: Document) -> str:
-    """Of a link in the answer to a fault."""
+    """Return the state in words of a link that is listed in the answer to a fault or a repair."""
     if link["down"] is None:
         return "unknown"
     return "down" if link["down"] else "under maintenance" if link["maintenance"] else "up"
 
 
-def _stayed(title: str, connections: Iterable[Document]) -> Table:
+def _not_moved(title: str, connections: Iterable[Document]) -> Table:
     return Table(["id", "why"], [(c["id"], c["stays"]) for c in connections if c.get("stays")], title)
 
 
@@ -209,12 +211,12 @@ def _ends(arc: Document) -> str:
     return f"{arc['source']}>{arc['target']}"
 
 
-def _closed(arc: Document) -> str:
+def _why_closed(arc: Document) -> str:
     return "DOWN" if arc["down"] else "maintenance" if arc.get("maintenance") else ""
 
 
 def _use(arc: Document) -> str:
-    return _closed(arc) or (f"{arc['carried']} of the backup in use" if arc["carried"] else "")
+    return _why_closed(arc) or (f"{arc['carried']} of the backup in use" if arc["carried"] else "")
 
 
 def _free(arc: Document) -> float:
@@ -230,7 +232,7 @@ def _profile(amounts: Mapping[str, float]) -> str:
 
 
 def _largest(amounts: Mapping[str, float]) -> str:
-    """The largest entries of a profile, as many as fit, and a count of the rest."""
+    """Return as many of a profile's largest entries as fit in a cell, and a count of the rest."""
     ranked = sorted(amounts.items(), key=lambda entry: -entry[1])
 
     def first(count: int) -> str:
@@ -242,7 +244,7 @@ def _largest(amounts: Mapping[str, float]) -> str:
     return next((text for text in map(first, counts) if len(text) <= _BRIEF_PROFILE), first(1))
 
 
-def _cut(rows: Sequence[Sequence[object]], most: int) -> Sequence[Sequence[object]]:
+def _truncated(rows: Sequence[Sequence[object]], most: int) -> Sequence[Sequence[object]]:
     if len(rows) <= most:
         return rows
     return [*rows[: most - 1], (f"{len(rows) - most + 1} more", *[None] * (len(rows[0]) - 1))]

@@ -1,4 +1,4 @@
-"""The slots of arcs as lines of text, with a character for each slot."""
+"""Draws the spectrum of arcs as lines of text, with a character for each slot."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,21 +8,22 @@ from controller_shared.tabular import Table
 _ROW = 50
 _COLUMNS = ("arc", "from", "slots")
 _TITLE = "Slots: # active, 1-9 or + backups that share it, * in use, ~ lent, . free"
-# A later use covers an earlier one. A state that was cut short lacks the count, which leaves `b`.
+# The character for each use of a slot; a later use is drawn over an earlier one. A shared slot shows how many
+# backups share it, or `b` if the node's state was truncated and lacks that count.
 _MARKS = {"dedicated": "b", "shared": "b", "sharing": "", "carried": "*", "preemptible": "~", "active": "#"}
 
 Document = Mapping[str, Any]
 
 
 def slot_table(arcs: Iterable[Document]) -> Table:
-    """Rows that are wholly free are left out. Without a grid there are none."""
+    """Return the slots of these arcs, leaving out rows that are wholly free. Without a grid the table is empty."""
     lines = [(arc, _line(arc)) for arc in arcs if arc.get("slots")]
     rows = [_row(arc, line, start) for arc, line in lines for start in range(0, len(line), _ROW)]
     return Table(_COLUMNS, [row for row in rows if row[-1].strip(".")], _TITLE)
 
 
 def run_table(connection: Document) -> Table:
-    """The slots around a connection's run, on each arc of its paths."""
+    """Return the slots around a connection's own run of slots, on each arc of its paths."""
     rows: list[tuple[str, int | None, str]] = []
     for role in ("active", "backup"):
         if run := connection.get(f"{role}_slots"):

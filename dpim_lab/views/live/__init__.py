@@ -1,1 +1,1 @@
-"""The live view, and the same page for a saved run."""
+"""The live view: a web server that listens to a running lab, and shows it in a browser."""

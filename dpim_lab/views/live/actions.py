@@ -1,4 +1,4 @@
-"""What the page may ask of the lab. Each action is an ordinary client's, as on the command line."""
+"""Performs the actions that the page asks for. Each is done by an ordinary client, as on the command line."""
 
 import asyncio
 from contextlib import AbstractAsyncContextManager
@@ -31,7 +31,7 @@ class _Action(BaseModel):
 
 
 class _Connect(_Action):
-    """Set a connection up."""
+    """A request to set up a connection."""
 
     action: Literal["connect"]
     source: str
@@ -41,7 +41,7 @@ class _Connect(_Action):
 
 
 class _Release(_Action):
-    """Release one connection."""
+    """A request to release one connection."""
 
     action: Literal["release"]
     id: str
@@ -49,7 +49,7 @@ class _Release(_Action):
 
 
 class _Fault(_Action):
-    """Fail, maintain or repair a link, a node or a risk group, or ask what maintenance would do."""
+    """A request to fail, maintain or repair a link, a node or a risk group, or for a dry run of maintenance."""
 
     action: Literal[Action, "dry_run"]
     kind: Kind
@@ -57,7 +57,7 @@ class _Fault(_Action):
 
 
 class _Play(_Action):
-    """Replay a bundled scenario."""
+    """A request to replay a bundled scenario."""
 
     action: Literal["play"]
     scenario: str
@@ -115,7 +115,7 @@ class Dispatcher:
         return observer.observed.spec
 
     def _client(self) -> AbstractAsyncContextManager[Client]:
-        """A new one each time, since the lab may have been started again with another network."""
+        """Open a new client for each action, since the lab may have been started again with another network."""
         return open_client(self._observer.connection.broker, self._observer.topics.lab, self._live_spec())
 
 

@@ -1,4 +1,4 @@
-"""Who may look and who may act."""
+"""Decides which HTTP requests may read the live view, and which may act on the lab."""
 
 import hmac
 import ipaddress
@@ -29,13 +29,16 @@ class RefusedError(Exception):
 class Access:
     """A server's rules on host names, its token and actions."""
 
-    names: frozenset[str]  # host names that the page may be asked for under, beside plain addresses
+    names: frozenset[str]  # the host names that the server answers to, besides plain addresses
     read_only: bool
     token: str | None = field(repr=False)
 
     @classmethod
     def for_server(cls, host: str, allow_hosts: Collection[str], read_only: bool, token: str | None) -> Self:
-        """A server that others can reach, if only through a proxy, gets a token if it was given none."""
+        """Return the rules for a server.
+
+        If other machines can reach the server, even through a proxy, and no token was given, one is generated.
+        """
         names = {"localhost", host.lower()}
         for given in allow_hosts:
             if not (name := _host_name(given)):
@@ -48,7 +51,10 @@ class Access:
         return cls(frozenset(names), read_only, token)
 
     def check_host(self, request: web.Request) -> None:
-        """Another site can point a name of its own at this server, but not a plain address."""
+        """Refuse a request for an unknown host name, which is the defence against DNS rebinding.
+
+        Another site can point a name of its own at this server, but cannot do that with a plain address.
+        """
         name = _host_name(request.headers.get("Host", ""))
         if not name or not (name in self.names or _is_loopback(name) or (self.token and _address(name))):
             raise RefusedError(403, "this server does not answer to that host name; see --allow-host")
@@ -69,7 +75,7 @@ class Access:
 
 
 def token_from_environment() -> str | None:
-    """Never from an argument, which every user of the machine could read."""
+    """Return the web token, if one is set. It is never an argument, since every user could read that."""
     if not (file := os.environ.get("DPIM_WEB_TOKEN_FILE")):
         return os.environ.get("DPIM_WEB_TOKEN") or None
     if not (token := read_secret(Path(file), "DPIM_WEB_TOKEN_FILE").strip()):

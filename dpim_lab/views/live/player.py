@@ -14,7 +14,8 @@ from scenarios.driver.replay import Replay
 from scenarios.loading import bundled_scenarios, load_for_running_lab
 from scenarios.timeline import Step
 
-# A numeric pace would let a cut pass too quickly, or requests too slowly.
+# The least time that each kind of step takes. One pace for all would let a cut pass too quickly, or requests too
+# slowly.
 _WATCHABLE_S = {Step.ARRIVE: 1 / 12, Step.FAULT: 2.0}
 
 
@@ -28,7 +29,7 @@ class Player:
         self.progress: Json | None = None
 
     def play(self, spec: LabSpec, name: str, fast: bool) -> Json:
-        # Only these names: any other would be taken for a file.
+        # Only bundled names are allowed, since the loader would take any other name for a file.
         if name not in self.scenarios:
             raise InputError(unknown("bundled scenario", name, self.scenarios))
         if self._task and not self._task.done():
@@ -38,7 +39,7 @@ class Player:
         return progress
 
     async def stop(self) -> None:
-        """What the scenario has set up or cut stays as it is."""
+        """Stop the replay. Its connections stay up, and the links that it cut stay cut."""
         if self._task and self.progress and self._task.cancel():
             self.progress["state"] = "stopped"
             await asyncio.wait([self._task])

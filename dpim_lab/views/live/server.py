@@ -1,4 +1,4 @@
-"""Serves the page, what the observer sees, and the page's actions."""
+"""The live view's web server. It serves the page and the lab's state, and takes the page's actions."""
 
 import asyncio
 import os
@@ -40,7 +40,7 @@ async def serving(
     allow_hosts: Collection[str] = (),
     find_again: Callable[[], Broker] | None = None,
 ) -> AsyncIterator[str]:
-    """Yields the page's URL. A token that had to be generated is part of it; one that was given is not."""
+    """Serve the live view, and yield the page's URL. The URL holds the token only if that was generated here."""
     access = Access.for_server(host, allow_hosts, read_only, token)
     observer = LiveObserver(broker, lab)
     dispatcher = Dispatcher(observer)
@@ -70,7 +70,8 @@ class _Site:
     observer: LiveObserver
     dispatcher: Dispatcher
     access: Access
-    _network: tuple[str, asyncio.Task[Json]] | None = None  # its drawing, under the id of the lab
+    # The id of the lab, and the task that lays out its network.
+    _network: tuple[str, asyncio.Task[Json]] | None = None
 
     def app(self) -> web.Application:
         app = web.Application(middlewares=[self._guard], client_max_size=_MAX_BODY_BYTES)
@@ -84,7 +85,10 @@ class _Site:
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        """The page's own files hold nothing of the lab, so they need no token: the page asks for it."""
+        """Apply the access rules, and turn errors into JSON answers.
+
+        The page's own files hold nothing of the lab, so they need no token. The page then asks the user for it.
+        """
         route = request.match_info.handler
         try:
             if route is not _health:
@@ -111,7 +115,10 @@ class _Site:
         return web.json_response(network | {"id": observed.id, "scenarios": self.dispatcher.player.scenarios})
 
     async def _get_frame(self, request: web.Request) -> web.Response:
-        """The page asks when it is ready for more, so a slow one holds nothing up and queues nothing."""
+        """Answer with the lab's present state, or with status 204 if the page has that state already.
+
+        The page asks whenever it is ready for more, so a slow page holds nothing up and nothing is queued for it.
+        """
         observer, query = self.observer, request.query
         progress, observed = self.dispatcher.player.progress, observer.observed
         node, connection = query.get("node", ""), query.get("connection")

@@ -1,1 +1,1 @@
-"""The page that the live view and a run's report share."""
+"""The web page that the live view and a saved run's report share."""

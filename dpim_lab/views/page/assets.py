@@ -1,4 +1,4 @@
-"""The page's files, as they ship in the package."""
+"""Reads the page's files from the installed package."""
 
 from functools import cache
 from importlib.resources import files
@@ -8,7 +8,7 @@ CONTENT_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"
 
 @cache
 def assets() -> dict[str, str]:
-    """By file name. The server looks names up here, so no request ever names a path."""
+    """Return the text of each file by its name. The server looks names up here, so no request names a path."""
     folder = files("dpim_lab.views.page") / "static"
     return {
         file.name: file.read_text(encoding="utf-8")

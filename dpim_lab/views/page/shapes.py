@@ -1,4 +1,4 @@
-"""What the page is given, be it about a live lab or a saved run. Nodes, arcs and risks go by index."""
+"""Builds the JSON that the page is given, for a live lab or a saved run. Nodes, arcs and risks are indices."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from controller_shared.network.layout import positions
 from controller_shared.network.lightpath import Lightpath, Run, run_of
 from controller_shared.network.risks import Disjoint, Risks
 from controller_shared.network.rules import Rules
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, arcs_of_link, link_of
 from controller_shared.network.units import UNLIMITED, to_units
 from scenarios.accounting.connections import rules_in_words
 from scenarios.accounting.ledger import Entry
@@ -41,13 +41,16 @@ def connection_json(entry: Entry, risks: Risks) -> Json:
 
 
 def moves_json(record: MaintenanceRecord) -> Json:
-    """Whom maintenance moved and who stayed, by id, as `dpim maintain` answers but without the paths."""
+    """Return which connections maintenance moved and which it could not, like `dpim maintain` but without paths."""
     moved = [{"id": each.id, "path": each.path} for each in record.moved]
     return {"moved": moved, "stayed": list(map(vars, record.stayed)), "unprotected": record.unprotected}
 
 
 def entry_of(topology: Topology, listed: ConnectionDocument, reason: str = "") -> Entry:
-    """Raises InputError, ValueError or LookupError if the connection is none of this network."""
+    """Return the ledger entry for a connection that a node or a saved run lists.
+
+    Raise InputError, ValueError or LookupError if the connection does not fit this network.
+    """
     source, target = map(topology.own_spelling, (listed.source, listed.target))
     request = Request(0, source, target, listed.bandwidth, None, listed.id, listed.service)
     if listed.rules:
@@ -59,17 +62,17 @@ def entry_of(topology: Topology, listed: ConnectionDocument, reason: str = "") -
 
 
 def key_of(ingress: int, name: str) -> str:
-    """An id is unique only at its ingress."""
+    """Return the page's key for a connection. It includes the ingress, since an id is unique only there."""
     return f"{ingress}:{name}"
 
 
 def path_along(
     topology: Topology, nodes: Sequence[str], links: Sequence[str], run: Sequence[int] | None = None
 ) -> Path:
-    """The arcs of a path given in names. Raises ValueError or LookupError if it is none of this network."""
+    """Return the arcs of a path given by names. Raise ValueError or LookupError if the network has no such path."""
     indices = [topology.link_index[link] for link in links]
     path = tuple(
-        2 * link + (topology.links[link].source != node)
+        arcs_of_link(link)[topology.links[link].source != node]
         for link, node in zip(indices, nodes[:-1], strict=True)
     )
     if topology.node_names(path) != list(nodes) or (path and not topology.ends(path)):
@@ -101,13 +104,13 @@ def describe_network(risks: Risks, scheme: str) -> Json:
 
 def _links_of(risks: Risks, risk: int) -> list[int]:
     if risk < risks.first_compound:
-        return [risk << risks.shift >> 1]
+        return [link_of(risk << risks.shift)]
     if risks.group_links:
         return risks.group_links[risk]
-    return [arc >> 1 for arc in risks.topology.arcs_out[risk - risks.first_compound]]
+    return [link_of(arc) for arc in risks.topology.arcs_out[risk - risks.first_compound]]
 
 
 def sample(time: float, earnings: float, requests: int, blocked: int) -> Json:
-    """A point of the earnings and blocking charts."""
+    """Return one point of the charts of earnings and blocking."""
     blocking = round(100 * blocked / requests, 3) if requests else 0
     return {"time": time, "earnings": round(earnings, 3), "blocking": blocking}

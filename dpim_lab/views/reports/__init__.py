@@ -1,1 +1,1 @@
-"""Studies as tables, plots and one self-contained page."""
+"""Writes reports as tables, plots and self-contained pages: of runs, studies, the paper, plans and availability."""

@@ -1,4 +1,4 @@
-"""The folders of a plan and of an availability: a page, the JSON, and a CSV."""
+"""Writes the report of a plan or of an availability: a page, a JSON file and a CSV file."""
 
 import json
 from pathlib import Path
@@ -20,14 +20,17 @@ AVAILABILITY_FILES = ("availability.html", "availability.json", "availability.cs
 
 
 def require_room_for_plan(folder: Path) -> None:
-    """Asked before the work begins. The user's own links.csv must not be written over."""
+    """Refuse a folder that holds files which the plan would replace, such as the user's own links.csv.
+
+    Call this before planning begins, so that no work is lost.
+    """
     require_free(folder)
     if taken := [name for name in PLAN_FILES if (folder / name).exists()]:
         raise InputError(f"{folder} already holds {taken[0]}; give another folder, or remove that one")
 
 
 def write_plan(plan: "CapacityPlan", folder: Path) -> None:
-    """The folder is a scenario too, which sets the plan up."""
+    """Write a plan's report. The folder also becomes a scenario that sets the plan up."""
     notes = [
         "No plan that gives each demand one pair of paths costs less than the lower bound.",
         *plan.warnings,
@@ -48,7 +51,7 @@ def write_plan(plan: "CapacityPlan", folder: Path) -> None:
 
 
 def write_availability(result: "Availability", folder: Path) -> None:
-    """Its files have names of their own, so they may go beside a run or a plan."""
+    """Write an availability's report. Its files have names of their own, so they can lie beside a run or a plan."""
     notes = [
         f"Three or more things are down with a chance of {result.chance_left_out:.2g}. "
         "Each range runs from all connections being up then, to all being down.",

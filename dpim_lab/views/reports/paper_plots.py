@@ -101,7 +101,7 @@ def _expected_cost(derivation: Derivation) -> Plot:
         axes.plot([], [], color=GREY, linestyle="--", linewidth=1, label="Lines of Eq. 7")
         axes.set(
             xlabel="Profile entry over the largest backup bandwidth, s / M",
-            ylabel="Expected backup cost per unit, G(w, s, M) / w",
+            ylabel="Expected backup cost, G(w, s, M) / w",
             xlim=(0, 1),
             ylim=(0, 1.05),
         )

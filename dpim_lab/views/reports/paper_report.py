@@ -1,4 +1,4 @@
-"""What `dpim reproduce` shows and writes."""
+"""Builds the report that `dpim reproduce` prints and writes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ _CONSTANTS = {
 
 
 def paper_document(reproduction: Reproduction) -> Document:
-    """The tables, verdicts and constants, without plots."""
+    """Return the part of the report that the terminal shows: the tables, verdicts and constants, without plots."""
     lead = (
         "The experiments of Xu, Qiao and Xiong, “An Ultra-fast Shared Path Protection Scheme: Distributed Partial "
         f"Information Management, Part II”, under arc protection. Means ± 95% intervals over {PAPER_RUNS} runs"
@@ -106,7 +106,7 @@ def paper_data(reproduction: Reproduction) -> dict[str, Any]:
 
 def _paper_table(reproduction: Reproduction, metric: str) -> ReportTable:
     experiments = [each for each in reproduction.experiments if each.metric == metric]
-    # Each of the paper's columns follows the last of ours that stands for it.
+    # Several of our networks may stand in for one of the paper's. The paper's column follows the last of them.
     last = {NETWORKS[each.network].in_paper: each.network for each in experiments}
     schemes = sorted([*HEURISTICS, *PROGRAMS], key=lambda name: (_family(name), "@" not in name))
     columns = {"Scheme": [name.replace("@backup_weight=", ", weight ") for name in schemes]}

@@ -1,1 +1,1 @@
-"""What a lab looks like to someone who only listens on its broker."""
+"""Works out the state of a lab by only listening to the messages on its broker."""

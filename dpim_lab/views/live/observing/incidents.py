@@ -1,10 +1,11 @@
-"""What was cut, whom it hit, and how quickly each came back; and whom maintenance moved."""
+"""Tracks failures and maintenance: which connections each affected, and how quickly they were restored or moved."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from time import time as wall_clock
 
 from controller_shared.network.failures import culprit, failed_links
+from controller_shared.network.topology import link_of
 from controller_shared.protocol.signalling import Mark, under_maintenance
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.recent import Recent
@@ -22,7 +23,7 @@ MAX_INCIDENTS = 60
 class Incident:
     """One failure or maintenance that was injected, and what it did."""
 
-    failed: tuple[Kind, str]  # and the id of the link, node or group
+    failed: tuple[Kind, str]  # the kind of thing, and the id of the link, node or risk group
     time: float
     links: list[int]
     report: FailureReport | MaintenanceReport
@@ -48,7 +49,7 @@ class Incident:
 
 
 class Incidents:
-    """The failures and the maintenance that stand now, and a log of the latest."""
+    """The failures and the maintenance that are in force now, and a log of the latest incidents."""
 
     def __init__(self, spec: LabSpec, connections: ConnectionTable) -> None:
         self._topology = spec.topology
@@ -57,12 +58,15 @@ class Incidents:
         self.log: Recent[tuple[tuple[Kind, str], int], Incident] = Recent(MAX_INCIDENTS)
         self.restorations = RestorationLog(spec, wall_clock, MAX_INCIDENTS)
 
-    def standing(self, down: set[int]) -> list[Json]:
-        """The failures that keep the links `down`: each needs a repair of its own."""
+    def failures(self, down: set[int]) -> list[Json]:
+        """Return the failures that keep the links `down`. Each failure needs a repair of its own."""
         return self._culprits(mark for mark in self._marks.values() if mark.down and mark.link in down)
 
     def maintenance(self, closed: set[int]) -> list[Json]:
-        """What keeps the links `closed`. What has failed as well is left out, since one repair ends both."""
+        """Return the maintenance that keeps the links `closed`.
+
+        Anything that has failed as well is left out, since one repair ends both the failure and the maintenance.
+        """
 
         def stands(mark: Mark) -> bool:
             other = self._marks.get((mark.link, mark.cause, False))
@@ -75,8 +79,8 @@ class Incidents:
         self._follow_moves()
         return [incident.to_json() for incident in self.log.values()]
 
-    def injected(self, mark: Mark, time: float) -> Incident | None:
-        """Returns the incident if this is the first word of it."""
+    def record_injection(self, mark: Mark, time: float) -> Incident | None:
+        """Record a mark that a client injected. Return its incident, if this is the first mark of that incident."""
         failed, held = culprit(self._topology, *mark[:2]), self._connections.held
         if not self._merge(mark) or not (mark.down or mark.maintenance) or (failed, mark.stamp) in self.log:
             return None
@@ -89,9 +93,12 @@ class Incidents:
         self.log[failed, mark.stamp] = incident = Incident(failed, time, links, report)
         return incident
 
-    def greeted(self, sender: int, receiver: int, epoch: int, marks: Iterable[Mark]) -> bool:
-        """Hellos repeat a link's marks, so a late observer learns why it is down. Returns whether it learnt."""
-        shared = {arc >> 1 for arc, head in self._topology.exits[sender] if head == receiver}
+    def record_hello(self, sender: int, receiver: int, epoch: int, marks: Iterable[Mark]) -> bool:
+        """Record the marks in a hello, and return whether they changed anything.
+
+        Hellos repeat the marks of a link, so an observer that started late still learns why the link is down.
+        """
+        shared = {link_of(arc) for arc, head in self._topology.exits[sender] if head == receiver}
         told = {mark.key: mark for mark in marks if mark.link in shared}
         forgotten = [
             key
@@ -109,7 +116,7 @@ class Incidents:
         ]
 
     def _follow_moves(self) -> None:
-        """Until the repair: one that had to stay moves as soon as there is room."""
+        """Update the moves of each maintenance in force. A connection that had to stay moves once there is room."""
         for incident in self.log.values():
             if isinstance(incident.report, MaintenanceReport) and not incident.repaired:
                 incident.report.conclude(self._connections.latest)
@@ -120,7 +127,7 @@ class Incidents:
             return False
         self._marks[mark.key] = mark
         if not (mark.down or mark.maintenance):
-            if known:  # or it is old news, from a hello
+            if known:  # an unknown mark is an old repair, which a hello has repeated
                 self.restorations.conclude(before=mark.stamp)
             self._follow_moves()
             for (failed, stamp), incident in self.log.items():

@@ -1,9 +1,10 @@
-"""Each connection's messages, in the order that they passed the broker."""
+"""Collects each connection's messages for its ladder diagram, in the order in which they passed the broker."""
 
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from controller_shared.network.topology import reverse
 from controller_shared.protocol.codec import Message
 from controller_shared.protocol.describe import describe_message
 from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Notice, Probe, Signal, Tear, Verdict
@@ -22,9 +23,9 @@ class Rung(NamedTuple):
     """One message in a connection's ladder diagram."""
 
     time: float
-    sender: int | None  # None is a client
+    sender: int | None  # a node, or None for a client
     receiver: int | None
-    role: str  # active, backup, failure, maintenance or client: the page colours by it
+    role: str  # active, backup, failure, maintenance or client; it decides the colour
     label: str
     message: Message
 
@@ -49,7 +50,7 @@ class _Ladder:
 
 
 class Ladders:
-    """The ladder diagrams of the connections that were heard of last."""
+    """The ladder diagrams of the connections that were heard of most recently."""
 
     def __init__(self, spec: LabSpec, connections: ConnectionTable) -> None:
         self._spec = spec
@@ -63,11 +64,14 @@ class Ladders:
         ladder.count += 1
 
     def begin(self, key: str) -> None:
-        """An id may be used again once its connection is over."""
+        """Start an empty diagram for a connection, since an id may be used again once its connection is over."""
         self._ladders.pop(key, None)
 
     def adopt(self, node: int, lsps: list[HeldLsp]) -> None:
-        """Tears and acks name only an LSP's number, so LSPs that were set up unheard are learnt from states."""
+        """Learn from a node's state which connection each of its LSPs belongs to.
+
+        Tears and acks name only an LSP's number, so this is needed for LSPs whose set-up the observer missed.
+        """
         name = self._spec.topology.nodes[node]
         for lsp in lsps:
             key = (node, lsp.key[1])
@@ -75,7 +79,7 @@ class Ladders:
             if lsp.key[0] == name and lsp.state != "pending" and key not in self._lsps:
                 self._lsps[key] = _Lsp(key_of(node, lsp.connection), lsp.role, 1, lsp.state == "carrying")
 
-    def signalled(self, time: float, sender: int, receiver: int, message: Message) -> None:
+    def record_signalling(self, time: float, sender: int, receiver: int, message: Message) -> None:
         for key, role, label in self._concerned(receiver, message):
             self.add(key, Rung(time, sender, receiver, role, label, message))
 
@@ -87,7 +91,7 @@ class Ladders:
         return {"rungs": rungs, "forgotten": ladder.count - len(rungs)}
 
     def _concerned(self, receiver: int, message: Message) -> list[tuple[str, str, str]]:
-        """The connections that a message is about, each with a role and a label for it."""
+        """Return the connections that a message is about, each with a role and a label for the message."""
         match message:
             case Signal() if message.lsp.path:
                 lsp = self._follow(message)
@@ -103,7 +107,10 @@ class Ladders:
                 return [(key, role, label) for key in self._connections.pending(*ends)] if ends else []
             case Notice():
                 cut = {
-                    either for each in message.arcs if each.down_since for either in (each.arc, each.arc ^ 1)
+                    either
+                    for each in message.arcs
+                    if each.down_since
+                    for either in (each.arc, reverse(each.arc))
                 }
                 return [
                     (key, "failure", "link down")
@@ -113,7 +120,11 @@ class Ladders:
         return []
 
     def _follow(self, signal: Signal) -> _Lsp:
-        """One kind of message does several jobs; which one shows in how it differs from the last."""
+        """Return what is known of the LSP of a signal, with a label for what this signal does.
+
+        One kind of message sets up, updates, activates and deactivates an LSP. Which of those a signal does shows
+        only in how it differs from the previous signal.
+        """
         lsp, version, rank = signal.lsp, signal.version, signal.rank
         ingress = self._spec.topology.tail[lsp.path[0]]
         known = self._lsps.get((ingress, lsp.serial))

@@ -1,7 +1,8 @@
-"""All that has been heard of one lab, from its start to its end."""
+"""Holds everything that the observer has heard of one lab, from the lab's start to its end."""
 
 import secrets
 
+from controller_shared.network.topology import link_of
 from controller_shared.protocol.codec import Decoder, Envelope, Message
 from controller_shared.protocol.commands import (
     Accepted,
@@ -41,11 +42,12 @@ class ObservedLab:
         self.incidents = Incidents(spec, self.connections)
         self.ladders = Ladders(spec, self.connections)
         self._arcs: list[OwnArc | None] = [None] * len(spec.topology.tail)
-        # By node: a stamp, and its links that were then down, and under maintenance.
+        # For each node: the stamp of its latest message about links, its links that were down then, and its links
+        # that were under maintenance.
         self._links: dict[int, tuple[int, set[int], set[int]]] = {}
 
     def on_state(self, node: int, state: StateDocument) -> None:
-        """Raises InputError, ValueError or LookupError if the state does not fit this network."""
+        """Record a node's state. Raise InputError, ValueError or LookupError if it does not fit this network."""
         if sorted(arc.arc for arc in state.arcs) != self.spec.topology.arcs_out[node]:
             raise ValueError("these are not the node's arcs")
         if not all(0 <= remote.arc < len(self._arcs) for remote in state.remote.arcs):
@@ -55,20 +57,22 @@ class ObservedLab:
         self.states[node] = state
         for arc in state.arcs:
             self._arcs[arc.arc] = arc
-        down = {arc.arc >> 1 for arc in state.arcs if arc.down}
-        self._note_links(node, state.stamp, down, {arc.arc >> 1 for arc in state.arcs if arc.maintenance})
+        down = {link_of(arc.arc) for arc in state.arcs if arc.down}
+        self._record_links(
+            node, state.stamp, down, {link_of(arc.arc) for arc in state.arcs if arc.maintenance}
+        )
 
     def on_command(self, time: float, client: int, node: int, envelope: Envelope) -> None:
         for command in envelope.messages:
             if isinstance(command, Release) and command.only_own:
-                self.connections.blocked(node, command.connection, "withdrawn before it was answered")
-            if isinstance(command, Connect) and (request := self.tally.asked(client, node, command)):
+                self.connections.record_blocked(node, command.connection, "withdrawn before it was answered")
+            if isinstance(command, Connect) and (request := self.tally.record_request(client, node, command)):
                 if (key := key_of(node, command.connection)) not in self.connections.held:
-                    self.connections.asked(key, request)
+                    self.connections.record_request(key, request)
                     self.ladders.begin(key)
                 self.ladders.add(key, Rung(time, None, node, "client", "connect", command))
             elif not envelope.epoch:
-                continue  # only tells the client the node's epoch; the command itself follows
+                continue  # a command without an epoch only fetches the node's epoch, and is then sent again
             elif isinstance(command, Release):
                 key = key_of(node, command.connection)
                 self.ladders.add(key, Rung(time, None, node, "client", "release", command))
@@ -81,21 +85,24 @@ class ObservedLab:
         time = _sent_at(envelope.sequence, time)
         for report in envelope.messages:
             if isinstance(report, Injected):
-                self._note_links(node, envelope.sequence, set(report.down), set(report.maintained or ()))
+                self._record_links(node, envelope.sequence, set(report.down), set(report.maintained or ()))
             elif isinstance(report, Settled):
                 self.incidents.restorations.turn_ended(node)
-            elif told := self._follow(node, envelope.sequence, report):
+            elif told := self._record_report(node, envelope.sequence, report):
                 name, label = told
                 self.ladders.add(key_of(node, name), Rung(time, node, None, "client", label, report))
 
     def on_signalling(self, time: float, sender: int, receiver: int, envelope: Envelope) -> bool:
-        """Returns whether there may be news in it: an idle lab sends only hellos."""
+        """Record a message between neighbours.
+
+        Return whether the page may have changed, as it rarely does on a hello.
+        """
         news, time = False, _sent_at(envelope.sequence, time)
         for message in envelope.messages:
             if isinstance(message, Hello):
-                news |= self.incidents.greeted(sender, receiver, envelope.epoch, message.marks)
+                news |= self.incidents.record_hello(sender, receiver, envelope.epoch, message.marks)
             else:
-                self.ladders.signalled(time, sender, receiver, message)
+                self.ladders.record_signalling(time, sender, receiver, message)
                 news = True
         return news
 
@@ -114,7 +121,7 @@ class ObservedLab:
         return {
             "arcs": [arc and _loads(arc) for arc in self._arcs],
             "down": sorted(down),
-            "faults": self.incidents.standing(down),
+            "faults": self.incidents.failures(down),
             "closed": sorted(closed - down),
             "maintenance": self.incidents.maintenance(closed),
             "connections": [connection_json(entry, self.spec.risks) for _, entry in self.connections.items()],
@@ -125,7 +132,7 @@ class ObservedLab:
         }
 
     def node_json(self, node: int) -> Json | None:
-        """A node's own books, and what it believes of the rest beside what the owners say."""
+        """Return a node's own books, and its view of remote arcs and risks beside what their owners report."""
         if not (state := self.states.get(node)):
             return None
         peaks = {risk.risk: risk.peak for other in self.states.values() for risk in other.risks}
@@ -148,7 +155,7 @@ class ObservedLab:
 
     def _on_inject(self, time: float, command: Inject) -> None:
         for mark in command.marks:
-            if not (incident := self.incidents.injected(mark, time)):
+            if not (incident := self.incidents.record_injection(mark, time)):
                 continue
             tail, what = (
                 self.spec.topology.tail,
@@ -156,42 +163,45 @@ class ObservedLab:
             )
             for key, entry in self.connections.held.items():
                 path = entry.traffic_path if mark.down else entry.active + entry.backup
-                ends = [tail[arc] for arc in path if arc >> 1 in incident.links]
+                ends = [tail[arc] for arc in path if link_of(arc) in incident.links]
                 if ends and (entry.status == "up" or not mark.down):
                     self.ladders.add(key, Rung(_sent_at(mark.stamp, time), ends[0], ends[0], *what, command))
 
-    def _follow(self, node: int, stamp: int, report: Message) -> tuple[str, str] | None:
-        """Takes note of a report about a connection, and returns its id and a word for what happened."""
+    def _record_report(self, node: int, stamp: int, report: Message) -> tuple[str, str] | None:
+        """Record a report about a connection. Return the connection's id, and a word for what happened."""
         connections = self.connections
         match report:
             case Accepted():
-                self.tally.answered(report)
-                connections.reported(node, stamp, report.state)
+                self.tally.record_answer(report)
+                connections.record_report(node, stamp, report.state)
                 return report.state.connection, "accepted"
             case Blocked():
-                self.tally.answered(report)
-                connections.blocked(node, report.connection, report.reason)
+                self.tally.record_answer(report)
+                connections.record_blocked(node, report.connection, report.reason)
                 return report.connection, "blocked"
             case Changed(state):
-                connections.reported(node, stamp, state)
+                connections.record_report(node, stamp, state)
                 self.incidents.restorations.follow(key_of(node, state.connection), state, was_up=False)
                 cover = "protected" if state.protected else "no cover"
                 return state.connection, "down" if not state.up else "on backup" if state.on_backup else cover
             case Released():
-                connections.ended(key_of(node, report.connection), stamp)
+                connections.record_end(key_of(node, report.connection), stamp)
                 return report.connection, "released"
             case Lost():
-                connections.ended(key_of(node, report.connection), stamp, "lost", report.reason)
+                connections.record_end(key_of(node, report.connection), stamp, "lost", report.reason)
                 return report.connection, "lost"
         return None
 
-    def _note_links(self, node: int, stamp: int, down: set[int], closed: set[int]) -> None:
+    def _record_links(self, node: int, stamp: int, down: set[int], closed: set[int]) -> None:
         if node not in self._links or self._links[node][0] <= stamp:
             self._links[node] = (stamp, down, closed)
 
 
 def _sent_at(stamp: int, arrival: float) -> float:
-    """A stamp is its sender's clock, and truer than our own reading when a burst keeps us busy."""
+    """Return when a message was sent, by its sender's clock unless that clock is far from ours.
+
+    The time of arrival is less accurate, because a burst of messages can keep the observer busy.
+    """
     return stamp / 1e6 if abs(stamp / 1e6 - arrival) < _MAX_SKEW_S else arrival
 
 

@@ -1,4 +1,4 @@
-"""Listens to a lab, and follows it through restarts. It publishes nothing, and never loads a scheme."""
+"""Listens to a lab, and follows it through restarts. The observer publishes nothing, and never loads a scheme."""
 
 import asyncio
 import math
@@ -37,15 +37,17 @@ class LiveObserver(Listener):
         self._digest = ""
         self._specs: Recent[str, LabSpec] = Recent(_MAX_SPECS)
         self._statuses: Recent[str, Status] = Recent(_MAX_NODES)
-        # These states came ahead of their status, or of the spec.
-        self._early: Recent[str, StateDocument] = Recent(_MAX_EARLY_STATES)
-        self._lives_before: dict[str, int] = {}  # each node's epoch when the whole lab was last out of sight
+        # States that arrived before their node's status, or before the lab's spec.
+        self._early_states: Recent[str, StateDocument] = Recent(_MAX_EARLY_STATES)
+        # Each node's epoch at the last moment when no node of the lab could be heard.
+        self._epochs_before_gap: dict[str, int] = {}
 
     @asynccontextmanager
     async def listening(self, find_again: Callable[[], Broker] | None = None) -> AsyncIterator[None]:
-        """Waits for the broker for ever; only a refusal of our credentials ends the block.
+        """Listen for as long as the block lasts.
 
-        While no node is up, `find_again` is asked for the broker: a lab that starts may bring its own.
+        An unreachable broker is waited for without limit, and only a refusal of our credentials ends the block.
+        While no node is up, `find_again` is asked for the broker, since a lab that starts may bring its own.
         """
         async with in_background(self._listen(find_again)):
             yield
@@ -55,7 +57,7 @@ class LiveObserver(Listener):
 
     def on_disconnect(self) -> None:
         self.revision += 1
-        self._lose_sight()
+        self._remember_epochs()
         self._statuses.clear()
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -73,7 +75,11 @@ class LiveObserver(Listener):
         self.revision += 1
 
     def conditions(self) -> list[str]:
-        """Of each node: up, starting, silent (to a neighbour), dead (by its will) or absent."""
+        """Return a word for the condition of each node.
+
+        A node is up, starting, silent (a neighbour hears nothing from it), dead (the broker has published its last
+        will), or absent.
+        """
         if not (observed := self.observed):
             return []
         names = observed.spec.topology.nodes
@@ -98,7 +104,7 @@ class LiveObserver(Listener):
         node = address.receiver if address.channel is Channel.COMMAND else address.sender
         status = self._statuses.get(node or "")
         if (status and status.spec != self._digest) or not (status or self._is_up()):
-            return False  # of a lab that is starting, with a network that we have yet to learn
+            return False  # the message is from a lab that is starting, whose network is not known yet
         index, now = observed.spec.topology.index, time.time()
         envelope = observed.decoder.decode(payload)
         if address.receiver is None:
@@ -114,7 +120,7 @@ class LiveObserver(Listener):
         if channel is Channel.STATUS:
             self._on_status(name, Status.model_validate_json(payload) if payload else None)
         elif channel is Channel.STATE and payload:
-            self._early[name] = StateDocument.model_validate_json(payload)
+            self._early_states[name] = StateDocument.model_validate_json(payload)
             self._take_state(name)
         elif payload and (digest := f"{zlib.crc32(payload):08x}") not in self._specs:
             self._specs[digest] = _drawable(LabSpec.from_json(payload, f"what node {name} publishes"))
@@ -123,29 +129,34 @@ class LiveObserver(Listener):
     def _on_status(self, name: str, status: Status | None) -> None:
         if status:
             self._statuses[name] = status
-        elif name in self._statuses:  # it has left; its epoch is kept, to tell a new lab by
+        # The node has left; its epoch is kept, so that a new lab can be told from the old.
+        elif name in self._statuses:
             self._statuses[name] = self._statuses[name].model_copy(update={"online": False, "spec": ""})
         if not self._anyone_online():
-            self._lose_sight()
+            self._remember_epochs()
         self._follow_lab()
         self._take_state(name)
 
-    def _lose_sight(self) -> None:
-        self._lives_before |= {
+    def _remember_epochs(self) -> None:
+        self._epochs_before_gap |= {
             name: self._statuses[name].epoch
             for name in (self.observed.spec.topology.nodes if self.observed else ())
             if name in self._statuses
         }
 
     def _follow_lab(self) -> None:
-        """The lab is the one that its youngest node runs. It is a new one if none of the old nodes came back."""
+        """Start a new `ObservedLab` if another lab has taken the place of the observed one.
+
+        The present lab is the one that the most recently started node runs. A lab with the same spec counts as new
+        if the old lab went silent and every node came back with a new epoch.
+        """
         online = {
             name: each for name, each in self._statuses.items() if each.online and each.spec in self._specs
         }
         if not online:
             return
         digest = max(online.values(), key=lambda status: status.epoch).spec
-        before = self._lives_before
+        before = self._epochs_before_gap
         if any(before.get(name) == status.epoch for name, status in online.items()):
             before.clear()
         if digest == self._digest and not (before and before.keys() <= online.keys()):
@@ -154,7 +165,7 @@ class LiveObserver(Listener):
         if self.observed:
             names = self.observed.spec.topology.nodes
             for node, state in self.observed.states.items():
-                self._early.setdefault(names[node], state)
+                self._early_states.setdefault(names[node], state)
         self.observed, self._digest = ObservedLab(self._specs[digest]), digest
         for name in self.observed.spec.topology.nodes:
             try:
@@ -163,10 +174,13 @@ class LiveObserver(Listener):
                 self.malformed += 1
 
     def _take_state(self, name: str) -> None:
-        """A state counts only with the status of the same life: an earlier lab may have left one behind."""
-        observed, status, state = self.observed, self._status_of(name), self._early.get(name)
+        """Apply a node's waiting state once a status with the same epoch is known.
+
+        A state with another epoch may have been left on the broker by an earlier lab.
+        """
+        observed, status, state = self.observed, self._status_of(name), self._early_states.get(name)
         if observed and status and state and state.epoch == status.epoch:
-            observed.on_state(observed.spec.topology.index[name], self._early.pop(name))
+            observed.on_state(observed.spec.topology.index[name], self._early_states.pop(name))
 
     def _status_of(self, name: str) -> Status | None:
         status = self._statuses.get(name)

@@ -1,4 +1,4 @@
-"""Requests, blocking and earnings since the observer began to listen, and their history for the charts."""
+"""Counts requests, blocking and earnings since the observer began to listen, and keeps their history for charts."""
 
 from collections import deque
 
@@ -19,19 +19,20 @@ _MAX_DURATION = 1e15  # so that no sum becomes infinite
 class RunningTotals:
     """Running totals of requests, blocking and earnings.
 
-    A request earns when it is accepted, for its whole duration: an observer knows no scenario time.
+    A request earns for its whole duration as soon as it is accepted, since an observer knows no scenario time.
     """
 
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self._tariff = Tariff(Scenario(topology.name, topology, ()))
-        self._tickets: Recent[tuple[int, int], Request | None] = Recent(_MAX_TICKETS)  # None once answered
+        # By client and ticket; a request is replaced by None once it is answered.
+        self._tickets: Recent[tuple[int, int], Request | None] = Recent(_MAX_TICKETS)
         self.requests = self.blocked = 0
         self.earnings = 0.0
         self.series: deque[Json] = deque(maxlen=MAX_SAMPLES)
 
-    def asked(self, client: int, ingress: int, command: Connect) -> Request | None:
-        """None if it is a repeat."""
+    def record_request(self, client: int, ingress: int, command: Connect) -> Request | None:
+        """Remember a request until its answer comes, and return it. Return None if the command is a retransmission."""
         if (client, command.ticket) in self._tickets:
             return None
         ends = (self._topology.nodes[ingress], self._topology.nodes[command.target])
@@ -44,7 +45,7 @@ class RunningTotals:
         self._tickets[client, command.ticket] = request
         return request
 
-    def answered(self, answer: Accepted | Blocked) -> None:
+    def record_answer(self, answer: Accepted | Blocked) -> None:
         ticket = answer.receipt[:2]
         if (request := self._tickets.get(ticket)) is None:
             return
@@ -56,7 +57,10 @@ class RunningTotals:
             self.earnings += self._tariff.earned(Entry(request, "up"))
 
     def take_sample(self, time: float, bandwidth: Json) -> bool:
-        """Only a change makes a point, so idle hours do not push a run off the charts."""
+        """Add a point to the charts if anything has changed, and return whether one was added.
+
+        Idle time adds no points, so that it does not push the last run off the charts.
+        """
         point = sample(time, self.earnings, self.requests, self.blocked) | bandwidth
         if self.series and self.series[-1] | {"time": time} == point:
             return False

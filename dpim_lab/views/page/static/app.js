@@ -1,4 +1,4 @@
-// The page as a whole.
+// Draws the page as a whole: the header, the map, the charts and the side panel.
 
 import { charts } from "./charts.js";
 import { controls } from "./controls.js";
@@ -46,11 +46,11 @@ function draw(page) {
         )
       : h("main.waiting", state.trouble === "token" ? tokenForm() : h("p", { role: "status" }, warning)),
   ]);
-  // A control that has done its job may be gone; the keyboard then goes on from the panel, not from the top.
+  // The control that had the focus may be gone. The keyboard should then continue from the panel, not the top.
   if (!focused.isConnected) page.querySelector(".panel")?.focus({ preventScroll: true });
 }
 
-/** A tone, a word for the header, and a sentence if something is wrong. */
+/** Returns the lab's health: a class for its colour, a word for the header, and a sentence if something is wrong. */
 function health() {
   const { frame, trouble } = state;
   if (trouble === "token") return ["bad", "Locked"];

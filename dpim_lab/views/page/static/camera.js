@@ -1,4 +1,4 @@
-// Panning and zooming the map, by mouse, touch and keyboard.
+// Pans and zooms the map, by mouse, touch and keyboard.
 
 import { within } from "./geometry.js";
 import { change } from "./state.js";
@@ -8,14 +8,14 @@ const KEY_STEP_PX = 60;
 const ZOOM_STEP = 1.35;
 const REST_MS = 120;
 
-/** The map's middle is at (x, y) from the middle of its frame. */
+/** The view of the map. (x, y) is the offset of the map's middle from the middle of its frame, in pixels. */
 export const camera = { x: 0, y: 0, zoom: 1, drawnZoom: 1, width: 800, height: 500 };
 
 const pointers = new Map();
 let dragged = false;
 let resting;
 
-/** While the user pans or zooms, the browser only moves the picture that it has. It is drawn anew at rest. */
+/** Returns the props that place the map. During a pan or zoom the old picture is moved, and it is redrawn afterwards. */
 export function sceneProps() {
   const { x, y, zoom, drawnZoom, width, height } = camera;
   return {
@@ -67,7 +67,7 @@ const KEYS = {
   0: fit,
 };
 
-/** The click that ends a drag picks nothing. */
+/** Returns whether the last click ended a drag, in which case it must not select anything. */
 export const wasDragged = () => dragged;
 
 export const cameraHandlers = {

@@ -1,4 +1,4 @@
-// Earnings, blocking and bandwidth over time.
+// Draws the charts of earnings, blocking and bandwidth over time.
 
 import { h, remembered } from "./dom.js";
 import { amount, clock, most, short } from "./format.js";
@@ -86,7 +86,7 @@ function plot(points, layers, unit) {
   ]);
   if (!points.length) return grid;
   if (points.length === 1) return plot([...points, ...points], layers, unit);
-  // A live lab's points are spaced evenly, since it has none for the time that it was idle.
+  // The points of a live lab are spaced evenly, since no points are recorded while the lab is idle.
   const [first, last] = [points[0].time, points.at(-1).time];
   const timed = state.frame.run && last > first;
   const x = (at) =>

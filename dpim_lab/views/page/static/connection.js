@@ -1,4 +1,4 @@
-// One connection: its two paths, and its signalling.
+// Draws the pane of one connection, with its two paths and its signalling.
 
 import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
@@ -6,7 +6,17 @@ import { amount, capital, faultName, millis } from "./format.js";
 import { ladder } from "./ladder.js";
 import { conditionBadge, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
 import { runsAlong } from "./slots.js";
-import { arcName, backupsOn, connectionOf, isDown, isHeld, nodeId, nodeName, state } from "./state.js";
+import {
+  arcName,
+  backupsOn,
+  connectionOf,
+  isDown,
+  isHeld,
+  linkOf,
+  nodeId,
+  nodeName,
+  state,
+} from "./state.js";
 
 export function connectionPane(key) {
   const { frame } = state;
@@ -65,14 +75,19 @@ function sharedRisks(risks) {
 
 function pool(arc) {
   const { unshared = "?", backup = "?" } = state.frame.arcs[arc] ?? {};
-  return pickRow("link", arc >> 1, arcName(arc), [backupsOn(arc).length, unshared, backup].map(numberCell));
+  return pickRow(
+    "link",
+    linkOf(arc),
+    arcName(arc),
+    [backupsOn(arc).length, unshared, backup].map(numberCell),
+  );
 }
 
-/** Each arrow is a button for its link: the quickest way to cut this very path. */
+/** Draws a path as nodes and arrows. Each arrow is a button that selects its link, so that the path is easy to cut. */
 function path(kind, label, arcs) {
   const { network } = state;
   const hop = (arc) => {
-    const link = arc >> 1;
+    const link = linkOf(arc);
     const arrow = pick("link", link, isDown(link) ? "✕" : "→");
     Object.assign(arrow.props, {
       title: `Link ${network.links[link]}`,

@@ -1,4 +1,4 @@
-// Asking for connections and scenarios.
+// Draws the forms that request a connection and play a scenario.
 
 import { h, remembered } from "./dom.js";
 import { amount, counted } from "./format.js";
@@ -92,7 +92,7 @@ function scenarioForm() {
   );
 }
 
-/** How the last scenario ended, if it has. */
+/** Returns a message that says how the last scenario ended, if it has ended. */
 export function scenarioOutcome() {
   const { playing } = state.frame;
   if (playing?.state === "failed") return h("p.outcome.bad", `${playing.name} failed: ${playing.error}`);
@@ -106,7 +106,7 @@ export function scenarioOutcome() {
   );
 }
 
-/** A button for an action, unless the page only reads. */
+/** Returns a button that performs an action, or nothing if the page is read-only. */
 export function actionButton(label, action) {
   return !state.frame.read_only && h("button", { onclick: () => state.act(action) }, label);
 }

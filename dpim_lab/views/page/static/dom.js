@@ -4,7 +4,7 @@
 const SVG = "http://www.w3.org/2000/svg";
 const NOTHING = { props: {} };
 
-/** `selector` is a tag with optional classes, as in "td.number". Props named on... are handlers. */
+/** Describes an element. `selector` is a tag with optional classes, as in "td.number". Props named on... are handlers. */
 export function h(selector, ...children) {
   const first = children[0];
   const hasProps = first?.constructor === Object && !first.tag;
@@ -14,7 +14,7 @@ export function h(selector, ...children) {
   return { tag, props, children: flattened(children, []) };
 }
 
-/** Lists are spread, and false and null left out, so that a view can write `wanted && h(...)`. */
+/** Spreads nested lists and drops false and null, so that a view can write `wanted && h(...)`. */
 function flattened(children, into) {
   for (const child of children) {
     if (Array.isArray(child)) flattened(child, into);
@@ -23,7 +23,7 @@ function flattened(children, into) {
   return into;
 }
 
-/** A child with a `key` keeps its element when it moves among its siblings. */
+/** Makes the contents of `parent` match `children`. A child with a `key` keeps its element when it moves. */
 export function patch(parent, children) {
   const known = parent.patched ?? [];
   const alike = (child, at) =>
@@ -82,7 +82,7 @@ function set(node, name, value) {
   if (name === "onsize") watchSize(node, value);
   else if (name.startsWith("on")) node[name] = value;
   else if (name === "style")
-    node.style.cssText = value ?? ""; // the page's policy forbids the attribute
+    node.style.cssText = value ?? ""; // the content security policy forbids the style attribute
   else if (value === null || value === undefined || value === false) node.removeAttribute(name);
   else node.setAttribute(name, value === true ? "" : value);
 }
@@ -92,7 +92,7 @@ function watchSize(node, handler) {
   node.onsize = handler;
 }
 
-/** Returns the last result of `make` for as long as it is called with the same arguments. */
+/** Wraps `make` so that its last result is reused for as long as the arguments stay the same. */
 export function remembered(make) {
   let last = [];
   let result;
@@ -104,7 +104,7 @@ export function remembered(make) {
   };
 }
 
-/** As `remembered`, for each value of the first argument on its own. */
+/** Works like `remembered`, but keeps one result for each value of the first argument. */
 export function rememberedBy(make) {
   const each = [];
   return (index, ...rest) => {

@@ -1,4 +1,4 @@
-// Numbers and names, for people.
+// Formats numbers and names for display.
 
 const PLAIN = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const SMALL = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });

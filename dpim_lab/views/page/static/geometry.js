@@ -1,6 +1,7 @@
-// Where things are on the map, in pixels. Zooming moves nodes apart; it does not make them larger.
+// Works out where things lie on the map, in pixels. Zooming moves nodes apart, but does not make them larger.
 
 import { clipped, most } from "./format.js";
+import { reverse } from "./state.js";
 
 const MAX_STRETCH = 1.7; // a tall country may be drawn this much wider, to use a wide screen
 const PARALLEL_GAP = 44;
@@ -39,7 +40,7 @@ export const within = (value, least, top) => Math.min(Math.max(value, least), to
 const distance = (a, b) => Math.hypot(b.x - a.x, b.y - a.y);
 const pair = (point) => `${point.x.toFixed(1)} ${point.y.toFixed(1)}`;
 
-/** Parallel links fan out. An arc's bend is to its own right, so a link's two arcs have opposite signs. */
+/** Returns how far each arc bends to its own right, so that parallel links fan out. A link's arcs have opposite signs. */
 function bendsOf(arcs) {
   const bundles = new Map();
   arcs.forEach(({ tail, head }, arc) => {
@@ -50,13 +51,13 @@ function bendsOf(arcs) {
     bundle.forEach((arc, place) => {
       bends[arc] =
         (place - (bundle.length - 1) / 2) * PARALLEL_GAP * Math.min(1, 3 / Math.sqrt(bundle.length));
-      bends[arc ^ 1] = -bends[arc];
+      bends[reverse(arc)] = -bends[arc];
     });
   }
   return bends;
 }
 
-/** `at(t, aside)` is the point a share t of the way along, moved `aside` to the right of the direction of travel. */
+/** Returns a curve, whose `at(t, aside)` is the point a share t of the way along and `aside` pixels to its right. */
 function curveBetween(from, to, bend) {
   const length = distance(from, to) || 1;
   const along = { x: (to.x - from.x) / length, y: (to.y - from.y) / length };
@@ -78,7 +79,7 @@ function sampled(curve, from, to, aside) {
 
 export const line = (curve, aside = 0) => `M${sampled(curve, 0, 1, aside).join("L")}`;
 
-/** The part of an arc's lane between two shares of its length. A lane keeps right, and ends in a point. */
+/** Returns the outline of an arc's lane between two shares of its length. A lane keeps right, and ends in a point. */
 export function lanePart(geometry, arc, from, to) {
   const curve = geometry.curves[arc];
   const width = geometry.widths[arc];
@@ -89,7 +90,10 @@ export function lanePart(geometry, arc, from, to) {
   return `M${inner.join("L")}L${sampled(curve, t(to), t(from), 0.6 + width).join("L")}Z`;
 }
 
-/** Each name takes the free side of its node that is furthest from its links. With none, it waits for a zoom. */
+/**
+ * Places each node's name on the free side that is furthest from the node's links.
+ * A name that has no free side is hidden until the user zooms in.
+ */
 function placeLabels({ nodes, arcs }, points, curves, radius, edge) {
   const exits = nodes.map(() => []);
   for (const [arc, { tail }] of arcs.entries()) exits[tail].push((curves[arc].angle * Math.PI) / 180);

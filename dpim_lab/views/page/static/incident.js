@@ -1,4 +1,5 @@
-// A failure: whom it hit, and how quickly each was restored. Maintenance is listed with the failures.
+// Draws the pane of a failure: the connections that it hit, and how quickly each was restored. The list of failures
+// includes maintenance.
 
 import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
@@ -14,7 +15,7 @@ const title = (incident) =>
 const restoredCount = (incident) => Object.keys(incident.restored).length;
 const repairButton = ({ kind, name }) => actionButton("Repair", { action: "repair", kind, name });
 
-/** To maintain or break the thing, or to mend it if it is broken. */
+/** Returns the buttons that maintain or fail a link, node or risk group, or the button that repairs it. */
 export function faultButtons(kind, name, verb) {
   if (faultOn(kind, name)) return repairButton({ kind, name });
   const onclick = () => begin("fail", kind, name);

@@ -1,4 +1,4 @@
-// A ladder diagram: a line for each node, time running down, an arrow for each message.
+// Draws a ladder diagram, which has a line for each node, time running down, and an arrow for each message.
 
 import { h } from "./dom.js";
 import { amount, clipped, clock } from "./format.js";
@@ -47,7 +47,7 @@ function episodesOf(rungs) {
   return episodes.map(([first, ...rest]) => [first, ...rest.sort((a, b) => a.time - b.time)]);
 }
 
-/** The nodes that take part, in order: the ingress, the hops of both paths, and the egress last. */
+/** Returns the nodes that take part, in order: the ingress, the hops of both paths, and the egress last. */
 function columnsOf(episode, ingress, active, backup) {
   const present = new Set(episode.flatMap((rung) => [rung.sender, rung.receiver]));
   const order = new Set([ingress, ...active.slice(1, -1), ...backup.slice(1, -1), ...present]);
@@ -58,7 +58,7 @@ function columnsOf(episode, ingress, active, backup) {
 
 function drawEpisode(episode, columns) {
   const [first] = episode;
-  // A client's command has only its time of arrival here, which may be after the node has acted on it.
+  // A client's command is timed by its arrival at the observer, which may be after the node acted on it.
   const start = Math.min(...episode.map((rung) => rung.time));
   const title = TITLES[first.label] ?? "Upkeep";
   const head = h("h4", title, h("span", clock(first.time)));

@@ -1,4 +1,4 @@
-// One link: who shares its backup bandwidth, and why that is safe.
+// Draws the pane of one link: the connections that share its backup bandwidth, and why that is safe.
 
 import { h } from "./dom.js";
 import { amount, counted, faultName, most, percent, sum } from "./format.js";
@@ -14,6 +14,7 @@ import {
   isClosed,
   isDown,
   isHeld,
+  linkOf,
   nodeName,
   select,
   state,
@@ -26,7 +27,7 @@ export function linkPane(link) {
   const name = state.network.links[link];
   const others = (causes) => causes.filter((each) => each.kind !== "link" && each.links.includes(link));
   const over = state.frame.connections.filter(
-    (each) => isHeld(each) && each.active.some((arc) => arc >> 1 === link),
+    (each) => isHeld(each) && each.active.some((arc) => linkOf(arc) === link),
   );
   const unshared = (arc) => state.frame.arcs[arc]?.unshared ?? 0;
   return [
@@ -48,7 +49,7 @@ export const linkBadge = (link) =>
 
 let order = { selected: null, arcs: [] };
 
-/** Settled when the link is picked, so that the two halves do not change places under the reader. */
+/** Returns the link's arcs, the busier first. The order is fixed on selection, so they do not swap under the reader. */
 function busiestFirst(link, load) {
   if (order.selected !== state.selected)
     order = { selected: state.selected, arcs: arcsOf(link).sort((a, b) => load(b) - load(a)) };
@@ -160,7 +161,7 @@ function sharing(arc, { backup, unshared }, sharers) {
 
 const bandwidthOf = (connections) => sum(connections.map((each) => each.bandwidth));
 
-/** [risk, the connections that it would switch over], the worst first. */
+/** Returns pairs of a risk and the connections that its failure would switch over, with the worst risk first. */
 function failuresOf(sharers) {
   const byRisk = new Map();
   for (const each of sharers) {

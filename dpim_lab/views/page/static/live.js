@@ -1,10 +1,10 @@
-// Feeds the page from the server, and carries its actions there.
+// Fetches the lab's state from the server for the page, and sends the page's actions to the server.
 
 import { start } from "./app.js";
 import { change, chosen, state } from "./state.js";
 
 const PAUSE_MS = 200;
-const IDLE_PAUSE_MS = 1000; // while the tab is hidden, or the server is away
+const IDLE_PAUSE_MS = 1000; // while the tab is hidden, or the server cannot be reached
 const PATIENCE_MS = { GET: 15000, POST: 60000 };
 
 let wake = () => {};
@@ -13,7 +13,7 @@ function takeToken() {
   if (!location.hash.startsWith("#token=")) return;
   const given = location.hash.slice("#token=".length).replace(/(%[2-7][0-9a-f])+/gi, decodeURIComponent);
   sessionStorage.setItem("token", given.replace(/[^!-~]/g, ""));
-  history.replaceState(null, "", location.pathname); // or it would be on every screenshot
+  history.replaceState(null, "", location.pathname); // keeps the token out of screenshots
   wake();
 }
 
@@ -67,7 +67,7 @@ async function follow() {
 const queued = new Set();
 let lastInLine = Promise.resolve();
 
-/** Resolves to the answer, or to null once the page has said what went wrong. A double click acts once. */
+/** Sends an action, once even on a double click. Resolves to the answer, or to null after showing an error. */
 function act(action) {
   const text = JSON.stringify(action);
   if (queued.has(text)) return null;

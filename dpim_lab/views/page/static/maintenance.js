@@ -1,4 +1,4 @@
-// Maintenance: who moved off or would, and who could not and why.
+// Draws the panes of maintenance and of its dry run: which connections move, and why the others cannot.
 
 import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
@@ -10,13 +10,14 @@ import {
   connectionNamed,
   faultOn,
   isHeld,
+  linkOf,
   maintenanceOn,
   nodeName,
   select,
   state,
 } from "./state.js";
 
-/** It asks for a dry run first, and the pane of that offers to go ahead. */
+/** Returns a button that asks for a dry run of maintenance. The dry run's pane then offers to go ahead. */
 export function maintainButton(kind, name) {
   if (state.frame.read_only || faultOn(kind, name)) return null;
   if (maintenanceOn(kind, name)) return actionButton("Repair", { action: "repair", kind, name });
@@ -80,9 +81,9 @@ export function moveTables({ moved, stayed, unprotected }, dry = false) {
   ];
 }
 
-/** The connections that are still on a link under maintenance. */
+/** Returns the connections that are still on a link under maintenance. */
 export function stillOn(link) {
-  const crosses = (path) => path.some((arc) => arc >> 1 === link);
+  const crosses = (path) => path.some((arc) => linkOf(arc) === link);
   const stayed = state.frame.connections
     .filter((each) => each.stays && isHeld(each) && crosses([...each.active, ...each.backup]))
     .map(({ id, active, stays }) => ({ id, path: crosses(active) ? "active" : "backup", reason: stays }));

@@ -1,4 +1,4 @@
-// The map. Each arc is a lane that fills from its start: active bandwidth, then backup, and the rest is free.
+// Draws the map. Each arc is a lane that fills from its start with active and then backup bandwidth.
 
 import { camera, cameraHandlers, fit, sceneProps, wasDragged, zoomIn, zoomOut } from "./camera.js";
 import { h, remembered, rememberedBy } from "./dom.js";
@@ -12,6 +12,7 @@ import {
   chosen,
   isClosed,
   isDown,
+  linkOf,
   NODE_CONDITIONS,
   nodeCondition,
   select,
@@ -19,7 +20,7 @@ import {
 } from "./state.js";
 
 const NOTICE_PX = 46;
-const narrow = matchMedia("(max-width: 900px)"); // where narrow.css puts notices under the map
+const narrow = matchMedia("(max-width: 900px)"); // the width at which narrow.css puts notices under the map
 const arranged = remembered(arrange);
 const fitNew = remembered(fit);
 
@@ -75,11 +76,11 @@ const picking = (kind, id) => (event) => {
   if (!wasDragged()) select(kind, id);
 };
 
-/** Panning changes none of the arguments, so it redraws nothing. */
+/** Draws the links, routes and nodes. Panning changes none of the arguments, so it redraws nothing. */
 const scene = remembered((geometry, frame) => {
   const { network } = state;
   const shown = highlight();
-  const covered = new Set(shown.routes.flatMap((route) => route.path.map((arc) => arc >> 1)));
+  const covered = new Set(shown.routes.flatMap((route) => route.path.map((arc) => linkOf(arc))));
   const busiest =
     hasUnlimited() && most(frame.arcs.map((loads) => (loads ? loads.active + loads.backup : 0)));
   return [
@@ -121,7 +122,7 @@ function drawLink(geometry, link, busiest, shown, covered) {
 }
 
 const linkInState = rememberedBy((link, geometry, marks, busiest) => {
-  const curve = geometry.curves[2 * link];
+  const curve = geometry.curves[arcsOf(link)[0]];
   const down = isDown(link);
   const name = state.network.links[link];
   return h(
@@ -165,7 +166,7 @@ function loadsInWords(arc) {
 }
 
 function outline(geometry, link) {
-  const d = line(geometry.curves[2 * link]);
+  const d = line(geometry.curves[arcsOf(link)[0]]);
   const width = 2 * most(arcsOf(link).map((arc) => geometry.widths[arc])) + 7;
   return [
     h("path.outline", { d, "stroke-width": width + 4 }),
@@ -176,7 +177,7 @@ function outline(geometry, link) {
 const cross = (geometry, link, kind) => sign(geometry, link, kind, "M-5-5L5 5M5-5L-5 5");
 
 function sign(geometry, link, kind, d) {
-  const { x, y } = geometry.curves[2 * link].at(0.5);
+  const { x, y } = geometry.curves[arcsOf(link)[0]].at(0.5);
   return h(
     "g.cut",
     {

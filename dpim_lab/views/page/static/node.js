@@ -1,4 +1,4 @@
-// One node: the profiles that only it has, and the scalars that it has heard of everything else.
+// Draws the pane of one node: the profiles that it keeps, and the adverts that it has heard from other nodes.
 
 import { h } from "./dom.js";
 import { amount, clock, most } from "./format.js";
@@ -7,6 +7,7 @@ import { badge, connectionTable, heading, hint, numberCell, pick, pickRow, secti
 import {
   arcName,
   isHeld,
+  linkOf,
   maintenanceOn,
   NODE_CONDITIONS,
   nodeCondition,
@@ -58,7 +59,7 @@ function ownArcs(node) {
   const row = (arc) =>
     pickRow(
       "link",
-      arc >> 1,
+      linkOf(arc),
       arcName(arc),
       ["active", "backup"].map((name) => numberCell(state.frame.arcs[arc][name])),
     );
@@ -74,7 +75,7 @@ function profiles({ arcs, risks }) {
       ),
       arcs.map((each) =>
         profile(
-          pick("link", each.arc >> 1, arcName(each.arc)),
+          pick("link", linkOf(each.arc), arcName(each.arc)),
           `B = ${amount(each.shared)}`,
           each.backup_profile,
           "backup",

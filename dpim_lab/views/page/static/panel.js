@@ -1,4 +1,4 @@
-// The side panel: what is picked, or else the overview with its lists.
+// Draws the side panel, which shows the pane of the selection, or else the overview with its lists.
 
 import { connectionPane } from "./connection.js";
 import { actionButton, scenarioOutcome } from "./controls.js";
@@ -20,7 +20,7 @@ import {
   state,
 } from "./state.js";
 
-const MAX_LISTED = 40; // the filter finds the rest
+const MAX_LISTED = 40; // the user can find the other connections with the filter
 const PANES = {
   connection: connectionPane,
   link: linkPane,

@@ -1,4 +1,4 @@
-// Pieces that several panes use.
+// Provides the tables, rows and bars that several panes use.
 
 import { h } from "./dom.js";
 import { amount } from "./format.js";
@@ -21,7 +21,7 @@ export function heading(title, mark, action) {
   return h("div.heading", back, h("h2", title), mark, h("span.actions", action));
 }
 
-/** A column whose title starts with # holds numbers. Only the first `limit` items are drawn. */
+/** Draws a table of the first `limit` items. A column whose title starts with # holds numbers. */
 export function table(columns, items, row, limit = MAX_ROWS) {
   const titles = columns.map((title) =>
     h(title[0] === "#" ? "th.number" : "th", { scope: "col" }, title.replace("#", "")),
@@ -32,7 +32,7 @@ export function table(columns, items, row, limit = MAX_ROWS) {
   ];
 }
 
-/** The whole row takes a click; its first cell has the button that the keyboard reaches. */
+/** Draws a row that selects something when clicked. Its first cell holds a button for keyboard users. */
 export function pickRow(kind, id, text, ...cells) {
   return h(
     "tr.pickable",
@@ -66,7 +66,7 @@ export function connectionTable(
 
 export const conditionBadge = (connection) => badge(...conditionOf(connection));
 
-/** A bar of [class, amount] parts, in which `full` takes the whole width. */
+/** Draws a bar from [class, amount] parts. The amount `full` takes the whole width. */
 export function bar(parts, full) {
   return h(
     "span.bar",

@@ -1,4 +1,4 @@
-// What the selection puts on top of the map: paths, and the links that it is about.
+// Draws the selection on top of the map: its paths, and the links that it concerns.
 
 import { h } from "./dom.js";
 import { line } from "./geometry.js";
@@ -10,14 +10,18 @@ import {
   incidentOf,
   isDown,
   isHeld,
+  linkOf,
   standingIncident,
   state,
 } from "./state.js";
 
 const MAX_ROUTES = 40;
-const FEW = 3; // more paths than this would hide the loads, unasked
+const FEW = 3; // more paths than this would hide the loads, so they are drawn only on request
 
-/** `routes` to draw, `links` to light up, links `supposed` to fail or `atRisk` for both paths, and nodes that are `ends`. */
+/**
+ * Returns what the map highlights: the `routes` to draw, the `links` to light up, the links that the user has
+ * `supposed` to fail, the links that put both paths `atRisk`, and the nodes that are `ends` of a route.
+ */
 export function highlight() {
   const nothing = { routes: [], links: [], supposed: [], ends: [] };
   const connection = connectionOf(chosen("connection"));
@@ -46,8 +50,8 @@ function bothPaths(connections, switched = false) {
     const onBackup = isHeld(each) && (switched || each.on_backup);
     const idle = onBackup || each.status === "down";
     return [
-      { path: each.active.filter((arc) => !isDown(arc >> 1)), kind: idle ? "idle" : "active" },
-      { path: each.backup.filter((arc) => !isDown(arc >> 1)), kind: onBackup ? "carried" : "backup" },
+      { path: each.active.filter((arc) => !isDown(linkOf(arc))), kind: idle ? "idle" : "active" },
+      { path: each.backup.filter((arc) => !isDown(linkOf(arc))), kind: onBackup ? "carried" : "backup" },
     ];
   });
   return {
@@ -56,7 +60,7 @@ function bothPaths(connections, switched = false) {
   };
 }
 
-/** Routes of one kind that share an arc are drawn as one, wider. Different kinds run side by side. */
+/** Draws routes. Routes of one kind that share an arc become one wider line, and different kinds run side by side. */
 export function routes(geometry, shown) {
   const byArc = new Map();
   for (const { path, kind } of shown.routes) {
@@ -67,7 +71,7 @@ export function routes(geometry, shown) {
   }
   const strands = [...byArc].flatMap(([arc, counts]) => {
     const widths = Object.entries(counts).map(([kind, count]) => [kind, widthOf(geometry, kind, count)]);
-    const alone = widths.length === 1 && arcsOf(arc >> 1).some((other) => !byArc.has(other));
+    const alone = widths.length === 1 && arcsOf(linkOf(arc)).some((other) => !byArc.has(other));
     let edge = alone ? -widths[0][1] / 2 : 1;
     return widths.map(([kind, width]) => {
       const aside = edge + width / 2;
@@ -88,7 +92,7 @@ function widthOf(geometry, kind, count) {
 
 function drawStrand(geometry, { arc, kind, width, aside, d }) {
   const curve = geometry.curves[arc];
-  const { x, y } = curve.at(0.62, aside); // off the middle, where a cross or the other direction's arrow may be
+  const { x, y } = curve.at(0.62, aside); // the middle may hold a cross, or the opposite arrow
   const size = 0.75 * width + 3;
   const arrow = {
     d: `M${size} 0L${-size} ${size}L${-size / 2} 0L${-size} ${-size}Z`,

@@ -1,4 +1,4 @@
-// Feeds the page from the run that a report carries in itself.
+// Starts the page of a report, with the saved run that is embedded in the page.
 
 import { start } from "./app.js";
 

@@ -1,9 +1,9 @@
-// Spectrum: the slots of an arc, and a connection's run along both of its paths.
+// Draws spectrum: the slots of an arc, and the run of slots that a connection holds along each of its paths.
 
 import { h } from "./dom.js";
 import { amount, counted, percent } from "./format.js";
 import { connectionTable, hint, pick, section } from "./parts.js";
-import { arcName, backupsOn, isHeld, select, state } from "./state.js";
+import { arcName, backupsOn, isHeld, linkOf, select, state } from "./state.js";
 
 const ROW = 50; // slots in a row of a link's diagram, up to MAX_ROWS rows
 const MAX_ROWS = 8;
@@ -13,7 +13,7 @@ const MAX_NAMED = 6;
 export const runInWords = ([first, count]) =>
   count === 1 ? `slot ${first}` : `slots ${first}–${first + count - 1}`;
 
-/** The arc's spectrum as the longest runs that the same connections hold: { first, count, use, holders }. */
+/** Splits an arc's spectrum into the longest runs that the same connections hold: { first, count, use, holders }. */
 function runsOn(arc) {
   const slots = Array.from({ length: state.network.slots }, () => ({ active: [], backups: [] }));
   const hold = (connection, role, run) => {
@@ -51,7 +51,7 @@ function inWords({ first, count, use, holders, sharers }) {
   return `${runInWords([first, count])}: ${uses[use]}${names.length ? ` (${names.join(", ")}${more})` : ""}`;
 }
 
-/** The slots `from` up to `from + width`. Backups that share a run are counted in it, where that fits. */
+/** Draws `width` slots, starting at `from`. A shared run shows how many backups share it, if there is room. */
 function strip(runs, from, width, own) {
   const place = (first, count) => `left:${(100 * (first - from)) / width}%;width:${(100 * count) / width}%`;
   const block = (run) => {
@@ -108,12 +108,12 @@ export const slotsHint = () =>
     "A number tells how many backups share those slots: no single failure wakes two of them. Point at a run for its connections.",
   );
 
-/** A strip for each arc, with the connection's run framed: it is the same on all arcs of a path. */
+/** Draws the slots of each arc of a connection, and frames its run, which is the same on all arcs of a path. */
 export function runsAlong(connection) {
   const total = state.network.slots;
   const path = (role, title) => {
     const run = connection[`${role}_slots`];
-    const row = (arc) => [pick("link", arc >> 1, arcName(arc)), strip(runsOn(arc), 0, total, run)];
+    const row = (arc) => [pick("link", linkOf(arc), arcName(arc)), strip(runsOn(arc), 0, total, run)];
     return (
       run && [
         h("h4", title, h("span", runInWords(run))),

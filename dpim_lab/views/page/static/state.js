@@ -1,5 +1,5 @@
-// All that the page knows, and the questions that several views ask of it.
-// Link i has the arcs 2i and 2i + 1. Nodes, arcs and risks go by index, connections by key.
+// Holds everything that the page knows, and answers the questions that several views ask about it.
+// Link i has the arcs 2i and 2i + 1. Nodes, arcs and risks are known by index, and connections by key.
 
 import { remembered } from "./dom.js";
 
@@ -7,14 +7,14 @@ export const state = {
   network: null,
   frame: null,
   selected: null, // { kind: "connection" | "link" | "node" | "incident" | "dryRun", id }
-  dryRun: null, // of maintenance: { kind, name, links, moves }
+  dryRun: null, // the last dry run of maintenance: { kind, name, links, moves }
   risk: null, // a failure being tried out in a link's diagram: { arc, risk }
   tab: "connections",
   filter: "",
-  trouble: null, // with the web server: "away" or "token"
+  trouble: null, // "away" if the server cannot be reached, or "token" if it wants a token
   message: null, // the outcome of the last action: { text, bad }
   busy: false,
-  // Set by whoever feeds the page.
+  // These functions do nothing until the page starts and replaces them.
   draw: () => {},
   refresh: () => {},
   act: async () => null,
@@ -40,11 +40,13 @@ export function select(kind, id) {
 
 export const chosen = (kind) => (state.selected?.kind === kind ? state.selected.id : null);
 export const nodeId = (node) => state.network.nodes[node].name;
-/** The mark keeps an arrow between two right-to-left names pointing the way that it was written. */
+/** Returns a node's name. A left-to-right mark follows a right-to-left name, so that arrows keep their direction. */
 export const nodeName = (node) => nodeId(node) + (RIGHT_TO_LEFT.test(nodeId(node)) ? "\u200e" : "");
 export const isHeld = (connection) => connection.status === "up" || connection.status === "down";
 export const isDown = (link) => state.frame.down.includes(link);
 export const isClosed = (link) => state.frame.closed.includes(link); // for maintenance
+export const linkOf = (arc) => arc >> 1;
+export const reverse = (arc) => arc ^ 1;
 export const arcsOf = (link) => [2 * link, 2 * link + 1];
 export const incidentId = (incident) =>
   `${incident.time} ${incident.kind} ${incident.name}${incident.moves ? " maintenance" : ""}`;
@@ -63,7 +65,7 @@ export function arcName(arc) {
   const { tail, head } = state.network.arcs[arc];
   const name = `${nodeName(tail)} → ${nodeName(head)}`;
   return arcCounts(state.network).get(`${tail} ${head}`) > 1
-    ? `${name} (${state.network.links[arc >> 1]})`
+    ? `${name} (${state.network.links[linkOf(arc)]})`
     : name;
 }
 
@@ -77,7 +79,7 @@ export const connectionOf = (key) => byKey(state.frame).get(key);
 const byId = remembered((frame) => new Map(frame.connections.map((each) => [each.id, each])));
 export const connectionNamed = (id) => byId(state.frame).get(id);
 
-/** The connections whose backup is reserved on an arc. Where both paths take it, the active one's booking serves. */
+/** Returns the connections with a backup reserved on an arc. A backup reserves nothing on its own active path. */
 export const backupsOn = (arc) =>
   state.frame.connections.filter(
     (each) => isHeld(each) && each.backup.includes(arc) && !each.active.includes(arc),
@@ -86,14 +88,17 @@ export const backupsOn = (arc) =>
 export const standingIncident = () =>
   state.frame.incidents.findLast((each) => !each.repaired && each.links.some(each.moves ? isClosed : isDown));
 
-/** One that has only just been asked for has no time yet, and goes by what it follows. */
+/**
+ * Returns the incident with this id. An incident that the user has only just asked for has no id yet,
+ * and is given as { kind, name, after }: the first one on that subject after that time.
+ */
 export function incidentOf(id) {
   const { incidents } = state.frame;
   const follows = (each) => each.time > id.after && each.kind === id.kind && each.name === id.name;
   return incidents.find((each) => (id?.kind ? follows(each) : incidentId(each) === id));
 }
 
-/** Fails or maintains something, and shows what comes of it. */
+/** Fails or maintains a link, node or risk group, and selects the incident that follows. */
 export async function begin(action, kind, name) {
   const before = state.selected;
   select("incident", { kind, name, after: state.frame.incidents.at(-1)?.time ?? 0 });
@@ -102,7 +107,7 @@ export async function begin(action, kind, name) {
     select(before?.kind, before?.id);
 }
 
-/** A class for the colour, and the words that say the same. */
+/** Returns a connection's condition as a class for its colour, and in words. */
 export function conditionOf(connection) {
   if (connection.status !== "up") return [connection.status, connection.status];
   if (connection.on_backup) return ["switched", "on backup"];

@@ -1,1 +1,1 @@
-"""A saved run as one HTML file."""
+"""Turns a saved run into one HTML file."""

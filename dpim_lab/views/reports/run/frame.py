@@ -1,10 +1,10 @@
-"""A run's result in the page's terms."""
+"""Converts a saved run's result into a frame, which is the state that the page draws."""
 
 from collections.abc import Sequence
 
 from controller_shared.network.failures import failed_links
 from controller_shared.network.risks import Risks
-from controller_shared.network.topology import Topology
+from controller_shared.network.topology import Topology, link_of
 from dpim_lab.views.page.shapes import Json, connection_json, entry_of, key_of, moves_json, sample
 from scenarios.accounting.schema import ConnectionRecord, FailureRecord, MaintenanceRecord, SavedResult
 from scenarios.progress import sampling_stride
@@ -16,9 +16,9 @@ _LOADS = ("active", "backup", "unshared")
 
 
 def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bool) -> Json:
-    """Shaped as the live view's frames are, with `run` for what only a saved run has.
+    """Return a frame like those of the live view, with the extra key `run` for what only a saved run has.
 
-    Raises ValueError or LookupError if the result is not of this network.
+    Raise ValueError or LookupError if the result does not fit this network.
     """
     topology = scenario.topology
     if len(result.arcs) != len(topology.tail):
@@ -32,7 +32,7 @@ def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bo
         | {"unshared": max(arc.unshared, arc.backup)}
         for arc in result.arcs
     ]
-    down = sorted({arc >> 1 for arc, report in enumerate(result.arcs) if report.down})
+    down = sorted({link_of(arc) for arc, report in enumerate(result.arcs) if report.down})
     counted = [each for each in result.connections if not each.warm_up]
     warming = {each.id for each in result.connections if each.warm_up}
     totals = {
@@ -45,7 +45,7 @@ def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bo
     closed = {link for each in standing for link in each["links"]}
     reasons = {one["id"]: one["reason"] for each in standing for one in each["moves"]["stayed"]}
     for entry in held:
-        if any(arc >> 1 in closed for arc in entry.active + entry.backup):
+        if any(link_of(arc) in closed for arc in entry.active + entry.backup):
             entry.stays = reasons.get(entry.request.id)
     incidents = [*maintenance, *(_incident(topology, failure, keys, down) for failure in result.failures)]
     return {
@@ -104,7 +104,10 @@ def _subject(topology: Topology, event: Fault | FailureRecord) -> Json:
 
 
 def _maintenance(scenario: Scenario, records: Sequence[MaintenanceRecord]) -> list[Json]:
-    """A result has a record for each start, in their order. Only the scenario knows of the repairs."""
+    """Return an incident for each maintenance.
+
+    The result has a record for each start of maintenance, in order of time. Only the scenario has the repairs.
+    """
     incidents: list[Json] = []
     for fault in sorted(scenario.faults if records else (), key=lambda fault: fault.time):
         subject = _subject(scenario.topology, fault)

@@ -1,4 +1,4 @@
-"""The result of a run that was killed, as far as its journal tells it."""
+"""Rebuilds the result of a run that was killed, as far as the run's journal allows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ _LINE = TypeAdapter(JournalLine)
 
 
 def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) -> Result:
-    """What a reader must know of its limits stands in place of the scenario's warnings."""
+    """Return the result that a journal describes. Notes on what is missing replace the scenario's warnings."""
     requests = {request.id: request for request in scenario.requests}
     changes, shares, scheme = [], None, scenario.settings.scheme
     for number, text in enumerate(data.split(b"\n")[:-1], 1):  # what follows the last newline was cut short

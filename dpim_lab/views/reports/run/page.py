@@ -1,4 +1,4 @@
-"""The live view's own files and a run's data, folded into one page that loads nothing."""
+"""Folds the live view's files and a run's data into one page that loads nothing from elsewhere."""
 
 import json
 import re
@@ -22,7 +22,7 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline' data:; style-src data:
 
 
 def read_run(directory: Path) -> Json:
-    """The network and the one frame that the page shows. The run's scheme is never loaded."""
+    """Return the network and the single frame that the page shows. The run's scheme is never loaded."""
     if not directory.is_dir():
         cause = "is a file; give the folder of the run" if directory.exists() else "no such folder"
         raise InputError(f"{directory}: {cause}")
@@ -57,7 +57,10 @@ def read_run(directory: Path) -> Json:
 
 
 def render(run: Json) -> str:
-    """Modules become data: URLs. Those cannot import by a relative path, so an import map names each."""
+    """Return the page's HTML, with the run and all of the page's files inside it.
+
+    JavaScript modules become data: URLs. Those cannot import by a relative path, so an import map names each.
+    """
     modules = {
         name: _data_url(name, text.replace('from "./', 'from "'))
         for name, text in assets().items()
@@ -80,7 +83,7 @@ def render(run: Json) -> str:
 
 
 def write_page(page: str, file: Path) -> None:
-    """Only an earlier report is written over."""
+    """Write the page to `file`, which may replace an earlier report but no other file."""
     try:
         if file.is_file() and file.stat().st_size and _MARK.encode() not in file.read_bytes():
             raise InputError(f"{file} exists and is not a report of dpim's; name another file with --out")
@@ -95,5 +98,5 @@ def _data_url(name: str, text: str) -> str:
 
 
 def _as_script(data: Json) -> str:
-    """No name can close the script element."""
+    """Return JSON for a script element, with `<` escaped so that no user's name can close the element."""
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
