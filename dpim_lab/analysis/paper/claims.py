@@ -25,7 +25,7 @@ SPEED_UP = 100  # the least that "orders of magnitude" can mean
 PAPER_C = 0.5
 
 
-class Check(NamedTuple):
+class ClaimCheck(NamedTuple):
     """One comparison on one network, with its 95% interval and whether it bears a claim out."""
 
     what: str
@@ -38,8 +38,8 @@ class Check(NamedTuple):
     verdict: ClaimVerdict
 
 
-def _check(what: str, network: str, text: str, found: Estimate, verdict: ClaimVerdict) -> Check:
-    return Check(what, network, text, found.mean, found.low, found.high, found.runs, verdict)
+def _check(what: str, network: str, text: str, found: Estimate, verdict: ClaimVerdict) -> ClaimCheck:
+    return ClaimCheck(what, network, text, found.mean, found.low, found.high, found.runs, verdict)
 
 
 class Claim(NamedTuple):
@@ -49,7 +49,7 @@ class Claim(NamedTuple):
     statement: str
     rule: str
     verdict: ClaimVerdict
-    checks: Sequence[Check]
+    checks: Sequence[ClaimCheck]
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {"checks": [check._asdict() for check in self.checks]}
@@ -84,7 +84,7 @@ def claims(reproduction: Reproduction) -> list[Claim]:
     ]
 
 
-def _for_all(name: str, statement: str, rule: str, checks: Sequence[Check]) -> Claim:
+def _for_all(name: str, statement: str, rule: str, checks: Sequence[ClaimCheck]) -> Claim:
     """Return a claim that holds only if all of its checks do."""
     return Claim(name, statement, rule, all_of(check.verdict for check in checks), checks)
 
@@ -129,7 +129,7 @@ def _spi_sometimes_loses(experiments: Sequence[Experiment]) -> Claim:
 
 
 def _constants_do_not_matter(sweep: StudyResults) -> list[Claim]:
-    def check(what: str, scheme: str, c: float) -> Check:
+    def check(what: str, scheme: str, c: float) -> ClaimCheck:
         runs = zip(
             sweep.values("saving_pct", scheme, c), sweep.values("saving_pct", "dpim-p", PAPER_C), strict=True
         )
@@ -146,12 +146,12 @@ def _constants_do_not_matter(sweep: StudyResults) -> list[Claim]:
 
 
 def _speed(reproduction: Reproduction) -> list[Claim]:
-    def check(fast: str, slow: str, network: str, study: StudyResults) -> Check:
+    def check(fast: str, slow: str, network: str, study: StudyResults) -> ClaimCheck:
         times = zip(study.values("request_ms", slow), study.values("request_ms", fast), strict=True)
         orders = estimate(math.log10(long / short) for long, short in times)
         mean, low, high = (10**order for order in (orders.mean, orders.low, orders.high))
         text, verdict = f"{mean:,.0f} ({low:,.0f} to {high:,.0f})", above(orders, math.log10(SPEED_UP))
-        return Check(f"{slow} over {fast}", network, text, mean, low, high, orders.runs, verdict)
+        return ClaimCheck(f"{slow} over {fast}", network, text, mean, low, high, orders.runs, verdict)
 
     plain = [check(*pair, "kl15", reproduction.timing) for pair in UNPRUNED.items()]
     pairs = [(f"{scheme}-p", program(scheme, weight)) for scheme in ("dpim", "sci") for weight in WEIGHTS]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dpim_lab.analysis.paper import published
-from dpim_lab.analysis.paper.claims import Check, Claim, claims
+from dpim_lab.analysis.paper.claims import Claim, ClaimCheck, claims
 from dpim_lab.analysis.paper.design import (
     HEURISTICS,
     MEASURES,
@@ -167,7 +167,7 @@ def evidence_table(claim: Claim) -> ReportTable:
     return ReportTable("", ["Check", *networks], rows, text_columns=1 + len(networks))
 
 
-def _finding(check: Check) -> str:
+def _finding(check: ClaimCheck) -> str:
     fewer = f" ({check.runs} runs)" if check.runs < PAPER_RUNS else ""
     return f"{check.text}{fewer}: {check.verdict}"
 
