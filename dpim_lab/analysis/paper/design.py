@@ -32,7 +32,7 @@ NETWORKS = {
     "janos-us-ca": PaperNetwork("sndlib/janos-us-ca", USNET, {"capacity": 96, "load": 260}),
     "germany50": PaperNetwork("sndlib/germany50", USNET, {"capacity": 96, "load": 510}),
 }
-PAPER_NETWORKS = ("kl15", "usnet46")  # the others are run only when they are named
+PAPER_NETWORKS = ("kl15", "usnet46")  # the other networks are run only when the user names them
 
 
 class Measure(NamedTuple):

@@ -35,7 +35,7 @@ from scenarios.traffic.model import Traffic
 MAX_RUNS = 100_000
 _SHAPING_KEYS = ("capacity", "delay", "requests", "demands", "rates", "faults", *GRID_KEYS)
 _PILOT_TRACES = 5  # for detecting the warm-up; fixed, so that adding seeds leaves finished runs valid
-_ARRIVALS_PER_S = 100  # at the pace that is chosen for a study of stale state
+_ARRIVALS_PER_S = 100  # the rate of requests that a study of stale state is paced at
 
 
 class Plan:

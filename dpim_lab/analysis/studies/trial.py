@@ -67,7 +67,8 @@ def measure_offline(scenario: Scenario) -> Record:
 
     offline = offline_total(scenario, scenario.settings.params["time_limit_s"])
     return {
-        "total_bandwidth": offline.proven,  # the best routing found is no bound unless the two agree
+        # The proven bound, since the best routing found may lie above the optimum.
+        "total_bandwidth": offline.proven,
         "best_found": offline.total,
         "blocked": offline.unroutable,
     }

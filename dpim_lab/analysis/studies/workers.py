@@ -140,7 +140,8 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Finished:
     except ImportError as error:
         raise InputError("Dask is not installed: pip install 'dpim[dask]'") from error
     try:
-        get_address_host_port(address)  # a client that fails on this cannot be closed
+        # Check the address first, since a client that fails on it cannot be closed.
+        get_address_host_port(address)
         client = Client(address, timeout=_DASK_TIMEOUT_S, set_as_default=False)
     except ValueError as error:
         raise InputError(f"{address!r} is no address of a Dask scheduler: {error}") from error
