@@ -14,7 +14,6 @@ from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
 from controller_shared.network.risks import Disjoint, apart_from
 from controller_shared.network.rules import link_measures
-from controller_shared.network.service import Service
 from controller_shared.protocol.signalling import Lsp, LspRecord
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.resources.books import Books
@@ -85,7 +84,7 @@ def _obstacle_to_dedicating(spec: LabSpec, node: int, lsps: Iterable[Lsp]) -> st
     """Say why the node's arcs cannot give each backup bandwidth of its own, or return None if they can."""
     books = Books(spec.risks, spec.information, node)
     for lsp in lsps:
-        if lsp.service is Service.PREEMPTIBLE:
+        if lsp.service.is_preemptible:
             return f"the preemptible connection {lsp.connection!r} runs on their idle bandwidth"
         protects = lsp.other_path if lsp.is_backup else ()
         booking = books.booking(lsp.service, amount_on(lsp.path, lsp.bandwidth), protects)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from controller_shared.network.lightpath import run_of
-from controller_shared.network.service import Service
 from controller_shared.protocol.commands import ArcBooks
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.warm_up import any_ends, warm_up_of
@@ -41,7 +40,7 @@ class SpectrumUse:
     def note_connections(self, arrived: int, held: Iterable[Entry]) -> None:
         """Take a sample from the connections' paths, which spares a driver from asking the nodes for their books."""
         taken = [0] * self._arcs
-        for entry in (each for each in held if each.request.service is not Service.PREEMPTIBLE):
+        for entry in (each for each in held if not each.request.service.is_preemptible):
             for path in entry.active, entry.backup:
                 for arc in path:
                     taken[arc] |= run.slots if (run := run_of(path)) else 0

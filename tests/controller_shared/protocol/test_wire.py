@@ -7,6 +7,7 @@ from controller_shared.protocol import commands as c
 from controller_shared.protocol import signalling as s
 from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
 from controller_shared.protocol.codec import KINDS, Decoder, Envelope, encode
+from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.protocol.spec import LabSpec
 from tests.support.messages import TOPOLOGY
 
@@ -77,3 +78,8 @@ def test_the_bytes_on_the_wire(message, pinned):
 
 def test_every_kind_is_pinned():
     assert [type(message) for message, _ in PINNED] == list(KINDS)
+
+
+def test_a_refusals_code_follows_the_released_fields():
+    (payload,) = encode(Envelope(0, 0, [c.Blocked(RECEIPT, "c", "why", True, RefusalCode.ID_IN_USE)]))
+    assert payload.hex().endswith("92149593070102a163a3776879c308")
