@@ -78,7 +78,7 @@ def compare(
     from dpim_lab.analysis.studies.workers import Workers
     from dpim_lab.views.reports.files import OUTPUTS
     from dpim_lab.views.reports.study_report import write_study
-    from dpim_lab.views.study import Study
+    from dpim_lab.views.study import as_study
 
     named: list[str | LabelledScheme]
     if isinstance(schemes, Mapping):
@@ -106,7 +106,7 @@ def compare(
     study = plan.run(workers, Journal(folder, OUTPUTS))
     if folder:
         write_study(study, folder)
-    return Study.of(study)
+    return as_study(study)
 
 
 def folder_of(out: object) -> Path | None:

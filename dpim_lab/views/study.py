@@ -6,7 +6,7 @@ both, so users get `print(study)` and `study.plot()` without a circle of imports
 
 from dataclasses import fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from controller_shared.tabular import Table, Tabular
 from dpim_lab.analysis.studies.export import study_json
@@ -24,10 +24,6 @@ class Study(StudyResults, Tabular):
     Its methods take a scheme by label, name, file or class. Their `at` is the swept value, or with two sweeps
     a pair of values such as `(100, 3)`, in the order of the sweeps.
     """
-
-    @classmethod
-    def of(cls, results: StudyResults) -> Self:
-        return cls(**{field.name: getattr(results, field.name) for field in fields(results)})
 
     @cached_property
     def notes(self) -> list[str]:
@@ -47,3 +43,7 @@ class Study(StudyResults, Tabular):
 
     def _tables(self) -> list[Table]:
         return study_tables(self)
+
+
+def as_study(results: StudyResults) -> Study:
+    return Study(**{field.name: getattr(results, field.name) for field in fields(results)})

@@ -5,7 +5,7 @@ from typing import Any
 
 from dpim_lab.analysis.studies.intervals import Estimate
 from dpim_lab.analysis.studies.notes import notes_on
-from dpim_lab.analysis.studies.results import StudyResults, json_value
+from dpim_lab.analysis.studies.results import StudyResults, json_value, target_loads
 from scenarios.accounting.run_data import FORMAT
 
 
@@ -28,7 +28,7 @@ def study_json(study: StudyResults) -> dict[str, Any]:
         "precision": _precision(study),
         "load_at_1pct_blocking": [
             {"scheme": scheme, **load._asdict(), "at": json_value(at)}
-            for (at, scheme), load in study.target_loads.items()
+            for (at, scheme), load in target_loads(study).items()
         ],
         "rows": [
             {

@@ -6,7 +6,7 @@ from controller_shared.network.service import Service
 from dpim_lab.analysis.studies.blocking import TARGET_PCT
 from dpim_lab.analysis.studies.intervals import UpperBound
 from dpim_lab.analysis.studies.offline import OFFLINE
-from dpim_lab.analysis.studies.results import StudyResults
+from dpim_lab.analysis.studies.results import StudyResults, target_loads
 
 _GAP_WORTH_TELLING = 0.001
 
@@ -43,7 +43,7 @@ def _upper_bounds(study: StudyResults) -> Iterator[str]:
 
 def _unread_loads(study: StudyResults) -> Iterator[str]:
     others = study.sweeps.other_than("load")
-    loads = study.target_loads.items() if study.shows_blocking else ()
+    loads = target_loads(study).items() if study.shows_blocking else ()
     if unread := [f"{scheme}{others.where(at)}" for (at, scheme), load in loads if load.offered is None]:
         yield (
             f"The load at {TARGET_PCT}% blocking needs a swept load on either side of it, each with some blocking: "

@@ -161,12 +161,6 @@ class StudyResults:
         curve = {load: mean for load, point in points if (mean := self.mean("blocking_pct", scheme, point))}
         return load_at(curve, percent)
 
-    @cached_property
-    def target_loads(self) -> dict[tuple[Point, str], CarriedLoad]:
-        """Each scheme's load at 1% blocking, for each value of the other sweep. It is empty unless load is swept."""
-        others = self.sweeps.other_than("load").points if "load" in self.sweeps.names else []
-        return {(at, each): self.load_at_blocking(each, at=at) for at in others for each in self.schemes}
-
     def difference(
         self, metric: str, scheme: SchemeLike, other: SchemeLike, at: Point = None
     ) -> Estimate | None:
@@ -206,21 +200,12 @@ class StudyResults:
     def where(self, at: Point) -> str:
         return self.sweeps.where(at)
 
-    def measured_runs(self) -> Iterator[tuple[Point, dict[str, Any]]]:
-        """Yield the point and the figures of each run."""
-        for (at, scheme), runs in self.runs.items():
-            columns = {metric: self._measured(metric, scheme, at) for metric in self.metrics}
-            for index, (seed, run) in enumerate(zip(self.seeds_at(at), runs, strict=True)):
-                row = {"scheme": scheme, "seed": seed, "ok": not run.get("problems")}
-                counts = {"requests": run.get("requests"), "warm_up": _warm_up(run)}
-                yield at, row | {metric: values[index] for metric, values in columns.items()} | counts
-
     def run_rows(self) -> Iterator[dict[str, Any]]:
         """Yield a flat row for each run, as `pandas.DataFrame` takes them.
 
         The column `at` holds the swept value. With two sweeps, each has a column of its own name instead.
         """
-        for at, cells in self.measured_runs():
+        for at, cells in measured_runs(self):
             swept = self.sweeps.columns(at, beside=cells) if len(self.sweeps) > 1 else {"at": at}
             yield {name: json_value(value) for name, value in swept.items()} | cells
 
@@ -244,6 +229,22 @@ class StudyResults:
     def __repr__(self) -> str:
         verdict = "clean audits" if self.ok else f"{len(self.problems)} problems"
         return f"<Study {self.scenario}: {', '.join(self.schemes)} over {len(self.seeds)} seeds, {verdict}>"
+
+
+def target_loads(study: StudyResults) -> dict[tuple[Point, str], CarriedLoad]:
+    """Return each scheme's load at 1% blocking for each value of the other sweep, if the load is swept."""
+    others = study.sweeps.other_than("load").points if "load" in study.sweeps.names else []
+    return {(at, each): study.load_at_blocking(each, at=at) for at in others for each in study.schemes}
+
+
+def measured_runs(study: StudyResults) -> Iterator[tuple[Point, dict[str, Any]]]:
+    """Yield the point and the figures of each run."""
+    for (at, scheme), runs in study.runs.items():
+        columns = {metric: study._measured(metric, scheme, at) for metric in study.metrics}
+        for index, (seed, run) in enumerate(zip(study.seeds_at(at), runs, strict=True)):
+            row = {"scheme": scheme, "seed": seed, "ok": not run.get("problems")}
+            counts = {"requests": run.get("requests"), "warm_up": _warm_up(run)}
+            yield at, row | {metric: values[index] for metric, values in columns.items()} | counts
 
 
 def _check_point(at: Point, points: Sequence[Point]) -> None:

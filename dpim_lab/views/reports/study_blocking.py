@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dpim_lab.analysis.studies.blocking import TARGET_PCT, CarriedLoad, blocking_of_parts
 from dpim_lab.analysis.studies.intervals import Estimate
 from dpim_lab.analysis.studies.offline import OFFLINE
-from dpim_lab.analysis.studies.results import StudyResults
+from dpim_lab.analysis.studies.results import StudyResults, target_loads
 from dpim_lab.analysis.studies.sweep import Point, Sweeps
 from dpim_lab.views.reports.document import ABSENT, ReportTable
 from scenarios.accounting.tally import Tally, size_groups
@@ -52,7 +52,7 @@ def split_tables(study: StudyResults) -> list[ReportTable]:
 
 
 def load_table(study: StudyResults) -> ReportTable:
-    rows = [(at, scheme, _load_cells(load)) for (at, scheme), load in study.target_loads.items()]
+    rows = [(at, scheme, _load_cells(load)) for (at, scheme), load in target_loads(study).items()]
     title = f"Load at {TARGET_PCT}% blocking, Erlang"
     return keyed_table(study.sweeps.other_than("load"), title, ["Carried", "Offered", "Its range"], rows)
 

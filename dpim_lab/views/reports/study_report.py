@@ -13,7 +13,7 @@ from dpim_lab.analysis.studies.intervals import UpperBound
 from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, MetricGroup
 from dpim_lab.analysis.studies.notes import notes_on
 from dpim_lab.analysis.studies.offline import OFFLINE
-from dpim_lab.analysis.studies.results import Row, StudyResults
+from dpim_lab.analysis.studies.results import Row, StudyResults, measured_runs
 from dpim_lab.views.reports.document import ABSENT, Document, ReportTable, Section
 from dpim_lab.views.reports.files import write_report
 from dpim_lab.views.reports.study_blocking import keyed_table, load_table, percent, split_tables
@@ -70,7 +70,7 @@ def study_document(study: StudyResults) -> Document:
     tables = [_table(study, title, metrics, paired=False) for title, metrics in groups.items() if metrics]
     if study.settings.warm_up:
         tables += split_tables(study)
-    if study.target_loads and study.shows_blocking:
+    if "load" in study.sweeps.names and study.shows_blocking:
         tables.append(load_table(study))
     sections = [Section("Means", tables, notes_on(study))]
     return Document(f"Schemes compared on {study.topology}", _lead(study), sections, study.problems)
@@ -115,7 +115,7 @@ def write_study(study: StudyResults, directory: Path) -> Path | None:
         document.sections.append(Section("Blocking by kind of request", splits))
     paired = _table(study, "", absolute, paired=True)
     document.sections.append(Section(f"Differences from {study.baseline}, trace by trace", [paired]))
-    runs = [study.sweeps.columns(at, beside=cells) | cells for at, cells in study.measured_runs()]
+    runs = [study.sweeps.columns(at, beside=cells) | cells for at, cells in measured_runs(study)]
     return write_report(directory, document, study_json(study), study.summary_rows(), runs)
 
 
