@@ -12,8 +12,8 @@ from dpim_node.core.node import Node
 from dpim_node.core.state import StateWriter
 
 _WANTED_S = 0.05  # a client's pages of books come in a row, and one state message serves them all
-# A node with more reservations than this cannot list them all in one message, since each takes over 140 bytes.
-_MOST_THAT_FIT = MAX_MESSAGE_BYTES // 140
+# Each entry takes at least this many bytes, so a count shows when the lists cannot fit into one message.
+_RESERVATION_BYTES, _CONNECTION_BYTES = 130, 220
 _LISTED_IF_CUT = 1500
 # The pause after a state message, as a multiple of the CPU time that the message took.
 _PAUSE_IF_WANTED, _PAUSE_IF_CHANGED = 4, 30
@@ -39,8 +39,12 @@ class StateMessages:
 
     def write(self) -> bytes:
         self.due_at, began = inf, time.thread_time()
-        is_cut = len(self._node.transit.held) > _MOST_THAT_FIT
-        state = self._writer.document(self._node, _LISTED_IF_CUT if is_cut else None) | {"pid": os.getpid()}
+        node = self._node
+        least = _RESERVATION_BYTES * len(node.transit.held) + _CONNECTION_BYTES * len(
+            node.ingress.connections
+        )
+        is_cut = least > MAX_MESSAGE_BYTES
+        state = self._writer.document(node, _LISTED_IF_CUT if is_cut else None) | {"pid": os.getpid()}
         payload = _within_limit(state | {"truncated": True} if is_cut else state)
         self._written_at, self._cost_s = clock(), time.thread_time() - began
         return payload

@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 from controller_shared.client.reading import read_once_ready
 from controller_shared.mqtt.running import in_background
 from controller_shared.network.service import Service
+from controller_shared.protocol.codec import MAX_MESSAGE_BYTES
 from controller_shared.protocol.commands import Accepted, Blocked, Changed, Receipt, Released
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.scheme import Demand
@@ -74,7 +75,7 @@ def test_reports_keep_their_order_for_each_id_and_a_repeated_answer_is_held_once
 
 
 def test_the_state_of_a_crowded_node_lists_a_bounded_part_and_says_so(monkeypatch):
-    monkeypatch.setattr(state_messages, "_MOST_THAT_FIT", 10)
+    monkeypatch.setattr(state_messages, "_CONNECTION_BYTES", MAX_MESSAGE_BYTES // 6)
     monkeypatch.setattr(state_messages, "_LISTED_IF_CUT", 3)
 
     async def script(bench):

@@ -113,3 +113,13 @@ def test_a_reading_starts_over_when_the_node_restarts_between_two_pages():
         return [state.connection for state in (await books_of(bench.client, 0)).connections]
 
     assert sorted(map(int, by_hand(RING, script))) == list(range(1, 250))
+
+
+def test_release_finds_its_connection_while_another_client_releases_an_earlier_one():
+    async def script(bench):
+        await fill(bench, map(str, range(250)))
+        racing = [bench.release(str(number), "A") for number in range(5)]
+        *_, answer = await asyncio.gather(*racing, release(bench.client, "200"))
+        return answer["status"], (await bench.client.look_up(0, "200")).connections
+
+    assert by_hand(RING, script) == ("released", ())
