@@ -34,7 +34,8 @@ class Restoration(NamedTuple):
     elapsed_ms: float  # as it passed on the clock
     reported_ms: float  # as the result gives it, without the waits for the driver's turns
     no_remedy_at: float  # when the nodes' books last showed no way to restore the connection, or 0
-    arcs: Path  # the arcs of both of its paths
+    arcs: Path  # the arcs of both of its paths, and of the backup that it had at the cut
+    timed_by_ingress: bool  # whether it came back without its backup having been cut or refused
     held_at_ingress: int  # how many connections its ingress held at the cut
 
 
@@ -71,7 +72,7 @@ class RestorationAudit:
         `hits` gives the number of connections that were hit at each instant of failure.
         """
         late: dict[tuple[float, Fault], list[tuple[Restoration, float]]] = {}
-        for each in restorations:
+        for each in map(self._as_it_is_judged, restorations):
             if min(each.elapsed_ms, each.reported_ms) / 1000 > self._bound_s(each, 0):
                 bound_s = self._bound_s(each, self._hit_meanwhile(each, hits))
                 if self._unexcused_s(each) > bound_s:
@@ -85,6 +86,26 @@ class RestorationAudit:
                 + f"; {len(found):,} connections were late in all"
                 * (len(found) > 1)
             )
+
+    def _as_it_is_judged(self, restoration: Restoration) -> Restoration:
+        """Hold a connection to the bound of a switch-over if its ingress gave up on a sound backup.
+
+        An ingress replaces a backup that is neither cut nor refused only if a controller on it does not answer.
+        Unless such a controller was away at some time in the run, the new path only hides a slow switch-over.
+        """
+        if restoration.remedy is Remedy.NEW_PATH and restoration.timed_by_ingress:
+            return (
+                restoration
+                if self._outages_on(restoration.arcs)
+                else restoration._replace(remedy=Remedy.SWITCH_OVER)
+            )
+        return restoration
+
+    def _outages_on(self, arcs: Path) -> list[_Outage]:
+        """Return the outages of the broker, and of the controllers at the ends of some arcs."""
+        topology = self._spec.topology
+        nodes = {end[arc] for arc in arcs for end in (topology.tail, topology.head)}
+        return [outage for outage in self._outages if outage.node is None or outage.node in nodes]
 
     def _bound_s(self, restoration: Restoration, hit: int) -> float:
         flaw = Flaw.NO_BACKUP if restoration.remedy is Remedy.NEW_PATH else Flaw.NOT_RESTORED
@@ -103,15 +124,10 @@ class RestorationAudit:
 
     def _unexcused_s(self, restoration: Restoration) -> float:
         """Return the part of a restoration's time that follows the last thing that stood in its way."""
-        topology, up_at = self._spec.topology, _up_at(restoration)
-        is_first_try = restoration.remedy is Remedy.SWITCH_OVER
-        on_paths = {end[arc] for arc in restoration.arcs for end in (topology.tail, topology.head)}
+        up_at, is_first_try = _up_at(restoration), restoration.remedy is Remedy.SWITCH_OVER
         # A switch-over needs only the controllers on its two paths, and no other fault can hold it up.
-        excuses = [
-            outage.end
-            for outage in self._outages
-            if outage.start <= up_at and (not is_first_try or outage.node is None or outage.node in on_paths)
-        ]
+        outages = self._outages_on(restoration.arcs) if is_first_try else self._outages
+        excuses = [outage.end for outage in outages if outage.start <= up_at]
         if not is_first_try:
             excuses += [restoration.no_remedy_at, *(time for time in self._fault_times if time <= up_at)]
         start = max([restoration.cut_at, *excuses])

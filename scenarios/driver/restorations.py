@@ -220,7 +220,8 @@ class RestorationLog:
             elapsed_ms=elapsed_ms,
             reported_ms=reported_ms,
             no_remedy_at=hit.no_remedy_at,
-            arcs=(*state.active, *state.backup),
+            arcs=(*state.active, *state.backup, *hit.backup),
+            timed_by_ingress=hit.ingress_ms is not None,
             held_at_ingress=strike.held_by_source[self._topology.nodes[ingress]],
         )
         strike.set_restoration(name, restoration)

@@ -81,3 +81,19 @@ def test_every_link_is_cut_and_repaired_and_all_who_are_hit_are_restored(small, 
     assert sum(len(failure.hit) for failure in result.failures) >= result.accepted > 0
     assert all(set(failure.restoration_ms) == set(failure.hit) for failure in result.failures)
     assert not any(entry.on_backup for entry in result.entries)
+
+
+@slow
+def test_cuts_with_the_same_time_strike_together_and_are_timed_without_the_drivers_turns():
+    links = [link.split("-") for link in ("A-B", "A-C", "C-B", "A-D", "D-E", "E-B")]
+    scenario = load_scenario(
+        topology={"links": links},
+        capacity=9,
+        requests=[{"id": "x", "time": 0, "source": "A", "target": "B", "bandwidth": 1}],
+        faults=[[5, "fail", "link", "A", "B"], [5, "fail", "link", "C", "B"]],
+        timers=PATIENT | {"upkeep_s": 600},
+    )
+    result = run_scenario(scenario, per_process=5)
+    assert result.ok
+    assert [failure.hit for failure in result.failures] == [["x"], []]
+    assert result.restorations_ms[0] > 600_000 > 1000 * result.replay_s

@@ -17,17 +17,17 @@ TRIANGLE = network("A-B A-C C-B B-Y Y-Z")
 TWO = [ask("x", "A", "B", 1), ask("y", "A", "B", 1)]
 
 
-def stalled(seconds, faults, **settings):
+def stalled(seconds, faults, topology=TRIANGLE, **settings):
     """Plant a slow switch-over: node C, on the backup, passes nothing on for some seconds after the first cut."""
     cut_at = []
 
     def listen(lab, channel, sender, receiver, envelope):
         if any(isinstance(each, Inject) for each in envelope.messages):
             cut_at.append(lab.agenda.now)
-        is_from_c = channel is Channel.SIGNAL and sender == TRIANGLE.node("C")
+        is_from_c = channel is Channel.SIGNAL and sender == topology.node("C")
         return is_from_c and bool(cut_at) and lab.agenda.now < cut_at[0] + seconds
 
-    return overheard(scenario_of(TRIANGLE, TWO, faults, **settings), listen)
+    return overheard(scenario_of(topology, TWO, faults, **settings), listen)
 
 
 def late(result):
@@ -51,6 +51,14 @@ def test_a_switch_over_within_its_bound_passes(pace):
     result = stalled(0.6, [cut(50, "A-B")], pace=pace)
     assert result.ok
     assert result.restorations_ms[0] > 600
+
+
+@pytest.mark.parametrize("pace", PACES)
+def test_a_new_backup_does_not_hide_a_slow_switch_over(pace):
+    topology = network("A-B A-C C-B A-D D-E E-B")
+    result = stalled(12, [cut(50, "A-B")], topology, pace=pace)
+    assert topology.node_names(result.entries[0].backup) == list("ADEB")
+    assert "the bound for a switch-over" in late(result)[0]
 
 
 def test_neither_other_faults_nor_an_outage_elsewhere_excuse_a_slow_switch_over():
