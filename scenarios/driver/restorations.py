@@ -211,7 +211,11 @@ class RestorationLog:
             remedy = Remedy.SECOND_TRY if hit.ingress_ms is None else Remedy.SWITCH_OVER
         if remedy is not Remedy.SWITCH_OVER:
             heard_at, up_at = strike.heard_at.get(ingress, cut_at), cut_at + elapsed_ms / 1000
-            reported_ms = 1000 * self._turns.protocol_time_s(ingress, cut_at, heard_at, up_at)
+            # The ingress times a return on a new path only if the first activation was never answered.
+            timed_out = hit.ingress_ms is not None
+            reported_ms = 1000 * self._turns.protocol_time_s(
+                ingress, cut_at, heard_at, up_at, timed_out=timed_out
+            )
         restoration = Restoration(
             name=name,
             fault=hit.failures[0].report.fault,

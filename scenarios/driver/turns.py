@@ -42,11 +42,14 @@ class Turns:
     def clear(self) -> None:
         self._by_ingress.clear()
 
-    def protocol_time_s(self, ingress: int, cut_at: float, heard_at: float, up_at: float) -> float:
+    def protocol_time_s(
+        self, ingress: int, cut_at: float, heard_at: float, up_at: float, *, timed_out: bool
+    ) -> float:
         """Return how long a restoration took, with the ingress's own timer in place of the wait for the driver.
 
         `heard_at` is when the ingress first reported the cut, which is when its timer would have started.
         A connection that came back outside a turn did not wait for the driver, and keeps its elapsed time.
+        `timed_out` says that the connection's activation got no answer. Then the timer runs in lockstep too.
         """
         elapsed_s = max(0, up_at - cut_at)
         turns = [turn for turn in self._by_ingress[ingress] if cut_at <= turn.start <= up_at]
@@ -55,7 +58,7 @@ class Turns:
         # A report that arrives only after a turn has begun stands in for one that was lost, and dates nothing.
         notice_s = max(0, heard_at - cut_at) if heard_at <= turns[0].start else 0
         one_round_s = notice_s + self._upkeep_s + up_at - turns[-1].start
-        if self._timers_are_off:
+        if self._timers_are_off and not timed_out:
             return one_round_s + sum(max(self._upkeep_s, turn.end - turn.start) for turn in turns[:-1])
         # The ingress's timer was running all along, so the turn can only have made the restoration quicker.
         return max(elapsed_s, one_round_s)
