@@ -1,9 +1,9 @@
 """What `dpim validate` says: which kind of input something is, and what was understood of it."""
 
 import difflib
-import json
 import math
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,19 +14,16 @@ from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
 from controller_shared.routing.registry import BUILT_IN, load_scheme
 from scenarios import limits
-from scenarios.files.guessing.contents import Contents
+from scenarios.files.guessing.file_kind import guess_kind
 from scenarios.files.names import AnyNames, NodeNames
-from scenarios.files.networks.containerlab import is_containerlab
 from scenarios.files.networks.formats import format_names, syntax_of
 from scenarios.files.networks.rules import build_network, named_demands, node_names
 from scenarios.files.options import TABLE_FORMATS, ReadOptions
-from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.sources.demands import read_matrix_file
 from scenarios.files.sources.networks import read_draft, read_network
-from scenarios.files.tables.columns import squeeze
+from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.layouts import DEMANDS, FAULTS, REQUESTS
 from scenarios.files.tables.mapping import unused_columns
-from scenarios.files.tables.splitting import split_line
-from scenarios.files.tables.table import read_table
 from scenarios.files.text import Origin, exists
 from scenarios.files.traffic.faults import read_faults
 from scenarios.files.traffic.matrices import MatrixUse
@@ -37,7 +34,7 @@ from scenarios.lab_spec import require_same_resource
 from scenarios.loading.build import build_scenario
 from scenarios.loading.check import ScenarioKeys, check_keys
 from scenarios.loading.read import bundled_scenarios, read_scenario
-from scenarios.quantities import bit_rate_name, is_number
+from scenarios.quantities import bit_rate_name
 from scenarios.scenario import Fault, Request
 from scenarios.settings import Settings
 from scenarios.topologies.bundled import BUNDLED
@@ -48,7 +45,6 @@ from scenarios.traffic.model import Entries
 KINDS = ("topology", "requests", "faults", "matrix", "scenario")
 _NETWORK_KEYS = {"format", "name", "description", "edges"}  # a network's file may have these too
 _OWN_KEYS = {*ScenarioKeys.model_fields, "count", "load"} - _NETWORK_KEYS
-_PANDAS_KEYS = ("source", "src", "from", "columns", "schema")  # with which it starts a table in JSON
 _NETWORK_FORMATS = {*format_names()} - {*TABLE_FORMATS, "json", "yaml"}
 
 
@@ -81,10 +77,12 @@ def examine(
     told = kind or (
         "topology" if origin.options.format_of("topology") in _NETWORK_FORMATS and not topology else None
     )
-    found = told or (_kind_of(content, origin, bool(topology)) if content else "topology")
+    found = told or (guess_kind(content, origin, bool(topology), _OWN_KEYS) if content else "topology")
     if found == "scenario":
         text = content if isinstance(content, str) else None
         return _scenario(source, text, {"topology": topology, **protection, **options})
+    if found == "matrix" and not kind and content and _reads_as_requests(content, origin, topology):
+        found = "requests"
     origin.options = origin.options.aimed_at("demands" if found == "matrix" else found)
     draft = read_draft(content, origin) if content and found == "topology" else None
     if draft and draft.demands and not draft.edges and not kind:
@@ -99,64 +97,61 @@ def examine(
             )
         settings = validated(Settings, {key: value for key, value in protection.items() if value})
         facts = _network(network, settings.protect) | {"disjoint": settings.disjoint.value}
+        for other in sorted(network.other_tables, reverse=True) if content else ():
+            facts |= _other_table(other, content or "", origin, network)
     else:
         network = read_network(topology, origin) if topology else None
         facts = _table(found, content or read_content(origin, limits.TABLE_BYTES), origin, network)
     if unused := unused_columns(origin):
         raise origin.error(unused)
-    document = {"format": 1, "kind": found, **facts, "warnings": origin.warnings}
+    document = {
+        "format": 1,
+        "kind": found,
+        **facts,
+        **_findings(origin, None if kind or not content else found),
+    }
     return document, network.topology if network else None
 
 
-def _is_scenario_in_json(text: str) -> bool:
-    try:
-        data = json.loads(text) if len(text) <= limits.SCENARIO_BYTES else None
-    except (ValueError, RecursionError):  # whichever reader gets it says what is wrong
-        data = dict.fromkeys(re.findall(r'"(\w+)"\s*:', text.partition('"topology"')[0]))
-        data |= {"topology": None} if '"topology"' in text else {}
-    if not isinstance(data, dict) or next(iter(data), "") in _PANDAS_KEYS or is_containerlab(data):
+def _reads_as_requests(content: Content, origin: Origin, topology: str | None) -> bool:
+    """Return whether a list of pairs is headed `bandwidth` and is valid as requests. It is valid as demands too."""
+    trial = Origin(origin.name, origin.options.aimed_at("requests"))
+    if origin.options.format_of("topology") or origin.options.matrix or not topology:
         return False
-    keys = {key.lower() for key in data}
-    listed = keys & {"nodes", "links", "elements"} or isinstance(data.get("edges"), list)
-    return bool(keys & _OWN_KEYS) and not listed and "networkstructure" not in keys
+    if not isinstance(content, str) or not re.search(r"(?i)\b(?:bandwidth|bw)", content[:2000]):
+        return False
+    try:
+        heading = read_table(content, trial, REQUESTS).headings["bandwidth"]
+        return heading.rank < 2 and bool(_table("requests", content, trial, read_network(topology, trial)))
+    except InputError:
+        return False
 
 
-def _kind_of(text: Content, origin: Origin, has_network: bool) -> str:
-    syntax, name = (
-        None if origin.options.format_of("topology") in TABLE_FORMATS else syntax_of(text),
-        origin.name,
-    )
-    if not isinstance(text, str):
-        return "topology" if syntax else _kind_of_table(text, origin, has_network)
-    head = text[:100_000]
-    if syntax == "json":
-        return "scenario" if _is_scenario_in_json(text) else "topology"
-    if syntax:
-        return "topology"
-    keys = {
-        key.lower()
-        for key in re.findall(r"(?:^|[\r{])[ \t]*[\"']?(\w+)[\"']?\s*:(?:\s|$)", head, re.MULTILINE)
-    }
-    if "topology" in keys or len(keys & _OWN_KEYS) > 1 or name.lower().endswith((".yaml", ".yml")):
-        return "scenario"
-    return _kind_of_table(text, origin, has_network)
+def _other_table(kind: str, content: Content, origin: Origin, network: LoadedNetwork) -> dict[str, Any]:
+    """Return the facts of the requests or faults in a network's file. The network is valid even if they are not."""
+    try:
+        facts = _table(kind, content, origin, network)
+    except InputError as error:
+        origin.warn(f"its {kind} cannot be used: {error}")
+        return {}
+    return {key: value for key, value in facts.items() if key not in ("pairs", "total")}
 
 
-def _kind_of_table(content: Content, origin: Origin, has_network: bool) -> str:
-    """By the headers. What is checked against a network is hardly a network itself."""
-    contents = Contents(content, origin, "topology")
-    blocks = [contents.choose()] if origin.options.table_of("topology") else contents.blocks
-    kinds = {kind for block in blocks for kind in block.kinds}
-    order = ("requests", "faults", "demands", "rates") if has_network else ("topology", "requests", "faults")
-    if kind := next((kind for kind in order if kind in kinds), None):
-        return "matrix" if kind in ("demands", "rates") else kind
-    if kinds or len(blocks) != 1 or not blocks[0].top:
-        return "topology"
-    last = split_line(blocks[0].top[-1][1], blocks[0].separator)
-    if len(last) > 3 and squeeze(last[1]) in ("fail", "repair", "maintain"):
-        return "faults"
-    has_time = len(last) > 3 and is_number(last[0]) and not is_number(last[2]) and is_number(last[3])
-    return "requests" if has_time else "matrix" if has_network else "topology"
+def _findings(origin: Origin, guessed_kind: str | None) -> dict[str, Any]:
+    """Return the warnings, the unused attributes, and what was guessed as the flags that would say the same."""
+    guesses, options = origin.findings.guesses, origin.options
+    own = "demands" if guessed_kind == "matrix" else guessed_kind
+    flags = ["--as", guessed_kind] if guessed_kind else []
+    for (flag, file), values in guesses.items():
+        told = getattr(options, flag.replace("-", "_"))
+        if flag == "columns":
+            values = [value for value in values if f"{file}.{value.partition('=')[0]}" not in told]
+        elif (file in told if file else told) or len(values) > 1:  # one flag cannot serve files that differ
+            continue
+        named = file and (file != own or any(other not in ("", own) for _, other in guesses))
+        prefix = (f"{file}." if flag == "columns" else f"{file}=") if named else ""
+        flags += [f"--{flag}", ",".join(prefix + value for value in values)] * bool(values)
+    return {"guessed": shlex.join(flags), "unused": origin.decoration, "warnings": origin.warnings}
 
 
 def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> tuple[dict[str, Any], Topology]:
@@ -189,6 +184,7 @@ def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> tu
         **_faults(scenario.faults),
         "rates": len(scenario.rates),
         "settings": settings.model_dump(mode="json"),
+        **_findings(file.origin, None),
         "warnings": warnings,
     }, scenario.topology
 
@@ -199,19 +195,26 @@ def _table(kind: str, text: Any, origin: Origin, network: LoadedNetwork | None) 
             raise InputError("a matrix is read against a network: give --topology")
         origin.warn("names were not checked; --topology gives the network to check them against")
     topology = network.topology if network else None
+    ids = network.node_ids if network else {}
     if kind == "faults":
-        return _faults(read_faults(read_table(text, origin, FAULTS), topology))
+        return _faults(read_faults(read_table(text, origin, FAULTS), topology, ids=ids))
     if kind == "matrix":
         entries = (
-            parse_demands(text, origin, topology.nodes, MatrixUse(DEMANDS))
-            if topology
+            read_matrix_file(text, origin, network, MatrixUse(DEMANDS))
+            if network
             else _own_demands(text, origin)
         )
         values = [value for _, value in entries]
-        return {"pairs": len(dict(entries)), "total": math.fsum(values), "values": _span(values)}
-    names = NodeNames(topology.nodes) if topology else AnyNames()
+        series = {"matrices": origin.findings.matrices} if origin.findings.matrices else {}
+        return {"pairs": len(dict(entries)), "total": math.fsum(values), "values": _span(values), **series}
     table = read_table(text, origin, REQUESTS)
-    return _requests(read_requests(table, names, unit=network.unit if network else origin.options.unit))
+    names = NodeNames(topology.nodes, ids, table.origin) if topology else AnyNames()
+    requests = read_requests(table, names, unit=network.unit if network else origin.options.unit)
+    pairs, total = (
+        {request[1:3] for request in requests},
+        math.fsum(request.bandwidth for request in requests),
+    )
+    return _requests(requests) | {"pairs": len(pairs), "total": total}
 
 
 def _own_demands(content: Content, origin: Origin) -> Entries:
@@ -250,6 +253,7 @@ def _shape(topology: Topology, protect: Protect) -> dict[str, Any]:
         "bridge_links": [[link.source, link.target] for link in found.bridges],
         "cut_nodes": found.cut_nodes,
         "risk_groups": len(topology.groups),
+        "timed_risk_groups": len(topology.group_times),
         "protect": protect.value,
         "pairs": found.pairs,
         "protectable_pairs": found.protectable_pairs,
@@ -259,6 +263,7 @@ def _shape(topology: Topology, protect: Protect) -> dict[str, Any]:
         "length_km": _span(link.length_km for link in links),
         "delay_ms": _span(link.delay_ms or None for link in links),
         "coordinates": len(topology.coordinates),
+        "may_be_on_globe": topology.may_be_on_globe(),
         "node_names": list(topology.nodes),
     }
 
@@ -271,6 +276,13 @@ def _requests(requests: Sequence[Request]) -> dict[str, Any]:
         "bandwidth": _span(request.bandwidth for request in requests),
         "duration": _span(request.duration for request in requests),
         "classes": dict(Counter(request.service.value for request in requests)),
+        "sources": list(dict.fromkeys(request.source for request in requests)),
+        "bidirectional": sum(request.bidirectional for request in requests),
+        "rules": dict(
+            Counter(
+                name for each in requests if each.rules for name, rule in each.rules._asdict().items() if rule
+            )
+        ),
     }
 
 

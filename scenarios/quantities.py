@@ -7,7 +7,9 @@ from decimal import Decimal
 from controller_shared.errors import InputError
 
 UNLIMITED_WORDS = frozenset({"inf", ".inf", "+inf", "infinity", "infinite", "unlimited", "∞"})
-NOT_GIVEN = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
+# Programs write these where a value is missing or a look-up has failed, so they need not mean "nothing".
+PLACEHOLDERS = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
+NOT_GIVEN = PLACEHOLDERS | {"", "-"}
 
 # Each table gives a unit's size in the one that dpim counts in: bit/s, km or seconds.
 BIT_RATES = {
@@ -43,6 +45,16 @@ _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d][^\d]*)").fullmatch
 _WIDE = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 
 NumberReader = Callable[[str], float]
+
+
+def is_placeholder(cell: str) -> bool:
+    return cell.strip().casefold() in PLACEHOLDERS
+
+
+def is_unit(cell: str) -> bool:
+    """Return whether a cell holds only a unit of bit rate, length or time, perhaps in brackets."""
+    key = unit_key(cell[:80].strip(" ()[]").removeprefix("in "))
+    return key in BIT_RATES or key in LENGTHS or key in TIMES
 
 
 def unit_key(unit: str) -> str:

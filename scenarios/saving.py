@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,8 +52,15 @@ def save_scenario(scenario: Scenario, directory: str | os.PathLike[str]) -> Path
 
 
 def _write_requests(path: Path, requests: Sequence[Request]) -> None:
+    """Write the requests. The columns for rules and for two-way requests appear only if some request needs them."""
+    header: tuple[str, ...] = _REQUEST_COLUMNS
+    rows: Iterable[tuple[object, ...]] = requests
     if any(request.rules for request in requests):
+        header += Rules._fields
         rows = ((*request, *(request.rules or Rules()).as_text().values()) for request in requests)
-        write_csv(path, (*_REQUEST_COLUMNS, *Rules._fields), rows)
-    else:
-        write_csv(path, _REQUEST_COLUMNS, requests)
+    if any(request.bidirectional for request in requests):
+        header += ("bidirectional",)
+        rows = (
+            (*row, "yes" if each.bidirectional else "no") for row, each in zip(rows, requests, strict=True)
+        )
+    write_csv(path, header, rows)

@@ -31,10 +31,12 @@ class Request(_Unpacked):
     """A request for a connection, at a time of the scenario.
 
     Only `source` and `target` must be given. With no `duration` it never ends, and with no `id` it gets its number.
-    The limits and `avoid` bind both paths; `active_path` and `backup_path` list nodes.
+    The limits and `avoid` bind both paths; `active_path` and `backup_path` list nodes. A `bidirectional` request
+    asks for its bandwidth in both directions, but today only the direction from `source` to `target` is set up.
     """
 
     rules: Rules | None = None
+    bidirectional: bool = False
 
     def __new__(
         cls,
@@ -52,6 +54,7 @@ class Request(_Unpacked):
         avoid: Names | None = None,
         active_path: Names | None = None,
         backup_path: Names | None = None,
+        bidirectional: bool = False,
     ) -> "Request":
         if source is None or target is None:
             raise TypeError('a request needs both ends, as in Request(source="A", target="B")')
@@ -59,21 +62,30 @@ class Request(_Unpacked):
         given = (max_km, max_delay_ms, max_hops, avoid, active_path, backup_path)
         if any(rule is not None for rule in given):
             request.rules = Rules.of(**dict(zip(Rules._fields, given, strict=True)))
+        if bidirectional:
+            request.bidirectional = True
         return request
 
     def under(self, rules: Rules | None) -> "Request":
         """The same request with these rules."""
-        return Request(*self, **(rules._asdict() if rules else {}))
+        return Request(*self, **(rules._asdict() if rules else {}), bidirectional=self.bidirectional)
+
+    def extras(self) -> dict[str, Any]:
+        """Return the keyword arguments that are set, which unpacking a request leaves out."""
+        rules = self.rules._asdict() if self.rules else {}
+        return {
+            name: value for name, value in (rules | {"bidirectional": self.bidirectional}).items() if value
+        }
 
     def _asdict(self) -> dict[str, Any]:
-        rules = self.rules._asdict() if self.rules else {}
-        return super()._asdict() | {name: rule for name, rule in rules.items() if rule}
+        return super()._asdict() | self.extras()
 
     def _replace(self, **changes: Any) -> "Request":
         return Request(**self._asdict() | changes)
 
     def __eq__(self, other: object) -> bool:
-        return tuple.__eq__(self, other) is True and self.rules == getattr(other, "rules", None)
+        others = getattr(other, "rules", None), getattr(other, "bidirectional", False)
+        return tuple.__eq__(self, other) is True and (self.rules, self.bidirectional) == others
 
     def __ne__(self, other: object) -> bool:
         return not self == other

@@ -8,7 +8,7 @@ import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.grid import Grid
@@ -52,6 +52,13 @@ class Link:
     cost: float | None = None  # the price of one unit of capacity, as the file gives it
 
 
+class FailureTimes(NamedTuple):
+    """A risk group's mean time between failures and mean time to repair. None means that it is not known."""
+
+    mtbf_h: float | None = None
+    mttr_h: float | None = None
+
+
 _OPTIONAL = ("reverse_capacity", "mtbf_h", "mttr_h", "cost")
 
 
@@ -66,6 +73,7 @@ class Multigraph:
         links: Iterable[Link],
         name: str = "network",
         coordinates: Mapping[str, Sequence[float]] | None = None,
+        group_times: Mapping[str, FailureTimes] | None = None,
     ) -> None:
         self.name = name
         self.nodes = tuple(nodes)
@@ -82,6 +90,9 @@ class Multigraph:
         self.groups: dict[str, list[int]] = {}  # the links of each shared risk group
         for number, link in enumerate(self.links):
             self._add(number, link)
+        self.group_times = {
+            group: times for group, times in (group_times or {}).items() if group in self.groups
+        }
         # By node: each arc that leaves the node, paired with the node that the arc enters.
         self.exits = [[(arc, self.head[arc]) for arc in arcs] for arcs in self.arcs_out]
         self.widest = max(self.capacity, default=0)  # the largest capacity of any arc
@@ -170,8 +181,19 @@ class Multigraph:
             f" ({self.links[link_of(arc)].id})" if parallel else ""
         )
 
+    def may_be_on_globe(self) -> bool:
+        """Return whether some nodes have coordinates, and all of these could be a longitude and a latitude."""
+        points = self.coordinates.values()
+        return bool(points) and all(abs(x) <= 180 and abs(y) <= 90 for x, y in points)
+
+    def how_to_get_lengths(self) -> str:
+        """Return the advice that ends an error about links without a length."""
+        by_map = ", or let --length great-circle take them from the coordinates" * self.may_be_on_globe()
+        return f"give the links a length_km{by_map}"
+
     def with_links(self, links: Iterable[Link]) -> Self:
-        return type(self)(self.nodes, links, self.name, self.coordinates).with_grid(self.grid)
+        other = type(self)(self.nodes, links, self.name, self.coordinates, self.group_times)
+        return other.with_grid(self.grid)
 
     def with_capacity(self, capacity: float) -> Self:
         """Return a copy in which every arc has this capacity."""
@@ -192,7 +214,7 @@ class Multigraph:
             )
             raise InputError(
                 f"slots need the length of every link, to rank routes and choose modulations by: {self.name} has "
-                f"{lacking}; give the links a length_km, or take a network such as nsfnet14"
+                f"{lacking}; {self.how_to_get_lengths()}, or take a network such as nsfnet14"
             )
         other = copy.copy(self)
         other.grid = grid
@@ -212,11 +234,13 @@ class Multigraph:
             links.append({key: None if value == math.inf else value for key, value in fields.items()})
         coordinates = {node: list(at) for node, at in self.coordinates.items()}
         grid = {"grid": self.grid.to_dict()} if self.grid else {}
+        times = {group: each._asdict() for group, each in self.group_times.items()}
         return {
             "name": self.name,
             "nodes": list(self.nodes),
             "links": links,
             "coordinates": coordinates,
+            **({"group_times": times} if times else {}),
             **grid,
         }
 
@@ -229,7 +253,8 @@ class Multigraph:
             }
             links.append(Link(**{**fields, **unlimited, "srlgs": tuple(fields.get("srlgs", ()))}))
         grid = Grid.from_dict(data["grid"]) if "grid" in data else None
-        return cls(data["nodes"], links, data["name"], data["coordinates"]).with_grid(grid)
+        times = {group: FailureTimes(**each) for group, each in data.get("group_times", {}).items()}
+        return cls(data["nodes"], links, data["name"], data["coordinates"], times).with_grid(grid)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Multigraph) and self.to_dict() == other.to_dict()

@@ -88,7 +88,9 @@ def link_measures(topology: Topology, limit: str) -> list[float]:
         return [link.delay_ms for link in links]
     if unmeasured := [link.id for link in links if link.length_km is None]:
         lacking = "no lengths" if len(unmeasured) == len(links) else f"no length for link {unmeasured[0]!r}"
-        remedy = "; give the links a length_km" + (", or use --delay" if limit == "max_delay_ms" else "")
+        remedy = f"; {topology.how_to_get_lengths()}" + (
+            ", or use --delay" if limit == "max_delay_ms" else ""
+        )
         raise InputError(f"{limit} cannot be kept: {topology.name} has {lacking}{remedy}")
     return [(link.length_km or 0) * (1 if limit == "max_km" else FIBRE_MS_PER_KM) for link in links]
 

@@ -87,6 +87,9 @@ NETWORK = {
         "--disjoint", "full|most", "With most, paths may share the risks that they must.  [default: full]"
     ),
     "delay": _text("--delay", "length|MS", "Delay of links: 5 us a km, or this many ms for each."),
+    "length": _text(
+        "--length", "great-circle", "Give each link that has no length the distance between its ends."
+    ),
     "default_capacity": _text("--default-capacity", "N|inf", "Capacity of links that have none, or zero."),
     "capacity_unit": _text("--capacity-unit", "UNIT", "Unit to convert bit rates to, such as Gbit/s."),
     "third_column": _text(
@@ -111,6 +114,21 @@ NETWORK = {
         "--table --sheet",
         "NAME|N",
         "Which table or sheet of a file to read. For one file of several, write requests=May.",
+    ),
+    "separator": _texts(
+        "--separator",
+        "comma|semicolon|tab|bar|spaces",
+        "What separates a table's cells. For one file of several, write requests=tab.",
+    ),
+    "header": _texts(
+        "--header",
+        "LINE|none",
+        "The line that holds a table's headings. For one file of several, write requests=3.",
+    ),
+    "matrix": _text(
+        "--matrix",
+        "N|max",
+        "Which matrix to read from a file with one matrix a line, or max for each pair's largest value.",
     ),
     "encoding": _text("--encoding", "NAME", "Code page of files that are not Unicode, such as cp1250."),
     "decimal": _text("--decimal", "point|comma", "The decimal mark, where 1,250 could be either."),

@@ -53,7 +53,7 @@ def validate(
     """Check a topology, request file, fault file or scenario, and say what was understood.
 
     For a topology, the JSON has `nodes`, `links`, `bridges`, `components`, `cut_nodes`, `protectable_share`,
-    `node_names` and `warnings`, among others.
+    `node_names` and `warnings`, among others. `guessed` has the flags that would say what was guessed.
     """
     from scenarios.describing import KINDS, examine
 
@@ -71,9 +71,14 @@ def validate(
         "nodes": _network,
         "requests": _requests,
         "faults": _faults,
-        "total": _matrix,
+        "values": _matrix,
     }
     rows = [row for key, section in sections.items() if key in facts for row in section(facts)]
+    rows += [
+        (label, text)
+        for label, text in (("guessed", facts["guessed"]), ("not used", listed(facts["unused"], 8)))
+        if text
+    ]
     read_as = f" ({facts['file_format']})" if "file_format" in facts else ""
     print_table(f"{file}: valid {facts['kind']}{read_as}", ["", ""], rows)
     if draw:
@@ -154,7 +159,14 @@ def _network(facts: Document) -> Rows:
                 label,
                 f"{_range(span)} {unit}" + (f", on {span['count']} links" if span["count"] < links else ""),
             )
-    for key, noun in (("coordinates", " nodes"), ("risk_groups", ""), ("demands", " pairs")):
+    if not facts["length_km"] and facts["may_be_on_globe"]:
+        yield "length", "none; --length great-circle takes lengths from the coordinates"
+    for key, noun in (
+        ("coordinates", " nodes"),
+        ("risk_groups", ""),
+        ("timed_risk_groups", ", with failure times of their own"),
+        ("demands", " pairs"),
+    ):
         if facts.get(key):
             yield key.replace("_", " "), f"{facts[key]}{noun}"
     if facts["components"] > 1:
@@ -184,6 +196,10 @@ def _requests(facts: Document) -> Rows:
             "; ".join(filter(None, [span and _range(span), lasting and f"no end for {lasting}"])),
         )
         yield "classes", ", ".join(f"{count} {name}" for name, count in facts["classes"].items())
+    if facts["bidirectional"]:
+        yield "two-way", facts["bidirectional"]
+    if facts["rules"]:
+        yield "rules", ", ".join(f"{name} on {count}" for name, count in facts["rules"].items())
 
 
 def _faults(facts: Document) -> Rows:
@@ -195,5 +211,7 @@ def _faults(facts: Document) -> Rows:
 
 
 def _matrix(facts: Document) -> Rows:
+    if "matrices" in facts:
+        yield "matrices", f"{facts['matrices']}, one on each line"
     yield "ordered pairs", facts["pairs"]
     yield "values", f"{_range(facts['values'])}, {facts['total']:.10g} in all"

@@ -2,16 +2,37 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from controller_shared.errors import InputError, unknown
 from scenarios import limits
 from scenarios.files.csv_writer import unguard
-from scenarios.files.tables.columns import squeeze
-from scenarios.files.tables.splitting import SPREADSHEET_ERROR
+from scenarios.files.text import Origin
 from scenarios.quantities import shorten
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "all")  # pandas calls its margins All
+# Errors such as `#REF!` are translated, as in `#N/D` and `#¡VALOR!`.
+SPREADSHEET_ERROR = re.compile(
+    r"#(?:FORMULA![A-Z]+\d+|N/[A-Z]|NV|[¡¿]?(?:[A-Z]{3,7}|DIV/0)[!?])(?![^,;\t\r\n])"
+).match
+UNCALCULATED = "#FORMULA!"  # stands for a formula that has no result, and is followed by the cell's address
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "all")  # pandas calls its margins All
+
+
+def squeeze(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text)).casefold()
+
+
+def folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def refuse_uncalculated(cells: Iterable[str]) -> None:
+    for cell in cells:
+        if cell.startswith(UNCALCULATED):
+            raise InputError(
+                f"cell {cell.removeprefix(UNCALCULATED)} holds a formula that was never calculated; "
+                "open the workbook in a spreadsheet, recalculate it and save it"
+            )
 
 
 def is_total(cell: str) -> bool:
@@ -21,6 +42,7 @@ def is_total(cell: str) -> bool:
 def node_name(cell: str) -> str:
     """The name of a node that a table brings in."""
     name = unguard(cell)
+    refuse_uncalculated([name])
     if SPREADSHEET_ERROR(name):
         raise InputError(f"{name!r} is a spreadsheet's error, not a name")
     return name if name != name.strip() else visible_form(name)
@@ -44,8 +66,13 @@ def visible_form(name: str) -> str:
 class NodeNames(dict[str, str]):
     """Maps a cell to the topology's own string for that node, or raises an error with a hint."""
 
-    def __init__(self, nodes: Sequence[str]) -> None:
+    def __init__(
+        self, nodes: Sequence[str], ids: Mapping[str, str] | None = None, origin: Origin | None = None
+    ) -> None:
+        """`ids` maps the ids in the network's file to the nodes' names. Using an id gives a warning."""
         super().__init__()
+        self._ids, self._origin = ids or {}, origin
+        self._id_names = NodeNames(list(ids)) if ids else None
         self.nodes = nodes
         self._exact = {node: node for node in nodes}
         self._alike: dict[str, list[str]] = {}
@@ -61,8 +88,16 @@ class NodeNames(dict[str, str]):
         alike = self._alike.get(visible_form(name)) or self._alike.get(whole, [])
         return alike[0] if len(alike) == 1 else None
 
+    def find_by_id(self, cell: str) -> str | None:
+        if self._id_names is None or (key := self._id_names.find(cell)) is None:
+            return None
+        if self._origin:
+            first, name = next(iter(self._ids.items()))
+            self._origin.warn(f"names nodes by their ids in the network's file, where {first!r} is {name!r}")
+        return self._ids[key]
+
     def __missing__(self, cell: str) -> str:
-        node = self.find(cell)
+        node = self.find(cell) or self.find_by_id(cell)
         if node is None:
             raise InputError(self._why_not(unguard(cell)))
         self[cell] = node

@@ -15,6 +15,7 @@ FILES = ("topology", "requests", "faults", "demands", "rates", "nodes")
 _ANY_FILE = ""
 # What --format may say of a table: what separates its cells, or what shape it has.
 SEPARATOR_FORMATS = {"csv": ";,|", "tsv": "\t", "spaces": " "}
+SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "spaces": " "}
 TABLE_FORMATS = (*SEPARATOR_FORMATS, "list", "matrix", "nodes-links")
 _FORMAT_SYNONYMS = {
     **dict.fromkeys(("edge-list", "edgelist"), "list"),
@@ -62,6 +63,21 @@ def _formats(value: Any) -> dict[str, str]:
     return {file: _FORMAT_SYNONYMS.get(name.lower(), name.lower()) for file, name in _by_file(value).items()}
 
 
+def _separators(value: Any) -> dict[str, str]:
+    names = {file: name.lower() for file, name in _by_file(value).items()}
+    if strange := set(names.values()) - SEPARATOR_NAMES.keys():
+        raise ValueError(unknown("separator", min(strange), SEPARATOR_NAMES))
+    return names
+
+
+def _header_lines(value: Any) -> dict[str, str]:
+    lines = {file: line.lower() for file, line in _by_file(value).items()}
+    for line in lines.values():
+        if not re.fullmatch("none|[1-9][0-9]{0,8}", line):
+            raise ValueError(f"must be the number of a line, or none, not {line!r}")
+    return lines
+
+
 def _columns(value: Any) -> dict[str, str]:
     """`source,target,-,capacity` is short for `source=1,target=2,capacity=4`."""
     pairs = _pairs(value)
@@ -88,13 +104,23 @@ def _capacity(value: Any) -> float:
 Capacity = Annotated[float, BeforeValidator(_capacity), Field(gt=0)]
 
 
+def _said_of(file: str, option: Mapping[str, str]) -> str | None:
+    """Return an option's value for one of `FILES`. A value that names no file is about the topology."""
+    return option.get(file) or (option.get(_ANY_FILE) if file == "topology" else None)
+
+
 class ReadOptions(Strict):
     """The options that apply to every file that is read."""
 
-    format: Annotated[Mapping[str, str], BeforeValidator(_formats)] = {}  # by kind of file
-    table: Annotated[Mapping[str, str], BeforeValidator(_by_file)] = {}  # likewise: a sheet, title or number
-    columns: Annotated[Mapping[str, str], BeforeValidator(_columns)] = {}  # a heading or number, by meaning
-    encoding: str | None = None  # of files that are not Unicode
+    # These four are keyed by the kind of file, which is one of `FILES`.
+    format: Annotated[Mapping[str, str], BeforeValidator(_formats)] = {}
+    table: Annotated[Mapping[str, str], BeforeValidator(_by_file)] = {}  # a sheet, a title or a number
+    separator: Annotated[Mapping[str, str], BeforeValidator(_separators)] = {}
+    header: Annotated[Mapping[str, str], BeforeValidator(_header_lines)] = {}
+    # This one maps a meaning to the heading or the number of its column.
+    columns: Annotated[Mapping[str, str], BeforeValidator(_columns)] = {}
+    matrix: Literal["max"] | Annotated[int, Field(ge=1)] | None = None  # picks from a series of matrices
+    encoding: str | None = None  # applies only to files that are not Unicode
     decimal: Literal["point", "comma"] | None = None
     third_column: Literal["capacity", "length", "delay", "ignore"] | None = None
     edges: Literal["links", "arcs"] | None = None
@@ -102,6 +128,7 @@ class ReadOptions(Strict):
     default_capacity: Capacity | None = None
     capacity_unit: str | None = None
     delay: Literal["length"] | NonNegative | None = None
+    length: Literal["great-circle"] | None = None
 
     @property
     def unit(self) -> float | None:
@@ -109,17 +136,24 @@ class ReadOptions(Strict):
         return BIT_RATES[unit_key(self.capacity_unit)] if self.capacity_unit else None
 
     def format_of(self, file: str) -> str | None:
-        """What --format says of one of `FILES`."""
-        return self.format.get(file) or (self.format.get(_ANY_FILE) if file == "topology" else None)
+        return _said_of(file, self.format)
 
     def table_of(self, file: str) -> str | None:
-        return self.table.get(file) or (self.table.get(_ANY_FILE) if file == "topology" else None)
+        return _said_of(file, self.table)
+
+    def header_of(self, file: str) -> str | None:
+        return _said_of(file, self.header)
+
+    def separators_of(self, file: str) -> str | None:
+        """Return the characters that --separator or --format allows between the cells of this kind of file."""
+        named = SEPARATOR_NAMES.get(_said_of(file, self.separator) or "")
+        return named or SEPARATOR_FORMATS.get(self.format_of(file) or "")
 
     def aimed_at(self, file: str) -> Self:
         """With what was said of no file in particular now said of `file`, and of no other."""
         update = {
             name: {key or file: value for key, value in getattr(self, name).items()}
-            for name in ("format", "table")
+            for name in ("format", "table", "separator", "header")
         }
         # A heading shows by itself which table it is for.
         update["columns"] = {

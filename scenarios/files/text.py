@@ -3,15 +3,16 @@
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller_shared.errors import InputError, unknown
 from scenarios.files.options import ReadOptions
+from scenarios.files.unused import Tally, Unused
 from scenarios.limits import MIB
-from scenarios.quantities import shorten
+from scenarios.quantities import NOT_GIVEN, is_placeholder, shorten
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,13 +42,23 @@ class PlacedError(InputError):
 
 
 @dataclass
+class Findings:
+    """What reading has found besides the data. All the files of one scenario share one of these."""
+
+    # A plain warning has no tally. Each key starts with the name of the file.
+    notes: dict[tuple[str, object], Tally | None] = field(default_factory=dict)
+    guesses: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # by flag and kind of file
+    mapped: set[str] = field(default_factory=set)  # the keys of --columns that some file has had a use for
+    matrices: int = 0  # the length of the series of matrices, if one was read
+
+
+@dataclass
 class Origin:
-    """Where some input comes from, how to read it, and what there was to warn about."""
+    """A source of input: its name in messages, the options to read it with, and what reading it has found."""
 
     name: str
     options: ReadOptions = field(default_factory=ReadOptions)
-    warnings: list[str] = field(default_factory=list)
-    mapped: set[str] = field(default_factory=set)  # the keys of --columns that some file has had a use for
+    findings: Findings = field(default_factory=Findings)
 
     def error(self, message: object, place: int | str | None = None) -> PlacedError:
         """`place` is a line number, or words such as `link 3`."""
@@ -65,13 +76,62 @@ class Origin:
             raise self.error(error, place) from None
 
     def warn(self, message: str) -> None:
-        warning = f"{self.name}: {message}"
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+        self.findings.notes.setdefault((self.name, message))
+
+    def unused(self, kind: Unused, item: object, advice: str = "", key: Hashable = None) -> None:
+        """Note something in the file that was not used. `key` identifies the item, if its text does not."""
+        self._tally(kind, advice).add(item if key is None else key, str(item))
+
+    def used(self, kind: Unused, key: Hashable) -> None:
+        """Keep an item out of the report, even if another reading of this file has no use for it."""
+        self._tally(kind, "").items[key] = None
+
+    def _tally(self, kind: Unused, advice: str) -> Tally:
+        key = self.name, (kind, advice)
+        if (tally := self.findings.notes.get(key)) is None:
+            tally = self.findings.notes[key] = Tally(kind, advice)
+        return tally
+
+    def is_empty(self, cell: str, what: str, place: int | str | None) -> bool:
+        """Return whether a cell gives no value. A placeholder such as `NaN` gives none, and is reported."""
+        if is_placeholder(cell):
+            self.unused(Unused.PLACEHOLDER, describe_cell(cell, what, place))
+            return True
+        return cell.strip().casefold() in NOT_GIVEN
+
+    def guessed(self, flag: str, value: object, file: str = "") -> None:
+        """Note a guess as the flag that would say the same. `file` is the kind of file that it is about."""
+        values = self.findings.guesses.setdefault((flag, file), [])
+        if str(value) not in values:
+            values.append(str(value))
+
+    @property
+    def warnings(self) -> list[str]:
+        notes = self.findings.notes.items()
+        worded = ((name, tally.warning() if tally else message) for (name, message), tally in notes)
+        return [f"{name}: {message}" for name, message in worded if message]
+
+    @property
+    def decoration(self) -> list[str]:
+        """The unused attributes that get no warning, because they only describe or draw."""
+        tallies = (
+            tally for tally in self.findings.notes.values() if tally and tally.kind is Unused.DECORATION
+        )
+        return [item for tally in tallies for item in tally.listed()]
 
     def sibling(self, name: str | os.PathLike[str]) -> "Origin":
-        """Another file, read with the same options into the same list of warnings."""
-        return Origin(os.fspath(name), self.options, self.warnings, self.mapped)
+        """Return the origin of another file, which has the same options and shares these findings."""
+        return Origin(os.fspath(name), self.options, self.findings)
+
+
+def quoted(text: object) -> str:
+    return repr(shorten(str(text).strip()))
+
+
+def describe_cell(cell: object, what: str, place: int | str | None) -> str:
+    """Return a cell as a message names it, such as `'NaN' (length, line 4)`."""
+    where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
+    return f"{quoted(cell)} ({what}{where})"
 
 
 def some(items: Iterable[object], most: int = 3) -> str:
@@ -203,6 +263,7 @@ def _as_western(data: bytes, offset: int, origin: Origin) -> str:
         )
     before, after = text[max(0, offset - 20) : offset], text[offset + 1 : offset + 20]
     word = re.split(r"\W", before)[-1] + text[offset] + re.split(r"\W", after)[0]
+    origin.guessed("encoding", "cp1252")
     origin.warn(f"not UTF-8, so read as Windows-1252 (line {line} has {word!r}); --encoding names another")
     return text
 

@@ -11,16 +11,18 @@ from controller_shared.network.topology import Topology
 from controller_shared.protocol.timers import Timers
 from scenarios import limits
 from scenarios.files.names import NodeNames
+from scenarios.files.sources.demands import read_matrix_file
 from scenarios.files.sources.inline import frame_table, inline_table, is_frame
-from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.sources.matrices import inline_matrix
 from scenarios.files.sources.networks import read_network
+from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.columns import Layout
 from scenarios.files.tables.layouts import DEMANDS, FAULTS, RATES, REQUESTS
 from scenarios.files.tables.mapping import unused_columns
-from scenarios.files.tables.table import InputTable, read_table
+from scenarios.files.tables.table import InputTable
 from scenarios.files.text import Origin, PlacedError, exists, locate
 from scenarios.files.traffic.faults import read_faults
-from scenarios.files.traffic.matrices import MatrixUse, inline_matrix, parse_matrix
+from scenarios.files.traffic.matrices import MatrixUse
 from scenarios.files.traffic.requests import read_requests
 from scenarios.files.traffic.times import TimeReader
 from scenarios.files.workbooks import Content, read_content
@@ -32,7 +34,7 @@ from scenarios.scheme_file import scheme_file_digest
 from scenarios.settings import GRID_KEYS, Settings
 from scenarios.topologies.loaded import LoadedNetwork, LoadedTopology
 from scenarios.traffic.generator import count_wider, generate
-from scenarios.traffic.model import Entries, Pair
+from scenarios.traffic.model import Entries, Pair, Traffic
 from scenarios.traffic.sweeps import SWEEPS, sweep
 
 _GIGABIT = 1e9
@@ -48,14 +50,16 @@ def build_scenario(file: ScenarioFile, keys: ScenarioKeys) -> Scenario:
         if keys.slots:
             network = _with_slots(file, keys, network)
         topology = LoadedTopology.of(network) if network.unit else network.topology
+        if keys.traffic.kind == "demands" and _has_only_requests(keys, network):
+            file, keys = _with_own_requests(file, keys)
         key = "demands"
         demands = _demands(file, keys, network)
         key = "traffic" if keys.requests is None else "requests"
         requests, clock = _requests(file, keys, network, demands)
         key = "faults"
-        faults = _faults(file, keys.faults, topology, requests, clock)
+        faults = _faults(file, keys.faults, network, requests, clock)
         key = "rates"
-        rates = _rates(file, keys.rates, topology)
+        rates = _rates(file, keys.rates, network)
         key = "sim"
         for outage in (*keys.sim.crashes, *keys.sim.partitions, *keys.sim.observers):
             for node in outage.nodes:
@@ -81,6 +85,18 @@ def _aim_options(file: ScenarioFile, keys: ScenarioKeys) -> None:
         file.origin.options = file.origin.options.aimed_at(files[0])
 
 
+def _has_only_requests(keys: ScenarioKeys, network: LoadedNetwork) -> bool:
+    """Return whether the only traffic on offer is a table of requests in the network's own file."""
+    named = keys.requests is not None or keys.demands is not None
+    return "requests" in network.other_tables and not named and not network.demands
+
+
+def _with_own_requests(file: ScenarioFile, keys: ScenarioKeys) -> tuple[ScenarioFile, ScenarioKeys]:
+    path = locate(keys.topology, file.folder_of("topology"))
+    keys = keys.model_copy(update={"requests": path, "traffic": Traffic(count=keys.traffic.count)})
+    return file._replace(overrides={**file.overrides, "requests": path}), keys
+
+
 def _with_slots(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) -> LoadedNetwork:
     """The links' capacities do not count, and bandwidth is in Gbit/s."""
     if idle := [key for key in ("capacity", "default_capacity") if key in file.overrides]:
@@ -90,7 +106,9 @@ def _with_slots(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) 
     if keys.unit not in (None, _GIGABIT):
         raise InputError(f"with slots, bandwidth is in Gbit/s, not in {keys.capacity_unit}")
     network.topology.with_grid(keys.slot_grid())
-    file.origin.warnings[:] = [warning for warning in file.origin.warnings if "capacit" not in warning]
+    notes = file.origin.findings.notes
+    for key in [key for key, tally in notes.items() if not tally and "capacit" in str(key[1])]:
+        del notes[key]
     if keys.capacity and keys.capacity < math.inf:
         file.origin.warn("capacity is ignored, since slots says what an arc has")
     return network._replace(topology=network.topology.with_capacity(math.inf), unit=_GIGABIT)
@@ -116,14 +134,13 @@ def _table(file: ScenarioFile, key: str, given: object, layout: Layout) -> Input
 
 
 def _matrix(
-    file: ScenarioFile, key: str, given: object, topology: Topology, use: MatrixUse
+    file: ScenarioFile, key: str, given: object, network: LoadedNetwork, use: MatrixUse
 ) -> tuple[Entries, Origin]:
     if opened := _open(file, key, given):
-        parse = parse_demands if key == "demands" else parse_matrix  # demands may be in a network's file
-        return parse(*opened, topology.nodes, use), opened[1]
+        return read_matrix_file(*opened, network, use), opened[1]
     if not isinstance(given, Mapping | list | tuple):
         raise InputError(f"{key} must be the name of a file, a list or a mapping")
-    return inline_matrix(given, file.origin_of(key), topology.nodes, use), file.origin_of(key)
+    return inline_matrix(given, file.origin_of(key), network.topology.nodes, use), file.origin_of(key)
 
 
 def _requests(
@@ -136,14 +153,14 @@ def _requests(
     ):
         raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
     table = _table(file, "requests", keys.requests, REQUESTS)
-    clock, names = TimeReader(table), NodeNames(network.topology.nodes)
+    clock, names = TimeReader(table), NodeNames(network.topology.nodes, network.node_ids, table.origin)
     return read_requests(table, names, keys.traffic.count, network.unit, clock, network.topology), clock
 
 
 def _faults(
     file: ScenarioFile,
     given: object,
-    topology: Topology,
+    network: LoadedNetwork,
     requests: Sequence[Request],
     clock: TimeReader | None,
 ) -> list[Fault]:
@@ -151,10 +168,10 @@ def _faults(
         return []
     if isinstance(given, str):
         if given in SWEEPS:
-            return sweep(topology, SWEEPS[given], requests)
+            return sweep(network.topology, SWEEPS[given], requests)
         if given.startswith("every") and not exists(locate(given, file.folder_of("faults"))):
             raise InputError(unknown("file or sweep", given, SWEEPS))
-    return read_faults(_table(file, "faults", given, FAULTS), topology, clock)
+    return read_faults(_table(file, "faults", given, FAULTS), network.topology, clock, network.node_ids)
 
 
 def _demands(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) -> Entries | None:
@@ -174,15 +191,15 @@ def _demands(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) -> 
         if keys.traffic.kind == "demands"
         else MatrixUse(DEMANDS)
     )
-    return _matrix(file, "demands", keys.demands, network.topology, use)[0]
+    return _matrix(file, "demands", keys.demands, network, use)[0]
 
 
-def _rates(file: ScenarioFile, given: object, topology: Topology) -> dict[Pair, float]:
+def _rates(file: ScenarioFile, given: object, network: LoadedNetwork) -> dict[Pair, float]:
     if given is None:
         return {}
-    entries, origin = _matrix(file, "rates", given, topology, MatrixUse(RATES))
+    entries, origin = _matrix(file, "rates", given, network, MatrixUse(RATES))
     rates = dict(entries)
-    pairs = len(topology.nodes) * (len(topology.nodes) - 1)
+    pairs = len(network.topology.nodes) * (len(network.topology.nodes) - 1)
     if 0 < len(rates) < pairs:
         origin.warn(
             f"gives rates for {len(rates)} of {pairs} ordered pairs; the others earn the default rate"
@@ -196,6 +213,8 @@ def _warn_of_likely_mistakes(
     origin = file.origin
     if unused := unused_columns(origin):
         origin.warn(unused)
+    if keys.matrix and not origin.findings.matrices:
+        origin.warn("no file has one matrix on each line, so --matrix has no effect")
     if keys.protect is Protect.SRLG and not topology.groups:
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
     if keys.engine == "direct" and (keys.pace != "lockstep" or keys.timers != Timers()):

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError, unknown
 from scenarios import limits
+from scenarios.files.networks.foreign import refuse_other_tools
 from scenarios.files.networks.formats import syntax_of
 from scenarios.files.options import ReadOptions
-from scenarios.files.text import Origin, check_size, exists, read_text
+from scenarios.files.text import Origin, check_size, decode, exists, read_bytes
 from scenarios.files.validation import validated
+from scenarios.files.workbooks import Workbook, is_workbook, read_workbook
 from scenarios.files.yaml_reader import line_of, parse_yaml
 
 DEFAULT_SCENARIO = "paper-dynamic"
@@ -73,8 +75,28 @@ def read_scenario(source: Source, overrides: Mapping[str, Any], text: str | None
         origin.name = str(path)
     if text is None and not path.suffix and len(path.parts) < 2 and not exists(path):
         raise InputError(unknown("scenario", os.fspath(source), _bundled()))
-    document = _document(text or read_text(origin, limits.SCENARIO_BYTES), origin)
+    data = b"" if text else read_bytes(origin, limits.SCENARIO_BYTES)
+    if is_workbook(data):
+        document = _keys_of_workbook(read_workbook(data, origin, limits.WORKBOOK_BYTES), path, origin)
+    else:
+        document = _document(text or decode(data, origin), origin)
     return ScenarioFile(path.stem, path.parent, origin, document, overrides)
+
+
+def _keys_of_workbook(book: Workbook, path: Path, origin: Origin) -> Mapping[str, Any]:
+    """Return the scenario that a workbook stands for: its network, with its requests and faults, or its demands."""
+    from scenarios.files.guessing.contents import Contents
+
+    kinds = {kind for block in Contents(book, origin, "topology").blocks for kind in block.kinds}
+    if "topology" not in kinds or not kinds & {"requests", "demands"}:
+        raise origin.error(
+            "is a workbook without both links and traffic, so it is not a scenario; "
+            "a network goes after --topology, and requests after --requests"
+        )
+    keys: dict[str, Any] = {
+        key: Path(path.name) for key in ("topology", "requests", "faults") if key in kinds
+    }
+    return keys if "requests" in kinds else keys | {"demands": "topology", "traffic": {"kind": "demands"}}
 
 
 def _document(text: str, origin: Origin) -> Mapping[str, Any]:
@@ -86,6 +108,8 @@ def _document(text: str, origin: Origin) -> Mapping[str, Any]:
             "is not a scenario, which is YAML with keys such as `topology:`; "
             "a network goes after --topology, and requests after --requests"
         )
+    with origin.at():
+        refuse_other_tools(document)
     if "nodes" in document or "links" in document:
         raise origin.error(
             "is a network, not a scenario; give it with --topology, or put it under `topology:`"

@@ -1,5 +1,7 @@
 """A topology, together with what else its file said."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 from controller_shared.network.topology import Topology
@@ -13,6 +15,8 @@ class LoadedNetwork(NamedTuple):
     format: str
     demands: Entries
     unit: float | None = None  # of capacity, in bit/s, where it is known
+    node_ids: Mapping[str, str] = MappingProxyType({})  # each id's node, if the file has both ids and names
+    other_tables: frozenset[str] = frozenset()  # "requests" or "faults", if the file holds a table of them
 
 
 class LoadedTopology(Topology):
@@ -23,6 +27,6 @@ class LoadedTopology(Topology):
     @classmethod
     def of(cls, network: LoadedNetwork) -> Self:
         plain = network.topology
-        loaded = cls(plain.nodes, plain.links, plain.name, plain.coordinates)
+        loaded = cls(plain.nodes, plain.links, plain.name, plain.coordinates, plain.group_times)
         loaded.network = network
         return loaded

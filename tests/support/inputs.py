@@ -8,8 +8,8 @@ from controller_shared.network.topology import Link, Topology
 from scenarios.files.names import NodeNames
 from scenarios.files.options import ReadOptions
 from scenarios.files.sources.networks import parse_network
+from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.layouts import REQUESTS
-from scenarios.files.tables.table import read_table
 from scenarios.files.text import Origin
 from scenarios.files.traffic.requests import read_requests
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller_shared.errors import InputError
 from controller_shared.network.failures import Kind, failed_links
+from controller_shared.network.multigraph import FailureTimes
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Link, Topology
 from scenarios.questions import FailureRates
@@ -40,8 +41,11 @@ def hazards_of(topology: Topology, protect: Protect, rates: FailureRates) -> lis
     ]
     for kind, names, mtbf_h in others:
         if mtbf_h or protect == kind:
-            odds = rates.mttr_h / (mtbf_h or rates.mtbf_h or HOURS_A_YEAR)
-            hazards += [Hazard(kind, name, _arcs(failed_links(topology, kind, name)), odds) for name in names]
+            for name in names:
+                own = topology.group_times.get(name, FailureTimes()) if kind == "srlg" else FailureTimes()
+                mttr_h = rates.mttr_h if own.mttr_h is None else own.mttr_h
+                odds = mttr_h / (own.mtbf_h or mtbf_h or rates.mtbf_h or HOURS_A_YEAR)
+                hazards.append(Hazard(kind, name, _arcs(failed_links(topology, kind, name)), odds))
     return [hazard for hazard in hazards if hazard.odds]
 
 

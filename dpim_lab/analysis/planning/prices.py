@@ -48,7 +48,8 @@ def _link_costs(topology: Topology, by: CostBy) -> list[float]:
     what = "length_km" if by == "km" else "cost"
     if missing := [link.id for link in topology.links if getattr(link, what) is None]:
         where = "any link" if len(missing) == len(topology.links) else f"link {missing[0]!r}"
+        remedy = topology.how_to_get_lengths() if by == "km" else "give one"
         raise InputError(
-            f"--cost {by}: {topology.name} has no {what} for {where}; give one, or use --cost hop"
+            f"--cost {by}: {topology.name} has no {what} for {where}; {remedy}, or use --cost hop"
         )
     return [float(getattr(link, what)) for link in topology.links]

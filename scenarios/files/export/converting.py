@@ -58,6 +58,7 @@ def _lost(network: LoadedNetwork, again: LoadedNetwork) -> list[str]:
     parts = {
         "the nodes' coordinates": (before.coordinates, after.coordinates),
         "the unit of a capacity that is unlimited": (network.unit, again.unit),
+        "the risk groups' failure times": (before.group_times, after.group_times),
         "the demands": (network.demands, again.demands),
         "the order of the nodes, on which generated traffic depends": (before.nodes, after.nodes),
     }

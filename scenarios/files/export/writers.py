@@ -54,6 +54,7 @@ def write_node_link(network: LoadedNetwork, path: Path) -> None:
         "nodes": [{"id": node} for node in saved["nodes"]],
         "edges": saved["links"],
         "coordinates": saved["coordinates"],
+        **({"group_times": saved["group_times"]} if "group_times" in saved else {}),
     }
     path.write_text(json.dumps(document, ensure_ascii=False, indent=1) + "\n", encoding="utf-8")
 
@@ -82,6 +83,8 @@ def write_graphml(network: LoadedNetwork, path: Path) -> None:
         describe(graph, {"capacity_unit": bit_rate_name(network.unit)})
     if network.demands:
         describe(graph, {"demands": json.dumps(_demands(network))})
+    if topology.group_times:
+        describe(graph, {"group_times": json.dumps(topology.to_dict()["group_times"])})
     for node in topology.nodes:
         place = dict(zip("xy", topology.coordinates.get(node, ()), strict=False))
         describe(SubElement(graph, "node", id=node), place)

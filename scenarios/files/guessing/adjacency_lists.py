@@ -1,7 +1,8 @@
 """Lists of each node's neighbours, which would pass for a list of links and give the wrong network."""
 
 from controller_shared.errors import InputError
-from scenarios.files.tables.splitting import Block, is_comment, split_line
+from scenarios.files.guessing.blocks import Block
+from scenarios.files.tables.splitting import is_comment, split_line
 from scenarios.quantities import is_amount
 
 

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 
 from controller_shared.errors import unknown
 from scenarios import limits
+from scenarios.files.guessing.blocks import Block
 from scenarios.files.guessing.kinds import HeaderReader
 from scenarios.files.guessing.sections import sections_of
-from scenarios.files.options import SEPARATOR_FORMATS, TABLE_FORMATS, flag_for
-from scenarios.files.tables.columns import folded
+from scenarios.files.names import folded
+from scenarios.files.options import TABLE_FORMATS, flag_for
 from scenarios.files.tables.layouts import LAYOUTS
-from scenarios.files.tables.splitting import SEPARATORS, Block, has_more_rows
+from scenarios.files.tables.splitting import SEPARATORS, has_more_rows
 from scenarios.files.text import Origin
+from scenarios.files.unused import Unused
 from scenarios.files.workbooks import Content
 
 _JSON = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*")').match
@@ -31,84 +33,114 @@ class Contents:
         whole = self._format in ("list", "matrix") and not self._wanted
         self.blocks: list[Block] = []
         headers = HeaderReader(origin)
-        for sheet in _sheets(content, origin, self._format):
+        for sheet in sheets_of(content, origin, file):
             _check_size(sheet)
             self.blocks += (
                 [sheet] if whole and isinstance(content, str) else sections_of(sheet, headers, file)
             )
             if len(self.blocks) > limits.TABLES:
                 raise origin.error(f"has more than the limit of {limits.TABLES} tables")
-        self._unread = list(range(len(self.blocks)))
+        self._left = list(range(len(self.blocks)))
 
     def choose(self) -> Block:
-        """The table that the file was given for."""
+        """Return the table that the file was given for. The others are reported, unless something takes them."""
         if self._wanted:
-            self._unread = []
-            return self._named(self._wanted)
-        if len(self.blocks) == 1:
-            self._unread = []
-            return self.blocks[0]
-        # A sheet of notes is usual, but lines that nothing explains may be the rest of a table.
-        sheets = [block.sheet for block in self.blocks]
-        strange = any(not each.kinds and sheets.count(each.sheet) > 1 for each in self.blocks)
-        if strange or not (block := self.take(self._file)):
+            block: Block | None = self._named(self._wanted)
+        elif len(self.blocks) == 1:
+            block = self.blocks[0]
+        else:
+            # A sheet of notes is usual, but lines that nothing explains may be the rest of a table.
+            sheets = [each.sheet for each in self.blocks]
+            strange = any(not each.kinds and sheets.count(each.sheet) > 1 for each in self.blocks)
+            block = None if strange else self._only(self._file)
+        if block is None:
             raise self._origin.error(
-                f"holds {len(self.blocks)} tables: {self._listed(range(len(self.blocks)))}. "
+                f"holds {len(self.blocks)} tables: {self._listed()}. "
                 f"{flag_for(self._file, 'table', 'N')} says which has the {_noun(self._file)}"
             )
+        self._use(block, self._file)
+        for at in self._left:
+            self._origin.unused(Unused.TABLE, self._described(at), key=_identity(self.blocks[at]))
         return block
 
     def take(self, kind: str) -> Block | None:
-        """The only table that is left of this kind, or the one that --table names."""
-        if kind != self._file and (name := self._origin.options.table_of(kind)):
-            block = self._named(name)
-            self._unread = [at for at in self._unread if self.blocks[at] is not block]
-            return block
-        found = [at for at in self._unread if kind in self.blocks[at].kinds]
-        if len(found) != 1:
+        """Return a table of nodes or demands that goes with the links, if the file has exactly one.
+
+        Once --table has named the links, another table is taken only if --table names it too.
+        """
+        name = self._origin.options.table_of(kind)
+        if name and kind == "demands":  # the name may be meant for the file after --demands
+            block = next((each for each in self._matching(name) if kind in each.kinds), None)
+        else:
+            block = self._named(name) if name else None if self._wanted else self._only(kind)
+        if block is None or (kind == "demands" and "requests" in block.kinds):
             return None
-        self._unread.remove(found[0])
-        return self.blocks[found[0]]
+        self._use(block, kind)
+        return block
 
-    def warn_of_unread(self) -> None:
-        if self._unread:
-            self._origin.warn(f"read for its {_noun(self._file)}, without table {self._listed(self._unread)}")
+    def holds(self, kind: str) -> bool:
+        """Return whether exactly one of the tables that are left is of this kind."""
+        return self._only(kind) is not None
 
-    def _named(self, name: str) -> Block:
+    def _only(self, kind: str) -> Block | None:
+        found = [self.blocks[at] for at in self._left if kind in self.blocks[at].kinds]
+        return found[0] if len(found) == 1 else None
+
+    def _use(self, block: Block, kind: str) -> None:
+        self._left = [at for at in self._left if self.blocks[at] is not block]
+        if len(self.blocks) > 1:
+            self._origin.used(Unused.TABLE, _identity(block))
+            alone = block.sheet and sum(each.sheet == block.sheet for each in self.blocks) == 1
+            number = next(at for at, each in enumerate(self.blocks, 1) if each is block)
+            self._origin.guessed(
+                "table", block.sheet if alone and "=" not in str(block.sheet) else number, kind
+            )
+
+    def _matching(self, name: str) -> list[Block]:
         found = [
             block
             for block in self.blocks
             if folded(name) in (folded(block.sheet or ""), folded(block.title).strip("#%/[]*: "))
         ]
         if not found and name in map(str, range(1, len(self.blocks) + 1)):
-            return self.blocks[int(name) - 1]
+            return [self.blocks[int(name) - 1]]
+        return found
+
+    def _named(self, name: str) -> Block:
+        found = self._matching(name)
         found = found if len(found) < 2 else [block for block in found if self._file in block.kinds]
         if len(found) != 1:
-            listed = self._listed(range(len(self.blocks)))
-            raise self._origin.error(f"--table: {name!r} is not one of its tables, which are {listed}")
+            raise self._origin.error(
+                f"--table: {name!r} is not one of its tables, which are {self._listed()}"
+            )
         return found[0]
 
-    def _listed(self, indices: range | list[int]) -> str:
-        def described(at: int) -> str:
-            block = self.blocks[at]
-            place = [f"sheet {block.sheet!r}"] * (block.sheet is not None)
-            place += [f"from line {block.top[0][0]}"] if block.top and (block.offset or not place) else []
-            holds = " or ".join(sorted(map(_noun, block.kinds))) or "not recognised"
-            return f"{at + 1} ({', '.join(place)}: {holds})"
+    def _described(self, at: int) -> str:
+        block = self.blocks[at]
+        place = [f"sheet {block.sheet!r}"] * (block.sheet is not None)
+        place += [f"from line {block.top[0][0]}"] if block.top and (block.offset or not place) else []
+        kinds = {"requests"} if "requests" in block.kinds else block.kinds
+        return f"{at + 1} ({', '.join(place)}: {' or '.join(sorted(map(_noun, kinds))) or 'not recognised'})"
 
-        more = f" and {len(indices) - 12} more" if len(indices) > 12 else ""
-        return ", ".join(map(described, indices[:12])) + more
+    def _listed(self) -> str:
+        more = f" and {len(self.blocks) - 12} more" if len(self.blocks) > 12 else ""
+        return ", ".join(map(self._described, range(len(self.blocks))[:12])) + more
+
+
+def _identity(block: Block) -> tuple[str | None, int]:
+    """Return what identifies a table when its file is read again, for another kind of table."""
+    return block.sheet, block.offset
 
 
 def _noun(kind: str) -> str:
     return "links" if kind == "topology" else kind
 
 
-def _sheets(content: Content, origin: Origin, told: str | None) -> Iterator[Block]:
+def sheets_of(content: Content, origin: Origin, file: str) -> Iterator[Block]:
     """A sheet becomes CSV with a line for each row, so that one reader serves both."""
-    separators = SEPARATOR_FORMATS.get(told or "", SEPARATORS)
+    separators = origin.options.separators_of(file) or SEPARATORS
     if isinstance(content, str):
-        yield Block(content, origin, separators)
+        yield Block(content, origin, separators=separators)
         return
     for name, rows in content.sheets.items():
         if any("".join(cells).strip() for cells in rows):
@@ -117,7 +149,7 @@ def _sheets(content: Content, origin: Origin, told: str | None) -> Iterator[Bloc
             lines = ("".join(cells) if pasted else ",".join(map(_quoted, cells[margin:])) for cells in rows)
             text = "\n".join(re.sub(r"[\r\n]+", "\v", line) for line in lines)
             within = origin.sibling(f"{origin.name}, sheet {name!r}")
-            yield Block(text, within, separators if pasted else ",", sheet=name)
+            yield Block(text, within, sheet=name, separators=separators if pasted else ",")
 
 
 def _margin(cells: list[str]) -> int:

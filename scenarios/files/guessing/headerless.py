@@ -6,14 +6,14 @@ from itertools import takewhile
 from controller_shared.errors import InputError
 from scenarios import limits
 from scenarios.files.guessing.headers import numbers_columns
+from scenarios.files.guessing.tables import warn_of_numbering
 from scenarios.files.guessing.unheaded_nodes import counted_parts, starts_with_bare_nodes
-from scenarios.files.networks.draft import Draft, DraftNode
+from scenarios.files.tables.layouts import THIRD_COLUMN
+from scenarios.files.tables.mapping import Columns
 from scenarios.files.tables.splitting import COUNT_LINE, SPACES, Row, filled
-from scenarios.files.tables.table import InputTable
-from scenarios.files.text import Origin, counted, some
+from scenarios.files.text import Origin, counted
 from scenarios.quantities import is_amount, shorten
 
-THIRD_COLUMN = {"length": "length in km, not as capacity", "capacity": "capacity, not as length in km"}
 _PREAMBLE_ROWS = 20
 
 
@@ -21,9 +21,8 @@ def _width(cells: list[str]) -> int:
     return len(filled(cells))
 
 
-def below_counts(rows: list[Row], table: InputTable) -> tuple[list[Row], list[int]]:
+def below_counts(rows: list[Row], needed: int) -> tuple[list[Row], list[int]]:
     """Where --columns places the columns, only counts can stand above the links."""
-    needed = 1 + max(table.columns.values())
     narrow = (
         " ".join(filled(cells)).strip()
         for _, cells in takewhile(lambda row: _width(row[1]) < needed, rows[:2])
@@ -39,7 +38,7 @@ def below_counts(rows: list[Row], table: InputTable) -> tuple[list[Row], list[in
     return rows[len(counts) :], counts
 
 
-def below_preamble(rows: list[Row], table: InputTable) -> tuple[list[Row], list[int]]:
+def below_preamble(rows: list[Row], separator: str, origin: Origin) -> tuple[list[Row], list[int]]:
     """Set apart the lines above the first link: counts of nodes and links, and a title."""
     usual = Counter(_width(cells) for _, cells in rows if _width(cells) > 1).most_common(1)
     if not usual:
@@ -58,33 +57,33 @@ def below_preamble(rows: list[Row], table: InputTable) -> tuple[list[Row], list[
         if count := COUNT_LINE(line):
             counts.append(int(count[1]))
         elif not start and numbers_columns(cells) and below and not _nodes(below) & {"0", "1"}:
-            table.origin.warn(f"skipped line {place} as the column numbers that pandas writes")
+            origin.warn(f"skipped line {place} as the column numbers that pandas writes")
         elif not counts and _is_number_pair(cells) and _counts_nodes_too(cells, rows[start + 1 :]):
             return rows[start + 1 :], list(map(int, cells))
         elif not counts and _is_count_pair(cells, below, width):
             could_be_link = width == 2 and (set(cells) <= _nodes(below) or not _counts_agree(cells, below))
-            if could_be_link and table.origin.options.edges:
+            if could_be_link and origin.options.edges:
                 return rows[start:], counts
             counts += map(int, cells)
             if could_be_link:
-                table.origin.warn(
+                origin.warn(
                     f"line {place} is read as the counts of nodes and links; --edges links makes it a link"
                 )
         elif not cells[0]:
-            raise table.origin.error(
+            raise origin.error(
                 "the first cell is empty; --columns or --format matrix says what the cells are", place
             )
         elif len(cells) > 1 and not _is_title(cells, below, width):
-            if not counts and width == 2 and _may_be_counts(cells, below) and not table.origin.options.edges:
-                table.origin.warn(
+            if not counts and width == 2 and _may_be_counts(cells, below) and not origin.options.edges:
+                origin.warn(
                     f"line {place} is read as a link; as counts of nodes and links it would not fit the "
                     f"{len(_nodes(below))} nodes and {len(below)} rows below. A header settles that"
                 )
-            elif not start and (table.separator in (",", ";") or width > 2):  # many a plain list starts 0 1
-                table.warn_of_numbering()
+            elif not start and (separator in (",", ";") or width > 2):  # many a plain list starts 0 1
+                warn_of_numbering(rows, origin)
             return rows[start:], counts
         elif not line.startswith("sep="):
-            table.origin.warn(f"skipped line {place} as a title or header: {shorten(line)!r}")
+            origin.warn(f"skipped line {place} as a title or header: {shorten(line)!r}")
     return rows[_PREAMBLE_ROWS:], counts
 
 
@@ -142,14 +141,13 @@ def _is_title(cells: list[str], below: list[list[str]], width: int) -> bool:
     return not cells[0].isdecimal() and (width > 2 or len(nodes) < 2 * len(below))
 
 
-def assume_columns(table: InputTable, rows: list[Row]) -> None:
-    origin = table.origin
+def assume_columns(rows: list[Row], separator: str, origin: Origin) -> Columns:
     widths = Counter(_width(cells) for _, cells in rows)
     width = max(widths, default=2)
-    _refuse_other_shapes(rows, widths, table)
+    _refuse_other_shapes(rows, widths, separator, origin)
     told = origin.options.third_column
     # The lists of the optical networking literature hold kilometres; CSV follows our own column order.
-    third = told or ("length" if table.separator in (SPACES, "\t") and width == 3 else "capacity")
+    third = told or ("length" if separator in (SPACES, "\t") and width == 3 else "capacity")
     fourth = "capacity" if third == "length" else "length"
     names = ["source", "target", third, fourth, "srlg"][:width]
     if width > 2 and not told:
@@ -157,21 +155,22 @@ def assume_columns(table: InputTable, rows: list[Row]) -> None:
         origin.warn(
             f"no header, so the third column is read as {THIRD_COLUMN[third]}{rest}; --third-column changes that"
         )
-    table.use_order(names)
-    table.units = {"delay": "ms"} if third == "delay" else {}
+        origin.guessed("third-column", third)
+    columns = Columns.in_order(names, assumed=True)
+    return columns.with_unit("delay", "ms") if third == "delay" else columns
 
 
-def _refuse_other_shapes(rows: list[Row], widths: Counter[int], table: InputTable) -> None:
+def _refuse_other_shapes(rows: list[Row], widths: Counter[int], separator: str, origin: Origin) -> None:
     usual = widths.most_common(1)[0][0] if widths else 2
     for place, cells in rows:
         if _width(cells) > 5:
-            raise table.origin.error(
+            raise origin.error(
                 f"{_width(cells)} columns need a header or --columns to name them, or --format matrix", place
             )
-        if table.separator == SPACES and _width(cells) != usual and min(usual, _width(cells)) < 4:
+        if separator == SPACES and _width(cells) != usual and min(usual, _width(cells)) < 4:
             message = f"{counted(_width(cells), 'cell')}, while most rows have {usual}"
-            raise table.origin.error(f"{message}; a name with a space needs double quotes around it", place)
-    told = table.origin.options.third_column or table.origin.options.format_of("topology") == "list"
+            raise origin.error(f"{message}; a name with a space needs double quotes around it", place)
+    told = origin.options.third_column or origin.options.format_of("topology") == "list"
     if min(widths, default=0) > 2 and not told and _rows_are_numbered(rows):
         raise InputError(
             "its first column seems to number the rows; give --columns id,source,target if it does, "
@@ -187,36 +186,3 @@ def _rows_are_numbered(rows: list[Row]) -> bool:
     shared = set(second) & set(third)
     loops = any(a == b for a, b in zip(second, third, strict=True))
     return len(shared) > 1 and not loops and len({*second, *third}) <= len(rows)
-
-
-def check_counts(counts: list[int], links: list[Row], draft: Draft, origin: Origin) -> None:
-    """Count lines guard against a file that was cut short, and can declare nodes that have no link."""
-    nodes, rows = len(draft.nodes), len(draft.edges)
-    if not counts or counts in ([nodes], [rows], [rows, nodes]):
-        return
-    if len(counts) == 2 and rows not in (counts[1], 2 * counts[1]):
-        _refuse_second_table(links, counts[1], origin)
-        origin.warn(f"its count line says {counts[1]} links, but {rows} are listed; is the file complete?")
-    if counts[0] == nodes:
-        return
-    first = 0 if "0" in draft.nodes else 1
-    numbered = [str(number) for number in range(first, first + min(counts[0], limits.NODES + 1))]
-    if len(counts) == 2 and draft.nodes.keys() <= set(numbered):
-        alone = [key for key in numbered if key not in draft.nodes]
-        for key in alone:
-            draft.add_node(DraftNode(key))
-        origin.warn(f"its count line says {counts[0]} nodes; added without links: {some(alone)}")
-    else:
-        origin.warn(f"its count line says {counts[0]}, but it has {nodes} nodes and {rows} rows")
-
-
-def _refuse_second_table(rows: list[Row], links: int, origin: Origin) -> None:
-    """More rows than were counted may be links that were added since, but not if a gap sets them apart."""
-    if 1 < links < len(rows) and origin.options.format_of("topology") != "list":
-        first, last, following = (int(rows[at][0]) for at in (0, links - 1, links))
-        if last - first == links - 1 and following > last + 1:
-            raise origin.error(
-                f"its count line says {links} links, and another table seems to start here; "
-                "give that a header, or --format list reads it as links too",
-                following,
-            )

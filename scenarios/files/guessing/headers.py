@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from scenarios.files.guessing.blocks import Block
 from scenarios.files.tables.columns import TOLD, Layout
-from scenarios.files.tables.splitting import SPACES, Block, filled, is_comment, split_line, starts_as_number
+from scenarios.files.tables.splitting import SPACES, filled, is_comment, split_line, starts_as_number
 from scenarios.quantities import is_amount, is_number
 
 _WIDEST = 1000

@@ -1,9 +1,10 @@
 """Recognising what a table holds, from its header and its title."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from controller_shared.network.rules import Rules
 from scenarios.files.tables.columns import TOLD, Heading, Vocabulary
 from scenarios.files.tables.layouts import LAYOUTS
 from scenarios.files.tables.mapping import ColumnMap
@@ -40,6 +41,7 @@ _TELLING = Vocabulary(
         "rates": "price earning_rate",
     }
 )
+_SERVICES = re.compile(r"(?<![a-z])services?(?![a-z])", re.IGNORECASE).search
 _PLACES = {"longitude", "latitude", "x", "y", "pos"}
 
 
@@ -53,7 +55,15 @@ class HeaderMatch(NamedTuple):
     def kinds(self, title: str) -> frozenset[str]:
         """A title settles what the header leaves open."""
         named = kind_in_title(title)
-        return frozenset([named]) if named and (named in self.possible or not self.possible) else self.likely
+        if named and (named in self.possible or not self.possible):
+            return frozenset([named])
+        undecided = "requests" in self.possible and self.likely > {"topology"}
+        return _as_services(self.likely) if undecided and _SERVICES(title[:200]) else self.likely
+
+
+def _as_services(kinds: Iterable[str]) -> frozenset[str]:
+    """Return the kinds of a table of services. It lists requests or demands, and is not a list of links."""
+    return frozenset(kinds) - {"topology"} | {"requests"}
 
 
 def kind_in_title(title: str) -> str | None:
@@ -92,6 +102,11 @@ class HeaderReader:
         if not any(_is_word(*entry) for entry in known.items()):
             return HeaderMatch()
         likely = possible & telling or possible - {"requests"} or possible
+        of_services = meanings["requests"] & set(Rules._fields) or any(
+            _SERVICES(cell) and heading.meaning == "id" for cell, heading in found["requests"].items()
+        )
+        if "requests" in possible and of_services and not possible & telling:
+            likely = set(_as_services(likely))
         return HeaderMatch(frozenset(possible), frozenset(likely), tuple(known))
 
 

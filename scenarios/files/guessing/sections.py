@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import islice, pairwise
 
 from scenarios import limits
+from scenarios.files.guessing.blocks import Block
 from scenarios.files.guessing.headers import find_header
 from scenarios.files.guessing.kinds import HeaderMatch, HeaderReader, is_title, kind_in_title
-from scenarios.files.tables.splitting import COUNT_LINE, SPACES, Block, is_comment, lines_of, starts_as_number
+from scenarios.files.tables.splitting import COUNT_LINE, SPACES, is_comment, lines_of, starts_as_number
 
 _WIDEST_HEADER = 1000
 _NO_HEADER = HeaderMatch()

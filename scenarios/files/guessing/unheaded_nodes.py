@@ -37,6 +37,7 @@ def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> Parts
         raise origin.error(
             f"{lines} may be nodes with their places, or links; give --format nodes-links or --format list"
         )
+    origin.guessed("format", "nodes-links", "topology")
     origin.warn(f"{lines} are read as nodes, and the rest as links; --format list reads them all as links")
     return parts
 

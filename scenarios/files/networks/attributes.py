@@ -6,11 +6,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from controller_shared.errors import InputError
+from scenarios.files.names import SPREADSHEET_ERROR, refuse_uncalculated, squeeze
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode, Place
-from scenarios.files.tables.columns import Heading, Vocabulary, squeeze
+from scenarios.files.tables.columns import Heading, Vocabulary
 from scenarios.files.tables.layouts import EDGE_WORDS, LINKS, NODE_WORDS
 from scenarios.files.tables.mapping import ColumnMap
-from scenarios.files.text import Origin, some
+from scenarios.files.text import Origin, describe_cell, quoted
+from scenarios.files.unused import Unused
 from scenarios.quantities import (
     BIT_RATES,
     LENGTHS,
@@ -33,6 +35,12 @@ _DECORATION = re.compile(
     r"key|label|title|description|comment|note|url|type|(edge|label)?graphics|colou?r|style|width"
     r"|link(label|note|type|status|speed|speedunits)|ecmp(fwd|bwd)"
 ).fullmatch
+# What such tools put on nodes. These attributes draw a node, or say where it is or what kind it is.
+_NODE_DECORATION = re.compile(
+    r"title|description|comment|note|url|type|kind|role|(label)?graphics|\w*colou?r|style|shape|size|width|height"
+    r"|font\w*|[rgbz]|group|country|region|internal|hyperedge|geocode\w*|source|fixedsize|image|icon|xlabel|index"
+).fullmatch
+_MOST_UNUSED = 100
 
 
 def text_of(value: Any) -> str:
@@ -51,6 +59,7 @@ def amount(value: Any, what: str, number: NumberReader = plain_number) -> float 
     text = "" if value is None else str(value).strip()
     if text.casefold() in NOT_GIVEN:
         return None
+    refuse_uncalculated([text])
     try:
         result = number(text)
     except InputError as error:
@@ -73,10 +82,30 @@ def position(x: Any, y: Any) -> tuple[float, float] | None:
     return point if all(map(math.isfinite, point)) else None
 
 
-def warn_of_parts(origin: Origin, ignored: Iterable[str]) -> None:
-    """Name the sections, elements or keys of a file that were not read."""
-    if names := list(dict.fromkeys(ignored)):
-        origin.warn(f"ignored its {some(names, 6)}")
+def report_parts(origin: Origin, ignored: Iterable[str]) -> None:
+    """Report the sections, elements or keys of a file that were not read."""
+    for name in ignored:
+        origin.unused(Unused.PART, quoted(name))
+
+
+def report_unused_attributes(draft: Draft, origin: Origin) -> None:
+    """Report the attributes of links and nodes that no reader used, whatever the file's format."""
+    has_capacity = any(edge.capacity is not None for edge in draft.edges)
+    known = "those read are capacity, length_km, delay_ms, srlg, cost, mtbf_h, mttr_h"
+    for name, value in draft.unused_of_links.items():
+        heading = EDGE_WORDS.heading(name)
+        may_be_capacity = not has_capacity and name != "key" and is_number(str(value))
+        if heading and heading.meaning == "weight":
+            origin.unused(Unused.WEIGHT, quoted(name))
+        elif (heading and heading.meaning == "id") or (_DECORATION(squeeze(name)) and not may_be_capacity):
+            origin.unused(Unused.DECORATION, f"the links' {quoted(name)}")
+        else:
+            origin.unused(Unused.LINK_ATTRIBUTE, quoted(name), known)
+    for name in draft.unused_of_nodes:
+        if _NODE_DECORATION(squeeze(name)) or NODE_WORDS.heading(name):
+            origin.unused(Unused.DECORATION, f"the nodes' {quoted(name)}")
+        else:
+            origin.unused(Unused.NODE_ATTRIBUTE, quoted(name), "those read are a name and coordinates")
 
 
 class Attributes:
@@ -97,9 +126,6 @@ class Attributes:
             (EDGE_WORDS, name): heading for name, heading in (headings or {}).items()
         }
         self._mapping = ColumnMap(LINKS, origin)
-        self._unused: dict[str, Any] = {}  # links' attributes, each with its first value
-        self._unreadable: set[str] = set()
-        self._has_capacity = False
 
     def _understood(self, words: Vocabulary, values: Mapping[Any, Any]) -> dict[str, tuple[Any, Heading]]:
         found: dict[str, tuple[Any, Heading]] = {}
@@ -114,8 +140,11 @@ class Attributes:
                 found[heading.meaning] = value, heading
         return found
 
-    def add_node(self, key: Any, values: Mapping[Any, Any]) -> None:
-        found = {meaning: value for meaning, (value, _) in self._understood(NODE_WORDS, values).items()}
+    def add_node(self, key: Any, values: Mapping[Any, Any], place: Place = None) -> None:
+        understood = self._understood(NODE_WORDS, values)
+        others = {name: value for name, value in values.items() if name != "id"}
+        self._keep_unused(NODE_WORDS, others, understood, self.draft.unused_of_nodes)
+        found = {meaning: value for meaning, (value, _) in understood.items()}
         inner = found.pop("pos", None)
         if isinstance(inner, str):
             inner = re.findall(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?", inner[:200])
@@ -129,6 +158,11 @@ class Attributes:
         label = found.get("label")
         node = DraftNode(text_of(key), None if isinstance(label, dict | list) else text_of(label) or None)
         node.position = point or position(found.get("x"), found.get("y"))
+        for pair in ("longitude", "latitude"), ("x", "y"):
+            given = [str(found[axis]) for axis in pair if found.get(axis) not in (None, "", "-")]
+            if given and not position(*(found.get(axis) for axis in pair)):
+                cell = describe_cell(" ".join(given), f"coordinates of {shorten(node.key)}", place)
+                self.origin.unused(Unused.UNREADABLE, cell)
         self.draft.add_node(node)
 
     def add_edge(
@@ -138,11 +172,16 @@ class Attributes:
         if not edge.source or not edge.target:
             raise InputError(f"a link has no {'target' if edge.source else 'source'}")
         found = self._understood(EDGE_WORDS, values)
-        self._has_capacity |= "capacity" in found
-        self._note_unused(values, found, ends)
         self._place_weight(found)
+        others = {name: value for name, value in values.items() if not self._names_an_end(name, value, ends)}
+        self._keep_unused(EDGE_WORDS, others, found, self.draft.unused_of_links)
+        for meaning, (value, _) in found.items():
+            if value is not None and meaning not in ("id", "srlg"):
+                self.origin.is_empty(str(value), meaning, place)  # reports a placeholder such as NaN
         if directed is None and "directed" in found:
-            edge.directed = truth(found["directed"][0])
+            edge.directed = truth(flag := found["directed"][0])
+            if edge.directed is None and str(flag).strip().casefold() not in NOT_GIVEN:
+                self.origin.unused(Unused.UNREADABLE, describe_cell(flag, "directed", place))
         if "capacity" in found:
             edge.capacity, edge.unit = self._capacity(*found["capacity"])
         if "reverse_capacity" in found:
@@ -153,7 +192,7 @@ class Attributes:
         if "delay" in found:
             edge.delay_ms = self._measure(*found["delay"], TIMES, 1e-3)
         if "srlg" in found:
-            edge.srlgs = _groups(found["srlg"][0], self.origin)
+            edge.srlgs = _groups(found["srlg"][0], self.origin, place)
         if "id" in found and not isinstance(found["id"][0], dict | list):
             edge.id = text_of(found["id"][0]) or None
         self._add_planning_figures(edge, found)
@@ -161,16 +200,11 @@ class Attributes:
 
     def _place_weight(self, found: dict[str, tuple[Any, Heading]]) -> None:
         """A weight could be anything, so it means only what --third-column says."""
-        meaning = self.origin.options.third_column
-        weight = found.get("weight")
+        meaning, weight = self.origin.options.third_column, found.pop("weight", None)
         if meaning and "cost" in found and not (weight and weight[1].rank == 0):
             weight = found.pop("cost")
         if weight and meaning:
             found.setdefault(meaning, weight)
-        elif weight and "capacity" not in found and "length" not in found:
-            self.origin.warn(
-                "ignored the links' weight, metric or value; --third-column reads it as capacity, length or delay"
-            )
 
     def _add_planning_figures(self, edge: DraftEdge, found: Mapping[str, tuple[Any, Heading]]) -> None:
         """No run depends on these, so one that cannot be read does not stop it."""
@@ -185,12 +219,8 @@ class Attributes:
                 if figure == 0 and meaning == "mtbf":
                     raise InputError("mtbf must be above 0")
                 setattr(edge, field, figure)
-            except InputError as error:
-                if meaning not in self._unreadable:
-                    self._unreadable.add(meaning)
-                    self.origin.warn(
-                        f"ignored {meaning} where it cannot be read, first on {edge.source} - {edge.target}: {error}"
-                    )
+            except InputError:
+                self.origin.unused(Unused.UNREADABLE, describe_cell(found[meaning][0], meaning, edge.place))
 
     def _capacity(self, value: Any, heading: Heading) -> tuple[float | None, float | None]:
         if value is None and self.draft.verbatim:
@@ -211,40 +241,40 @@ class Attributes:
             self.origin.warn("delay states no unit, so it is read as milliseconds; --delay replaces it")
         return result and convert(result, size or ours, ours)
 
-    def _note_unused(
-        self, values: Mapping[Any, Any], found: Mapping[str, tuple[Any, Heading]], ends: tuple[Any, Any]
+    def _names_an_end(self, name: Any, value: Any, ends: tuple[Any, Any]) -> bool:
+        heading = self._headings[EDGE_WORDS, str(name)]
+        return (
+            heading is not None and heading.meaning in ("source", "target") and str(value) in map(str, ends)
+        )
+
+    def _keep_unused(
+        self,
+        words: Vocabulary,
+        values: Mapping[Any, Any],
+        found: Mapping[str, tuple[Any, Heading]],
+        unused: dict[str, object],
     ) -> None:
-        for key, value in values.items():
-            heading = self._headings[EDGE_WORDS, str(key)]
-            if heading is None:
-                used = False
-            elif heading.meaning in ("source", "target"):
-                used = str(value) in map(str, ends)
-            else:
-                used = heading.meaning in ("id", "weight") or found[heading.meaning][1] is heading
-            if not used and len(self._unused) < 100:
-                self._unused.setdefault(str(key), value)
-
-    def warn_of_unused(self) -> None:
-        def matters(name: str, value: Any) -> bool:
-            may_be_capacity = not self._has_capacity and name != "key" and is_number(str(value))
-            return may_be_capacity or not _DECORATION(squeeze(name))
-
-        if ignored := [name for name, value in self._unused.items() if matters(name, value)]:
-            known = "capacity, length_km, delay_ms, srlg, cost, mtbf_h, mttr_h"
-            self.origin.warn(f"ignored the link attribute {some(ignored, 6)}; those read are {known}")
+        """Add to `unused` each attribute that has no meaning, or that lost its meaning to another attribute."""
+        used = [heading for meaning, (_, heading) in found.items() if meaning not in ("source", "target")]
+        for name, value in values.items():
+            if self._headings[words, str(name)] not in used and len(unused) < _MOST_UNUSED:
+                unused.setdefault(str(name), value)
 
 
-def _groups(value: Any, origin: Origin) -> tuple[str, ...]:
+def _groups(value: Any, origin: Origin, place: Place) -> tuple[str, ...]:
     value = value.tolist() if hasattr(value, "tolist") else value  # numpy's
-    if isinstance(value, list | tuple):
-        return tuple(filter(None, map(text_of, value)))
-    if isinstance(value, set | frozenset):
-        return tuple(sorted(filter(None, map(text_of, value))))
+    if isinstance(value, list | tuple | set | frozenset):
+        items = (
+            item
+            for item in value
+            if not (isinstance(item, float) and origin.is_empty(str(item), "srlg", place))
+        )
+        listed = list(filter(None, map(text_of, items)))
+        return tuple(listed if isinstance(value, list | tuple) else sorted(listed))
     text = text_of(value).strip()
     if text[:1] + text[-1:] in ("[]", "()", "{}"):  # a list, array, tuple or set that was written as text
-        quoted = [name for _, name in re.findall(r"""(['"])(.*?)\1""", text)]
-        text = "|".join([*quoted, ""]) if quoted else text[1:-1].replace(",", "|")
+        in_quotes = [name for _, name in re.findall(r"""(['"])(.*?)\1""", text)]
+        text = "|".join([*in_quotes, ""]) if in_quotes else text[1:-1].replace(",", "|")
     text = re.sub(r"[\r\n\v]+", "|", text)
     if "|" not in text and re.search("[,;]", text):
         origin.warn("risk groups are split at commas and semicolons; a | in the cell keeps those in a name")
@@ -256,4 +286,11 @@ def _groups(value: Any, origin: Origin) -> tuple[str, ...]:
     names = [re.sub(r"^(\d+)\.0$", r"\1", name.strip()) for name in text.split("|")]
     if "NA" in names:
         origin.warn("NA is read as a risk group's name; where it means none, leave the cell empty")
-    return tuple(name for name in names if name.casefold() not in NOT_GIVEN | {"set()"} or name == "NA")
+    names = [
+        name
+        for name in names
+        if name == "NA" or not (name == "set()" or origin.is_empty(name, "srlg", place))
+    ]
+    if errors := list(filter(SPREADSHEET_ERROR, names)):
+        raise InputError(f"srlg: {errors[0]!r} is a spreadsheet's error, not the name of a risk group")
+    return tuple(names)

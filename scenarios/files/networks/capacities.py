@@ -71,6 +71,7 @@ def _convert(
         edge.capacity = convert(edge.capacity or 0, size, unit)
         edge.reverse_capacity = edge.reverse_capacity and convert(edge.reverse_capacity, size, unit)
     if sizes != {unit} and not wanted:
+        origin.guessed("capacity-unit", bit_rate_name(unit))
         origin.warn(
             f"capacity is {guessed}in {' and '.join(map(bit_rate_name, sorted(sizes)))}, and is converted to "
             f"{bit_rate_name(unit)}; --capacity-unit chooses another unit"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from controller_shared.errors import InputError
-from scenarios.files.networks.attributes import text_of, warn_of_parts
+from scenarios.files.networks.attributes import report_parts, text_of
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
 from scenarios.files.text import Origin, counted, some
 from scenarios.files.yaml_reader import places_of
@@ -36,7 +36,7 @@ def read_containerlab(data: Mapping[str, Any], origin: Origin) -> Draft:
     draft = Draft("containerlab", data["name"] if isinstance(data.get("name"), str) else None)
     for name in lab["nodes"]:
         draft.add_node(DraftNode(name))
-    outward, unused = [], set()
+    outward = []
     for place, link in zip(places_of(links, "link"), links, strict=True):
         with origin.at(place):
             ends = _ends(link)
@@ -44,12 +44,10 @@ def read_containerlab(data: Mapping[str, Any], origin: Origin) -> Draft:
                 outward.append(next((end for end in ends if end in draft.nodes), ends[0]))
             else:
                 draft.add_edge(DraftEdge(ends[0], ends[1], place))
-                unused |= link.keys() - {"endpoints", "type"}
+                draft.unused_of_links |= {key: value for key, value in link.items() if key != "endpoints"}
     if outward:
         origin.warn(f"left out {counted(len(outward), 'link')} to the host or beyond it, at {some(outward)}")
-    if unused:
-        origin.warn(f"ignored the link attribute {some(sorted(unused), 6)}")
-    warn_of_parts(origin, (key for key in lab if key not in _SECTIONS))
+    report_parts(origin, (key for key in lab if key not in _SECTIONS))
     return draft
 
 

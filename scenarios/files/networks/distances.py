@@ -1,4 +1,4 @@
-"""Propagation delay: one value for all links, or from their lengths."""
+"""The lengths and delays that --length and --delay give to links, from the coordinates where need be."""
 
 import math
 from dataclasses import replace
@@ -10,31 +10,45 @@ from scenarios.files.text import Origin, some
 _EARTH_RADIUS_KM = 6371.0
 
 
-def with_delay(topology: Topology, origin: Origin, geographic: bool | None = None) -> Topology:
-    """Apply the `delay` option. `geographic` is what the file says of its coordinates, if anything."""
-    delay = origin.options.delay
-    if delay is None:
+def with_lengths_and_delays(topology: Topology, origin: Origin, geographic: bool | None = None) -> Topology:
+    """Apply --length and then --delay. `geographic` is what the file says of its coordinates, if anything."""
+    options = origin.options
+    if options.length:
+        lengths = _lengths_km(
+            topology, origin, geographic, "--length great-circle", "give the links a length_km"
+        )
+        topology = topology.with_links(
+            replace(link, length_km=round(km, 3)) if link.length_km is None and km is not None else link
+            for link, km in zip(topology.links, lengths, strict=True)
+        )
+    if options.delay is None:
         return topology
-    if delay != "length":
-        return topology.with_links(replace(link, delay_ms=delay) for link in topology.links)
-    on_globe = geographic is not False and all(
-        abs(x) <= 180 and abs(y) <= 90 for x, y in topology.coordinates.values()
+    if options.delay != "length":
+        return topology.with_links(replace(link, delay_ms=options.delay) for link in topology.links)
+    lengths = _lengths_km(topology, origin, geographic, "--delay length", "give --delay in milliseconds")
+    return topology.with_links(
+        link if km is None else replace(link, delay_ms=round(km * FIBRE_MS_PER_KM, 6))
+        for link, km in zip(topology.links, lengths, strict=True)
     )
+
+
+def _lengths_km(
+    topology: Topology, origin: Origin, geographic: bool | None, flag: str, remedy: str
+) -> list[float | None]:
+    """Return each link's own length, or else the distance between its ends, or else None."""
+    on_globe = geographic is not False and topology.may_be_on_globe()
     lengths = [
         _between_ends_km(topology, link) if link.length_km is None and on_globe else link.length_km
         for link in topology.links
     ]
     unmeasured = [link.id for link, km in zip(topology.links, lengths, strict=True) if km is None]
     if len(unmeasured) == len(lengths):
-        raise origin.error("has neither lengths nor geographic coordinates; give --delay in milliseconds")
+        raise origin.error(f"has neither lengths nor geographic coordinates; {remedy}")
     if unmeasured:
-        origin.warn(f"no length or coordinates give a delay for {some(unmeasured)}; theirs is unchanged")
+        origin.warn(f"{flag} leaves {some(unmeasured)} unchanged, for lack of a length and of coordinates")
     if geographic is None and sum(link.length_km is None for link in topology.links) > len(unmeasured):
-        origin.warn("for --delay length, coordinates are taken to be longitude and latitude")
-    return topology.with_links(
-        link if km is None else replace(link, delay_ms=round(km * FIBRE_MS_PER_KM, 6))
-        for link, km in zip(topology.links, lengths, strict=True)
-    )
+        origin.warn(f"for {flag}, coordinates are taken to be longitude and latitude")
+    return lengths
 
 
 def _between_ends_km(topology: Topology, link: Link) -> float | None:

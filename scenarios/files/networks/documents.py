@@ -40,6 +40,7 @@ def _read(data: Any, origin: Origin, syntax: str) -> Draft:
         for name, (recognises, read) in DOCUMENT_FORMATS.items():
             if told == name or (told not in DOCUMENT_FORMATS and recognises(data)):
                 return read(data, origin)
+        foreign.refuse_other_tools(data, typed=syntax == "YAML")
         foreign.refuse_document(data)
     return read_node_link(data, origin, f"node-link {syntax}")
 

@@ -6,6 +6,7 @@ from scenarios.files.networks.attributes import Attributes
 from scenarios.files.networks.dot_syntax import DotEdge, DotGraph, parse_dot
 from scenarios.files.networks.draft import Draft
 from scenarios.files.text import Origin, counted, some
+from scenarios.files.unused import Unused
 from scenarios.quantities import is_number
 
 _DRAWS = re.compile(
@@ -32,7 +33,9 @@ def read_dot(text: str, origin: Origin) -> Draft:
         if stated.get("label", "")[:1].isdigit() and not is_number(stated["label"]):
             figures.append(stated["label"])
         if "len" in stated:
-            origin.warn("ignored `len`, which is a length in the drawing; `length_km` gives the real one")
+            origin.unused(
+                Unused.CELL, "`len`, which is a length in the drawing", "`length_km` gives the real one"
+            )
         with origin.at(line):
             one_way = graph.directed and stated.get("dir") not in ("both", "none")
             ends = (head, tail) if one_way and stated.get("dir") == "back" else (tail, head)
@@ -43,7 +46,6 @@ def read_dot(text: str, origin: Origin) -> Draft:
         origin.warn(
             f"ignored the label {some(dict.fromkeys(figures))}; `capacity` and `length_km` give figures"
         )
-    attributes.warn_of_unused()
     return draft
 
 

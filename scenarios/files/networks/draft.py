@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from controller_shared.errors import InputError
+from controller_shared.network.multigraph import FailureTimes
 from scenarios import limits
 
 Place = int | str | None
@@ -55,6 +56,12 @@ class Draft:
     simple: bool = False  # the file says that it has no parallel links
     drawn: bool = False  # in an editor that makes every line an arrow
     verbatim: bool = False  # written by dpim, so that no rule is needed
+    group_times: dict[str, FailureTimes] = field(default_factory=dict)
+    other_ids: dict[str, str] = field(default_factory=dict)  # each id's node key, if links do not use the ids
+    other_tables: frozenset[str] = frozenset()  # "requests" or "faults", if the file holds a table of them
+    # The attributes that no reader used, each with its first value.
+    unused_of_links: dict[str, object] = field(default_factory=dict)
+    unused_of_nodes: dict[str, object] = field(default_factory=dict)
     _risks: int = 0
 
     def add_node(self, node: DraftNode) -> None:

@@ -1,133 +1,96 @@
-"""A row per link: CSV, tabs or spaces, with or without a header, comments and count lines."""
+"""The strict readers of a list of links, which has a row for each link."""
 
 import ast
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
 from scenarios import limits
 from scenarios.files.csv_writer import unguard
-from scenarios.files.guessing.adjacency_lists import refuse_adjacency_lists
-from scenarios.files.guessing.headerless import assume_columns, below_counts, below_preamble, check_counts
-from scenarios.files.guessing.unheaded_nodes import Parts, set_nodes_apart
 from scenarios.files.names import node_name
 from scenarios.files.networks.attributes import Attributes
-from scenarios.files.networks.draft import Draft
+from scenarios.files.networks.draft import Draft, DraftNode
 from scenarios.files.networks.node_table import read_bare_nodes
 from scenarios.files.tables.layouts import LINKS
-from scenarios.files.tables.splitting import SPACES, Block, Row, has_more_rows, is_comment
-from scenarios.files.tables.table import InputTable, table_of
-from scenarios.files.tables.titles import unit_in_title
-from scenarios.files.text import counted, some
-from scenarios.quantities import bit_rate_of, is_amount, shorten
+from scenarios.files.tables.splitting import Lines, Row, is_comment
+from scenarios.files.tables.table import InputTable, TableOptions
+from scenarios.files.text import Origin, some
+from scenarios.quantities import shorten
 
-_NETWORKX_ROW = re.compile(r"^[^#\n{]*[ \t,;|]\{(?:\}|'[^\n]*\})[ \t\r]*$", re.MULTILINE)
+FORMAT = "edge list"
 
 
-def read_edge_list(block: Block) -> Draft:
-    origin, draft = block.origin, Draft("edge list", ends_are_nodes=True)
-    if has_more_rows(block.text, 2 * limits.LINKS + limits.NODES):
-        raise origin.error(f"has more than the limit of {limits.LINKS:,} links")
-    if _NETWORKX_ROW.search(block.text[:2000]):
-        _read_networkx_rows(block, Attributes(draft, origin))
-        return draft
-    table = table_of(block, LINKS)
-    if origin.options.format_of("topology") not in ("list", "nodes-links") and not table.told:
-        _refuse_other_tables(block, table)
-    parts = _parts(table)
-    if "capacity" in table.columns and "capacity" not in table.units:
-        stated = unit_in_title(table.above(), "capacity", origin)
-        draft.unit = bit_rate_of(stated, origin.options.unit)
-    table.read = lambda: iter(parts.links)
-    _read_links(table, draft)
-    if parts.nodes:
-        read_bare_nodes(parts.nodes, draft, origin)
-    check_counts(parts.counts, parts.links, draft, origin)
+class LinkListOptions(NamedTuple):
+    """How a list of links is laid out, and which of its rows are links."""
+
+    table: TableOptions
+    links: Sequence[Row]
+    nodes: Sequence[Row] = ()  # rows that list nodes, with no title or header to set them apart
+    counts: Sequence[int] = ()  # the numbers of nodes and of links, where lines above the rows announce them
+    unit: float | None = None  # the unit of capacity in bit/s, if the title states one
+
+
+def read_edge_list(lines: Lines, options: LinkListOptions) -> Draft:
+    origin, draft = lines.origin, Draft(FORMAT, unit=options.unit, ends_are_nodes=True)
+    table = InputTable(origin, LINKS, lambda: iter(options.links), options.table, lines)
+    attributes = Attributes(draft, origin, table.number, table.headings)
+    others = dict(table.columns)
+    at_source, at_target = others.pop("source"), others.pop("target")
+    for place, cells in table.rows(lambda *_: True):
+        try:
+            if table.is_row_of_totals(cells):
+                raise InputError("a row of totals is not a link")
+            ends = node_name(cells[at_source]), node_name(cells[at_target])
+            attributes.add_edge(ends, {name: unguard(cells[at]) for name, at in others.items()}, place, None)
+        except InputError as error:
+            raise table.row_error(f"{error}{table.assumption() * ('number' in str(error))}", cells) from None
+    if options.nodes:
+        read_bare_nodes(options.nodes, draft, origin)
+    _check_counts(list(options.counts), options.links, draft, origin)
     return draft
 
 
-def _refuse_other_tables(block: Block, table: InputTable) -> None:
-    if table.assumed:
-        refuse_adjacency_lists(block)
-    elif block.kinds in ({"requests"}, {"faults"}):
-        raise InputError(
-            f"by its header it lists {min(block.kinds)}, not links; --format list reads it as links"
-        )
+def _check_counts(counts: list[int], links: Sequence[Row], draft: Draft, origin: Origin) -> None:
+    """Count lines guard against a file that was cut short, and can declare nodes that have no link."""
+    nodes, rows = len(draft.nodes), len(draft.edges)
+    if not counts or counts in ([nodes], [rows], [rows, nodes]):
+        return
+    if len(counts) == 2 and rows not in (counts[1], 2 * counts[1]):
+        _refuse_second_table(links, counts[1], origin)
+        origin.warn(f"its count line says {counts[1]} links, but {rows} are listed; is the file complete?")
+    if counts[0] == nodes:
+        return
+    first = 0 if "0" in draft.nodes else 1
+    numbered = [str(number) for number in range(first, first + min(counts[0], limits.NODES + 1))]
+    if len(counts) == 2 and draft.nodes.keys() <= set(numbered):
+        alone = [key for key in numbered if key not in draft.nodes]
+        for key in alone:
+            draft.add_node(DraftNode(key))
+        origin.warn(f"its count line says {counts[0]} nodes; added without links: {some(alone)}")
+    else:
+        origin.warn(f"its count line says {counts[0]}, but it has {nodes} nodes and {rows} rows")
 
 
-def _parts(table: InputTable) -> Parts:
-    """Settle the columns, and which rows are links."""
-    rows = _without_comments(table)
-    if table.assumed:
-        parts = set_nodes_apart(*below_preamble(rows, table), table.origin)
-        assume_columns(table, parts.links)
-        return parts
-    if not any(table.header or ()):
-        return Parts([], *below_counts(rows, table))
-    spare = len(table.header or ()) > 2 and 2 not in table.columns.values() and "weight" not in table.columns
-    if table.origin.options.third_column and spare:
-        table.columns["weight"] = 2
-    table.warn_of_unused()
-    return Parts([], rows, [])
-
-
-def _read_links(table: InputTable, draft: Draft) -> None:
-    attributes = Attributes(draft, table.origin, table.number, table.headings())
-    at_source, at_target = table.columns["source"], table.columns["target"]
-    for place, cells in table.rows(lambda *_: True):
-        try:
-            values = {meaning: unguard(cells[at]) for meaning, at in table.columns.items()}
-            attributes.add_edge(
-                (node_name(cells[at_source]), node_name(cells[at_target])), values, place, None
+def _refuse_second_table(rows: Sequence[Row], links: int, origin: Origin) -> None:
+    """More rows than were counted may be links that were added since, but not if a gap sets them apart."""
+    if 1 < links < len(rows) and origin.options.format_of("topology") != "list":
+        first, last, following = (int(rows[at][0]) for at in (0, links - 1, links))
+        if last - first == links - 1 and following > last + 1:
+            raise origin.error(
+                f"its count line says {links} links, and another table seems to start here; "
+                "give that a header, or --format list reads it as links too",
+                following,
             )
-        except InputError as error:
-            raise table.origin.error(
-                f"{error}{table.assumption() * ('number' in str(error))}", place
-            ) from None
 
 
-def _without_comments(table: InputTable) -> list[Row]:
-    """`#1,B,10` is a link from node `#1`, unless there is a node `1`: then the link is commented out."""
-    rows = list(table.read())
-    ends = table.columns["source"], table.columns["target"]
-    plain = [cells for _, cells in rows if not is_comment(cells[0])]
-    known = {cells[at].strip() for cells in plain for at in ends if at < len(cells)}
-    widths = {len(cells) for cells in plain} | {len(table.header or ())}
-    numbers = [at for name, at in table.columns.items() if name in LINKS.numeric]
-    kept, named, skipped = [], [], []
-    for place, cells in rows:
-        first = cells[0].strip()
-        if is_comment(first) and first not in known:
-            fits = len(cells) in widths and len(cells) > max(ends)
-            if not fits or not all(is_amount(cells[at]) for at in numbers if at < len(cells)):
-                continue
-            bare = first.lstrip("#%/")
-            joins = any(cells[at].strip() in known for at in ends)
-            if bare in known or bare[:1].isspace() or (not bare and table.separator == SPACES):
-                skipped += [place] * joins
-                continue
-            if not joins and not table.header:
-                continue
-            named += [first] * (0 in ends)
-        if table.separator == SPACES:
-            remark = next((at for at, cell in enumerate(cells) if at > max(ends) and cell[:1] == "#"), None)
-            cells = cells[:remark]
-        kept.append((place, cells))
-    if named:
-        table.origin.warn(
-            f"read {some(dict.fromkeys(named))} as a name; a comment has a space after its mark"
-        )
-    if skipped:
-        table.origin.warn(f"skipped {counted(len(skipped), 'commented-out link')}, on line {some(skipped)}")
-    return kept
-
-
-def _read_networkx_rows(block: Block, attributes: Attributes) -> None:
+def read_networkx_rows(block: Lines, title_line: int) -> Draft:
     """What networkx's write_edgelist gives by default: `A B {'capacity': 10}`."""
+    attributes = Attributes(Draft(FORMAT, ends_are_nodes=True), block.origin)
     for number, line in enumerate(block.text.splitlines(), block.offset + 1):
         if (
             not line.strip()
-            or number == block.title_line
+            or number == title_line
             or (is_comment(line) and ("{" not in line or line.split()[0] == "#"))
         ):
             continue
@@ -140,7 +103,7 @@ def _read_networkx_rows(block: Block, attributes: Attributes) -> None:
                     f"expected two names and a dictionary of attributes, found {shorten(line)!r}"
                 )
             attributes.add_edge((node_name(ends[0]), node_name(ends[1])), values, number, None)
-    attributes.warn_of_unused()
+    return attributes.draft
 
 
 def _literal(text: str) -> Any:

@@ -1,5 +1,6 @@
 """Formats that dpim knows and does not read, so that a refusal can say which one a file is in."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -59,9 +60,13 @@ _DOCUMENT_KEYS = {
 # These list links too, in a way of their own.
 _SURE_KEYS = {
     "Cisco Modeling Labs": ("lab", "version"),
-    "netlab": ("defaults", "device"),
     "Graphviz's JSON": ("_subgraph_cnt",),
     "containerlab's exported data": ("clab", "config"),
+}
+# Keys at the top of a YAML file that show which tool it is for. dpim's own files have none of them.
+_YAML_KEYS = {
+    "netlab": ("module", "provider", "addressing", "plugin", "defaults", "defaults.device", "vlans", "vrfs"),
+    "NetGraph": ("blueprints", "workflow", "failure_policy_set", "traffic_matrix_set"),
 }
 # What lies beside a network's file, and is easily taken for it.
 _NO_NETWORK = {
@@ -81,6 +86,36 @@ def refuse_xml(root_tag: str) -> None:
         raise InputError("is a web page; download the raw file instead")
     if root_tag in _XML_ROOTS:
         raise refusal(_XML_ROOTS[root_tag])
+
+
+def refuse_other_tools(data: Mapping[str, Any], typed: bool = True) -> None:
+    """Refuse a netlab or NetGraph file, which looks much like a network or a scenario of ours.
+
+    A JSON file is not `typed`. It may have any further keys, so there only the surest signs count.
+    """
+    network, defaults = data.get("network"), data.get("defaults")
+    if isinstance(defaults, Mapping) and defaults.get("device") is not None:
+        raise refusal("netlab")
+    if not typed or "topology" in data:
+        return
+    if isinstance(network, Mapping) and network.keys() & {"nodes", "links", "groups", "adjacency"}:
+        raise refusal("NetGraph")
+    has_network = data.keys() & {"nodes", "links", "network"}
+    for name, keys in _YAML_KEYS.items():
+        if has_network and data.keys() & set(keys):
+            raise refusal(name)
+    links = data.get("links")
+    # netlab writes a link as `a-b`, or as a mapping from its nodes to their interfaces.
+    if isinstance(links, list) and links and all(map(_is_netlab_link, links)):
+        raise refusal("netlab")
+
+
+def _is_netlab_link(link: Any) -> bool:
+    if isinstance(link, Mapping):
+        return "interfaces" in link or (
+            len(link) > 1 and all(isinstance(end, Mapping | None) for end in link.values())
+        )
+    return isinstance(link, str) and bool(re.fullmatch(r"\w+(?:-\w+)+", link))
 
 
 def refuse_document(data: Mapping[str, Any]) -> None:

@@ -44,13 +44,13 @@ def _read_xml(text: str, origin: Origin) -> Draft:
     raise origin.error(f"is XML with the root <{root.tag}>, and not {', '.join(others)} or {last}")
 
 
-_read_table = _reader("tabular", "read_tables")
 _read_yaml = _reader("documents", "read_yaml")
 _DOT = r"""(?i:^(?:.{0,200}\*/)?[ \t]*(?:strict\s+)?(?:di)?graph(?:\s*"[^"\n]*"|\s+[^\s{\[":]+)?\s*\{(?!'))"""
 _CONTAINERLAB = (
     r"\A(?=(?s:.*?)^topology[ \t]*:[ \t]*(?:$|[{#&]))"
     r"(?s:.*?)(?:^[ \t-]*endpoints?[ \t]*:|[{,] ?endpoints: ?\[|^[ \t]+(?:kinds|image):)"
 )
+_NETGRAPH = r"^(?:network|blueprints):\n(?:[ \t#].*\n){0,200}?[ \t]+(?:nodes|links|groups|adjacency):"
 
 # A signature is a regular expression, searched for in the first and last lines that are not blank. The first that
 # is found wins, and text with none is a table. A format without a reader is refused by its name.
@@ -67,7 +67,7 @@ FORMATS: dict[str, tuple[str, Reader | None]] = {
     "dot": (_DOT, _reader("dot", "read_dot")),
     "gml": (r"(?i:^(?:\w+ +(?:\"[^\"\n]*\"|[\d.]+) +){0,4}[ \t]*graph\s*\[)", _reader("gml", "read_gml")),
     "containerlab": (_CONTAINERLAB, _read_yaml),
-    "yaml": (r"^(?:nodes|links|edges)[ \t]*:[ \t]*(?:$|[\[{#&])", _read_yaml),
+    "yaml": (r"^(?:nodes|links|edges)[ \t]*:[ \t]*(?:$|[\[{#&])|" + _NETGRAPH, _read_yaml),
     "pyntm": (r'(?i:^[ \t]*"?INTERFACES_TABLE[ \t,;|"]*$)', _reader("pyntm", "read_pyntm")),
     "repetita": (
         r"(?i:^[ \t]*(?:NODES|DEMANDS)(?:[ \t]+\d+)?\n(?:#.*\n)*+[ \t]*label[ \t]+(?:x|src)[ \t])",
@@ -126,15 +126,17 @@ def _model_in(book: "Workbook") -> str | None:
     return None
 
 
-def parse_draft(content: "Content", origin: Origin) -> Draft:
+def parse_draft(content: "Content", origin: Origin) -> Draft | None:
+    """Read the content with its format's reader. Return None for a table, which has no signature."""
     name = _chosen(syntax_of(content), origin)
     if name is None:
-        return _read_table(content, origin)
+        return None
     if not isinstance(content, str):
         if name == "pyntm" and (model := _model_in(content)):
             return parse_draft(model, origin)
         if "gnpy" not in (name, origin.options.format_of("topology")):
             raise origin.error("is a workbook, which is not what --format says")
+        origin.guessed("format", "gnpy", "topology")
         return _reader("gnpy_workbook", "read_gnpy_workbook")(content, origin)
     # Far past the limit, there is no need to parse the file to find that out.
     if content.count("node [") + content.count("<node ") > 3 * limits.NODES and name != "dot":
@@ -142,7 +144,10 @@ def parse_draft(content: "Content", origin: Origin) -> Draft:
     read = FORMATS[name][1]
     if read is None:
         raise origin.error(foreign.refusal(name))
-    return read(content, origin)
+    draft = read(content, origin)
+    words = draft.format.lower().split()  # such as "SNDlib XML", where the first word is the more exact
+    origin.guessed("format", next((word for word in words if word in format_names()), name), "topology")
+    return draft
 
 
 def _chosen(recognised: str | None, origin: Origin) -> str | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
 from scenarios import limits
-from scenarios.files.networks.attributes import Attributes, warn_of_parts
+from scenarios.files.networks.attributes import Attributes, report_parts
 from scenarios.files.networks.draft import Draft
 from scenarios.files.text import Origin
 from scenarios.quantities import shorten
@@ -92,7 +92,6 @@ def read_gml(text: str, origin: Origin) -> Draft:
                 else:
                     ends = values.get("source"), values.get("target")
                     attributes.add_edge(ends, values, line, about.get("directed") == "1")
-    attributes.warn_of_unused()
     lists = (key for key, entries, _ in graphs[0] if isinstance(entries, list))
-    warn_of_parts(origin, (key for key in lists if key.lower() not in _KNOWN_LISTS))
+    report_parts(origin, (key for key in lists if key.lower() not in _KNOWN_LISTS))
     return draft

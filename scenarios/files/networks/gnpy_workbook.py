@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from controller_shared.errors import InputError, unknown
 from scenarios import limits
+from scenarios.files.names import refuse_uncalculated, squeeze
 from scenarios.files.networks.attributes import amount, position
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
 from scenarios.files.networks.gnpy import total_km
-from scenarios.files.tables.columns import squeeze
-from scenarios.files.text import Origin, counted, some
+from scenarios.files.text import Origin, counted, quoted, some
+from scenarios.files.unused import Unused
 from scenarios.files.workbooks import Workbook
 from scenarios.quantities import BIT_RATES
 
@@ -60,11 +61,14 @@ def read_gnpy_workbook(book: Workbook, origin: Origin) -> Draft:
     _add_services(draft, book, origin)
     name, top, headings = _header(book, "links") or ("", 0, [])
     cells = zip(book.sheets[name][top - 1], headings, strict=False)
-    if strange := [cell for cell, key in cells if key and not key.startswith((*_NEEDED["links"], *_OPTICAL))]:
-        origin.warn(f"ignored the column {some(strange)}, which GNPy lacks; --format csv reads a plain table")
+    for cell, key in cells:
+        if key.startswith(_OPTICAL):
+            origin.unused(Unused.DECORATION, f"the links' {quoted(cell)}")
+        elif key and not key.startswith(_NEEDED["links"]):
+            origin.unused(Unused.COLUMN, quoted(cell), "GNPy lacks it, and --format csv reads a plain table")
     read = {found[0] for sheet in _NEEDED if (found := _header(book, sheet))}
-    if others := [name for name, rows in book.sheets.items() if name not in read and any(rows)]:
-        origin.warn(f"ignored the sheet {some(others)}")
+    for name in (name for name, rows in book.sheets.items() if name not in read and any(rows)):
+        origin.unused(Unused.CELL, f"the sheet {quoted(name)}")
     return draft
 
 
@@ -91,6 +95,8 @@ def _rows(book: Workbook, sheet: str) -> Iterator[tuple[str, dict[str, str]]]:
 def _sites(book: Workbook, origin: Origin) -> dict[str, dict[str, str]]:
     sites: dict[str, dict[str, str]] = {}
     for place, row in _rows(book, "nodes"):
+        with origin.at(place):
+            refuse_uncalculated(row.get(key, "") for key in ("city", "type", "latitude", "longitude"))
         if not row["city"] or row["city"] in sites:
             raise origin.error(f"{row['city']!r} is listed twice" if row["city"] else "City is empty", place)
         if len(sites) >= limits.LINKS:
@@ -103,6 +109,7 @@ def _spans(book: Workbook, sites: Mapping[str, object], origin: Origin) -> Itera
     for place, row in _rows(book, "links"):
         with origin.at(place):
             ends = row["nodea"], row["nodez"]
+            refuse_uncalculated(ends)
             for end in ends:
                 if end not in sites:
                     raise InputError(f"a span ends at an {unknown('city', end, sites)}")

@@ -4,11 +4,11 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from controller_shared.errors import InputError
-from scenarios.files.networks.attributes import Attributes, position, warn_of_parts
+from scenarios.files.networks.attributes import Attributes, position, report_parts
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.documents import parse_json
 from scenarios.files.networks.draft import Draft
-from scenarios.files.networks.node_link import add_demands
+from scenarios.files.networks.node_link import add_demands, add_group_times
 from scenarios.files.text import Origin
 
 _MOST_DEFAULTS = 200  # each is copied to every node or edge
@@ -40,8 +40,9 @@ def read_graphml(root: Element, origin: Origin) -> Draft:
             directed = edge.get("directed", default) in ("true", "1")
             values = {"id": edge.get("id")} | unlimited | keys.values(edge)
             attributes.add_edge((edge.get("source"), edge.get("target")), values, f"edge {number}", directed)
-    attributes.warn_of_unused()
-    warn_of_parts(origin, (part.tag for part in graph if part.tag not in ("node", "edge", "data", "desc")))
+    report_parts(origin, (part.tag for part in graph if part.tag not in ("node", "edge", "data", "desc")))
+    if "group_times" in about and draft.verbatim:
+        add_group_times(draft, parse_json(about["group_times"], origin))
     if "demands" in about:
         add_demands(
             draft, parse_json(about["demands"], origin) if draft.verbatim else about["demands"], origin

@@ -4,21 +4,30 @@ import re
 from collections import Counter
 from xml.etree.ElementTree import Element
 
-from scenarios.files.networks.attributes import amount, position, warn_of_parts
+from controller_shared.errors import InputError
+from controller_shared.network.multigraph import FailureTimes
+from scenarios.files.networks.attributes import amount, position
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
-from scenarios.files.text import Origin, counted
+from scenarios.files.text import Origin, counted, describe_cell
+from scenarios.files.unused import Unused
+from scenarios.files.xml_reader import report_unused_xml
 from scenarios.quantities import BIT_RATES, unit_key
 
 # The NIW library adds two nodes, with links to all others, at which anycast traffic starts and ends.
 _VIRTUAL = ("TAGNODE_INDICATIONVIRTUALORIGINNODE", "TAGNODE_INDICATIONVIRTUALDESTINATIONNODE")
 _ENDS = ("originNodeId", "destinationNodeId", "ingressNodeId", "egressNodeId")
-_NOT_READ = ("route", "protectionSegment", "forwardingRule", "multicastDemand", "multicastTree", "resource")
+# What Net2Plan saves on every element, and what the warnings below name already. No run depends on these.
+_DECORATION = re.compile(
+    r"id|name|description|version|nextElementId|current\w+|cache_\w+|\w*Icon\w*|layout\w*|nominalColor|tag|attribute"
+    r"|siteName|population|planningDomain\w*|bidirectionalPairId|isUp|isDefaultLayer|isDynamic|layer|routingType|qosType"
+    r"|propagationSpeedInKmPerSecond|intendedRecoveryType|monitoredOrForecastedTraffics|trafficPredictor"
+).fullmatch
+_NO_LIMIT = ("Infinity", "1.7976931348623157E308")  # the second is Java's largest double
 
 
 def read_net2plan(root: Element, origin: Origin) -> Draft:
     draft = Draft("Net2Plan", root.get("name"))
     _remove_virtual(root, origin)
-    warn_of_parts(origin, (f"{part.tag}s" for part in root.iter() if part.tag in _NOT_READ))
     for number, node in enumerate([*root.iterfind("node"), *root.iterfind("physicalTopology/node")]):
         point = position(node.get("xCoord"), node.get("yCoord"))
         draft.add_node(DraftNode(node.get("id", str(number)), node.get("name"), point))
@@ -31,7 +40,7 @@ def read_net2plan(root: Element, origin: Origin) -> Draft:
     for number, link in enumerate(links):
         key = link.get("id", str(number))
         with origin.at(f"link {key}"):
-            edges[key] = _edge(link, f"link {key}")
+            edges[key] = _edge(link, f"link {key}", origin)
             draft.add_edge(edges[key])
     _add_groups(root, layer, edges, draft, origin)
     for demand in [*layer.iterfind("demand"), *layer.iterfind("demandSet/demandEntry")]:
@@ -47,6 +56,7 @@ def read_net2plan(root: Element, origin: Origin) -> Draft:
         origin.warn(
             "some links or nodes are saved as down; they are read as working, and --faults fails them"
         )
+    report_unused_xml(root, origin, _DECORATION)
     return draft
 
 
@@ -82,20 +92,20 @@ def _layer(root: Element, origin: Origin) -> Element:
     return chosen
 
 
-def _edge(link: Element, place: str) -> DraftEdge:
+def _edge(link: Element, place: str, origin: Origin) -> DraftEdge:
+    length = link.get("lengthInKm", link.get("linkLengthInKm", ""))
     return DraftEdge(
         link.get("originNodeId", ""),
         link.get("destinationNodeId", ""),
         place,
         capacity=_capacity(link.get("capacity", link.get("linkCapacityInErlangs"))),
-        length_km=amount(link.get("lengthInKm", link.get("linkLengthInKm")), "length"),
+        length_km=None if origin.is_empty(length, "length", place) else amount(length, "length"),
         directed=True,
     )
 
 
 def _capacity(text: str | None) -> float | None:
-    # Java's largest double stands for no limit.
-    return float("inf") if text in ("Infinity", "1.7976931348623157E308") else amount(text, "capacity")
+    return float("inf") if text in _NO_LIMIT else amount(text, "capacity")
 
 
 def _members(group: Element, kind: str, layer: Element) -> set[str]:
@@ -105,6 +115,22 @@ def _members(group: Element, kind: str, layer: Element) -> set[str]:
         if child.get("layerId") in (None, layer.get("id")):
             members.add(child.get("id") or child.get(f"{kind}Id") or "")
     return members
+
+
+def _times(group: Element, name: str, origin: Origin) -> FailureTimes:
+    """Return a group's mean times to fail and to repair. No run depends on them, so a bad one is only reported."""
+    hours: list[float | None] = []
+    for key, old_key in ("meanTimeToFailInHours", "mttf"), ("meanTimeToRepairInHours", "mttr"):
+        text = group.get(key, group.get(old_key))
+        try:
+            value = amount(text, key)
+        except InputError:
+            value = None
+        value = None if value == 0 and old_key == "mttf" else value
+        if text and value is None:
+            origin.unused(Unused.UNREADABLE, describe_cell(text, key, f"risk group {name}"))
+        hours.append(value)
+    return FailureTimes(*hours)
 
 
 def _add_groups(
@@ -128,6 +154,8 @@ def _add_groups(
         members = {key for key in members if key in edges}
         draft.count_risks(len(members))
         empty += not members
+        if (times := _times(group, name, origin)) != FailureTimes():
+            draft.group_times[name] = times
         for key in members:
             of_edge[key].append(name)
     for key, edge in edges.items():

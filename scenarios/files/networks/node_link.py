@@ -5,27 +5,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
+from controller_shared.network.multigraph import FailureTimes
 from scenarios.files.guessing.kinds import HeaderReader
 from scenarios.files.networks.attributes import (
     Attributes,
     amount,
     position,
+    report_parts,
     text_of,
     truth,
-    warn_of_parts,
 )
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.draft import Draft
 from scenarios.files.tables.columns import Vocabulary
 from scenarios.files.tables.layouts import DEMANDS, EDGE_WORDS
 from scenarios.files.tables.splitting import SPACES, split_line
-from scenarios.files.text import Origin, some
+from scenarios.files.text import Origin, quoted, some
 from scenarios.files.traffic.matrices import flattened
+from scenarios.files.unused import Unused
 from scenarios.files.yaml_reader import YamlMapping, places_of
 
 _LIST_ORDER = ("source", "target", "capacity", "length_km", "srlg")
 _TYPED_KEYS = ("format", "name", "description", "directed", "multigraph", "graph", "nodes", "links", "edges")
-_KNOWN_KEYS = (*_TYPED_KEYS, "coordinates", "demands", "capacity_unit")
+_KNOWN_KEYS = (*_TYPED_KEYS, "coordinates", "demands", "capacity_unit", "group_times")
 
 
 def read_node_link(data: Any, origin: Origin, kind: str) -> Draft:
@@ -65,8 +67,7 @@ def read_node_link(data: Any, origin: Origin, kind: str) -> Draft:
                         )
                     )
             attributes.add_edge(_ends(values), values, place, directed)
-    attributes.warn_of_unused()
-    warn_of_parts(origin, (key for key, value in data.items() if value and key not in _KNOWN_KEYS))
+    report_parts(origin, (key for key, value in data.items() if value and key not in _KNOWN_KEYS))
     if all(isinstance(link, dict) and isinstance(link.get("source"), int) for link in links):
         _resolve_positions(draft, origin, old_style="edges" not in data)
     coordinates = data.get("coordinates")
@@ -74,6 +75,7 @@ def read_node_link(data: Any, origin: Origin, kind: str) -> Draft:
         if key not in draft.nodes or not isinstance(point, list | tuple) or len(point) != 2:
             raise InputError(f"coordinates: {key!r} must be a node, with a list of two numbers")
         draft.nodes[key].position = position(*point)
+    add_group_times(draft, data.get("group_times"))
     add_demands(draft, data.get("demands") or graph.get("demands"), origin)
     return draft
 
@@ -87,7 +89,6 @@ def read_networkx(graph: Any, origin: Origin) -> Draft:
         place = f"edge {source!r} - {target!r}"
         with origin.at(place):
             attributes.add_edge((source, target), values, place, graph.is_directed())
-    attributes.warn_of_unused()
     add_demands(draft, graph.graph.get("demands"), origin)
     return draft
 
@@ -179,13 +180,26 @@ def _is_in_order_of_ids(draft: Draft) -> bool:
     return as_ids == sorted(as_ids) and as_positions != sorted(as_positions)
 
 
+def add_group_times(draft: Draft, groups: Any) -> None:
+    """Add the failure times of risk groups, given as `{group: {mtbf_h: hours, mttr_h: hours}}`."""
+    for group, times in (groups if isinstance(groups, Mapping) else {"": groups} if groups else {}).items():
+        if not isinstance(times, Mapping) or times.keys() - set(FailureTimes._fields):
+            raise InputError("group_times must map each risk group to its mtbf_h and mttr_h")
+        read = FailureTimes(*(amount(times.get(key), f"group_times: {key}") for key in FailureTimes._fields))
+        if read.mtbf_h == 0:
+            raise InputError("group_times: mtbf_h must be above 0")
+        draft.group_times[str(group)] = read
+
+
 def add_demands(draft: Draft, demands: Any, origin: Origin) -> None:
     """`{source: {target: value}}`, as topohub keeps them, `{(source, target): value}`, or a list."""
     if isinstance(demands, Mapping):
         rows = {source: row for source, row in demands.items() if row is not None}
         demands = [entry if None not in entry[1:2] else () for _, entry in flattened(rows)]
     entries = (
-        list(map(_demand, demands if isinstance(demands, list | tuple) else [demands])) if demands else []
+        [_demand(each, origin) for each in (demands if isinstance(demands, list | tuple) else [demands])]
+        if demands
+        else []
     )
     if any(len(entry) != 3 for entry in entries):
         shape = "a list of source, target and value, or a mapping from source to target to value"
@@ -202,10 +216,14 @@ def _states_unit(key: str) -> bool:
     return bool(heading and heading.unit)
 
 
-def _demand(entry: Any) -> Sequence[Any]:
+def _demand(entry: Any, origin: Origin) -> Sequence[Any]:
     if isinstance(entry, Mapping):
         # A key such as `gbps` states a unit that would be lost.
         plain = {key: value for key, value in entry.items() if not _states_unit(str(key))}
         found = _by_meaning(plain, DEMANDS.vocabulary)
+        for key in (key for key in plain if not DEMANDS.vocabulary.heading(str(key))):
+            origin.unused(
+                Unused.DECORATION if key in ("id", "name") else Unused.PART, f"demands' {quoted(key)}"
+            )
         return [found[name] for name in DEMANDS.order if name in found]
     return entry if isinstance(entry, list | tuple) else ()

@@ -5,36 +5,36 @@ from collections.abc import Iterable, Mapping
 from scenarios.files.names import node_name
 from scenarios.files.networks.attributes import Attributes
 from scenarios.files.networks.draft import Draft, Place
-from scenarios.files.tables.layouts import NODES
-from scenarios.files.tables.splitting import Block, Row, filled, is_comment
-from scenarios.files.tables.table import table_of
+from scenarios.files.tables.splitting import Row, filled, is_comment
+from scenarios.files.tables.table import InputTable
 from scenarios.files.text import Origin, some
+from scenarios.files.unused import Unused
 from scenarios.quantities import is_number
 
 NodeRow = tuple[Place, Mapping[str, str]]
 
 
-def read_node_table(block: Block, draft: Draft) -> None:
+def read_node_table(table: InputTable, draft: Draft) -> None:
     """Links name their ends by the nodes' ids, or else by their names."""
-    table = table_of(block, NODES)
     if table.assumed:
         read_bare_nodes(
             (row for row in table.read() if not is_comment(row[1][0]) or row[1][0].strip() in draft.nodes),
             draft,
-            block.origin,
+            table.origin,
         )
         return
-    table.warn_of_unused()
     rows = [
         (place, {meaning: cells[at] for meaning, at in table.columns.items()})
         for place, cells in table.rows(lambda _, cells: cells[0].strip() in draft.nodes)
     ]
     keys = [meaning for meaning in ("id", "label") if meaning in table.columns]
     if not keys:
-        raise block.origin.error("no column names the nodes; give it with --columns nodes.id=HEADING")
-    with block.origin.at():
+        raise table.origin.error("no column names the nodes; give it with --columns nodes.id=HEADING")
+    with table.origin.at():
         key = max(keys, key=lambda meaning: sum(node_name(row[meaning]) in draft.nodes for _, row in rows))
-    _declare(rows, key, draft, block.origin)
+    if key == "label":  # the links use the names, so the ids only serve requests
+        draft.other_ids = {node_name(row["id"]): node_name(row[key]) for _, row in rows if row.get("id")}
+    _declare(rows, key, draft, table.origin)
 
 
 def read_bare_nodes(rows: Iterable[Row], draft: Draft, origin: Origin) -> None:
@@ -52,7 +52,7 @@ def read_bare_nodes(rows: Iterable[Row], draft: Draft, origin: Origin) -> None:
         surplus += [place] * bool(rest)
         nodes.append((place, values))
     if surplus:
-        origin.warn(f"ignored a node's further numbers, on line {some(surplus)}")
+        origin.unused(Unused.CELL, f"a node's further numbers, on line {some(surplus)}")
     _declare(nodes, "id", draft, origin)
 
 
@@ -63,7 +63,7 @@ def _declare(rows: Iterable[NodeRow], key: str, draft: Draft, origin: Origin) ->
     for place, values in rows:
         with origin.at(place):
             attributes.add_node(
-                node_name(values[key]), {**values, "label": node_name(values.get("label", ""))}
+                node_name(values[key]), {**values, "label": node_name(values.get("label", ""))}, place
             )
     unlisted = [node for name, node in ends.items() if name not in draft.nodes]
     if draft.nodes and 2 * len(unlisted) > len(ends):

@@ -11,6 +11,7 @@ from scenarios.files.networks.draft import Draft
 from scenarios.files.networks.lines import numbered_lines
 from scenarios.files.tables.splitting import SPACES, is_comment, split_line
 from scenarios.files.text import Origin, counted, some
+from scenarios.files.unused import Unused
 from scenarios.quantities import is_number, shorten
 
 Lines = list[tuple[int, str]]
@@ -34,7 +35,7 @@ def read_pyntm(text: str, origin: Origin) -> Draft:
     tables = _split(numbered_lines(text), origin)
     for number, row in _rows("NODES_TABLE", tables, origin):
         with origin.at(number):
-            attributes.add_node(row["name"], row)
+            attributes.add_node(row["name"], row, number)
     for number, row in _rows("INTERFACES_TABLE", tables, origin):
         with origin.at(number):
             ends = row.pop("node_object_name"), row.pop("remote_node_object_name")
@@ -48,10 +49,9 @@ def read_pyntm(text: str, origin: Origin) -> Draft:
                 if end not in draft.nodes:
                     raise InputError(f"a demand ends at an {unknown('node', end, draft.nodes)}")
             draft.demands.append((row["source"], row["dest"], amount(row["traffic"], "traffic")))
-    attributes.warn_of_unused()
     for title, lines in tables.items():
         if title not in _TABLES and lines[1:]:
-            origin.warn(f"ignored {title}, which has {counted(len(lines) - 1, 'row')}")
+            origin.unused(Unused.CELL, f"{title}, which has {counted(len(lines) - 1, 'row')}")
     return draft
 
 
@@ -78,7 +78,7 @@ def _split(lines: Iterable[tuple[int, str]], origin: Origin) -> dict[str, Lines]
     if "INTERFACES_TABLE" not in tables:
         raise origin.error("has no INTERFACES_TABLE, so it is not a pyNTM model")
     if above:
-        origin.warn(f"ignored line {some(above)}, above the first table")
+        origin.unused(Unused.CELL, f"line {some(above)}, above the first table")
     return tables
 
 
@@ -104,7 +104,7 @@ def _rows(title: str, tables: dict[str, Lines], origin: Origin) -> Iterator[tupl
         beyond += [number] * (len(cells) > len(columns))
         yield number, row
     if beyond:
-        origin.warn(f"ignored the cells that have no heading, on line {some(beyond)}")
+        origin.unused(Unused.CELL, f"the cells that have no heading, on line {some(beyond)}")
 
 
 def _by_spaces_or_tabs(line: str, columns: list[str]) -> list[str]:

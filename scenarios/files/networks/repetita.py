@@ -13,6 +13,7 @@ from scenarios.files.networks.draft import Draft, DraftNode
 from scenarios.files.networks.lines import numbered_lines
 from scenarios.files.tables.splitting import is_comment
 from scenarios.files.text import Origin, counted, some
+from scenarios.files.unused import Unused
 from scenarios.quantities import shorten
 
 _KILOBIT = 1e3
@@ -20,7 +21,8 @@ _TITLE = re.compile(r"(NODES|EDGES|DEMANDS)(?:\s+([0-9]{1,9}))?", re.IGNORECASE)
 _NEEDED = {"NODES": ("label",), "EDGES": ("src", "dest"), "DEMANDS": ("src", "dest", "bw")}
 _MOST_ROWS = {"NODES": limits.NODES, "EDGES": 2 * limits.LINKS, "DEMANDS": limits.ROWS}
 _ATTRIBUTES = {"label": "id", "weight": "cost", "delay": "delay_us"}
-_SHORTEST_USUAL_MS, _LONGEST_MS = 0.1, 1000
+# The authors' own delays are a third of a fibre's. Milliseconds read as microseconds are far below even that.
+_IMPLAUSIBLE_SHARE = 1 / 50
 
 
 @dataclass
@@ -58,7 +60,6 @@ def read_repetita(text: str, origin: Origin) -> Draft:
             message = f"{section.title} announces {section.promised:,} rows, but {section.rows:,} follow"
             raise origin.error(message, section.line)
     draft.numbered = "NODES" not in sections
-    attributes.warn_of_unused()
     if "EDGES" in sections and "delay" in sections["EDGES"].columns and origin.options.delay is None:
         _warn_of_implausible_delays(draft, origin)
     return draft
@@ -78,7 +79,7 @@ def _read_header(section: _Section, line: str, origin: Origin) -> None:
         )
     known = {"NODES": {"x", "y"}, "DEMANDS": {"label"}}.get(section.title)
     if known and (others := set(section.columns) - known - set(_NEEDED[section.title])):
-        origin.warn(f"ignored the column {some(sorted(others))} of {section.title}")
+        origin.unused(Unused.COLUMN, f"{some(sorted(others))} of {section.title}")
 
 
 def _read_row(section: _Section, line: str, number: int, attributes: Attributes, has_nodes: bool) -> None:
@@ -110,26 +111,15 @@ def _node_at(cell: str, draft: Draft, has_nodes: bool) -> str:
 
 
 def _warn_of_implausible_delays(draft: Draft, origin: Origin) -> None:
-    """Some published files are in milliseconds, and do not say so."""
-    delays = [edge.delay_ms for edge in draft.edges if edge.delay_ms]
-    if not delays:
-        return
-    odd = []
+    """Warn if most delays are far too short for their distances. Some files give milliseconds without saying so."""
+    shares = []
     for edge in draft.edges:
         start, end = draft.nodes[edge.source].position, draft.nodes[edge.target].position
         placed = all(at and any(at) and abs(at[0]) <= 180 and abs(at[1]) <= 90 for at in (start, end))
-        # The authors' own estimates are a third of a fibre's delay.
-        least = great_circle_km(start, end) * FIBRE_MS_PER_KM / 50 if start and end and placed else 0
-        if edge.delay_ms and not least <= edge.delay_ms <= _LONGEST_MS:
-            odd.append(edge.place)
-    usual = statistics.median(delays)
-    if usual <= _SHORTEST_USUAL_MS or odd:
-        which = (
-            f"are typically {usual * 1000:g} µs"
-            if usual <= _SHORTEST_USUAL_MS
-            else f"are on line {some(odd)}"
-        )
+        if start and end and placed and edge.delay_ms and (km := great_circle_km(start, end)):
+            shares.append(edge.delay_ms / (km * FIBRE_MS_PER_KM))
+    if shares and (usual := statistics.median(shares)) < _IMPLAUSIBLE_SHARE:
         origin.warn(
-            f"delays are read as microseconds, and implausible ones {which}; "
-            "if they are milliseconds, head their column delay_ms, or give --delay"
+            f"delays are read as microseconds, and are then {1 / usual:.0f} times shorter than fibre allows over "
+            "these distances; if they are milliseconds, head their column delay_ms, or give --delay"
         )

@@ -12,11 +12,14 @@ from controller_shared.errors import unknown
 from controller_shared.network.topology import Link, Topology
 from scenarios import limits
 from scenarios.files.names import check_name
+from scenarios.files.networks.attributes import report_unused_attributes
 from scenarios.files.networks.capacities import settle_capacities
-from scenarios.files.networks.distances import with_delay
+from scenarios.files.networks.distances import with_lengths_and_delays
 from scenarios.files.networks.draft import Draft, DraftEdge
+from scenarios.files.networks.edge_list import FORMAT as EDGE_LIST
 from scenarios.files.networks.look_alikes import differ_in_marks, look_the_same, one_slip_apart
-from scenarios.files.text import Origin, counted, some
+from scenarios.files.text import Origin, counted, quoted, some
+from scenarios.files.unused import Unused
 from scenarios.quantities import BIT_RATES, convert
 from scenarios.topologies.loaded import LoadedNetwork
 from scenarios.traffic.model import Entries
@@ -25,6 +28,7 @@ _MOST_LOOK_ALIKES = 5
 
 
 def build_network(draft: Draft, origin: Origin) -> LoadedNetwork:
+    report_unused_attributes(draft, origin)
     names = node_names(draft, origin)
     for edge in draft.edges:
         for end in (edge.source, edge.target):
@@ -60,14 +64,30 @@ def build_network(draft: Draft, origin: Origin) -> LoadedNetwork:
     if len(set(coordinates.values())) == 1 < len(coordinates) and not draft.verbatim:
         coordinates = {}  # an editor's default, not places
     name = draft.name if draft.verbatim else (draft.name or "").strip()
-    topology = Topology(names.values(), links, name or Path(origin.name).stem, coordinates)
+    topology = Topology(names.values(), links, name or Path(origin.name).stem, coordinates, draft.group_times)
     if not draft.verbatim:
         _warn_of_odd_groups(topology.groups, origin)
     demands = named_demands(draft, names, origin)
     size = BIT_RATES.get(draft.demand_unit) if draft.demand_unit else draft.unit
     if size and unit:
         demands = [(pair, convert(value, size, unit)) for pair, value in demands]
-    return LoadedNetwork(with_delay(topology, origin, draft.geographic), draft.format, demands, unit)
+    topology = with_lengths_and_delays(topology, origin, draft.geographic)
+    for edge, link in zip(edges, links, strict=True):
+        if edge.id and edge.id.strip() not in ("", link.id.strip()):
+            # Formats with ids of their own making, such as networkx's GraphML, repeat them as a rule.
+            if draft.format == EDGE_LIST:
+                origin.unused(Unused.REPEATED_ID, quoted(edge.id))
+            else:
+                origin.unused(Unused.DECORATION, "the links' ids that are not unique")
+    return LoadedNetwork(topology, draft.format, demands, unit, _node_ids(draft, names), draft.other_tables)
+
+
+def _node_ids(draft: Draft, names: dict[str, str]) -> dict[str, str]:
+    """Return each id's node, for requests that use ids. If an id is another node's name, none can be used."""
+    ids = {key: names[node] for key, node in draft.other_ids.items() if node in names} or names
+    taken = set(names.values())
+    clashes = any(key in taken and key != name for key, name in ids.items())
+    return {} if clashes or ids.keys() == taken else ids
 
 
 def node_names(draft: Draft, origin: Origin) -> dict[str, str]:
@@ -200,6 +220,8 @@ def _pair_arcs(
     if not told and not directed and not mostly_paired:
         _warn_of_parallels(edges, names, origin)
         return edges
+    if not told and not directed and len(candidates) == len(edges) and not draft.simple:
+        origin.guessed("edges", "arcs")
     seconds = set(partner.values())
     lone = [index for index in candidates if index not in partner and index not in seconds]
     # Only a file that means its directions, and keeps to them, leaves no doubt.

@@ -6,14 +6,16 @@ from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
 from controller_shared.errors import InputError
-from scenarios.files.networks.attributes import amount, position, warn_of_parts
+from scenarios.files.networks.attributes import amount, position, report_parts
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
 from scenarios.files.networks.lines import numbered_lines
 from scenarios.files.text import Origin
+from scenarios.files.unused import Unused
+from scenarios.files.xml_reader import report_unused_xml
 from scenarios.quantities import shorten
 
-_XML_SECTIONS = ("meta", "networkStructure", "demands")
+_DECORATION = re.compile("version|id|meta|granularity|time|origin|routingUnit|setupCost|cost").fullmatch
 _SECTION = re.compile(r"([A-Za-z_]+) ?\( ?(\))?").fullmatch
 _NODE = re.compile(r"([^ ()]+)(?: ?\( ?(?:([^ ()]+?),? ([^ ()]+) ?)?\))?").fullmatch
 _BETWEEN = re.compile(r"([^ ()]+) ?\( ?([^ ()]+) ([^ ()]+) ?\)([^()]*)(?:\(([^()]*)\))?").fullmatch
@@ -44,7 +46,7 @@ def read_sndlib_native(text: str, origin: Origin) -> Draft:
                 section = section if depth > 0 else None
     if section:
         raise InputError(f"the {section} section is never closed, so the file may be cut short")
-    warn_of_parts(origin, sorted(skipped))
+    report_parts(origin, sorted(skipped))
     return finished(draft)
 
 
@@ -62,6 +64,9 @@ def _read_line(draft: Draft, section: str, line: str, number: int, origin: Origi
     elif section == "LINKS":
         figures = dict(enumerate(entry[4].split()))
         capacity, routing_cost = figures.get(0), figures.get(2)
+        fixed_costs = {"cost of pre-installed capacity": figures.get(1, ""), "setup cost": figures.get(3, "")}
+        for name in (name for name, cost in fixed_costs.items() if cost.strip("0.")):
+            origin.unused(Unused.DECORATION, f"the links' {name}")
         modules = (entry[5] or "").split()
         cost = unit_cost(routing_cost, zip(modules[::2], modules[1::2], strict=False))
         draft.add_edge(
@@ -71,6 +76,8 @@ def _read_line(draft: Draft, section: str, line: str, number: int, origin: Origi
         raise InputError("a demand needs a routing unit and a value")
     else:
         draft.demands.append((entry[2], entry[3], amount(numbers[1], "demand")))
+        if numbers[2:] and numbers[2].upper() != "UNLIMITED":
+            origin.unused(Unused.PART, "demands' max_path_length")
 
 
 def read_sndlib_xml(root: Element, origin: Origin) -> Draft:
@@ -92,7 +99,7 @@ def read_sndlib_xml(root: Element, origin: Origin) -> Draft:
     for number, demand in enumerate(root.iterfind("demands/demand"), 1):
         with origin.at(f"demand {demand.get('id', number)}"):
             draft.demands.append((*_ends(demand), amount(demand.findtext("demandValue"), "demand")))
-    warn_of_parts(origin, (part.tag for part in root if len(part) and part.tag not in _XML_SECTIONS))
+    report_unused_xml(root, origin, _DECORATION)
     return finished(draft)
 
 

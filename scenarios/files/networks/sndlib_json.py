@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from controller_shared.errors import InputError
-from scenarios.files.networks.attributes import Attributes, amount, text_of, warn_of_parts
+from scenarios.files.names import squeeze
+from scenarios.files.networks.attributes import Attributes, amount, report_parts, text_of
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.draft import Draft
 from scenarios.files.networks.sndlib import finished, unit_cost
-from scenarios.files.tables.columns import squeeze
 from scenarios.files.text import Origin, some
+from scenarios.files.unused import Unused
 
 _MODULES = ("modules", "additionalmodules", "addmodule", "addmodules")
 _FIXED_COSTS = ("setupcost", "preinstalledcapacitycost", "preinstalledcost")
@@ -44,8 +45,9 @@ def read_sndlib_json(data: Mapping[str, Any], origin: Origin) -> Draft:
                 raise InputError(f"has no demand_value; its keys are {some(demand, 8)}")
             ends = text_of(demand.get("source")), text_of(demand.get("target"))
             draft.demands.append((*ends, amount(values[0], "demand")))
-    attributes.warn_of_unused()
-    warn_of_parts(origin, (key for key, value in network.items() if value and key not in _SECTIONS))
+            if str(demand.get("maxpathlength") or "UNLIMITED").upper() != "UNLIMITED":
+                origin.unused(Unused.PART, "demands' max_path_length")
+    report_parts(origin, (key for key, value in network.items() if value and key not in _SECTIONS))
     return finished(draft)
 
 

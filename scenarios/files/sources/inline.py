@@ -1,17 +1,19 @@
 """Tables that come from a scenario file or a program: a list of entries, or a pandas DataFrame."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from controller_shared.errors import unknown
 from scenarios.files.csv_writer import guard
+from scenarios.files.guessing.tables import decimal_marks
 from scenarios.files.tables.columns import Heading, Layout
-from scenarios.files.tables.splitting import Row
-from scenarios.files.tables.table import InputTable
-from scenarios.files.text import Origin
+from scenarios.files.tables.mapping import ColumnMap, Columns
+from scenarios.files.tables.splitting import ITEM_END, Row
+from scenarios.files.tables.table import InputTable, TableOptions
+from scenarios.files.text import Origin, quoted
+from scenarios.files.unused import Unused
 from scenarios.quantities import is_number
-
-ITEM_END = "\0"  # follows each item of a cell that was given as a list; no name can hold it
+from scenarios.scenario import Request
 
 
 def inline_table(
@@ -21,8 +23,8 @@ def inline_table(
     records = []
     for place, entry in zip(places, entries, strict=True):
         if isinstance(entry, list | tuple) and len(entry) <= len(layout.order):
-            rules = getattr(entry, "rules", None)  # a `Request` keeps them beside its values
-            entry = dict(zip(layout.order, entry, strict=False)) | (rules._asdict() if rules else {})
+            extras = entry.extras() if isinstance(entry, Request) else {}
+            entry = dict(zip(layout.order, entry, strict=False)) | extras
         if not isinstance(entry, Mapping):
             raise origin.error(f"expected a mapping or a list of {', '.join(layout.order)}", place)
         records.append(entry)
@@ -45,14 +47,20 @@ def inline_table(
             cells: dict[str, Any] = {}
             for key in sorted(record, key=lambda key: names[key].rank):
                 if (meaning := names[key].meaning) in cells:
-                    origin.warn(f"ignored the key {key!r} where another gives {meaning}")
+                    origin.unused(Unused.CELL, f"the key {quoted(key)} where another gives {meaning}")
                 elif record[key] is not None:
                     cells[meaning] = record[key]
             yield place, [_cell(cells.get(name, ""), name in layout.lists) for name in header]
 
-    table = InputTable(origin, layout, read)
-    table.use_order(header)
-    return table
+    has_commas = any(isinstance(cell, str) and "," in cell for record in records for cell in record.values())
+    return _table(origin, layout, read, Columns.in_order(header), has_commas)
+
+
+def _table(
+    origin: Origin, layout: Layout, read: Callable[[], Iterator[Row]], columns: Columns, has_commas: bool
+) -> InputTable:
+    marks = decimal_marks(read(), columns, layout) if has_commas else ()
+    return InputTable(origin, layout, read, TableOptions(None, 0, columns, marks))
 
 
 def is_frame(given: object) -> bool:
@@ -72,9 +80,9 @@ def frame_table(frame: Any, origin: Origin, layout: Layout) -> InputTable:
             whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
             yield f"row {label}", [_cell(value, may_be_list=True) for value in whole]
 
-    table = InputTable(origin, layout, read)
-    table.use_header([str(name) for name in frame.columns], None)
-    return table
+    columns = ColumnMap(layout, origin).by_header([str(name) for name in frame.columns], None)
+    has_commas = any(isinstance(cell, str) and "," in cell for cell in filled.to_numpy().flat)
+    return _table(origin, layout, read, columns, has_commas)
 
 
 def _cell(value: object, may_be_list: bool) -> str:

@@ -11,7 +11,7 @@ from controller_shared.errors import InputError, unknown
 from controller_shared.network.topology import Topology
 from scenarios import limits
 from scenarios.files.networks.capacities import ALL_UNLIMITED
-from scenarios.files.networks.distances import with_delay
+from scenarios.files.networks.distances import with_lengths_and_delays
 from scenarios.files.networks.draft import Draft
 from scenarios.files.networks.formats import parse_draft
 from scenarios.files.networks.rules import build_network
@@ -60,7 +60,11 @@ def parse_network(content: Content, origin: Origin) -> LoadedNetwork:
 def read_draft(content: Content, origin: Origin) -> Draft:
     check_size(len(content) if isinstance(content, str) else content.size, limits.TOPOLOGY_BYTES, origin)
     with origin.at():
-        return parse_draft(content, origin)
+        if draft := parse_draft(content, origin):
+            return draft
+        from scenarios.files.sources.network_tables import read_tables  # a bundled network needs no guessing
+
+        return read_tables(content, origin)
 
 
 def _as_given(topology: Topology, kind: str, origin: Origin) -> LoadedNetwork:
@@ -68,7 +72,8 @@ def _as_given(topology: Topology, kind: str, origin: Origin) -> LoadedNetwork:
     if origin.options.capacity is not None:
         topology = topology.with_capacity(origin.options.capacity)
     unit = (read.unit if read else None) or origin.options.unit
-    return LoadedNetwork(with_delay(topology, origin), kind, read.demands if read else [], unit)
+    topology = with_lengths_and_delays(topology, origin)
+    return LoadedNetwork(topology, kind, read.demands if read else [], unit, read.node_ids if read else {})
 
 
 def _bundled(topology: Topology, origin: Origin) -> LoadedNetwork:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
+from scenarios.files.names import folded, squeeze
 from scenarios.quantities import BIT_RATES, LENGTHS, TIMES, unit_key
 
 _ENDS = "{0} {0}_node {0}_id {0}_node_id {0}_name {0}_site {0}_city node_{0} site_{0}"
@@ -41,14 +42,6 @@ class Heading(NamedTuple):
     rank: int  # of two headings with one meaning, the lower rank wins
 
 
-def squeeze(text: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text)).casefold()
-
-
-def folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def unit_of(text: str) -> str | None:
     """The unit that a heading of unknown meaning states."""
     if match := _BRACKETS(text[:200]):
@@ -66,7 +59,11 @@ def _are_partners(first: str, second: str) -> bool:
 
 
 class Vocabulary:
-    """Meanings, each with its synonyms in order of preference. Case, spaces and punctuation do not count."""
+    """The names that each meaning goes by, in order of preference. Case, spaces and punctuation do not count.
+
+    The names after a `|` are recognised only when spelt right. A heading that is close to one of the others is
+    taken for a misspelling.
+    """
 
     def __init__(self, synonyms: Mapping[str, str], told: Mapping[str, Heading] | None = None) -> None:
         """`told` gives the meaning of headings, by their `folded` text, whatever they would mean otherwise."""
@@ -74,9 +71,12 @@ class Vocabulary:
         self.heading = lru_cache(4096)(self._heading)
         self._told = told or {}
         self._known: dict[str, tuple[str, int]] = {}
+        self._often_misspelt: list[str] = []
         for meaning, names in synonyms.items():
-            for rank, name in enumerate([meaning, *names.split()]):
+            usual, _, rare = names.partition("|")
+            for rank, name in enumerate([meaning, *usual.split(), *rare.split()]):
                 self._known.setdefault(squeeze(name), (meaning, rank))
+            self._often_misspelt += [key for key in map(squeeze, [meaning, *usual.split()]) if len(key) > 3]
 
     def _heading(self, text: str) -> Heading | None:
         if told := self._told.get(folded(text)):
@@ -118,8 +118,7 @@ class Vocabulary:
 
     def misspelt(self, text: str) -> str | None:
         """The meaning that `text` is a slip of the keyboard away from."""
-        names = [name for name in self._known if len(name) > 3]
-        close = difflib.get_close_matches(squeeze(text[:80]), names, n=1, cutoff=0.83)
+        close = difflib.get_close_matches(squeeze(text[:80]), self._often_misspelt, n=1, cutoff=0.83)
         return self._known[close[0]][0] if close else None
 
 

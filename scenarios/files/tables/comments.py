@@ -7,6 +7,7 @@ from scenarios.files.names import NodeNames
 from scenarios.files.tables.splitting import Row
 from scenarios.files.tables.table import InputTable
 from scenarios.files.text import counted, some
+from scenarios.files.unused import Unused
 
 _MARK = re.compile(r"^\s*(?:#+|%+|//+)")
 _NAMES_A_NODE = ("source", "target", "a", "b")
@@ -18,20 +19,19 @@ def live_rows(
     """The rows that are no comments. `fits` says whether the cells have the shape of a row."""
     first = next((name for name, index in table.columns.items() if index == 0), None)
     kept: list[int | str] = []
-    skipped: list[int | str] = []
 
     def is_data(place: int | str, cells: list[str]) -> bool:
         bare = _MARK.sub("", cells[0])
         may_be_row = bool(bare[:1].strip()) and fits(cells)
         if first in _NAMES_A_NODE and isinstance(nodes, NodeNames):
-            if nodes.find(cells[0]) is None:
-                skipped.extend([place] * may_be_row)
-                return False
-            kept.extend([place] * (nodes.find(bare) is not None))
-            return True
-        if may_be_row and first in (*_NAMES_A_NODE, "id", None):
+            if nodes.find(cells[0]) is not None:
+                kept.extend([place] * (nodes.find(bare) is not None))
+                return True
+        elif may_be_row and first in (*_NAMES_A_NODE, "id", None):
             kept.append(place)
             return True
+        if may_be_row:
+            table.origin.unused(Unused.COMMENTED_ROW, place)
         return False
 
     yield from table.rows(is_data)
@@ -40,5 +40,3 @@ def live_rows(
             f"read {counted(len(kept), 'row')} that may be commented out, on line {some(kept)}; "
             "a comment has a space after its mark"
         )
-    if skipped:
-        table.origin.warn(f"skipped {counted(len(skipped), 'commented-out row')}, on line {some(skipped)}")

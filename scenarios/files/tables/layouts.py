@@ -3,15 +3,31 @@
 from controller_shared.network.rules import LIMITS, SEPARATORS, Rules
 from scenarios.files.tables.columns import SOURCE, TARGET, Layout, Vocabulary
 
+_LENGTHS = " ".join(
+    f"{kind}_{noun}"
+    for kind in (
+        "route",
+        "cable",
+        "span",
+        "physical",
+        "measured",
+        "total",
+        "computed",
+        "calculated",
+        "estimated",
+    )
+    for noun in ("length", "distance")
+)
 EDGE_WORDS = Vocabulary(
     {
         "source": f"{SOURCE} start",
         "target": f"{TARGET} end",
         "capacity": "cap link_capacity LinkSpeedRaw bandwidth bw speed rate bit_rate gbps mbps wavelengths",
         "reverse_capacity": "capacity_reverse",
-        "length": "distance dist len link_length fiber_length fibre_length km miles",
+        "length": f"distance dist len link_length fiber_length fibre_length km miles | {_LENGTHS}",
         "delay": "latency propagation_delay",
-        "srlg": "srlgs srg srgs srlg_id srlg_ids risk_group risk_groups shared_risk_group shared_risk_link_group",
+        "srlg": "srlgs srg srgs srlg_id srlg_ids risk_group risk_groups shared_risk_group shared_risk_link_group"
+        " | duct ducts duct_id conduit conduits conduit_id trench",
         "id": "link_id edge_id name link_name link",
         "weight": "metric value",
         "directed": "is_directed",
@@ -38,13 +54,15 @@ LINKS = Layout(
     order=("source", "target", "capacity", "length_km", "srlg", "delay_ms", "id"),
     further=("cost", "mtbf_h", "mttr_h"),
 )
+# How a warning names the meaning that was assumed for a third column without a heading.
+THIRD_COLUMN = {"length": "length in km, not as capacity", "capacity": "capacity, not as length in km"}
 NODES = Layout(
     "nodes",
     Vocabulary(
         {
             "id": "node_id node site_id site code",
             **NODE_WORDS.synonyms,
-            "label": "name node_name site_name city",
+            "label": "name node_name site_name city | location_name city_name place_name",
         }
     ),
     required=(),
@@ -61,7 +79,8 @@ REQUESTS = Layout(
             "bandwidth": "bw w demand bit_rate rate size volume capacity traffic amount gbps mbps",
             "duration": "holding_time holding hold_time hold lifetime service_time dur",
             "end": "end_time departure_time departure depart release_time release stop stop_time teardown_time",
-            "id": "request_id connection_id req_id demand_id name request connection",
+            "id": "request_id connection_id req_id demand_id name request connection"
+            " | service_id circuit_id service_name",
             "class": "service_class service protection",
             "max_km": "max_length max_distance",
             "max_delay_ms": "max_delay max_latency max_latency_ms",
@@ -69,12 +88,13 @@ REQUESTS = Layout(
             "avoid": "",
             "active_path": "working_path primary_path",
             "backup_path": "protection_path",
+            "bidirectional": "| two_way both_ways bidir duplex directionality",
         }
     ),
     required=("source", "target", "bandwidth"),
     numeric=("time", "bandwidth", "duration", "end", *LIMITS),
     order=("time", "source", "target", "bandwidth", "duration", "id", "class"),
-    further=Rules._fields,
+    further=(*Rules._fields, "bidirectional"),
     lists=tuple(SEPARATORS),
 )
 FAULTS = Layout(

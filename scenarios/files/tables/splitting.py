@@ -3,21 +3,21 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 from scenarios import limits
+from scenarios.files.names import SPREADSHEET_ERROR
 from scenarios.files.text import Origin
-from scenarios.quantities import is_number
 
 Row = tuple[int | str, list[str]]
 """A row's place (its line, in a file) and its cells."""
 
 SPACES = " "
+ITEM_END = "\0"  # follows each item of a cell that a program gave as a list; no name can hold it
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
-SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|(?:[A-Z]{3,7}|DIV/0)[!?])(?![^,;\t\r\n])").match
 COUNT_LINE = re.compile(
     r"(?:[a-z_ ]{0,30}(?:nodes|links|edges) ?[:=]? ?)?(\d{1,9})(?: nodes| links| edges)?", re.IGNORECASE
 ).fullmatch
@@ -34,17 +34,13 @@ def is_comment(text: str) -> bool:
 
 
 @dataclass
-class Block:
-    """Lines that hold one table, or may hold several: a file, a workbook's sheet, or a part of either."""
+class Lines:
+    """The text of a file or of a workbook's sheet, or the part of that text that holds one table."""
 
     text: str
     origin: Origin
-    separators: Sequence[str] = SEPARATORS  # those that it may have
-    offset: int = 0  # the lines above it
-    sheet: str | None = None  # its name, in a workbook
-    title: str = ""
-    title_line: int = 0  # where a title such as `Links` stands, which is no row
-    kinds: frozenset[str] = frozenset()  # what it is known to hold, as `Layout.file` calls it
+    offset: int = 0  # the number of lines above this part
+    sheet: str | None = None  # the sheet's name, in a workbook
 
     @cached_property
     def top(self) -> list[tuple[int, str]]:
@@ -59,11 +55,6 @@ class Block:
     @property
     def is_all_on_top(self) -> bool:
         return len(self.top) < _LINES_SEARCHED and len(self.text) <= limits.MIB
-
-    @cached_property
-    def separator(self) -> str:
-        """Where no header shows it."""
-        return _likely_separator([line for _, line in self.top if not is_comment(line)], self.separators)
 
     def rows(self, separator: str, after_line: int = 0) -> Iterator[Row]:
         """The rows that are not blank. Comment lines come through whole, whatever quotes they hold."""
@@ -127,29 +118,3 @@ def has_more_rows(text: str, limit: int) -> bool:
     if lines > limit:
         lines -= max(text.count(blank) for blank in ("\n\n", "\n\r\n", "\r\r"))
     return lines > limit + _LINES_SEARCHED
-
-
-def _likely_separator(lines: list[str], allowed: Sequence[str]) -> str:
-    """The one that splits the most lines. Spaces count where no other does, or where they alone make sense."""
-    split = {
-        mark: [cells for line in lines if (cells := split_line(line.strip(), mark))[1:]] for mark in allowed
-    }
-    best = next(mark for mark in allowed if len(split[mark]) >= 0.7 * max(map(len, split.values())))
-    rows, spaced = split[best], split.get(SPACES, [])
-    if not spaced or len(spaced) < len(rows):
-        return best
-    if len(set(map(len, spaced))) == 1:
-        # Tabs that only align columns, or that are mixed with spaces.
-        ragged = len(set(map(len, rows))) > 1 or len(rows) < len(spaced) or any("" in cells for cells in rows)
-        if ragged if best == "\t" else _names_recur(spaced) and not _names_recur(rows):
-            return SPACES
-    # `A B 2,5` has a decimal comma; `A, B, 2` and `New York,Los Angeles,2` do not fit this.
-    commas = [cell for cells in spaced for cell in cells if "," in cell]
-    numbers = all(len(cells) > 2 and is_number(cells[-1]) for cells in spaced)
-    return SPACES if best == "," and numbers and all(is_number(c) and c[-1] != "," for c in commas) else best
-
-
-def _names_recur(rows: list[list[str]]) -> bool:
-    """A node is the source on one row and the target on another, unless its name was cut in two."""
-    columns = [{cells[at].strip() for cells in rows if cells[at:]} for at in range(3)]
-    return bool(columns[1] & (columns[0] | columns[2]))

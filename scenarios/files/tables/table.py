@@ -1,157 +1,141 @@
-"""One table, read strictly: which column gives what, and every row below the header."""
+"""The strict reader of one table. It is told how the table is laid out, and guesses nothing."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import combinations, takewhile
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
 
 from controller_shared.errors import InputError
-from scenarios.files.guessing.contents import Contents
-from scenarios.files.guessing.headers import HeaderRow, find_header, numbers_columns, unknown_header
-from scenarios.files.options import flag_for
-from scenarios.files.tables.columns import TOLD, Heading, Layout
-from scenarios.files.tables.mapping import ColumnMap
-from scenarios.files.tables.splitting import SPACES, Block, Row, filled, is_comment
-from scenarios.files.text import Origin, some
-from scenarios.files.workbooks import Content
-from scenarios.quantities import EITHER_MARK, shorten, with_mark
+from scenarios.files.names import UNCALCULATED, is_total, refuse_uncalculated
+from scenarios.files.tables.columns import Layout
+from scenarios.files.tables.mapping import Columns
+from scenarios.files.tables.splitting import SPACES, Lines, Row, is_comment
+from scenarios.files.text import Origin, describe_cell, quoted
+from scenarios.files.unused import Unused
+from scenarios.quantities import EITHER_MARK, NOT_GIVEN, is_number, is_unit, shorten, with_mark
 
-_ROWS_OF_EVIDENCE = 10_000
 _PLAIN_COMMA = re.compile(r"\d+,\d+").fullmatch
 
 
-@dataclass
+class TableOptions(NamedTuple):
+    """Everything that the strict reader must know about a table."""
+
+    separator: str | None  # None for rows that did not come from text
+    after_line: int = 0  # the rows start below this line
+    columns: Columns = Columns({}, {})
+    marks: Collection[str] = ()  # the decimal marks that the table's unambiguous numbers use
+
+
 class InputTable:
-    """Rows of cells, with what is known of each column's meaning and unit."""
+    """The rows of a table, with each column's meaning and unit. It reports the columns that have no meaning."""
 
-    origin: Origin
-    layout: Layout
-    read: Callable[[], Iterator[Row]]  # every row below the header, comments included; may be called again
-    separator: str | None = None  # None for rows that did not come from delimited text
-    header: list[str] | None = None
-    columns: dict[str, int] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    doubts_points: bool = False  # whether 1.250 could still be above a thousand
-    on_sheet: bool = False  # where a stored number has a point, but one typed as text may not
-    above: Callable[[], list[tuple[int, str]]] = list  # the title and the first comments, with their lines
-    assumed: bool = False  # whether nothing but their order says what the columns are
-    ranks: dict[str, int] = field(default_factory=dict)  # of the headings, by meaning
-
-    def use_header(self, header: list[str], place: int | str | None) -> None:
-        self.header = header
-        mapping = ColumnMap(self.layout, self.origin)
-        chosen: dict[str, Heading] = {}
-        for index, heading in enumerate(mapping.headings(header, place)):
-            if heading is None:
-                continue
-            rival = chosen.get(heading.meaning)
-            if rival and rival.rank == heading.rank:
-                flag = mapping.flag({heading.meaning: index + 1})
-                raise self.origin.error(
-                    f"two columns give {heading.meaning}; choose one, as in {flag}", place
-                )
-            if not rival or heading.rank < rival.rank:
-                chosen[heading.meaning] = heading
-                self.columns[heading.meaning] = index
-        self._note(chosen)
-        missing = [name for name in self.layout.required if name not in self.columns]
-        slips = (
-            {} if mapping.applied else {self.layout.vocabulary.misspelt(text): text for text in self.unused()}
+    def __init__(
+        self,
+        origin: Origin,
+        layout: Layout,
+        read: Callable[[], Iterator[Row]],
+        options: TableOptions,
+        lines: Lines | None = None,
+    ) -> None:
+        """`read` gives every row below the header, comments included, and may be called more than once."""
+        self.origin, self.layout, self.read = origin, layout, read
+        self.separator, self._marks = options.separator, options.marks
+        self.columns, self.headings, self.header, self.assumed = options.columns
+        self.units = options.columns.units
+        self.place: int | str | None = None  # of the row that is being read
+        self._on_sheet = lines is not None and lines.sheet is not None
+        self._has_formulas = lines is not None and UNCALCULATED in lines.text
+        # Whether 1.250 could still be above a thousand. Unquoted cells between commas have no decimal commas.
+        self._doubts_points = lines is not None and (
+            self._on_sheet or self.separator != "," or '"' in lines.text or origin.options.decimal == "comma"
         )
-        if not slips.keys() >= set(missing):
-            flag = mapping.flag(dict.fromkeys(missing, "HEADING"))
-            found = f"the headings are {some(map(str.strip, filled(header)), 12)}"
-            raise self.origin.error(
-                f"no column gives {' or '.join(missing)}; {found}. Name them with {flag}", place
-            )
-        for meant, text in slips.items():
-            if meant and meant not in self.columns:
-                ways = f"{mapping.flag({meant: text})} reads it so"
-                ways += f", and {mapping.flag({meant: '-'})} does not" * (meant not in missing)
-                raise self.origin.error(f"unknown column {text!r}; did you mean {meant!r}? {ways}", place)
+        known = ", ".join((*layout.order, *layout.further))
+        for heading in options.columns.unused_headings():
+            origin.unused(Unused.COLUMN, quoted(heading), f"the columns read are {known}")
 
-    def use_order(self, order: Sequence[str]) -> None:
-        self.columns = {name: index for index, name in enumerate(order)}
-
-    def use_numbers(self, mapping: ColumnMap, width: int) -> None:
-        """There is no header, so --columns places every column that is read."""
-        headings = mapping.headings([""] * width, None)
-        self.columns = {heading.meaning: at for at, heading in enumerate(headings) if heading}
-        self._note({heading.meaning: heading for heading in headings if heading})
-        if missing := [name for name in self.layout.required if name not in self.columns]:
-            raise self.origin.error(
-                f"has no header, so --columns must also give the number of {' and '.join(missing)}"
-            )
-        self.header = [""] * width
-        if others := [at + 1 for at, heading in enumerate(headings) if not heading]:
-            self.origin.warn(f"ignored column {some(others, 6)}, which --columns does not name")
-
-    def headings(self) -> dict[str, Heading]:
-        """Of the columns that are read, by meaning."""
-        return {name: Heading(name, self.units.get(name), self.ranks.get(name, 0)) for name in self.columns}
-
-    @property
-    def told(self) -> bool:
-        """Whether --columns has placed any column."""
-        return any(rank < TOLD / 4 for rank in self.ranks.values())
-
-    def _note(self, chosen: dict[str, Heading]) -> None:
-        self.units = {meaning: heading.unit for meaning, heading in chosen.items() if heading.unit}
-        self.ranks = {meaning: heading.rank for meaning, heading in chosen.items()}
-
-    def assumption(self) -> str:
-        """What to add to the error of a row that may be in another order."""
-        if not self.assumed:
-            return ""
-        return (
-            f". No header was recognised, so the columns are {','.join(self.columns)}; --columns changes that"
-        )
-
-    def unused(self) -> list[str]:
-        used = set(self.columns.values())
-        return [text.strip() for at, text in enumerate(self.header or ()) if at not in used and text.strip()]
-
-    def warn_of_unused(self) -> None:
-        if unused := self.unused():
-            known = ", ".join((*self.layout.order, *self.layout.further))
-            self.origin.warn(f"ignored the column {some(unused, 6)}; the columns read are {known}")
-
-    def warn_of_numbering(self) -> None:
-        """pandas heads columns that have no names 0, 1, 2, which passes for a row where nodes are numbered."""
-        if self.assumed:
-            place, cells = next((row for row in self.read() if not is_comment(row[1][0])), (0, []))
-            if numbers_columns(cells):
-                self.origin.warn(
-                    f"line {place} is read as data, but may be the column numbers that pandas writes; "
-                    "a header with names settles that"
-                )
+    @classmethod
+    def of(cls, lines: Lines, layout: Layout, options: TableOptions) -> "InputTable":
+        separator = options.separator or SPACES
+        return cls(lines.origin, layout, lambda: lines.rows(separator, options.after_line), options, lines)
 
     def rows(self, is_data: Callable[[int | str, list[str]], bool]) -> Iterator[Row]:
-        """Rows padded to one more than the table's width, so that index -1 is an empty cell.
+        """Yield the rows, padded to one more than the table's width so that index -1 is an empty cell.
 
-        A row that starts like a comment is one, unless `is_data` says otherwise: `#1` can be a name.
+        A row that starts like a comment is skipped, unless `is_data` says otherwise: `#1` can be a name.
         """
-        width = len(self.header) if self.header else max(self.columns.values()) + 1
+        used = set(self.columns.values())
+        width = len(self.header) if self.header else max(used) + 1
         blank = [""] * (width + 1)
         first, header = self.header and self.header[0], [text.strip() for text in self.header or ()]
-        headed = enumerate(self.header if self.header and any(self.header) else ())
-        unnamed = [at for at, name in headed if at and not name.strip() and at not in self.columns.values()]
+        unnamed = [at for at, name in enumerate(header) if not name and at not in used]
         for place, cells in self.read():
             if self.separator and is_comment(cells[0]) and not is_data(place, cells + blank):
                 continue
             if cells[0] == first and list(map(str.strip, cells)) == header:  # files that were joined
                 continue
+            self.place = place
             if len(cells) > width:
                 self._check_surplus(place, cells, width)
                 cells = cells[:width]
             elif len(cells) < width and self.separator == SPACES and self.header:
                 self._check_shortfall(place, cells, width)
             cells = cells + blank[len(cells) :]
-            if unnamed and any(cells[at].strip() for at in unnamed):
-                self.origin.warn(f"ignored a column that has no heading, first filled on line {place}")
-                unnamed = []
+            if self._has_formulas:
+                with self.origin.at(place):
+                    refuse_uncalculated(cells[at] for at in sorted(used))
+            if unnamed and (now_filled := [at for at in unnamed if cells[at].strip()]):
+                unnamed = [at for at in unnamed if at not in now_filled]
+                self._report_unnamed(now_filled, place, any(header))
             yield place, cells
+
+    def _report_unnamed(self, columns: list[int], place: int | str, has_header: bool) -> None:
+        for at in columns:
+            if not has_header:
+                self.origin.unused(Unused.CELL, f"column {at + 1}", "--columns does not name it")
+            elif at:
+                self.origin.unused(Unused.UNNAMED_COLUMN, place)
+            else:  # pandas and R write their row numbers in a first column without a heading
+                self.origin.unused(Unused.DECORATION, "the first column, which has no heading")
+
+    def is_empty(self, cell: str, what: str) -> bool:
+        """Return whether a cell of the current row gives no value, and report it if it is a placeholder."""
+        return self.origin.is_empty(cell, what, self.place)
+
+    def ignore(self, kind: Unused, cell: str, what: str) -> None:
+        """Report a cell of the current row as unused."""
+        self.origin.unused(kind, describe_cell(cell, what, self.place))
+
+    def row_error(self, error: object, cells: list[str]) -> InputError:
+        """Return the error for the current row. If the row holds units or totals, that is given as the cause."""
+        words = [cell.strip() for cell in cells if cell.strip().casefold() not in NOT_GIVEN]
+        numeric = [cells[at] for name, at in self.columns.items() if name in self.layout.numeric] or cells[1:]
+        if any(len(cell.strip()) > 1 and is_unit(cell) for cell in numeric) and not any(
+            map(is_number, words)
+        ):
+            error = "this is a row of units; move each unit into its heading, as in `length (km)`, and delete the row"
+        elif self.is_row_of_totals(cells):
+            error = "this is a row of totals; delete it"
+        return self.origin.error(error, self.place)
+
+    def is_row_of_totals(self, cells: list[str]) -> bool:
+        """Return whether a row lacks an end, and has a label such as `Total` or else no label at all."""
+        ends = [cells[at].strip() for name, at in self.columns.items() if name in ("source", "target")]
+        if not ends or all(end.casefold() not in NOT_GIVEN and not is_total(end) for end in ends):
+            return False
+        words = [word for cell in cells if (word := cell.strip()).casefold() not in NOT_GIVEN]
+        labels = [word for word in words if not word[0].isdigit()]
+        if not labels:
+            return bool(words) and not any(ends)
+        return len(labels) < len(words) and all(
+            is_total(label.split()[0]) or is_total(label) for label in labels
+        )
+
+    def assumption(self) -> str:
+        """Return what to add to a row's error when the columns may be in another order than was assumed."""
+        if not self.assumed:
+            return ""
+        return (
+            f". No header was recognised, so the columns are {','.join(self.columns)}; --columns changes that"
+        )
 
     def _check_shortfall(self, place: int | str, cells: list[str], width: int) -> None:
         """Spaces cannot show which of several optional cells was left out."""
@@ -162,15 +146,19 @@ class InputTable:
 
     def _check_surplus(self, place: int | str, cells: list[str], width: int) -> None:
         surplus = "".join(cells[width:]).strip()
-        if surplus and not surplus.startswith("#"):
+        if is_comment(surplus) and surplus.startswith("#"):
+            self.origin.unused(Unused.DECORATION, "comments at the ends of rows")
+        elif surplus:
             causes = {",": "a decimal comma or a name with a comma", SPACES: "a name with a space"}
             cause = causes.get(self.separator or "")
             hint = f"; {cause} needs double quotes around it" if cause else ""
+            if not any(map(is_number, cells[width:])):
+                hint += "; a column of remarks needs a heading, and is then ignored"
             raise self.origin.error(f"{len(cells)} cells, but the table has {width} columns{hint}", place)
 
     def number(self, cell: str) -> float:
         """The cell's value. Whether 1,250 is above a thousand is settled by the rest of the table."""
-        if not self.doubts_points or not EITHER_MARK(cell.strip()):
+        if not self._doubts_points or not EITHER_MARK(cell.strip()):
             try:
                 if "," not in cell:
                     return float(cell)
@@ -181,9 +169,10 @@ class InputTable:
             return float(cell.replace(",", "."))
         point, comma = with_mark(cell, "."), with_mark(cell, ",")
         if point is not None and comma is not None and point != comma:
-            marks = self._marks
-            if self.on_sheet and "." in cell:
-                if "," in self._marks_used:
+            told = self.origin.options.decimal
+            marks = {"." if told == "point" else ","} if told else set(self._marks)
+            if self._on_sheet and "." in cell:
+                if "," in self._marks:
                     raise InputError(
                         f"{cell!r} may be {point:g} or {comma:g}, since the sheet holds numbers as text, "
                         "with decimal commas; store them as numbers"
@@ -201,113 +190,13 @@ class InputTable:
                 raise InputError(
                     f"{cell!r} may be {low:g} or {high:g}; give --decimal point or --decimal comma"
                 )
+            if not told and not self._on_sheet:
+                self.origin.guessed("decimal", "point" if "." in marks else "comma")
             if "." in marks:
-                self.doubts_points = False
+                self._doubts_points = False
                 return point
             return comma
         value = comma if point is None else point
         if value is None:
             raise InputError(f"{shorten(cell)!r} is not a number" if cell else "the cell is empty")
         return value
-
-    @property
-    def _marks(self) -> set[str]:
-        told = self.origin.options.decimal
-        return {"." if told == "point" else ","} if told else self._marks_used
-
-    @cached_property
-    def _marks_used(self) -> set[str]:
-        """The decimal marks that the table's unambiguous numbers use."""
-        numeric = [index for name, index in self.columns.items() if name in self.layout.numeric]
-        marks: set[str] = set()
-        for seen, (_, cells) in enumerate(self.read()):
-            if marks and seen > _ROWS_OF_EVIDENCE:
-                break
-            for cell in [cells[at] for at in numeric if at < len(cells)] if self.columns else cells[1:]:
-                if ("," in cell and "," not in marks) or ("." in cell and "." not in marks):
-                    fits = [mark for mark in ".," if with_mark(cell.strip(), mark) is not None]
-                    marks.update(fits if len(fits) == 1 else ())
-        return marks
-
-
-def read_table(content: Content, origin: Origin, layout: Layout) -> InputTable:
-    """The file's table of this layout."""
-    contents = Contents(content, origin, layout.file)
-    shape = origin.options.format_of(layout.file)
-    if shape in ("matrix", "nodes-links"):
-        raise origin.error(
-            f"{layout.file} are a list, so {flag_for(layout.file, 'format', shape)} does not apply"
-        )
-    table = table_of(contents.choose(), layout)
-    contents.warn_of_unread()
-    return table
-
-
-def table_of(block: Block, layout: Layout) -> InputTable:
-    """Find the header and the separator. Without a header the columns are in the layout's order."""
-    mapping = ColumnMap(layout, block.origin)
-    header = _header(block, mapping)
-    table = delimited(
-        block,
-        layout,
-        header.separator if header else block.separator,
-        header.line if header else block.title_line,
-    )
-    warn_of_lines_above(block, header.line if header else block.title_line)
-    if header:
-        table.use_header(header.cells, header.line)
-    elif mapping.numbers:
-        table.use_numbers(
-            mapping,
-            max((len(filled(cells)) for _, cells in table.read() if not is_comment(cells[0])), default=0),
-        )
-    else:
-        mapping.check_headings([], None)
-        table.use_order(layout.order)
-        table.assumed = True
-    return table
-
-
-def _header(block: Block, mapping: ColumnMap) -> HeaderRow | None:
-    layout = mapping.layout
-    # With two of the columns it is a header still, and the error can say which is missing.
-    needs = (
-        [layout.required, *combinations(layout.required, 2)]
-        if layout.required
-        else combinations(layout.order[:2], 1)
-    )
-    for needed in dict.fromkeys(needs):
-        if header := find_header(block, layout, needed):
-            return header
-    named = (find_header(block, layout, [meaning]) for meaning in mapping.found_in(block))
-    return next(filter(None, named), None) or unknown_header(block, layout, 2 if mapping.numbers else 3)
-
-
-def warn_of_lines_above(block: Block, first: int) -> None:
-    """Name the lines above a table, apart from comments and a title that says what it holds."""
-    above = [
-        (number, line.strip(" \t,;")) for number, line in block.top if number < first and not is_comment(line)
-    ]
-    if above := [
-        (number, line) for number, line in above if number != block.title_line and not line.startswith("sep=")
-    ]:
-        numbers, lines = zip(*above, strict=True)
-        block.origin.warn(f"skipped line {some(numbers, 8)}, above the table: {some(lines, 2)}")
-
-
-def delimited(block: Block, layout: Layout, separator: str, after_line: int) -> InputTable:
-    comma = separator != "," or '"' in block.text or block.origin.options.decimal == "comma"
-    return InputTable(
-        block.origin,
-        layout,
-        lambda: block.rows(separator, after_line),
-        separator,
-        doubts_points=comma or block.sheet is not None,
-        on_sheet=block.sheet is not None,
-        above=lambda: _above_rows(block, after_line),
-    )
-
-
-def _above_rows(block: Block, header: int) -> list[tuple[int, str]]:
-    top = takewhile(lambda entry: entry[0] <= header or is_comment(entry[1]), block.top)
-    return [entry for entry in top if entry[0] != header]

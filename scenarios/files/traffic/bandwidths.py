@@ -3,7 +3,6 @@
 from controller_shared.errors import InputError
 from scenarios.files.tables.splitting import is_comment
 from scenarios.files.tables.table import InputTable
-from scenarios.files.tables.titles import unit_in_title
 from scenarios.files.text import Origin
 from scenarios.quantities import BIT_RATES, bit_rate_name, bit_rate_of, convert, is_number, split_unit
 
@@ -31,8 +30,6 @@ class BandwidthReader:
     ) -> None:
         self._table, self._column, self._noun, self._booked = table, column, noun, booked
         self._stated = table.units.get(column)
-        if booked and not self._stated:
-            self._stated = unit_in_title(table.above(), noun, table.origin)
         self._capacity_unit = self._unit = unit
         self._first: dict[bool, str] = {}  # of the cells that have a unit, and of those that have none
         self._sizes: set[float] = set()  # the units met so far

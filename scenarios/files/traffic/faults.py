@@ -25,17 +25,19 @@ _KINDS: dict[str, Kind] = {"link": "link", "edge": "link", "node": "node", "srlg
 
 
 def read_faults(
-    table: InputTable, topology: Topology | None, requests: TimeReader | None = None
+    table: InputTable,
+    topology: Topology | None,
+    requests: TimeReader | None = None,
+    ids: Mapping[str, str] | None = None,
 ) -> list[Fault]:
     """The faults in file order. Without a topology their names are not checked."""
-    table.warn_of_unused()
-    nodes = NodeNames(topology.nodes if topology else ())
+    nodes = NodeNames(topology.nodes if topology else (), ids, table.origin)
     faults, places, clock = [], [], TimeReader(table)
     at_action = table.columns["action"]
     for place, cells in live_rows(
         table, nodes, lambda cells: cells[at_action].strip().casefold() in _ACTIONS
     ):
-        with table.origin.at(place):
+        try:
             time, action, kind, a, b = (cells[table.columns.get(name, -1)] for name in FAULTS.order)
             moment = _time(time, clock, requests)
             what = _word("action", action, _ACTIONS), _word("kind", kind, _KINDS)
@@ -46,6 +48,8 @@ def read_faults(
                 if fault.kind == "node" or (fault.kind == "link" and fault.b):
                     fault = fault._replace(a=nodes[a], b=fault.b and nodes[b])
                 failed_links(topology, fault.kind, fault.a, fault.b)
+        except InputError as error:
+            raise table.row_error(error, cells) from None
         faults.append(fault)
         places.append(place)
     if not requests:

@@ -1,75 +1,58 @@
-"""A value for each ordered pair of nodes: demands, or earning rates. A list of pairs, or a square."""
+"""The strict readers of a value for each ordered pair of nodes, which is a demand or an earning rate.
+
+The values come as a list of pairs, as a square, or as a series with one whole matrix on each line.
+"""
 
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import product
 from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
 from scenarios import limits
-from scenarios.files.guessing.contents import Contents
-from scenarios.files.guessing.headers import find_header
-from scenarios.files.names import NodeNames, is_total
-from scenarios.files.sources.inline import inline_table
-from scenarios.files.tables.columns import Layout, Vocabulary
+from scenarios.files.names import NodeNames, is_total, refuse_uncalculated
+from scenarios.files.tables.columns import Layout
 from scenarios.files.tables.comments import live_rows
 from scenarios.files.tables.layouts import DEMANDS, RATES
-from scenarios.files.tables.mapping import ColumnMap
-from scenarios.files.tables.splitting import SPACES, Block, filled, is_comment, split_line
-from scenarios.files.tables.table import InputTable, delimited, table_of, warn_of_lines_above
-from scenarios.files.tables.titles import unit_in_title
-from scenarios.files.text import Origin, some
-from scenarios.files.traffic.bandwidths import BandwidthReader, is_bandwidth
-from scenarios.files.workbooks import Content
-from scenarios.files.yaml_reader import line_of, places_of
-from scenarios.quantities import NOT_GIVEN, is_number, shorten
+from scenarios.files.tables.splitting import SPACES, Lines, filled, is_comment
+from scenarios.files.tables.table import InputTable, TableOptions
+from scenarios.files.text import counted, quoted
+from scenarios.files.traffic.bandwidths import BandwidthReader, is_bandwidth, warn_of_unit
+from scenarios.files.unused import Unused
+from scenarios.files.yaml_reader import line_of
+from scenarios.quantities import BIT_RATES, NOT_GIVEN, shorten
 from scenarios.traffic.model import Entries, Pair
+
+# The Abilene series has five values for each pair: what was measured, and then four estimates of it.
+ABILENE_VALUES = 5
+_ABILENE_UNIT = 100 * 8 / 300  # 100 bytes in five minutes, in bit/s
+_REMARKS_NEED_HEADING = "; a column of remarks needs a heading, and is then ignored"
 
 
 class MatrixUse(NamedTuple):
     """What a matrix's values are for."""
 
     layout: Layout
-    booked: bool = False  # as bandwidths, where otherwise demands are mere weights
-    unit: float | None = None  # of capacity, in bit/s, where they are booked and it is known
+    booked: bool = False  # whether demands are bandwidths to book, and not just weights
+    unit: float | None = None  # the unit of capacity in bit/s, if demands are booked and it is known
 
 
-def parse_matrix(content: Content, origin: Origin, nodes: Sequence[str], use: MatrixUse) -> Entries:
-    contents = Contents(content, origin, use.layout.file)
-    entries = read_entries(contents.choose(), nodes, use)
-    if not entries:
-        raise origin.error("holds no value for any pair of nodes")
-    contents.warn_of_unread()
-    return entries
+class SquareOptions(NamedTuple):
+    """How a square matrix is laid out."""
+
+    table: TableOptions
+    targets: Sequence[str | None]  # each column's node, or None for a column of remarks
+    corner: int | None  # the column that names each row; without one, the rows are in the order of `targets`
+    transposed: bool = False  # whether the rows are targets and the columns sources
 
 
-def read_entries(block: Block, nodes: Sequence[str], use: MatrixUse) -> Entries:
-    origin, names, mapping = block.origin, _Labels(nodes), ColumnMap(use.layout, block.origin)
-    told = origin.options.format_of(use.layout.file)
-    header = None if told == "matrix" else find_header(block, mapping.layout, ("source", "target"))
-    # The top row of a square can pass for a header too, if nodes are called A and B.
-    headings = [cell for cell in header.cells if mapping.layout.vocabulary.heading(cell)] if header else []
-    listed = told == "list" or (told != "matrix" and mapping.numbers)
-    listed |= bool(header) and (headings[:2] == ["source", "target"] or not any(map(names.find, headings)))
-    entries = None if listed else _labelled_square(block, names, use)
-    if entries is None and not header and not listed:
-        entries = _bare_square(block, nodes, use)
-    if entries is None and told == "matrix":
-        raise origin.error("is not a square with a row and a column for each node, as --format says it is")
-    if entries is None:
-        entries = _pairs(table_of(block, use.layout), names, use)
-    return entries
+class SeriesOptions(NamedTuple):
+    """How a file with one matrix on each line is laid out. Each line lists the rows one after another."""
 
-
-def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], use: MatrixUse) -> Entries:
-    """From a list of entries, `{source: {target: value}}` or `{(source, target): value}`."""
-    if isinstance(given, Mapping):
-        found = list(flattened(given))
-        entries, places = [entry for _, entry in found], [place for place, _ in found]
-    else:
-        entries, places = given, list(places_of(given, "entry"))
-    return _pairs(inline_table(entries, places, origin, use.layout), NodeNames(nodes), use)
+    table: TableOptions
+    nodes: Sequence[str]  # in the order of the rows and the columns
+    values_per_pair: int
+    lines: Sequence[int]  # the lines to read; with several, each pair gets its largest value
 
 
 def flattened(matrix: Mapping[Any, Any]) -> Iterator[tuple[int | str, tuple[Any, ...]]]:
@@ -80,7 +63,7 @@ def flattened(matrix: Mapping[Any, Any]) -> Iterator[tuple[int | str, tuple[Any,
             yield place, (*key, value) if isinstance(key, tuple) else (key, target, value)
 
 
-class _Labels(NodeNames):
+class MatrixLabels(NodeNames):
     """Node names in a matrix, where a row or a column of totals gets an error of its own."""
 
     def __missing__(self, cell: str) -> str:
@@ -102,148 +85,110 @@ def _value_reader(table: InputTable, use: MatrixUse) -> Callable[[str], float]:
     return read
 
 
-def _pairs(table: InputTable, names: NodeNames, use: MatrixUse) -> Entries:
-    table.warn_of_unused()
-    table.warn_of_numbering()
+def _report_own_pair(node: str, cell: str, table: InputTable) -> None:
+    """Report a value from a node to itself, unless it is one of the usual ways to fill a diagonal."""
+    if cell.strip().casefold() not in NOT_GIVEN and cell.strip(" 0.,e+"):
+        table.origin.unused(Unused.OWN_PAIR, quoted(node))
+
+
+def read_pairs(table: InputTable, names: NodeNames, use: MatrixUse) -> Entries:
     read = _value_reader(table, use)
     entries: Entries = []
     rates: dict[Pair, float] = {}
-    for place, cells in live_rows(table, names, lambda cells: is_bandwidth(cells[table.columns["value"]])):
+    for _, cells in live_rows(table, names, lambda cells: is_bandwidth(cells[table.columns["value"]])):
         source, target, cell = (cells[table.columns[name]] for name in use.layout.order)
-        with table.origin.at(place):
+        try:
             pair, value = (names[source], names[target]), read(cell)
             if pair[0] == pair[1]:
+                _report_own_pair(pair[0], cell, table)
                 continue
             if use.layout is RATES and rates.setdefault(pair, value) != value:
                 raise InputError(f"{pair[0]!r} to {pair[1]!r} already has the value {rates[pair]:g}")
             if len(entries) >= limits.ROWS:
                 raise InputError(f"more than the limit of {limits.ROWS:,} entries")
+        except InputError as error:
+            raise table.row_error(error, cells) from None
         entries.append((pair, value))
     return entries
 
 
-def _labelled_square(block: Block, names: NodeNames, use: MatrixUse) -> Entries | None:
-    """A top row of targets, then a row for each source, unless the corner says otherwise."""
-    origin = block.origin
-    folded = {node.casefold() for node in names.nodes}
-    for (number, line), (_, below) in pairwise(block.top[:20]):
-        for separator in block.separators:
-            top = filled(split_line(line, separator))
-            others = [
-                at for at, cell in enumerate(top) if not names.find(cell) and cell.casefold() not in folded
-            ]
-            known = len(top) - len(others)
-            # Two numbers beside a word may be a row of a list; two names make a small pivot table.
-            least = 2 if others == [0] and not any(map(is_number, top)) else 3
-            if known < min(least, len(folded)) or known <= len(others) or (is_comment(line) and others):
-                continue
-            corner: int | None
-            label, table = "", delimited(block, use.layout, separator, number)
-            if others and not is_number(top[others[0]]):
-                corner = others[0]
-                label = top.pop(corner).strip()
-            elif not others and len(row := filled(split_line(below, separator))) == len(top) + 1:
-                corner = len(top) if names.find(row[-1]) and not names.find(row[0]) else 0
-            elif not others and _heads_bare_rows(top, table, names):
-                corner = None
-            else:
-                continue
-            with origin.at(number):
-                targets = [names[cell] for cell in top]
-                if len(set(targets)) < len(targets):
-                    raise InputError("a node heads two columns")
-            warn_of_lines_above(block, number)
-            if unit := _unit_in_corner(label, number, table, use):
-                table.units["value"] = unit
-            entries = _square(table, targets, names, corner, use)
-            if not _rows_are_targets(label, use.layout.vocabulary):
-                return entries
-            origin.warn(
-                f"the corner on line {number} says {label!r}, so rows are read as targets, and columns as sources"
-            )
-            return [((source, target), value) for (target, source), value in entries]
-    return None
-
-
-def _unit_in_corner(label: str, line: int, table: InputTable, use: MatrixUse) -> str | None:
-    heading = use.layout.vocabulary.heading(label)
-    if heading and heading.meaning == "value" and heading.unit:
-        return heading.unit
-    return unit_in_title([(line, label)], "demand", table.origin) if use.booked else None
-
-
-def _rows_are_targets(label: str, vocabulary: Vocabulary) -> bool:
-    """A corner names the rows first, as in `To \\ From`, unless an arrow points along the top."""
-    first = re.split(r"[\\/|(\[\n]", label)[0]
-    heading = vocabulary.heading(first)
-    along_the_top = "→" in first or ">" in first
-    return heading is not None and heading.meaning == ("source" if along_the_top else "target")
-
-
-def _heads_bare_rows(top: list[str], below: InputTable, names: NodeNames) -> bool:
-    """Every node along the top, and as many rows without a name. Three numbers are rather a row of a list."""
-    whole = {names.find(cell) for cell in top} == set(names.nodes)
-    rows = (cells for _, cells in below.read() if not is_comment(cells[0]))
-    if not whole or (len(top) == 3 and all(map(is_number, top))) or sum(1 for _ in rows) != len(top):
-        return False
-    below.origin.warn("the rows have no names, so they are taken in the order of the columns")
-    return True
-
-
-def _square(
-    table: InputTable, targets: Sequence[str], names: NodeNames, corner: int | None, use: MatrixUse
-) -> Entries:
-    """`corner` is the column that names each row. Without one the rows are in the order of `targets`."""
-    read = _value_reader(table, use)
+def read_square(lines: Lines, options: SquareOptions, names: NodeNames, use: MatrixUse) -> Entries:
+    table, corner = InputTable.of(lines, use.layout, options.table), options.corner
+    read, columns = _value_reader(table, use), options.targets
+    targets = [target for target in columns if target is not None]
     matrix: dict[Pair, float] = {}
     seen: set[str] = set()
-    for place, cells in table.read():
-        if is_comment(cells[0]) and not names.find(cells[0]):
+    for place, row in table.read():
+        table.place = place
+        if is_comment(row[0]) and (corner is None or not names.find(row[0])):
+            if len(row) > len(targets) - (corner is None) and is_bandwidth(row[-1]):
+                table.origin.unused(Unused.COMMENTED_ROW, table.place)
             continue
-        with table.origin.at(place):
+        cells = list(row)
+        try:
+            refuse_uncalculated(row)
             source = targets[len(seen)] if corner is None else names[cells.pop(min(corner, len(cells) - 1))]
             if source in seen:
                 raise InputError(f"{source!r} has two rows")
-            short = table.separator == SPACES and len(cells) < len(targets)  # which cells are left out?
-            if len(filled(cells)) > len(targets) or short:
-                raise InputError(f"{len(cells)} values for {len(targets)} columns")
+            # Between spaces, a short row does not show which of its cells are left out.
+            if len(filled(cells)) > len(columns) or (table.separator == SPACES and len(cells) < len(targets)):
+                hint = (
+                    "" if is_bandwidth(filled(cells)[-1] if filled(cells) else "0") else _REMARKS_NEED_HEADING
+                )
+                raise InputError(f"{len(cells)} values for {len(columns)} columns{hint}")
             seen.add(source)
-            for target, cell in zip(targets, cells, strict=False):
-                if source != target and cell.strip().casefold() not in NOT_GIVEN:
+            for target, cell in zip(columns, cells, strict=False):
+                if source == target:
+                    _report_own_pair(source, cell, table)
+                elif target is not None and not table.is_empty(cell, f"column {target}"):
                     matrix[source, target] = read(cell)
+        except InputError as error:
+            raise table.row_error(error, row) from None
+    matrix = _mirrored_if_triangle(matrix, targets, seen, table)
+    return [((pair[1], pair[0]) if options.transposed else pair, value) for pair, value in matrix.items()]
+
+
+def _mirrored_if_triangle(
+    matrix: dict[Pair, float], targets: Sequence[str], sources: set[str], table: InputTable
+) -> dict[Pair, float]:
     # A pivot table leaves out the first column and the last row of a triangle, which are empty.
     order = {node: index for index, node in enumerate(targets)}
-    order |= dict.fromkeys(seen - order.keys(), -1)
-    if len(order) - 1 <= min(len(seen), len(targets)):
-        sides = {order[source] < order[target] for source, target in matrix}
-        if len(sides) == 1:
-            table.origin.warn("only one triangle is filled, so each value is used in both directions")
-            matrix |= {(target, source): value for (source, target), value in matrix.items()}
-        elif len({order[source] < order[target] for (source, target), value in matrix.items() if value}) == 1:
-            table.origin.warn("one triangle is all zeros, which count; left empty, it would mirror the other")
-    return list(matrix.items())
+    order |= dict.fromkeys(sources - order.keys(), -1)
+    if len(order) - 1 > min(len(sources), len(targets)):
+        return matrix
+    if len({order[source] < order[target] for source, target in matrix}) == 1:
+        table.origin.warn("only one triangle is filled, so each value is used in both directions")
+        return matrix | {(target, source): value for (source, target), value in matrix.items()}
+    if len({order[source] < order[target] for (source, target), value in matrix.items() if value}) == 1:
+        table.origin.warn("one triangle is all zeros, which count; left empty, it would mirror the other")
+    return matrix
 
 
-def _bare_square(block: Block, nodes: Sequence[str], use: MatrixUse) -> Entries | None:
-    origin, table = block.origin, delimited(block, use.layout, block.separator, block.title_line)
-    rows = [cells for _, cells in table.read() if not is_comment(cells[0])]
-    for at, cells in enumerate(rows):
-        if cells[at:] and cells[at].strip().casefold() in NOT_GIVEN and len(rows) == len(nodes):
-            cells[at] = "0"
-    rows = list(map(filled, rows))
-    if not rows or not all(map(is_bandwidth, rows[0])) or any(len(cells) != len(rows) for cells in rows):
-        return None
-    told = origin.options.format_of(use.layout.file) == "matrix"
-    if (
-        not told
-        and len(rows) == 3
-        and (len(nodes) != 3 or any(cells[at].strip("0., ") for at, cells in enumerate(rows)))
-    ):
-        return None  # three pairs of numbered nodes, each with its value
-    if len(rows) != len(nodes):
-        raise origin.error(f"is a square of {len(rows)} rows, but the topology has {len(nodes)} nodes")
-    if all(node.isdecimal() for node in nodes):
-        nodes = sorted(nodes, key=int)
-    warn_of_lines_above(block, block.title_line)
-    origin.warn(f"rows and columns have no names, so they are taken in the order {some(nodes, 4)}")
-    return _square(table, nodes, NodeNames(()), None, use)
+def read_series(lines: Lines, options: SeriesOptions, use: MatrixUse) -> Entries:
+    table = InputTable.of(lines, use.layout, options.table)
+    read, wanted, pairs = (
+        _value_reader(table, use),
+        set(options.lines),
+        list(product(options.nodes, repeat=2)),
+    )
+    matrix: dict[Pair, float] = {}
+    for place, cells in table.read():
+        table.place = place
+        if table.place not in wanted:
+            continue
+        with table.origin.at(table.place):
+            refuse_uncalculated(cells)
+            if len(cells := filled(cells)) != (width := len(pairs) * options.values_per_pair):
+                raise InputError(f"has {counted(len(cells), 'value')}, but a matrix has {width}")
+            for pair, cell in zip(pairs, cells[:: options.values_per_pair], strict=True):
+                if pair[0] == pair[1]:
+                    _report_own_pair(pair[0], cell, table)
+                elif not table.is_empty(cell, f"{pair[0]} to {pair[1]}"):
+                    matrix[pair] = max(read(cell), matrix.get(pair, 0))
+        if table.place == options.lines[-1]:
+            break
+    if options.values_per_pair != ABILENE_VALUES or not use.booked:
+        return list(matrix.items())
+    unit = use.unit or BIT_RATES["mbit/s"]
+    warn_of_unit(table.origin, "demand", unit, unit, assumed=not use.unit)
+    return [(pair, value * _ABILENE_UNIT / unit) for pair, value in matrix.items()]

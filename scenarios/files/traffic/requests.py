@@ -11,19 +11,23 @@ from controller_shared.network.topology import Topology
 from controller_shared.network.units import bandwidth_quanta, to_units
 from scenarios import limits
 from scenarios.files.csv_writer import unguard
-from scenarios.files.names import check_name
-from scenarios.files.tables.columns import squeeze
+from scenarios.files.names import check_name, squeeze
 from scenarios.files.tables.comments import live_rows
 from scenarios.files.tables.layouts import REQUESTS
 from scenarios.files.tables.table import InputTable
 from scenarios.files.traffic.bandwidths import BandwidthReader, is_bandwidth
 from scenarios.files.traffic.rules import RuleReader
 from scenarios.files.traffic.times import TimeReader
+from scenarios.files.unused import Unused
 from scenarios.quantities import shorten
 from scenarios.scenario import Request
 
 _SERVICES = {squeeze(service): service for service in Service} | {"": Service.PROTECTED}
 _SERVICES |= {"shared": Service.PROTECTED, "preemptable": Service.PREEMPTIBLE}
+_TWO_WAY = dict.fromkeys(
+    ("yes", "y", "true", "1", "x", "bidirectional", "bidir", "bi", "twoway", "both", "duplex"), True
+)
+_TWO_WAY |= dict.fromkeys(("no", "n", "false", "0", "unidirectional", "uni", "oneway", "simplex"), False)
 
 
 def read_requests(
@@ -41,11 +45,11 @@ def read_requests(
     """
     origin, columns = table.origin, table.columns
     _check_columns(table)
-    at_time, at_source, at_target, at_bandwidth, at_duration, at_id, at_class, at_end = (
-        columns.get(name, -1) for name in (*REQUESTS.order, "end")
+    at_time, at_source, at_target, at_bandwidth, at_duration, at_id, at_class, at_end, at_two_way = (
+        columns.get(name, -1) for name in (*REQUESTS.order, "end", "bidirectional")
     )
     clock, bandwidths = clock or TimeReader(table), _Bandwidths(table, unit)
-    rule_reader = RuleReader(table, topology) if columns.keys() & Rules._fields else None
+    rule_reader = RuleReader(table, topology, nodes) if columns.keys() & Rules._fields else None
     places: dict[str, int | str] = {}
     requests: list[Request] = []
     rows = live_rows(table, nodes, lambda cells: is_bandwidth(cells[at_bandwidth]))
@@ -75,11 +79,14 @@ def read_requests(
         except InputError as error:
             message = str(error) if str(error).startswith(column) else f"{column}: {error}"
             message += table.assumption() if number == 1 else ""
-            raise origin.error(message, place) from None
+            raise table.row_error(message, cells) from None
         places[name] = place
         requests.append(Request._make((time, source, target, bandwidth, duration, name, service)))
         if rules:
             requests[-1].rules = rules
+        if cells[at_two_way] and _is_two_way(cells[at_two_way], table):
+            requests[-1].bidirectional = True
+    _warn_of_one_direction(requests, table)
     if count is not None and len(requests) < count:
         origin.warn(f"has only {len(requests)} of the {count} requests asked for")
     elif not requests and table.separator and count is None:
@@ -95,8 +102,6 @@ def read_requests(
 
 
 def _check_columns(table: InputTable) -> None:
-    table.warn_of_unused()
-    table.warn_of_numbering()
     if table.assumed:
         table.origin.warn(f"no header, so the columns are read as {','.join(REQUESTS.order)}")
     if "time" not in table.columns:
@@ -104,7 +109,23 @@ def _check_columns(table: InputTable) -> None:
             raise table.origin.error("requests that end need a time of arrival, and no column gives time")
         table.origin.warn("no column gives time, so requests arrive in the order listed and never end")
     if "duration" in table.columns and "end" in table.columns:
-        table.origin.warn("both a duration and an end are given; the end is ignored")
+        table.origin.unused(Unused.CELL, "the end of each request", "a duration is given too")
+
+
+def _is_two_way(cell: str, table: InputTable) -> bool:
+    word = squeeze(cell.strip().removesuffix(".0"))
+    if not table.is_empty(cell, "bidirectional") and word not in _TWO_WAY:
+        table.ignore(Unused.UNREADABLE, cell, "bidirectional")
+    return _TWO_WAY.get(word, False)
+
+
+def _warn_of_one_direction(requests: list[Request], table: InputTable) -> None:
+    """Warn that no engine and no plan serves the way back. Every request from a user passes through here."""
+    if two_way := sum(request.bidirectional for request in requests):
+        table.origin.warn(
+            f"{two_way} of {len(requests)} requests are bidirectional, but only one direction is set up, from "
+            "source to target; add a request for the way back if you need its bandwidth"
+        )
 
 
 def _service(cell: str) -> Service:

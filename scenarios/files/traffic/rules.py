@@ -1,33 +1,37 @@
 """The columns of a request file that set rules for its paths."""
 
+from collections.abc import Mapping
+
 from controller_shared.errors import InputError
-from controller_shared.network.rules import LIMITS, Rules, link_measures
+from controller_shared.network.rules import LIMITS, SEPARATORS, Rules, link_measures
 from controller_shared.network.topology import Topology
 from scenarios.files.csv_writer import unguard
-from scenarios.files.sources.inline import ITEM_END
+from scenarios.files.names import NodeNames
+from scenarios.files.tables.splitting import ITEM_END
 from scenarios.files.tables.table import InputTable
-from scenarios.quantities import LENGTHS, NOT_GIVEN, TIMES, UNLIMITED_WORDS, convert, split_unit
+from scenarios.quantities import LENGTHS, TIMES, UNLIMITED_WORDS, convert, split_unit
 
 _UNITS = {"max_km": (LENGTHS, 1.0), "max_delay_ms": (TIMES, 1e-3), "max_hops": ({"hops": 1.0}, 1.0)}
-_NO_LIMIT = NOT_GIVEN | UNLIMITED_WORDS
 
 
 class RuleReader:
     """Reads each row's rules, and checks them against the topology where there is one."""
 
-    def __init__(self, table: InputTable, topology: Topology | None) -> None:
-        self._table, self._topology = table, topology
+    def __init__(self, table: InputTable, topology: Topology | None, nodes: Mapping[str, str]) -> None:
+        self._table, self._topology, self._nodes = table, topology, nodes
         self._columns = {name: table.columns[name] for name in Rules._fields if name in table.columns}
         self._measurable: set[str] = set()  # the limits that the topology is known to have measures for
 
     def read(self, cells: list[str], source: str, target: str) -> Rules | None:
         rules = Rules.of(
             **{
-                name: self._limit(name, cells[at]) if name in LIMITS else self._names(cells[at])
+                name: self._limit(name, cells[at]) if name in LIMITS else self._names(name, cells[at])
                 for name, at in self._columns.items()
             }
         )
         if rules and self._topology:
+            listed = {name: self._by_name(getattr(rules, name), self._topology) for name in SEPARATORS}
+            rules = Rules(**rules._asdict() | listed)
             for name in LIMITS:
                 if name not in self._measurable and getattr(rules, name) is not None:
                     link_measures(self._topology, name)
@@ -36,8 +40,18 @@ class RuleReader:
             rules.paths(self._topology, source, target)
         return rules
 
+    def _by_name(self, names: tuple[str, ...], topology: Topology) -> tuple[str, ...]:
+        """Return the names with each node's id, as the network's file has it, replaced by the node's name."""
+        if not isinstance(self._nodes, NodeNames):
+            return names
+        known = topology.index, topology.link_index, topology.groups
+        return tuple(
+            name if any(name in each for each in known) else self._nodes.find_by_id(name) or name
+            for name in names
+        )
+
     def _limit(self, name: str, cell: str) -> float | None:
-        if cell.strip().casefold() in _NO_LIMIT:
+        if cell.strip().casefold() in UNLIMITED_WORDS or self._table.is_empty(cell, name):
             return None
         units, ours = _UNITS[name]
         text, size = split_unit(cell.strip(), units)
@@ -49,12 +63,12 @@ class RuleReader:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
 
-    def _names(self, cell: str) -> str | list[str] | None:
+    def _names(self, name: str, cell: str) -> str | list[str] | None:
         if ITEM_END in cell:
             return cell.split(ITEM_END)
         text = unguard(cell)
         known = self._topology and (text in self._topology.index or text in self._topology.groups)
-        if text.casefold() in NOT_GIVEN and not known:
+        if not known and self._table.is_empty(text, name):
             return None
         # pandas writes whole numbers as 3.0 once a column has a gap.
         return text.removesuffix(".0") if text.removesuffix(".0").isdigit() and not known else text

@@ -8,9 +8,10 @@ from typing import Self
 
 from controller_shared.errors import InputError
 from scenarios.files.tables.table import InputTable
-from scenarios.quantities import NOT_GIVEN, TIMES, UNLIMITED_WORDS, convert, shorten, split_unit
+from scenarios.files.unused import Unused
+from scenarios.quantities import PLACEHOLDERS, TIMES, UNLIMITED_WORDS, convert, shorten, split_unit
 
-_NEVER = NOT_GIVEN | UNLIMITED_WORDS | {"never", "forever", "nat"}
+_NEVER = UNLIMITED_WORDS | {"never", "forever", "", "-"}
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)").fullmatch
 _DATE = re.compile(r"\d{4}-\d\d-\d\d").match
 _LATEST = 1e18
@@ -20,6 +21,7 @@ class TimeReader:
     """Counts in one unit: the time column's, or seconds where times are written as a clock's."""
 
     def __init__(self, table: InputTable) -> None:
+        self._table = table
         self._origin, self._units = table.origin, table.units
         self._number: Callable[[str], float] = table.number
         self._unit = table.units.get("time")
@@ -55,7 +57,7 @@ class TimeReader:
         )
 
     def span(self, cell: str) -> float | None:
-        if cell.strip().casefold() in _NEVER:
+        if self._means_no_end(cell, "duration"):
             return None
         unit = self._units.get("duration")
         try:
@@ -76,13 +78,20 @@ class TimeReader:
             raise InputError(f"must be positive, not {shorten(cell.strip())}; leave it empty for no end")
         return self._counted(value, unit) if unit else value
 
+    def _means_no_end(self, cell: str, column: str) -> bool:
+        word = cell.strip().casefold()
+        if word in PLACEHOLDERS or word == "nat":  # NaT is the missing time of pandas
+            self._table.ignore(Unused.PLACEHOLDER, cell, column)
+            return True
+        return word in _NEVER
+
     def _seconds(self, text: str) -> float | None:
         """Of a duration such as `5 min` or `0:05:00`."""
         number, size = split_unit(text, TIMES)
         return convert(self._number(number), size) if size else _elapsed(text)
 
     def until(self, cell: str, start: float) -> float | None:
-        if cell.strip().casefold() in _NEVER:
+        if self._means_no_end(cell, "end"):
             return None
         duration = round(self.moment(cell, "end") - start, 6 if self._form == "a date" else 12)
         if duration <= 0:

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller_shared.errors import InputError
-from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.sources.demands import parse_demands
+from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.layouts import DEMANDS, FAULTS
-from scenarios.files.tables.table import read_table
 from scenarios.files.traffic.faults import read_faults
 from scenarios.files.traffic.matrices import MatrixUse
 from tests.support.inputs import network_from, origin_with, requests_from, ring_of

@@ -3,8 +3,8 @@ import pytest
 from controller_shared.errors import InputError
 from controller_shared.network.failures import failed_links
 from scenarios.files.sources.inline import inline_table
+from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.layouts import FAULTS
-from scenarios.files.tables.table import read_table
 from scenarios.files.traffic.faults import read_faults
 from scenarios.scenario import Fault, Request
 from scenarios.traffic.sweeps import sweep

@@ -1,9 +1,10 @@
 import pytest
 
 from controller_shared.errors import InputError
-from scenarios.files.sources.matrices import parse_demands
+from scenarios.files.sources.demands import parse_demands
+from scenarios.files.sources.matrices import parse_matrix
 from scenarios.files.tables.layouts import DEMANDS, RATES
-from scenarios.files.traffic.matrices import MatrixUse, parse_matrix
+from scenarios.files.traffic.matrices import MatrixUse
 from tests.support.inputs import origin_with
 
 MATRIX = {("1", "2"): 1.5, ("1", "3"): 2, ("2", "1"): 3, ("2", "3"): 4, ("3", "1"): 5, ("3", "2"): 6}

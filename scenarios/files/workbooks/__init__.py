@@ -32,10 +32,14 @@ class Workbook(NamedTuple):
 Content = str | Workbook
 
 
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLE))
+
+
 def read_content(origin: Origin, limit: int) -> Content:
     """The file that `origin` names: its sheets if it is a workbook, and otherwise its text."""
     data = read_bytes(origin, limit)
-    if data.startswith((_ZIP, _OLE)):
+    if is_workbook(data):
         return read_workbook(data, origin, min(limit, limits.WORKBOOK_BYTES))
     return decode(data, origin)
 
