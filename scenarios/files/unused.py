@@ -58,4 +58,4 @@ class Tally:
             return None
         more = len(items[_MOST_SHOWN:]) + self.not_kept
         shown = ", ".join(items[:_MOST_SHOWN]) + f" and {more} more" * bool(more)
-        return self.kind.value.format(shown) + f"; {self.advice}" * bool(self.advice)
+        return str(self.kind.value).format(shown) + f"; {self.advice}" * bool(self.advice)

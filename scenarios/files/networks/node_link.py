@@ -6,7 +6,7 @@ from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.multigraph import FailureTimes
-from scenarios.files.guessing.kinds import HeaderReader
+from scenarios.files.names import squeeze
 from scenarios.files.networks.attributes import (
     Attributes,
     amount,
@@ -18,7 +18,7 @@ from scenarios.files.networks.attributes import (
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.draft import Draft
 from scenarios.files.tables.columns import Vocabulary
-from scenarios.files.tables.layouts import DEMANDS, EDGE_WORDS
+from scenarios.files.tables.layouts import DEMANDS, EDGE_WORDS, REQUESTS
 from scenarios.files.tables.splitting import SPACES, split_line
 from scenarios.files.text import Origin, quoted, some
 from scenarios.files.traffic.matrices import flattened
@@ -48,7 +48,7 @@ def read_node_link(data: Any, origin: Origin, kind: str) -> Draft:
     attributes = Attributes(draft, origin)
     links = _links(data)
     is_table = kind != "inline" and "nodes" not in data and isinstance(links[0], Mapping)
-    if is_table and HeaderReader(origin).read(list(map(str, links[0]))).likely == {"requests"}:
+    if is_table and _is_request(links[0]):
         raise InputError("has a time and a bandwidth in each entry, so it lists requests; save those as CSV")
     _add_nodes(data.get("nodes") or [], attributes)
     draft.ends_are_nodes = not draft.nodes
@@ -103,6 +103,13 @@ def _links(data: Mapping[str, Any]) -> Sequence[Any]:
     if not isinstance(links, list | tuple):
         raise InputError(f"`{filled[0]}` must be a list")
     return links
+
+
+def _is_request(entry: Mapping[Any, Any]) -> bool:
+    """Return whether an entry has a time and a bandwidth. A link may have a date too, beside its capacity."""
+    keys = {key: value for key, value in entry.items() if not squeeze(str(key)).startswith("cap")}
+    meanings = _by_meaning(keys, REQUESTS.vocabulary).keys()
+    return meanings >= set(REQUESTS.required) and bool(meanings & {"time", "duration"})
 
 
 def _add_nodes(nodes: Any, attributes: Attributes) -> None:

@@ -169,7 +169,7 @@ def read_series(lines: Lines, options: SeriesOptions, use: MatrixUse) -> Entries
     read, wanted, pairs = (
         _value_reader(table, use),
         set(options.lines),
-        list(product(options.nodes, repeat=2)),
+        list(product(options.nodes, options.nodes)),
     )
     matrix: dict[Pair, float] = {}
     for place, cells in table.read():

@@ -1,6 +1,7 @@
 """The columns of a request file that set rules for its paths."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from controller_shared.errors import InputError
 from controller_shared.network.rules import LIMITS, SEPARATORS, Rules, link_measures
@@ -30,7 +31,9 @@ class RuleReader:
             }
         )
         if rules and self._topology:
-            listed = {name: self._by_name(getattr(rules, name), self._topology) for name in SEPARATORS}
+            listed: dict[str, Any] = {
+                name: self._by_name(getattr(rules, name), self._topology) for name in SEPARATORS
+            }
             rules = Rules(**rules._asdict() | listed)
             for name in LIMITS:
                 if name not in self._measurable and getattr(rules, name) is not None:

@@ -46,7 +46,7 @@ def test_a_comment_that_names_a_group_of_rows_cuts_nothing():
 
 def test_a_table_that_is_not_read_is_named():
     text = TABLES["Links"] + "\ntime,source,target,bandwidth\n0,P,Q,1"
-    assert "without table 2 (from line 6: requests)" in network_from(text)[1]
+    assert "did not read table 2 (from line 6: requests)" in network_from(text)[1]
     requests, warnings = requests_from(text, "PQR")
     assert (len(requests), warnings) == (
         1,

@@ -59,7 +59,7 @@ def test_a_name_may_start_with_a_hash():
     network, warnings = network_from("source,target\n#1,B\nB,C\n#B,C\n# a note, with a comma\n")
     assert network.topology.nodes == ("#1", "B", "C")
     assert "read '#1' as a name" in warnings
-    assert "skipped 1 commented-out link, on line 4" in warnings
+    assert "skipped the commented-out row on line 4" in warnings
 
 
 @pytest.mark.parametrize(

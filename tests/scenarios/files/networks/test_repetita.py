@@ -22,10 +22,15 @@ def test_bandwidth_is_in_kilobits_and_delay_in_microseconds():
 
 def test_delays_that_look_like_milliseconds_are_pointed_out():
     text = re.sub(r"(?m)00$", "", REPETITA)
-    assert "typically 12 µs; if they are milliseconds, head their column delay_ms" in network_from(text)[1]
+    assert "73 times shorter than fibre allows" in network_from(text)[1]
     mended = text.replace("delay", "delay_ms")
     assert (links_from(mended, "delay_ms")[0], network_from(mended)[1]) == (("A", "B", 9), "")
-    assert "are on line 13, 14" in network_from(REPETITA.replace("1200", "2"))[1]
+
+
+def test_short_delays_are_right_where_the_distances_are_short():
+    nodes = "NODES 3\nlabel x y\nA 10.0 50.0\nB 10.1 50.0\nC 10.1 50.1\n"
+    edges = "".join(f"e{a}{b} {a} {b} 1 100 20\n" for a in range(3) for b in range(3) if a != b)
+    assert network_from(f"{nodes}EDGES 6\nlabel src dest weight bw delay\n{edges}")[1] == ""
 
 
 def test_the_edges_may_start_far_down():

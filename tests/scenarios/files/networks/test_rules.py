@@ -75,7 +75,7 @@ def test_delay_comes_from_length_or_else_from_the_globe():
     quarter_of_the_equator_ms = math.pi / 2 * 6371 * 0.005
     delays = [link[2] for link in links_from(text, "delay_ms", delay="length")]
     assert delays == pytest.approx([quarter_of_the_equator_ms, 1, 0])
-    assert "delay for 'c-a'" in network_from(text, delay="length")[1]
+    assert "leaves 'c-a' unchanged" in network_from(text, delay="length")[1]
     assert {link[2] for link in links_from(text, "delay_ms")} == {0}
     assert {link[2] for link in links_from(text, "delay_ms", delay="2.5")} == {2.5}
     with pytest.raises(InputError, match="neither lengths nor geographic coordinates"):

@@ -138,7 +138,7 @@ def test_any_rows_are_read_soundly_or_refused(rows, separator, header):
     ("text", "sources", "warning"),
     [
         ("id,time,a,b,w\n#7,0,A,B,10G", ["A"], "read 1 row that may be commented out, on line 2"),
-        ("a,b,w,time\n#1,B,10G,0\n#A,B,1G,0", ["#1"], "skipped 1 commented-out row, on line 3"),
+        ("a,b,w,time\n#1,B,10G,0\n#A,B,1G,0", ["#1"], "skipped the commented-out row on line 3"),
         ("a,b,w,time\n#B,A,1,0", ["#B"], "read 1 row that may be commented out, on line 2"),
         ("id time a b w\n# 7 0 1 2 1\nx 0 A B 1", ["A"], ""),
     ],
