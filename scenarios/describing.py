@@ -23,7 +23,7 @@ from scenarios.files.sources.demands import read_matrix_file
 from scenarios.files.sources.networks import read_draft, read_network
 from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.layouts import DEMANDS, FAULTS, REQUESTS
-from scenarios.files.tables.mapping import unused_columns
+from scenarios.files.tables.mapping import unused_options
 from scenarios.files.text import Origin, exists
 from scenarios.files.traffic.faults import read_faults
 from scenarios.files.traffic.matrices import MatrixUse
@@ -102,13 +102,13 @@ def examine(
     else:
         network = read_network(topology, origin) if topology else None
         facts = _table(found, content or read_content(origin, limits.TABLE_BYTES), origin, network)
-    if unused := unused_columns(origin):
+    if unused := unused_options(origin):
         raise origin.error(unused)
     document = {
         "format": 1,
         "kind": found,
         **facts,
-        **_findings(origin, None if kind or not content else found),
+        **_findings(origin, found, bool(content) and not kind),
     }
     return document, network.topology if network else None
 
@@ -137,19 +137,19 @@ def _other_table(kind: str, content: Content, origin: Origin, network: LoadedNet
     return {key: value for key, value in facts.items() if key not in ("pairs", "total")}
 
 
-def _findings(origin: Origin, guessed_kind: str | None) -> dict[str, Any]:
+def _findings(origin: Origin, kind: str, kind_was_guessed: bool) -> dict[str, Any]:
     """Return the warnings, the unused attributes, and what was guessed as the flags that would say the same."""
     guesses, options = origin.findings.guesses, origin.options
-    own = "demands" if guessed_kind == "matrix" else guessed_kind
-    flags = ["--as", guessed_kind] if guessed_kind else []
+    own = "demands" if kind == "matrix" else kind
+    flags = ["--as", kind] if kind_was_guessed else []
     for (flag, file), values in guesses.items():
         told = getattr(options, flag.replace("-", "_"))
         if flag == "columns":
             values = [value for value in values if f"{file}.{value.partition('=')[0]}" not in told]
+            values = [value for value in values if value.partition("=")[2] not in told.values()]
         elif (file in told if file else told) or len(values) > 1:  # one flag cannot serve files that differ
             continue
-        named = file and (file != own or any(other not in ("", own) for _, other in guesses))
-        prefix = (f"{file}." if flag == "columns" else f"{file}=") if named else ""
+        prefix = (f"{file}." if flag == "columns" else f"{file}=") if file not in ("", own) else ""
         flags += [f"--{flag}", ",".join(prefix + value for value in values)] * bool(values)
     return {"guessed": shlex.join(flags), "unused": origin.decoration, "warnings": origin.warnings}
 
@@ -184,7 +184,7 @@ def _scenario(source: str, text: str | None, overrides: Mapping[str, Any]) -> tu
         **_faults(scenario.faults),
         "rates": len(scenario.rates),
         "settings": settings.model_dump(mode="json"),
-        **_findings(file.origin, None),
+        **_findings(file.origin, "scenario", False),
         "warnings": warnings,
     }, scenario.topology
 

@@ -48,7 +48,8 @@ def _pairs(value: Any) -> dict[str, str]:
 
 
 def _by_file(value: Any) -> dict[str, str]:
-    pairs = _pairs(value)
+    # In one text, a value that names no file must come first, or it would run on from the value before it.
+    pairs = _pairs(sorted(value, key=lambda entry: "=" in str(entry)) if isinstance(value, list) else value)
     if strange := pairs.keys() - {*FILES, _ANY_FILE}:
         raise ValueError(unknown("kind of file", min(strange), FILES))
     return pairs

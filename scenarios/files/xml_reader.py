@@ -55,7 +55,8 @@ def _unasked(element: Element) -> Iterator[str]:
 
 
 def _says_something(text: str) -> bool:
-    return bool(text.strip().strip("0."))
+    """Return whether a value is more than empty, zero, or the -1 that stands for no limit."""
+    return text.strip().strip("0.") not in ("", "-1")
 
 
 class _Builder(TreeBuilder):

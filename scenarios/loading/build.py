@@ -18,7 +18,7 @@ from scenarios.files.sources.networks import read_network
 from scenarios.files.sources.tables import read_table
 from scenarios.files.tables.columns import Layout
 from scenarios.files.tables.layouts import DEMANDS, FAULTS, RATES, REQUESTS
-from scenarios.files.tables.mapping import unused_columns
+from scenarios.files.tables.mapping import unused_options
 from scenarios.files.tables.table import InputTable
 from scenarios.files.text import Origin, PlacedError, exists, locate
 from scenarios.files.traffic.faults import read_faults
@@ -211,10 +211,8 @@ def _warn_of_likely_mistakes(
     file: ScenarioFile, keys: ScenarioKeys, topology: Topology, requests: Sequence[Request]
 ) -> None:
     origin = file.origin
-    if unused := unused_columns(origin):
+    if unused := unused_options(origin):
         origin.warn(unused)
-    if keys.matrix and not origin.findings.matrices:
-        origin.warn("no file has one matrix on each line, so --matrix has no effect")
     if keys.protect is Protect.SRLG and not topology.groups:
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
     if keys.engine == "direct" and (keys.pace != "lockstep" or keys.timers != Timers()):

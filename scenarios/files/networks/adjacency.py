@@ -94,7 +94,7 @@ def _read_cells(table: InputTable, options: AdjacencyOptions, draft: Draft) -> C
             blank = {cell for cell in set(cells) if is_no_link(cell.strip())}
             for to, cell in zip(columns, cells, strict=False) if any(map(is_placeholder, blank)) else ():
                 if to != source:
-                    origin.is_empty(cell, f"column {to}", place)
+                    origin.is_empty(cell, f"column {to!r}", place)
             found |= {
                 (source, to): (place, cell.strip())
                 for to, cell in zip(columns, cells, strict=False)

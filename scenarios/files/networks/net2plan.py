@@ -18,7 +18,7 @@ _VIRTUAL = ("TAGNODE_INDICATIONVIRTUALORIGINNODE", "TAGNODE_INDICATIONVIRTUALDES
 _ENDS = ("originNodeId", "destinationNodeId", "ingressNodeId", "egressNodeId")
 # What Net2Plan saves on every element, and what the warnings below name already. No run depends on these.
 _DECORATION = re.compile(
-    r"id|name|description|version|nextElementId|current\w+|cache_\w+|\w*Icon\w*|layout\w*|nominalColor|tag|attribute"
+    r"id|name|description|version|nextElementId|current\w+|cache_\w+|\w*Icon\w*|\w*[lL]ayout\w*|nominalColor|tag|attribute"
     r"|siteName|population|planningDomain\w*|bidirectionalPairId|isUp|isDefaultLayer|isDynamic|layer|routingType|qosType"
     r"|propagationSpeedInKmPerSecond|intendedRecoveryType|monitoredOrForecastedTraffics|trafficPredictor"
 ).fullmatch

@@ -15,7 +15,7 @@ from scenarios.files.networks.distances import with_lengths_and_delays
 from scenarios.files.networks.draft import Draft
 from scenarios.files.networks.formats import parse_draft
 from scenarios.files.networks.rules import build_network
-from scenarios.files.tables.mapping import unused_columns
+from scenarios.files.tables.mapping import unused_options
 from scenarios.files.text import Origin, check_size, exists, locate, read_text
 from scenarios.files.workbooks import Content, read_content
 from scenarios.topologies.bundled import BUNDLED
@@ -47,7 +47,7 @@ def read_only_network(source: Any, origin: Origin) -> LoadedNetwork:
     """Where no other file is read, every option must be about this one."""
     origin.options = origin.options.aimed_at("topology")
     network = read_network(source, origin)
-    if unused := unused_columns(origin):
+    if unused := unused_options(origin):
         raise origin.error(unused)
     return network
 

@@ -170,8 +170,10 @@ class ColumnMap:
         return "--columns " + shlex.quote(",".join(f"{file}{name}={at}" for name, at in columns.items()))
 
 
-def unused_columns(origin: Origin) -> str | None:
-    """What to say, once every file has been read, of entries that none had a use for."""
+def unused_options(origin: Origin) -> str | None:
+    """Return what to say, once every file has been read, about a --matrix or --columns that fitted none."""
+    if origin.options.matrix and not origin.findings.matrices:
+        return "--matrix picks from a file with one matrix on each line, and there is no such file"
     unused = [
         f"{key}={at}" for key, at in origin.options.columns.items() if key not in origin.findings.mapped
     ]

@@ -140,7 +140,7 @@ def read_square(lines: Lines, options: SquareOptions, names: NodeNames, use: Mat
             for target, cell in zip(columns, cells, strict=False):
                 if source == target:
                     _report_own_pair(source, cell, table)
-                elif target is not None and not table.is_empty(cell, f"column {target}"):
+                elif target is not None and not table.is_empty(cell, f"column {target!r}"):
                     matrix[source, target] = read(cell)
         except InputError as error:
             raise table.row_error(error, row) from None
