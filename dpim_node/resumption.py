@@ -16,7 +16,7 @@ from controller_shared.network.risks import Disjoint, apart_from
 from controller_shared.network.rules import link_measures
 from controller_shared.protocol.signalling import Lsp, LspRecord
 from controller_shared.protocol.spec import LabSpec
-from controller_shared.resources.books import Books
+from controller_shared.resources.books import Bookkeeper
 
 
 def describe_lab(spec: LabSpec) -> str:
@@ -82,7 +82,7 @@ def resumed(spec: LabSpec, record: LspRecord) -> LspRecord:
 
 def _obstacle_to_dedicating(spec: LabSpec, node: int, lsps: Iterable[Lsp]) -> str | None:
     """Say why the node's arcs cannot give each backup bandwidth of its own, or return None if they can."""
-    books = Books(spec.risks, spec.information, node)
+    books = Bookkeeper(spec.risks, spec.information, node)
     for lsp in lsps:
         if lsp.service.is_preemptible:
             return f"the preemptible connection {lsp.connection!r} runs on their idle bandwidth"

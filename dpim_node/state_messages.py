@@ -40,7 +40,7 @@ class StateMessages:
     def write(self) -> bytes:
         self.due_at, began = inf, time.thread_time()
         node = self._node
-        least = _RESERVATION_BYTES * len(node.transit.held) + _CONNECTION_BYTES * len(
+        least = _RESERVATION_BYTES * len(node.transit.reservations) + _CONNECTION_BYTES * len(
             node.ingress.connections
         )
         is_cut = least > MAX_MESSAGE_BYTES

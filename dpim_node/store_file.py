@@ -16,7 +16,7 @@ from controller_shared.protocol.codec import Decoder, MalformedMessageError
 from controller_shared.protocol.signalling import LspRecord
 from controller_shared.protocol.spec import LabSpec
 from dpim_node.change_log import Rows, changes_after, log_files
-from dpim_node.core.durable import Header, Stored
+from dpim_node.core.durable import Stored, StoreHeader
 from dpim_node.core.reservation import Reservation
 from dpim_node.resumption import describe_lab, lab_digest, require_all_kept, resumed, stored_information
 
@@ -40,7 +40,9 @@ def file_of(folder: Path, spec: LabSpec, node: str) -> Path:
     return folder / f"{node_accounts(spec.topology.nodes)[node]}.sqlite"
 
 
-def open_file(file: Path, spec: LabSpec, node: str, scratch: bool) -> tuple[sqlite3.Connection, Stored | None]:
+def open_file(
+    file: Path, spec: LabSpec, node: str, scratch: bool
+) -> tuple[sqlite3.Connection, Stored | None]:
     """Lock the file, move its change log into it, and return it with its contents. A damaged file is set aside."""
     _require_folder(file.parent)
     try:
@@ -172,7 +174,7 @@ def _contents(db: sqlite3.Connection, file: Path, spec: LabSpec, node: int) -> t
     if any(zlib.crc32(data) != checksum for *_, data, checksum in rows):
         raise _DamagedError("a checksum is wrong")
     decoder = Decoder(spec.risks)
-    read_header, read_lsp = decoder.reader(Header), decoder.reader(LspRecord)
+    read_header, read_lsp = decoder.reader(StoreHeader), decoder.reader(LspRecord)
     records: Rows = {(ingress, serial): data for ingress, serial, data, _ in rows}
     logged = changes_after(file, read_header(records[HEADER_KEY] or b"").stamp if records else 0)
     if not (records := records | logged):

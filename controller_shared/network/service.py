@@ -39,9 +39,6 @@ class Service(StrEnum):
         return service
 
 
-WITH_BACKUP = frozenset(service for service in Service if service.has_backup)
-
-
 def use_of(service: Service, is_backup: bool, backups_share: bool) -> Use:
     """Return how a path is booked. Under a scheme that shares nothing, every backup is dedicated."""
     if not is_backup:

@@ -205,7 +205,8 @@ class Decoder:
             least, most = (0, self._sizes[bound.what] - 1) if isinstance(bound, IndexOf) else bound
             if base is str:
                 return core_schema.str_schema(min_length=least, max_length=most, strict=True)
-            return core_schema.int_schema(ge=least, le=most, strict=True)
+            number = core_schema.int_schema(ge=least, le=most, strict=True)
+            return number if base is int else core_schema.no_info_after_validator_function(base, number)
         if origin in (Union, UnionType):
             return core_schema.nullable_schema(
                 self._schema(next(part for part in parts if part is not NoneType))

@@ -1,4 +1,7 @@
-"""What clients ask of a node, and what nodes report. A command's ticket comes back in its answer."""
+"""The commands that clients send to a node, and the answers and reports that nodes send to all clients.
+
+Each command has a ticket, which is a number that the client chooses. The answer repeats it in its `Receipt`.
+"""
 
 from typing import NamedTuple
 
@@ -19,53 +22,53 @@ from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.protocol.signalling import Mark
 
 After = tuple[tuple[NodeIndex, Stamp], ...]
-"""Adverts that the node is to have heard before it acts."""
+"""Names the adverts that a node must have heard before it acts, each by its sender and its stamp."""
 
 
 class Connect(NamedTuple):
-    """Set a connection up from this node."""
+    """Asks a node to set up a connection that starts there."""
 
     ticket: Number
     connection: ConnectionId
     target: NodeIndex
     bandwidth: Bandwidth
     service: Service
-    duration: float | None  # only for observers, to count earnings by
+    duration: float | None  # The node ignores this. Observers use it to count the earnings.
     after: After
     constraints: Constraints | None = None
 
 
 class Release(NamedTuple):
-    """End a connection that starts at this node."""
+    """Asks a node to release a connection that starts there."""
 
     ticket: Number
     connection: ConnectionId
-    only_own: bool  # leave it if another client asked for it
+    only_own: bool  # If this is true, a connection that another client asked for is left alone.
 
 
 class Inject(NamedTuple):
-    """Stands in for the loss, or the return, of light on some of the node's links."""
+    """Tells a node that some of its links are cut, repaired or under maintenance, in place of the loss of light."""
 
     ticket: Number
     marks: tuple[Mark, ...]
 
 
 class Settle(NamedTuple):
-    """Answer once nothing is under way, after mending or moving backups if told to."""
+    """Asks a node to answer once nothing is under way there. It can also give the node a turn at upkeep."""
 
     ticket: Number
-    mend: bool
-    move: bool
-    reverted: bool  # a wait to restore counts as under way
+    mend: bool  # The node first gives each degraded connection a second try, and looks for new paths for it.
+    move: bool  # The node first looks for cheaper paths for some of its backups.
+    reverted: bool  # The node also waits until no connection is waiting to restore.
     after: After
 
 
 class Query(NamedTuple):
-    """Report the books, with a page of connections from `offset` on."""
+    """Asks a node for its books, with one page of the connections that start there."""
 
     ticket: Number
-    offset: Number
-    connection: ConnectionId | None = None  # if given, the page holds only the connection with this id
+    offset: Number  # This is 0 for the first page, and otherwise the `next_offset` of the page before.
+    connection: ConnectionId | None = None  # If this is given, the page has only the connection with this id.
 
 
 class Receipt(NamedTuple):
@@ -73,7 +76,7 @@ class Receipt(NamedTuple):
 
     client: Number
     ticket: Number
-    advert: Stamp = 0  # of the advert that tells the other nodes, if one is on its way
+    advert: Stamp = 0  # If an advert is telling the other nodes of the command's effect, this is its stamp.
 
 
 class ConnectionState(NamedTuple):
@@ -88,55 +91,55 @@ class ConnectionState(NamedTuple):
     up: bool
     on_backup: bool
     protected: bool
-    failed_at: Stamp  # when its active path was cut, or 0
-    restored_from: Stamp = 0  # the last cut that it switched away from at the first try,
-    restoration_ms: float = 0.0  # and how long after that cut
+    failed_at: Stamp  # This is when the active path was cut. It is 0 while the traffic is on that path.
+    restored_from: Stamp = 0  # This is the time of the last cut that it switched away from at the first try.
+    restoration_ms: float = 0.0  # This is how long after that cut the switch-over was complete.
     constraints: Constraints | None = None
-    stays: str | None = None  # why it cannot leave a link under maintenance
+    reason_not_moved: str | None = None  # This says why it cannot leave a link under maintenance.
 
 
 class Accepted(NamedTuple):
-    """The connection is up."""
+    """Answers a Connect: the connection is up."""
 
     receipt: Receipt
     state: ConnectionState
 
 
 class Blocked(NamedTuple):
-    """The connection was not set up."""
+    """Answers a Connect: the connection was not set up."""
 
     receipt: Receipt
     connection: ConnectionId
     reason: str
-    undone: bool  # if not, the client follows up with a Release
-    code: RefusalCode | None = None  # only where a client acts on it: see `RefusalCode.on_the_wire`
+    undone: bool  # Nothing of it is booked any more. If this is false, the client follows up with a Release.
+    code: RefusalCode | None = None  # This is sent only if clients act on it: see `RefusalCode.on_the_wire`.
 
 
 class Released(NamedTuple):
-    """The connection is gone, or never was."""
+    """Answers a Release: the connection is gone, or never existed."""
 
     receipt: Receipt
     connection: ConnectionId
 
 
 class Injected(NamedTuple):
-    """The node has stored the marks."""
+    """Answers an Inject: the node has stored the marks."""
 
     receipt: Receipt
-    down: tuple[LinkIndex, ...]  # the node's links that are down now
+    down: tuple[LinkIndex, ...]  # These are all the node's links that are now cut.
     maintained: tuple[LinkIndex, ...] | None = None
 
 
 class Settled(NamedTuple):
-    """Nothing is under way at the node."""
+    """Answers a Settle: nothing is under way at the node."""
 
     receipt: Receipt
-    changes: Number  # how often a connection of this node has changed
-    needs_mending: bool
+    changes: Number  # This counts how often any of the node's connections has changed.
+    needs_mending: bool  # Some connection is degraded, so the node would like a turn at upkeep.
 
 
 class ArcSlots(NamedTuple):
-    """Which slots of an arc are put to each use, as bit masks."""
+    """The slots of an arc that are put to each use, as bit masks."""
 
     active: Quantity = 0
     dedicated: Quantity = 0
@@ -146,18 +149,18 @@ class ArcSlots(NamedTuple):
 
 
 class ArcBooks(NamedTuple):
-    """What a node says of one of its arcs: the input of the audit, and of results."""
+    """The account that a node gives of one of its arcs. The audit checks it, and results show it."""
 
     arc: ArcIndex
     active: Number = 0
-    backup: Number = 0  # shared and dedicated
-    carried: Number = 0  # traffic on activated shared backups
+    backup: Number = 0  # This counts both the shared and the dedicated backup bandwidth.
+    carried: Number = 0  # This is the traffic on activated shared backups.
     preemptible: Number = 0
     down: bool = False
     shared: Number = 0
-    unshared: Number = 0  # what its backups would take without sharing
+    unshared: Number = 0  # This is what the arc's backups would take if none of them shared.
     maintained: bool | None = None
-    slots: ArcSlots | None = None  # on a grid, where the amounts above count slots
+    slots: ArcSlots | None = None  # Only an arc with slots has this, and its amounts then count slots.
 
     @property
     def dedicated(self) -> int:
@@ -165,26 +168,26 @@ class ArcBooks(NamedTuple):
 
 
 class Books(NamedTuple):
-    """One page of the answer to a Query."""
+    """Answers a Query with the node's arcs, its counters, and one page of its connections."""
 
     receipt: Receipt
-    stamp: Stamp  # a state message with a later stamp follows
+    stamp: Stamp  # The node will shortly publish its state, with a later stamp than this.
     arcs: tuple[ArcBooks, ...]
     connections: tuple[ConnectionState, ...]
-    next_offset: Number  # 0 on the last page
+    next_offset: Number  # This is a cursor for the next Query, not a count. It is 0 on the last page.
     busy: bool
     counters: tuple[tuple[str, Number], ...]
-    scheme_failure: str  # how a user's scheme last failed to give a new backup
+    scheme_failure: str  # This says how a user's scheme last failed to give a new backup, if it ever did.
 
 
 class Changed(NamedTuple):
-    """A connection went down, switched over, came back, or has another backup."""
+    """Reports that a connection has gone down, switched over, come back, or got other paths."""
 
     state: ConnectionState
 
 
 class Lost(NamedTuple):
-    """A hop forgot the connection and has no room for it now."""
+    """Reports that a connection has ended, because a hop forgot it in a restart and has no room for it now."""
 
     connection: ConnectionId
     reason: str
@@ -197,7 +200,7 @@ class Alive(NamedTuple):
 
 
 class Failed(NamedTuple):
-    """An exception in the node's core. Repeated with every page of its books."""
+    """Reports an exception in the node's core. The node repeats this whenever it gets a command."""
 
     error: str
 

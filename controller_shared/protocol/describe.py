@@ -23,12 +23,12 @@ from controller_shared.protocol.fields import (
     LinkIndex,
     NodeIndex,
 )
-from controller_shared.protocol.signalling import Gathered, Lsp, Verdict
+from controller_shared.protocol.signalling import AckVerdict, Gathered, Lsp
 from controller_shared.protocol.spec import LabSpec
 
 # The JSON keeps the released names of these fields and values, although the code now uses other names.
-_IN_JSON = {"lsp": "leg", "lsps": "legs", "other_path": "mate", "rank": "carry", "preemptible": "lent"}
-_VERDICTS = {Verdict.DONE: "done", Verdict.NOT_BOOKED: "not_booked", Verdict.NO_ROOM: "not_carried"}
+_IN_JSON = {"lsp": "leg", "lsps": "legs", "other_path": "mate", "priority": "carry", "preemptible": "lent"}
+_VERDICTS = {AckVerdict.DONE: "done", AckVerdict.NOT_BOOKED: "not_booked", AckVerdict.NO_ROOM: "not_carried"}
 
 
 def describe_rules(risks: Risks, rules: Rules | None, active: Path, backup: Path) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def describe_connection(risks: Risks, state: ConnectionState) -> dict[str, Any]:
         "backup_links": topology.link_ids(state.backup),
         **describe_runs(topology, state.active, state.backup),
         **describe_rules(risks, rules, state.active, state.backup),
-        **({"stays": state.stays} if state.stays else {}),
+        **({"stays": state.reason_not_moved} if state.reason_not_moved else {}),
     }
 
 
@@ -132,7 +132,7 @@ def _value(spec: LabSpec, name: str, kind: Any, value: Any) -> Any:
     if hasattr(value, "_fields"):
         return _fields(spec, value)
     if isinstance(value, Enum):
-        return _VERDICTS[value] if isinstance(value, Verdict) else value.name.lower()
+        return _VERDICTS[value] if isinstance(value, AckVerdict) else value.name.lower()
     if name in ("bandwidth", "claim"):
         return to_units(value)
     if kind in _IN_NAMES:

@@ -1,15 +1,16 @@
-"""The types of message fields, with the bounds that the decoder enforces."""
+"""The types of the fields of messages. Each type carries the bounds that the decoder enforces."""
 
 from typing import Annotated, Any, NamedTuple
 
 from controller_shared.network.grid import MAX_SLOTS
 from controller_shared.network.rules import LIMITS, Rules, link_name, path_names
-from controller_shared.network.topology import Topology
+from controller_shared.network.topology import Topology, link_of
 from controller_shared.network.units import MAX_AMOUNT, UNLIMITED, to_quanta, to_units
+from controller_shared.protocol.priority import Priority
 
 
 class Within(NamedTuple):
-    """Bounds on an integer, or on the length of a text."""
+    """The bounds of an integer, or of the length of a text."""
 
     least: int
     most: int
@@ -22,7 +23,7 @@ class IndexOf(NamedTuple):
 
 
 class QuantityFrom(NamedTuple):
-    """Of the lab's resource: an amount in quanta, or a set of slots."""
+    """Marks a quantity of the lab's resource, an amount in quanta or a set of slots, and gives its least value."""
 
     least: int
 
@@ -44,15 +45,16 @@ BookedArcs = Annotated[Arcs, WithRun]
 Number = Annotated[int, Within(0, UNLIMITED)]
 Quantity = Annotated[int, QuantityFrom(0)]
 Stamp = Annotated[int, Within(0, 1 << 60)]
-"""From a counter that never falls behind the clock in microseconds, so it also grows across restarts."""
+"""A number from a node's counter. That never falls behind the clock in microseconds, so it grows across restarts."""
+TrafficPriority = Annotated[Priority, Within(0, 1 << 60)]
 Bandwidth = Annotated[int, Within(1, to_quanta(MAX_AMOUNT))]
 Limit = Annotated[int, Within(1, to_quanta(MAX_AMOUNT))]
-"""In millionths of a km, a ms or a hop."""
+"""A limit on a path, in millionths of a km, of a millisecond or of a hop."""
 ConnectionId = Annotated[str, Within(1, MAX_ID_LENGTH)]
 
 
 class Constraints(NamedTuple):
-    """What both paths of a connection must keep to, beside having room. They travel with it, and are stored."""
+    """The rules that both paths of a connection must keep to, in indices. They are signalled and stored with it."""
 
     avoid: Arcs = ()
     max_km: Limit | None = None
@@ -63,7 +65,7 @@ class Constraints(NamedTuple):
 
     @classmethod
     def of(cls, rules: Rules, topology: Topology, source: str, target: str) -> "Constraints":
-        """Raises InputError for rules that the network cannot mean."""
+        """Translate a user's rules into indices. Raise InputError if they make no sense on this network."""
         source, target = topology.own_spelling(source), topology.own_spelling(target)
         rules.check(topology, source, target)
         km, delay, hops = (
@@ -79,8 +81,8 @@ class Constraints(NamedTuple):
         return {name: most for name in LIMITS if (most := getattr(self, name))}
 
     def in_names(self, topology: Topology) -> Rules:
-        """What was avoided as a node or a group comes back as its links."""
-        avoid = tuple(dict.fromkeys(link_name(topology, arc >> 1) for arc in self.avoid))
+        """Translate the constraints back into a user's rules. An avoided node or group comes back as its links."""
+        avoid = tuple(dict.fromkeys(link_name(topology, link_of(arc)) for arc in self.avoid))
         active, backup = (path_names(topology, path or ()) for path in (self.active_path, self.backup_path))
         limits: dict[str, Any] = {name: to_units(most) for name, most in self.limits.items()}
         return Rules(**limits, avoid=avoid, active_path=active, backup_path=backup)
@@ -98,6 +100,7 @@ class LabelSet(NamedTuple):
 
     @property
     def firsts(self) -> set[int]:
+        """Return the first slot of each run."""
         return {first for first, _ in self.runs}
 
 

@@ -1,4 +1,8 @@
-"""Messages between nodes. They follow RSVP-TE and GMPLS; docs/protocol.md has the whole correspondence."""
+"""The messages that nodes send to each other.
+
+They follow RSVP-TE and GMPLS, and docs/protocol.md has the whole correspondence. "Downstream" is the direction
+from an LSP's ingress to its egress, and "upstream" is the way back.
+"""
 
 from collections.abc import Mapping
 from enum import IntEnum
@@ -19,71 +23,78 @@ from controller_shared.protocol.fields import (
     NodeIndex,
     Number,
     Stamp,
+    TrafficPriority,
 )
 
 LspKey = tuple[NodeIndex, Stamp]
-"""The ingress, and the serial that it gave the LSP."""
+"""Identifies an LSP in the whole lab, by its ingress and the serial number that the ingress gave it."""
 
 
 class Lsp(NamedTuple):
-    """A label-switched path: one path of one attempt at a connection."""
+    """A label-switched path, which is the active or the backup path of a connection, as it is signalled."""
 
     serial: Stamp
     connection: ConnectionId
-    owner: Number  # the client that asked for it
+    owner: Number  # This is the number of the client that asked for the connection.
     service: Service
     bandwidth: Bandwidth
     is_backup: bool
     path: BookedArcs
-    other_path: BookedArcs  # for a backup, RFC 4872's primary path route
-    claim: Number = 0  # SPI's estimate
+    # A backup names the path that it protects (RFC 4872's primary path route), so that its hops know with whom
+    # it may share. An active path names its backup, so that its hops can keep their active profiles.
+    other_path: BookedArcs
+    claim: Number = 0  # Under SPI, the ingress says here how much backup bandwidth each arc must hold.
     constraints: Constraints | None = None
 
 
-PREEMPTIBLE_RANK = 1
-WAITING = 1 << 59
-"""Added to the rank of traffic that only waits to revert, so that it gives way to any real failure."""
-
-
 class Signal(NamedTuple):
-    """Path (RFC 3209), downstream: hold this LSP as described. Sets up, changes, activates and verifies."""
+    """Asks each hop to hold an LSP as described, as RFC 3209's Path message does.
+
+    The same message sets an LSP up, changes it, switches its traffic on or off, and checks that it still stands.
+    """
 
     lsp: Lsp
-    version: Stamp
-    rank: Stamp  # 0, or the rank of its traffic on backup bandwidth; the lower wins
+    version: Stamp  # The Ack repeats it, so that a late answer to an earlier Signal is recognised.
+    priority: TrafficPriority
 
 
 class Tear(NamedTuple):
-    """PathTear, downstream: let the LSP go. A hop frees it when the Ack comes back."""
+    """Asks each hop to release an LSP, as a PathTear does. A hop frees the bandwidth when the Ack comes back."""
 
     key: LspKey
     version: Stamp
 
 
-class Verdict(IntEnum):
-    """How a Signal or a Tear ended. With `NO_ROOM` the LSP is held, but its traffic cannot be switched on."""
+class AckVerdict(IntEnum):
+    """How a Signal or a Tear ended."""
 
     DONE = 0
-    NOT_BOOKED = 1
-    NO_ROOM = 2
+    NOT_BOOKED = 1  # A hop refused to reserve bandwidth for the LSP.
+    NO_ROOM = 2  # Every hop holds the LSP, but at one hop stronger traffic is using the bandwidth.
 
 
 class Ack(NamedTuple):
-    """Resv or PathErr, upstream: the outcome of a Signal or a Tear, with the adverts of the hops that it passed."""
+    """Carries the outcome of a Signal or a Tear upstream, as a Resv or a PathErr does.
+
+    Each hop adds its own changed scalars, so that the ingress can advertise them all in one message.
+    """
 
     key: LspKey
     version: Stamp
-    verdict: Verdict = Verdict.DONE
+    verdict: AckVerdict = AckVerdict.DONE
     refused_at: ArcIndex | None = None
     arcs: tuple[ArcAdvert, ...] = ()
     risks: tuple[RiskAdvert, ...] = ()
 
 
 class Probe(NamedTuple):
-    """Downstream: asks for the active profiles along `path`, or for what the LSP `backup` alone takes.
+    """Travels down `path` to ask its hops one of three questions. It books nothing.
 
-    With `labels` it begins the set-up of a backup that `protects` a path: each hop narrows and prices the runs
-    that it could take, and the egress chooses one.
+    - With no other field, it asks for the active profiles of the path's risks.
+    - With `backup`, it asks how much bandwidth each arc would free if the backup LSP with that serial left.
+    - With `labels`, it asks which run of slots a new backup for the active path `protects` should take. Each hop
+      narrows and prices the candidates, and the egress chooses one. Here `backup` names the LSP that the new
+      backup is to replace, if any, whose slots it may reuse.
     """
 
     serial: Stamp
@@ -94,7 +105,7 @@ class Probe(NamedTuple):
 
 
 class Gathered(NamedTuple):
-    """Upstream: the answer to a Probe, as a sparse vector or as the labels that are left in it."""
+    """Carries the answer to a Probe upstream: an amount for each of some arcs, or the labels left in `probe`."""
 
     probe: Probe
     arcs: Arcs = ()
@@ -102,22 +113,25 @@ class Gathered(NamedTuple):
 
 
 class Notice(NamedTuple):
-    """Notify (RFC 3473), straight to an ingress: the state of the sender's arcs, and LSPs to signal again."""
+    """Tells an ingress directly that something on its paths has changed, as RFC 3473's Notify does."""
 
     number: Stamp
-    arcs: tuple[ArcAdvert, ...]
-    recheck: tuple[Stamp, ...]
-    uncovered: tuple[Stamp, ...]  # all its backups whose share of the sender's pools is in use by others
+    arcs: tuple[
+        ArcAdvert, ...
+    ]  # These give the state of all the sender's arcs, and so tell of cuts and repairs.
+    recheck: tuple[Stamp, ...]  # The ingress is to signal the LSPs with these serials again.
+    # These are the serials of all the ingress's idle backups whose bandwidth at the sender is in use by others.
+    uncovered: tuple[Stamp, ...]
 
 
 class Noted(NamedTuple):
-    """The ingress has that Notice."""
+    """Acknowledges a Notice."""
 
     number: Stamp
 
 
 class Mark(NamedTuple):
-    """One cause has cut a link, or has ended. The later stamp wins.
+    """Records that one cause, such as a failed node, has cut a link, or that the cut is repaired.
 
     Maintenance has marks of its own, which are never `down`. A later repair of the same cause ends it.
     """
@@ -130,12 +144,12 @@ class Mark(NamedTuple):
 
     @property
     def key(self) -> tuple[int, int, bool]:
-        """Of two marks with one key, only the later counts."""
+        """Return what the mark is about. Of two marks with the same key, only the later counts."""
         return self.link, self.cause, bool(self.maintenance)
 
 
 def under_maintenance(marks: Mapping[tuple[int, int, bool], Mark]) -> set[int]:
-    """The links, from the latest mark of each key."""
+    """Return the links that are under maintenance, given the latest mark for each key."""
     links = set()
     for mark in marks.values():
         other = marks.get((mark.link, mark.cause, False)) if mark.maintenance else None
@@ -145,61 +159,65 @@ def under_maintenance(marks: Mapping[tuple[int, int, bool], Mark]) -> set[int]:
 
 
 class Hello(NamedTuple):
-    """To a neighbour: a sign of life, and the summary refresh (RFC 2961) of the LSPs that are passed to it."""
+    """Shows a neighbour that the sender is alive, and refreshes in summary (RFC 2961) the LSPs passed to it."""
 
-    digest: Number
-    marks: tuple[Mark, ...]
+    digest: Number  # This is a checksum over the keys of those LSPs.
+    marks: tuple[Mark, ...]  # These are the marks of the links between the two nodes.
 
 
 class Doubt(NamedTuple):
-    """The digest differed: are these LSPs still wanted?"""
+    """Asks the upstream neighbour whether it still holds these LSPs, because its Hello's digest did not match."""
 
     keys: tuple[LspKey, ...]
 
 
 class Disown(NamedTuple):
-    """These LSPs are orphans: drop them."""
+    """Tells the downstream neighbour to drop these LSPs, because the sender no longer holds them."""
 
     keys: tuple[LspKey, ...]
 
 
 class Recover(NamedTuple):
-    """To a neighbour, after a start: which LSPs cross our links? Asks for the page that follows `after`."""
+    """Asks a neighbour, after a start, which LSPs cross the links between the two nodes."""
 
-    after: tuple[Number, Number]
+    after: tuple[Number, Number]  # The answer is one page of LSPs, whose keys follow this key.
 
 
 class LspRecord(NamedTuple):
-    """An LSP as one node holds it: for its store, and for a neighbour that restarts."""
+    """What one node knows of an LSP. It goes into the node's store, and to a neighbour that restarts."""
 
     lsp: Lsp
-    confirmed_at: Stamp  # by that node's counter; 0 until every hop downstream has booked it
+    confirmed_at: (
+        Stamp  # This is the node's own stamp. It is 0 until every hop downstream has booked the LSP.
+    )
     closing: bool
-    rank: Stamp
+    priority: TrafficPriority
 
 
 class Recovery(NamedTuple):
-    """RecoveryPath (RFC 5063): one page of the answer to a Recover."""
+    """Gives one page of the answer to a Recover, as RFC 5063's RecoveryPath does."""
 
-    epoch: Stamp  # of the node that asked
+    epoch: Stamp  # This is the epoch of the node that asked.
     after: tuple[Number, Number]
     lsps: tuple[LspRecord, ...]
     more: bool
     marks: tuple[Mark, ...]
-    last_heard: Stamp  # from that node's earlier life, or 0
-    vouched: Stamp  # up to this sequence number of that node's, the sender has forgotten nothing
+    last_heard: Stamp  # This is the last sequence number that came from the asking node before it restarted.
+    vouched: (
+        Stamp  # The sender has forgotten nothing that the asking node sent it up to this sequence number.
+    )
 
 
 class Advert(NamedTuple):
-    """To every node: the scalars that an operation changed."""
+    """Tells every node the scalars that a set-up, a release or a failure has changed."""
 
     arcs: tuple[ArcAdvert, ...]
     risks: tuple[RiskAdvert, ...]
 
 
 class Refresh(NamedTuple):
-    """To every node: the sender's own scalars, in case an advert was lost."""
+    """Tells every node all the sender's own scalars, in case an advert was lost."""
 
     arcs: tuple[ArcAdvert, ...]
     risks: tuple[RiskAdvert, ...]
-    solicit: bool  # the sender has missed adverts, and asks for everyone's
+    solicit: bool  # The sender has missed adverts, and asks every node for a Refresh.

@@ -1,29 +1,42 @@
-"""The paper's resource: an amount of bandwidth, in quanta."""
+"""The books for amounts of bandwidth, which are the paper's resource. All amounts are whole quanta."""
 
-from collections.abc import Callable, Iterable, Sequence
+from bisect import bisect_left, insort
+from collections.abc import Callable, Sequence
 
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ArcBooks
-from controller_shared.resources.interface import Booking, Pricing, Resource
+from controller_shared.resources.interface import Booking, Pricing, Resource, Traffic
 
 # Looking a member up on its enum is slow enough to show in a request's time.
 _ACTIVE, _SHARED, _PREEMPTIBLE = Use.ACTIVE, Use.SHARED, Use.PREEMPTIBLE
 
 
 class ArcBandwidth:
-    """An `ArcBook` of bandwidth. Unless it is `exact`, the pool shrinks only to the sum of its backups, as SPI's."""
+    """An `ArcBook` of bandwidth.
+
+    If it is `exact`, the pool is always the least that covers any one failure. Otherwise it follows SPI, which
+    knows no profiles: the pool grows to each backup's claim, and shrinks only to the sum of its backups.
+    """
 
     def __init__(self, capacity: int, exact: bool = True) -> None:
         self._exact = exact
-        self.room = capacity  # for shared backups, whether reserved for them or free
-        self.active = 0  # A
-        self.dedicated = 0  # backups that share with nobody
-        self.shared = 0  # B, the pool that shared backups draw on
-        self.sharers = 0  # what those backups would take without sharing
+        self.room = (
+            capacity  # This is what active paths and dedicated backups leave: the pool and the residual.
+        )
+        self.active = 0
+        self.dedicated = 0
+        self.shared = 0  # This is the size of the pool.
+        self.sharers = 0  # This is what the shared backups would take if they did not share.
         self.profile: dict[int, int] = {}
-        self.carried = 0  # traffic on activated shared backups
+        self.carried = 0  # This is the traffic on activated shared backups.
         self.preemptible = 0
+        # Both lists have the strongest traffic first, so that a contention looks only at their weak ends.
+        self._activated: list[Traffic] = []
+        self._borrowing: list[Traffic] = []
+        # These count the traffic whose active path is still cut: in all, and by the risks of that path.
+        self._rescued = 0
+        self._rescued_by_risk: dict[int, int] = {}
 
     def scalars(self) -> tuple[int, int, int]:
         shared, in_use = self.shared, self.carried + self.preemptible
@@ -41,7 +54,7 @@ class ArcBandwidth:
 
     def add(self, booking: Booking) -> None:
         use, amount, risks, claim = booking
-        if use is _SHARED:  # hold `max_r S[r][arc]`, or SPI's estimate where that is more
+        if use is _SHARED:
             self.shared = _raise(self.profile, risks, amount, claim if claim > self.shared else self.shared)
             self.sharers += amount
         elif use is not _PREEMPTIBLE:
@@ -59,35 +72,46 @@ class ArcBandwidth:
     def freed_without(self, booking: Booking) -> int:
         return self.shared - _lower(dict(self.profile), booking.risks, booking.amount, self.shared)
 
-    def can_carry(self, booking: Booking, ahead: Iterable[Booking]) -> bool:
-        if booking.use is _PREEMPTIBLE:
-            return self.carried + self.preemptible + booking.amount <= self.shared
-        left = self.room - booking.amount
-        return self.carried <= left or sum(other.amount for other in ahead) <= left
+    def can_carry(self, traffic: Traffic) -> bool:
+        """Let a backup use the arc's residual as well as the pool, and preemptible traffic only the idle pool."""
+        if traffic.booking.use is _PREEMPTIBLE:
+            return self.carried + self.preemptible + traffic.booking.amount <= self.shared
+        lacking = self.carried + traffic.booking.amount - self.room
+        for other in reversed(self._activated):
+            if lacking <= 0 or other < traffic:
+                break
+            lacking -= other.booking.amount
+        return lacking <= 0
 
-    def carry(self, booking: Booking, on: bool) -> None:
-        change = booking.amount if on else -booking.amount
-        if booking.use is _PREEMPTIBLE:
+    def displaced_by(self, traffic: Traffic) -> list[Traffic]:
+        if traffic.booking.use is _PREEMPTIBLE:
+            return []
+        carried = self.carried + traffic.booking.amount
+        backups, carried = _overflow(self._activated, carried, self.room)
+        borrowers, _ = _overflow(self._borrowing, carried + self.preemptible, self.shared)
+        return backups + borrowers
+
+    def carry(self, traffic: Traffic, on: bool) -> None:
+        use, amount, risks, _ = traffic.booking
+        change = amount if on else -amount
+        if use is _PREEMPTIBLE:
             self.preemptible += change
+            ranked = self._borrowing
         else:
             self.carried += change
+            ranked = self._activated
+            if traffic.priority.answers_a_cut:
+                self._rescued += change
+                (_raise if on else _lower)(self._rescued_by_risk, risks, amount, 0)
+        if on:
+            insort(ranked, traffic)
+        else:
+            del ranked[bisect_left(ranked, traffic)]
 
-    def losers(self, carried: Sequence[Booking]) -> list[int]:
-        """A backup may use free capacity too, preemptible traffic only the pool."""
-        places, kept = [], 0
-        for place, (use, amount, _, _) in enumerate(carried):
-            if kept + amount <= (self.shared if use is _PREEMPTIBLE else self.room):
-                kept += amount
-            else:
-                places.append(place)
-        return places
-
-    def covers(self, booking: Booking, carried: Sequence[Booking]) -> bool:
-        return all(
-            self.profile[risk] + sum(other.amount for other in carried if risk not in other.risks)
-            <= self.shared
-            for risk in booking.risks
-        )
+    def covers(self, booking: Booking) -> bool:
+        # A risk's entry in the profile already counts the activated backups that are exposed to that risk.
+        idle = self.shared - self._rescued
+        return all(self.profile[risk] - self._rescued_by_risk.get(risk, 0) <= idle for risk in booking.risks)
 
     def _take(self, use: Use, amount: int) -> None:
         self.room -= amount
@@ -116,7 +140,10 @@ class RiskBandwidth:
 
 
 def prices(pricing: Pricing, residual: Sequence[int], pool: Sequence[int]) -> Callable[[int], int | None]:
-    """Eq. 1, 2 and 3 in one form: `max(0, min(ceiling, exposure + w - B))`."""
+    """Return the function that says how much a backup would add to an arc's pool, or None if it cannot go there.
+
+    The paper's Eq. 1, 2 and 3 all have the form `max(0, min(ceiling, exposure + bandwidth - pool))`.
+    """
     bandwidth, exposure, elsewhere, ceiling, forbidden = pricing
 
     def price(arc: int) -> int | None:
@@ -129,8 +156,26 @@ def prices(pricing: Pricing, residual: Sequence[int], pool: Sequence[int]) -> Ca
     return price
 
 
+def _overflow(strongest_first: list[Traffic], total: int, limit: int) -> tuple[list[Traffic], int]:
+    """Return the traffic that must go to bring `total` within `limit`, and the total that is then left.
+
+    Each is kept if it fits beside the stronger ones that are kept, so a small one can outlast a larger one.
+    """
+    start = len(strongest_first)
+    while total > limit and start:
+        start -= 1
+        total -= strongest_first[start].booking.amount
+    losers = []
+    for traffic in strongest_first[start:]:
+        if total + traffic.booking.amount <= limit:
+            total += traffic.booking.amount
+        else:
+            losers.append(traffic)
+    return losers, total
+
+
 def _raise(profile: dict[int, int], keys: Sequence[int], amount: int, peak: int) -> int:
-    """Add `amount` to some entries of a sparse profile whose maximum is `peak`; return the new maximum."""
+    """Add `amount` to some entries of a profile whose maximum is `peak`, and return the new maximum."""
     for key in keys:
         profile[key] = held = profile.get(key, 0) + amount
         if held > peak:
@@ -139,7 +184,7 @@ def _raise(profile: dict[int, int], keys: Sequence[int], amount: int, peak: int)
 
 
 def _lower(profile: dict[int, int], keys: Sequence[int], amount: int, peak: int) -> int:
-    """The reverse."""
+    """Take `amount` off some entries of a profile whose maximum is `peak`, and return the new maximum."""
     was_peak = False
     for key in keys:
         held = profile[key]

@@ -1,18 +1,20 @@
-"""The resource of an elastic optical network: a set of slots, as a bit mask.
+"""The books for an elastic optical network, in which a quantity is a set of slots, held as a bit mask.
 
-The books have the shape of those of amounts, with union in place of both the sum and the maximum.
+They have the same shape as the books for amounts. Where amounts would be added, or the largest would be taken,
+the sets of slots are merged.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import or_
 
+from controller_shared.network.grid import members
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path
 from controller_shared.network.units import QUANTA_PER_UNIT
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.protocol.commands import ArcBooks, ArcSlots
-from controller_shared.resources.interface import Booking, Pricing, Resource
+from controller_shared.resources.interface import Booking, Pricing, Resource, Traffic
 
 
 def union(sets: Iterable[int]) -> int:
@@ -20,7 +22,7 @@ def union(sets: Iterable[int]) -> int:
 
 
 def size(slots: int) -> int:
-    """In quanta, with one slot as the unit."""
+    """Return the size of a set of slots in quanta, with one slot as the unit."""
     return slots.bit_count() * QUANTA_PER_UNIT
 
 
@@ -32,22 +34,20 @@ class ArcSpectrum:
     """An `ArcBook` of slots. Its pool is always exact."""
 
     def __init__(self, capacity: int, exact: bool = True) -> None:
-        self.room = all_slots(capacity)  # for shared backups, whether reserved for them or free
+        self.room = all_slots(capacity)  # These are the slots of the pool and the free slots.
         self.active = self.dedicated = self.shared = 0
-        self.sharers = 0  # what the shared backups would take without sharing, in quanta
+        self.sharers = 0  # This is what the shared backups would take if they did not share, in quanta.
         self.profile: dict[int, int] = {}
-        # Lists, since the winner of a slot is switched on just before the loser is switched off.
-        self._carried: list[int] = []
-        self._preemptible: list[int] = []
+        self.carried = self.preemptible = 0
+        self._rescued = 0  # These slots carry traffic whose active path is still cut.
+        self._traffic_by_slot: dict[int, Traffic] = {}
 
     def scalars(self) -> tuple[int, int, int]:
-        in_use = union(self._carried + self._preemptible)
+        in_use = self.carried | self.preemptible
         return self.room & ~(self.shared | in_use), self.shared, in_use
 
     def report(self, arc: int, down: bool = False) -> ArcBooks:
-        slots = ArcSlots(
-            self.active, self.dedicated, self.shared, union(self._carried), union(self._preemptible)
-        )
+        slots = ArcSlots(self.active, self.dedicated, self.shared, self.carried, self.preemptible)
         active, dedicated, shared, carried, preemptible = map(size, slots)
         return ArcBooks(
             arc,
@@ -80,7 +80,7 @@ class ArcSpectrum:
     def remove(self, booking: Booking) -> None:
         use, slots, risks, _ = booking
         if use is Use.SHARED:
-            for risk in risks:  # backups with a risk in common have no slot in common
+            for risk in risks:  # No other backup with this risk has any of these slots.
                 self.profile[risk] &= ~slots
                 if not self.profile[risk]:
                     del self.profile[risk]
@@ -94,26 +94,36 @@ class ArcSpectrum:
             held for risk, held in self.profile.items() if risk not in booking.risks
         )
 
-    def can_carry(self, booking: Booking, ahead: Iterable[Booking]) -> bool:
-        if booking.use is Use.PREEMPTIBLE:
-            return not booking.amount & (~self.shared | self.scalars()[2])
-        return not booking.amount & union(other.amount for other in ahead)
+    def can_carry(self, traffic: Traffic) -> bool:
+        slots = traffic.booking.amount
+        if traffic.booking.use is Use.PREEMPTIBLE:
+            return not slots & (~self.shared | self.carried | self.preemptible)
+        return all(traffic < other for other in self._traffic_on(slots & self.carried))
 
-    def carry(self, booking: Booking, on: bool) -> None:
-        traffic = self._preemptible if booking.use is Use.PREEMPTIBLE else self._carried
-        (traffic.append if on else traffic.remove)(booking.amount)
+    def displaced_by(self, traffic: Traffic) -> list[Traffic]:
+        slots = traffic.booking.amount
+        return self._traffic_on(slots & self.carried) + self._traffic_on(slots & self.preemptible)
 
-    def losers(self, carried: Sequence[Booking]) -> list[int]:
-        places, kept = [], 0
-        for place, booking in enumerate(carried):
-            if booking.amount & kept:
-                places.append(place)
+    def carry(self, traffic: Traffic, on: bool) -> None:
+        slots = traffic.booking.amount
+        if traffic.booking.use is Use.PREEMPTIBLE:
+            self.preemptible ^= slots
+        else:
+            self.carried ^= slots
+            if traffic.priority.answers_a_cut:
+                self._rescued ^= slots
+        for slot in members(slots):
+            if on:
+                self._traffic_by_slot[slot] = traffic
             else:
-                kept |= booking.amount
-        return places
+                del self._traffic_by_slot[slot]
 
-    def covers(self, booking: Booking, carried: Sequence[Booking]) -> bool:
-        return not booking.amount & union(other.amount for other in carried)
+    def covers(self, booking: Booking) -> bool:
+        return not booking.amount & self._rescued
+
+    def _traffic_on(self, slots: int) -> list[Traffic]:
+        """Return the traffic that is on any of some slots in use, strongest first."""
+        return sorted({self._traffic_by_slot[slot] for slot in members(slots)})
 
     def _turn_over(self, use: Use, slots: int) -> None:
         """Take free slots for one path alone, or give them back."""
@@ -130,30 +140,59 @@ class RiskSpectrum:
     def __init__(self) -> None:
         self.profile: dict[int, int] = {}
         self.peak = self.total = self.load = 0
-        # An active path may enter a backup that is about to lose a race, so these may overlap for a moment.
-        self._runs: dict[int, list[int]] = {}
+        self._on_arc: dict[int, _CountedSlots] = {}
 
     def add(self, backup: Path, amount: int) -> None:
         for arc in backup:
-            self._runs.setdefault(arc, []).append(amount)
-            self.profile[arc] = self.profile.get(arc, 0) | amount
+            self.profile[arc] = self._on_arc.setdefault(arc, _CountedSlots()).add(amount)
         self.peak |= amount
         self.total += size(amount) * len(backup)
         self.load += size(amount)
 
     def remove(self, backup: Path, amount: int) -> None:
         for arc in backup:
-            self._runs[arc].remove(amount)
-            self.profile[arc] = union(self._runs[arc])
+            self.profile[arc] = self._on_arc[arc].remove(amount)
             if not self.profile[arc]:
-                del self.profile[arc], self._runs[arc]
+                del self.profile[arc], self._on_arc[arc]
         self.peak = union(self.profile.values())
         self.total -= size(amount) * len(backup)
         self.load -= size(amount)
 
 
+class _CountedSlots:
+    """A set of slots in which a slot stays until it has been removed as often as it was added.
+
+    An active path may name a backup that is about to lose a race for its slots, so for a moment two entries of a
+    risk can overlap.
+    """
+
+    __slots__ = ("_layers",)
+
+    def __init__(self) -> None:
+        self._layers = [0]  # Layer n holds the slots that have been added more than n times.
+
+    def add(self, slots: int) -> int:
+        """Add some slots, and return the whole set."""
+        layers = self._layers
+        for depth, layer in enumerate(layers):
+            layers[depth], slots = layer | slots, layer & slots
+        if slots:
+            layers.append(slots)
+        return layers[0]
+
+    def remove(self, slots: int) -> int:
+        """Remove some slots, and return the whole set."""
+        layers = self._layers
+        for depth in reversed(range(len(layers))):
+            layers[depth], slots = layers[depth] & ~slots, slots & ~layers[depth]
+        return layers[0]
+
+
 def prices(pricing: Pricing, free: Sequence[int], pool: Sequence[int]) -> Callable[[int], int | None]:
-    """For the one run that is `pricing.bandwidth`: its slots that are new to the pool, where it surely fits."""
+    """Return the function that says how many slots a backup would add to an arc's pool.
+
+    Here `pricing.bandwidth` is the backup's run of slots. The price is None unless that run is sure to fit.
+    """
     run, exposure, elsewhere, _, forbidden = pricing
 
     def price(arc: int) -> int | None:

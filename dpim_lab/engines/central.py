@@ -8,7 +8,7 @@ from controller_shared.network.risks import Risks, apart_from
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.fields import LabelSet
-from controller_shared.resources.books import Books
+from controller_shared.resources.books import Bookkeeper
 from controller_shared.resources.interface import Booking
 from controller_shared.resources.labels import chosen, narrowed_by
 from controller_shared.routing.moves import better_backup, may_move
@@ -21,7 +21,7 @@ from controller_shared.routing.view import View
 class _FreshView(View):
     """A view whose probes are answered at once."""
 
-    def __init__(self, risks: Risks, scheme: Scheme, books: Books) -> None:
+    def __init__(self, risks: Risks, scheme: Scheme, books: Bookkeeper) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
         self._books = books
         self.backup_profiles = {arc: book.profile for arc, book in books.arcs.items()}
@@ -45,7 +45,7 @@ class CentralController:
 
     def __init__(self, risks: Risks, scheme: Scheme) -> None:
         self.risks = risks
-        self.books = Books(risks, scheme.information)
+        self.books = Bookkeeper(risks, scheme.information)
         self.view = _FreshView(risks, scheme, self.books)
         self.router = router_for(scheme, self.view)
         self._complete = scheme.information is Information.COMPLETE

@@ -2,10 +2,9 @@
 
 from controller_shared.client.reading import Reading
 from controller_shared.network.failures import failed_links
-from controller_shared.network.service import WITH_BACKUP
 from controller_shared.protocol.spec import LabSpec
-from controller_shared.routing.contention import id_order
-from controller_shared.routing.maintenance import move_off
+from controller_shared.recovery.contention import id_order
+from controller_shared.recovery.maintenance import move_off
 from controller_shared.routing.refusal import Refusal
 from controller_shared.routing.registry import BUILT_IN, load_scheme
 from controller_shared.routing.scheme import Demand, Route, Scheme
@@ -43,16 +42,16 @@ def rehearse_maintenance(spec: LabSpec, reading: Reading, fault: Fault) -> Maint
             if not closed.isdisjoint(entry.active + entry.backup):
                 on_backup = entry.on_backup and not unusable.isdisjoint(entry.active)
                 route = move_off(controller.router, demand, request.service, present, on_backup)
-            elif request.service in WITH_BACKUP and not entry.backup:
+            elif request.service.has_backup and not entry.backup:
                 backup = controller.router.new_backup(demand, request.service, entry.active)
                 if not isinstance(backup, tuple):
-                    entry.stays = ""
+                    entry.reason_not_moved = ""
                     return False
                 route = Route(entry.active, backup)
             else:
                 return False
         if isinstance(route, Refusal):
-            entry.stays = route.reason
+            entry.reason_not_moved = route.reason
             return False
         controller.hold(present, entry.quanta, request.service, False, entry.on_backup)
         controller.hold(route, entry.quanta, request.service, True)

@@ -1,4 +1,9 @@
-"""Telling every node what has changed. Each advert reaches all of them, so they are few and merged."""
+"""Tells every node which scalars have changed.
+
+Each advert goes to all the nodes, so adverts are most of the protocol's cost, and there should be few. The hops
+therefore do not advertise a set-up or a release themselves. They put their new scalars into the Ack, and the ingress
+publishes them all at once. Every entry has its owner's stamp, so it does not matter who sends it or when it arrives.
+"""
 
 from collections.abc import Iterable
 from math import inf
@@ -10,8 +15,8 @@ from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.scheduler import Timer
 
 _ENTRIES_PER_MESSAGE = 40
-_UNHURRIED_S = 0.1  # long enough to keep out of the way of a switch-over
-_SOLICITED_S = 0.2  # long enough to answer many solicitations at once
+_UNHURRIED_S = 0.1  # This is long enough to keep an advert out of the way of a switch-over.
+_SOLICITED_S = 0.2  # A Refresh that is asked for waits this long, so that one answers many requests.
 
 
 class Adverts:
@@ -20,15 +25,18 @@ class Adverts:
     def __init__(self, context: Context, books: LocalBooks) -> None:
         self._context = context
         self._books = books
-        self.heard: dict[int, int] = {}  # the sequence number of each node's last advert
+        self.heard: dict[int, int] = {}  # This has the sequence number of each node's last advert.
+        # These entries are waiting for the next advert.
         self._arcs: dict[int, ArcAdvert] = {}
         self._risks: dict[int, RiskAdvert] = {}
-        self._told_arcs: dict[int, ArcAdvert] = {}  # our own, as last collected
+        # These are the node's own entries as they were last collected, so that none is advertised twice.
+        self._told_arcs: dict[int, ArcAdvert] = {}
         self._told_risks: dict[int, RiskAdvert] = {}
-        self.due = False
+        self.due = False  # The waiting entries go out with the node's next output.
         self._last_sent = -inf
 
     def learn(self, message: Advert | Refresh, *, answer: bool) -> None:
+        """Put another node's advert into the view. With `answer`, heed its request for a Refresh."""
         self._context.view.learn_arcs(message.arcs)
         self._context.view.learn_risks(message.risks)
         if answer and isinstance(message, Refresh) and message.solicit:
@@ -43,6 +51,7 @@ class Adverts:
         self.collect_own([entry.arc for entry in ack.arcs], [entry.risk for entry in ack.risks])
 
     def collect_own(self, arcs: Iterable[int], risks: Iterable[int] = ()) -> None:
+        """Keep for the next advert those of some arcs and risks that are this node's own and have changed."""
         for arc in arcs:
             arc_entry = self._books.arc_adverts.get(arc)
             if arc_entry and arc_entry is not self._told_arcs.get(arc):
@@ -53,23 +62,28 @@ class Adverts:
                 self._risks[risk] = self._told_risks[risk] = risk_entry
 
     def publish(self) -> int:
-        """Returns a stamp by which others can wait for the advert, or 0 if none goes out now."""
+        """Send the waiting entries as soon as the hold-down allows.
+
+        Return a stamp by which a client can make another node wait for the advert, or 0 if none goes out now.
+        """
         if not (self._arcs or self._risks):
             return 0
         scheduler = self._context.scheduler
         wait_s = self._last_sent + self._context.timers.hold_down_s - scheduler.now
         if wait_s > 0:
-            scheduler.ensure(Timer.ADVERT, wait_s, self._release)
+            scheduler.ensure(Timer.ADVERT, wait_s, self._make_due)
             return 0
         self.due = True
         return self._context.stamp()
 
     def publish_soon(self) -> None:
+        """Send the waiting entries after a short while, since nobody is waiting for them."""
         if self._arcs or self._risks:
             delay_s = max(_UNHURRIED_S, self._context.timers.hold_down_s)
-            self._context.scheduler.ensure(Timer.ADVERT, delay_s, self._release)
+            self._context.scheduler.ensure(Timer.ADVERT, delay_s, self._make_due)
 
     def flush(self) -> None:
+        """Turn the waiting entries into messages, if they are due."""
         if not self.due:
             return
         self.due = False
@@ -87,11 +101,12 @@ class Adverts:
         context.scheduler.set(Timer.REFRESH, context.timers.refresh_s * stagger, self.refresh)
 
     def refresh(self, solicit: bool = False) -> None:
+        """Advertise all this node's own scalars. With `solicit`, ask every other node to do the same."""
         books = self._books
         self._context.advertise(
             Refresh(tuple(books.arc_adverts.values()), tuple(books.risk_adverts.values()), solicit)
         )
         self.start_refreshing()
 
-    def _release(self) -> None:
+    def _make_due(self) -> None:
         self.due = True

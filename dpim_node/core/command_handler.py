@@ -1,10 +1,15 @@
-"""Serving clients: commands wait here until their turn, and answers until they are true."""
+"""Serves the clients: the driver, the command line and the live view.
+
+A command may wait here before it is carried out, and an answer may wait until it is true. In lockstep a `Connect` or
+a `Settle` names the adverts that the node must have heard first, so that it routes on a view that is up to date. A
+`Settle` is answered only once nothing is under way at the node.
+"""
 
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 
+from controller_shared.network.topology import link_of
 from controller_shared.protocol.codec import Envelope, MalformedMessageError
 from controller_shared.protocol.commands import (
     Alive,
@@ -19,9 +24,9 @@ from controller_shared.protocol.commands import (
     Settled,
 )
 from dpim_node.core.adverts import Adverts
+from dpim_node.core.branch.branch_node import BranchNode
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.ingress import Ingress
-from dpim_node.core.ingress.states import ESTABLISHED
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.notices import Notices
@@ -30,7 +35,7 @@ from dpim_node.core.scheduler import Timer
 _MAX_CLIENTS = 1024
 _MAX_WAITING = 1024
 _CONNECTIONS_PER_PAGE = 200
-_ADVERT_PATIENCE = 4  # retransmission intervals; after that the advert counts as lost
+_ADVERT_PATIENCE = 4  # An advert that has not come after this many retransmission intervals counts as lost.
 
 
 class CommandHandler:
@@ -41,6 +46,7 @@ class CommandHandler:
         context: Context,
         books: LocalBooks,
         ingress: Ingress,
+        branch: BranchNode,
         neighbours: Neighbours,
         notices: Notices,
         adverts: Adverts,
@@ -48,13 +54,18 @@ class CommandHandler:
         self._context = context
         self._books = books
         self._ingress = ingress
+        self._branch = branch
         self._neighbours = neighbours
         self._notices = notices
         self._adverts = adverts
-        self.state_wanted = False
-        self._last_heard: OrderedDict[int, int] = OrderedDict()
-        self._early: dict[Receipt, Connect | Settle] = {}  # waiting for adverts
-        self._unanswered: dict[Receipt, Settle] = {}  # waiting for quiet
+        self.state_wanted = (
+            False  # The adapter should publish the node's state soon, and then set this to False.
+        )
+        self._last_heard: OrderedDict[int, int] = (
+            OrderedDict()
+        )  # This has each client's last sequence number.
+        self._awaiting_adverts: dict[Receipt, Connect | Settle] = {}
+        self._awaiting_quiet: dict[Receipt, Settle] = {}
         self._handlers: dict[type, Callable[..., None]] = {
             Connect: self._await_adverts,
             Settle: self._await_adverts,
@@ -64,9 +75,9 @@ class CommandHandler:
         }
 
     def receive(self, client: int, envelope: Envelope) -> None:
-        """Only what is newer than all else from its client, and meant for this epoch, is carried out.
+        """Carry out a client's commands, if they are its newest and are meant for this life of the node.
 
-        So a late Connect cannot bring a released connection back, even across a restart.
+        A `Connect` that arrives late therefore cannot bring a released connection back, even after a restart.
         """
         if any(type(command) not in self._handlers for command in envelope.messages):
             raise MalformedMessageError("a client sent something that is no command")
@@ -75,35 +86,41 @@ class CommandHandler:
             return
         if envelope.sequence <= self._last_heard.get(client, 0):
             return
-        if not all(isinstance(command, Query) for command in envelope.messages):  # looking leaves no trace
+        # A client that only looks is not remembered, so that observers cannot push out the clients that act.
+        if not all(isinstance(command, Query) for command in envelope.messages):
             self._last_heard[client] = envelope.sequence
             self._last_heard.move_to_end(client)
             if len(self._last_heard) > _MAX_CLIENTS:
                 self._last_heard.popitem(last=False)
         for command in envelope.messages:
             receipt = Receipt(client, command[0])
-            waiting = len(self._early) + len(self._unanswered)
-            if receipt not in self._early and receipt not in self._unanswered and waiting < _MAX_WAITING:
+            is_repeat = receipt in self._awaiting_adverts or receipt in self._awaiting_quiet
+            if not is_repeat and len(self._awaiting_adverts) + len(self._awaiting_quiet) < _MAX_WAITING:
                 self._handlers[type(command)](receipt, command)
 
-    def serve_early(self) -> None:
-        for receipt, command in list(self._early.items()):
+    def execute_waiting(self) -> None:
+        """Carry out the commands whose adverts have now been heard."""
+        for receipt, command in list(self._awaiting_adverts.items()):
             if self._has_heard(command):
                 self._context.scheduler.ring_early((Timer.COMMAND, receipt))
 
-    def answer_waiting(self) -> None:
-        if not self._unanswered:
+    def answer_if_quiet(self) -> None:
+        """Answer the waiting `Settle` commands, if nothing is under way at this node."""
+        if not self._awaiting_quiet:
             return
-        context, ingress = self._context, self._ingress
-        if ingress.reprotection.working or ingress.busy:
+        context, reprotection = self._context, self._branch.reprotection
+        if reprotection.working or self._ingress.busy:
             return
-        context.scheduler.ring_early(Timer.REVIEW)
-        for receipt, command in [] if self._notices.under_way else list(self._unanswered.items()):
-            if command.reverted and ingress.reverting:
-                continue
-            self._stop_waiting(receipt)
-            done = receipt._replace(advert=self._adverts.publish())
-            context.report(Settled(done, ingress.protection.changes, bool(ingress.reprotection.degraded)))
+        context.scheduler.ring_early(
+            Timer.REVIEW
+        )  # The review may send Notices, and the answer waits for those.
+        if self._notices.under_way:
+            return
+        for receipt, command in list(self._awaiting_quiet.items()):
+            if not (command.reverted and self._branch.protection.waiting_to_restore):
+                self._stop_waiting(receipt)
+                done = receipt._replace(advert=self._adverts.publish())
+                context.report(Settled(done, self._ingress.changes, bool(reprotection.degraded)))
 
     def _has_heard(self, command: Connect | Settle) -> bool:
         heard, me = self._adverts.heard, self._context.me
@@ -112,59 +129,61 @@ class CommandHandler:
     def _await_adverts(self, receipt: Receipt, command: Connect | Settle) -> None:
         if self._has_heard(command):
             self._execute(receipt, command)
-        else:
-            context = self._context
-            patience_s = _ADVERT_PATIENCE * context.timers.retransmit_s + max(
-                context.delay_s.values(), default=0
-            )
-            self._early[receipt] = command
-            context.scheduler.set(
-                (Timer.COMMAND, receipt), patience_s, partial(self._execute, receipt, command)
-            )
+            return
+        context = self._context
+        patience_s = _ADVERT_PATIENCE * context.timers.retransmit_s + max(context.delay_s.values(), default=0)
+        self._awaiting_adverts[receipt] = command
+        context.scheduler.set((Timer.COMMAND, receipt), patience_s, partial(self._execute, receipt, command))
 
     def _execute(self, receipt: Receipt, command: Connect | Settle) -> None:
-        self._early.pop(receipt, None)
-        ingress = self._ingress
+        self._awaiting_adverts.pop(receipt, None)
         if isinstance(command, Connect):
-            ingress.advance(ingress.provisioning.connect(receipt.client, command, ingress.advance))
+            self._ingress.connect(receipt, command)
             return
         if command.mend:
-            ingress.reprotection.queue_mending()
+            self._branch.reprotection.queue_repairs()
         if command.move:
-            ingress.reprotection.queue_moves()
-        self._unanswered[receipt] = command
+            self._branch.reprotection.queue_moves()
+        self._awaiting_quiet[receipt] = command
+        # A client that is still there repeats its Settle, so one that has waited this long is dropped.
         timeout_s = self._context.timers.request_timeout_s
         self._context.scheduler.set((Timer.COMMAND, receipt), timeout_s, partial(self._stop_waiting, receipt))
 
+    def _stop_waiting(self, receipt: Receipt) -> None:
+        del self._awaiting_quiet[receipt]
+        self._context.scheduler.cancel((Timer.COMMAND, receipt))
+
     def _release(self, receipt: Receipt, command: Release) -> None:
-        for waiting, early in list(self._early.items()):
+        # A Connect for the same id that is still waiting goes first, or it would set the connection up afterwards.
+        for waiting, early in list(self._awaiting_adverts.items()):
             if isinstance(early, Connect) and early.connection == command.connection:
                 self._context.scheduler.ring_early((Timer.COMMAND, waiting))
-        self._ingress.advance(self._ingress.provisioning.release(receipt.client, command))
+        self._ingress.release(receipt, command)
 
     def _inject(self, receipt: Receipt, command: Inject) -> None:
         self._neighbours.on_fault(command.marks)
         down, maintained = (
-            tuple(arc >> 1 for arc in arcs) for arcs in (self._books.down_since, self._books.maintained)
+            tuple(map(link_of, self._books.down_since)),
+            tuple(map(link_of, self._books.maintained)),
         )
         self._context.report(Injected(receipt, down, maintained or None))
 
-    def _stop_waiting(self, receipt: Receipt) -> None:
-        del self._unanswered[receipt]
-        self._context.scheduler.cancel((Timer.COMMAND, receipt))
-
     def _query(self, receipt: Receipt, query: Query) -> None:
-        context, ingress = self._context, self._ingress
-        arcs = self._books.reports_as_they_stand()
+        context, branch = self._context, self._branch
+        self.state_wanted = True
+        connections = self._ingress.connections
         if query.connection is None:
-            self.state_wanted = True
-            end = query.offset + _CONNECTIONS_PER_PAGE
-            page = list(islice(ingress.connections.values(), query.offset, end))
-            next_offset = end if len(ingress.connections) > end else 0
-        else:  # Clients look an id up before each request, so this must not cost a state message.
-            found = ingress.connections.get(query.connection)
-            page, next_offset = [found] if found else [], 0
-        states = tuple(ingress.protection.state_of(each) for each in page if each.state in ESTABLISHED)
-        busy = ingress.busy or ingress.reverting or self._notices.under_way
-        about = (tuple(context.counters.items()), ingress.reprotection.scheme_failure)
-        context.report(Books(receipt, context.stamp(), arcs, states, next_offset, busy, *about))
+            page, next_cursor = connections.page(query.offset, _CONNECTIONS_PER_PAGE)
+        else:
+            page, next_cursor = [connections[query.connection]] if query.connection in connections else [], 0
+        books = Books(
+            receipt,
+            stamp=context.stamp(),
+            arcs=self._books.reports_with_faults(),
+            connections=tuple(each.describe() for each in page if each.established),
+            next_offset=next_cursor,
+            busy=self._ingress.busy or bool(branch.protection.waiting_to_restore) or self._notices.under_way,
+            counters=tuple(context.counters.items()),
+            scheme_failure=branch.reprotection.scheme_failure,
+        )
+        context.report(books)

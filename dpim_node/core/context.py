@@ -4,6 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from controller_shared.network.topology import link_of
 from controller_shared.protocol.codec import Envelope, Message
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import LspKey, Recover, Recovery
@@ -14,20 +15,23 @@ from dpim_node.core.propagation import delays_from
 from dpim_node.core.scheduler import Scheduler, TimerKey
 from dpim_node.core.te_database import TeDatabase
 
-_HISTORY = 30
-_CLOCK_MARGIN = 3_600_000_000  # others may have heard later stamps than the store or the neighbours know of
+_HISTORY_LENGTH = 30
+# Other nodes may have heard later stamps than the store or the neighbours know of, so the counter jumps an hour.
+_CLOCK_MARGIN = 3_600_000_000
 
 
 class Packet(NamedTuple):
-    """An envelope and where it goes. Adverts and reports have no one receiver."""
+    """An envelope of messages for the adapter to publish. The adapter may lose it, but must not change it."""
 
     channel: Channel
+    # For signalling, this is the index of the node to send to. It is None for an advert, which goes to every
+    # node, and for a report, which goes to every client.
     receiver: int | None
     envelope: Envelope
 
 
 class Context:
-    """Stamps, timers, counters, the view of the network and the outgoing messages of one node."""
+    """One node's stamps, timers, counters, view of the network, and outgoing messages."""
 
     def __init__(self, spec: LabSpec, scheme: Scheme, me: int, now: float, used_stamp: int) -> None:
         self.spec = spec
@@ -38,18 +42,18 @@ class Context:
         self.scheduler = Scheduler(now)
         self.delay_s = delays_from(spec.topology, me)
         self.counters: Counter[str] = Counter()
-        self.history: deque[tuple[float, str, str]] = deque(maxlen=_HISTORY)
-        self.notes = 0
+        self.history: deque[tuple[float, str, str]] = deque(maxlen=_HISTORY_LENGTH)
+        self.notes = 0  # This counts all the entries that the history has ever had.
         self.to_self: deque[Message] = deque()
-        self.ready = False
-        self.last_heard: dict[int, int] = {}  # by node: the sequence number of its last signalling
-        # The neighbours that have yet to say which LSPs they hold, each with the page asked for.
+        self.ready = False  # The node is ready once it has rebuilt its books.
+        self.last_heard: dict[int, int] = {}  # This has the sequence number of each node's last signalling.
+        # These neighbours have yet to say which LSPs they hold. Each has the LSP key after which its next page starts.
         self.awaited = dict.fromkeys(spec.topology.neighbours(me), (0, 0))
-        self.must_write = False  # something has changed that the next packets rely on
-        self.touched: set[LspKey] = set()  # LSPs that may have changed since the last write to the store
+        self.must_write = False  # Something has changed that must be stored before the next packets leave.
+        self.changed_lsps: set[LspKey] = set()  # These reservations may differ from what the store has.
         self._last_stamp, self.epoch = 0, to_stamp(now)
         self.stamp_above(used_stamp)
-        self.epoch = self.stamp()
+        self.epoch = self.stamp()  # This tells the present life of the node from its lives before a restart.
         self._signals: dict[int, list[Message]] = {}
         self._reports: list[Message] = []
         self._adverts: list[Message] = []
@@ -59,45 +63,60 @@ class Context:
         return self.scheduler.now
 
     def stamp(self, count: int = 1) -> int:
-        """The first of `count` numbers above all that this node has used, in this life or an earlier one."""
+        """Take `count` new numbers from the node's counter, and return the first.
+
+        The counter never falls behind the clock in microseconds, so a new number is larger than any that the node
+        has used, even before a restart. It gives sequence numbers, serials, versions and the stamps on adverts.
+        """
         first = max(self._last_stamp + 1, to_stamp(self.scheduler.now))
         self._last_stamp = first + count - 1
         return first
 
     def stamp_above(self, used: int) -> None:
-        """Where the clock has gone back since an earlier life."""
+        """Move the counter past a number that was used before the restart, if the clock has since gone back."""
         if used >= self.epoch:
             self._last_stamp = max(self._last_stamp, used + _CLOCK_MARGIN)
 
-    def note(self, subject: str, transition: str) -> None:
+    def note(self, subject: str, event: str) -> None:
+        """Add a line to the short history that `dpim inspect` shows."""
         self.notes += 1
-        self.history.append((self.scheduler.now, subject, transition))
+        self.history.append((self.scheduler.now, subject, event))
 
     def send(self, node: int, message: Message) -> None:
+        """Queue a message for a node, which may be this one.
+
+        A neighbour that has not yet said which LSPs it holds gets only the messages of recovery. Any others are
+        dropped, because they would change what it is about to report, and they are repeated later.
+        """
         if node == self.me:
             self.to_self.append(message)
         elif node not in self.awaited or isinstance(message, (Recover, Recovery)):
             self._signals.setdefault(node, []).append(message)
 
     def report(self, message: Message) -> None:
+        """Queue a message for the clients."""
         self._reports.append(message)
 
     def advertise(self, message: Message) -> None:
+        """Queue a message for all the other nodes."""
         self._adverts.append(message)
 
-    def insist(self, key: TimerKey, send: Callable[[], None], round_trip_s: float = 0) -> None:
-        """Send now, and again until the timer `key` is cancelled."""
+    def retransmit(self, key: TimerKey, send: Callable[[], None], round_trip_s: float = 0) -> None:
+        """Call `send` now, and again at growing intervals until the timer `key` is cancelled."""
         self.scheduler.repeat(key, self.timers.retransmit_s + round_trip_s, send)
 
     def round_trip_s(self, path: Sequence[int]) -> float:
-        return sum(self.topology.links[arc >> 1].delay_ms for arc in path) / 500 if self.delay_s else 0
+        """Return the delay of a path's links, there and back."""
+        if not self.delay_s:
+            return 0
+        return sum(self.topology.links[link_of(arc)].delay_ms for arc in path) / 500
 
     @property
     def has_packets(self) -> bool:
         return bool(self._signals or self._reports or self._adverts)
 
     def take_packets(self) -> list[Packet]:
-        """The most urgent first: signalling, then answers, and last the adverts, which go to everyone."""
+        """Return the queued messages as packets, most urgent first: signalling, then reports, then adverts."""
         packets = [Packet(Channel.SIGNAL, node, self._seal(batch)) for node, batch in self._signals.items()]
         self._signals.clear()
         if self._reports:

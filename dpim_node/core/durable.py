@@ -1,7 +1,6 @@
-"""What a node must not forget. The core hands it out to be written before the messages that rely on it leave."""
+"""Works out what a node must not forget, and hands it out to be stored before the messages that rely on it leave."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import NamedTuple
 
 from controller_shared.protocol.commands import Released
@@ -13,37 +12,43 @@ from dpim_node.core.link_state import LinkState
 from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
-_RANKS_S = 0.1
-_RANK = LspRecord._fields.index("rank")  # the last field
+_PRIORITIES_S = (
+    0.1  # A change of priority alone is written after this long, to keep out of a switch-over's way.
+)
 FLUSH_S = 1.0
-"""A write survives its process at once, and a power cut after this long."""
+"""A write must survive the death of its process at once, and a power cut after at most this many seconds."""
 
 
-class Header(NamedTuple):
-    """The part of every write that concerns the whole node."""
+class StoreHeader(NamedTuple):
+    """The part of every write that concerns the whole node. It replaces the header that the store had."""
 
-    stamp: Stamp  # above all that the node had used
-    vouched: tuple[tuple[NodeIndex, Stamp], ...]  # see `Recovery.vouched`
-    marks: tuple[Mark, ...]
+    stamp: Stamp  # This is larger than every stamp that the node had used.
+    vouched: tuple[
+        tuple[NodeIndex, Stamp], ...
+    ]  # This says how far it vouches for each neighbour: see `restart`.
+    marks: tuple[Mark, ...]  # These are all the cuts, repairs and maintenance of the node's links.
 
 
 class Write(NamedTuple):
-    """One transaction."""
+    """One transaction for the node's store. The adapter must apply each write whole, and all of them in order."""
 
-    header: Header
-    lsps: Mapping[LspKey, LspRecord | None]  # None deletes
-    flush: bool  # it must survive a power cut before the messages leave
+    header: StoreHeader
+    # These are the LSPs that have changed since the last write. A record replaces the stored one, and None deletes it.
+    lsps: Mapping[LspKey, LspRecord | None]
+    # If this is true, the output has a `Released` answer. That answer may leave only once this write would survive
+    # a power cut, or the connection could come back after its release. No other message needs to wait for that.
+    flush: bool
 
 
 class Stored(NamedTuple):
-    """What a node finds in its store when it starts."""
+    """What a node finds in its store when it starts: the last header, and every LSP that was not deleted."""
 
-    header: Header
+    header: StoreHeader
     lsps: Mapping[LspKey, LspRecord]
 
 
 class Writes:
-    """Works out what has changed since the last write."""
+    """Turns the changes since the last write into the next one."""
 
     def __init__(
         self,
@@ -58,31 +63,42 @@ class Writes:
         self._links = links
         self._vouched = vouched
         self._neighbours = context.topology.neighbours(context.me)
-        self._saved = dict(stored.lsps) if stored else {}
+        self._records = (
+            dict(stored.lsps) if stored else {}
+        )  # The store has these once `_unwritten` is written.
         self._unwritten: dict[LspKey, LspRecord | None] = {}
 
     def take(self, packets: list[Packet]) -> Write | None:
-        """A hop may forget an LSP that it has not acknowledged, since the ingress repeats it.
-
-        A rank alone is written a little later, to keep out of a switch-over's way: the cut tells it again.
-        """
-        context, saved, lsps = self._context, self._saved, self._unwritten
-        for key in context.touched:
-            held = self._transit.held.get(key)
-            record = held.record() if held and (held.confirmed_at or held.upstream == context.me) else None
-            if (before := saved.pop(key, None)) != record:
-                lsps[key] = record
-                context.must_write |= not (before and record and before[:_RANK] == record[:_RANK])
-            if record:
-                saved[key] = record
-        context.touched.clear()
+        """Return the write that must come before some packets, or None if they rely on nothing new."""
+        context = self._context
+        for key in context.changed_lsps:
+            self._note_change(key)
+        context.changed_lsps.clear()
         if not context.must_write:
-            if lsps:
-                context.scheduler.ensure(Timer.STORE, _RANKS_S, partial(setattr, context, "must_write", True))
+            if self._unwritten:
+                context.scheduler.ensure(Timer.STORE, _PRIORITIES_S, self._write_now)
             return None
-        context.must_write, self._unwritten = False, {}
+        lsps, self._unwritten, context.must_write = self._unwritten, {}, False
         context.scheduler.cancel(Timer.STORE)
         vouched = tuple((each, self._vouched(each)) for each in self._neighbours)
         reports = [packet.envelope.messages for packet in packets if packet.channel is Channel.REPORT]
         flush = any(isinstance(report, Released) for batch in reports for report in batch)
-        return Write(Header(context.stamp(), vouched, self._links.marks), lsps, flush)
+        return Write(StoreHeader(context.stamp(), vouched, self._links.marks), lsps, flush)
+
+    def _note_change(self, key: LspKey) -> None:
+        reservation, before, record = self._transit.reservations.get(key), self._records.pop(key, None), None
+        # A hop may forget an LSP that it has not yet acknowledged, because the ingress will repeat the Signal.
+        if reservation and (reservation.confirmed_at or reservation.ingress == self._context.me):
+            self._records[key] = record = reservation.record()
+        if before != record:
+            self._unwritten[key] = record
+            # A priority alone is not urgent, because the stored cut would make the ingress signal it again.
+            if not (before and record and _differ_only_in_priority(before, record)):
+                self._context.must_write = True
+
+    def _write_now(self) -> None:
+        self._context.must_write = True
+
+
+def _differ_only_in_priority(one: LspRecord, other: LspRecord) -> bool:
+    return (one.lsp, one.confirmed_at, one.closing) == (other.lsp, other.confirmed_at, other.closing)

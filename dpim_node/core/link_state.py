@@ -1,9 +1,20 @@
-"""Which of a node's links are cut or under maintenance. Both ends keep the marks, so either can remind the other."""
+"""Keeps track of which of a node's links are cut or under maintenance, and tells the ingresses that are affected.
+
+A cut or a repair arrives as a `Mark`, at both ends of the link. The two ends also exchange their marks in every
+hello, so an end that missed a mark, or has restarted, learns it from the other.
+
+A switch-over should have the broker to itself, so the ingresses are told in two rounds:
+
+1. At once, this node tells the ingresses whose traffic *leaves* it by the link.
+2. Later it tells all the others: those with an idle backup on the link, and those whose traffic *enters* by it.
+   The other end has normally told the latter in its own first round, and shows that with a hello. If no such hello
+   comes, the other end may be dead, and so the second round follows sooner.
+"""
 
 from collections.abc import Iterable
 from functools import partial
 
-from controller_shared.network.service import Service
+from controller_shared.network.topology import link_of
 from controller_shared.protocol.signalling import Mark, under_maintenance
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
@@ -13,13 +24,12 @@ from dpim_node.core.reservation import Reservation
 from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
-# Traffic that leaves by a cut link is told of at once. For what enters by it, a node first waits for the other
-# end's sign that it has told, and then keeps out of the switch-over's way; so it does for idle backups.
-_FOR_A_SIGN_S, _AFTER_A_SIGN_S = 0.015, 0.1
+_WITHOUT_HELLO_S = 0.015  # The second round follows the first after this long if the other end stays quiet.
+_AFTER_HELLO_S = 0.1  # Otherwise it follows the other end's hello after this long.
 
 
 class LinkState:
-    """The cuts and repairs of this node's links."""
+    """The cuts, repairs and maintenance of this node's links."""
 
     def __init__(
         self, context: Context, books: LocalBooks, transit: Transit, notices: Notices, adverts: Adverts
@@ -29,59 +39,62 @@ class LinkState:
         self._transit = transit
         self._notices = notices
         self._adverts = adverts
-        self._arc_of = {arc >> 1: arc for arc in books.arcs}
+        self._arc_of = {link_of(arc): arc for arc in books.arcs}
         self._marks: dict[tuple[int, int, bool], Mark] = {}
-
-    def shared_with(self, neighbour: int) -> tuple[Mark, ...]:
-        head = self._context.topology.head
-        return tuple(mark for mark in self._marks.values() if head[self._arc_of[mark.link]] == neighbour)
 
     @property
     def marks(self) -> tuple[Mark, ...]:
         return tuple(self._marks.values())
 
-    def restore(self, marks: Iterable[Mark]) -> set[int]:
-        """Take the marks that are news, and return the arcs that they change."""
-        flipped = set()
+    def marks_toward(self, neighbour: int) -> tuple[Mark, ...]:
+        """Return the marks of the links between this node and a neighbour."""
+        head = self._context.topology.head
+        return tuple(mark for mark in self._marks.values() if head[self._arc_of[mark.link]] == neighbour)
+
+    def record(self, marks: Iterable[Mark]) -> set[int]:
+        """Keep the marks that are news, without telling anyone, and return the arcs whose state they change."""
+        changed = set()
         for mark in marks:
             known = self._marks.get(mark.key)
-            if mark.link in self._arc_of and (known is None or known[2:4] < mark[2:4]):
+            if mark.link in self._arc_of and (
+                known is None or (known.stamp, known.down) < (mark.stamp, mark.down)
+            ):
                 self._marks[mark.key] = mark
                 self._context.must_write = True
                 self._books.once_cut.add(self._arc_of[mark.link])
-                if self._restate(mark.link) | self._restate_maintenance(mark):
-                    flipped.add(self._arc_of[mark.link])
-        return flipped
+                if self._update_cut(mark.link) | self._update_maintenance(mark):
+                    changed.add(self._arc_of[mark.link])
+        return changed
 
-    def merge(self, marks: Iterable[Mark]) -> None:
-        if flipped := self.restore(marks):
-            urgent = (
-                held for held in self._transit.held.values() if held.arc in flipped and _is_urgent(held)
-            )
-            self._notices.tell(urgent, recheck=False)
-            for arc in flipped:
-                wait_s = 0 if arc in self._books.unanswered else _FOR_A_SIGN_S
-                self._context.scheduler.set(
-                    (Timer.LATE_NOTICE, arc), wait_s, partial(self._tell_the_rest, arc)
-                )
-            self._adverts.collect_own(flipped)
-            # The ingresses that must hurry have their notices; a set-up that is quicker than this is refused.
+    def announce(self, marks: Iterable[Mark]) -> None:
+        """Keep the marks that are news, and tell the ingresses and the other nodes what they change."""
+        if changed := self.record(marks):
+            leaving = (each for each in self._transit.reservations.values() if each.arc in changed)
+            self._notices.tell(filter(_carries_traffic, leaving), recheck=False)
+            for arc in changed:
+                self._start_second_round(arc, 0 if arc in self._books.toward_silent else _WITHOUT_HELLO_S)
+            self._adverts.collect_own(changed)
+            # The advert can wait. A set-up that is routed over the cut in the meantime is refused here.
             self._adverts.publish_soon()
 
-    def merge_from(self, neighbour: int, marks: tuple[Mark, ...]) -> None:
-        """A neighbour that has the same marks is alive, and has told its ingresses of them."""
-        self.merge(marks)
+    def on_hello(self, neighbour: int, marks: tuple[Mark, ...]) -> None:
+        """Take in a neighbour's marks. If they match this node's, the neighbour has done its own first round."""
+        self.announce(marks)
         context = self._context
-        if marks and set(marks) == set(self.shared_with(neighbour)):
+        if marks and set(marks) == set(self.marks_toward(neighbour)):
             for arc in context.topology.arcs_between(context.me, neighbour):
-                if (key := (Timer.LATE_NOTICE, arc)) in context.scheduler:
-                    context.scheduler.set(key, _AFTER_A_SIGN_S, partial(self._tell_the_rest, arc))
+                if (Timer.LATE_NOTICE, arc) in context.scheduler:
+                    self._start_second_round(arc, _AFTER_HELLO_S)
+
+    def _start_second_round(self, arc: int, delay_s: float) -> None:
+        self._context.scheduler.set((Timer.LATE_NOTICE, arc), delay_s, partial(self._tell_the_rest, arc))
 
     def _tell_the_rest(self, arc: int) -> None:
-        rest = (held for held in self._transit.crossing([arc]) if held.arc != arc or held.lsp.is_backup)
+        rest = (each for each in self._transit.crossing([arc]) if each.arc != arc or each.lsp.is_backup)
         self._notices.tell(rest, recheck=False)
 
-    def _restate(self, link: int) -> bool:
+    def _update_cut(self, link: int) -> bool:
+        """Work out from its marks since when a link has been cut, and return whether that has changed."""
         arc, down_since = self._arc_of[link], self._books.down_since
         cuts = [mark.stamp or 1 for mark in self._marks.values() if mark.link == link and mark.down]
         if min(cuts, default=0) == down_since.get(arc, 0):
@@ -94,20 +107,23 @@ class LinkState:
         self._context.note(f"link {self._context.topology.links[link].id}", "down" if cuts else "up")
         return True
 
-    def _restate_maintenance(self, mark: Mark) -> bool:
-        arc, maintained = self._arc_of[mark.link], self._books.maintained
-        if not (mark.maintenance or maintained) or (arc in maintained) == (
-            mark.link in under_maintenance(self._marks)
-        ):
+    def _update_maintenance(self, mark: Mark) -> bool:
+        """Work out from a new mark whether its link is under maintenance, and return whether that has changed."""
+        link, arc = mark.link, self._arc_of[mark.link]
+        was_closed = arc in self._books.maintained
+        # A new cut overwrites the repair that ended an earlier maintenance, and must not bring that maintenance back.
+        closed = (was_closed or bool(mark.maintenance)) and link in under_maintenance(self._marks)
+        if closed == was_closed:
             return False
-        maintained ^= {arc}
+        self._books.maintained ^= {arc}
         self._books.restate_arc(arc)
-        link = self._context.topology.links[mark.link].id
-        self._context.note(f"link {link}", "under maintenance" if arc in maintained else "in service")
+        name = self._context.topology.links[link].id
+        self._context.note(f"link {name}", "under maintenance" if closed else "in service")
         return True
 
 
-def _is_urgent(held: Reservation) -> bool:
-    return (
-        not held.lsp.is_backup or bool(held.rank or held.wanted_rank) or held.lsp.service is Service.DEDICATED
-    )
+def _carries_traffic(reservation: Reservation) -> bool:
+    """Return whether an LSP carries traffic, or is about to. Only an idle shared backup does not."""
+    lsp = reservation.lsp
+    idle = not (reservation.priority or reservation.wanted_priority)
+    return not (lsp.is_backup and lsp.service.needs_activation and idle)

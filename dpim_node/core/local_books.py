@@ -1,107 +1,114 @@
-"""The books that one node keeps: of the arcs that leave it, and of the risks that it is keeper of."""
+"""The books that one node keeps: those of the arcs that leave it, and those of the risks that it is keeper of."""
 
-from collections import Counter
 from collections.abc import Hashable
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
 from controller_shared.network.risks import apart_from
 from controller_shared.network.service import Use
-from controller_shared.network.topology import Path
+from controller_shared.network.topology import Path, reverse
 from controller_shared.protocol.adverts import MAINTAINED, UNUSABLE, ArcAdvert, RiskAdvert
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.fields import LabelSet
-from controller_shared.resources.books import Books
+from controller_shared.resources.books import Bookkeeper
 from controller_shared.resources.interface import Booking
 from controller_shared.resources.labels import chosen, narrowed_by
 from dpim_node.core.context import Context
 from dpim_node.core.reservation import Reservation
 
-NOTHING = Booking(Use.DEDICATED, 0)
-"""What a backup books on an arc of its own active path."""
+_NOTHING = Booking(Use.DEDICATED, 0)
+"""A backup books this on an arc that its own active path uses too, since the active path's booking serves both."""
 
 
-class LocalBooks(Books):
-    """Admits and frees reservations, and keeps the adverts of its own arcs and risks up to date."""
+class LocalBooks(Bookkeeper):
+    """Admits and frees reservations, and keeps the adverts of this node's own arcs and risks up to date."""
 
     def __init__(self, context: Context, needs_totals: bool) -> None:
         view = context.view
         super().__init__(view.risks, view.information, context.me)
         self._context = context
         self._needs_totals = needs_totals
-        self.down_since: dict[int, int] = {}
-        self.once_cut: set[int] = set()
-        self.unanswered: set[int] = set()  # arcs whose far end is silent
+        self.down_since: dict[int, int] = {}  # This has the time stamp of the cut for each arc that is cut.
+        self.once_cut: set[int] = set()  # These arcs are cut or under maintenance, or have been.
+        self.toward_silent: set[int] = set()  # These arcs lead to a controller that does not answer.
         self.maintained: set[int] = set()
         self.arc_adverts: dict[int, ArcAdvert] = {}
-        self.risk_adverts: dict[int, RiskAdvert] = {}  # empty where the scheme advertises none
-        # While a path moves, its old and its new LSP are booked once on the arcs that they have in common.
-        self._holders: Counter[Hashable] = Counter()
-        if view.information is not Information.COMPLETE:  # there the adverts bring every profile
+        self.risk_adverts: dict[int, RiskAdvert] = {}  # This stays empty if the scheme advertises no risks.
+        # During make before break, a connection's old and new LSP share their bookings on the arcs that both use.
+        self._siblings: dict[Hashable, list[Booking]] = {}
+        if view.information is not Information.COMPLETE:
+            # The ingress prices its own arcs exactly. With complete information, adverts bring every profile.
             view.backup_profiles = {arc: book.profile for arc, book in self.arcs.items()}
         self.restate_all()
 
-    def book(self, held: Reservation, *, recovering: bool = False) -> bool:
-        """Admit an LSP against the books, or leave them as they are."""
-        lsp, arc = held.lsp, held.arc
+    def book(self, reservation: Reservation, *, recovering: bool = False) -> bool:
+        """Admit an LSP and return True, or leave the books as they are and return False.
+
+        An arc that is out of service takes no new LSP, but does take one that the node is `recovering`.
+        """
+        lsp, arc = reservation.lsp, reservation.arc
         protects = lsp.other_path if lsp.is_backup else ()
-        held.booking = self.booking(
-            lsp.service, amount_on(lsp.path, lsp.bandwidth), protects, 0 if recovering else lsp.claim
-        )
         if arc in protects and arc not in apart_from(protects, lsp.path):
-            held.booking = NOTHING
+            reservation.booking = _NOTHING
+        else:
+            claim = 0 if recovering else lsp.claim
+            reservation.booking = self.booking(
+                lsp.service, amount_on(lsp.path, lsp.bandwidth), protects, claim
+            )
         if arc is not None:
-            if not recovering and (
-                arc in self.down_since or arc in self.unanswered or arc in self.maintained
-            ):
+            if not recovering and self._is_out_of_service(arc):
                 return False
-            if not self._holders[key := _holder(held)]:
-                if not self.arcs[arc].fits(held.booking):
-                    return False
-                self.arcs[arc].add(held.booking)
-            self._holders[key] += 1
+            key = _sibling_key(reservation)
+            siblings = self._siblings.get(key, [])
+            if not self.join(arc, reservation.booking, siblings):
+                return False
+            self._siblings[key] = [*siblings, reservation.booking]
             self.restate_arc(arc)
-        self._enter_profiles(held, (), lsp.other_path)
+        self._update_active_profiles(reservation, (), lsp.other_path)
         return True
 
-    def free(self, held: Reservation) -> None:
-        self._enter_profiles(held, held.lsp.other_path, ())
-        if held.arc is not None:
-            self._holders[key := _holder(held)] -= 1
-            if not self._holders[key]:
-                del self._holders[key]
-                self.arcs[held.arc].remove(held.booking)
-            if held.booking.use is not Use.PREEMPTIBLE:
-                self.restate_arc(held.arc)
+    def free(self, reservation: Reservation) -> None:
+        self._update_active_profiles(reservation, reservation.lsp.other_path, ())
+        if reservation.arc is not None:
+            siblings = self._siblings[key := _sibling_key(reservation)]
+            siblings.remove(reservation.booking)
+            if not siblings:
+                del self._siblings[key]
+            self.leave(reservation.arc, reservation.booking, siblings)
+            if reservation.booking.use is not Use.PREEMPTIBLE:
+                self.restate_arc(reservation.arc)
 
-    def change_other_path(self, held: Reservation, other_path: Path) -> None:
-        self._enter_profiles(held, held.lsp.other_path, other_path)
-        held.lsp = held.lsp._replace(other_path=other_path)
+    def change_backup(self, active: Reservation, backup: Path) -> None:
+        """Record that an active path now has another backup."""
+        self._update_active_profiles(active, active.lsp.other_path, backup)
+        active.lsp = active.lsp._replace(other_path=backup)
 
-    def adverts_of(self, held: Reservation) -> tuple[tuple[ArcAdvert, ...], tuple[RiskAdvert, ...]]:
-        arcs = [] if held.arc is None else [held.arc]
-        # The ingress may have missed this end's word of the repair, but not while it held the backup.
-        if self.once_cut and not (held.lsp.is_backup and held.wanted_rank):
-            arcs += [arc ^ 1 for arc in held.lsp.path if arc ^ 1 in self.once_cut]
-        risks = held.kept_risks if self.risk_adverts else ()
-        return tuple([self.arc_adverts[arc] for arc in arcs]), tuple(
-            [self.risk_adverts[risk] for risk in risks]
-        )
+    def adverts_of(self, reservation: Reservation) -> tuple[tuple[ArcAdvert, ...], tuple[RiskAdvert, ...]]:
+        """Return the adverts that this hop adds to an LSP's Ack."""
+        arcs = [] if reservation.arc is None else [reservation.arc]
+        # The ingress may have missed this node's word that the incoming link is repaired, so the Ack repeats it.
+        # An activation is spared that: the ingress has been told of everything on a backup that it holds.
+        if self.once_cut and not (reservation.lsp.is_backup and reservation.wanted_priority):
+            arcs += [back for back in map(reverse, reservation.lsp.path) if back in self.once_cut]
+        risks = reservation.kept_risks if self.risk_adverts else ()
+        arc_adverts = tuple([self.arc_adverts[arc] for arc in arcs])
+        return arc_adverts, tuple([self.risk_adverts[risk] for risk in risks])
 
     def fold_profiles(self, path: Path, gathered: dict[int, int]) -> dict[int, int]:
+        """Merge what a Probe has gathered with the active profiles that this node keeps for the path's risks."""
         kept = self._context.spec.risks.kept_at(self._context.me, path)
         return self.resource.fold([gathered, *[self.risks[risk].profile for risk in kept]])
 
-    def offer(self, arc: int | None, labels: LabelSet, protects: Path) -> LabelSet:
-        """The labels that this hop passes on. The egress, which has no arc, chooses among them."""
+    def offer(self, arc: int | None, labels: LabelSet, protects: Path, replaced: Booking | None) -> LabelSet:
+        """Return the runs of slots that this hop can give a new backup. The egress, which has no arc, chooses one."""
         if arc is None:
             return chosen(labels)
-        if self.arc_adverts[arc].residual in (UNUSABLE, MAINTAINED):
+        if self._is_out_of_service(arc):
             return labels._replace(runs=())
-        return narrowed_by(self.arcs[arc], labels, self._exposed(protects))
+        return narrowed_by(self.arcs[arc], labels, self._exposed(protects), replaced)
 
-    def reports_as_they_stand(self) -> tuple[ArcBooks, ...]:
-        """With each arc's cut or maintenance."""
+    def reports_with_faults(self) -> tuple[ArcBooks, ...]:
+        """Return each arc's books, together with whether the arc is cut or under maintenance."""
         return tuple(
             book.report(arc, arc in self.down_since)._replace(maintained=arc in self.maintained or None)
             for arc, book in self.arcs.items()
@@ -114,13 +121,13 @@ class LocalBooks(Books):
             self._restate_risk(risk)
 
     def restate_arc(self, arc: int) -> None:
-        """Give the arc's advert a new stamp, after any change to it."""
+        """Make a new advert for an arc that has changed, and put it into this node's own view. Nothing is sent."""
         book, down_since = self.arcs[arc], self.down_since.get(arc, 0)
         profile = dict(book.profile) if self._information is Information.COMPLETE else {}
         self.arc_adverts[arc] = advert = ArcAdvert(
             arc, self._context.stamp(), *book.scalars(), down_since, profile
         )
-        if down_since or arc in self.unanswered:
+        if down_since or arc in self.toward_silent:
             advert.residual = UNUSABLE
         elif arc in self.maintained:
             advert.residual = MAINTAINED
@@ -132,22 +139,22 @@ class LocalBooks(Books):
             self.risk_adverts[risk] = advert = RiskAdvert(risk, self._context.stamp(), self.peak(risk), total)
             self._context.view.set_risk(advert)
 
-    def _enter_profiles(self, held: Reservation, old: Path, new: Path) -> None:
-        for risk in held.kept_risks if self.shares(held.lsp.service) else ():
-            if old:
-                self.risks[risk].remove(apart_from(held.lsp.path, old), amount_on(old, held.lsp.bandwidth))
-            if new:
-                self.risks[risk].add(apart_from(held.lsp.path, new), amount_on(new, held.lsp.bandwidth))
+    def _is_out_of_service(self, arc: int) -> bool:
+        return arc in self.down_since or arc in self.toward_silent or arc in self.maintained
+
+    def _update_active_profiles(self, active: Reservation, old_backup: Path, new_backup: Path) -> None:
+        """Move an active path's entries, in the profiles that this node keeps, from one backup to another."""
+        lsp = active.lsp
+        for risk in active.kept_risks if self.shares(lsp.service) else ():
+            if old_backup:
+                self.risks[risk].remove(
+                    apart_from(lsp.path, old_backup), amount_on(old_backup, lsp.bandwidth)
+                )
+            if new_backup:
+                self.risks[risk].add(apart_from(lsp.path, new_backup), amount_on(new_backup, lsp.bandwidth))
             self._restate_risk(risk)
 
 
-def _holder(held: Reservation) -> Hashable:
-    lsp = held.lsp
-    return (
-        held.arc,
-        held.key[0],
-        lsp.connection,
-        amount_on(lsp.path, lsp.bandwidth),
-        lsp.service,
-        lsp.is_backup and lsp.other_path,
-    )
+def _sibling_key(reservation: Reservation) -> Hashable:
+    """Return a key that is equal for the LSPs of one connection that use one arc in the same way."""
+    return reservation.arc, reservation.ingress, reservation.lsp.connection, reservation.booking.use

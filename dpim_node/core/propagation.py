@@ -1,11 +1,11 @@
-"""Holding up the messages from other nodes, where links have a delay."""
+"""Emulates the delay of the links, by holding up each message at the node that receives it."""
 
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from heapq import heappop, heappush
 
-from controller_shared.network.topology import Topology
+from controller_shared.network.topology import Topology, link_of
 from dpim_node.core.scheduler import Scheduler, Timer
 
 _MAX_UNDER_WAY = 100_000
@@ -20,6 +20,7 @@ class DelayLine:
         self._under_way: dict[int, deque[tuple[float, Callable[[], None]]]] = {}
 
     def put(self, sender: int, deliver: Callable[[], None]) -> None:
+        """Call `deliver` once a message that has just come from `sender` would have crossed the links."""
         queue = self._under_way.setdefault(sender, deque(maxlen=_MAX_UNDER_WAY))
         queue.append((self._scheduler.now + self._delay_s[sender], deliver))
         self._deliver_arrived(sender)
@@ -37,7 +38,10 @@ class DelayLine:
 
 
 def delays_from(topology: Topology, node: int) -> dict[int, float]:
-    """Seconds, by node: over the direct link from a neighbour, else along the quickest path."""
+    """Return the seconds that a message takes between `node` and each other node, or nothing if no link has a delay.
+
+    A neighbour's message takes the quickest direct link, and any other message takes the quickest path.
+    """
     if not any(link.delay_ms for link in topology.links):
         return {}
     delays: dict[int, float] = {}
@@ -47,6 +51,6 @@ def delays_from(topology: Topology, node: int) -> dict[int, float]:
         if reached not in delays:
             delays[reached] = delay
             for arc, head in topology.exits[reached]:
-                heappush(heap, (delay + topology.links[arc >> 1].delay_ms / 1000, head))
-    direct = [(topology.links[arc >> 1].delay_ms / 1000, head) for arc, head in topology.exits[node]]
+                heappush(heap, (delay + topology.links[link_of(arc)].delay_ms / 1000, head))
+    direct = [(topology.links[link_of(arc)].delay_ms / 1000, head) for arc, head in topology.exits[node]]
     return delays | {head: delay for delay, head in sorted(direct, reverse=True)}

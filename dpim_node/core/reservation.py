@@ -1,16 +1,22 @@
-"""An LSP, as one node on its path holds it."""
+"""The state that one hop keeps for an LSP, and the table of all such reservations at a node."""
+
+from collections import Counter
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.service import WITH_BACKUP, Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.protocol.codec import MalformedMessageError
+from controller_shared.protocol.priority import Priority
 from controller_shared.protocol.signalling import Lsp, LspKey, LspRecord
 from controller_shared.resources.interface import Booking
-from controller_shared.routing.contention import precedence
+
+_DIGEST_MODULUS = 2**61 - 1
 
 
 def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None]:
-    """The node before `node` on the path (itself at the ingress), and the arc out (None at the egress)."""
+    """Return the node that comes before `node` on a path, and the arc by which the path leaves `node`.
+
+    At the ingress the node before is the ingress itself, and at the egress the arc is None.
+    """
     ends = topology.ends(path)
     if ends is not None:
         tail, upstream = topology.tail, ends[0]
@@ -24,9 +30,9 @@ def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None
 
 
 class Reservation:
-    """An LSP's state at one hop."""
+    """An LSP as one node on its path holds it."""
 
-    booking: Booking  # once it is admitted
+    booking: Booking  # This is set when the books admit the LSP.
 
     def __init__(self, lsp: Lsp, risks: Risks, node: int) -> None:
         topology = risks.topology
@@ -34,24 +40,58 @@ class Reservation:
         self.downstream = None if self.arc is None else topology.head[self.arc]
         self.key: LspKey = (topology.tail[lsp.path[0]], lsp.serial)
         self.lsp = lsp
-        if lsp.is_backup and (not lsp.other_path or lsp.service not in WITH_BACKUP):
+        if lsp.is_backup and not (lsp.other_path and lsp.service.has_backup):
             raise MalformedMessageError("a backup has nothing to protect")
         if lsp.other_path and not topology.ends(lsp.other_path):
             raise MalformedMessageError("the other path is broken")
-        # An active path enters the profiles of those of its risks that this node keeps.
+        # An active path is counted in the active profiles of those of its risks that this node keeps.
         self.kept_risks = [] if lsp.is_backup else risks.kept_at(node, lsp.path)
-        self.version = 0
-        self.confirmed_at = 0  # when every hop downstream had booked it
-        self.closing = False
-        self.wanted_rank = 0
-        self.rank = 0
+        self.version = 0  # This is the version of the last Signal or Tear. Only its Ack is passed on.
+        self.confirmed_at = (
+            0  # This is stamped when the first Ack shows that every hop downstream has booked it.
+        )
+        self.closing = False  # A Tear has passed, and the bandwidth is freed when its Ack comes back.
+        self.wanted_priority = Priority.NONE  # The last Signal asked for traffic with this priority.
+        self.priority = Priority.NONE  # Traffic is switched on at this hop, with this priority.
 
     @property
-    def preemptible(self) -> bool:
-        return self.lsp.service is Service.PREEMPTIBLE
+    def ingress(self) -> int:
+        return self.key[0]
 
     def record(self) -> LspRecord:
-        return LspRecord(self.lsp, self.confirmed_at, self.closing, self.rank)
+        return LspRecord(self.lsp, self.confirmed_at, self.closing, self.priority)
 
-    def precedence(self, rank: int = 0) -> tuple[bool, int, int, str, LspKey]:
-        return *precedence(self.preemptible, rank or self.rank, self.lsp.connection), self.key
+
+class Reservations(dict[LspKey, Reservation]):
+    """The reservations at one node, by their keys. Change the table only through `add` and `remove`.
+
+    It keeps a digest of the LSPs that come from each neighbour, and of those that go on to each neighbour. Two
+    neighbours compare these in their hellos, to find out cheaply whether they hold the same LSPs.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.changes = 0
+        self._sum_from: Counter[int] = Counter()
+        self._sum_to: Counter[int | None] = Counter()
+
+    def add(self, reservation: Reservation) -> None:
+        self[reservation.key] = reservation
+        self._count(reservation, 1)
+
+    def remove(self, reservation: Reservation) -> None:
+        del self[reservation.key]
+        self._count(reservation, -1)
+
+    def digest_from(self, neighbour: int) -> int:
+        return self._sum_from[neighbour] % _DIGEST_MODULUS
+
+    def digest_to(self, neighbour: int) -> int:
+        return self._sum_to[neighbour] % _DIGEST_MODULUS
+
+    def _count(self, reservation: Reservation, sign: int) -> None:
+        ingress, serial = reservation.key
+        term = sign * (serial * 1_000_003 + ingress) ** 2
+        self._sum_from[reservation.upstream] += term
+        self._sum_to[reservation.downstream] += term
+        self.changes += 1

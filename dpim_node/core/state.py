@@ -1,16 +1,16 @@
-"""A node's state in names and units, for people and observers."""
+"""Describes a node's state in names and the user's units, for `dpim inspect` and any other observer."""
 
 from itertools import islice
 from typing import Any
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import run_of
+from controller_shared.network.topology import link_of
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.protocol.adverts import MAINTAINED, UNUSABLE
 from controller_shared.protocol.describe import describe_arc_slots, describe_connection, describe_slots
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.resources.books import resource_of
-from dpim_node.core.ingress.states import ESTABLISHED
 from dpim_node.core.node import Node
 from dpim_node.core.reservation import Reservation
 
@@ -29,7 +29,7 @@ class StateWriter:
     def document(self, node: Node, most: int | None = None) -> dict[str, Any]:
         """Return the node's state. With `most`, list at most that many reservations, and as many connections."""
         context, names = node.context, self._topology.nodes
-        established = (each for each in node.ingress.connections.values() if each.state in ESTABLISHED)
+        established = (each for each in node.ingress.connections.values() if each.established)
         return {
             "format": FORMAT,
             "node": names[context.me],
@@ -50,10 +50,11 @@ class StateWriter:
                 for risk, book in node.books.risks.items()
             ],
             "remote": self._remote(node),
-            "reservations": [self._reservation(held) for held in islice(node.transit.held.values(), most)],
+            "reservations": [
+                self._reservation(each) for each in islice(node.transit.reservations.values(), most)
+            ],
             "connections": [
-                describe_connection(context.spec.risks, node.ingress.protection.state_of(each))
-                for each in islice(established, most)
+                describe_connection(context.spec.risks, each.describe()) for each in islice(established, most)
             ],
             "counters": dict(context.counters),
             "history": [
@@ -68,7 +69,7 @@ class StateWriter:
             "arc": arc,
             "source": topology.nodes[topology.tail[arc]],
             "target": topology.nodes[topology.head[arc]],
-            "link": topology.links[arc >> 1].id,
+            "link": topology.links[link_of(arc)].id,
             "capacity": to_units(topology.capacity[arc]) if limited else None,
             "active": to_units(report.active),
             "backup": to_units(report.backup),
@@ -84,6 +85,7 @@ class StateWriter:
         }
 
     def _remote(self, node: Node) -> dict[str, Any]:
+        """Describe what the node knows from adverts about the arcs and risks of other nodes."""
         view, capacity = node.context.view, self._topology.capacity
         arcs = [
             {
@@ -107,17 +109,17 @@ class StateWriter:
             }
         return remote
 
-    def _reservation(self, held: Reservation) -> dict[str, Any]:
-        lsp = held.lsp
+    def _reservation(self, reservation: Reservation) -> dict[str, Any]:
+        lsp = reservation.lsp
         return {
-            "key": [self._topology.nodes[held.key[0]], lsp.serial],
+            "key": [self._topology.nodes[reservation.ingress], lsp.serial],
             "connection": lsp.connection,
             "role": "backup" if lsp.is_backup else "active",
             "class": lsp.service.value,
             "bandwidth": to_units(lsp.bandwidth),
             "path": self._topology.node_names(lsp.path),
-            "arc": held.arc,
-            "state": _stage(held),
+            "arc": reservation.arc,
+            "state": _stage(reservation),
             **({"slots": list(run)} if (run := run_of(lsp.path)) else {}),
         }
 
@@ -128,7 +130,7 @@ class StateWriter:
         return {names[index]: self._units(quantities[index]) for index in sorted(quantities)}
 
     def _profile(self, key: str, quantities: dict[int, int], names: list[str]) -> dict[str, Any]:
-        """How much each entry is and, where arcs have slots, which they are."""
+        """Describe a profile by the size of each entry and, where arcs have slots, also by the slots themselves."""
         profile: dict[str, Any] = {key: self._named(quantities, names)}
         if self._topology.grid:
             profile[f"{key}_slots"] = self._slots(
@@ -140,7 +142,7 @@ class StateWriter:
         return {key: describe_slots(mask) for key, mask in masks.items()} if self._topology.grid else {}
 
 
-def _stage(held: Reservation) -> str:
-    if held.closing:
+def _stage(reservation: Reservation) -> str:
+    if reservation.closing:
         return "closing"
-    return "carrying" if held.rank else "held" if held.confirmed_at else "pending"
+    return "carrying" if reservation.priority else "held" if reservation.confirmed_at else "pending"

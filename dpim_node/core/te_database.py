@@ -1,10 +1,10 @@
-"""A node's view of the network, kept up from scalars that may arrive in any order."""
+"""A node's view of the network, which is kept up to date from adverts that may arrive in any order."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 from controller_shared.network.information import Information
 from controller_shared.network.risks import Risks
-from controller_shared.network.topology import Path
+from controller_shared.network.topology import Path, reverse
 from controller_shared.protocol.adverts import MAINTAINED, UNUSABLE, ArcAdvert, RiskAdvert
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.fields import LabelSet
@@ -12,7 +12,7 @@ from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.view import OfferNeeded, ProbeNeeded, View
 
 Offers = dict[tuple[Path, Path], tuple[LabelSet, LabelSet]]
-"""By a backup's path and the path that it protects: the labels that were sent out, and those that came back."""
+"""Maps a backup's path and the path that it protects to the labels that were sent out, and those that came back."""
 
 
 class TeDatabase(View):
@@ -21,17 +21,20 @@ class TeDatabase(View):
     def __init__(self, risks: Risks, scheme: Scheme, me: int) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
         self.me = me
-        self.down_since: dict[int, int] = {}  # by arc, as the node that it leaves has it
-        self.unusable: set[int] = set()  # arcs that are down, or lead to a silent controller
-        # The arcs that changed in either respect or in maintenance, until the ingress has looked.
-        self.flipped: set[int] = set()
-        self._said_down: dict[int, int] = {}  # also the cuts that the other end knows to be over
-        self._cut: set[int] = set()  # both arcs of the links in `down_since`
-        self.revision = 0
+        self.down_since: dict[
+            int, int
+        ] = {}  # This has the time of the cut for each arc whose own node reports one.
+        self.unusable: set[int] = set()  # These arcs are cut, or lead to a silent controller.
+        # These arcs have changed in either of those respects, or in maintenance, since the branch node last looked.
+        self.changed_arcs: set[int] = set()
+        # This is what each arc's node last said, even if the link's other end has since reported the repair.
+        self._said_down: dict[int, int] = {}
+        self._cut: set[int] = set()  # These are both arcs of each link in `down_since`.
+        self.revision = 0  # This grows with every advert for an arc.
         self._arc_stamps = [0] * len(self.residual)
         self._risk_stamps = [0] * risks.count
         self._complete = scheme.information is Information.COMPLETE
-        # Lent to the view for the length of one routing call.
+        # The prober sets these for the length of one routing decision.
         self.gathered: Mapping[Path, Mapping[int, int]] = {}
         self.offers: Offers = {}
         self.may_probe = False
@@ -42,7 +45,11 @@ class TeDatabase(View):
         return [self.gathered.get(path) for path in paths]
 
     def choose_run(self, path: Path, active: Path, labels: LabelSet) -> LabelSet | None:
-        """An answer stands while the run that was chosen is still a candidate or, if none was, while none is new."""
+        """Return the hops' earlier answer if it still holds, and otherwise have them asked.
+
+        An answer holds while the run that they chose is still a candidate. If they found no run, it holds while there
+        is no candidate that they have not seen.
+        """
         if known := self.offers.get((path, active)):
             asked, answer = known
             if answer.firsts <= labels.firsts if answer.runs else labels.firsts <= asked.firsts:
@@ -52,14 +59,14 @@ class TeDatabase(View):
         return None
 
     def cut_since(self, path: Path) -> int:
-        """When the path was first cut, or 0 while it is whole. The word of either end of a link counts."""
+        """Return the time of the earliest cut on a path, or 0 if it is whole. Either end of a link may report a cut."""
         if self._cut.isdisjoint(path):
             return 0
         down = self.down_since
-        return min([down[either] for arc in path for either in (arc, arc ^ 1) if either in down])
+        return min([down[either] for arc in path for either in (arc, reverse(arc)) if either in down])
 
     def learn_arcs(self, adverts: Iterable[ArcAdvert]) -> list[ArcAdvert]:
-        """Returns those that were news. Of its own arcs a node believes only its books."""
+        """Take in the adverts that are news, and return them. For its own arcs, a node believes only its books."""
         stamps, tail = self._arc_stamps, self.topology.tail
         news = [each for each in adverts if each.stamp > stamps[each.arc] and tail[each.arc] != self.me]
         for advert in news:
@@ -67,6 +74,7 @@ class TeDatabase(View):
         return news
 
     def learn_risks(self, adverts: Iterable[RiskAdvert]) -> list[RiskAdvert]:
+        """Take in the adverts that are news, and return them."""
         stamps, keeper = self._risk_stamps, self.risks.keeper
         kept = (each for each in adverts if each.risk < len(keeper) and keeper[each.risk] != self.me)
         news = [each for each in kept if each.stamp > stamps[each.risk]]
@@ -85,31 +93,36 @@ class TeDatabase(View):
         self.revision += 1
         if (residual == UNUSABLE) != (arc in self.unusable):
             self.unusable ^= {arc}
-            self.flipped.add(arc)
-        if down_since != (before := self._said_down.get(arc, 0)):
-            self._said_down[arc] = down_since
-            self.flipped |= {arc, arc ^ 1}
-            self.down_since.pop(arc, None)
-            if self.down_since.get(arc ^ 1) == before:
-                del self.down_since[arc ^ 1]  # that cut is over, though the other end may never say so
-            if down_since:
-                self.down_since[arc] = down_since
-            self._cut = {either for each in self.down_since for either in (each, each ^ 1)}
+            self.changed_arcs.add(arc)
+        if down_since != self._said_down.get(arc, 0):
+            self._set_down_since(arc, down_since)
 
     def set_risk(self, advert: RiskAdvert) -> None:
         self._risk_stamps[advert.risk] = advert.stamp
         self.set_peak(advert.risk, advert.peak, advert.total or 0)
 
+    def _set_down_since(self, arc: int, down_since: int) -> None:
+        before, self._said_down[arc], back = self._said_down.get(arc, 0), down_since, reverse(arc)
+        self.changed_arcs |= {arc, back}
+        self.down_since.pop(arc, None)
+        if self.down_since.get(back) == before:
+            del self.down_since[
+                back
+            ]  # That cut is over, though the link's other end may be dead and never say so.
+        if down_since:
+            self.down_since[arc] = down_since
+        self._cut = {either for each in self.down_since for either in (each, reverse(each))}
+
     def _set_maintained(self, arc: int, maintained: bool) -> None:
-        """To a scheme it is as unusable as a cut."""
+        """Record whether an arc is under maintenance. To a routing scheme, such an arc looks like one that is cut."""
         if maintained:
             self.residual[arc] = UNUSABLE
         if maintained != (arc in self.maintained):
             self.maintained ^= {arc}
-            self.flipped.add(arc)
+            self.changed_arcs.add(arc)
 
     def _set_profile(self, arc: int, new: dict[int, int]) -> None:
-        """Under complete information the active profiles, and so P, follow from the backup profiles."""
+        """Store an arc's advertised backup profile, and update the active profiles and peaks that follow from it."""
         if max(new, default=0) >= self.risks.count:
             raise MalformedMessageError("a backup profile names no risk of this lab")
         old = self.backup_profiles.get(arc, {})

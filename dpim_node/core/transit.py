@@ -1,101 +1,105 @@
-"""What every node on a path does with its signalling, the ingress and the egress included.
+"""What every node on an LSP's path does with the LSP's signalling. The ingress and the egress are hops too.
 
-A hop books on the way out. It switches traffic on, and frees, on the way back.
+A hop never decides anything about a connection, and never repeats a message. It acts on a message that comes from
+upstream, passes it downstream, and acts once more when the Ack comes back. The egress turns each message into its
+Ack. A hop that must refuse turns the message round early, so the hops beyond it see nothing.
+
+Message                   On the way out                        When the Ack comes back
+------------------------  ------------------------------------  ------------------------------------------
+Signal for a new LSP      Book the outgoing arc, or refuse      Mark the reservation as confirmed; it then
+                          with NOT_BOOKED.                      goes into the store.
+Signal with a priority    Check that the pool has room, or      Switch the traffic on, and displace weaker
+                          refuse with NO_ROOM.                  traffic. If the room has gone, say NO_ROOM.
+Signal with no priority   Switch any traffic off.               Do nothing more.
+Tear                      Switch any traffic off.               Free the bandwidth.
+
+Booking happens on the way out so that two set-ups that race for the last bandwidth cannot both get it. Traffic is
+switched on only on the way back so that a backup that is refused further along has displaced nobody. Bandwidth is
+freed on the way back so that a hop still knows the path if the Tear has to be repeated.
+
+A refusal undoes nothing at the hops before it. They keep the reservation until the ingress sends a Tear.
+
+Every Signal describes the whole LSP, so a repeated Signal finds the reservation as it wants it and is simply passed
+on. Every Signal and Tear also has a version, and a hop ignores an Ack for any version but the latest.
+
+Each hop adds the new scalars of its arc to the Ack, and the ingress advertises them. A Probe is the one message
+that changes nothing: it only collects information from the hops' books for a routing decision.
 """
 
 from collections.abc import Iterable, Iterator
 
 from controller_shared.network.service import Use
+from controller_shared.network.topology import reverse
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Probe, Signal, Tear, Verdict
+from controller_shared.protocol.signalling import Ack, AckVerdict, Gathered, Lsp, Probe, Signal, Tear
+from controller_shared.resources.interface import Booking
 from dpim_node.core.activation import Activation
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
-from dpim_node.core.reservation import Reservation, place_on
+from dpim_node.core.reservation import Reservation, Reservations, place_on
 from dpim_node.core.scheduler import Timer
 
-_REVIEW_S = 0.1  # long enough to keep out of the way of a switch-over
+_REVIEW_S = 0.1  # This is long enough to keep the review out of the way of a switch-over.
 
 
 class Transit:
-    """The reservations that cross this node, and its part in Path, Resv and PathTear."""
+    """Holds the reservations that cross this node, and handles their Signals, Tears, Acks and Probes."""
 
     def __init__(self, context: Context, books: LocalBooks, notices: Notices) -> None:
         self._context = context
         self._books = books
         self._notices = notices
         self.activation = Activation(context, books, notices)
-        self.held: dict[LspKey, Reservation] = {}
-        self.revision = 0
+        self.reservations = Reservations()
+        self.revision = (
+            0  # This grows with every answer, so that observers can tell that something has happened.
+        )
 
     def crossing(self, arcs: Iterable[int]) -> Iterator[Reservation]:
-        """The LSPs on the links of some of this node's arcs, in either direction."""
-        both_ways = {either for arc in arcs for either in (arc, arc ^ 1)}
-        return (held for held in self.held.values() if not both_ways.isdisjoint(held.lsp.path))
+        """Return the reservations whose paths use the links of some of this node's arcs, in either direction."""
+        both_ways = {either for arc in arcs for either in (arc, reverse(arc))}
+        return (
+            each
+            for each in self.reservations.values()
+            if both_ways and not both_ways.isdisjoint(each.lsp.path)
+        )
 
     def on_signal(self, sender: int, signal: Signal) -> None:
-        lsp, version, rank = signal.lsp, signal.version, signal.rank
-        context = self._context
-        held = self.held.get((context.topology.tail[lsp.path[0]], lsp.serial)) if lsp.path else None
-        described = held if held and held.lsp == lsp else Reservation(lsp, context.spec.risks, context.me)
-        if sender != described.upstream or (held and held.lsp._replace(other_path=lsp.other_path) != lsp):
-            raise MalformedMessageError("an LSP comes from the wrong side, or is not the one held")
-        if held is None:
-            held = described
-            if not self._books.book(held):
-                self._answer(held, Ack(held.key, version, Verdict.NOT_BOOKED, held.arc))
-                return
-            self.held[held.key] = held
-        elif held.closing:
-            self._answer(held, Ack(held.key, version, Verdict.NOT_BOOKED, held.arc))
+        lsp, version, priority = signal.lsp, signal.version, signal.priority
+        reservation = self._admit(sender, lsp, version)
+        if reservation is None:
             return
-        elif held is not described and not lsp.is_backup:
-            self._books.change_other_path(held, lsp.other_path)
-        if held.version != version and lsp.serial in self._notices.uncovered.get(held.key[0], ()):
-            self._notices.tell([held], recheck=False)  # the ingress may have restarted, and forgotten
-        held.version, held.wanted_rank = version, rank
-        context.touched.add(held.key)
-        if not rank:
-            self.activation.stop(held)
-        elif held.rank:
-            held.rank = rank  # a new rank, with no gap
-        if rank and not self.activation.fits(held, rank):
-            self._answer(held, Ack(held.key, version, Verdict.NO_ROOM, held.arc))
-        elif held.downstream is None:
-            self._complete(held, Ack(held.key, version))
-        else:
-            context.send(held.downstream, signal)
+        if reservation.version != version and self._notices.is_uncovered(reservation):
+            # The ingress may have restarted, and forgotten that this backup has no room.
+            self._notices.tell([reservation], recheck=False)
+        reservation.version, reservation.wanted_priority = version, priority
+        self._context.changed_lsps.add(reservation.key)
+        if not priority:
+            self.activation.switch_off(reservation)
+        elif reservation.priority:
+            self.activation.change_priority(reservation, priority)
+        elif not self.activation.has_room(reservation, priority):
+            self._answer(reservation, Ack(reservation.key, version, AckVerdict.NO_ROOM, reservation.arc))
+            return
+        self._pass_on(reservation, signal)
 
     def on_tear(self, sender: int, tear: Tear) -> None:
-        held = self.held.get(tear.key)
-        if held is None:
+        reservation = self.reservations.get(tear.key)
+        if reservation is None:
             self._context.send(sender, Ack(tear.key, tear.version))
-        elif sender != held.upstream:
+        elif sender != reservation.upstream:
             raise MalformedMessageError("a tear-down comes from the wrong side")
         else:
-            held.closing, held.version = True, tear.version
-            self._context.touched.add(held.key)
-            self.activation.stop(held)
-            if held.downstream is None:
-                self._complete(held, Ack(tear.key, tear.version))
-            else:
-                self._context.send(held.downstream, tear)
+            reservation.closing, reservation.version = True, tear.version
+            self._context.changed_lsps.add(reservation.key)
+            self.activation.switch_off(reservation)
+            self._pass_on(reservation, tear)
 
     def on_ack(self, sender: int, ack: Ack) -> None:
-        held = self.held.get(ack.key)
-        if held and held.version == ack.version and held.downstream == sender:
-            self._complete(held, ack)
-
-    def drop(self, held: Reservation) -> None:
-        self.activation.stop(held)
-        self._books.free(held)
-        del self.held[held.key]
-        self._context.touched.add(held.key)
-
-    def refuse(self, held: Reservation) -> None:
-        """Answer the last Signal or Tear in place of the hops downstream."""
-        self._complete(held, Ack(held.key, held.version, Verdict.NOT_BOOKED, held.arc))
+        reservation = self.reservations.get(ack.key)
+        if reservation and reservation.version == ack.version and reservation.downstream == sender:
+            self._complete(reservation, ack)
 
     def on_probe(self, sender: int, probe: Probe) -> None:
         topology = self._context.topology
@@ -103,45 +107,93 @@ class Transit:
         if sender != upstream:
             raise MalformedMessageError("a probe comes from the wrong side")
         if probe.labels:
-            probe = probe._replace(labels=self._books.offer(arc, probe.labels, probe.protects or ()))
+            replaced = self._shared_backup_named_by(probe, arc)
+            probe = probe._replace(
+                labels=self._books.offer(arc, probe.labels, probe.protects or (), replaced)
+            )
         if arc is None or (probe.labels and not probe.labels.runs):
             self.on_gathered(sender, Gathered(probe))
         else:
             self._context.send(topology.head[arc], probe)
 
     def on_gathered(self, sender: int, gathered: Gathered) -> None:
+        """Add this hop's part to the answer to a Probe, and pass the answer upstream."""
         context, probe = self._context, gathered.probe
-        upstream, _ = place_on(context.topology, probe.path, context.me)
-        vector = dict(zip(gathered.arcs, gathered.amounts, strict=False))
+        upstream, arc = place_on(context.topology, probe.path, context.me)
+        by_arc = dict(zip(gathered.arcs, gathered.amounts, strict=False))
         if not (probe.backup or probe.labels):
-            vector = self._books.fold_profiles(probe.path, vector)
-        elif probe.backup:
-            held = self.held.get((context.topology.tail[probe.path[0]], probe.backup))
-            if held and held.arc is not None and held.booking.use is Use.SHARED:
-                vector[held.arc] = self._books.arcs[held.arc].freed_without(held.booking)
-        context.send(upstream, Gathered(probe, tuple(vector), tuple(vector.values())))
+            by_arc = self._books.fold_profiles(probe.path, by_arc)
+        elif not probe.labels and arc is not None and (booking := self._shared_backup_named_by(probe, arc)):
+            by_arc[arc] = self._books.arcs[arc].freed_without(booking)
+        context.send(upstream, Gathered(probe, tuple(by_arc), tuple(by_arc.values())))
 
-    def _complete(self, held: Reservation, ack: Ack) -> None:
-        """Everything downstream has answered. Traffic is switched only now, so that a refusal preempts nobody."""
-        if held.closing:
-            self.drop(held)
-        elif ack.verdict is Verdict.DONE:
-            held.confirmed_at = held.confirmed_at or self._context.stamp()
-            self._context.touched.add(held.key)
-            if held.wanted_rank and not self.activation.start(held, held.wanted_rank):
-                ack = ack._replace(verdict=Verdict.NO_ROOM, refused_at=held.arc)
-        self._answer(held, ack)
+    def drop(self, reservation: Reservation) -> None:
+        """Free a reservation and forget it, without telling anyone."""
+        self.activation.switch_off(reservation)
+        self._books.free(reservation)
+        self.reservations.remove(reservation)
+        self._context.changed_lsps.add(reservation.key)
 
-    def _answer(self, held: Reservation, ack: Ack) -> None:
-        self.revision += 1
-        arcs, risks = self._books.adverts_of(held)
-        self._context.send(held.upstream, ack._replace(arcs=ack.arcs + arcs, risks=ack.risks + risks))
-        if self._notices.uncovered or (held.arc is not None and self.activation.has_backups_on(held.arc)):
-            self.review_soon()
+    def refuse(self, reservation: Reservation) -> None:
+        """Answer the LSP's last Signal or Tear on behalf of the hops downstream, which no longer hold the LSP."""
+        ack = Ack(reservation.key, reservation.version, AckVerdict.NOT_BOOKED, reservation.arc)
+        self._complete(reservation, ack)
 
     def review_soon(self) -> None:
-        """Tell the backups that have lost their cover, or got it back."""
+        """Check shortly which idle backups have lost their room in a pool or got it back, and tell their ingresses."""
         self._context.scheduler.ensure(Timer.REVIEW, _REVIEW_S, self._review)
 
+    def _admit(self, sender: int, lsp: Lsp, version: int) -> Reservation | None:
+        """Return an LSP's reservation, booking it if it is new. If that fails, refuse and return None."""
+        context = self._context
+        known = self.reservations.get((context.topology.tail[lsp.path[0]], lsp.serial)) if lsp.path else None
+        # Making a reservation also checks the LSP's paths, which is needed only if they are new to this node.
+        described = known if known and known.lsp == lsp else Reservation(lsp, context.spec.risks, context.me)
+        if sender != described.upstream or (known and known.lsp._replace(other_path=lsp.other_path) != lsp):
+            raise MalformedMessageError("an LSP comes from the wrong side, or is not the one held")
+        if known is None and self._books.book(described):
+            self.reservations.add(described)
+            return described
+        if known is None or known.closing:
+            self._answer(
+                known or described, Ack(described.key, version, AckVerdict.NOT_BOOKED, described.arc)
+            )
+            return None
+        if known is not described and not lsp.is_backup:
+            self._books.change_backup(known, lsp.other_path)
+        return known
+
+    def _pass_on(self, reservation: Reservation, message: Signal | Tear) -> None:
+        if reservation.downstream is None:
+            self._complete(reservation, Ack(reservation.key, message.version))
+        else:
+            self._context.send(reservation.downstream, message)
+
+    def _complete(self, reservation: Reservation, ack: Ack) -> None:
+        """Do this hop's part on the way back, now that every hop downstream has answered."""
+        if reservation.closing:
+            self.drop(reservation)
+        elif ack.verdict is AckVerdict.DONE:
+            reservation.confirmed_at = reservation.confirmed_at or self._context.stamp()
+            self._context.changed_lsps.add(reservation.key)
+            priority = reservation.wanted_priority
+            if priority and not self.activation.switch_on(reservation, priority):
+                ack = ack._replace(verdict=AckVerdict.NO_ROOM, refused_at=reservation.arc)
+        self._answer(reservation, ack)
+
+    def _answer(self, reservation: Reservation, ack: Ack) -> None:
+        self.revision += 1
+        arcs, risks = self._books.adverts_of(reservation)
+        self._context.send(reservation.upstream, ack._replace(arcs=ack.arcs + arcs, risks=ack.risks + risks))
+        if self._notices.any_uncovered or self.activation.has_backups_on(reservation.arc):
+            self.review_soon()
+
     def _review(self) -> None:
-        self._notices.set_uncovered(self.activation.uncovered(self.held.values()))
+        self._notices.set_uncovered(self.activation.uncovered(self.reservations.values()))
+
+    def _shared_backup_named_by(self, probe: Probe, arc: int | None) -> Booking | None:
+        """Return the booking that the backup named in a Probe has in the pool of `arc`, if it has one."""
+        reservation = self.reservations.get((self._context.topology.tail[probe.path[0]], probe.backup))
+        if reservation and reservation.arc == arc and reservation.booking.use is Use.SHARED:
+            return reservation.booking
+        return None

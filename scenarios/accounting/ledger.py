@@ -31,7 +31,7 @@ class Entry:
     lab_id: str | None = None  # its id in the lab, if another connection there had the request's id
     outages: tuple[tuple[float, float], ...] = ()  # start and end in scenario time; the last may never end
     rerouted: bool = False  # whether maintenance has moved it; nothing else may leave it without a backup
-    stays: str | None = None  # why it cannot leave a link under maintenance
+    reason_not_moved: str | None = None  # why it cannot leave a link under maintenance
     # The code says why the request was blocked. A lab sends only the codes that clients act on, so `==` ignores it.
     refusal_code: RefusalCode | None = field(default=None, compare=False)
 
@@ -65,7 +65,7 @@ class Entry:
     def follow(self, state: ConnectionState, time: float) -> None:
         """Update the entry from a report of its ingress, which arrived at `time` in the scenario."""
         self.rerouted |= self.active not in ((), state.active)
-        self.active, self.stays = state.active, state.stays
+        self.active, self.reason_not_moved = state.active, state.reason_not_moved
         self.backup, self.on_backup, self.protected = state.backup, state.on_backup, state.protected
         self.failed_at = state.failed_at
         if self.status == "down" and state.up:

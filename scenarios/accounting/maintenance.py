@@ -36,7 +36,9 @@ class MaintenanceReport:
             name = now.request.id
             if self._crosses(now.active + now.backup):
                 role: Role = "active" if self._crosses(now.active) else "backup"
-                record.stayed.append(Stayed(name, role, now.stays or "its ingress has not moved it yet"))
+                record.stayed.append(
+                    Stayed(name, role, now.reason_not_moved or "its ingress has not moved it yet")
+                )
                 continue
             role = "active" if now.active != before.active else "backup"
             record.moved.append(Moved(name, role, names(now.active), names(now.backup)))

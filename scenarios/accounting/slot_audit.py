@@ -88,9 +88,11 @@ def clashes(holdings: Iterable[Holding]) -> Iterator[str]:
 
 
 def _clash(one: Holding, other: Holding) -> str | None:
-    if {one.kind, other.kind} & {"active", "dedicated"}:
+    # While a path is being replaced, the connection's old and new path in that role may have the same slots.
+    is_replacement = (one.connection, one.kind) == (other.connection, other.kind)
+    if not is_replacement and {one.kind, other.kind} & {"active", "dedicated"}:
         return ", which is not for sharing"
-    if not one.failures.isdisjoint(other.failures):
+    if not is_replacement and not one.failures.isdisjoint(other.failures):
         return ", and one failure would switch both to it"
     return ", and both carry traffic on it" if one.carrying and other.carrying else None
 

@@ -136,4 +136,4 @@ class Tracker:
 def _is_degraded(entry: Entry) -> bool:
     """Return whether a connection is down, is stuck on a link under maintenance, or lacks a usable backup."""
     unprotected = entry.request.service.has_backup and not entry.protected and not entry.on_backup
-    return entry.status == "down" or bool(entry.stays) or unprotected
+    return entry.status == "down" or bool(entry.reason_not_moved) or unprotected

@@ -24,7 +24,7 @@ from controller_shared.protocol.signalling import Lsp, LspRecord, Mark
 from controller_shared.protocol.spec import LabSpec
 from dpim_node import store as store_module
 from dpim_node import store_file
-from dpim_node.core.durable import Header, Stored, Write
+from dpim_node.core.durable import Stored, StoreHeader, Write
 from dpim_node.store import Store
 from dpim_node.store_file import remove_stores, require_resumable
 from tests.support.labs import until
@@ -32,7 +32,7 @@ from tests.support.messages import GRIDDED
 from tests.support.simulated import network
 
 SPEC = LabSpec(network("A-B B-C C-A", capacity=10))
-HEADER = Header(900, ((1, 800), (2, 0)), (Mark(0, 0, 700, True),))
+HEADER = StoreHeader(900, ((1, 800), (2, 0)), (Mark(0, 0, 700, True),))
 ACTIVE = LspRecord(Lsp(500, "c", 7, Service.PROTECTED, 3_000_000, False, (0,), (5, 3)), 600, False, 0)
 BACKUP = LspRecord(Lsp(499, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,)), 601, False, 700)
 WHOLE = Stored(HEADER, {(0, 500): ACTIVE, (0, 499): BACKUP})

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from heapq import nlargest
 
 from controller_shared.network.information import Information
-from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.routing.refusal import Refusal
 from dpim_lab.analysis.availability.hazards import Hazard
@@ -22,7 +22,7 @@ class Detours:
 
     def around(self, held: Held, cut: frozenset[int]) -> Path | None:
         """For a built-in scheme, which finds a backup wherever there is one."""
-        if held.service not in WITH_BACKUP:
+        if not held.service.has_backup:
             return None
         if known := next(filter(cut.isdisjoint, self._known[held]), None):
             return known

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, Self
 
+from controller_shared.routing.contention import crowded, precedence
+
 from controller_shared.network.risks import apart_from
 from controller_shared.network.service import Service, Use
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.resources.interface import Booking
-from controller_shared.routing.contention import crowded, precedence
 from controller_shared.routing.scheme import Demand, Route
 from dpim_lab.engines.central import CentralController
 from scenarios.accounting.ledger import Entry

@@ -6,9 +6,10 @@ that a lab in lockstep does: the switch-over, and then turns at mending, ingress
 
 from collections.abc import Sequence
 
-from controller_shared.errors import LabError
-from controller_shared.network.service import WITH_BACKUP, Service, Use
 from controller_shared.routing.contention import arcs_to_avoid, id_order
+
+from controller_shared.errors import LabError
+from controller_shared.network.service import Service, Use
 from controller_shared.routing.refusal import Refusal
 from dpim_lab.analysis.availability.detours import Detours
 from dpim_lab.analysis.availability.hazards import Hazard
@@ -73,7 +74,7 @@ class Recovery:
 
     def _is_hopeless(self, held: Held) -> bool:
         network = self._network
-        if held.service not in WITH_BACKUP:
+        if not held.service.has_backup:
             return not (held.spare and self._is_whole(held))
         return network.router.built_in and not self._detours.around(held, network.cut)
 
@@ -103,7 +104,7 @@ class Recovery:
         network, up = self._network, held.up
         if not up and self._activate(held):
             return True
-        if held.service not in WITH_BACKUP or held.demand.explicit.backup:
+        if not held.service.has_backup or held.demand.explicit.backup:
             return False
         contested = held.route.backup if self._is_whole(held) else None
         avoiding = arcs_to_avoid(network.crowded(held.demand.bandwidth), frozenset(), contested)

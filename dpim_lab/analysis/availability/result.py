@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from controller_shared.routing.contention import id_order
+from controller_shared.recovery.contention import id_order
 from controller_shared.tabular import Record, Rows, Table
 from dpim_lab.analysis.availability.downtime import Downtime
 from dpim_lab.analysis.availability.hazards import (

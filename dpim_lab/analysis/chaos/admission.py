@@ -34,7 +34,7 @@ class Admission(Check):
                 self._acknowledged[sender, envelope.epoch].update(self._injected[message.receipt.ticket])
 
     def after_step(self, index: int, node: Node) -> None:
-        life, held = (index, node.context.epoch), node.transit.held
+        life, held = (index, node.context.epoch), node.transit.reservations
         if life not in self._acknowledged or held.keys() == self._held.get(life):
             return
         for key in held.keys() - self._held.get(life, held.keys()):

@@ -1,16 +1,15 @@
 """Checks of what the nodes hold, after every step of a simulated lab and once the lab is drained."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
-from controller_shared.network.service import WITH_BACKUP, Service
+from controller_shared.network.service import Service
 from controller_shared.protocol.codec import Envelope
 from controller_shared.protocol.commands import ArcBooks, Released
 from controller_shared.protocol.topics import Channel
 from dpim_lab.analysis.chaos.history import Check, History
 from dpim_lab.analysis.chaos.timing import LapseTimer
 from dpim_lab.engines.sim.lab import SimulatedLab
-from dpim_node.core.ingress.states import ESTABLISHED
 from dpim_node.core.node import Node
 from dpim_node.core.reservation import Reservation
 from scenarios.accounting.audit import Failure, failures_of
@@ -33,7 +32,12 @@ class Watchdog(Check):
 
     def after_step(self, index: int, node: Node) -> None:
         context, problems = node.context, []
-        revision = (context.epoch, context.notes, len(node.transit.held), *node.books.arc_adverts.values())
+        revision = (
+            context.epoch,
+            context.notes,
+            len(node.transit.reservations),
+            *node.books.arc_adverts.values(),
+        )
         if changed := self._seen.get(index) != revision:
             self._seen[index] = revision
             problems = [*self._count_arcs(node), *self._missing_paths(node), *self._resurrected(node)]
@@ -48,9 +52,9 @@ class Watchdog(Check):
 
     def _count_arcs(self, node: Node) -> Iterator[str]:
         for arc, book in node.books.arcs.items() if node.ready else ():
-            on_arc = [held for held in node.transit.held.values() if held.arc == arc]
+            on_arc = [held for held in node.transit.reservations.values() if held.arc == arc]
             if self._counted.get(arc) == (
-                contents := (book.scalars()[0], [(held, held.rank) for held in on_arc])
+                contents := (book.scalars()[0], [(held, held.priority) for held in on_arc])
             ):
                 continue
             self._counted[arc] = contents
@@ -74,38 +78,36 @@ class Watchdog(Check):
             self._arcs[arc] = report._replace(backup=report.dedicated + shared, shared=shared)
 
     def _holdings(self, reservations: Iterable[Reservation]) -> list[Holding]:
-        """Return the slots that reservations hold. A moving path's old and new LSP count once if their slots agree."""
-        spec, holdings = self.lab.spec, {}
-        for held in sorted(reservations, key=lambda held: held.rank):
+        """Return the slots that some reservations hold."""
+        spec, holdings = self.lab.spec, []
+        for held in reservations:
             lsp, protects = held.lsp, held.lsp.other_path if held.lsp.is_backup else ()
             kind, slots = kind_of(lsp.service, lsp.is_backup, spec.information), slots_of(lsp.path)
             failures = failures_of(spec.topology, spec.protect, protects)
-            holdings[lsp.connection, protects, slots] = Holding(
-                lsp.connection, kind, slots, failures, bool(held.rank)
-            )
-        return list(holdings.values())
+            holdings.append(Holding(lsp.connection, kind, slots, failures, bool(held.priority)))
+        return holdings
 
     def _count(self, arc: int, reservations: Iterable[Reservation]) -> ArcBooks:
         """Return the amounts that the books of an arc must show for these reservations."""
         spec, amounts, counted = self.lab.spec, Counter[str](), set()
-        rerouted = Counter[Failure]()
+        rerouted: dict[Failure, dict[str, int]] = defaultdict(
+            dict
+        )  # what each failure moves here, by connection
         for held in reservations:
             lsp = held.lsp
             if lsp.is_backup and arc in lsp.other_path:
                 continue  # the backup needs nothing on an arc that its active path has booked
             shared = lsp.is_backup and lsp.service is Service.PROTECTED and spec.information != "residual"
             if shared or lsp.service is Service.PREEMPTIBLE:
-                amounts["carried" if shared else "lent"] += lsp.bandwidth * bool(held.rank)
-            if (key := (lsp.connection, lsp.is_backup and lsp.other_path)) in counted:
-                continue  # while a path moves, its old and its new LSP are booked once
-            counted.add(key)
+                amounts["carried" if shared else "lent"] += lsp.bandwidth * bool(held.priority)
+            # While a path moves, its old and its new LSP count once.
             if shared:
-                rerouted.update(
-                    dict.fromkeys(failures_of(spec.topology, spec.protect, lsp.other_path), lsp.bandwidth)
-                )
-            elif lsp.service is not Service.PREEMPTIBLE:
+                for failure in failures_of(spec.topology, spec.protect, lsp.other_path):
+                    rerouted[failure][lsp.connection] = lsp.bandwidth
+            elif lsp.service is not Service.PREEMPTIBLE and (lsp.connection, lsp.is_backup) not in counted:
+                counted.add((lsp.connection, lsp.is_backup))
                 amounts["dedicated" if lsp.is_backup else "active"] += lsp.bandwidth
-        pool = max(rerouted.values(), default=0)
+        pool = max((sum(moved.values()) for moved in rerouted.values()), default=0)
         loads = (amounts["active"], amounts["dedicated"] + pool, amounts["carried"], amounts["lent"])
         return ArcBooks(arc, *loads, shared=pool)
 
@@ -113,21 +115,23 @@ class Watchdog(Check):
         """Yield a problem for each established connection that is not held along both of its paths."""
         topology, nodes = self.topology, self.lab.nodes
         for connection in node.ingress.connections.values():
-            if connection.state not in ESTABLISHED:
+            if not connection.established:
                 continue
-            for own in (connection.active, connection.backup)[: 1 + (connection.service in WITH_BACKUP)]:
+            for own in (connection.segment.active, connection.segment.backup)[
+                : 1 + connection.segment.service.has_backup
+            ]:
                 if own is None:
                     # Traffic leaves a link under maintenance even if no backup is left for it.
                     if not any(self.history.maintenance.values()):
                         yield f"connection {connection.id} has no backup"
                     continue
-                for hop in (nodes.get(topology.tail[arc]) for arc in own.lsp.path):
-                    if hop and hop.ready and (node.context.me, own.lsp.serial) not in hop.transit.held:
+                for hop in (nodes.get(topology.tail[arc]) for arc in own.path):
+                    if hop and hop.ready and (node.context.me, own.serial) not in hop.transit.reservations:
                         yield f"node {topology.nodes[hop.context.me]} does not hold connection {connection.id}"
 
     def _resurrected(self, node: Node) -> Iterator[str]:
         for name in self._released.intersection(node.ingress.connections):
-            if node.ingress.connections[name].state in ESTABLISHED:
+            if node.ingress.connections[name].established:
                 yield f"connection {name} came back after its release"
 
 
@@ -136,7 +140,7 @@ def leftovers(lab: SimulatedLab) -> Iterator[str]:
     for index, node in lab.nodes.items():
         books = node.books
         remains = {
-            "reservations": node.transit.held,
+            "reservations": node.transit.reservations,
             "connections": node.ingress.connections,
             "backup profiles": any(
                 book.profile or book.report(arc).unshared for arc, book in books.arcs.items()

@@ -13,7 +13,7 @@ from controller_shared.network.topology import link_of
 from controller_shared.protocol.codec import Envelope, Message
 from controller_shared.protocol.commands import Changed, ConnectionState
 from controller_shared.protocol.fields import to_stamp
-from controller_shared.protocol.signalling import WAITING, Advert, Hello, Notice, Probe, Refresh, Signal, Tear
+from controller_shared.protocol.signalling import Advert, Hello, Notice, Probe, Refresh, Signal, Tear
 from controller_shared.protocol.topics import Channel
 from dpim_lab.analysis.chaos.history import Check, History
 from dpim_lab.engines.sim.lab import SimulatedLab
@@ -40,7 +40,7 @@ class WaitToRestore(Check):
 
     def on_send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
         for message in envelope.messages:
-            if isinstance(message, Signal) and message.lsp.is_backup and 0 < message.rank < WAITING:
+            if isinstance(message, Signal) and message.lsp.is_backup and message.priority.answers_a_cut:
                 for arc in message.lsp.path:
                     self._activations[arc][message.lsp.connection] = self.now
             elif isinstance(message, Changed):

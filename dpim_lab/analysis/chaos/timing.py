@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import inf
 
-from controller_shared.network.service import WITH_BACKUP
 from controller_shared.network.topology import arcs_of_link
 from controller_shared.protocol.codec import Envelope
 from controller_shared.protocol.commands import ArcBooks, Query, Settle
@@ -12,8 +11,7 @@ from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.topics import Channel
 from dpim_lab.analysis.chaos.history import History
 from dpim_lab.engines.sim.lab import SimulatedLab
-from dpim_node.core.ingress.connection import Connection
-from dpim_node.core.ingress.states import ESTABLISHED
+from dpim_node.core.ingress.connection import IngressConnection
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.lapses import Flaw, Lapse
 from scenarios.accounting.ledger import Entry
@@ -81,7 +79,7 @@ class LapseTimer:
         return bool(self._lab.medium.mishaps) and any(
             not self._away.issuperset(node.neighbours.silent)
             for node in self._lab.nodes.values()
-            if node.books.unanswered
+            if node.books.toward_silent
         )
 
     def _look(self) -> None:
@@ -90,7 +88,7 @@ class LapseTimer:
         connections = {each.id: each for each in self._connections()}
         states = [each.reported for each in connections.values() if each.reported]
         if not (history.cut or self._away or history.maintained) and all(
-            each.up and each.protected == (each.service in WITH_BACKUP) for each in states
+            each.up and each.protected == each.service.has_backup for each in states
         ):
             self._since = {}
             return
@@ -107,7 +105,7 @@ class LapseTimer:
         self._since = {
             lapse: self._since.get(lapse, self._lab.agenda.now)
             for lapse in lapses
-            if not (spec.paced and (lapse.flaw.needs_routing or connections[lapse.id].preempted))
+            if not (spec.paced and (lapse.flaw.needs_routing or connections[lapse.id].segment.preempted))
         }
         at_ingress = Counter(each.request.source for each in held)
         self._bound_s = {
@@ -117,7 +115,7 @@ class LapseTimer:
             for lapse in self._since
         }
 
-    def _connections(self) -> Iterator[Connection]:
+    def _connections(self) -> Iterator[IngressConnection]:
         for index, node in self._lab.nodes.items():
             if index not in self._away:
-                yield from (each for each in node.ingress.connections.values() if each.state in ESTABLISHED)
+                yield from (each for each in node.ingress.connections.values() if each.established)

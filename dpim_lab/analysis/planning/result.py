@@ -14,7 +14,7 @@ from controller_shared.network.rules import path_names
 from controller_shared.network.topology import Link, Topology, arcs_of_link
 from controller_shared.network.units import MAX_AMOUNT, to_units
 from controller_shared.protocol.commands import ArcBooks
-from controller_shared.resources.books import Books
+from controller_shared.resources.books import Bookkeeper
 from controller_shared.routing.scheme import Route
 from controller_shared.tabular import Record, Rows, Table
 from dpim_lab.analysis.planning.needs import Need
@@ -190,7 +190,7 @@ class CapacityPlan(Record):
 
 def _booked(needs: Sequence[Need], routes: Sequence[Route]) -> list[ArcBooks]:
     """Return what each arc holds, as counted by the code that will admit the connections and not by the search."""
-    books = Books(needs[0].risks, Information.DPIM)
+    books = Bookkeeper(needs[0].risks, Information.DPIM)
     for need, route in zip(needs, routes, strict=True):
         books.hold(route.active, books.booking(need.service, need.bandwidth))
         books.hold(apart_from(*route), books.booking(need.service, need.bandwidth, route.active))

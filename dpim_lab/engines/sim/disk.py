@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from controller_shared.protocol.signalling import LspKey, LspRecord
-from dpim_node.core.durable import FLUSH_S, Header, Stored, Write
+from dpim_node.core.durable import FLUSH_S, Stored, StoreHeader, Write
 
 _STALE_BY_S = 1.5
 
@@ -32,7 +32,7 @@ class Disk:
     """A simulated store. It keeps its recent writes apart from the older ones, so that a crash can undo them."""
 
     def __init__(self) -> None:
-        self._header: Header | None = None
+        self._header: StoreHeader | None = None
         self._lsps: dict[LspKey, LspRecord] = {}
         self._recent: deque[Commit] = deque()
         self.last: Commit | None = None  # the last write since the node started
@@ -68,7 +68,7 @@ class Disk:
             self._header, self._lsps, self._recent = None, {}, deque()
 
 
-def _apply(write: Write, lsps: dict[LspKey, LspRecord]) -> Header:
+def _apply(write: Write, lsps: dict[LspKey, LspRecord]) -> StoreHeader:
     for key, record in write.lsps.items():
         if record:
             lsps[key] = record

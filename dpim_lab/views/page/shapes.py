@@ -23,7 +23,7 @@ def connection_json(entry: Entry, risks: Risks) -> Json:
     rare = {
         "rules": request.rules and rules_in_words(request.rules._asdict()),
         "shared_risks": risks.disjoint is Disjoint.MOST and risks.shared(entry.active, entry.backup),
-        "stays": entry.stays,
+        "stays": entry.reason_not_moved,
         "active_slots": run_of(entry.active),
         "backup_slots": run_of(entry.backup),
     }

@@ -1,146 +1,153 @@
-"""The connections that start at this node, each moved on whenever something happens to it."""
+"""Takes clients' requests and releases, and tells the clients of every change to a connection."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from controller_shared.network.service import Service
-from controller_shared.protocol.signalling import (
-    PREEMPTIBLE_RANK,
-    WAITING,
-    Ack,
-    Gathered,
-    Noted,
-    Notice,
-    Verdict,
+from controller_shared.protocol.commands import (
+    Accepted,
+    Blocked,
+    Changed,
+    Connect,
+    Receipt,
+    Release,
+    Released,
 )
-from controller_shared.routing.scheme import Demand, Scheme
-from controller_shared.routing.spectrum.router import router_for
+from controller_shared.protocol.priority import Priority
+from controller_shared.routing.refusal import RefusalCode
+from controller_shared.routing.router import Router
+from controller_shared.routing.scheme import Demand
 from dpim_node.core.adverts import Adverts
+from dpim_node.core.branch.branch_node import BranchNode
+from dpim_node.core.branch.lsp import SignalledLsp
+from dpim_node.core.branch.segment import Segment
 from dpim_node.core.context import Context
-from dpim_node.core.ingress.backups import Backups
-from dpim_node.core.ingress.connection import Connection, OwnLsp
-from dpim_node.core.ingress.protection import Protection
+from dpim_node.core.ingress.connection import ConnectionStage, IngressConnection
 from dpim_node.core.ingress.provisioning import Provisioning
-from dpim_node.core.ingress.reprotection import Reprotection
-from dpim_node.core.ingress.rerouting import Rerouting
-from dpim_node.core.ingress.signaller import Signaller
-from dpim_node.core.ingress.states import ESTABLISHED, Event, State
+from dpim_node.core.ingress.recovered import RecoveredConnection, recovered_connections
 from dpim_node.core.reservation import Reservation
+
+MAX_CONNECTIONS = 50_000
+_MAX_RELEASERS = (
+    8  # Of the clients that release one connection at once, older ones are answered when they ask again.
+)
 
 
 class Ingress:
-    """The head end: hands each answer, notice and cut to the part that the connection's state calls for."""
+    """The head end of the connections that start at this node."""
 
-    def __init__(self, context: Context, scheme: Scheme, adverts: Adverts) -> None:
+    def __init__(self, context: Context, router: Router, branch: BranchNode, adverts: Adverts) -> None:
         self._context = context
-        self._adverts = adverts
-        router, self._signaller = router_for(scheme, context.view), Signaller(context)
-        backups = Backups(context, self._signaller)
-        self.protection = Protection(context, self._signaller, backups)
-        self.provisioning = Provisioning(context, router, self._signaller, self.protection, adverts)
-        self._rerouting = Rerouting(context, router, self._signaller)
-        self.reprotection = Reprotection(
-            context, router, self._signaller, self.protection, backups, self._rerouting
+        self._branch = branch
+        self._provisioning = Provisioning(context, router, branch, adverts)
+        self.connections = self._provisioning.connections
+        self.changes = (
+            0  # This counts the `Changed` reports, so that a driver can tell when nothing changes any more.
         )
-        self.connections = self.provisioning.connections
 
     @property
     def busy(self) -> bool:
-        """A loser's next try does not count: it is made over and over, and changes nothing until it succeeds."""
-        return any(
-            each.state not in ESTABLISHED
-            or (each.signalling and not each.preempted and self._signaller.awaits_answer(each))
-            for each in self.connections.values()
+        """Return whether a set-up, a release or any other signalling of this node's connections is under way."""
+        return (
+            bool(self._provisioning.unsettled)
+            or self._context.scheduler.has_backlog
+            or self._branch.signaller.busy
         )
 
-    @property
-    def reverting(self) -> bool:
-        return any(connection.state is State.WAITING_TO_RESTORE for connection in self.connections.values())
+    def connect(self, receipt: Receipt, request: Connect) -> None:
+        """Start to set a connection up or, if the request is a repeat, give the answer that it already has."""
+        context, known = self._context, self.connections.get(request.connection)
+        if refusal := self._provisioning.refusals.get(receipt):
+            context.report(refusal)
+        elif known and known.segment.owner != receipt.client and known.state is not ConnectionStage.CLOSING:
+            self._refuse(receipt, request, "its id is in use", RefusalCode.ID_IN_USE)
+        elif known:
+            # If the connection is still being set up or is closing, the client's next repeat gets the answer.
+            if known.established and known.reported:
+                context.report(Accepted(receipt, known.reported))
+        elif request.target == context.me:
+            self._refuse(receipt, request, "source and target are the same node")
+        elif len(self.connections) >= MAX_CONNECTIONS:
+            self._refuse(receipt, request, f"the ingress is at its limit of {MAX_CONNECTIONS} connections")
+        else:
+            demand = Demand(context.me, request.target, request.bandwidth).within(request.constraints)
+            connection = self._new_connection(request.connection, receipt.client, demand, request.service)
+            connection.requester = receipt
+            self._provisioning.add(connection)
+            self._advance(connection)
 
-    def advance(self, connection: Connection | None) -> None:
-        if connection is None:
+    def release(self, receipt: Receipt, request: Release) -> None:
+        connection = self.connections.get(request.connection)
+        if connection is None or (request.only_own and connection.segment.owner != receipt.client):
+            self._context.report(Released(receipt, request.connection))
             return
-        if connection.state is State.SETTING_UP:
-            self.provisioning.set_up(connection)
-        if connection.state in ESTABLISHED:
-            if connection.next_route or connection.stays:
-                self._rerouting.update(connection)
-            if connection.active and connection.active.verdict is Verdict.NOT_BOOKED:
-                self.provisioning.lose(connection)
+        if receipt not in connection.releasers:
+            connection.releasers = [*connection.releasers[-_MAX_RELEASERS:], receipt]
+        self._advance(connection)
+
+    def take_back(self, first_hops: Iterable[Reservation]) -> None:
+        """Rebuild the connections after a restart, from the reservations whose ingress is this node.
+
+        Every connection is in the table at once, so that none seems lost to a client. Each is then signalled again,
+        which checks that its hops still hold it and brings back the state of its links.
+        """
+        rebuilt = list(map(self._rebuild, recovered_connections(first_hops)))
+        self._context.scheduler.in_slices(partial(self._verify, connection) for connection in rebuilt)
+
+    def _advance(self, connection: IngressConnection) -> None:
+        """Look at a connection again, after anything has happened to it or to its segment."""
+        self._provisioning.advance(connection)
+        if connection.established:
+            self._branch.advance(connection.segment)
+            # After a restart, the state of the paths is unknown until their hops have answered.
+            if connection.reported or not connection.segment.expects_any_answer():
+                self._report(connection)
+
+    def _report(self, connection: IngressConnection) -> None:
+        if (state := connection.describe()) != connection.reported:
+            connection.reported = state
+            self.changes += 1
+            cover = "on its backup" if state.on_backup else "protected" if state.protected else "unprotected"
+            self._context.note(connection.id, cover if state.up else "down")
+            self._context.report(Changed(state))
+
+    def _refuse(
+        self, receipt: Receipt, request: Connect, reason: str, code: RefusalCode | None = None
+    ) -> None:
+        self._provisioning.refuse(Blocked(receipt, request.connection, reason, undone=True, code=code))
+
+    def _new_connection(self, name: str, owner: int, demand: Demand, service: Service) -> IngressConnection:
+        segment = Segment(self._context, name, owner, demand, service, lambda: self._advance(connection))
+        connection = IngressConnection(segment)
+        return connection
+
+    def _rebuild(self, recovered: RecoveredConnection) -> IngressConnection:
+        context, (reservations, kept) = self._context, recovered
+        first = (kept or reservations)[0].lsp
+        demand = Demand(context.me, context.topology.head[first.path[-1]], first.bandwidth).within(
+            first.constraints
+        )
+        connection = self._new_connection(first.connection, first.owner, demand, first.service)
+        segment = connection.segment
+        for reservation in reservations:
+            lsp = SignalledLsp(reservation.lsp, verified=False, carrying=bool(reservation.priority))
+            self._branch.signaller.register(segment, lsp)
+            if reservation not in kept:
+                self._branch.signaller.tear(segment, lsp)
+            elif reservation.lsp.is_backup:
+                segment.backup, lsp.priority = lsp, reservation.priority
             else:
-                self.protection.steer(connection)
-                self._adverts.publish_soon()
-        if connection.state is State.CLOSING:
-            self.provisioning.finish_closing(connection)
-        self.reprotection.track(connection)
-
-    def on_ack(self, ack: Ack) -> None:
-        self._adverts.collect(ack)
-        self.advance(self._signaller.on_ack(ack))
-
-    def on_gathered(self, gathered: Gathered) -> None:
-        self.advance(self._signaller.on_gathered(gathered))
-
-    def on_notice(self, sender: int, notice: Notice) -> None:
-        self._context.view.learn_arcs(notice.arcs)
-        self.follow_failures()
-        self._context.send(sender, Noted(notice.number))
-        for serial in notice.recheck:
-            connection, own = self._signaller.lsps.get(serial, (None, None))
-            if connection and own and own in connection.lsps:
-                self._signaller.signal(own, own.rank)
-        uncovered = set(notice.uncovered)
-        for connection, own in list(self._signaller.lsps.values()):
-            if (sender in own.uncovered_at) != (own.lsp.serial in uncovered) and own in connection.lsps:
-                own.uncovered_at ^= {sender}
-                self.advance(connection)
-
-    def follow_failures(self) -> None:
-        flipped, self._context.view.flipped = self._context.view.flipped, set()
-        for connection in list(self.connections.values()) if flipped else ():
-            if any(not flipped.isdisjoint(own.lsp.path) for own in connection.lsps):
-                self.advance(connection)
-
-    def adopt(self, recovered: Iterable[Reservation]) -> None:
-        """After a restart: keep the connections that were whole, verify them, and undo the rest."""
-        by_id: dict[str, list[Reservation]] = {}
-        for held in sorted(recovered, key=lambda held: held.key):
-            by_id.setdefault(held.lsp.connection, []).append(held)
-        for name, lsps in by_id.items():
-            kept = _established(lsps)
-            lsp = (kept or lsps)[0].lsp
-            demand = Demand(self._context.me, self._context.topology.head[lsp.path[-1]], lsp.bandwidth)
-            connection = Connection(
-                name, lsp.owner, demand.within(lsp.constraints), lsp.service, self.advance, State.RECOVERED
+                segment.active = lsp
+                lsp.priority = Priority.PREEMPTIBLE if first.service.is_preemptible else Priority.NONE
+        connection.state = ConnectionStage.ESTABLISHED if kept else ConnectionStage.CLOSING
+        if kept:
+            self._branch.protection.start(
+                segment, segment.backup.priority if segment.backup else Priority.NONE
             )
-            self.connections[name] = connection
-            for held in lsps:
-                own = OwnLsp(held.lsp, verified=False, carrying=bool(held.rank))
-                self._signaller.lsps[held.lsp.serial] = (connection, own)
-                if held not in kept:
-                    self._signaller.tear(connection, own)
-                elif held.lsp.is_backup:
-                    connection.backup = own
-                    connection.failed_at, connection.rank = held.rank % WAITING, held.rank
-                    self._signaller.signal(own, held.rank)
-                else:
-                    connection.active = own
-                    self._signaller.signal(own, PREEMPTIBLE_RANK if lsp.service is Service.PREEMPTIBLE else 0)
-            connection.take(
-                Event.ENDED if not kept else Event.ACTIVATED if connection.rank else Event.CONFIRMED
-            )
-            self.advance(connection)
+        self._provisioning.add(connection)
+        return connection
 
-
-def _established(lsps: list[Reservation]) -> list[Reservation]:
-    """The active and the backup LSP of a connection whose set-up had ended, or nothing.
-
-    In the middle of a rerouting there are two pairs: the newer stays, if it is whole.
-    """
-    standing = [held for held in lsps if held.confirmed_at and not held.closing]
-    for active in reversed([held for held in standing if not held.lsp.is_backup]):
-        backups = [held for held in standing if held.lsp.is_backup and held.lsp.other_path == active.lsp.path]
-        # In the middle of a move there are two: the one that carries traffic stays, or else the older.
-        backups.sort(key=lambda held: not held.rank)
-        if backups or not active.lsp.other_path:
-            return [active, *backups[:1]]
-    return []
+    def _verify(self, connection: IngressConnection) -> None:
+        for lsp in sorted(connection.segment.lsps, key=lambda lsp: lsp.serial):
+            self._branch.signaller.signal(lsp, lsp.priority)
+        self._advance(connection)

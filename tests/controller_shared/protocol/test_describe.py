@@ -5,7 +5,7 @@ from hypothesis import given
 from controller_shared.network.service import Service
 from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
 from controller_shared.protocol.describe import describe_message
-from controller_shared.protocol.signalling import Ack, Hello, Lsp, Mark, Signal, Tear, Verdict
+from controller_shared.protocol.signalling import Ack, AckVerdict, Hello, Lsp, Mark, Signal, Tear
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.views.event_lines import as_line
 from tests.support.messages import MESSAGES, TOPOLOGY
@@ -24,7 +24,7 @@ def test_a_signal_and_its_tear_name_the_same_lsp():
 def test_a_refusal_names_its_arc_and_gives_scalars_in_units():
     arcs = (ArcAdvert(2, 9, 1_500_000, 3_000_000, 0, 0, {}), ArcAdvert(3, 9, -1, 0, 0, 8, {}))
     risks = (RiskAdvert(1, 9, 4_000_000),)
-    ack = describe_message(SPEC, Ack((0, 1), 1, Verdict.NOT_BOOKED, 2, arcs, risks))
+    ack = describe_message(SPEC, Ack((0, 1), 1, AckVerdict.NOT_BOOKED, 2, arcs, risks))
     assert (ack["type"], ack["verdict"], ack["refused_at"]) == ("Ack", "not_booked", "B>C")
     assert [[arc[key] for key in ("arc", "residual", "shared", "usable", "down")] for arc in ack["arcs"]] == [
         ["B>C", 1.5, 3, True, False],

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller_shared.network.service import Use
+from controller_shared.protocol.priority import Priority
 from controller_shared.resources.amounts import ArcBandwidth
-from controller_shared.resources.interface import Booking
+from controller_shared.resources.interface import Booking, Traffic
 
 backups = st.lists(st.tuples(st.lists(st.integers(0, 5), min_size=1, unique=True), st.integers(1, 9)))
 
@@ -41,12 +42,16 @@ def test_a_backup_fits_up_to_the_last_quantum():
     assert not book.fits(shared([1], 1, claim=8))
 
 
+def borrowing(amount):
+    return Traffic(Priority.PREEMPTIBLE, (1, "p"), (), Booking(Use.PREEMPTIBLE, amount))
+
+
 def test_borrowed_bandwidth_stays_taken_when_the_pool_shrinks_under_it():
     book = ArcBandwidth(10)
     book.add(shared([0], 6))
-    book.carry(Booking(Use.PREEMPTIBLE, 4), on=True)
+    book.carry(borrowing(4), on=True)
     assert book.scalars() == (4, 6, 4)
-    assert [book.can_carry(Booking(Use.PREEMPTIBLE, amount), ()) for amount in (2, 3)] == [True, False]
+    assert [book.can_carry(borrowing(amount)) for amount in (2, 3)] == [True, False]
     book.remove(shared([0], 6))
     assert book.scalars()[0] == 6
 

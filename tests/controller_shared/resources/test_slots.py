@@ -4,7 +4,8 @@ from controller_shared.network.lightpath import Run
 from controller_shared.network.service import Use
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.adverts import UNUSABLE
-from controller_shared.resources.interface import Booking, Pricing
+from controller_shared.protocol.priority import Priority
+from controller_shared.resources.interface import Booking, Pricing, Traffic
 from controller_shared.resources.labels import chosen, label_set, narrowed_by
 from controller_shared.resources.slots import SLOTS, ArcSpectrum, RiskSpectrum
 
@@ -41,13 +42,17 @@ def test_a_slot_carries_one_signal_and_the_stronger_keeps_it():
     book, low, across, high = ArcSpectrum(to_quanta(8)), shared(0, 3, 1), shared(2, 3, 2), shared(4, 3, 3)
     for booking in low, across, high:
         book.add(booking)
-    assert book.can_carry(high, [low])
-    assert not book.can_carry(across, [low])
-    assert book.losers([low, across, high]) == [1]
+    low, across, high = (
+        Traffic(Priority(at), (1, "c"), (), each) for at, each in enumerate((low, across, high), 5)
+    )
+    book.carry(across, on=True)
+    assert (book.can_carry(low), book.displaced_by(low), book.can_carry(high)) == (True, [across], False)
+    book.carry(across, on=False)
     book.carry(low, on=True)
-    assert book.can_carry(Booking(Use.PREEMPTIBLE, Run(3, 4).slots), [])
-    assert not book.can_carry(Booking(Use.PREEMPTIBLE, Run(2, 2).slots), [])
-    assert not book.can_carry(Booking(Use.PREEMPTIBLE, Run(6, 2).slots), [])
+    assert (book.can_carry(high), book.displaced_by(high), book.can_carry(across)) == (True, [], False)
+    borrowers = [Booking(Use.PREEMPTIBLE, Run(*run).slots) for run in ((3, 4), (2, 2), (6, 2))]
+    fitting = [book.can_carry(Traffic(Priority.PREEMPTIBLE, (1, "p"), (), each)) for each in borrowers]
+    assert fitting == [True, False, False]
 
 
 def test_a_risk_keeps_the_slots_of_the_winner_of_a_race():

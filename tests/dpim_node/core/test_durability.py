@@ -49,7 +49,7 @@ def test_a_torn_write_takes_its_messages_with_it():
         bench.crash("A")
         await asyncio.sleep(0.1)
         setting_up.cancel()
-        return written, bench.lab.disks[0].read().lsps, bench.node("B").transit.held
+        return written, bench.lab.disks[0].read().lsps, bench.node("B").transit.reservations
 
     assert by_hand(RING, script) == (2, {}, {})
 

@@ -3,14 +3,14 @@
 import pytest
 
 from controller_shared.protocol.commands import Accepted, Blocked
-from dpim_node.core.ingress import provisioning
+from dpim_node.core.ingress import ingress
 from tests.support.simulated import by_hand, network
 
 
 @pytest.mark.parametrize("limit", [3, pytest.param(50_000, marks=pytest.mark.slow)])
 def test_an_ingress_at_its_limit_of_connections_blocks_until_one_is_released(limit, monkeypatch):
     if limit < 50_000:
-        monkeypatch.setattr(provisioning, "MAX_CONNECTIONS", limit)
+        monkeypatch.setattr(ingress, "MAX_CONNECTIONS", limit)
 
     async def script(bench):
         bench.lab.intercept = None

@@ -94,7 +94,7 @@ def test_only_the_ingress_routes_only_neighbours_signal_and_profiles_stay_home(s
     for index, node in bench.lab.nodes.items():
         assert sorted(node.context.view.backup_profiles) == topology.arcs_out[index]
         assert not node.context.view.active_profiles
-        assert not any(connection.gathered for connection in node.ingress.connections.values())
+        assert not any(connection.segment.probing for connection in node.ingress.connections.values())
 
 
 def test_each_information_model_advertises_only_its_own():

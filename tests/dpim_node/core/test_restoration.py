@@ -6,8 +6,8 @@ import pytest
 
 from controller_shared.protocol.commands import Released
 from dpim_lab.engines.running import run_scenario
-from dpim_node.core.ingress.protection import Protection
-from dpim_node.core.ingress.reprotection import Reprotection
+from dpim_node.core.branch.protection import Protection
+from dpim_node.core.branch.reprotection import Reprotection
 from scenarios.scenario import Fault
 from tests.support.simulated import ask, by_hand, cut, mend, network, replay, scenario_of
 
@@ -179,7 +179,7 @@ def test_looking_at_a_lab_changes_nothing():
 
 @pytest.mark.parametrize("pace", ["lockstep", "max", 1.0])
 def test_the_audit_of_an_ordinary_run_finds_a_connection_that_stays_dark(pace, monkeypatch):
-    monkeypatch.setattr(Protection, "_activate", lambda *_: None)
+    monkeypatch.setattr(Protection, "_ask_hops", lambda *_: None)
     result = run_scenario(scenario_of(LADDER, ONE, [cut(1, "A-B"), mend(9, "A-B")], pace=pace))
     assert result.violations == [
         "connection c was down, though its backup was whole and had room, for more than 2.39 s"
@@ -187,7 +187,7 @@ def test_the_audit_of_an_ordinary_run_finds_a_connection_that_stays_dark(pace, m
 
 
 def test_the_audit_of_an_ordinary_run_finds_a_connection_that_stays_bare(monkeypatch):
-    monkeypatch.setattr(Reprotection, "_mend", lambda *_: None)
+    monkeypatch.setattr(Reprotection, "_look_for_backup", lambda *_: None)
     result = run_scenario(scenario_of(LADDER, ONE, [cut(1, "C-B"), mend(60, "C-B")], pace=1))
     assert result.violations == [
         "connection c had no usable backup, though there was room for one, for more than 36.8 s"

@@ -164,6 +164,6 @@ def test_a_node_with_no_store_admits_nothing_until_every_neighbour_has_answered(
     async def script(bench):
         bench.lab.cut_off(bench.topology.node("D"))
         await bench.restart("A", "damaged")
-        return await bench.connect("c", "A", "B", 1), bench.node("A").transit.held
+        return await bench.connect("c", "A", "B", 1), bench.node("A").transit.reservations
 
     assert by_hand(RING, script) == (None, {})

@@ -74,7 +74,7 @@ class ConnectionTable:
         if any(each.source != self._topology.nodes[ingress] for each in state.connections):
             raise ValueError("these are not the node's connections")
         listed = {
-            key_of(ingress, each.id): replace(entry_of(self._topology, each), stays=each.stays)
+            key_of(ingress, each.id): replace(entry_of(self._topology, each), reason_not_moved=each.stays)
             for each in state.connections
         }
         for key, entry in listed.items():

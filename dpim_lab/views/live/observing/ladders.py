@@ -7,7 +7,16 @@ from typing import NamedTuple
 from controller_shared.network.topology import reverse
 from controller_shared.protocol.codec import Message
 from controller_shared.protocol.describe import describe_message
-from controller_shared.protocol.signalling import Ack, Gathered, LspKey, Notice, Probe, Signal, Tear, Verdict
+from controller_shared.protocol.signalling import (
+    Ack,
+    AckVerdict,
+    Gathered,
+    LspKey,
+    Notice,
+    Probe,
+    Signal,
+    Tear,
+)
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.documents import HeldLsp
 from dpim_lab.lab.remote.recent import Recent
@@ -16,7 +25,7 @@ from dpim_lab.views.page.shapes import Json, key_of
 
 MAX_LADDERS = 1000
 MAX_RUNGS = 120
-_VERDICTS = {Verdict.DONE: "ack", Verdict.NOT_BOOKED: "refused", Verdict.NO_ROOM: "no room"}
+_VERDICTS = {AckVerdict.DONE: "ack", AckVerdict.NOT_BOOKED: "refused", AckVerdict.NO_ROOM: "no room"}
 
 
 class Rung(NamedTuple):
@@ -37,7 +46,7 @@ class _Lsp:
     connection: str
     role: str
     version: int = 0
-    rank: int = 0
+    priority: int = 0
     label: str = "set up"
 
 
@@ -125,7 +134,7 @@ class Ladders:
         One kind of message sets up, updates, activates and deactivates an LSP. Which of those a signal does shows
         only in how it differs from the previous signal.
         """
-        lsp, version, rank = signal.lsp, signal.version, signal.rank
+        lsp, version, priority = signal.lsp, signal.version, signal.priority
         ingress = self._spec.topology.tail[lsp.path[0]]
         known = self._lsps.get((ingress, lsp.serial))
         if not known:
@@ -133,10 +142,10 @@ class Ladders:
         if version > known.version:
             if not known.version:
                 known.label = "reserve" if lsp.is_backup else "set up"
-            elif bool(rank) == bool(known.rank):
+            elif bool(priority) == bool(known.priority):
                 known.label = "update"
             else:
-                known.label = "activate" if rank else "stand down"
-            known.version, known.rank = version, rank
+                known.label = "activate" if priority else "stand down"
+            known.version, known.priority = version, priority
         self._lsps[ingress, lsp.serial] = known
         return known

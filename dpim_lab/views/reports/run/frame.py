@@ -46,7 +46,7 @@ def frame_of(result: SavedResult, scenario: Scenario, risks: Risks, finished: bo
     reasons = {one["id"]: one["reason"] for each in standing for one in each["moves"]["stayed"]}
     for entry in held:
         if any(link_of(arc) in closed for arc in entry.active + entry.backup):
-            entry.stays = reasons.get(entry.request.id)
+            entry.reason_not_moved = reasons.get(entry.request.id)
     incidents = [*maintenance, *(_incident(topology, failure, keys, down) for failure in result.failures)]
     return {
         "read_only": True,

@@ -9,7 +9,7 @@ from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
 from controller_shared.network.risks import Risks, apart_from
 from controller_shared.network.topology import Topology
-from controller_shared.resources.books import Books
+from controller_shared.resources.books import Bookkeeper
 from controller_shared.routing.refusal import code_of_saved_reason
 from controller_shared.routing.registry import BUILT_IN, find_scheme
 from dpim_lab.views.page.shapes import path_along
@@ -40,7 +40,7 @@ def read_journal(data: bytes, origin: Origin, scenario: Scenario, risks: Risks) 
     if shares is None and scheme in BUILT_IN:  # a user's scheme is code, which a report must not run
         shares = find_scheme(scheme)[0].information is not Information.RESIDUAL
     result = _replayed(
-        changes, scenario, Books(risks, Information.RESIDUAL if shares is False else Information.DPIM)
+        changes, scenario, Bookkeeper(risks, Information.RESIDUAL if shares is False else Information.DPIM)
     )
     notes = [
         f"This run did not finish: its journal tells of {len(result.entries):,} of {len(requests):,} requests, "
@@ -64,7 +64,7 @@ def _entry(topology: Topology, line: JournalLine, request: Request) -> Entry:
     return Entry(request, line.status, reason, active, backup, on_backup, protected, refusal_code=code)
 
 
-def _replayed(changes: Sequence[Entry], scenario: Scenario, books: Books) -> Result:
+def _replayed(changes: Sequence[Entry], scenario: Scenario, books: Bookkeeper) -> Result:
     latest: dict[str, Entry] = {}
     stride, series, now = sampling_stride(len(changes)), [], 0.0
     for number, entry in enumerate(changes, 1):

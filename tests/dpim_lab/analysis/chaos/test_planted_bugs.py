@@ -8,25 +8,27 @@ import pytest
 
 from controller_shared.client.client import Client
 from controller_shared.network.service import Use
-from controller_shared.protocol.signalling import WAITING
+from controller_shared.protocol.priority import Priority
+from controller_shared.recovery import segment as segment_rules
 from controller_shared.resources.amounts import ArcBandwidth
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand
 from dpim_lab.analysis.chaos.trial import try_seed
+from dpim_node.core import activation
 from dpim_node.core.activation import Activation
+from dpim_node.core.branch import reprotection
+from dpim_node.core.branch.protection import Protection
+from dpim_node.core.branch.replacement import Replacement
+from dpim_node.core.branch.reprotection import Reprotection
+from dpim_node.core.branch.segment import Segment, SegmentState
+from dpim_node.core.branch.signaller import Signaller
 from dpim_node.core.command_handler import CommandHandler
 from dpim_node.core.context import Context
 from dpim_node.core.durable import Writes
-from dpim_node.core.ingress.backups import Backups
-from dpim_node.core.ingress.protection import Protection
+from dpim_node.core.ingress.connection import ConnectionStage, IngressConnection
 from dpim_node.core.ingress.provisioning import Provisioning
-from dpim_node.core.ingress.reprotection import Reprotection
-from dpim_node.core.ingress.rerouting import Rerouting
-from dpim_node.core.ingress.signaller import Signaller
-from dpim_node.core.ingress.states import State
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
-from dpim_node.core.reservation import Reservation
 from dpim_node.core.restart import GracefulRestart
 from dpim_node.core.scheduler import Timer
 from dpim_node.core.te_database import TeDatabase
@@ -48,22 +50,23 @@ def no_admission_check(original, self, booking):
     return booking.use is Use.SHARED or original(self, booking)
 
 
-@planted(Protection, "_activate", "though its backup was whole and had room", seed=14)
-def no_activation(original, self, connection, own, rank):
-    original(self, connection, own, 0 if own.lsp.is_backup else rank)
+@planted(Protection, "_ask_hops", "though its backup was whole and had room", seed=14)
+def no_activation(original, self, segment, lsp):
+    if not lsp.description.is_backup:
+        original(self, segment, lsp)
 
 
-@planted(Reprotection, "_mend", "had no usable backup", seed=2)
+@planted(Reprotection, "_look_for_backup", "had no usable backup", seed=2)
 def no_new_backup(*_):
     pass
 
 
-@planted(Signaller, "open", "has no backup", seed=5)
-def break_before_make(original, self, connection, path, other_path, *, is_backup, rank=0):
-    if is_backup and connection.backup and connection.reported:
-        self.tear(connection, connection.backup)
-        connection.backup = None
-    return original(self, connection, path, other_path, is_backup=is_backup, rank=rank)
+@planted(Signaller, "open_backup", "has no backup", seed=5)
+def break_before_make(original, self, segment, path, protects):
+    if segment.backup and segment.in_service:
+        self.tear(segment, segment.backup)
+        segment.backup = None
+    return original(self, segment, path, protects)
 
 
 @planted(Activation, "uncovered", "was reported as protected", seed=5)
@@ -71,10 +74,10 @@ def sharers_are_not_told(*_):
     return ()
 
 
-@planted(Reservation, "precedence", "only later failures had the bandwidth", seed=113)
-def the_later_failure_wins(original, self, rank=0):
-    rank = rank or self.rank
-    return original(self, rank if rank >= WAITING else -rank)
+@planted(activation, "_traffic", "only later failures had the bandwidth", seed=113)
+def the_later_failure_wins(original, reservation, priority):
+    is_cut = reservation.lsp.is_backup and priority.answers_a_cut
+    return original(reservation, Priority(2**58 - priority) if is_cut else priority)
 
 
 @planted(Protection, "retry", "though its backup was whole and had room", seed=6)
@@ -82,19 +85,19 @@ def losers_give_up(*_):
     pass
 
 
-@planted(Protection, "_act_on", "stayed on its backup", seed=2)
-def no_reversion(original, self, connection, event, cut_at):
-    original(self, connection, event, cut_at)
-    connection.revert_at = inf
+@planted(Protection, "steer", "stayed on its backup", seed=2)
+def no_reversion(original, self, segment):
+    original(self, segment)
+    segment.revert_at = inf
 
 
-@planted(Protection, "state_of", "though its active path was whole", seed=2)
-def a_gap_while_waiting_to_revert(original, self, connection):
-    state = original(self, connection)
-    return state._replace(up=False) if connection.state is State.WAITING_TO_RESTORE else state
+@planted(IngressConnection, "describe", "though its active path was whole", seed=2)
+def a_gap_while_waiting_to_revert(original, self):
+    state = original(self)
+    return state._replace(up=False) if self.segment.state is SegmentState.WAITING_TO_RESTORE else state
 
 
-@planted(Context, "insist", "did not come to rest", seed=1)
+@planted(Context, "retransmit", "did not come to rest", seed=1)
 def no_retransmission(_, self, key, send, round_trip_s=0):
     send()
 
@@ -105,9 +108,9 @@ def a_late_command_is_carried_out(original, self, client, envelope):
     original(self, client, envelope)
 
 
-@planted(GracefulRestart, "_install", "does not hold connection", seed=11)
+@planted(GracefulRestart, "_rebuild_books", "does not hold connection", seed=11)
 def no_recovery(original, self):
-    self._found.clear()
+    self._memories.clear()
     original(self)
 
 
@@ -116,7 +119,7 @@ def nothing_is_stored(original, self, packets):
     original(self, packets)
 
 
-@planted(GracefulRestart, "_is_over", "came back after its release", seed=124)
+@planted(GracefulRestart, "_has_ended", "came back after its release", seed=124)
 def a_stale_store_is_believed(*_):
     return False
 
@@ -126,18 +129,24 @@ def orphans_stay(*_):
     pass
 
 
-@planted(Neighbours, "_restate", "does not hold connection", seed=3)
+@planted(Neighbours, "_announce_silence", "does not hold connection", seed=3)
 def silence_ends_reservations(original, self, neighbour):
-    for held in [each for each in self._transit.held.values() if each.upstream == neighbour]:
+    for held in [each for each in self._transit.reservations.values() if each.upstream == neighbour]:
         self._transit.drop(held)
     original(self, neighbour)
 
 
-@planted(Provisioning, "_answering", "was lost", seed=2)
+@planted(Provisioning, "_take_requester", "was lost", seed=2)
 def a_connection_ends_when_its_client_falls_silent(original, self, connection):
     receipt = original(self, connection)
     if connection.reported:
-        self._context.scheduler.set((Timer.SET_UP, connection), 5, lambda: self._give_up(connection))
+
+        def end():
+            if connection.established:
+                connection.state = ConnectionStage.CLOSING
+                self.close(connection)
+
+        self._context.scheduler.set((Timer.SET_UP, connection), 5, end)
     return receipt
 
 
@@ -147,20 +156,19 @@ def a_request_waits_for_ever(original, self, pending):
     original(self, pending)
 
 
-@planted(Protection, "_act_on", "though its backup was whole and had room", seed=69)
-def a_wait_to_restore_outranks_a_failure(original, self, connection, event, cut_at):
-    original(self, connection, event, cut_at)
-    connection.rank %= WAITING
+@planted(Priority, "waiting_to_restore", "though its backup was whole and had room", seed=69)
+def a_wait_to_restore_outranks_a_failure(original, cut_at):
+    return Priority.after_cut(cut_at)
 
 
-@planted(Signaller, "reachable", "had no usable backup", seed=3)
-def a_new_backup_never_times_out(original, self, own):
-    return own is self.lsps[own.lsp.serial][0].next_backup or original(self, own)
+@planted(Segment, "answers", "had no usable backup", seed=3)
+def a_new_backup_never_times_out(original, self, lsp):
+    return lsp in self.replacement or original(self, lsp)
 
 
-@planted(Backups, "can_switch", "was reported as protected", seed=3)
-def a_silent_backup_counts(*_):
-    return True
+@planted(segment_rules, "_can_switch", "was reported as protected", seed=3)
+def a_silent_backup_counts(_, segment):
+    return bool(segment.backup_path) and not segment.backup_cut_at
 
 
 @planted(TeDatabase, "cut_since", "though its backup was whole and had room", seed=69)
@@ -171,32 +179,32 @@ def only_the_upstream_end_counts(_, self, path):
 @planted(CommandHandler, "_query", "had no usable backup", seed=5)
 def a_query_puts_off_upkeep(original, self, receipt, query):
     if Timer.UPKEEP in self._context.scheduler:
-        self._context.scheduler.set(Timer.UPKEEP, 1, self._ingress.reprotection._tick)
+        self._context.scheduler.set(Timer.UPKEEP, 1, self._branch.reprotection._start_round)
     original(self, receipt, query)
 
 
-@planted(Rerouting, "is_due", "stayed on a link under maintenance", seed=20)
+@planted(reprotection, "must_move", "stayed on a link under maintenance", seed=20)
 def maintenance_moves_nothing(*_):
     return False
 
 
-@planted(Rerouting, "begin", "does not hold connection", seed=20)
-def traffic_moves_before_its_new_path_is_booked(original, self, connection):
-    original(self, connection)
-    if connection.next_route:
-        self._signaller.tear(connection, connection.active)
+@planted(Replacement, "begin", "does not hold connection", seed=20)
+def traffic_moves_before_its_new_path_is_booked(original, self, segment, route):
+    original(self, segment, route)
+    if route.active:
+        self._signaller.tear(segment, segment.active)
 
 
 @planted(Router, "new_backup", "max_", seed=188)
-def a_new_backup_forgets_the_limits(original, self, demand, *rest):
-    return original(self, Demand(*demand), *rest)
+def a_new_backup_forgets_the_limits(original, self, demand, *rest, **named):
+    return original(self, Demand(*demand), *rest, **named)
 
 
 @planted(ArcBandwidth, "can_carry", "more preemptible traffic than its pool had room for", seed=25)
-def preemptible_traffic_ignores_activated_backups(original, self, booking, ahead):
-    if booking.use is Use.PREEMPTIBLE:
-        return self.preemptible + booking.amount <= self.shared
-    return original(self, booking, ahead)
+def preemptible_traffic_ignores_activated_backups(original, self, traffic):
+    if traffic.booking.use is Use.PREEMPTIBLE:
+        return self.preemptible + traffic.booking.amount <= self.shared
+    return original(self, traffic)
 
 
 @planted(LocalBooks, "book", "which it knew to be under maintenance", seed=12)

@@ -42,8 +42,8 @@ def a_run_has_a_hole(original, self, service, amount, *rest):
     return original(self, service, amount & ~(amount << 1 & amount >> 1), *rest)
 
 
-def a_backup_is_never_switched_on(original, self, booking, ahead):
-    return booking.use is Use.PREEMPTIBLE and original(self, booking, ahead)
+def a_backup_is_never_switched_on(original, self, traffic):
+    return traffic.booking.use is Use.PREEMPTIBLE and original(self, traffic)
 
 
 def no_new_run_is_found(*_):
@@ -55,7 +55,7 @@ BUGS = [
     (a_race_is_not_refused, ArcSpectrum, "fits", "which is not for sharing", 2),
     (sharers_are_not_checked, ArcSpectrum, "fits", "one failure would switch both", 1),
     (distance_is_ignored, Grid, "width", "at its length", 2),
-    (nobody_gives_way, ArcSpectrum, "losers", "both carry traffic", 25),
+    (nobody_gives_way, ArcSpectrum, "displaced_by", "both carry traffic", 25),
     (the_pool_never_shrinks, ArcSpectrum, "remove", "leak of shared backup slots", 1),
     (one_node_shifts_the_run, LocalBooks, "booking", "too little of active slots", 3),
     (a_run_has_a_hole, LocalBooks, "booking", "too little of active slots", 2),

@@ -1,0 +1,38 @@
+"""Decides whose traffic keeps backup bandwidth that is too small for all that want it.
+
+The earlier failure wins, then the shorter connection id, then the id that sorts first. Any backup wins against a
+preemptible connection. Who asked first plays no part, so a contention ends the same way whatever the order of the
+messages. An arc's book applies this order to its own kind of resource, in `can_carry` and `displaced_by`.
+"""
+
+from controller_shared.network.service import Use
+from controller_shared.protocol.priority import Priority
+from controller_shared.resources.interface import Booking, Traffic
+from controller_shared.routing.view import View
+
+_ON_POOL = (Use.SHARED, Use.PREEMPTIBLE)
+
+
+def id_order(connection: str) -> tuple[int, str]:
+    """Return a key that sorts connection ids by length first, so that numbers sort as numbers."""
+    return len(connection), connection
+
+
+def traffic_of(connection: str, lsp: tuple[int, ...], booking: Booking, priority: Priority) -> Traffic | None:
+    """Return an LSP's traffic as it contends for a pool, or None if the LSP has bandwidth of its own."""
+    return Traffic(priority, id_order(connection), lsp, booking) if booking.use in _ON_POOL else None
+
+
+def crowded_arcs(view: View, bandwidth: int) -> set[int]:
+    """Return the arcs whose pools carry so much traffic that a backup of this bandwidth could not be activated.
+
+    With slots, that depends on which slots the backup takes, so every arc whose pool carries traffic is returned.
+    """
+    if view.topology.grid:
+        return {arc for arc, in_use in enumerate(view.in_use) if in_use}
+    residual, pool = view.residual, view.backup
+    return {
+        arc
+        for arc, in_use in enumerate(view.in_use)
+        if in_use and residual[arc] + max(0, pool[arc] - in_use) < bandwidth
+    }
