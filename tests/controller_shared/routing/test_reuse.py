@@ -22,6 +22,8 @@ from tests.support.spectrum import fibres
 DETOUR = "A-C A-B B-E E-C B-D D-E"
 NETWORK = network(DETOUR, capacity=10)
 B_TO_E = path_of(NETWORK, "BE")
+# Without B-C, the active path keeps its first arc, and the only backup is the one that it has.
+BYPASS = "A-B B-C B-D D-C A-E E-F F-G G-H H-C"
 AMOUNT_SCHEMES = ["ns", "spi-p", "dpim-p", "dpim-plus", "sci-p"]
 
 
@@ -72,7 +74,7 @@ def test_only_the_old_backups_own_arcs_are_credited(scheme):
 @pytest.mark.parametrize("service", [Service.PROTECTED, Service.DEDICATED])
 @pytest.mark.parametrize("scheme", AMOUNT_SCHEMES)
 def test_a_new_route_reuses_both_old_paths(scheme, service):
-    topology = network("A-B B-C B-D D-C A-E E-F F-G G-H H-C", capacity=10)
+    topology = network(BYPASS, capacity=10)
     controller, demand = controller_for(topology, scheme), demand_of(topology, "AC", 6)
     old = controller.connect(demand, service)
     with controller.view.without(path_of(topology, "BC")):
@@ -124,3 +126,26 @@ def test_a_replacement_fits_once_the_old_paths_are_gone_and_leaves_the_view_as_i
                     assert all(controller.books.arcs[arc].fits(booking) for arc in path), seed
                 controller.hold(old, demand.bandwidth, service, True)
     assert reused > 10
+
+
+@pytest.mark.parametrize("service", ["protected", "dedicated"])
+@pytest.mark.parametrize("scheme", [*AMOUNT_SCHEMES, "ksp-ff", "ksp-sci", "ksp-dpim"])
+def test_the_hops_take_a_new_route_that_reuses_both_old_paths(scheme, service):
+    topology, bandwidth, slots = (
+        (fibres(BYPASS), 100, 3) if "ksp" in scheme else (network(BYPASS, 10), 6, None)
+    )
+    requests, faults = (
+        [ask("x", "A", "C", bandwidth, service=service)],
+        [Fault(10, "maintain", "link", "B-C")],
+    )
+    result = replay(topology.with_grid(slots and Grid(slots)), requests, faults, scheme=scheme, slots=slots)
+    row = result["connections"]["x"]
+    assert ("".join(row["active"]), "".join(row["backup"])) == ("ABDC", "AEFGHC")
+
+
+def test_the_hops_take_a_run_that_overlaps_the_old_one():
+    topology = fibres("A-B B-C B-D D-C").with_grid(Grid(4, guard=0))
+    requests = [ask("x", "A", "C", 150, service="unprotected"), ask("y", "B", "D", 50, service="unprotected")]
+    faults = [Fault(10, "maintain", "link", "B-C")]
+    row = replay(topology, requests, faults, scheme="ksp-dpim", slots=4, guard=0)["connections"]["x"]
+    assert ("".join(row["active"]), row["active_slots"]) == ("ABDC", [1, 3])
