@@ -11,7 +11,7 @@ from unittest.mock import patch
 import networkx as nx
 import rustworkx as rx
 
-from benchmarks.rows import Row, at_least
+from benchmarks.rows import Measurement, at_least
 from controller_shared import kernel
 from controller_shared.network.topology import Path
 from controller_shared.network.units import to_quanta
@@ -132,7 +132,7 @@ def _require_same_cost(library: _Library, demand: Demand, cost: _ArcCost, ours: 
         raise SystemExit(f"the cost of a path for {demand} differs from {library.name}'s")
 
 
-def _path_pair(topology: str) -> Iterator[Row]:
+def _path_pair(topology: str) -> Iterator[Measurement]:
     size = len(load_scenario(topology=topology, count=1).topology.nodes)
     view, demands = _loaded("dpim-p", topology, max(200, 4 * size), _DEMANDS)
     scheme, libraries, untrapped = load_scheme("dpim-p"), (_Rustworkx(view), _Networkx(view)), []
@@ -149,17 +149,17 @@ def _path_pair(topology: str) -> Iterator[Row]:
     ours, *others = _best_us(contenders, untrapped, _ROUNDS)
     for library, theirs in zip(libraries, others, strict=True):
         baseline = f"{library.name}: {theirs:,.0f} us"
-        yield Row(
+        yield Measurement(
             f"`dpim-p` path pair, {size} nodes", f"{ours:,.1f} us", baseline, at_least(theirs / ours, 3, "x")
         )
 
 
-def path_pairs() -> Iterator[Row]:
+def path_pairs() -> Iterator[Measurement]:
     for topology in _NETWORKS:
         yield from _path_pair(topology)
 
 
-def _against_program(heuristic: str, program: str, topology: str, asked: int) -> Iterator[Row]:
+def _against_program(heuristic: str, program: str, topology: str, asked: int) -> Iterator[Measurement]:
     view, demands = _loaded(heuristic, topology, 200, asked)
     [ours] = _best_us([partial(load_scheme(heuristic).route, view)], demands, _ROUNDS)
     work = f"`{heuristic}` a request, {len(view.topology.nodes)} nodes"
@@ -167,10 +167,10 @@ def _against_program(heuristic: str, program: str, topology: str, asked: int) ->
         [theirs] = _best_us([partial(load_scheme(program, {"prune": prune}).route, view)], demands, 1)
         baseline = f"`{program}`, {how}: {theirs / 1000:,.1f} ms"
         outcome = f"{theirs / ours:,.0f}x" if prune else at_least(theirs / ours, 1000, "x")
-        yield Row(work, f"{ours:,.1f} us", baseline, outcome)
+        yield Measurement(work, f"{ours:,.1f} us", baseline, outcome)
 
 
-def integer_programs() -> Iterator[Row]:
+def integer_programs() -> Iterator[Measurement]:
     for topology, asked in (("kl15", 60), ("sndlib/germany50", 15)):
         for heuristic, program in (("dpim-p", "dpim"), ("sci-p", "sci")):
             yield from _against_program(heuristic, program, topology, asked)
@@ -185,16 +185,16 @@ def _seconds_at(kind: type[CentralRun], count: int) -> dict[int, float]:
     return marks
 
 
-def million_requests(count: int = 1_000_000) -> Iterator[Row]:
+def million_requests(count: int = 1_000_000) -> Iterator[Measurement]:
     tenth = count // 10
     with patch.object(kernel, "native", None):
         python_rate = tenth / _seconds_at(DirectRun, tenth)[tenth]
     marks = _seconds_at(CompiledRun if kernel.native else DirectRun, count)
     rate, first, last = count / marks[count], marks[tenth], marks[count] - marks[count - tenth]
-    yield Row(
+    yield Measurement(
         f"`direct`, {count:,} requests with their releases",
         f"{rate:,.0f} a second",
         f"pure Python: {python_rate:,.0f}",
         f"{rate / python_rate:.0f}x",
     )
-    yield Row("Its last tenth", f"{last:.3f} s", f"its first: {first:.3f} s", f"{last / first:.2f}x")
+    yield Measurement("Its last tenth", f"{last:.3f} s", f"its first: {first:.3f} s", f"{last / first:.2f}x")

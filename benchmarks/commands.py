@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.release import ROOT, first_release
-from benchmarks.rows import Row, at_least, at_most
+from benchmarks.rows import Measurement, at_least, at_most
 
 _MILLION = 1_000_000
 _PROTECTED_ON_SLOTS = ("spectrum-nsfnet", "--classes=protected", "--load=120")
@@ -40,22 +40,24 @@ def _study(tree: Path, scheme: str, count: int, *scenario: str) -> _Cost:
         return _cost(tree, "compare", *scenario, *one_run, f"--count={count}", f"--out={out}")
 
 
-def studies() -> Iterator[Row]:
+def studies() -> Iterator[Measurement]:
     with first_release() as release:
         for tree in release, ROOT:  # a first run writes the bytecode, which must not be timed
             _study(tree, "dpim-p", 10)
         before = _study(release, "dpim-p", _MILLION)
 
-    def against_release(work: str, cost: _Cost, millions: int, target: int) -> Row:
+    def against_release(work: str, cost: _Cost, millions: int, target: int) -> Measurement:
         us = cost.seconds / millions
         baseline = f"first release, `dpim-p`, 1 million: {before.seconds:.1f} us"
         outcome = at_least(before.seconds / us, target, "x")
-        return Row(f"`dpim compare`, {work}, {millions} million", f"{us:.2f} us a request", baseline, outcome)
+        return Measurement(
+            f"`dpim compare`, {work}, {millions} million", f"{us:.2f} us a request", baseline, outcome
+        )
 
     short, long = (_study(ROOT, "dpim-p", millions * _MILLION) for millions in (1, 10))
     yield against_release("`dpim-p` on kl15", short, 1, 20)
     yield against_release("`dpim-p` on kl15", long, 10, 20)
-    yield Row(
+    yield Measurement(
         "Its peak memory",
         f"{long.mib:.0f} MiB",
         f"1 million: {short.mib:.0f} MiB; first release: {before.mib:.0f} MiB",
@@ -65,12 +67,12 @@ def studies() -> Iterator[Row]:
     yield against_release("`ksp-dpim` on nsfnet14", on_slots, 1, 10)
 
 
-def first_answer() -> Iterator[Row]:
+def first_answer() -> Iterator[Measurement]:
     arguments = "run", "--engine=direct", "--count=10"
     with first_release() as release:
         turns = [[_cost(tree, *arguments).seconds for tree in (release, ROOT)] for _ in range(_STARTS)]
     before, now = map(min, zip(*turns, strict=True))
-    yield Row(
+    yield Measurement(
         "`dpim run --engine direct --count 10`",
         f"{now:.2f} s",
         f"first release: {before:.2f} s",

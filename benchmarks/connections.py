@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from benchmarks.rows import Row, at_most
+from benchmarks.rows import Measurement, at_most
 from controller_shared.client.reading import read_once_ready
 from controller_shared.network.grid import MAX_SLOTS
 from dpim_lab.engines.running import run_scenario
@@ -86,16 +86,16 @@ def cpu_by_step(count: int, **settings: Any) -> dict[str, float]:
     return dict(zip(_STEPS, (end - start for start, end in pairwise(boundaries)), strict=True))
 
 
-def _growth(work: str, counts: Sequence[int], seconds: Sequence[float]) -> Iterator[Row]:
+def _growth(work: str, counts: Sequence[int], seconds: Sequence[float]) -> Iterator[Measurement]:
     """Yield a row for each count, beside the count before it."""
     for (few, few_s), (many, many_s) in pairwise(zip(counts, seconds, strict=True)):
         measured, baseline = f"{many_s:.3g} s", f"{few:,}: {few_s:.3g} s"
-        yield Row(
+        yield Measurement(
             f"{work}, {many:,} connections", measured, baseline, at_most(many_s / few_s, _MOST_GROWTH, "x")
         )
 
 
-def on_sim() -> Iterator[Row]:
+def on_sim() -> Iterator[Measurement]:
     kinds: list[tuple[str, Sequence[int], dict[str, Any]]] = [
         ("amounts", _COUNTS, {"capacity": 100_000, "pace": "max"}),
         # Requests that are in flight together would choose the same slot, and some of them would be blocked.
@@ -112,7 +112,7 @@ def on_sim() -> Iterator[Row]:
             yield from _growth(f"{step} with {kind}", counts, [run[step] for run in runs])
 
 
-def on_processes() -> Iterator[Row]:
+def on_processes() -> Iterator[Measurement]:
     """Measure the slowest restoration, in wall time, when one cut hits every connection of a lab on a real broker."""
     results = [
         run_scenario(_scenario(count, ["fail"], engine="mqtt", pace="max", capacity=100_000))
@@ -125,4 +125,4 @@ def on_processes() -> Iterator[Row]:
     )
     for counter in "retransmissions", "backups_replaced":
         counted = ", ".join(f"{result.counters.get(counter, 0):,}" for result in results)
-        yield Row(f"{counter.replace('_', ' ').capitalize()} in those three runs", counted)
+        yield Measurement(f"{counter.replace('_', ' ').capitalize()} in those three runs", counted)

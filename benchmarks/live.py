@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from benchmarks.bare import Relays, relays
-from benchmarks.rows import Row, at_least, at_most
+from benchmarks.rows import Measurement, at_least, at_most
 from controller_shared.mqtt.running import run_async
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.commands import Accepted
@@ -54,9 +54,9 @@ async def _set_up_times() -> tuple[list[float], list[float]]:
     return ours, bare
 
 
-def set_up() -> Iterator[Row]:
+def set_up() -> Iterator[Measurement]:
     ours, bare = map(median, run_async(_set_up_times()))
-    yield Row(
+    yield Measurement(
         "Median set-up, idle lab",
         f"{ours:.1f} ms",
         f"bare relay: {bare:.1f} ms",
@@ -94,7 +94,7 @@ async def _at_full_pace(scenario: Scenario) -> tuple[Result, float, float]:
         return result, sum(broker.cpu_times()[:2]), await _bare_seconds(chain, result)
 
 
-def throughput() -> Iterator[Row]:
+def throughput() -> Iterator[Measurement]:
     for hold_down_s in (0, 0.1):
         result, broker_s, bare_s = run_async(
             _at_full_pace(load_scenario(count=3000, pace="max", timers={"hold_down_s": hold_down_s}))
@@ -103,14 +103,14 @@ def throughput() -> Iterator[Row]:
             raise SystemExit(f"the audit failed: {result.violations[0]}")
         work, rate = f"`--pace max`, hold-down {hold_down_s:g} s", result.accepted / result.replay_s
         measured = f"{result.counters['messages']:,} messages in {result.replay_s:.1f} s"
-        yield Row(
+        yield Measurement(
             work, measured, f"bare clients: {bare_s:.1f} s", at_least(100 * bare_s / result.replay_s, 70, "%")
         )
-        yield Row(
+        yield Measurement(
             "Its set-ups a second, with releases", f"{result.accepted:,} accepted", "", at_least(rate, 150)
         )
         if not hold_down_s:
-            yield Row(
+            yield Measurement(
                 "Messages for a second of mosquitto's CPU", f"{result.counters['messages'] / broker_s:,.0f}"
             )
 
@@ -122,16 +122,16 @@ def command(*arguments: str) -> tuple[dict[str, Any], float]:
     return json.loads(output), time.perf_counter() - started
 
 
-def demo() -> Iterator[Row]:
+def demo() -> Iterator[Measurement]:
     result, seconds = command("paper-dynamic")
     setup_ms = result["setup_ms"]
-    yield Row(
+    yield Measurement(
         "`dpim run paper-dynamic`, command to exit",
         f"replay {result['replay_s']:.1f} s",
         "",
         at_most(seconds, 20, " s"),
     )
-    yield Row(
+    yield Measurement(
         "Its median set-up",
         f"99th percentile {setup_ms['p99']:.1f} ms",
         "",
@@ -139,11 +139,11 @@ def demo() -> Iterator[Row]:
     )
 
 
-def restoration() -> Iterator[Row]:
+def restoration() -> Iterator[Measurement]:
     failures = command("cut-every-link")[0]["failures"]
     hit, restored = (sum(len(failure[who]) for failure in failures) for who in ("hit", "restored"))
     worst = sorted(failure["restoration_ms"]["worst"] for failure in failures if failure["restored"])
     measured = (
         f"{restored} of {hit} restored; a cut's slowest takes {percentile(worst, 50):.1f} ms at the median"
     )
-    yield Row("Worst restoration in `cut-every-link`", measured, "", at_most(worst[-1], 50, " ms"))
+    yield Measurement("Worst restoration in `cut-every-link`", measured, "", at_most(worst[-1], 50, " ms"))

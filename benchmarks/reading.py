@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.rows import Row
+from benchmarks.rows import Measurement
 from scenarios import limits
 from scenarios.files.sources.networks import read_network
 from scenarios.files.text import Origin
@@ -85,12 +85,12 @@ def _ring_cost(write: Callable[[range, Pairs], str], size: int) -> tuple[float, 
         return pool.apply(_cost, (path,))
 
 
-def growth() -> Iterator[Row]:
+def growth() -> Iterator[Measurement]:
     for name, write in _WRITERS.items():
         (small_s, small_mb), (large_s, large_mb) = (
             _ring_cost(write, limits.NODES // part) for part in (4, 1)
         )
-        yield Row(
+        yield Measurement(
             f"Reading {name}, {limits.NODES:,} nodes and {2 * limits.NODES:,} links",
             f"{large_s:.1f} s, {large_mb:.0f} MB",
             f"a quarter of it: {small_s:.1f} s, {small_mb:.0f} MB",

@@ -14,7 +14,7 @@ from contextlib import AsyncExitStack, ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 
-from benchmarks.rows import Row, at_most
+from benchmarks.rows import Measurement, at_most
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.running import run_async
 from controller_shared.network.units import to_quanta
@@ -85,7 +85,7 @@ async def _times(labs: list[tuple[Broker, str]]) -> tuple[list[float], list[floa
     return list(map(median, set_ups)), list(map(median, cuts))
 
 
-def durability() -> Iterator[Row]:
+def durability() -> Iterator[Measurement]:
     with ExitStack() as stack:
         release, state = (
             stack.enter_context(first_release()),
@@ -96,4 +96,6 @@ def durability() -> Iterator[Row]:
     for work, (before, *now), most in ("set-up", set_ups, 1.25), ("of a cut's slowest restoration", cuts, 1):
         for stores, ms in zip(("temporary stores", "`--state`"), now, strict=True):
             baseline = f"first release: {before:.1f} ms"
-            yield Row(f"Median {work}, {stores}", f"{ms:.1f} ms", baseline, at_most(ms / before, most, "x"))
+            yield Measurement(
+                f"Median {work}, {stores}", f"{ms:.1f} ms", baseline, at_most(ms / before, most, "x")
+            )

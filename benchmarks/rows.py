@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 
-class Row(NamedTuple):
+class Measurement(NamedTuple):
+    """One row of the benchmark table."""
+
     work: str
     measured: str
     baseline: str = ""

@@ -9,7 +9,7 @@ from statistics import median
 import psutil
 
 from benchmarks.live import DPIM, command
-from benchmarks.rows import Row, at_most
+from benchmarks.rows import Measurement, at_most
 
 _IDLE_S = 30
 _SETTLE_S = 15
@@ -48,14 +48,14 @@ def _start_seconds() -> float:
         return seconds
 
 
-def start() -> Iterator[Row]:
-    yield Row(
+def start() -> Iterator[Measurement]:
+    yield Measurement(
         "`dpim up` until ready, 15 nodes",
         "median of 3",
         "",
         at_most(median(_start_seconds() for _ in range(3)), 4, " s"),
     )
-    yield Row(
+    yield Measurement(
         "`dpim --help`", "median of 9", "", at_most(median(_help_seconds() for _ in range(9)), 0.3, " s")
     )
 
@@ -77,11 +77,13 @@ def _footprint(topology: str) -> tuple[float, float, str]:
     )
 
 
-def processes() -> Iterator[Row]:
+def processes() -> Iterator[Measurement]:
     (small_mib, small_idle, small), (mib, idle, large) = map(_footprint, ("kl15", "gabriel/150/0"))
-    yield Row("150 node processes, 300 requests", large, f"15 nodes: {small}")
-    yield Row("Their largest resident size", "", f"15 nodes: {small_mib:.1f} MiB", at_most(mib, 40, " MiB"))
-    yield Row(
+    yield Measurement("150 node processes, 300 requests", large, f"15 nodes: {small}")
+    yield Measurement(
+        "Their largest resident size", "", f"15 nodes: {small_mib:.1f} MiB", at_most(mib, 40, " MiB")
+    )
+    yield Measurement(
         "Idle, with broker and launcher, of one core",
         "",
         f"15 nodes: {small_idle:.1f}%",
@@ -89,8 +91,10 @@ def processes() -> Iterator[Row]:
     )
 
 
-def simulated() -> Iterator[Row]:
+def simulated() -> Iterator[Measurement]:
     small, large = (
         command("--engine=sim", f"--topology={topology}")[1] for topology in ("kl15", "gabriel/500/0")
     )
-    yield Row("500 nodes on `sim`, 500 requests", f"{large:.0f} s", f"15 nodes: {small:.1f} s", "clean audit")
+    yield Measurement(
+        "500 nodes on `sim`, 500 requests", f"{large:.0f} s", f"15 nodes: {small:.1f} s", "clean audit"
+    )

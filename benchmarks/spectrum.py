@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.rows import Row
+from benchmarks.rows import Measurement
 from controller_shared.network.topology import link_of
 from controller_shared.network.units import to_quanta
 from controller_shared.routing.most_disjoint import Overlap
@@ -102,15 +102,17 @@ def _theirs(scenario: Scenario) -> tuple[float, float]:
     return us, 100 * float(np.mean(first_fit.blocked[scenario.settings.warm_up :]))
 
 
-def requests() -> Iterator[Row]:
+def requests() -> Iterator[Measurement]:
     for scheme in FOR_SLOTS:
         us, blocked = _ours(
             load_scenario("spectrum-nsfnet", scheme=scheme, classes="protected", load=120, count=_COUNT)
         )
-        yield Row(f"`{scheme}`, protected, on nsfnet14", f"{us:.2f} us a request, {blocked:.1f}% blocked")
+        yield Measurement(
+            f"`{scheme}`, protected, on nsfnet14", f"{us:.2f} us a request, {blocked:.1f}% blocked"
+        )
     scenario = load_scenario("spectrum-nsfnet", durations="exponential", load=_LOAD, count=_COUNT)
     us, blocked = _ours(scenario)
-    row = Row("`ksp-ff`, unprotected", f"{us:.2f} us a request, {blocked:.1f}% blocked")
+    row = Measurement("`ksp-ff`, unprotected", f"{us:.2f} us a request, {blocked:.1f}% blocked")
     if find_spec("flexnetsim"):
         their_us, their_blocked = _theirs(scenario)
         baseline = f"flexnetsim: {their_us:.0f} us, {their_blocked:.1f}% blocked"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import mean
 
-from benchmarks.rows import Row
+from benchmarks.rows import Measurement
 from dpim_lab.analysis.studies.intervals import estimate
 from dpim_lab.engines.running import run_scenario
 from scenarios.loading import load_scenario
@@ -11,7 +11,7 @@ from scenarios.loading import load_scenario
 _SEEDS = range(1, 11)
 
 
-def message_model() -> Iterator[Row]:
+def message_model() -> Iterator[Measurement]:
     """Compare the messages of a connection with a model.
 
     In the model, a set-up and a release each take two messages for each hop of both paths, and one advert to every
@@ -25,7 +25,7 @@ def message_model() -> Iterator[Row]:
         hops = mean(len(entry.active) + len(entry.backup) for entry in result.entries if entry.active)
         counted, model = result.counters["messages"] / result.accepted, 2 * (2 * hops + nodes - 1)
         measured = f"{counted:,.1f} in {result.counters['bytes'] / result.accepted / 1000:,.1f} kB"
-        yield Row(
+        yield Measurement(
             f"Messages a connection, {nodes} nodes, {hops:.1f} hops",
             measured,
             f"model: {model:,.1f}",
@@ -33,7 +33,7 @@ def message_model() -> Iterator[Row]:
         )
 
 
-def staleness() -> Iterator[Row]:
+def staleness() -> Iterator[Measurement]:
     """Measure adverts, crankbacks and earnings of `paper-dynamic` under hold-downs, at 150 requests a second."""
     fresh: list[float] = []
     for hold_down_s in (0, 0.1, 0.5, 2):
@@ -50,7 +50,7 @@ def staleness() -> Iterator[Row]:
             100 * (result.earnings / base - 1) for result, base in zip(results, fresh, strict=True)
         )
         measured = f"{adverts:.1f} advert deliveries and {crankbacks:.2f} crankbacks a request"
-        yield Row(
+        yield Measurement(
             f"Hold-down {hold_down_s:g} s",
             measured,
             "no hold-down",
