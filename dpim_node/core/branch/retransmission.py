@@ -15,6 +15,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from heapq import heappop, heappush
 from math import inf
 
 from controller_shared.network.topology import Path
@@ -35,6 +36,8 @@ class _PathProgress:
     )  # These are serials, oldest first.
     answered_version: int = 0  # This is the latest message that has been to the egress and back.
     answered_at: float = -inf
+    # This heap has the version and the serial of each message that was due to be repeated, and was not.
+    held_back: list[tuple[int, int]] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -47,6 +50,7 @@ class _Outstanding:
     sent_at: float
     under_load: bool
     sent: bool = False
+    held_back: bool = False
 
 
 class Retransmission:
@@ -74,10 +78,10 @@ class Retransmission:
         """Send a message, in place of any that is outstanding for the same LSP."""
         context, hops = self._context, tuple(lsp.path)
         progress = self._paths.get(hops) or self._paths.setdefault(hops, _PathProgress())
-        progress.outstanding[lsp.serial] = None
-        progress.outstanding.move_to_end(lsp.serial)
         self._outstanding[lsp.serial] = lsp
         waiting = _Outstanding(lsp, message, progress, context.now, len(self._outstanding) > _LIGHT_LOAD)
+        progress.outstanding[lsp.serial] = waiting
+        progress.outstanding.move_to_end(lsp.serial)
         key = (Timer.RETRANSMISSION, lsp.serial)
         context.retransmit(key, partial(self._on_timer, waiting), context.round_trip_s(hops))
 
@@ -91,6 +95,10 @@ class Retransmission:
         elif reached_egress:
             progress.answered_version = max(progress.answered_version, lsp.version)
             progress.answered_at = self._context.now
+            while progress.held_back and progress.held_back[0][0] <= progress.answered_version:
+                version, serial = heappop(progress.held_back)
+                if (lost := progress.outstanding.get(serial)) and lost.message.version == version:
+                    self._repeat(lost)
 
     def _on_timer(self, waiting: _Outstanding) -> None:
         context, lsp, progress = self._context, waiting.lsp, waiting.progress
@@ -103,8 +111,14 @@ class Retransmission:
             max(waiting.sent_at, progress.answered_at) if may_be_queued else waiting.sent_at
         )
         is_latest = lsp.serial == next(reversed(progress.outstanding))
-        if not may_be_queued or (is_latest and quiet_s >= context.timers.retransmit_s):
-            context.counters["retransmissions"] += 1
-            context.send(context.me, waiting.message)
+        if not may_be_queued or (is_latest and quiet_s >= context.timers.retransmit_s / 2):
+            self._repeat(waiting)
+        elif not waiting.held_back:
+            waiting.held_back = True
+            heappush(progress.held_back, (lsp.version, lsp.serial))
         if quiet_s >= context.timers.request_timeout_s and (lsp.closing or not lsp.overdue):
             self._on_time_out(lsp)
+
+    def _repeat(self, waiting: _Outstanding) -> None:
+        self._context.counters["retransmissions"] += 1
+        self._context.send(self._context.me, waiting.message)
