@@ -123,3 +123,12 @@ def test_release_finds_its_connection_while_another_client_releases_an_earlier_o
         return answer["status"], (await bench.client.look_up(0, "200")).connections
 
     assert by_hand(RING, script) == ("released", ())
+
+
+def test_a_release_between_two_pages_makes_a_reading_skip_nobody():
+    async def script(bench):
+        await fill(bench, map(str, range(250)))
+        before_the_second_page(bench, lambda: bench.release("0", "A"))
+        return {state.connection for state in (await books_of(bench.client, 0)).connections}
+
+    assert by_hand(RING, script) >= set(map(str, range(1, 250)))
