@@ -170,11 +170,11 @@ class CommandHandler:
 
     def _query(self, receipt: Receipt, query: Query) -> None:
         context, branch = self._context, self._branch
-        self.state_wanted = True
         connections = self._ingress.connections
         if query.connection is None:
+            self.state_wanted = True
             page, next_cursor = connections.page(query.offset, _CONNECTIONS_PER_PAGE)
-        else:
+        else:  # Clients look an id up before every request, so a look-up must not cost a state message.
             page, next_cursor = [connections[query.connection]] if query.connection in connections else [], 0
         books = Books(
             receipt,

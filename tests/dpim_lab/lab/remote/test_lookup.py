@@ -36,14 +36,17 @@ def before_the_second_page(bench, action):
     bench.client.query = interrupted
 
 
-def test_connect_and_release_read_no_other_connection():
+def test_connect_and_release_read_no_other_connection_and_cause_no_state_message():
     async def script(bench):
+        for node in bench.lab.nodes.values():
+            node.command_handler.state_wanted = False
         await fill(bench, map(str, range(250)))
         for name in None, "named":
             assert (await connect(bench.client, "C", "D", 1, name))["status"] == "up"
         with pytest.raises(InputError, match="already holds a connection '249'"):
             await connect(bench.client, "C", "D", 1, "249")
         assert (await release(bench.client, "248"))["status"] == "released"
+        assert not any(node.command_handler.state_wanted for node in bench.lab.nodes.values())
         return [state.connection for books in sent(bench, Books) for state in books.connections]
 
     assert by_hand(RING, script) == ["249", "248"]
