@@ -1,4 +1,4 @@
-"""What `dpim validate` says: which kind of input something is, and what was understood of it."""
+"""This module gathers what `dpim validate` reports: which kind of input a file is, and what was understood of it."""
 
 import difflib
 import math
@@ -43,7 +43,7 @@ from scenarios.topologies.survivability import survivability
 from scenarios.traffic.model import Entries
 
 KINDS = ("topology", "requests", "faults", "matrix", "scenario")
-_NETWORK_KEYS = {"format", "name", "description", "edges"}  # a network's file may have these too
+_NETWORK_KEYS = {"format", "name", "description", "edges"}  # a network's file may have these keys too
 _OWN_KEYS = {*ScenarioKeys.model_fields, "count", "load"} - _NETWORK_KEYS
 _NETWORK_FORMATS = {*format_names()} - {*TABLE_FORMATS, "json", "yaml"}
 
@@ -62,7 +62,7 @@ def describe(
 def examine(
     source: str, kind: str | None, topology: str | None, protect: str | None, **options: Any
 ) -> tuple[dict[str, Any], Topology | None]:
-    """What `describe` gives, and the network that it is about."""
+    """Return the document that `describe` gives, and the network that the document is about."""
     protection = {"protect": protect, "disjoint": options.pop("disjoint", None)}
     origin = Origin(source, validated(ReadOptions, options))
     content = None
@@ -218,8 +218,8 @@ def _table(kind: str, text: Any, origin: Origin, network: LoadedNetwork | None) 
 
 
 def _own_demands(content: Content, origin: Origin) -> Entries:
-    """Those of a file that lists its nodes too, and so needs no network."""
-    quiet = Origin(origin.name, origin.options)  # what it says of links does not matter here
+    """Return the demands of a file that lists its nodes too, and so needs no other network."""
+    quiet = Origin(origin.name, origin.options)  # warnings about the file's links do not matter here
     draft = read_draft(content, quiet)
     if entries := named_demands(draft, node_names(draft, quiet), origin):
         return entries

@@ -1,4 +1,6 @@
-"""What a scenario asks of a lab's nodes, and whether its scheme and its engine can do that."""
+"""This module derives what a lab's nodes are told from a scenario, and checks that its scheme and engine can run
+it.
+"""
 
 from controller_shared.errors import InputError
 from controller_shared.network.information import Information
@@ -11,7 +13,7 @@ from scenarios.settings import Impairments
 
 
 def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
-    """What the nodes of a lab for this scenario are told."""
+    """Return the settings that the nodes of a lab for this scenario are given."""
     settings, information = scenario.settings, checked_scheme(scenario).information
     routing = (settings.scheme, information, settings.params, settings.protect)
     return LabSpec(
@@ -20,7 +22,9 @@ def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
 
 
 def checked_scheme(scenario: Scenario) -> Scheme:
-    """The scenario's scheme, unless the settings ask for something that it or the engine cannot do."""
+    """Return the scenario's scheme, or raise an error if the scheme or the engine cannot do what the settings
+    ask.
+    """
     settings = scenario.settings
     scheme = load_scheme(settings.scheme, settings.params)
     require_same_resource(scenario, scheme)

@@ -1,4 +1,4 @@
-"""Numbers and units as people write them."""
+"""This module parses numbers and units as people write them."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ UNLIMITED_WORDS = frozenset({"inf", ".inf", "+inf", "infinity", "infinite", "unl
 PLACEHOLDERS = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
 NOT_GIVEN = PLACEHOLDERS | {"", "-"}
 
-# Each table gives a unit's size in the one that dpim counts in: bit/s, km or seconds.
+# Each table gives a unit's size in the unit that dpim counts in: bit/s, km or seconds.
 BIT_RATES = {
     prefix + spelling: 1000.0**power
     for power, prefix in enumerate(["", "k", "m", "g", "t"])
@@ -63,7 +63,10 @@ def unit_key(unit: str) -> str:
 
 
 def bit_rate_of(stated: str | None, unit: float | None) -> float | None:
-    """The size of the unit that a column of bandwidths states. `unit` is that of capacity, where it is known."""
+    """Return the size in bit/s of the unit that a column states.
+
+    `unit` is the unit of capacity, if that is known.
+    """
     if stated and unit and stated not in BIT_RATES:
         raise InputError(f"{stated!r} cannot be converted to {bit_rate_name(unit)}, the unit of capacity")
     return BIT_RATES.get(stated or "")
@@ -74,7 +77,7 @@ def bit_rate_name(size: float) -> str:
 
 
 def with_mark(text: str, mark: str) -> float | None:
-    """The number that `text` is if its decimal mark is `mark`. Thousands may be grouped."""
+    """Return the number that `text` is if its decimal mark is `mark`, or None. Thousands may be grouped."""
     text = text if text.isascii() else text.translate(_WIDE)
     if len(text) > 400 or not _GROUPED[mark](text):
         return None
@@ -89,7 +92,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_amount(cell: str) -> bool:
-    """Whether it can stand in a column of capacities."""
+    """Return whether a cell could stand in a column of capacities."""
     text = cell.strip()
     return (
         text.casefold() in NOT_GIVEN
@@ -99,7 +102,7 @@ def is_amount(cell: str) -> bool:
 
 
 def plain_number(text: str) -> float:
-    """A number in a format whose decimal mark is a point."""
+    """Return the number in a text whose decimal mark must be a point."""
     try:
         return float(text)
     except ValueError:
@@ -108,7 +111,7 @@ def plain_number(text: str) -> float:
 
 
 def split_unit(text: str, units: Mapping[str, float]) -> tuple[str, float | None]:
-    """`10 Gbit/s` as its number and the size of its unit."""
+    """Split a text such as `10 Gbit/s` into its number and the size of its unit, which is None if it has none."""
     match = _WITH_UNIT(text) if len(text) < 400 else None
     if match and unit_key(match[2]) in units:
         return match[1], units[unit_key(match[2])]

@@ -1,4 +1,4 @@
-"""Write a scenario so that loading it gives the same scenario again."""
+"""This module writes a scenario so that loading it gives the same scenario again."""
 
 import json
 import os
@@ -29,7 +29,8 @@ def save_scenario(scenario: Scenario, directory: str | os.PathLike[str]) -> Path
     topology = {"format": 1, **scenario.topology.with_grid(None).to_dict()}
     read = scenario.topology.network if isinstance(scenario.topology, LoadedTopology) else None
     if read and read.unit:
-        # In both: the network may be used alone, or the requests replayed on another.
+        # The unit goes in both files, since the network may be used alone, or the requests replayed on another
+        # network.
         keys["capacity_unit"] = topology["capacity_unit"] = bit_rate_name(read.unit)
     (folder / keys["topology"]).write_text(
         json.dumps(topology, ensure_ascii=False, indent=1), encoding="utf-8"

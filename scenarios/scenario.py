@@ -1,4 +1,4 @@
-"""A scenario with every file read and every request drawn."""
+"""These records hold a scenario once every file has been read and every request drawn."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ class _Unpacked(NamedTuple):
     source: str
     target: str
     bandwidth: float
-    duration: float | None  # None never ends
+    duration: float | None  # None means that the connection never ends
     id: str
     service: Service
 
@@ -67,7 +67,7 @@ class Request(_Unpacked):
         return request
 
     def under(self, rules: Rules | None) -> "Request":
-        """The same request with these rules."""
+        """Return a copy of the request that has these rules in place of its own."""
         return Request(*self, **(rules._asdict() if rules else {}), bidirectional=self.bidirectional)
 
     def extras(self) -> dict[str, Any]:
@@ -108,7 +108,7 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """All that a run needs: a network, its traffic and faults, and the settings."""
+    """Everything that a run needs: a network, its traffic and faults, and the settings."""
 
     name: str
     topology: Topology
@@ -124,9 +124,9 @@ class Scenario:
         return Risks(self.topology, self.settings.protect, self.settings.disjoint)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The risks hold caches, which a study's workers make for themselves."""
+        """Leave the risks out of a pickle, because they hold caches that a study's workers make for themselves."""
         return {name: value for name, value in vars(self).items() if name != "risks"}
 
     def __post_init__(self) -> None:
-        """The network has the grid of the settings, however the two were put together."""
+        """Give the network the settings' grid of slots, however the two were put together."""
         object.__setattr__(self, "topology", self.topology.with_grid(self.settings.slot_grid()))

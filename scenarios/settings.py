@@ -1,4 +1,4 @@
-"""How a scenario is run: everything about it but the network and the traffic."""
+"""These settings say how a scenario is run. They are everything about it but the network and the traffic."""
 
 import math
 from collections.abc import Mapping
@@ -27,7 +27,8 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Chance = Annotated[float, Field(ge=0, lt=1)]
 
 GRID_KEYS = ("slots", "slot_width", "guard", "modulations", "k", "grid")
-_MOST_BITS = 32  # far above any format, and far below a reach that stands in its place
+# This is far above any format's bit/s per Hz, and far below a reach that was given in its place.
+_MOST_BITS = 32
 
 
 def _reach_by_bits(table: Any) -> dict[float, float]:
@@ -55,32 +56,32 @@ class Strict(BaseModel):
 
 
 class AtNodes(Strict):
-    """Something that is done to some nodes."""
+    """An impairment on the `sim` engine that concerns some nodes."""
 
     nodes: Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class Outage(AtNodes):
-    """Controllers that are out for a while, in virtual seconds from the start of the replay."""
+    """A period in which some nodes' controllers are out, in virtual seconds from the start of the replay."""
 
     at_s: NonNegative
     for_s: Positive
 
 
 class Crash(Outage):
-    """Controllers that are killed, and what each finds of its store when it starts again."""
+    """An outage in which controllers are killed. `store` says what each finds of its store when it starts again."""
 
     store: Literal["kept", "unflushed", "stale", "damaged"] = "kept"
 
 
 class Observer(AtNodes):
-    """Someone who inspects some nodes over and over."""
+    """A simulated client that inspects some nodes at a fixed interval."""
 
     every_s: Annotated[float, Field(ge=0.001, allow_inf_nan=False)]
 
 
 class Impairments(Strict):
-    """What the `sim` engine does to the control plane."""
+    """The delays, losses and outages that the `sim` engine inflicts on the control plane."""
 
     delay_ms: NonNegative = 0.5
     jitter_ms: NonNegative = 0
@@ -108,13 +109,13 @@ class Settings(Strict):
     drain: bool = False
     seed: Annotated[int, Field(ge=0)] = 1
     warm_up: Literal["auto"] | Annotated[int, Field(ge=0)] = 0  # requests that are replayed but not counted
-    reoptimise: Annotated[int, Field(ge=0, le=1000)] = 0  # backups an ingress looks at per round
-    class_rates: dict[Service, NonNegative] = {}  # factor on the earning rate; 1 where not given
+    reoptimise: Annotated[int, Field(ge=0, le=1000)] = 0  # how many backups an ingress looks at in each round
+    class_rates: dict[Service, NonNegative] = {}  # each class's factor on the earning rate, by default 1
     timers: Timers = Timers()
     sim: Impairments = Impairments()
-    # Spectrum. What is None is as in `Grid`.
+    # These keys describe the spectrum. A key that is None takes the default of `Grid`.
     slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
-    slot_width: Annotated[float, Field(ge=0.001, le=1e6)] | None = None  # GHz
+    slot_width: Annotated[float, Field(ge=0.001, le=1e6)] | None = None  # in GHz
     guard: Annotated[int, Field(ge=0, lt=MAX_SLOTS)] | None = None
     modulations: Annotated[dict[float, float], BeforeValidator(_reach_by_bits)] | None = None
     k: Annotated[int, Field(ge=1, le=MAX_K)] | None = None
@@ -127,7 +128,7 @@ class Settings(Strict):
         return {"scheme": "ksp-dpim", **keys} if has_slots else keys
 
     def slot_grid(self) -> Grid | None:
-        """What the keys of the spectrum come to."""
+        """Return the grid of slots that the keys describe, or None if the scenario has no slots."""
         given = [key for key in GRID_KEYS if getattr(self, key) is not None]
         if self.slots is None:
             if given:
@@ -162,7 +163,10 @@ class Settings(Strict):
 
 
 def grid_keys(grid: Grid | None) -> dict[str, Any]:
-    """The reverse of `Settings.slot_grid`, with None for each default."""
+    """Return the keys that describe a grid, with None for each default.
+
+    This is the reverse of `Settings.slot_grid`.
+    """
     if grid is None:
         return dict.fromkeys(GRID_KEYS)
 

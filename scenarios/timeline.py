@@ -1,4 +1,4 @@
-"""The order in which a scenario's events happen."""
+"""This module puts a scenario's events in the order in which they happen."""
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
@@ -7,11 +7,11 @@ from math import inf
 
 from scenarios.scenario import Fault, Request
 
-_DIGITS = 9  # so that 0.1 + 0.2 is the same instant as 0.3
+_DIGITS = 9  # times are rounded so that 0.1 + 0.2 is the same instant as 0.3
 
 
 class Step(IntEnum):
-    """In the order that they take at equal times."""
+    """The kinds of event, in the order that they take at equal times."""
 
     RELEASE = 0
     FAULT = 1
@@ -23,12 +23,12 @@ def instant(time: float) -> float:
 
 
 def by_arrival(requests: Sequence[Request]) -> Iterator[tuple[int, Request]]:
-    """Each with its index."""
+    """Return the requests in order of arrival, each with its index in the list."""
     return iter(sorted(enumerate(requests), key=lambda each: instant(each[1].time)))
 
 
 def timeline(requests: Sequence[Request], faults: Sequence[Fault]) -> Iterator[tuple[float, Step, int]]:
-    """(time, step, index of the request or fault), up to the last arrival or fault."""
+    """Yield each event's time, its kind, and the index of its request or fault, up to the last arrival or fault."""
     release, arrive = Step.RELEASE, Step.ARRIVE
     arrivals = [(instant(request.time), arrive, index) for index, request in enumerate(requests)]
     breaks = [(instant(fault.time), Step.FAULT, index) for index, fault in enumerate(faults)]

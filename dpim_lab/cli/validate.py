@@ -15,7 +15,7 @@ from dpim_lab.cli.output import Document, listed, print_json, print_table, print
 if TYPE_CHECKING:
     from controller_shared.network.topology import Link, Topology
 
-_MOST_LABELLED = 60  # links; with more, their figures would hide the network
+_MOST_LABELLED = 60  # with more links than this, their labels would hide the network
 
 Rows = Iterator[tuple[str, object]]
 
@@ -173,7 +173,7 @@ def _network(facts: Document) -> Rows:
         yield "separate parts", facts["components"]
     yield "bridges", _counted([" - ".join(ends) for ends in facts["bridge_links"]], 4)
     yield "cut nodes", _counted(facts["cut_nodes"])
-    # Rounded down, so that 100% means all.
+    # The share is rounded down, so that 100% means every pair.
     share = f"{math.floor(1000 * facts['protectable_share']) / 10:g}%"
     yield (
         "protectable",

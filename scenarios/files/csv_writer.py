@@ -1,7 +1,7 @@
-"""CSV that a spreadsheet will not run, and from which our readers get every name back.
+"""This module writes CSV that a spreadsheet will not run, and from which dpim reads every name back unchanged.
 
-A text cell that could start a formula gets an apostrophe in front. One with space at either end, which
-readers trim, gets an apostrophe on both sides.
+A text cell that could start a formula gets an apostrophe in front. A cell with a space at either end, which
+readers would trim, gets an apostrophe on both sides.
 """
 
 import csv
@@ -27,7 +27,7 @@ def guard(text: str) -> str:
 
 
 def unguard(cell: str) -> str:
-    """The text that a cell stands for: trimmed, and without what `guard` added."""
+    """Return the text that a cell stands for: trimmed, and without the apostrophes that `guard` added."""
     cell = cell.strip()
     if not cell.startswith("'"):
         return cell

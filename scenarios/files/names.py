@@ -1,4 +1,4 @@
-"""Finding the node that a cell names."""
+"""This module turns cells into names, and finds the node that a cell names."""
 
 import re
 import unicodedata
@@ -15,7 +15,7 @@ SPREADSHEET_ERROR = re.compile(
     r"#(?:FORMULA![A-Z]+\d+|N/[A-Z]|NV|[¡¿]?(?:[A-Z]{3,7}|DIV/0)[!?])(?![^,;\t\r\n])"
 ).match
 UNCALCULATED = "#FORMULA!"  # stands for a formula that has no result, and is followed by the cell's address
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "all")  # pandas calls its margins All
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "all")  # pandas labels its totals "All"
 
 
 def squeeze(text: str) -> str:
@@ -40,7 +40,7 @@ def is_total(cell: str) -> bool:
 
 
 def node_name(cell: str) -> str:
-    """The name of a node that a table brings in."""
+    """Return the name of a node that a table of links or nodes introduces."""
     name = unguard(cell)
     refuse_uncalculated([name])
     if SPREADSHEET_ERROR(name):
@@ -59,12 +59,15 @@ def check_name(name: str, what: str) -> str:
 
 
 def visible_form(name: str) -> str:
-    """One spelling for names that look the same: composed accents, single spaces, no zero-width ones."""
+    """Return one spelling for all names that look the same, with composed accents and single, visible spaces."""
     return re.sub(r"[^\S\r\n]+", " ", unicodedata.normalize("NFC", name).replace("\u200b", "")).strip()
 
 
 class NodeNames(dict[str, str]):
-    """Maps a cell to the topology's own string for that node, or raises an error with a hint."""
+    """A mapping from a cell to the topology's own name for that node.
+
+    An unknown cell raises an error with a hint.
+    """
 
     def __init__(
         self, nodes: Sequence[str], ids: Mapping[str, str] | None = None, origin: Origin | None = None
@@ -115,7 +118,7 @@ class NodeNames(dict[str, str]):
 
 
 class AnyNames(dict[str, str]):
-    """Stands in for `NodeNames` where there is no topology to check against."""
+    """A mapping that accepts any name. It replaces `NodeNames` where there is no topology to check against."""
 
     def __missing__(self, cell: str) -> str:
         if not (name := unguard(cell)):

@@ -1,4 +1,4 @@
-"""How a user settles what a file leaves open. Each option is a scenario key and a flag."""
+"""These options let a user settle what a file leaves open. Each is a scenario key and a flag."""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from scenarios.settings import NonNegative, Strict
 
 FILES = ("topology", "requests", "faults", "demands", "rates", "nodes")
 _ANY_FILE = ""
-# What --format may say of a table: what separates its cells, or what shape it has.
+# For a table, --format may say what separates its cells, or what shape it has.
 SEPARATOR_FORMATS = {"csv": ";,|", "tsv": "\t", "spaces": " "}
 SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "spaces": " "}
 TABLE_FORMATS = (*SEPARATOR_FORMATS, "list", "matrix", "nodes-links")
@@ -25,12 +25,15 @@ _FORMAT_SYNONYMS = {
 
 
 def flag_for(file: str, flag: str, value: str) -> str:
-    """A flag as it is written for one of `FILES`, for a message."""
+    """Return a flag as a user would write it for one of `FILES`, to quote in a message."""
     return f"--{flag} {value}" if file == "topology" else f"--{flag} {file}={value}"
 
 
 def _pairs(value: Any) -> dict[str, str]:
-    """From `a=x,b=y`, a list of such, or a mapping. A mapping within one gives keys such as `requests.a`."""
+    """Return the pairs in `a=x,b=y`, in a list of such texts, or in a mapping.
+
+    A mapping within a mapping gives keys such as `requests.a`.
+    """
     if isinstance(value, Mapping):
         pairs: dict[str, str] = {}
         for key, inner in value.items():
@@ -56,7 +59,10 @@ def _by_file(value: Any) -> dict[str, str]:
 
 
 def _formats(value: Any) -> dict[str, str]:
-    """A number is the version of the scenario's own format, which shares the key."""
+    """Parse --format.
+
+    In a scenario file the same key may hold a number, which is the version of that file's format.
+    """
     if re.fullmatch(r"[\d.]+", str(value)):
         if value not in (1, "1"):
             raise ValueError(f"this version of dpim reads format 1, not {value}")
@@ -80,7 +86,7 @@ def _header_lines(value: Any) -> dict[str, str]:
 
 
 def _columns(value: Any) -> dict[str, str]:
-    """`source,target,-,capacity` is short for `source=1,target=2,capacity=4`."""
+    """Parse --columns. `source,target,-,capacity` is short for `source=1,target=2,capacity=4`."""
     pairs = _pairs(value)
     if _ANY_FILE in pairs:
         names = [name.strip() for name in pairs.pop(_ANY_FILE).split(",")]
@@ -133,7 +139,7 @@ class ReadOptions(Strict):
 
     @property
     def unit(self) -> float | None:
-        """`capacity_unit` in bit/s."""
+        """The size of `capacity_unit` in bit/s."""
         return BIT_RATES[unit_key(self.capacity_unit)] if self.capacity_unit else None
 
     def format_of(self, file: str) -> str | None:
@@ -151,12 +157,12 @@ class ReadOptions(Strict):
         return named or SEPARATOR_FORMATS.get(self.format_of(file) or "")
 
     def aimed_at(self, file: str) -> Self:
-        """With what was said of no file in particular now said of `file`, and of no other."""
+        """Return the options with each value that names no kind of file applied to `file` alone."""
         update = {
             name: {key or file: value for key, value in getattr(self, name).items()}
             for name in ("format", "table", "separator", "header")
         }
-        # A heading shows by itself which table it is for.
+        # A heading shows by itself which table it is for, so only column numbers need to be aimed.
         update["columns"] = {
             f"{file}.{key}" if cell.isdecimal() and "." not in key else key: cell
             for key, cell in self.columns.items()

@@ -1,4 +1,4 @@
-"""The one place where bytes become text, and where a message learns which file it is about."""
+"""This module turns a file's bytes into text, and defines `Origin`, which puts the file's name in each message."""
 
 import codecs
 import os
@@ -32,7 +32,7 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
-# Runs of accents, or signs inside words, are what other code pages look like in Windows-1252.
+# Read as Windows-1252, text in another code page shows runs of accents, or signs inside words.
 _NOT_WESTERN = "[\xc0-\xff]{4}|[\xa1-\xff]{6}|[\x80-\x9f]{3}|[A-Za-z][£¥¨³¹¿¯¾¼¶±]+[a-z]"
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding=["']([\w.-]+)["']""")
 
@@ -61,7 +61,7 @@ class Origin:
     findings: Findings = field(default_factory=Findings)
 
     def error(self, message: object, place: int | str | None = None) -> PlacedError:
-        """`place` is a line number, or words such as `link 3`."""
+        """Return an error that names this file. `place` is a line number, or words such as `link 3`."""
         if isinstance(message, PlacedError):
             return message
         where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
@@ -135,7 +135,7 @@ def describe_cell(cell: object, what: str, place: int | str | None) -> str:
 
 
 def some(items: Iterable[object], most: int = 3) -> str:
-    """The first few of `items`, for a message."""
+    """Return the first few of `items` as text, for a message."""
     shown = [repr(shorten(item)) if isinstance(item, str) else str(item) for item in items]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
@@ -153,7 +153,7 @@ def read_text(origin: Origin, limit: int) -> str:
 
 
 def read_bytes(origin: Origin, limit: int) -> bytes:
-    """The file that `origin` names. It may be a pipe."""
+    """Return the bytes of the file that `origin` names, which may be a pipe."""
     path = Path(origin.name)
     try:
         check_size(path.stat().st_size, limit, origin)
@@ -177,7 +177,7 @@ def read_bytes(origin: Origin, limit: int) -> bytes:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """A failure to write at or under `path`, inside this block, is an input error."""
+    """Turn a failure to write at or under `path`, inside this block, into an input error."""
     try:
         yield
     except OSError as error:
@@ -202,9 +202,9 @@ def decode(data: bytes, origin: Origin) -> str:
         if data.startswith(start):
             raise origin.error(f"is {what}")
     text = _decode(data, origin)
-    # Joined files carry marks in the middle, and DOS ends a file with Ctrl-Z.
+    # Files that were joined have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\x00")
-    if "```" in text[:100]:  # pasted from a chat or a README
+    if "```" in text[:100]:  # the text was pasted from a chat or a README
         text = re.sub(r"(?m)^```\w*[ \t]*(?=\r?$)", "", text)
     if "\x00" in text:
         raise origin.error("is not text: it holds a zero byte", line_at(text, text.index("\x00")))
@@ -250,7 +250,7 @@ def _strictly(data: bytes, encoding: str, origin: Origin) -> str:
 
 
 def _as_western(data: bytes, offset: int, origin: Origin) -> str:
-    """No file says which code page it is in. Take the commonest, unless the result is plainly not words."""
+    """Decode as Windows-1252, the commonest code page, and refuse the file if the result is plainly not words."""
     text = data.decode("cp1252", "replace")
     line = line_at(text, offset)
     if re.search("[^\x00-\x7f\ufffd]", data.decode("utf-8", "replace")) and re.search("Ã[^\x00-\x7f]", text):
@@ -269,7 +269,10 @@ def _as_western(data: bytes, offset: int, origin: Origin) -> str:
 
 
 def locate(given: str | os.PathLike[str], folder: Path) -> Path:
-    """The path that `given` means, seen from `folder`. A scenario written on Windows has backslashes."""
+    """Return the path that `given` means when seen from `folder`.
+
+    It may have backslashes, if written on Windows.
+    """
     if given == "":
         raise InputError("a file's name is empty")
     path = folder / os.path.expanduser(given)  # noqa: PTH111  (Path.expanduser raises for an unknown user)

@@ -1,4 +1,4 @@
-"""The one place that reports what a file holds and dpim did not use.
+"""This is the one place that reports what a file holds and dpim did not use.
 
 A reader does not word such a warning itself. It hands each unused column, attribute, cell or table to
 `Origin.unused`, with one of the kinds below. All the items of one kind in one file make a single warning.

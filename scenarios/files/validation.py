@@ -1,4 +1,4 @@
-"""Pydantic's errors as one plain message with a place and a hint."""
+"""This module turns pydantic's errors into one plain message with a place and a hint."""
 
 import dataclasses
 import re
@@ -23,12 +23,15 @@ def _unplaced(message: str, keys: Keys) -> InputError:
 def validated(
     model: type[Model], values: Mapping[str, Any], place: Callable[[str, Keys], InputError] = _unplaced
 ) -> Model:
-    """`values` as a `model`. `place` makes the error from its message and the keys that lead to the fault."""
+    """Return `values` as a `model`.
+
+    `place` makes an error from its message and the keys that lead to the bad value.
+    """
     try:
         return model.model_validate(values)
     except ValidationError as failure:
         errors = failure.errors()
-    except InputError as error:  # from a dataclass that checks itself
+    except InputError as error:  # a dataclass that checks itself raises this
         raise place(str(error), [key for key in values if key.startswith(str(error).split()[0])]) from None
     keys = _keys(errors[0], values)
     if errors[0]["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
@@ -39,7 +42,7 @@ def validated(
 
 
 def _keys(error: ErrorDetails, values: Any) -> list[str | int]:
-    """The error's location, without the names of union members that pydantic puts in it."""
+    """Return the keys that lead to the error, without the names of union members that pydantic puts among them."""
     keys: list[str | int] = []
     for key in error["loc"]:
         in_list = isinstance(values, list | tuple) and isinstance(key, int) and key < len(values)

@@ -1,4 +1,4 @@
-"""XML without entities, external references or unbounded depth, and with namespaces dropped."""
+"""This module parses XML and drops its namespaces. It refuses entities, external references and unbounded depth."""
 
 import re
 from collections.abc import Callable, Iterator

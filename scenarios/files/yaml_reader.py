@@ -1,4 +1,7 @@
-"""YAML read as text: `NO`, `007` and `1e3` stay what was typed, and the schema says which are numbers."""
+"""This module parses YAML as text.
+
+`NO`, `007` and `1e3` stay as typed, and the schema says which values are numbers.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -34,7 +37,7 @@ class YamlList(list[Any]):
 
 
 def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
-    """The line of the deepest of `keys` that the document has."""
+    """Return the line of the deepest of `keys` that the document has."""
     line = None
     for key in keys:
         if isinstance(document, YamlMapping) and key in document.lines:
@@ -45,7 +48,7 @@ def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
 
 
 def places_of(entries: Sequence[Any], noun: str) -> Sequence[int | str]:
-    """Where each entry stands: its line in a YAML file, or else its position."""
+    """Return where each entry stands: its line in a YAML file, or else its position."""
     if isinstance(entries, YamlList):
         return entries.lines
     return [f"{noun} {number}" for number in range(1, len(entries) + 1)]
@@ -73,12 +76,12 @@ def parse_yaml(text: str, origin: Origin) -> Any:
 
 
 class _Builder:
-    """Builds values from the parser's events, so that depth and size are bounded as they grow."""
+    """This class builds values from the parser's events, and checks their depth and size as they grow."""
 
     def __init__(self, events: Iterator[Any], origin: Origin) -> None:
         self.events = events
         self.origin = origin
-        self.anchors: dict[str, tuple[Any, int]] = {}  # each value with its size
+        self.anchors: dict[str, tuple[Any, int]] = {}  # each anchor has its value and that value's size
         self.size = 0
 
     def document(self) -> Any:
@@ -162,7 +165,10 @@ class _Builder:
 
 
 def _number_cut_in_two(events: Sequence[Any]) -> tuple[Any, Any] | None:
-    """`[A, B, 2,5]` and `[A,B,1,000]`, but not `[1,2,5]`, where no comma has a space after it."""
+    """Return two items that are really one number with a comma, as in `[A, B, 2,5]` or `[A,B,1,000]`.
+
+    `[1,2,5]` is three items, since none of its commas has a space after it.
+    """
     beside = [(a, b) for a, b in pairwise(events) if a.end_mark.line == b.start_mark.line]
     tight = [(a, b) for a, b in beside if b.start_mark.column - a.end_mark.column == 1]
     for pair in tight:

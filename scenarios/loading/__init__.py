@@ -1,4 +1,7 @@
-"""From a scenario file or a bundled name, and flags, to a `Scenario`, in one pass: `read`, `check`, `build`."""
+"""This package makes a `Scenario` from a file or a bundled name, and flags.
+
+Its steps are `read`, `check` and `build`.
+"""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -30,7 +33,7 @@ def load(source: Source, overrides: Mapping[str, Any], text: str | None = None) 
 
 
 def load_for_new_lab(source: Source, overrides: Mapping[str, Any]) -> Scenario:
-    """Only the network and what its nodes are told. The files of traffic and faults are not opened."""
+    """Load only the network and the nodes' settings. The files of traffic and faults are not opened."""
     file, plain = read_scenario(source, overrides), ScenarioKeys()
     unused = {key: getattr(plain, key) for key in ("engine", "sim", "requests", "faults", "rates", "demands")}
     return build_scenario(file, check_keys(file).model_copy(update=unused | {"traffic": Traffic(count=0)}))
@@ -39,7 +42,11 @@ def load_for_new_lab(source: Source, overrides: Mapping[str, Any]) -> Scenario:
 def load_for_running_lab(
     source: Source, overrides: Mapping[str, Any], topology: Topology, settings: Mapping[str, Any]
 ) -> Scenario:
-    """The lab's network, unless a flag or the user's file names one. A bundled scenario takes its settings too."""
+    """Load a scenario to replay on a lab that is up.
+
+    It uses the lab's network, unless a flag or the user's file names another. A bundled scenario takes the lab's
+    settings too.
+    """
     bundled = source is None or source in bundled_scenarios()
     file = read_scenario(source, {**settings, "engine": "mqtt", **overrides} if bundled else overrides)
     keys = check_keys(file)

@@ -1,4 +1,4 @@
-"""Step 3: read the files that the keys name, and draw the traffic."""
+"""The third step of loading a scenario reads the files that its keys name, and draws the traffic."""
 
 import math
 import os
@@ -74,7 +74,7 @@ def build_scenario(file: ScenarioFile, keys: ScenarioKeys) -> Scenario:
 
 
 def _aim_options(file: ScenarioFile, keys: ScenarioKeys) -> None:
-    """Where there is only one file, --format, --table and --columns need not say which they are for."""
+    """If only one file is given, apply --format, --table, --columns and the like to that file."""
     given = {key: getattr(keys, key) for key in ("topology", "requests", "faults", "demands", "rates")}
     files = [
         key
@@ -98,7 +98,9 @@ def _with_own_requests(file: ScenarioFile, keys: ScenarioKeys) -> tuple[Scenario
 
 
 def _with_slots(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) -> LoadedNetwork:
-    """The links' capacities do not count, and bandwidth is in Gbit/s."""
+    """Return the network for a run with slots, where the links' capacities do not count and bandwidth is in
+    Gbit/s.
+    """
     if idle := [key for key in ("capacity", "default_capacity") if key in file.overrides]:
         raise InputError(
             f"--{idle[0].replace('_', '-')} has no meaning with slots: --slots says what an arc has"
@@ -115,7 +117,7 @@ def _with_slots(file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork) 
 
 
 def _open(file: ScenarioFile, key: str, given: object) -> tuple[Content, Origin] | None:
-    """The content of the file that `key` names, or None if the key holds the data itself."""
+    """Return the content of the file that `key` names, or None if the key holds the data itself."""
     if not isinstance(given, str | os.PathLike):
         return None
     origin = file.origin.sibling(locate(given, file.folder_of(key)))

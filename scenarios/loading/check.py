@@ -1,4 +1,4 @@
-"""Step 2: lay the flags over the file's keys, and check them all."""
+"""The second step of loading a scenario lays the flags over the file's keys, and checks them all."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
@@ -17,8 +17,9 @@ from scenarios.scheme_file import locate_scheme
 from scenarios.settings import Settings
 from scenarios.traffic.model import Traffic
 
-_SECTIONS = ("params", "timers", "sim", "traffic", "class_rates")  # merged key by key
-_TRAFFIC_KEYS = ("count", "load", "ends", "durations", "classes")  # also allowed at the top, like flags
+_SECTIONS = ("params", "timers", "sim", "traffic", "class_rates")  # flags change these sections key by key
+# These keys of `traffic` may also stand at the top, as their flags do.
+_TRAFFIC_KEYS = ("count", "load", "ends", "durations", "classes")
 
 Part = TypeVar("Part", bound=BaseModel)
 
@@ -28,7 +29,7 @@ class ScenarioKeys(Settings, ReadOptions, PlanOptions, FailureRates):
 
     name: str | None = None
     description: str | None = None
-    scheme_digest: str | None = None  # of a user's scheme, when the scenario was saved
+    scheme_digest: str | None = None  # the digest that a user's scheme had when the scenario was saved
     traffic: Traffic = Traffic()
     # Each of these is a file, a name or the thing itself, and its own reader checks it.
     topology: Any = "kl15"
@@ -42,7 +43,7 @@ class ScenarioKeys(Settings, ReadOptions, PlanOptions, FailureRates):
 
 
 def check_keys(file: ScenarioFile) -> ScenarioKeys:
-    """An error names the line of the file, unless the value came from a flag."""
+    """Return the checked keys. An error names the line of the file, unless the bad value came from a flag."""
     document, origin = file.document, file.origin
     overrides = {key: _plain(value) if key in _SECTIONS else value for key, value in file.overrides.items()}
 
@@ -57,12 +58,12 @@ def check_keys(file: ScenarioFile) -> ScenarioKeys:
     if isinstance(own.get("scheme"), str):
         own["scheme"] = locate_scheme(own["scheme"], file.folder)
     keys = validated(ScenarioKeys, _merged(own, _nested(overrides)), place)
-    origin.options = keys.part(ReadOptions)  # for the files that the keys name
+    origin.options = keys.part(ReadOptions)  # the files that the keys name are read with these options
     return keys
 
 
 def _check_empty_keys(document: Mapping[str, Any], overrides: Mapping[str, Any], origin: Origin) -> None:
-    """A key whose value was left out must not give a run on the default unawares."""
+    """Refuse or warn of a key with no value, so that nobody runs on the default without knowing."""
     for key, value in document.items():
         if value is None and key not in (*overrides, "name", "description"):
             line = line_of(document, [key])
@@ -72,14 +73,14 @@ def _check_empty_keys(document: Mapping[str, Any], overrides: Mapping[str, Any],
 
 
 def _plain(section: Any) -> Any:
-    """A section that is given as an object merges like one given as a mapping."""
+    """Return a section that was given as an object as a mapping, so that it merges key by key."""
     if isinstance(section, BaseModel):
         return section.model_dump(exclude_unset=True)
     return asdict(section) if is_dataclass(section) and not isinstance(section, type) else section
 
 
 def _nested(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Without empty keys, and with the traffic's keys in their section."""
+    """Return the values without the empty keys, and with the keys of the traffic moved into their section."""
     nested = {key: value for key, value in values.items() if value is not None}
     if isinstance(nested.get("traffic"), str):
         nested["traffic"] = {"kind": nested["traffic"]}

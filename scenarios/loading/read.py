@@ -1,4 +1,4 @@
-"""Step 1: find a scenario's file, and parse its YAML."""
+"""The first step of loading a scenario finds its file, and parses its YAML."""
 
 import os
 import re
@@ -33,7 +33,9 @@ class ScenarioFile(NamedTuple):
     overrides: Mapping[str, Any]
 
     def folder_of(self, key: str) -> Path:
-        """Paths in the file are relative to it, and those in flags to the working directory."""
+        """Return the folder that a key's path is relative to: the scenario's own, or the working directory for a
+        flag.
+        """
         return Path() if key in self.overrides else self.folder
 
     def origin_of(self, key: str) -> Origin:
@@ -46,7 +48,7 @@ class ScenarioFile(NamedTuple):
 
 
 def bundled_scenarios() -> dict[str, str]:
-    """Each bundled scenario's name, with a line about it."""
+    """Return each bundled scenario's name, with a line that describes it."""
     return {name: document["description"] for name, document in _bundled().items()}
 
 
@@ -57,7 +59,7 @@ def _bundled() -> dict[str, Mapping[str, Any]]:
 
 
 def read_scenario(source: Source, overrides: Mapping[str, Any], text: str | None = None) -> ScenarioFile:
-    """`text` is the file's content, where the caller has already read it."""
+    """Find and parse a scenario. `text` is the file's content, if the caller has already read it."""
     source = DEFAULT_SCENARIO if source is None else source
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if not isinstance(source, str | os.PathLike):

@@ -1,1 +1,3 @@
-"""Networks from files, from topohub and from networkx. A format's module fills a `Draft`; `rules` does the rest."""
+"""This package has the bundled networks, the record of a loaded network, and the analysis of a network's weak
+points.
+"""

@@ -1,4 +1,4 @@
-"""The networks that come with dpim, by name. docs/formats.md gives their origins."""
+"""These are the networks that come with dpim, by name."""
 
 from collections.abc import Callable
 from functools import cache
@@ -8,9 +8,9 @@ from scenarios.topologies.kl15 import kl15
 
 
 def _network(name: str, lengths: str, places: str) -> Topology:
-    """`lengths` lists `source-target:km`, and `places` lists `node:x,y`, which is a drawing and no map.
+    """Build a network from its `lengths`, as `source-target:km`, and its `places`, as `node:x,y`.
 
-    The sources give no capacities, so the links are unlimited.
+    The places make a drawing, and not a map. The sources give no capacities, so the links are unlimited.
     """
     links = []
     for entry in lengths.split():
@@ -24,7 +24,9 @@ def _network(name: str, lengths: str, places: str) -> Topology:
 
 @cache
 def usnet46() -> Topology:
-    """Baroni, Bayvel and Gibbens (1998), as tabulated in the repository MirkoZETA/BufferEON."""
+    """Return the network of Baroni, Bayvel and Gibbens (1998), as tabulated in the repository
+    MirkoZETA/BufferEON.
+    """
     lengths = """
         0-1:451 0-2:358 1-3:529 1-9:660 2-3:540 2-4:894 3-7:304 4-5:335 4-6:442 4-7:477 5-6:200 5-8:453
         6-7:561 6-12:422 7-10:308 7-11:495 8-13:381 9-10:297 9-20:909 10-11:210 10-19:396 11-12:461
@@ -48,7 +50,7 @@ def usnet46() -> Topology:
 
 @cache
 def nsfnet14() -> Topology:
-    """Chen et al., DeepRMSA (2019)."""
+    """Return NSFNET as Chen et al. give it in DeepRMSA (2019)."""
     lengths = """
         1-2:1050 1-3:1500 1-8:2400 2-3:600 2-4:750 3-6:1800 4-5:600 4-11:1950 5-6:1200 5-7:600 6-10:1050
         6-14:1800 7-8:750 7-10:1350 8-9:750 9-10:750 9-12:300 9-13:300 11-12:600 11-13:750 12-14:300
@@ -63,7 +65,9 @@ def nsfnet14() -> Topology:
 
 @cache
 def cost239() -> Topology:
-    """The lengths of Chen et al., DeepRMSA (2019), as tabulated in the repository micdoh/XLRON."""
+    """Return COST 239 with the lengths of Chen et al., DeepRMSA (2019), as tabulated in the repository
+    micdoh/XLRON.
+    """
     lengths = """
         1-2:900 1-3:780 1-4:1100 1-8:2620 2-3:600 2-5:800 2-6:1200 2-7:1640 2-9:2180 3-4:420 3-5:440
         3-7:1860 4-5:780 4-8:1520 4-9:1320 5-6:700 5-10:1460 6-7:640 6-10:1130 6-11:1460 7-11:1640 8-9:780

@@ -1,4 +1,4 @@
-"""The paper's 15-node network, reconstructed: docs/scenarios.md says from what."""
+"""This is a reconstruction of the paper's 15-node network. docs/scenarios.md names its sources."""
 
 from functools import cache
 
@@ -8,7 +8,7 @@ _LINKS = {
     48: "0-1 0-2 0-3 1-2 1-4 1-10 2-3 3-7 3-8 4-10 4-11 6-8 7-8 8-9 8-14 9-12 10-11 10-12 11-12 12-13 13-14",
     192: "2-5 2-6 5-6 5-9 5-10 6-9 9-10",
 }
-# A drawing without crossings, not places on the globe.
+# These positions make a drawing without crossings. They are not places on the globe.
 _POSITIONS = (
     (0, 500),
     (270, 800),

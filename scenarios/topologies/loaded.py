@@ -1,4 +1,4 @@
-"""A topology, together with what else its file said."""
+"""These records hold a topology together with what else its file said."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -14,13 +14,16 @@ class LoadedNetwork(NamedTuple):
     topology: Topology
     format: str
     demands: Entries
-    unit: float | None = None  # of capacity, in bit/s, where it is known
+    unit: float | None = None  # the unit of capacity in bit/s, if it is known
     node_ids: Mapping[str, str] = MappingProxyType({})  # each id's node, if the file has both ids and names
     other_tables: frozenset[str] = frozenset()  # "requests" or "faults", if the file holds a table of them
 
 
 class LoadedTopology(Topology):
-    """What a program gets. Given back to a run, it brings the unit and the demands that its file had."""
+    """The topology that `load_topology` returns.
+
+    When given to a run, it brings its file's unit and demands along.
+    """
 
     network: LoadedNetwork | None = None
 

@@ -1,4 +1,4 @@
-"""Which pairs of nodes a topology can protect, whatever the capacities."""
+"""This module finds which pairs of nodes a topology can protect, whatever its capacities."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -17,9 +17,9 @@ class Survivability:
     components: int
     bridges: list[Link]
     cut_nodes: list[str]
-    pairs: int  # unordered
+    pairs: int  # the number of unordered pairs of nodes
     protectable_pairs: int
-    exact: bool  # with risk groups the count is an upper bound: finding such a pair of paths is NP-hard
+    exact: bool  # with risk groups the count is only an upper bound, since finding two such paths is NP-hard
 
 
 def survivability(topology: Topology, protect: Protect) -> Survivability:
@@ -62,7 +62,7 @@ def _graph(topology: Topology, without: Collection[int] = ()) -> "nx.Graph[str]"
 
 
 def _never_separated(topology: Topology, cuts: Iterable[list[int]]) -> Iterable[int]:
-    """The sizes of the sets of nodes that stay together under each of the `cuts`."""
+    """Return the sizes of the sets of nodes that stay connected under every one of the `cuts`."""
     side = dict.fromkeys(topology.nodes, 0)
     for cut in cuts:
         numbers: dict[tuple[int, int], int] = {}

@@ -1,1 +1,1 @@
-"""Requests, faults and matrices: read from files, or drawn from a seed."""
+"""This package generates requests from a seed, and faults that sweep a network."""

@@ -1,4 +1,4 @@
-"""From uniform numbers in [0, 1) to the size, the class and the ends of a request.
+"""These laws turn uniform numbers in [0, 1) into the size, the class and the ends of a request.
 
 Each law is a plain table, which the kernel reads too.
 """
@@ -17,7 +17,7 @@ Choice = TypeVar("Choice")
 
 
 class Weighted(NamedTuple, Generic[Choice]):
-    """Choices, each with a chance in proportion to its weight."""
+    """A set of choices, each with a chance in proportion to its weight."""
 
     choices: list[Choice]
     bounds: list[float]  # the running sum of the weights
@@ -33,7 +33,7 @@ def weighted(weights: Mapping[Choice, float]) -> Weighted[Choice]:
 
 
 class UniformEnds(NamedTuple):
-    """Every ordered pair of nodes is as likely as any other."""
+    """A law of ends under which every ordered pair of nodes is equally likely."""
 
     nodes: int
 
@@ -43,7 +43,7 @@ class UniformEnds(NamedTuple):
 
 
 class MatrixEnds(NamedTuple):
-    """A pair's chance is in proportion to its demand."""
+    """A law of ends under which a pair's chance is in proportion to its demand."""
 
     pairs: Weighted[tuple[int, int]]
 
@@ -52,9 +52,13 @@ class MatrixEnds(NamedTuple):
 
 
 class GravityEnds(NamedTuple):
-    """A pair's chance is in proportion to the product of its masses, drawn without listing the pairs."""
+    """A law of ends under which a pair's chance is in proportion to the product of its nodes' masses.
 
-    nodes: list[int]  # those of positive mass; the other fields go by place in this list
+    It draws a pair without listing all the pairs.
+    """
+
+    # These are the nodes of positive mass, and the other fields are indexed by position in this list.
+    nodes: list[int]
     mass: list[float]
     bounds: list[float]  # the running sum of the masses
     others: list[float]  # the mass of all the other nodes
@@ -82,7 +86,7 @@ def matrix_ends(topology: Topology, demands: Entries) -> MatrixEnds:
 
 
 def gravity_ends(topology: Topology, masses: Mapping[str, float] | None) -> GravityEnds:
-    """Without `masses`, a node's mass is its degree."""
+    """Return the gravity law for a topology. Without `masses`, a node's mass is its degree."""
     if masses is None:
         masses = {node: len(arcs) for node, arcs in zip(topology.nodes, topology.arcs_out, strict=True)}
     for node in masses:

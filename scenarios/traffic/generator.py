@@ -28,11 +28,11 @@ from scenarios.traffic.choices import (
 )
 from scenarios.traffic.model import PAPER_BANDWIDTHS, PAPER_COUNTS, Entries, Traffic
 
-_UNDER_TWICE_THE_MEAN = 1 - math.exp(-2)  # the share of exponential durations
+_UNDER_TWICE_THE_MEAN = 1 - math.exp(-2)  # the share of exponential durations that are under twice the mean
 
 
 class Timing(NamedTuple):
-    """Poisson arrivals, and the law of their durations."""
+    """The mean gap between Poisson arrivals, and the law of their durations."""
 
     mean_gap: float
     durations: str
@@ -41,7 +41,7 @@ class Timing(NamedTuple):
 
     @property
     def kept_share(self) -> float:
-        """Of exponential durations, from the shortest up."""
+        """The share of exponential durations that is drawn from, counted from the shortest."""
         return 1 if self.durations == "exponential" else _UNDER_TWICE_THE_MEAN
 
     def duration(self, chance: float) -> float:
@@ -53,7 +53,7 @@ class Timing(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """All that decides some generated requests, as values that JSON can hold."""
+    """Everything that decides a run of generated requests, as values that JSON can hold."""
 
     nodes: Sequence[str]
     length: int
@@ -61,14 +61,14 @@ class Recipe(NamedTuple):
     ends: Ends
     sizes: Weighted[float]
     classes: Weighted[Service]
-    timing: Timing | None  # None: one arrives in each unit of time, and never ends
+    timing: Timing | None  # with None, one request arrives in each unit of time and never ends
 
     def chances(self) -> Callable[[], float]:
         return random.Random(self.seed).random
 
 
 class Generated(Sequence[Request]):
-    """Requests in order of arrival, drawn when they are asked for. `stream` keeps none of them."""
+    """A sequence of requests in order of arrival, which are drawn when asked for. `stream` keeps none of them."""
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
@@ -130,7 +130,7 @@ class Generated(Sequence[Request]):
 
 
 def streamed(requests: Sequence[Request]) -> Iterable[Request]:
-    """For one pass over requests that may be too many to keep."""
+    """Return the requests for a single pass, without keeping them if they are generated."""
     return requests.stream() if isinstance(requests, Generated) else requests
 
 
@@ -164,12 +164,12 @@ def generate(
         timing = Timing(mean / traffic.load, traffic.durations, mean, traffic.shape)
     one_pair = isinstance(ends, MatrixEnds) and len(ends.pairs.choices) == 1
     if not length or (one_pair and not timing and len(sizes.choices) == len(classes.choices) == 1):
-        seed = 0  # nothing is left to chance, and a study tells that by equal recipes
+        seed = 0  # nothing is left to chance, and equal recipes let a study see that
     return Generated(Recipe(topology.nodes, length, seed, ends, sizes, classes, timing))
 
 
 def _check_options(traffic: Traffic) -> None:
-    """An option that would have no effect is a mistake."""
+    """Refuse an option that would have no effect on this kind of traffic, since it must be a mistake."""
     idle = set() if traffic.kind == "dynamic" else {"load", "durations", "shape", "mean_duration"}
     if traffic.kind == "demands":
         idle |= {"bandwidth", "masses"}

@@ -1,4 +1,4 @@
-"""The description of generated traffic: the `traffic` section of a scenario."""
+"""This module describes generated traffic, which is the `traffic` section of a scenario."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -11,7 +11,7 @@ from scenarios.settings import NonNegative, Strict
 
 Pair = tuple[str, str]
 Entries = list[tuple[Pair, float]]
-"""In the order listed. Demands may repeat a pair."""
+"""These are a matrix's pairs and values, in the order listed. Demands may repeat a pair."""
 
 Count = Annotated[int, Field(ge=0, le=1_000_000_000)]
 Magnitude = Annotated[float, Field(ge=1e-6, le=MAX_AMOUNT)]
@@ -27,17 +27,19 @@ PAPER_BANDWIDTHS: dict[str, dict[float, float]] = {
 
 
 class Traffic(Strict):
-    """How requests are generated. The defaults are the paper's."""
+    """The options by which requests are generated. The defaults are the paper's."""
 
     kind: Literal["dynamic", "incremental", "demands"] = "dynamic"
     count: Count | None = None
-    load: Magnitude = 150  # Erlang
+    load: Magnitude = 150  # in Erlang
     durations: Literal["pareto", "exponential", "truncated-exponential"] = "pareto"
     shape: Annotated[float, Field(gt=1, allow_inf_nan=False)] = 1.8
     mean_duration: Magnitude = 1
     bandwidth: dict[Magnitude, NonNegative] | None = None  # each size with its weight
-    ends: Literal["uniform", "gravity", "matrix"] | None = None  # None: the matrix if one is given
-    masses: dict[str, NonNegative] | None = None  # for gravity; by default each node's degree
+    # None means the matrix if one is given, and otherwise uniform.
+    ends: Literal["uniform", "gravity", "matrix"] | None = None
+    # These are for gravity ends, and by default each node's mass is its degree.
+    masses: dict[str, NonNegative] | None = None
     classes: dict[Service, NonNegative] = Field(default={Service.PROTECTED: 1})
 
     @field_validator("bandwidth", "classes", mode="before")
@@ -61,7 +63,7 @@ class Traffic(Strict):
     @field_validator("masses", mode="before")
     @classmethod
     def _by_name(cls, masses: Any) -> Any:
-        """A graph's nodes may be numbers."""
+        """Turn the keys into names, since a networkx graph's nodes may be numbers."""
         return {str(node): mass for node, mass in masses.items()} if isinstance(masses, dict) else masses
 
     @field_validator("bandwidth", "classes", "masses")

@@ -12,7 +12,10 @@ SWEEPS: dict[str, Kind] = {"every-link": "link", "every-node": "node", "every-sr
 
 
 def sweep(topology: Topology, kind: Kind, requests: Sequence[Request]) -> list[Fault]:
-    """After the last arrival, fail each link, node or group for one time unit, with one unit between."""
+    """Return faults that fail each link, node or risk group in turn, after the last arrival.
+
+    Each failure lasts one time unit, and one more passes before the next.
+    """
     names: list[tuple[str, str | None]]
     if kind == "link":
         between = Counter(frozenset((link.source, link.target)) for link in topology.links)

@@ -1,1 +1,1 @@
-"""Writing a network in a plain format, for `dpim convert`."""
+"""This package writes a network in a plain format, for `dpim convert`."""

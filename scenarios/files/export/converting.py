@@ -1,4 +1,4 @@
-"""From a network in any format to one that we write. The result is read back before it is handed over."""
+"""This module saves a network in another format. It reads the result back, and writes nothing if that differs."""
 
 import tempfile
 from dataclasses import fields
@@ -12,7 +12,10 @@ from scenarios.topologies.loaded import LoadedNetwork
 
 
 def save_network(network: LoadedNetwork, origin: Origin, form: str | None = None) -> None:
-    """Write the file that `origin` names, as `form` or as its ending says, and warn of what that cannot hold."""
+    """Write the network to the file that `origin` names, and warn of whatever the format cannot hold.
+
+    The format is `form`, or else the one that the file's ending names.
+    """
     path = Path(origin.name)
     if not form and path.suffix[1:].lower() not in WRITERS:
         raise origin.error(f"does not end in .{', .'.join(WRITERS)}; --to names the format")
@@ -40,7 +43,7 @@ def save_network(network: LoadedNetwork, origin: Origin, form: str | None = None
 
 
 def _difference(network: LoadedNetwork, again: LoadedNetwork) -> str | None:
-    """The first thing of the nodes and links that has changed."""
+    """Describe the first difference between the two networks' nodes and links, or return None if there is none."""
     before, after = network.topology, again.topology
     if missing := [node for node in before.nodes if node not in after.index]:
         return f"the node {missing[0]!r} is lost"

@@ -1,4 +1,4 @@
-"""A network as CSV, node-link JSON or GraphML, for other tools and for our own readers alike."""
+"""These writers save a network as CSV, node-link JSON or GraphML, for other tools and for dpim's own readers."""
 
 import json
 import math
@@ -20,7 +20,10 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]").search
 
 
 def write_table(network: LoadedNetwork, path: Path) -> None:
-    """A row for each link. A node with no link gets a self-loop, which readers drop."""
+    """Write a row for each link.
+
+    A node with no link gets a self-loop, which readers drop while keeping the node.
+    """
     topology = network.topology
     rows = [
         {"source": link.source, "target": link.target, "capacity": "inf", "id": link.id} | _stated(link)
@@ -31,7 +34,8 @@ def write_table(network: LoadedNetwork, path: Path) -> None:
     filled = {name for row in rows for name in row}
     columns = [name for name in _COLUMNS if name in filled]
     ends = {(link.source, link.target) for link in topology.links}
-    if any((target, source) in ends for source, target in ends):  # or they could be taken for one link's arcs
+    # Two opposite rows could otherwise be taken for the two directions of one link.
+    if any((target, source) in ends for source, target in ends):
         columns.append("directed")
         rows = [row | {"directed": "false"} for row in rows]
     unit = f" ({bit_rate_name(network.unit)})" if network.unit else ""
@@ -40,7 +44,7 @@ def write_table(network: LoadedNetwork, path: Path) -> None:
 
 
 def write_node_link(network: LoadedNetwork, path: Path) -> None:
-    """What a run saves, in the shape that networkx reads."""
+    """Write the network as a run saves it, but in the shape that networkx reads."""
     saved = network.topology.to_dict()
     graph: dict[str, Any] = {"name": saved["name"]}
     if network.demands:
@@ -103,14 +107,17 @@ WRITERS: dict[str, Callable[[LoadedNetwork, Path], None]] = {
 
 
 def _stated(link: Link) -> dict[str, Any]:
-    """What is not as a reader would assume it."""
+    """Return the link's attributes that differ from the defaults that a reader would assume."""
     assumed = Link(link.id, link.source, link.target)
     values = {name: getattr(link, name) for name in _FIGURES if getattr(link, name) != getattr(assumed, name)}
     return values | ({"srlg": _joined(link.srlgs)} if link.srlgs else {})
 
 
 def _joined(groups: Sequence[str]) -> str:
-    """A bar at the end keeps a name whole that has commas, spaces or brackets."""
+    """Join the names of risk groups with bars.
+
+    A bar at the end stops a reader from splitting a name that has commas, spaces or brackets.
+    """
     text = "|".join(groups)
     return f"{text}|" if re.search(r"[\])}]$" if groups[1:] else r"[^\w.-]", text) else text
 

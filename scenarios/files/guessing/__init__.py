@@ -1,1 +1,1 @@
-"""The step that works out how a file of tables is laid out, and gives the strict readers explicit options."""
+"""This package works out how a file of tables is laid out, and gives the strict readers explicit options."""

@@ -1,4 +1,4 @@
-"""Guessing whether a table of links is an adjacency matrix, and where the nodes' names stand around it."""
+"""This module guesses whether a table of links is an adjacency matrix, and where the nodes' names stand around it."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ _WIDEST_LIST = 5  # the most columns that a list of links without a header can h
 
 
 class _Frame(NamedTuple):
-    """What stands around a matrix's values."""
+    """The line on which a matrix starts, and the names that stand around its values."""
 
     line: int  # the matrix's first line
     columns: list[str] | None  # the names along the top
@@ -60,7 +60,7 @@ def _meaning(frame: _Frame, block: Block) -> tuple[Heading, bool]:
 
 
 def _find_frame(block: Block, told: bool) -> _Frame | None:
-    """From the first lines, below any title or count."""
+    """Look for a matrix in the first lines, below any title or count, and return its frame."""
     lines = [entry for entry in block.top if not is_comment(entry[1]) or _has_hash_corner(entry[1])]
     rows = [[cell.strip() for cell in split_line(line, block.separator)] for _, line in lines]
     for at, (number, _) in enumerate(lines[:_TITLE_LINES]):
@@ -74,7 +74,7 @@ def _find_frame(block: Block, told: bool) -> _Frame | None:
         ):
             return frame
         _refuse_if_misnamed(top, below)
-        if _heads_links(top) or (len(top) > 2 and all(map(is_value, top[2:]))):  # the start of a list
+        if _heads_links(top) or (len(top) > 2 and all(map(is_value, top[2:]))):  # a list of links starts here
             break
     if told:
         raise InputError(
@@ -91,7 +91,9 @@ def _remarks(top: list[str], below: list[list[str]]) -> str:
 
 
 def _refuse_if_misnamed(top: list[str], below: list[list[str]]) -> None:
-    """A matrix but for its rows' names, which would otherwise pass for a list of links."""
+    """Refuse a matrix whose rows' names are misspelt or misplaced, which would otherwise pass for a list of
+    links.
+    """
     along = {name.casefold() for name in top if name and not is_value(name)}
     rows = [cells for cells in map(filled, below) if cells]
     if len(along) < 3 or len(rows) < 3:
@@ -104,7 +106,7 @@ def _refuse_if_misnamed(top: list[str], below: list[list[str]]) -> None:
 
 
 def _heads_links(cells: list[str]) -> bool:
-    """Where most are headings of links, and not just A and B."""
+    """Return whether the cells are a header of links, and not just nodes called A and B."""
     found = [heading.meaning for cell in cells[:_CELLS_TRIED] if (heading := EDGE_WORDS.heading(cell))]
     return {"source", "target"} <= set(found) and len(found) > min(2, len(cells) - 1)
 
@@ -114,7 +116,7 @@ def _has_hash_corner(line: str) -> bool:
 
 
 def _named_both_ways(line: int, top: list[str], below: list[list[str]], told: bool) -> _Frame | None:
-    """Most rows start with a name that stands along the top too."""
+    """Return the frame of a matrix in which most rows start with a name that also stands along the top."""
     names, widest = [cells[0] for cells in below], max((len(filled(cells)) for cells in below), default=0)
     if len(top) < 2 or not below:
         return None
@@ -135,7 +137,10 @@ def _named_both_ways(line: int, top: list[str], below: list[list[str]], told: bo
 
 
 def _named_one_way(line: int, rows: list[list[str]], block: Block, told: bool) -> _Frame | None:
-    """Or neither. The numbers must then be a square in which no node has a link to itself."""
+    """Return the frame of a matrix that names only its rows, only its columns, or neither.
+
+    Its numbers must form a square in which no node has a link to itself.
+    """
     top, names = filled(rows[0]), [cells[0] for cells in rows]
     if _is_square(rows, block, told):
         _refuse_if_also_a_list(rows, told)
@@ -157,7 +162,10 @@ def _are_values(rows: list[list[str]]) -> bool:
 
 
 def _is_square(rows: list[list[str]], block: Block, told: bool) -> bool:
-    """Whole or a triangle. `rows` may be only its first ones."""
+    """Return whether the rows form a square or a triangle of values.
+
+    `rows` may be only the first rows of the block.
+    """
     if len(rows) < (2 if told else 3) or not all(cells[at:] for at, cells in enumerate(rows)):
         return False
     if not _are_values(rows) or (block.is_all_on_top and max(map(len, map(filled, rows))) > len(rows)):
@@ -167,7 +175,10 @@ def _is_square(rows: list[list[str]], block: Block, told: bool) -> bool:
 
 
 def _refuse_if_also_a_list(rows: list[list[str]], told: bool) -> None:
-    """A small square that is neither symmetric nor a triangle could as well list links between numbered nodes."""
+    """Refuse a small square that could as well list links between numbered nodes.
+
+    That is so if it is neither symmetric nor a triangle.
+    """
     if (
         told
         or len(rows) > _WIDEST_LIST

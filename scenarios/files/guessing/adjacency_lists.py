@@ -1,4 +1,4 @@
-"""Lists of each node's neighbours, which would pass for a list of links and give the wrong network."""
+"""This module refuses lists of each node's neighbours, which would pass for links and give the wrong network."""
 
 from controller_shared.errors import InputError
 from scenarios.files.guessing.blocks import Block
@@ -23,7 +23,9 @@ def refuse_adjacency_lists(block: Block) -> None:
 
 
 def _is_adjacency_list(lines: list[str], rows: list[list[str]]) -> bool:
-    """Each node once, with its neighbours. networkx dates the file, and leaves the last node none."""
+    """Return whether each node has one row that lists its neighbours. networkx puts a date at the top of such a
+    file, and gives the last node no neighbours.
+    """
     if any(line.startswith("# GMT ") for line in lines[:2]) and any(len(cells) != 2 for cells in rows):
         return True
     firsts = {cells[0] for cells in rows if cells}
@@ -32,7 +34,7 @@ def _is_adjacency_list(lines: list[str], rows: list[list[str]]) -> bool:
 
 
 def _is_lgl(lines: list[list[str]]) -> bool:
-    """`# node`, then its neighbours one to a line, each perhaps with a weight."""
+    """Return whether the lines are LGL, which has `# node` and then one line for each neighbour and its weight."""
     neighbours: set[str] = set()
     head, chained = None, False
     for first, *rest in filter(None, lines):

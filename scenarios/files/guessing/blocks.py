@@ -1,4 +1,4 @@
-"""A block of lines that may hold a table, and the guess at what separates its cells."""
+"""A block is some lines that may hold a table. This module also guesses what separates their cells."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,10 @@ class Block(Lines):
 
 
 def _likely_separator(lines: list[str], allowed: Sequence[str]) -> str:
-    """The one that splits the most lines. Spaces count where no other does, or where they alone make sense."""
+    """Return the separator that splits the most lines.
+
+    Spaces win only if no other separator splits the lines, or if only spaces give sensible cells.
+    """
     split = {
         mark: [cells for line in lines if (cells := split_line(line.strip(), mark))[1:]] for mark in allowed
     }
@@ -33,7 +36,7 @@ def _likely_separator(lines: list[str], allowed: Sequence[str]) -> str:
     if not spaced or len(spaced) < len(rows):
         return best
     if len(set(map(len, spaced))) == 1:
-        # Tabs that only align columns, or that are mixed with spaces.
+        # Tabs may only line up the columns, or be mixed with spaces.
         ragged = len(set(map(len, rows))) > 1 or len(rows) < len(spaced) or any("" in cells for cells in rows)
         if ragged if best == "\t" else _names_recur(spaced) and not _names_recur(rows):
             return SPACES
@@ -44,6 +47,9 @@ def _likely_separator(lines: list[str], allowed: Sequence[str]) -> str:
 
 
 def _names_recur(rows: list[list[str]]) -> bool:
-    """A node is the source on one row and the target on another, unless its name was cut in two."""
+    """Return whether a name in the second column also stands in a column beside it.
+
+    In a list of links it does, unless the separator has cut the names in two.
+    """
     columns = [{cells[at].strip() for cells in rows if cells[at:]} for at in range(3)]
     return bool(columns[1] & (columns[0] | columns[2]))

@@ -1,4 +1,4 @@
-"""The tables of a file or a workbook, and the choice of the one to read. The others are named."""
+"""This module finds the tables in a file or a workbook, chooses those to read, and reports the others."""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _NEEDS_QUOTES = re.compile(r'[",]').search
 
 
 class Contents:
-    """`file` is what it was given as: the topology, the requests and so on."""
+    """The tables of one file. `file` says what the file was given as, such as "topology" or "requests"."""
 
     def __init__(self, content: Content, origin: Origin, file: str) -> None:
         self._origin, self._file = origin, file
@@ -137,14 +137,18 @@ def _noun(kind: str) -> str:
 
 
 def sheets_of(content: Content, origin: Origin, file: str) -> Iterator[Block]:
-    """A sheet becomes CSV with a line for each row, so that one reader serves both."""
+    """Yield a block for a text file, or one for each sheet of a workbook.
+
+    A sheet becomes CSV with a line for each row, so that one reader serves both.
+    """
     separators = origin.options.separators_of(file) or SEPARATORS
     if isinstance(content, str):
         yield Block(content, origin, separators=separators)
         return
     for name, rows in content.sheets.items():
         if any("".join(cells).strip() for cells in rows):
-            pasted = all(not "".join(cells[1:]) for cells in rows)  # text that was never split into columns
+            # This is text that was pasted into the sheet and never split into columns.
+            pasted = all(not "".join(cells[1:]) for cells in rows)
             margin = min(_margin(cells) for cells in rows if any(cells))
             lines = ("".join(cells) if pasted else ",".join(map(_quoted, cells[margin:])) for cells in rows)
             text = "\n".join(re.sub(r"[\r\n]+", "\v", line) for line in lines)

@@ -1,4 +1,4 @@
-"""Guessing whether a file is a topology, a scenario, requests, faults or a matrix, for `dpim validate`."""
+"""For `dpim validate`, this module guesses if a file is a topology, a scenario, requests, faults or a matrix."""
 
 import json
 import re
@@ -28,7 +28,7 @@ _SMALLEST_SERIES = 9  # the values of a matrix of three nodes, which is more tha
 def _is_scenario_in_json(text: str, scenario_keys: Set[str]) -> bool:
     try:
         data = json.loads(text) if len(text) <= limits.SCENARIO_BYTES else None
-    except (ValueError, RecursionError):  # whichever reader gets it says what is wrong
+    except (ValueError, RecursionError):  # the reader that gets the file will say what is wrong with it
         data = dict.fromkeys(re.findall(r'"(\w+)"\s*:', text.partition('"topology"')[0]))
         data |= {"topology": None} if '"topology"' in text else {}
     if not isinstance(data, dict) or next(iter(data), "") in _PANDAS_KEYS or is_containerlab(data):
@@ -61,7 +61,10 @@ def guess_kind(text: Content, origin: Origin, has_network: bool, scenario_keys: 
 
 
 def _kind_of_table(content: Content, origin: Origin, has_network: bool) -> str:
-    """By the headers. What is checked against a network is hardly a network itself."""
+    """Return the kind that a table's headers suggest.
+
+    A file that is checked against a network is seldom a network.
+    """
     if has_network and _is_series(content, origin):
         return "matrix"
     contents = Contents(content, origin, "topology")

@@ -1,4 +1,4 @@
-"""A list of links with no header: where the links start, and what their columns are."""
+"""This module guesses where the links start in a list with no header, and what their columns are."""
 
 from collections import Counter
 from itertools import takewhile
@@ -22,7 +22,10 @@ def _width(cells: list[str]) -> int:
 
 
 def below_counts(rows: list[Row], needed: int) -> tuple[list[Row], list[int]]:
-    """Where --columns places the columns, only counts can stand above the links."""
+    """Return the rows of links and the counts above them, for a list whose columns --columns has placed.
+
+    `needed` is the number of cells that a link has.
+    """
     narrow = (
         " ".join(filled(cells)).strip()
         for _, cells in takewhile(lambda row: _width(row[1]) < needed, rows[:2])
@@ -39,7 +42,7 @@ def below_counts(rows: list[Row], needed: int) -> tuple[list[Row], list[int]]:
 
 
 def below_preamble(rows: list[Row], separator: str, origin: Origin) -> tuple[list[Row], list[int]]:
-    """Set apart the lines above the first link: counts of nodes and links, and a title."""
+    """Return the rows from the first link on, and the counts of nodes and links above them. A title is skipped."""
     usual = Counter(_width(cells) for _, cells in rows if _width(cells) > 1).most_common(1)
     if not usual:
         raise InputError("is in no format that dpim reads, and no line has the two ends of a link")
@@ -52,7 +55,7 @@ def below_preamble(rows: list[Row], separator: str, origin: Origin) -> tuple[lis
         line = " ".join(cells)
         cells = (
             line.split() if _is_number_pair(line.split()) else cells
-        )  # counts may have their own separator
+        )  # a line of counts may use another separator than the links do
         below = [row for _, row in rows[start + 1 :]]
         if count := COUNT_LINE(line):
             counts.append(int(count[1]))
@@ -79,7 +82,8 @@ def below_preamble(rows: list[Row], separator: str, origin: Origin) -> tuple[lis
                     f"line {place} is read as a link; as counts of nodes and links it would not fit the "
                     f"{len(_nodes(below))} nodes and {len(below)} rows below. A header settles that"
                 )
-            elif not start and (separator in (",", ";") or width > 2):  # many a plain list starts 0 1
+            # A list of two columns between spaces often starts with the link `0 1`.
+            elif not start and (separator in (",", ";") or width > 2):
                 warn_of_numbering(rows, origin)
             return rows[start:], counts
         elif not line.startswith("sep="):
@@ -92,7 +96,10 @@ def _nodes(rows: list[list[str]]) -> set[str]:
 
 
 def _is_count_pair(cells: list[str], below: list[list[str]], width: int) -> bool:
-    """`14 22` above rows that it counts, or above rows among which it makes no likely link."""
+    """Return whether a row such as `14 22` counts the nodes and links below it.
+
+    It does if the counts are right, or if it would be an unlikely link among those rows.
+    """
     if not _is_number_pair(cells) or not below:
         return False
     nodes = _nodes(below)
@@ -105,7 +112,10 @@ def _is_count_pair(cells: list[str], below: list[list[str]], width: int) -> bool
 
 
 def _counts_nodes_too(cells: list[str], below: list[Row]) -> bool:
-    """`14 22` above 14 rows of nodes and 22 of links. Rows of two cells could all be links."""
+    """Return whether a row such as `14 22` stands above 14 rows of nodes and 22 rows of links.
+
+    Rows of two cells are not taken for nodes, since they could all be links.
+    """
     parts = counted_parts(below, list(map(int, cells)))
     return parts is not None and _width(parts.nodes[0][1]) != 2
 
@@ -122,7 +132,7 @@ def _counts_agree(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _may_be_counts(cells: list[str], below: list[list[str]]) -> bool:
-    """Of a network that the rows are a part of, or that has been edited since."""
+    """Return whether two numbers could count a network that the rows are part of, or that was edited since."""
     if not _is_number_pair(cells) or not below:
         return False
     nodes, links = map(int, cells)
@@ -132,7 +142,10 @@ def _may_be_counts(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_title(cells: list[str], below: list[list[str]], width: int) -> bool:
-    """Words that name no node, and that either lack the shape of a link or would be one that joins nothing."""
+    """Return whether a row is a title.
+
+    A title names no node, and it either lacks the shape of a link or would be a link that touches no other.
+    """
     nodes = _nodes(below)
     if not below or cells[0] in nodes or (len(cells) <= width + 2 and nodes.intersection(cells[1:])):
         return False
@@ -179,7 +192,7 @@ def _refuse_other_shapes(rows: list[Row], widths: Counter[int], separator: str, 
 
 
 def _rows_are_numbered(rows: list[Row]) -> bool:
-    """1, 2, 3 down the first column, and the next two look like the ends of links between fewer nodes."""
+    """Return whether the first column counts 1, 2, 3 and the next two columns look like the ends of links."""
     first, second, third = ([cells[at].strip() for _, cells in rows] for at in range(3))
     if len(rows) < 4 or first not in ([str(n + start) for n in range(len(rows))] for start in (0, 1)):
         return False

@@ -1,4 +1,4 @@
-"""Finding a table's header below whatever title and comments stand above it."""
+"""This module finds a table's header, below whatever title and comments stand above it."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -22,7 +22,10 @@ class HeaderRow(NamedTuple):
 
 
 def find_header(block: Block, layout: Layout, needed: Collection[str]) -> HeaderRow | None:
-    """The row that names the `needed` columns. A plain row wins over one in a comment, or of mere words."""
+    """Return the row that names the `needed` columns.
+
+    A row with a real separator wins over a row in a comment, and over one that is split only by spaces.
+    """
     fallback = None
     for header, plain in _candidates(block, layout, needed):
         if plain:
@@ -32,7 +35,10 @@ def find_header(block: Block, layout: Layout, needed: Collection[str]) -> Header
 
 
 def _realigned(header: HeaderRow, block: Block) -> HeaderRow:
-    """Several tabs in a row are empty cells, unless they only line up columns that are all filled."""
+    """Return the header split at spaces if its tabs only line up full columns, and otherwise unchanged.
+
+    Several tabs in a row usually mean empty cells.
+    """
     names = " ".join(header.cells).split()
     if header.separator != "\t" or len(names) != sum(bool(cell.strip()) for cell in header.cells):
         return header
@@ -43,7 +49,10 @@ def _realigned(header: HeaderRow, block: Block) -> HeaderRow:
 
 
 def unknown_header(block: Block, layout: Layout, narrowest: int) -> HeaderRow | None:
-    """A top row of words that no other row uses, above a column of numbers or with misspelt headings."""
+    """Return a top row that looks like a header although its headings are unknown.
+
+    No other row uses its words, and it either stands above a column of numbers or has misspelt headings.
+    """
     rows = [(number, split_line(line, block.separator)) for number, line in block.top if not is_comment(line)]
     for at, (number, cells) in enumerate(rows[:_TITLE_LINES]):
         words = [cell.strip() for cell in filled(cells)]
@@ -101,7 +110,7 @@ def _candidates(block: Block, layout: Layout, needed: Collection[str]) -> Iterat
                 yield HeaderRow(number, separator, cells), separator != SPACES and not commented
                 break
             plain = separator != SPACES and not commented
-            # Prose can hold "from" and "to".
+            # A sentence can hold the words "from" and "to" without being a header.
             fits = not below or len(needed) <= len(split_line(below[0], separator)) <= len(cells)
             fits &= not commented or separator != SPACES or block.separator in (SPACES, "\t") or not below
             if not plain and (not fits or 2 * len(meanings) <= len(cells) - (not commented)):
@@ -115,13 +124,16 @@ def _candidates(block: Block, layout: Layout, needed: Collection[str]) -> Iterat
 
 
 def _is_amid_rows(above: list[list[str]], below: list[list[str]]) -> bool:
-    """A comment heads nothing if the rows above it are like those below."""
+    """Return whether the rows above a comment are like the rows below it, in which case the comment is no header."""
     names = {cell.strip() for row in below for cell in row[:2]}
     return any(len(row) == len(below[0]) and not names.isdisjoint(row[:2]) for row in above if below)
 
 
 def _is_a_row(cells: list[str], headings: list[str], above: list[list[str]], below: list[list[str]]) -> bool:
-    """A link may join nodes called A and B, Node1 and Node2, or Ingress and Egress."""
+    """Return whether a row that looks like a header is really data.
+
+    A link may join nodes called A and B, Node1 and Node2, or Ingress and Egress.
+    """
     if (
         len(headings) > 2
         and not any(map(is_number, cells))
@@ -133,7 +145,7 @@ def _is_a_row(cells: list[str], headings: list[str], above: list[list[str]], bel
         names & {*map(str.strip, row)} for row in above if len(row) == len(cells)
     ):
         return True
-    if names <= {row[0].strip() for row in above if row}:  # a list of nodes has named them
+    if names <= {row[0].strip() for row in above if row}:  # a list of nodes above has these names
         return True
     ours = set(map(str.casefold, names)) >= {"source", "target"}
     if len(cells) == 2 and not ours and any(names.intersection(map(str.strip, row)) for row in below):
@@ -144,7 +156,7 @@ def _is_a_row(cells: list[str], headings: list[str], above: list[list[str]], bel
 
 
 def _shape(cell: str) -> str:
-    """What names of one series have in common: `B` for `A`, and `Node7` for `Node1`."""
+    """Return a pattern that names of one series share, such as `A` and `B`, or `Node1` and `Node7`."""
     name = re.sub(r"[\W_]+", "", cell[:80])
     if len(name) == 1 and name.isalpha():
         return "A" if name.isupper() else "a"

@@ -1,4 +1,4 @@
-"""Recognising what a table holds, from its header and its title."""
+"""This module guesses what a table holds, from its header and its title."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ _TITLES = {
     "faults": "faults|failures",
     "rates": "rates",
 }
-# These also name a group of rows, so they say what a table holds but never that one starts.
+# These words may also label a group of rows. They say what a table holds, but not that a new table starts.
 _LOOSE_TITLES = {
     "nodes": "node|sites|locations|cities",
     "topology": "link|edge|topology|adjacency|fib(?:re|er)s|spans",
@@ -33,7 +33,7 @@ is_title = re.compile(
     r"(?:[ _](?:table|list|section|matrix))?(?:\W{0,80}|\s?[:(]\D{0,200})",
     re.IGNORECASE,
 ).fullmatch
-# Ends and a bandwidth may be links or demands. These headings say which.
+# Two ends and a bandwidth may be a link or a demand. These headings tell which.
 _TELLING = Vocabulary(
     {
         "topology": "capacity cap length distance km delay latency srlg",
@@ -46,14 +46,14 @@ _PLACES = {"longitude", "latitude", "x", "y", "pos"}
 
 
 class HeaderMatch(NamedTuple):
-    """What a row would say, were it a header."""
+    """The kinds of table that a row would fit if it were a header."""
 
-    possible: frozenset[str] = frozenset()  # the kinds whose columns it has
+    possible: frozenset[str] = frozenset()  # the kinds whose required columns the row has
     likely: frozenset[str] = frozenset()
     headings: tuple[str, ...] = ()  # the cells that were understood
 
     def kinds(self, title: str) -> frozenset[str]:
-        """A title settles what the header leaves open."""
+        """Return the kinds that the table may be. Its title settles what its header leaves open."""
         named = kind_in_title(title)
         if named and (named in self.possible or not self.possible):
             return frozenset([named])
@@ -73,7 +73,7 @@ def kind_in_title(title: str) -> str | None:
 
 
 class HeaderReader:
-    """Tries a row as the header of each kind of table."""
+    """This class tries a row as the header of each kind of table."""
 
     def __init__(self, origin: Origin) -> None:
         self.layouts = {file: ColumnMap(layout, origin).layout for file, layout in LAYOUTS.items()}
@@ -92,7 +92,7 @@ class HeaderReader:
         if meanings["faults"] >= {"action", "kind"}:
             possible = {"faults"}
         elif "requests" in possible and meanings["requests"] & {"time", "duration"}:
-            # Links may have a capacity and a date too.
+            # Links may have a capacity and a date too, so a capacity does not make a request.
             sizes = [cell for cell, heading in found["requests"].items() if heading.meaning == "bandwidth"]
             if not all(
                 (heading := _TELLING.heading(cell)) and heading.meaning == "topology" for cell in sizes
@@ -111,7 +111,7 @@ class HeaderReader:
 
 
 def _is_word(cell: str, heading: Heading) -> bool:
-    """`A`, `n1` and `Node1` are as likely the names of nodes."""
+    """Return whether a cell is surely a heading. `A`, `n1` and `Node1` are as likely to be names of nodes."""
     return (
         heading.rank == TOLD
         or cell.casefold() == "id"

@@ -1,4 +1,4 @@
-"""Guessing the options of a list of links: its columns, and which rows are comments, counts or nodes."""
+"""This module guesses the columns of a list of links, and which of its rows are comments, counts or nodes."""
 
 import re
 
@@ -64,7 +64,11 @@ def _refuse_other_tables(block: Block, assumed: bool) -> None:
 
 
 def _without_comments(rows: list[Row], options: TableOptions, origin: Origin) -> list[Row]:
-    """`#1,B,10` is a link from node `#1`, unless there is a node `1`: then the link is commented out."""
+    """Return the rows that are not comments.
+
+    `#1,B,10` is a link from the node `#1`, unless there is a node `1`, in which case it is a link that was
+    commented out.
+    """
     columns, header = options.columns.places, options.columns.header
     ends = columns["source"], columns["target"]
     plain = [cells for _, cells in rows if not is_comment(cells[0])]

@@ -1,4 +1,4 @@
-"""Guessing whether a table of demands or rates is a list of pairs, a square, or a series of matrices."""
+"""This module guesses whether a table of demands or rates is a list of pairs, a square, or a series of matrices."""
 
 import math
 import re
@@ -121,7 +121,10 @@ def _by_corner(label: str, square: SquareOptions, block: Block, use: MatrixUse) 
 
 
 def _rows_are_targets(label: str, vocabulary: Vocabulary) -> bool:
-    """A corner names the rows first, as in `To \\ From`, unless an arrow points along the top."""
+    """Return whether a matrix's corner says that its rows are targets.
+
+    A corner names the rows first, as in `To \\ From`, unless an arrow points along the top.
+    """
     first = re.split(r"[\\/|(\[\n]", label)[0]
     heading = vocabulary.heading(first)
     along_the_top = "→" in first or ">" in first
@@ -158,7 +161,7 @@ def _bare_square(block: Block, nodes: Sequence[str], use: MatrixUse) -> SquareOp
         and len(rows) == 3
         and (len(nodes) != 3 or any(cells[at].strip("0., ") for at, cells in enumerate(rows)))
     ):
-        return None  # three pairs of numbered nodes, each with its value
+        return None  # these are three pairs of numbered nodes, each with its value
     if len(rows) != len(nodes):
         raise origin.error(f"is a square of {len(rows)} rows, but the topology has {len(nodes)} nodes")
     report_lines_above(block, block.title_line)

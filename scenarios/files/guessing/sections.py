@@ -1,4 +1,7 @@
-"""Cutting a file or a sheet into its tables. One starts at a title such as `Links`, or at a new header."""
+"""This module cuts a file or a sheet into its tables.
+
+A table starts at a title such as `Links`, or at a new header.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,7 +24,7 @@ class _Section:
 
     start: int
     title: str = ""
-    title_line: int = 0  # where the title is no comment
+    title_line: int = 0  # the title's line, or 0 if the title is in a comment
     header: list[str] | None = None
     reading: HeaderMatch = _NO_HEADER
     rows: int = 0
@@ -32,7 +35,10 @@ class _Section:
 
 
 def sections_of(block: Block, headers: HeaderReader, wanted: str) -> list[Block]:
-    """Each with its title, and the kinds that its header and title allow. `wanted` is what the file is for."""
+    """Return the block's tables, each with its title and the kinds that it may be.
+
+    `wanted` is the kind of table that the file was given for.
+    """
     sections = _Scanner(block, headers, wanted).scan()
     if len(sections) == 1:
         only = sections[0]
@@ -60,7 +66,10 @@ def sections_of(block: Block, headers: HeaderReader, wanted: str) -> list[Block]
 
 
 class _Scanner:
-    """One pass over the rows. Those with a number in them are data, and cost little."""
+    """This class finds the tables in one pass over the rows.
+
+    A row with a number in it is data, and is passed quickly.
+    """
 
     def __init__(self, block: Block, headers: HeaderReader, wanted: str) -> None:
         self._block, self._headers, self._wanted = block, headers, wanted
@@ -74,7 +83,7 @@ class _Scanner:
             yield int(line), cells
 
     def scan(self) -> list[_Section]:
-        captions: list[tuple[int, str]] = []  # since the last row: comments, counts and single cells
+        captions: list[tuple[int, str]] = []  # the comments, counts and single cells since the last row
         figures = 0  # the line of the last row, if it had a number
         for line, cells in self._rows():
             section, comment = self._sections[-1], is_comment(cells[0])
@@ -93,17 +102,18 @@ class _Scanner:
             elif comment or COUNT_LINE(text) or (len(words) == 1 and kind_in_title(section.title) != "nodes"):
                 captions.append((line, text))
                 if comment and len(words) > 1 and self._separator != SPACES and " " not in words[0]:
-                    figures = 0  # `#1,B` may be a row, so it makes no gap
+                    figures = 0  # `#1,B` may be a row, so it does not count as a gap between tables
             else:
                 section.rows, captions, figures = section.rows + 1, [], line * numeric
         first, *others = self._sections
-        others = [each for each in others if each.rows or each.title_line]  # and not mere comments
+        # A section that has only comments is no table.
+        others = [each for each in others if each.rows or each.title_line]
         if others and self._is_preamble(first, others[0]):
             return [replace(others[0], start=1), *others[1:]]
         return [first, *others]
 
     def _title(self, line: int, text: str, comment: bool) -> bool:
-        """Whether it is one."""
+        """Record a line that looks like a title, and return whether it is the title of a table."""
         section, titled = self._sections[-1], _Section(line, text, 0 if comment else line)
         if not section.rows and not section.header and not section.title_line:
             section.title, section.title_line = titled.title, titled.title_line
@@ -114,7 +124,10 @@ class _Scanner:
         return True
 
     def _comment_ends_table(self, kinds: frozenset[str]) -> bool:
-        """A comment may as well name a group of rows. Only a network's file is apt to hold other tables."""
+        """Return whether a comment that names these kinds starts a new table.
+
+        A comment may just label a group of rows, and only a network's file is likely to hold other tables.
+        """
         current = self._sections[-1].kinds
         if self._wanted == "topology":
             current = current or frozenset(["topology"])
@@ -123,13 +136,16 @@ class _Scanner:
         return current.isdisjoint({*kinds, "requests", "faults"})
 
     def _as_header(self, words: list[str], comment: bool, after_gap: bool) -> HeaderMatch | None:
-        """Nodes may be called Source and Sink, but then other rows use those names."""
+        """Return what the row says as a header, or None if it is data.
+
+        Nodes may be called Source and Sink, but then other rows use those names too.
+        """
         if comment:
             words = [word for word in (words[0].lstrip("#%/ "), *words[1:]) if word]
         if not 1 < len(words) <= _WIDEST_HEADER:
             return None
         reading = self._headers.read(words)
-        may_be_prose = comment or self._separator == SPACES  # which can hold "from" and "to"
+        may_be_prose = comment or self._separator == SPACES  # a sentence can hold the words "from" and "to"
         if may_be_prose and 3 * len(reading.headings) < 2 * len(words) - (not comment):
             reading = _NO_HEADER
         if not reading.possible:
@@ -143,7 +159,7 @@ class _Scanner:
 
     @cached_property
     def _names(self) -> set[str]:
-        """The words that are used in two different rows."""
+        """The words that appear in two different rows, which are likely to be names of nodes."""
         first: dict[str, int] = {}
         names = set()
         for _, cells in islice(self._rows(), 2 * limits.LINKS):
@@ -168,7 +184,8 @@ class _Scanner:
         section = self._sections[-1]
         title = next((text for _, text in reversed(captions) if kind_in_title(text)), "")
         if section.rows:
-            again = words == section.header and title in ("", section.title)  # files that were joined
+            # Files that were joined repeat their header.
+            again = words == section.header and title in ("", section.title)
             if again or (comment and not self._comment_ends_table(reading.kinds(title))):
                 return
             section = self._start(_Section(captions[0][0] if captions else line))
@@ -184,7 +201,10 @@ class _Scanner:
         return section
 
     def _is_preamble(self, first: _Section, second: _Section) -> bool:
-        """Lines such as `Project,Backbone` above the first table, which name nothing that it names."""
+        """Return whether the first section is only lines such as `Project,Backbone` above the first real table.
+
+        Such lines share no names with that table.
+        """
         if first.reading.possible or not second.header or (first.title and first.rows > 1):
             return False
         rows = [row for row in islice(self._rows(), 1000) if not is_comment(row[1][0])]

@@ -1,4 +1,4 @@
-"""Guessing the options of a list: its separator, its header, its columns and its decimal mark."""
+"""This module guesses the options of a list: its separator, its header, its columns and its decimal mark."""
 
 import re
 from collections.abc import Iterable

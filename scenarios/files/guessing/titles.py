@@ -1,4 +1,4 @@
-"""The unit of bandwidth that a table states in prose, as in `Demands in Mbit/s`."""
+"""This module finds the unit of bandwidth that a title states, as in `Demands in Mbit/s`."""
 
 import re
 from collections.abc import Iterable
@@ -13,11 +13,11 @@ _BIT_RATE = re.compile(
 
 
 def unit_in_title(lines: Iterable[tuple[int, str]], what: str, origin: Origin) -> str | None:
-    """As `unit_key` spells it. `what` is the column that it would be the unit of."""
+    """Return the unit that the lines state, as `unit_key` spells it. `what` names the column in the warning."""
     found = [(number, match) for number, line in lines for match in _BIT_RATE.finditer(line[:1000])]
     if not found:
         return None
-    # `the 100 Gbit/s network` is an amount, and need not be in the table's unit.
+    # In `the 100 Gbit/s network` the unit belongs to an amount, and need not be the table's unit.
     units = {unit_key(match[2]): (number, match[2]) for number, match in found if not match[1]}
     if len(units) != 1:
         named = some(dict.fromkeys(match[2] for _, match in found))

@@ -1,4 +1,4 @@
-"""Rows of nodes above or below a list of links, where no title or header sets them apart."""
+"""This module finds rows of nodes above or below a list of links, where no title or header sets them apart."""
 
 from collections import Counter
 from itertools import takewhile
@@ -10,7 +10,7 @@ from scenarios.quantities import is_number
 
 
 class Parts(NamedTuple):
-    """A list, once its nodes are set apart."""
+    """The rows of a list, sorted into nodes and links, with the counts that stood above them."""
 
     nodes: list[Row]
     links: list[Row]
@@ -18,7 +18,7 @@ class Parts(NamedTuple):
 
 
 def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> Parts:
-    """`counts` are the numbers on the lines above the rows."""
+    """Sort the rows into nodes and links. `counts` are the numbers on the lines above the rows."""
     told = origin.options.format_of("topology")
     parts = None if told == "list" else counted_parts(rows, counts) or _nodes_first(rows, counts)
     if not parts and told != "list" and (turned := _nodes_first(rows[::-1], [])):
@@ -43,7 +43,9 @@ def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> Parts
 
 
 def starts_with_bare_nodes(rows: list[Row]) -> bool:
-    """Names alone on their lines, which would pass for titles or counts."""
+    """Return whether the rows start with names of nodes, each alone on its line, which would pass for titles or
+    counts.
+    """
     alone = len(list(takewhile(lambda row: len(filled(row[1])) == 1, rows)))
     parts = Parts(rows[:alone], rows[alone:], [])
     if not 2 < alone == len(_names(parts.nodes)) or not _covers(parts):
@@ -52,18 +54,24 @@ def starts_with_bare_nodes(rows: list[Row]) -> bool:
 
 
 def counted_parts(rows: list[Row], counts: list[int]) -> Parts | None:
-    """As many rows as there are nodes, each with a new name, and then as many as there are links."""
+    """Split the rows as the counts say: first a row for each node, and then the links.
+
+    Return None if they do not fit.
+    """
     if len(counts) != 2 or counts[0] < 3:
         return None
     parts = Parts(rows[: counts[0]], rows[counts[0] :], counts)
     ends = Counter(tuple(map(str.strip, cells[:2])) for _, cells in rows)
     if all(ends[pair[::-1]] == count for pair, count in ends.items()):
-        return None  # links in both directions, as many as there are nodes
+        return None  # all the rows are links, each listed in both directions
     return parts if _is_counted(parts) and len(_names(parts.nodes)) == counts[0] and _covers(parts) else None
 
 
 def _nodes_first(rows: list[Row], counts: list[int]) -> Parts | None:
-    """Every node has one row, so the links start where a first cell comes again, or below a count of them."""
+    """Split the rows into nodes and then links, or return None if they do not fit.
+
+    Each node has one row, so the links start where a first cell is repeated, or below a line that counts them.
+    """
     names: set[str] = set()
     for at, (_, cells) in enumerate(rows):
         if at and filled(rows[0][1])[1:] and (count := COUNT_LINE(" ".join(filled(cells)).strip())):
@@ -99,13 +107,18 @@ def _differ_in_width(parts: Parts) -> bool:
 
 
 def _is_no_link(cells: list[str]) -> bool:
-    """Its second cell is empty, or a coordinate such as 10.7 or -3."""
+    """Return whether a row cannot be a link, because its second cell is empty or is a coordinate such as 10.7 or
+    -3.
+    """
     second = "".join(cells[1:2]).strip()
     return not second or (is_number(second) and not second.isdecimal())
 
 
 def _may_be_access_links(parts: Parts) -> bool:
-    """A link from each node to one of its own has the width of the other links, and names of the same kind."""
+    """Return whether the supposed rows of nodes could be links, each from a node to a host of its own.
+
+    Such links have as many cells as the others, and names of the same kind.
+    """
     if _differ_in_width(parts) or any(_is_no_link(cells) for _, cells in parts.nodes):
         return False
     names = {cell.strip() for _, cells in parts.nodes for cell in cells[:2]}

@@ -1,1 +1,1 @@
-"""The readers of network formats. Each reader fills a `Draft`, and `rules` turns the draft into a topology."""
+"""These are the readers of network formats. Each fills a `Draft`, which `rules` turns into a topology."""

@@ -1,4 +1,4 @@
-"""Adjacency matrices, whole or a triangle, with or without the nodes' names."""
+"""This is the strict reader of an adjacency matrix, which may be a triangle and need not name its nodes."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ from scenarios.quantities import NOT_GIVEN, UNLIMITED_WORDS, is_amount, is_place
 
 _NO_LINK = NOT_GIVEN | UNLIMITED_WORDS | {"0", "0.0", "false"}
 _ZERO_OR_MINUS_ONE = re.compile(r"-?0*[.,]?0*|(?:-?0+|-1)(?:[.,]0*)?(?:e[+-]?0+)?", re.IGNORECASE).fullmatch
-_MARK = re.compile(r"1(?:[.,]0+)?(?:e[+-]?0+)?|true|x|yes", re.IGNORECASE).fullmatch  # a link, and no more
+# Such a cell says that a link exists, and gives no value.
+_MARK = re.compile(r"1(?:[.,]0+)?(?:e[+-]?0+)?|true|x|yes", re.IGNORECASE).fullmatch
 
 Cells = dict[tuple[str, str], tuple[Place, str]]
 
@@ -67,7 +68,7 @@ def _rows(table: InputTable, options: AdjacencyOptions) -> Iterator[tuple[Place,
 
 
 def _read_cells(table: InputTable, options: AdjacencyOptions, draft: Draft) -> Cells:
-    """Those that give a link, by their row and column."""
+    """Return the cells that give a link, keyed by the nodes of their row and column."""
     origin = table.origin
     firsts = [cells[0] for _, cells in _rows(table, options)]
     with origin.at(options.line):
@@ -86,7 +87,7 @@ def _read_cells(table: InputTable, options: AdjacencyOptions, draft: Draft) -> C
             source = node_name(cells.pop(0)) if options.named_rows else columns[len(seen)]
             if not source or source in seen:
                 raise InputError(f"{source!r} has two rows" if source else "a row has no name")
-            # Spaces cannot show which cells are left out, unless it is all beyond the diagonal.
+            # Between spaces, a short row does not show which cells are left out, unless it stops at the diagonal.
             short = table.separator == SPACES and len(cells) not in (len(columns), len(seen) + 1, len(seen))
             if short or len(filled(cells)) > len(columns):
                 raise InputError(f"{counted(len(cells), 'value')} for {counted(len(columns), 'column')}")
@@ -107,7 +108,10 @@ def _read_cells(table: InputTable, options: AdjacencyOptions, draft: Draft) -> C
 
 
 def _check_sides(rows: set[str], columns: list[str], table: InputTable) -> None:
-    """A pivot table leaves out a row or a column that would be empty. So does a file that was cut short."""
+    """Refuse totals, and warn of a node that has only a row or only a column.
+
+    A pivot table leaves out a row or a column that would be empty, but so does a file that was cut short.
+    """
     lone = sorted(rows.symmetric_difference(columns))
     if totals := [name for name in columns[-1:] + lone if is_total(name)]:
         raise InputError(f"{totals[0]!r} is not a node; delete the row and the column of totals")
@@ -116,7 +120,9 @@ def _check_sides(rows: set[str], columns: list[str], table: InputTable) -> None:
 
 
 def _without_stand_in(cells: Cells, nodes: list[str], table: InputTable) -> Cells:
-    """A large number such as 9999 that fills the diagonal stands for infinity."""
+    """Return the cells without any that equal a number such as 9999 which fills the diagonal, and so means no
+    link.
+    """
     diagonal = {cells.get((node, node), (None, ""))[1] for node in nodes}
     if len(diagonal) > 1 or is_no_link(stand_in := diagonal.pop()) or _MARK(stand_in):
         return cells
@@ -125,7 +131,10 @@ def _without_stand_in(cells: Cells, nodes: list[str], table: InputTable) -> Cell
 
 
 def _add_links(cells: Cells, heading: Heading | None, table: InputTable, draft: Draft) -> None:
-    """A symmetric matrix or a triangle lists links. Any other lists directions."""
+    """Add a link for each pair of a symmetric matrix or a triangle.
+
+    In any other matrix each cell is one direction.
+    """
     order = {name: at for at, name in enumerate(draft.nodes)}
     sides = {order.get(source, -1) < order[target] for source, target in cells if source != target}
     symmetric = all(cells.get(pair[::-1], (None, ""))[1] == cell for pair, (_, cell) in cells.items())

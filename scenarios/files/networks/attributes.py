@@ -1,4 +1,4 @@
-"""What the attributes of nodes and edges mean, in every format that lets a file name its own."""
+"""This module gives meaning to the attributes of nodes and links, in every format that lets a file name its own."""
 
 import math
 import re
@@ -30,12 +30,12 @@ from scenarios.quantities import (
 
 _HOUR = TIMES["h"]
 _LONG_TIMES = TIMES | dict.fromkeys(("y", "yr", "year", "years"), 8760 * _HOUR)
-# What drawing tools, networkx, the Topology Zoo and topohub put on links, and no run depends on.
+# Drawing tools, networkx, the Topology Zoo and topohub put these attributes on links. No run depends on them.
 _DECORATION = re.compile(
     r"key|label|title|description|comment|note|url|type|(edge|label)?graphics|colou?r|style|width"
     r"|link(label|note|type|status|speed|speedunits)|ecmp(fwd|bwd)"
 ).fullmatch
-# What such tools put on nodes. These attributes draw a node, or say where it is or what kind it is.
+# Such tools put these attributes on nodes. They draw a node, or say where it is or what kind it is.
 _NODE_DECORATION = re.compile(
     r"title|description|comment|note|url|type|kind|role|(label)?graphics|\w*colou?r|style|shape|size|width|height"
     r"|font\w*|[rgbz]|group|country|region|internal|hyperedge|geocode\w*|source|fixedsize|image|icon|xlabel|index"
@@ -44,7 +44,7 @@ _MOST_UNUSED = 100
 
 
 def text_of(value: Any) -> str:
-    """A name or id from a value of any simple type."""
+    """Return a value of any simple type as a name or an id."""
     if isinstance(value, list | tuple) and not any(isinstance(part, list | tuple | dict) for part in value):
         return str(tuple(value))  # networkx grids name nodes by tuples, which JSON turns into lists
     if isinstance(value, dict | list | tuple):
@@ -55,7 +55,7 @@ def text_of(value: Any) -> str:
 
 
 def amount(value: Any, what: str, number: NumberReader = plain_number) -> float | None:
-    """A finite number that is not negative, or None where none is given."""
+    """Return a value as a finite number that is not negative, or None if no value is given."""
     text = "" if value is None else str(value).strip()
     if text.casefold() in NOT_GIVEN:
         return None
@@ -74,7 +74,10 @@ def truth(value: Any) -> bool | None:
 
 
 def position(x: Any, y: Any) -> tuple[float, float] | None:
-    """Coordinates only draw the map, so ones that cannot be read are left out rather than refused."""
+    """Return a point, or None if it cannot be read.
+
+    Most runs only draw with coordinates, so a bad one is no error.
+    """
     try:
         point = float(str(x).replace(",", ".")), float(str(y).replace(",", "."))
     except ValueError:
@@ -109,7 +112,9 @@ def report_unused_attributes(draft: Draft, origin: Origin) -> None:
 
 
 class Attributes:
-    """Adds nodes and edges to a draft from their attributes, and remembers which it did not use."""
+    """This class adds nodes and links to a draft from their attributes, and keeps the unused attributes in the
+    draft.
+    """
 
     def __init__(
         self,
@@ -118,7 +123,10 @@ class Attributes:
         number: NumberReader = plain_number,
         headings: Mapping[str, Heading] | None = None,
     ) -> None:
-        """A table gives its `headings`, already understood. Otherwise --columns applies to the links' attributes."""
+        """A table passes its `headings`, which are already understood.
+
+        Otherwise --columns names the links' attributes.
+        """
         self.draft = draft
         self.origin = origin
         self.number = number
@@ -199,7 +207,7 @@ class Attributes:
         self.draft.add_edge(edge)
 
     def _place_weight(self, found: dict[str, tuple[Any, Heading]]) -> None:
-        """A weight could be anything, so it means only what --third-column says."""
+        """Give a link's weight the meaning that --third-column names. Without that flag a weight is not used."""
         meaning, weight = self.origin.options.third_column, found.pop("weight", None)
         if meaning and "cost" in found and not (weight and weight[1].rank == 0):
             weight = found.pop("cost")
@@ -207,7 +215,7 @@ class Attributes:
             found.setdefault(meaning, weight)
 
     def _add_planning_figures(self, edge: DraftEdge, found: Mapping[str, tuple[Any, Heading]]) -> None:
-        """No run depends on these, so one that cannot be read does not stop it."""
+        """Read a link's cost and its failure times. No run depends on them, so a bad value is only reported."""
         for meaning, field in ("cost", "cost"), ("mtbf", "mtbf_h"), ("mttr", "mttr_h"):
             if meaning not in found:
                 continue
@@ -262,7 +270,7 @@ class Attributes:
 
 
 def _groups(value: Any, origin: Origin, place: Place) -> tuple[str, ...]:
-    value = value.tolist() if hasattr(value, "tolist") else value  # numpy's
+    value = value.tolist() if hasattr(value, "tolist") else value  # a numpy array becomes a list
     if isinstance(value, list | tuple | set | frozenset):
         items = (
             item
@@ -272,7 +280,8 @@ def _groups(value: Any, origin: Origin, place: Place) -> tuple[str, ...]:
         listed = list(filter(None, map(text_of, items)))
         return tuple(listed if isinstance(value, list | tuple) else sorted(listed))
     text = text_of(value).strip()
-    if text[:1] + text[-1:] in ("[]", "()", "{}"):  # a list, array, tuple or set that was written as text
+    # This is a list, an array, a tuple or a set that was written as text.
+    if text[:1] + text[-1:] in ("[]", "()", "{}"):
         in_quotes = [name for _, name in re.findall(r"""(['"])(.*?)\1""", text)]
         text = "|".join([*in_quotes, ""]) if in_quotes else text[1:-1].replace(",", "|")
     text = re.sub(r"[\r\n\v]+", "|", text)

@@ -1,4 +1,4 @@
-"""Capacity that is missing, zero everywhere, or in bit/s."""
+"""This module settles each link's capacity where a file gives none, gives zero everywhere, or gives bit/s."""
 
 import math
 
@@ -12,7 +12,7 @@ _MEGABIT = 1e6
 
 
 def stated_unit(name: object, origin: Origin) -> float | None:
-    """In bit/s, the unit that a file states once for all its figures."""
+    """Return the size in bit/s of the unit that a file states once for all its figures."""
     text = str(name or "").strip()
     size = BIT_RATES.get(unit_key(text))
     if text and size is None:
@@ -29,7 +29,7 @@ def settle_capacities(edges: list[DraftEdge], draft: Draft, origin: Origin) -> f
     if options.capacity is not None:
         for edge in edges:
             edge.capacity, edge.reverse_capacity = options.capacity, None
-        # It is in the file's own unit, where that is one in which people count.
+        # The flag is in the file's own unit, unless that is bit/s, in which nobody gives a capacity.
         stated = {edge.unit or draft.unit for edge in edges} - {None}
         return wanted or (stated.pop() if len(stated) == 1 and stated != {1.0} else None)
     if draft.verbatim and all(edge.capacity is not None for edge in edges):
@@ -56,7 +56,7 @@ def _convert(
     if units == {None}:
         largest = max(edge.capacity or 0 for edge in finite)
         if wanted and largest < _MEGABIT:
-            return wanted  # too small to be bit/s, so the flag says what they are in
+            return wanted  # the values are too small to be bit/s, so the flag says what unit they are in
         if not wanted and largest < MAX_AMOUNT:
             if min(edge.capacity or 0 for edge in finite) >= _MEGABIT:
                 origin.warn(

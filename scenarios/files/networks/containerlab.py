@@ -1,4 +1,6 @@
-"""containerlab's topology file. Its links name two endpoints, in the brief form or the extended one."""
+"""This is the reader of containerlab's topology file, whose links name two endpoints in a brief or an extended
+form.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +13,7 @@ from scenarios.files.yaml_reader import places_of
 
 _OWN_KEYS = {"endpoints", "endpoint", "kinds", "kind", "image"}
 _SECTIONS = ("nodes", "links", "kinds", "defaults", "groups")
-_OUTSIDE = ("host", "mgmt-net", "macvlan")  # what a brief endpoint may name besides a node
+_OUTSIDE = ("host", "mgmt-net", "macvlan")  # a brief endpoint may name one of these in place of a node
 
 
 def is_containerlab(data: Mapping[str, Any]) -> bool:

@@ -1,4 +1,4 @@
-"""The lengths and delays that --length and --delay give to links, from the coordinates where need be."""
+"""This module gives links the lengths and delays that --length and --delay ask for, from the coordinates where need be."""
 
 import math
 from dataclasses import replace
@@ -57,7 +57,7 @@ def _between_ends_km(topology: Topology, link: Link) -> float | None:
 
 
 def great_circle_km(start: tuple[float, float], end: tuple[float, float]) -> float:
-    """Between two places, each a longitude and a latitude."""
+    """Return the distance over the globe between two places, each given as a longitude and a latitude."""
     x1, y1, x2, y2 = map(math.radians, (*start, *end))
     haversine = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
     return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))

@@ -1,4 +1,6 @@
-"""Networks in JSON or YAML. Their keys tell the formats apart, and one with no sign of another is node-link data."""
+"""This module reads networks in JSON or YAML. Their keys tell the formats apart, and the default is node-link
+data.
+"""
 
 import json
 import re
@@ -69,7 +71,7 @@ def _at_the_bracket(error: json.JSONDecodeError) -> json.JSONDecodeError:
 
 
 def _cause(error: json.JSONDecodeError) -> str:
-    """The parser says what it expected, and the usual slips are better named by what is there."""
+    """Return the cause of a JSON error. The parser says what it expected, but what it found is often clearer."""
     before, found = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 1]
     if before == "," and found in ("]", "}"):
         return "a comma follows the last item, before the bracket"

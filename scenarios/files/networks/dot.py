@@ -1,4 +1,6 @@
-"""Graphviz DOT. Most of its attributes only draw, and the rest mean what they do in any other format."""
+"""This is the reader of Graphviz DOT. Most DOT attributes only draw, and the rest mean what they do in any
+format.
+"""
 
 import re
 
@@ -13,7 +15,7 @@ _DRAWS = re.compile(
     r"(arrow|font|label|head|tail|same|fill|pen|_)\w+|x?lp|xlabel|pos|dir"
     r"|constraint|minlen|decorate|tooltip|target|href|class|layer|colorscheme"
 ).fullmatch
-_LAID_OUT = re.compile(r"[\\|{}<>\n]").search  # in a label that has lines, fields or markup
+_LAID_OUT = re.compile(r"[\\|{}<>\n]").search  # a label with lines, fields or markup is not a name
 
 
 def read_dot(text: str, origin: Origin) -> Draft:
@@ -50,7 +52,7 @@ def read_dot(text: str, origin: Origin) -> Draft:
 
 
 def _distinct(graph: DotGraph, origin: Origin) -> list[DotEdge]:
-    """In a strict graph, or under one key, to state an edge again only adds to its attributes."""
+    """Return the edges without repeats. In a strict graph, or under the same key, a repeat only adds attributes."""
     edges: dict[object, DotEdge] = {}
     again = []
     for number, edge in enumerate(graph.edges):

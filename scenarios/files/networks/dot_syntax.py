@@ -1,6 +1,6 @@
-"""The DOT language, from text to nodes and edges with their attributes.
+"""This module parses the DOT language into nodes and edges with their attributes.
 
-Our own parser, since it must take linear time and stop at the limits.
+dpim has a parser of its own because parsing must take linear time and stop at the limits.
 """
 
 import re
@@ -15,7 +15,7 @@ from scenarios.files.text import Origin
 from scenarios.quantities import shorten
 
 Values = dict[str, str]
-Members = dict[str, None]  # a set of nodes, in order
+Members = dict[str, None]  # this serves as a set of nodes that keeps their order
 
 _TOKEN = re.compile(
     r"""(?P<gap>[ \t\r\n\f\v\xa0]++|(?://|\#)[^\r\n]*+|/\*.*?\*/)
@@ -34,7 +34,7 @@ _MOST_ATTRIBUTES = 100
 
 
 class _Token(NamedTuple):
-    """`kind` is one of `_NAMES`, `end`, or the keyword or sign itself."""
+    """A word or sign of DOT. `kind` is one of `_NAMES`, "end", or the keyword or sign itself."""
 
     kind: str
     text: str
@@ -42,7 +42,7 @@ class _Token(NamedTuple):
 
 
 class DotEdge(NamedTuple):
-    """An edge, with the defaults that held where it was stated."""
+    """An edge, with its own attributes and the defaults that held where it was stated."""
 
     tail: str
     head: str
@@ -52,12 +52,13 @@ class DotEdge(NamedTuple):
 
 @dataclass
 class DotGraph:
-    """What a DOT file states. Subgraphs only group nodes and scope defaults, so they leave no trace."""
+    """The graph that a DOT file states. Subgraphs only group nodes and limit defaults, so they are not kept."""
 
     name: str | None = None
     strict: bool = False
     directed: bool = False
-    nodes: dict[str, Values] = field(default_factory=dict)  # without defaults, which name and place no node
+    # A node's default attributes are left out, since a default neither names nor places a node.
+    nodes: dict[str, Values] = field(default_factory=dict)
     edges: list[DotEdge] = field(default_factory=list)
 
 
@@ -104,13 +105,13 @@ def _end_of_html(text: str, start: int) -> int:
 
 
 class _Parser:
-    """Recursive descent, with a method for each rule of the grammar."""
+    """A recursive-descent parser, with a method for each rule of the grammar."""
 
     def __init__(self, tokens: Iterator[_Token]) -> None:
         self.tokens = tokens
         self.token = next(tokens)
         self.graph = DotGraph()
-        self.size = 0  # of the edges' attributes, with the defaults written out
+        self.size = 0  # the characters in all edges' attributes, with the defaults written out
         self.subgraphs: dict[str, tuple[Members, Values]] = {}
 
     def accept(self, *kinds: str) -> _Token | None:
@@ -145,7 +146,10 @@ class _Parser:
         return "".join(parts)
 
     def block(self, defaults: Values, depth: int) -> Members:
-        """The nodes that the statements between two braces name. `defaults` are those of edges."""
+        """Parse the statements between two braces, and return the nodes that they name.
+
+        `defaults` are for edges.
+        """
         if depth > limits.NESTING:
             raise InputError(f"is nested deeper than the limit of {limits.NESTING}")
         members: Members = {}
@@ -160,7 +164,7 @@ class _Parser:
     def statement(self, members: Members, defaults: Values, depth: int) -> None:
         line, first = self.token.line, self.name() if self.token.kind in _NAMES else None
         if first is not None and self.accept("="):
-            self.name()  # an attribute of the graph
+            self.name()  # this is an attribute of the whole graph, which is not needed
             return
         groups = [self.group(members, defaults, depth, first)]
         while sign := self.accept("--", "->"):
@@ -183,7 +187,7 @@ class _Parser:
                 self.graph.edges += [DotEdge(tail, head, values, line) for tail in tails for head in heads]
 
     def group(self, members: Members, defaults: Values, depth: int, first: str | None = None) -> Members:
-        """One side of an edge: a subgraph, or nodes with commas between them."""
+        """Parse one side of an edge, which is a subgraph or a list of nodes, and return its nodes."""
         if first is None and self.token.kind in ("subgraph", "{"):
             name = self.name() if self.accept("subgraph") and self.token.kind in _NAMES else None
             fresh: tuple[Members, Values] = {}, dict(defaults)

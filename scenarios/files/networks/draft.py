@@ -1,4 +1,4 @@
-"""A network as a file states it, before any rule is applied; and the result once they all are."""
+"""A draft is a network as its file states it, before any rule of `rules` has been applied."""
 
 from dataclasses import dataclass, field
 
@@ -13,8 +13,8 @@ Place = int | str | None
 class DraftNode:
     """A node as a file states it."""
 
-    key: str  # what edges call it
-    label: str | None = None  # what people call it
+    key: str  # the id by which edges refer to the node
+    label: str | None = None  # the name that people use
     position: tuple[float, float] | None = None
 
 
@@ -28,34 +28,38 @@ class DraftEdge:
     id: str | None = None
     capacity: float | None = None
     reverse_capacity: float | None = None
-    unit: float | None = None  # of capacity, in bit/s
+    unit: float | None = None  # the unit of capacity, in bit/s
     length_km: float | None = None
     delay_ms: float | None = None
     srlgs: tuple[str, ...] = ()
     cost: float | None = None
     mtbf_h: float | None = None
     mttr_h: float | None = None
-    circuit: str | None = None  # what an arc shares with its opposite, where the file pairs them
-    directed: bool | None = False  # None where the format does not say
+    circuit: str | None = None  # an id that an arc shares with its opposite, if the file pairs them
+    directed: bool | None = False  # None if the format does not say
 
 
 @dataclass
 class Draft:
-    """What a format's reader returns: the nodes, edges and demands of one file."""
+    """The nodes, edges and demands of one file. Each format's reader returns a draft."""
 
     format: str
     name: str | None = None
     nodes: dict[str, DraftNode] = field(default_factory=dict)
     edges: list[DraftEdge] = field(default_factory=list)
-    demands: list[tuple[str, str, float | None]] = field(default_factory=list)  # by node key
-    geographic: bool | None = None  # whether positions are longitude and latitude, where the file says
-    unit: float | None = None  # of every capacity and demand, in bit/s, where the file says
-    demand_unit: str | None = None  # as `unit_key` spells it, where demands state their own
-    ends_are_nodes: bool = False  # where the format has no list of nodes
-    numbered: bool = False  # demands alone, whose ends are positions in some network's nodes, from 0
+    # Each demand's ends are node keys.
+    demands: list[tuple[str, str, float | None]] = field(default_factory=list)
+    # Whether positions are longitude and latitude, or None if the file does not say.
+    geographic: bool | None = None
+    unit: float | None = None  # the unit of every capacity and demand in bit/s, if the file states one
+    demand_unit: str | None = None  # the demands' own unit as `unit_key` spells it, if they state one
+    # True if the format has no list of nodes, so that each end of a link makes one.
+    ends_are_nodes: bool = False
+    # True for a file of demands alone, whose ends are positions in another file's nodes, from 0.
+    numbered: bool = False
     simple: bool = False  # the file says that it has no parallel links
-    drawn: bool = False  # in an editor that makes every line an arrow
-    verbatim: bool = False  # written by dpim, so that no rule is needed
+    drawn: bool = False  # true if the file is from an editor that makes every line an arrow
+    verbatim: bool = False  # true if dpim wrote the file, so that no rule needs to be applied
     group_times: dict[str, FailureTimes] = field(default_factory=dict)
     other_ids: dict[str, str] = field(default_factory=dict)  # each id's node key, if links do not use the ids
     other_tables: frozenset[str] = frozenset()  # "requests" or "faults", if the file holds a table of them
@@ -83,7 +87,10 @@ class Draft:
                 self.add_node(DraftNode(key))
 
     def count_risks(self, more: int) -> None:
-        """A default, or a group of nodes, can put every link in every group with a few words."""
+        """Count links' memberships of risk groups against the limit.
+
+        With a default or a group of nodes, a small file can put every link in every group.
+        """
         self._risks += more
         if self._risks > limits.RISKS:
             raise InputError(f"its links are in risk groups more than the limit of {limits.RISKS:,} times")

@@ -1,4 +1,4 @@
-"""The strict readers of a list of links, which has a row for each link."""
+"""These are the strict readers of a list of links, which has a row for each link."""
 
 import ast
 import re
@@ -52,7 +52,10 @@ def read_edge_list(lines: Lines, options: LinkListOptions) -> Draft:
 
 
 def _check_counts(counts: list[int], links: Sequence[Row], draft: Draft, origin: Origin) -> None:
-    """Count lines guard against a file that was cut short, and can declare nodes that have no link."""
+    """Check the lines that count nodes and links.
+
+    They show a file that was cut short, and can declare unlinked nodes.
+    """
     nodes, rows = len(draft.nodes), len(draft.edges)
     if not counts or counts in ([nodes], [rows], [rows, nodes]):
         return
@@ -73,7 +76,10 @@ def _check_counts(counts: list[int], links: Sequence[Row], draft: Draft, origin:
 
 
 def _refuse_second_table(rows: Sequence[Row], links: int, origin: Origin) -> None:
-    """More rows than were counted may be links that were added since, but not if a gap sets them apart."""
+    """Refuse rows beyond the counted links if a gap sets them apart.
+
+    Without a gap they may be links added since.
+    """
     if 1 < links < len(rows) and origin.options.format_of("topology") != "list":
         first, last, following = (int(rows[at][0]) for at in (0, links - 1, links))
         if last - first == links - 1 and following > last + 1:
@@ -85,7 +91,7 @@ def _refuse_second_table(rows: Sequence[Row], links: int, origin: Origin) -> Non
 
 
 def read_networkx_rows(block: Lines, title_line: int) -> Draft:
-    """What networkx's write_edgelist gives by default: `A B {'capacity': 10}`."""
+    """Read the rows that networkx's write_edgelist gives by default, such as `A B {'capacity': 10}`."""
     attributes = Attributes(Draft(FORMAT, ends_are_nodes=True), block.origin)
     for number, line in enumerate(block.text.splitlines(), block.offset + 1):
         if (
@@ -109,7 +115,7 @@ def read_networkx_rows(block: Lines, title_line: int) -> Draft:
 def _literal(text: str) -> Any:
     if len(text) > 10_000:
         return None
-    # What `repr` makes of numpy's numbers, and of infinity, is no literal.
+    # `repr` writes numpy's numbers and infinity in forms that are not Python literals.
     text = re.sub(r"(?<=: )np\.\w+\(([^()]*)\)", r"\1", text)
     try:
         return ast.literal_eval(re.sub(r"(?<=: )(inf|nan)(?=[,}])", r"'\1'", text))

@@ -1,4 +1,4 @@
-"""Formats that dpim knows and does not read, so that a refusal can say which one a file is in."""
+"""This module recognises formats that dpim does not read, so that a refusal can say which format a file is in."""
 
 import re
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from controller_shared.errors import InputError
 
-# Searched for as those of `formats.FORMATS` are.
+# These signatures are searched for in the same way as those in `formats.FORMATS`.
 SIGNATURES = {
     "Pajek": r"(?i:^\*vertices\s)",
     "BRITE": r"^Topology: \( *\d+ Nodes",
@@ -47,7 +47,7 @@ _XML_ROOTS = {
     "Workbook": "Excel 2003 XML",
     "solution": "SNDlib's solution",
 }
-# Each with the keys that lead to something that only it has.
+# Each format is listed with a path of keys that only that format has.
 _DOCUMENT_KEYS = {
     "Cytoscape JSON": ("elements",),
     "networkx's adjacency JSON": ("adjacency",),
@@ -57,7 +57,7 @@ _DOCUMENT_KEYS = {
     "GNS3": ("topology", "computes"),
     "IETF network topology (RFC 8345)": ("ietf-network:networks",),
 }
-# These list links too, in a way of their own.
+# These formats have a list of links too, so their keys count even when a file has one.
 _SURE_KEYS = {
     "Cisco Modeling Labs": ("lab", "version"),
     "Graphviz's JSON": ("_subgraph_cnt",),
@@ -68,7 +68,7 @@ _YAML_KEYS = {
     "netlab": ("module", "provider", "addressing", "plugin", "defaults", "defaults.device", "vlans", "vrfs"),
     "NetGraph": ("blueprints", "workflow", "failure_policy_set", "traffic_matrix_set"),
 }
-# What lies beside a network's file, and is easily taken for it.
+# These files often lie beside a network's file, and are easily mistaken for it.
 _NO_NETWORK = {
     "Edfa": "GNPy's equipment library",
     "path-request": "a list of GNPy's service requests",
@@ -119,7 +119,7 @@ def _is_netlab_link(link: Any) -> bool:
 
 
 def refuse_document(data: Mapping[str, Any]) -> None:
-    """One key alone does not outweigh a list of links."""
+    """Refuse JSON or YAML that is in a known foreign format. If it lists links, only the surest keys count."""
     has_links = any(str(key).casefold() in ("links", "edges") for key in data)
     for key, what in _NO_NETWORK.items():
         if key in data and not has_links:

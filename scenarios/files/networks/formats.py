@@ -1,4 +1,7 @@
-"""The formats of a topology's file. Each is recognised by its content, never by the file's name."""
+"""This module lists the formats of a topology's file.
+
+Each is recognised by its content, never by the file's name.
+"""
 
 import re
 from collections.abc import Callable
@@ -19,11 +22,11 @@ if TYPE_CHECKING:
 
 Reader = Callable[[Any, Origin], Draft]
 
-_HEAD, _TAIL = 200_000, 20_000  # the characters that are searched for a signature
+_HEAD, _TAIL = 200_000, 20_000  # how many characters at each end are searched for a signature
 
 
 def _reader(module: str, function: str) -> Reader:
-    """A reader that is imported when a file needs it, so that a command starts quickly."""
+    """Return a reader whose module is imported only when a file needs it, so that commands start quickly."""
 
     def read(content: Any, origin: Origin) -> Draft:
         found: Reader = getattr(import_module(f"scenarios.files.networks.{module}"), function)
@@ -88,7 +91,7 @@ XML_FORMATS: dict[str, tuple[Callable[["Element"], bool], Reader]] = {
     "Net2Plan": (lambda root: root.tag == "network", _reader("net2plan", "read_net2plan")),
 }
 
-# What else --format may say, with the syntaxes that each comes in. The first serves where none is recognised.
+# --format also takes these names. Each has the syntaxes that it comes in, and the first of them is the default.
 _SYNTAXES = {
     "graphml": ("xml",),
     "net2plan": ("xml",),
@@ -101,12 +104,12 @@ _ALSO_CALLED = {"graphviz": "dot", "gv": "dot", "n2p": "net2plan", "clab": "cont
 
 
 def format_names() -> list[str]:
-    """What --format takes."""
+    """Return the names that --format takes."""
     return sorted({*(name for name, (_, read) in FORMATS.items() if read), *_SYNTAXES, *TABLE_FORMATS})
 
 
 def syntax_of(content: "Content") -> str | None:
-    """Which of `FORMATS` the content is in, `gnpy` for that tool's workbook, or None for a table."""
+    """Return the content's key in `FORMATS`, or "gnpy" for that tool's workbook, or None for a table."""
     if not isinstance(content, str):
         from scenarios.files.networks.gnpy_workbook import is_gnpy_workbook
 
@@ -117,7 +120,7 @@ def syntax_of(content: "Content") -> str | None:
 
 
 def _model_in(book: "Workbook") -> str | None:
-    """The text of a pyNTM model that was saved from a spreadsheet."""
+    """Return the text of a pyNTM model that was saved from a spreadsheet, or None if the workbook has none."""
     for rows in book.sheets.values():
         if any(cells[:1] == ["INTERFACES_TABLE"] for cells in rows):
             return "\n".join(
@@ -138,7 +141,7 @@ def parse_draft(content: "Content", origin: Origin) -> Draft | None:
             raise origin.error("is a workbook, which is not what --format says")
         origin.guessed("format", "gnpy", "topology")
         return _reader("gnpy_workbook", "read_gnpy_workbook")(content, origin)
-    # Far past the limit, there is no need to parse the file to find that out.
+    # A file that is far past the limit can be refused without parsing it.
     if content.count("node [") + content.count("<node ") > 3 * limits.NODES and name != "dot":
         raise origin.error(f"has more than the limit of {limits.NODES:,} nodes")
     read = FORMATS[name][1]
@@ -151,7 +154,7 @@ def parse_draft(content: "Content", origin: Origin) -> Draft | None:
 
 
 def _chosen(recognised: str | None, origin: Origin) -> str | None:
-    """The syntax to read, where --format has the last word."""
+    """Return the syntax to read. --format overrules the syntax that was recognised."""
     told = origin.options.format_of("topology")
     if told is None:
         return recognised

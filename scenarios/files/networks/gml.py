@@ -1,4 +1,7 @@
-"""GML. Our own parser: networkx refuses the repeated labels and undeclared parallel edges of real files."""
+"""This is the reader of GML. It has its own parser, since networkx refuses the repeated labels of real files.
+
+networkx also refuses parallel edges in a file that does not declare them.
+"""
 
 import html
 import re
@@ -26,7 +29,7 @@ class GmlEntry(NamedTuple):
 
 
 def parse_gml(text: str, origin: Origin) -> list[GmlEntry]:
-    """Keys with their values, which are text or further lists. A key may repeat."""
+    """Return the file's keys with their values, which are text or further lists of keys. A key may repeat."""
     stack: list[list[GmlEntry]] = [[]]
     key: str | None = None
     line = 1
@@ -60,12 +63,12 @@ def parse_gml(text: str, origin: Origin) -> list[GmlEntry]:
 
 
 def _unquoted(token: str) -> str:
-    # Only whole entities: html.unescape alone would also change the `&not` of "AT&T&notes".
+    # Only whole entities are replaced, since html.unescape would also change the `&not` of "AT&T&notes".
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1]) if token[0] == '"' else token
 
 
 def _values(entries: list[GmlEntry]) -> dict[str, Any]:
-    """A repeated key is a list, which is how networkx writes one."""
+    """Return the entries as a mapping. A repeated key becomes a list, since that is how networkx writes a list."""
     grouped: dict[str, list[Any]] = {}
     for key, value, _ in entries:
         if value != "_networkx_list_start":

@@ -1,4 +1,6 @@
-"""GNPy's network JSON. A ROADM is a node, and the fibres and amplifiers from one to the next are an arc."""
+"""This is the reader of GNPy's network JSON. A ROADM is a node, and the line from one ROADM to the next is an
+arc.
+"""
 
 import math
 from collections import Counter
@@ -88,7 +90,7 @@ def _elements(data: Mapping[str, Any], origin: Origin) -> dict[str, Mapping[str,
 def _connections(
     data: Mapping[str, Any], elements: Mapping[str, Any], origin: Origin
 ) -> dict[str, list[str]]:
-    """The elements that each one feeds."""
+    """Return, for each element, the elements that it feeds."""
     pairs: dict[tuple[str, str], None] = {}
     for number, connection in enumerate(_entries(data, "connections"), 1):
         with origin.at(f"connection {number}"):
@@ -110,7 +112,10 @@ def _connections(
 def _lines_from(
     start: str, onward: Mapping[str, list[str]], terminals: Container[str]
 ) -> Iterator[list[str]]:
-    """Each run of elements up to the next terminal, or a dead end. None loops, since none has two feeds."""
+    """Yield each run of elements from `start` to the next terminal or to a dead end.
+
+    A run cannot loop, because only a terminal may be fed by two elements.
+    """
     for first in onward[start]:
         line = [first]
         while line[-1] not in terminals and onward[line[-1]]:
@@ -128,7 +133,7 @@ def _km(fibre: Mapping[str, Any], origin: Origin) -> float:
 
 
 def _add_nodes(draft: Draft, sites: Mapping[str, Mapping[str, Any]]) -> None:
-    """Nodes go by their cities, as in GNPy's workbook, if each has its own."""
+    """Add the sites as nodes. They are named by their cities, as in GNPy's workbook, if no two share a city."""
     places = {uid: _inside(site, "metadata", "location") for uid, site in sites.items()}
     cities = {uid: text_of(place.get("city")).strip() for uid, place in places.items()}
     distinct = len(set(cities.values()) - {""}) == len(cities)

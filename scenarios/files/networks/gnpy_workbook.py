@@ -1,4 +1,4 @@
-"""GNPy's workbook. `Nodes` lists ROADMs and the sites in between, and `Links` the spans from site to site."""
+"""This is the reader of GNPy's workbook. `Nodes` lists ROADMs and amplifier sites, and `Links` lists the spans."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -15,20 +15,21 @@ from scenarios.files.workbooks import Workbook
 from scenarios.quantities import BIT_RATES
 
 _DEFAULT_KM = 80.0
-_HEADER_ROWS = 15  # GNPy looks no further down
+_HEADER_ROWS = 15  # GNPy looks no further down for a header
 _NEEDED = {
     "nodes": ("city",),
     "links": ("nodea", "nodez", "distancekm"),
     "service": ("source", "destination", "pathbandwidth"),
 }
-_OPTICAL = ("fibertype", "lineicatt", "conin", "conout", "pmd", "cableid")  # the other headings of `Links`
+# These are the other headings that GNPy has on the sheet `Links`.
+_OPTICAL = ("fibertype", "lineicatt", "conin", "conout", "pmd", "cableid")
 
 
 class _Span(NamedTuple):
-    """A row of `Links`."""
+    """A stretch of fibre between two sites, which is one row of the sheet `Links`."""
 
     ends: tuple[str, str]
-    km: tuple[float, float]  # from each end
+    km: tuple[float, float]  # the length from each of the two ends
     place: str
 
 
@@ -73,7 +74,7 @@ def read_gnpy_workbook(book: Workbook, origin: Origin) -> Draft:
 
 
 def _header(book: Workbook, sheet: str) -> tuple[str, int, list[str]] | None:
-    """The sheet's own name, the number of its header's row, and the headings."""
+    """Return the sheet's own name, the number of its header's row, and its headings, or None if it has no header."""
     for name, rows in book.sheets.items():
         for number, cells in enumerate(rows[:_HEADER_ROWS] if squeeze(name) == sheet else (), 1):
             headings = [squeeze(cell) for cell in cells[:100]]
@@ -83,7 +84,10 @@ def _header(book: Workbook, sheet: str) -> tuple[str, int, list[str]] | None:
 
 
 def _rows(book: Workbook, sheet: str) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each row's place and cells. A heading that comes again is that of the way back, `west`."""
+    """Yield each row's place and its cells by heading.
+
+    A repeated heading is for the way back, and gets `west` in front.
+    """
     name, top, headings = _header(book, sheet) or ("", 0, [])
     keys = [f"west {heading}" if heading in headings[:at] else heading for at, heading in enumerate(headings)]
     for number, cells in enumerate(book.sheets.get(name, [])[top:], top + 1):

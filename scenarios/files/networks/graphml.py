@@ -1,4 +1,4 @@
-"""GraphML, including the labels and positions that yEd keeps in its own elements."""
+"""This is the reader of GraphML, including the labels and positions that yEd keeps in elements of its own."""
 
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -11,7 +11,7 @@ from scenarios.files.networks.draft import Draft
 from scenarios.files.networks.node_link import add_demands, add_group_times
 from scenarios.files.text import Origin
 
-_MOST_DEFAULTS = 200  # each is copied to every node or edge
+_MOST_DEFAULTS = 200  # there is a limit because each default is copied to every node or edge
 
 
 def read_graphml(root: Element, origin: Origin) -> Draft:
@@ -31,7 +31,8 @@ def read_graphml(root: Element, origin: Origin) -> Draft:
     attributes = Attributes(draft, origin)
     ends = {edge.get(end) for edge in graph.iter("edge") for end in ("source", "target")}
     for number, node in enumerate(graph.iter("node"), 1):
-        if node.find("graph") is None or node.get("id") in ends:  # a box drawn around nodes is not one
+        # A box that is drawn around nodes is not itself a node.
+        if node.find("graph") is None or node.get("id") in ends:
             with origin.at(f"node {number}"):
                 attributes.add_node(node.get("id"), _drawn(node) | keys.values(node))
     default = "true" if graph.get("edgedefault") == "directed" else "false"
@@ -51,7 +52,7 @@ def read_graphml(root: Element, origin: Origin) -> Draft:
 
 
 class _Keys:
-    """The declared attributes: their names, and their defaults for each kind of element."""
+    """The attributes that a GraphML file declares, with their names and their defaults for each kind of element."""
 
     def __init__(self, root: Element) -> None:
         keys = root.findall("key")

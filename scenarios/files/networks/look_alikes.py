@@ -1,4 +1,4 @@
-"""Names that are probably one name, typed in two ways."""
+"""This module finds names that are probably one name, typed in two ways."""
 
 import re
 import unicodedata
@@ -12,19 +12,20 @@ _SHORTEST, _LONGEST = 4, 30
 
 
 def look_the_same(names: Iterable[str]) -> list[list[str]]:
-    """Groups that differ only in case, in spaces, or in how a number is written."""
+    """Return the groups of names that differ only in case, in spaces, or in how a number is written."""
     return _groups(names, _as_seen)
 
 
 def differ_in_marks(names: Iterable[str]) -> list[list[str]]:
-    """Groups that differ at most in those ways, in punctuation and in accents."""
+    """Return the groups of names that differ only in case, spaces, the form of a number, punctuation or accents."""
     return _groups(names, _without_marks)
 
 
 def one_slip_apart(names: Iterable[str], rare: Collection[str]) -> list[list[str]]:
-    """Pairs in which a small letter is changed, missing or swapped, and one of which is `rare`.
+    """Return the pairs of names that differ by one small letter, and of which at least one is `rare`.
 
-    Three or more that are so alike are a series, as nodea, nodeb and nodec are.
+    The letter may be changed, missing or swapped. Three or more such names are a series, like nodea, nodeb and
+    nodec, and are left out.
     """
     sharing: dict[str, dict[str, None]] = {}
     for name in names:
@@ -39,7 +40,7 @@ def one_slip_apart(names: Iterable[str], rare: Collection[str]) -> list[list[str
 
 
 def _patterns(name: str) -> Iterator[str]:
-    """What a name shares with those that are one slip from it."""
+    """Yield patterns that a name shares with every name that is one typing slip away from it."""
     for at in range(1, len(name) + 1):
         before, here, after = name[:at], name[at : at + 1], name[at + 1 :]
         if before[-1].isalpha():

@@ -1,4 +1,4 @@
-"""Net2Plan's .n2p, from the unversioned schema on. Its links are one-way, and a design may have layers."""
+"""This is the reader of every version of Net2Plan's .n2p. Its links are one-way, and a design may have layers."""
 
 import re
 from collections import Counter
@@ -16,10 +16,10 @@ from scenarios.quantities import BIT_RATES, unit_key
 # The NIW library adds two nodes, with links to all others, at which anycast traffic starts and ends.
 _VIRTUAL = ("TAGNODE_INDICATIONVIRTUALORIGINNODE", "TAGNODE_INDICATIONVIRTUALDESTINATIONNODE")
 _ENDS = ("originNodeId", "destinationNodeId", "ingressNodeId", "egressNodeId")
-# What Net2Plan saves on every element, and what the warnings below name already. No run depends on these.
+# Net2Plan saves these on most elements, and no run depends on them.
 _DECORATION = re.compile(
     r"id|name|description|version|nextElementId|current\w+|cache_\w+|\w*Icon\w*|\w*[lL]ayout\w*|nominalColor|tag|attribute"
-    r"|siteName|population|planningDomain\w*|bidirectionalPairId|isUp|isDefaultLayer|isDynamic|layer|routingType|qosType"
+    r"|siteName|population|planningDomain\w*|bidirectionalPairId|isUp|isDefaultLayer|isDynamic|routingType|qosType"
     r"|propagationSpeedInKmPerSecond|intendedRecoveryType|monitoredOrForecastedTraffics|trafficPredictor"
 ).fullmatch
 _NO_LIMIT = ("Infinity", "1.7976931348623157E308")  # the second is Java's largest double
@@ -49,7 +49,7 @@ def read_net2plan(root: Element, origin: Origin) -> Draft:
     convertible = of_links == of_demands or {of_links, of_demands} <= BIT_RATES.keys()
     if draft.demands and of_links and of_demands and not convertible:
         origin.warn(f"capacity is in {stated[0]!r} and demands in {stated[1]!r}; neither is converted")
-    if not draft.nodes:  # a demand set saved alone numbers its nodes
+    if not draft.nodes:  # a set of demands that was saved alone has no nodes, and refers to them by number
         for key in dict.fromkeys(end for demand in draft.demands for end in demand[:2]):
             draft.add_node(DraftNode(key))
     if any(element.get("isUp") == "false" for element in (*links, *root.iterfind("node"))):
@@ -89,6 +89,7 @@ def _layer(root: Element, origin: Origin) -> Element:
         origin.warn(
             f"has {len(layers)} layers, and only {name!r} is read; make another the default to read it"
         )
+    root[:] = [part for part in root if part.tag != "layer" or part is chosen]
     return chosen
 
 
@@ -109,7 +110,10 @@ def _capacity(text: str | None) -> float | None:
 
 
 def _members(group: Element, kind: str, layer: Element) -> set[str]:
-    """Versions list a group's members in an attribute, or as child elements."""
+    """Return the ids of a group's links or nodes.
+
+    Some versions list them in an attribute, and others as children.
+    """
     members = set(re.findall(r"\d+", group.get(f"{kind}s", "")))
     for child in group.iterfind(kind):
         if child.get("layerId") in (None, layer.get("id")):
@@ -136,7 +140,7 @@ def _times(group: Element, name: str, origin: Origin) -> FailureTimes:
 def _add_groups(
     root: Element, layer: Element, edges: dict[str, DraftEdge], draft: Draft, origin: Origin
 ) -> None:
-    """A group that holds a node holds that node's links."""
+    """Put the links in their risk groups. A group that holds a node holds all of that node's links."""
     groups = [group for group in root.iter() if group.tag.startswith("srg") and group.attrib]
     names = [group.get("name") for group in groups]
     at_node: dict[str, list[str]] = {}

@@ -1,4 +1,6 @@
-"""Node-link data: networkx's JSON, topohub, dpim's own topology.json, and a topology inside a scenario."""
+"""This is the reader of node-link data: networkx's JSON, topohub, dpim's topology.json, and a scenario's own
+links.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -159,7 +161,7 @@ def _by_meaning(values: Mapping[Any, Any], words: Vocabulary) -> dict[str, Any]:
 
 
 def _resolve_positions(draft: Draft, origin: Origin, old_style: bool) -> None:
-    """D3 and networkx 1 name a link's ends by their positions in the list of nodes."""
+    """Turn the links' ends into ids if they are positions in the list of nodes, as D3 and networkx 1 write them."""
     keys = list(draft.nodes)
     ends = {end for edge in draft.edges for end in (edge.source, edge.target)}
     by_position = {str(number): key for number, key in enumerate(keys)}
@@ -180,7 +182,7 @@ def _resolve_positions(draft: Draft, origin: Origin, old_style: bool) -> None:
 
 
 def _is_in_order_of_ids(draft: Draft) -> bool:
-    """networkx lists links node by node, which can show that their ends are not positions."""
+    """Return whether the links' order shows that their ends are ids. networkx lists links node by node."""
     places = {key: number for number, key in enumerate(draft.nodes)}
     as_ids = [places[edge.source] for edge in draft.edges]
     as_positions = [int(edge.source) for edge in draft.edges]
@@ -199,7 +201,7 @@ def add_group_times(draft: Draft, groups: Any) -> None:
 
 
 def add_demands(draft: Draft, demands: Any, origin: Origin) -> None:
-    """`{source: {target: value}}`, as topohub keeps them, `{(source, target): value}`, or a list."""
+    """Add demands that are given as a list, as `{source: {target: value}}`, or as `{(source, target): value}`."""
     if isinstance(demands, Mapping):
         rows = {source: row for source, row in demands.items() if row is not None}
         demands = [entry if None not in entry[1:2] else () for _, entry in flattened(rows)]
@@ -225,7 +227,7 @@ def _states_unit(key: str) -> bool:
 
 def _demand(entry: Any, origin: Origin) -> Sequence[Any]:
     if isinstance(entry, Mapping):
-        # A key such as `gbps` states a unit that would be lost.
+        # A key such as `gbps` is not used, because the unit that it states would be lost.
         plain = {key: value for key, value in entry.items() if not _states_unit(str(key))}
         found = _by_meaning(plain, DEMANDS.vocabulary)
         for key in (key for key in plain if not DEMANDS.vocabulary.heading(str(key))):

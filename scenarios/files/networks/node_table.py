@@ -1,4 +1,4 @@
-"""The nodes that a file lists beside its links: their names, their places, and any that have no link."""
+"""This module reads the nodes that a file lists beside its links, with their names and coordinates."""
 
 from collections.abc import Iterable, Mapping
 
@@ -15,7 +15,7 @@ NodeRow = tuple[Place, Mapping[str, str]]
 
 
 def read_node_table(table: InputTable, draft: Draft) -> None:
-    """Links name their ends by the nodes' ids, or else by their names."""
+    """Add a table's nodes to the draft. The links may name their ends by the nodes' ids or by their names."""
     if table.assumed:
         read_bare_nodes(
             (row for row in table.read() if not is_comment(row[1][0]) or row[1][0].strip() in draft.nodes),
@@ -38,7 +38,7 @@ def read_node_table(table: InputTable, draft: Draft) -> None:
 
 
 def read_bare_nodes(rows: Iterable[Row], draft: Draft, origin: Origin) -> None:
-    """With no header: an id, perhaps a name, and perhaps two coordinates."""
+    """Add nodes from rows with no header. Each row has an id, perhaps a name, and perhaps two coordinates."""
     nodes, surplus = [], []
     for place, cells in rows:
         key, *rest = filled(cells)
@@ -57,7 +57,7 @@ def read_bare_nodes(rows: Iterable[Row], draft: Draft, origin: Origin) -> None:
 
 
 def _declare(rows: Iterable[NodeRow], key: str, draft: Draft, origin: Origin) -> None:
-    """The table's nodes come first, in its order."""
+    """Make the rows the draft's nodes, in their order, followed by any ends of links that the rows lack."""
     ends, draft.nodes = draft.nodes, {}
     attributes = Attributes(draft, origin)
     for place, values in rows:

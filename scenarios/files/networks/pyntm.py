@@ -1,4 +1,7 @@
-"""pyNTM's model file: titled tables of interfaces, nodes and demands. Two interfaces make a circuit."""
+"""This is the reader of pyNTM's model file, which has tables of interfaces, nodes and demands.
+
+The two interfaces of a circuit make one link.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,8 +11,7 @@ from controller_shared.errors import InputError, unknown
 from scenarios import limits
 from scenarios.files.networks.attributes import Attributes, amount
 from scenarios.files.networks.draft import Draft
-from scenarios.files.networks.lines import numbered_lines
-from scenarios.files.tables.splitting import SPACES, is_comment, split_line
+from scenarios.files.tables.splitting import SPACES, is_comment, numbered_lines, split_line
 from scenarios.files.text import Origin, counted, some
 from scenarios.files.unused import Unused
 from scenarios.quantities import is_number, shorten
@@ -21,7 +23,7 @@ _FIRST_WORD = re.compile(r"\W*(\w*)").findall
 _EMPTY = re.compile(r'[\s,;|"]*').fullmatch
 _OPEN_QUOTE = re.compile(r'(?:^|[\s,;|])"').search
 _FIGURES = ("cost", "capacity", "traffic", "lon", "lat")
-# Of each table, the columns that a row must fill, and the most rows.
+# Each table is listed with the columns that a row must fill, and the most rows that it may have.
 _TABLES = {
     "NODES_TABLE": (("name",), limits.NODES),
     "INTERFACES_TABLE": (("node_object_name", "remote_node_object_name"), 2 * limits.LINKS),
@@ -39,7 +41,7 @@ def read_pyntm(text: str, origin: Origin) -> Draft:
     for number, row in _rows("INTERFACES_TABLE", tables, origin):
         with origin.at(number):
             ends = row.pop("node_object_name"), row.pop("remote_node_object_name")
-            row.pop("name", None)  # of one end's interface, and not of the link
+            row.pop("name", None)  # this is the name of one end's interface, and not of the link
             circuit = row.pop("circuit_id", None) or row.pop("address", None)
             attributes.add_edge(ends, {**row, "id": circuit}, number, True)
             draft.edges[-1].circuit = circuit
@@ -56,7 +58,7 @@ def read_pyntm(text: str, origin: Origin) -> Draft:
 
 
 def _split(lines: Iterable[tuple[int, str]], origin: Origin) -> dict[str, Lines]:
-    """The lines below each title."""
+    """Return the lines below each table's title."""
     tables: dict[str, Lines] = {}
     title, above = "", []
     for number, line in lines:
@@ -108,7 +110,7 @@ def _rows(title: str, tables: dict[str, Lines], origin: Origin) -> Iterator[tupl
 
 
 def _by_spaces_or_tabs(line: str, columns: list[str]) -> list[str]:
-    """pyNTM splits at any space, but only tabs can keep a name with one whole."""
+    """Split a row. pyNTM splits at any white space, but splitting at tabs keeps a name with a space whole."""
 
     def has_its_figures(cells: list[str]) -> bool:
         return all(is_number(cell) for name, cell in zip(columns, cells, strict=False) if name in _FIGURES)

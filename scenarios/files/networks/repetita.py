@@ -1,4 +1,7 @@
-"""REPETITA's .graph and .demands: bandwidth in kbit/s, delay in microseconds, and nodes by their positions."""
+"""This is the reader of REPETITA's .graph and .demands files.
+
+They give bandwidth in kbit/s and delay in microseconds, and refer to a node by its position.
+"""
 
 import re
 import statistics
@@ -10,8 +13,7 @@ from scenarios import limits
 from scenarios.files.networks.attributes import Attributes, amount, position
 from scenarios.files.networks.distances import great_circle_km
 from scenarios.files.networks.draft import Draft, DraftNode
-from scenarios.files.networks.lines import numbered_lines
-from scenarios.files.tables.splitting import is_comment
+from scenarios.files.tables.splitting import is_comment, numbered_lines
 from scenarios.files.text import Origin, counted, some
 from scenarios.files.unused import Unused
 from scenarios.quantities import shorten
@@ -27,7 +29,7 @@ _IMPLAUSIBLE_SHARE = 1 / 50
 
 @dataclass
 class _Section:
-    """A title with the number of rows, the columns' names, and the rows."""
+    """One section of the file: its title, the number of rows that it announces, its columns and its rows so far."""
 
     title: str
     line: int
@@ -66,7 +68,7 @@ def read_repetita(text: str, origin: Origin) -> Draft:
 
 
 def _is_node(line: str, section: _Section | None) -> bool:
-    """A label may start as a comment does."""
+    """Return whether a line that starts like a comment is a node whose label starts with that mark."""
     label, *place = line.split()
     return bool(section and section.title == "NODES" and label[1:] and len(place) == 2 and position(*place))
 

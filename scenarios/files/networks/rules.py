@@ -1,4 +1,4 @@
-"""From a draft to a topology. Whatever a rule assumes, it says in a warning that names the flag to change it."""
+"""This module turns a draft into a topology. Each assumption gives a warning that names the flag to change it."""
 
 import math
 import re
@@ -62,7 +62,7 @@ def build_network(draft: Draft, origin: Origin) -> LoadedNetwork:
     ]
     coordinates = {names[key]: node.position for key, node in draft.nodes.items() if node.position}
     if len(set(coordinates.values())) == 1 < len(coordinates) and not draft.verbatim:
-        coordinates = {}  # an editor's default, not places
+        coordinates = {}  # one point for all nodes is an editor's default, and not a place
     name = draft.name if draft.verbatim else (draft.name or "").strip()
     topology = Topology(names.values(), links, name or Path(origin.name).stem, coordinates, draft.group_times)
     if not draft.verbatim:
@@ -91,7 +91,10 @@ def _node_ids(draft: Draft, names: dict[str, str]) -> dict[str, str]:
 
 
 def node_names(draft: Draft, origin: Origin) -> dict[str, str]:
-    """Each node's label, or its id where it has none. Nodes that share a label get their ids added."""
+    """Return each node's name by its key.
+
+    The name is the node's label, or its id if it has no label. Nodes that share a label get their ids added.
+    """
     labels = {key: (node.label or "").strip() or key for key, node in draft.nodes.items()}
     if not draft.verbatim:
         labels = {key: unicodedata.normalize("NFC", label) for key, label in labels.items()}
@@ -115,14 +118,16 @@ def _warn_of_look_alikes(groups: list[list[str]], what: str, origin: Origin) -> 
 
 
 def _warn_of_odd_groups(groups: Collection[str], origin: Origin) -> None:
-    """A group that is taken for two protects less than it seems to."""
+    """Warn of risk groups that may be one group spelt in two ways, since a path and its backup could then share
+    it.
+    """
     _warn_of_look_alikes(differ_in_marks(groups), "risk groups", origin)
     if lists := [group for group in groups if group.split()[1:] and any(w in groups for w in group.split())]:
         origin.warn(f"{some(lists, 1)} is read as one risk group; a | separates several")
 
 
 def _warn_of_odd_names(names: dict[str, str], draft: Draft, origin: Origin) -> None:
-    if draft.ends_are_nodes:  # with no list of nodes to check against, any slip makes a new node
+    if draft.ends_are_nodes:  # with no list of nodes to check against, any typing slip makes a new node
         uses = Counter(end for edge in draft.edges for end in (edge.source, edge.target))
         rare = {names[key] for key, count in uses.items() if count == 1}
         similar = differ_in_marks(names.values()) + (one_slip_apart(names.values(), rare) if rare else [])
@@ -164,7 +169,7 @@ def _without_loops(edges: list[DraftEdge], names: dict[str, str], origin: Origin
 
 
 def _without_repeats(edges: list[DraftEdge], names: dict[str, str], origin: Origin) -> list[DraftEdge]:
-    """As in networkx, a simple graph's edge takes on what a repeat of it says."""
+    """Return the edges of a simple graph without repeats. As in networkx, a repeat's values replace the first's."""
     if origin.options.edges == "links":
         return edges
     kept: dict[object, DraftEdge] = {}
@@ -187,7 +192,10 @@ def _without_repeats(edges: list[DraftEdge], names: dict[str, str], origin: Orig
 
 
 def _opposites(edges: list[DraftEdge], candidates: list[int]) -> dict[int, int]:
-    """Match edges with later ones that run the other way; among parallel ones, like with like first."""
+    """Match each edge with a later edge that runs the other way, by their indices.
+
+    Among parallel edges, those with equal length, capacity and risk groups are matched first.
+    """
     partner: dict[int, int] = {}
     for compared in (3, 2, 1, 0):
         waiting: dict[tuple[object, ...], deque[int]] = {}
@@ -224,7 +232,7 @@ def _pair_arcs(
         origin.guessed("edges", "arcs")
     seconds = set(partner.values())
     lone = [index for index in candidates if index not in partner and index not in seconds]
-    # Only a file that means its directions, and keeps to them, leaves no doubt.
+    # There is no doubt only if the file is directed and lists both directions of every link.
     if partner and not told and (not directed or draft.drawn or lone):
         origin.warn(
             f"{counted(len(partner), 'link')} listed in both directions, each read as one link: "
@@ -244,7 +252,7 @@ def _pair_arcs(
 
 
 def _warn_of_parallels(edges: list[DraftEdge], names: dict[str, str], origin: Origin) -> None:
-    """In a bare list a repeated pair may as well be a slip, or the same link seen from its other end."""
+    """Warn of a pair of nodes that a bare list repeats, since it may be a slip, or one link seen from both ends."""
     between = Counter(tuple(sorted((edge.source, edge.target))) for edge in edges)
     repeated = [f"{names[a]} - {names[b]}" for (a, b), count in between.items() if count > 1]
     unsure = any(edge.directed is None and not edge.id for edge in edges) or len(repeated) == len(between)
@@ -282,7 +290,7 @@ def _joined(out: DraftEdge, back: DraftEdge) -> DraftEdge:
 
 
 def _link_ids(edges: list[DraftEdge], names: dict[str, str], verbatim: bool) -> list[str]:
-    """The file's own id where no other link has it; otherwise `A-B`, then `A-B.2`."""
+    """Return each link's id. It is the file's own id if that is unique, and otherwise `A-B`, `A-B.2` and so on."""
     own = [edge.id if verbatim else (edge.id or "").strip() for edge in edges]
     taken = {name for name, count in Counter(own).items() if name and count == 1}
     kept = set(taken)

@@ -1,4 +1,7 @@
-"""SNDlib, native and XML. Capacity is the pre-installed one; the modules that could be bought give the cost."""
+"""These are the readers of SNDlib's native format and its XML.
+
+A link's capacity is the pre-installed one. Its cost comes from the modules that could be bought.
+"""
 
 import math
 import re
@@ -9,7 +12,7 @@ from controller_shared.errors import InputError
 from scenarios.files.networks.attributes import amount, position, report_parts
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
-from scenarios.files.networks.lines import numbered_lines
+from scenarios.files.tables.splitting import numbered_lines
 from scenarios.files.text import Origin
 from scenarios.files.unused import Unused
 from scenarios.files.xml_reader import report_unused_xml
@@ -104,7 +107,7 @@ def read_sndlib_xml(root: Element, origin: Origin) -> Draft:
 
 
 def unit_cost(routing_cost: str | None, modules: Iterable[tuple[str | None, str | None]]) -> float | None:
-    """What one more unit costs: its routing, and its share of the smallest module."""
+    """Return the cost of one more unit of capacity: its routing cost, plus its share of the smallest module."""
     offers = [
         (amount(size, "module capacity") or 0, amount(cost, "module cost") or 0) for size, cost in modules
     ]
@@ -118,10 +121,12 @@ def _ends(element: Element) -> tuple[str, str]:
 
 
 def finished(draft: Draft) -> Draft:
-    """Some instances list each link once per direction, which the format does not mark."""
+    """Return the draft with its links' direction left open, since some instances list each link in both
+    directions.
+    """
     for edge in draft.edges:
         edge.directed = None
-    if not draft.nodes:  # a file of demands alone
+    if not draft.nodes:  # a file of demands alone has no list of nodes
         for key in dict.fromkeys(end for demand in draft.demands for end in demand[:2]):
             draft.add_node(DraftNode(key))
     return draft

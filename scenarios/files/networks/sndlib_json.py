@@ -1,4 +1,4 @@
-"""SNDlib as JSON, with the fields of the native format or the elements of the XML, in any spelling."""
+"""This is the reader of SNDlib as JSON, which may have the native format's fields or the XML's elements."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -52,7 +52,7 @@ def read_sndlib_json(data: Mapping[str, Any], origin: Origin) -> Draft:
 
 
 def _fields(entry: Any) -> dict[str, Any]:
-    """Keys without case, underscores, or the `@` that converters from XML put before an attribute."""
+    """Return an entry with its keys stripped of case, underscores, and the `@` that converters from XML add."""
     return {squeeze(str(key)): value for key, value in entry.items()} if isinstance(entry, Mapping) else {}
 
 
@@ -62,7 +62,7 @@ def _network(data: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _entries(network: Mapping[str, Any], noun: str) -> list[dict[str, Any]]:
-    """A list, a mapping from ids, or XML's list within an element."""
+    """Return the nodes, links or demands. They may be a list, a mapping from ids, or a list within an element."""
     entries = network.get(f"{noun}s") or []
     if isinstance(entries, Mapping) and noun in entries:
         entries = entries[noun] if isinstance(entries[noun], list) else [entries[noun]]
@@ -76,7 +76,7 @@ def _entries(network: Mapping[str, Any], noun: str) -> list[dict[str, Any]]:
 
 
 def _plain(link: Mapping[str, Any]) -> dict[str, Any]:
-    """A link's attributes, with its capacity and cost under the usual names."""
+    """Return a link's attributes, with its capacity and its cost under the usual names."""
     values = {key: value for key, value in link.items() if key not in (*_MODULES, *_FIXED_COSTS)}
     installed = _fields(values.pop("preinstalledmodule", None)).get("capacity", 0)
     values.setdefault("capacity", values.pop("preinstalledcapacity", installed))

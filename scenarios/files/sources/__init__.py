@@ -1,1 +1,1 @@
-"""The way in for every input: open a file, guess its options, and hand both to a strict reader."""
+"""This package is the way in: it opens a file, has its options guessed, and hands both to a strict reader."""

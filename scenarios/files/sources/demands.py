@@ -1,4 +1,4 @@
-"""Demands and rates from a file of their own. Demands may also come from a network's file, in any format."""
+"""This module opens a file of demands or rates. Demands may also come from a network's file, in any format."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -37,13 +37,13 @@ def read_matrix_file(content: Content, origin: Origin, network: LoadedNetwork, u
 
 
 def parse_demands(content: Content, origin: Origin, nodes: Sequence[str], use: MatrixUse) -> Entries:
-    """The demands of a table, or of a network file, between the given nodes."""
+    """Return the demands between the given nodes that a table or a network's file holds."""
     told = origin.options.format_of("demands")
     if told in TABLE_FORMATS or (not told and syntax_of(content) is None):
         return parse_matrix(content, origin, nodes, use)
     with origin.at():
         options = origin.options.model_copy(update={"format": {"topology": told} if told else {}})
-        quiet = Origin(origin.name, options)  # what it says of links does not matter here
+        quiet = Origin(origin.name, options)  # warnings about the file's links do not matter here
         draft = read_draft(content, quiet)
         own = node_names(draft, quiet)
         demands = named_demands(draft, own, origin)
@@ -64,7 +64,7 @@ def parse_demands(content: Content, origin: Origin, nodes: Sequence[str], use: M
 
 
 def _by_position(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str]:
-    """REPETITA's demands count the nodes of their graph, from 0."""
+    """Map each position to its node. REPETITA's demands refer to the nodes of their graph by position, from 0."""
     if (last := max(map(int, own))) >= len(nodes):
         raise InputError(
             f"has a demand at position {last}, counted from 0, but the network has {len(nodes)} nodes"
@@ -73,7 +73,7 @@ def _by_position(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str]:
 
 
 def _numbered(own: dict[str, str], nodes: Sequence[str]) -> dict[str, str] | None:
-    """Net2Plan saves a traffic matrix with stand-in nodes, `Node 0` and so on."""
+    """Map Net2Plan's stand-in names, `Node 0` and so on, to the nodes, or return None if the names are real ones."""
     numbers = {name: name.removeprefix("Node").strip(" -") for name in own.values()}
     if set(numbers) <= set(nodes) or set(numbers.values()) != set(map(str, range(len(nodes)))):
         return None

@@ -1,4 +1,4 @@
-"""Tables that come from a scenario file or a program: a list of entries, or a pandas DataFrame."""
+"""This module makes tables from a scenario file's list of entries, or from a program's list or pandas DataFrame."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -19,7 +19,7 @@ from scenarios.scenario import Request
 def inline_table(
     entries: Sequence[Any], places: Sequence[int | str], origin: Origin, layout: Layout
 ) -> InputTable:
-    """A table from mappings, or from lists in the layout's order."""
+    """Return a table whose rows are the entries. Each entry is a mapping, or a list in the layout's order."""
     records = []
     for place, entry in zip(places, entries, strict=True):
         if isinstance(entry, list | tuple) and len(entry) <= len(layout.order):
@@ -64,12 +64,12 @@ def _table(
 
 
 def is_frame(given: object) -> bool:
-    """pandas is not imported: whoever has a DataFrame has done that."""
+    """Return whether an object is a pandas DataFrame, without importing pandas."""
     return hasattr(given, "itertuples") and hasattr(given, "columns")
 
 
 def frame_table(frame: Any, origin: Origin, layout: Layout) -> InputTable:
-    """Its columns are read as a file's are, and so is an index that has a name."""
+    """Return a DataFrame as a table. Its columns are read like a file's, and so is an index that has a name."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     filled = frame.astype(object).where(frame.notna(), "")

@@ -1,4 +1,4 @@
-"""Opening a table of demands or rates, or taking such a table from a program."""
+"""This module opens a table of demands or rates, or takes such a table from a program."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -46,7 +46,7 @@ def read_entries(block: Block, nodes: Sequence[str], use: MatrixUse) -> Entries:
 
 
 def inline_matrix(given: Any, origin: Origin, nodes: Sequence[str], use: MatrixUse) -> Entries:
-    """From a list of entries, `{source: {target: value}}` or `{(source, target): value}`."""
+    """Return the values in a list of entries, in `{source: {target: value}}`, or in `{(source, target): value}`."""
     if isinstance(given, Mapping):
         found = list(flattened(given))
         entries, places = [entry for _, entry in found], [place for place, _ in found]

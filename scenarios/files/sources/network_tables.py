@@ -1,4 +1,4 @@
-"""Opening a network that is held in tables: its links, and perhaps its nodes and its demands."""
+"""This module opens a network that is held in tables: its links, and perhaps its nodes and its demands."""
 
 from scenarios.files.guessing.adjacency import guess_adjacency
 from scenarios.files.guessing.blocks import Block

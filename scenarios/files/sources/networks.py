@@ -1,4 +1,4 @@
-"""Everything that can stand for a topology: a file, a name, inline data or an object."""
+"""This module opens anything that can stand for a topology: a file, a name, inline data or an object."""
 
 import math
 import os
@@ -23,7 +23,10 @@ from scenarios.topologies.loaded import LoadedNetwork, LoadedTopology
 
 
 def read_network(source: Any, origin: Origin, folder: Path | None = None) -> LoadedNetwork:
-    """`origin` holds the options, collects the warnings, and names inline data in messages."""
+    """Return the network that `source` stands for.
+
+    `origin` holds the options, collects the warnings, and names inline data in messages.
+    """
     if isinstance(source, Topology):
         return _as_given(source, "topology", origin)
     if isinstance(source, str) and source in BUNDLED:
@@ -33,7 +36,7 @@ def read_network(source: Any, origin: Origin, folder: Path | None = None) -> Loa
     from scenarios.files.networks.node_link import (
         read_networkx,
         read_node_link,
-    )  # a bundled network needs no reader
+    )  # these are imported late, because a bundled network needs no reader
 
     with origin.at():
         if isinstance(source, Mapping | list):
@@ -44,7 +47,7 @@ def read_network(source: Any, origin: Origin, folder: Path | None = None) -> Loa
 
 
 def read_only_network(source: Any, origin: Origin) -> LoadedNetwork:
-    """Where no other file is read, every option must be about this one."""
+    """Read a network when no other file is read, so that every option must be about this one."""
     origin.options = origin.options.aimed_at("topology")
     network = read_network(source, origin)
     if unused := unused_options(origin):
@@ -98,7 +101,8 @@ def _named(name: str, origin: Origin, folder: Path) -> LoadedNetwork:
         return parse_network(text, origin.sibling(key))._replace(format="topohub")
     groups = {known.partition("/")[0] for known in catalogue} | {"zoo"}
     if path.suffix or ("/" in name and name.partition("/")[0].casefold() not in groups):
-        read_text(origin.sibling(path), 0)  # says that there is no such file, and which is nearest
+        # This raises the error that there is no such file, and names the nearest.
+        read_text(origin.sibling(path), 0)
     namesakes = [known for known in catalogue if known.casefold().endswith(f"/{Path(name).name.casefold()}")]
     if 0 < len(namesakes) < 4:
         raise InputError(f"unknown topology {name!r}; did you mean {' or '.join(map(repr, namesakes))}?")
@@ -111,7 +115,9 @@ def _named(name: str, origin: Origin, folder: Path) -> LoadedNetwork:
 
 
 def topohub_files() -> dict[str, Path]:
-    """topohub's networks by name. Its own loader opens them in the locale's encoding, so we read the files."""
+    """Return the files of topohub's networks by name. topohub's own loader is not used, because it opens the
+    files in the locale's encoding.
+    """
     spec = find_spec("topohub")
     if spec is None or spec.origin is None:
         return {}

@@ -1,4 +1,4 @@
-"""Opening a list of requests or faults."""
+"""This module opens a list of requests or faults."""
 
 from scenarios.files.guessing.contents import Contents
 from scenarios.files.guessing.tables import guess_list, with_unit_above

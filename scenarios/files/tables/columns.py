@@ -1,4 +1,4 @@
-"""From the heading of a column, or the name of an attribute, to what it means."""
+"""This module finds the meaning of a column's heading, or of an attribute's name."""
 
 import difflib
 import re
@@ -23,27 +23,28 @@ TARGET += " tgt sink end_node node_2 n2 v d b_end z_end end_b end_z site_2 city_
 _BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\s*").fullmatch
 _SUFFIX = re.compile(r"(.+?)(?:[\s_/-]+(?:in[\s_]+)?|(?<=[a-z])(?:In)?(?=[A-Z]))([^\W_]+(?:/s)?)").fullmatch
 _UNITS = {*BIT_RATES, *LENGTHS, *TIMES}
-_GLUED_UNITS = sorted(unit for unit in _UNITS if len(unit) > 1 or unit == "m")  # `delays` is a plural
+# A final `s` is left out, since `delays` is a plural.
+_GLUED_UNITS = sorted(unit for unit in _UNITS if len(unit) > 1 or unit == "m")
 _PARTNERS = [
     *product(("source", "src", "origin", "orig"), ("target", "tgt", "destination", "dest", "dst", "sink")),
     *(("from", "to"), ("ingress", "egress"), ("start", "end")),
     *(("a", "b"), ("a", "z"), ("1", "2"), ("u", "v"), ("s", "d")),
 ]
-_IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Topology Zoo's
-_UNMATCHED = 1000  # more than any rank
+_IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Topology Zoo gives this attribute in bit/s
+_UNMATCHED = 1000  # this is more than any heading's rank
 TOLD = -2 * _UNMATCHED  # the rank of a column that --columns names
 
 
 class Heading(NamedTuple):
-    """What the name of a column or an attribute was understood to mean."""
+    """The meaning that was found for the name of a column or an attribute."""
 
     meaning: str
-    unit: str | None  # as `unit_key` spells it
+    unit: str | None  # the unit that the name states, as `unit_key` spells it
     rank: int  # of two headings with one meaning, the lower rank wins
 
 
 def unit_of(text: str) -> str | None:
-    """The unit that a heading of unknown meaning states."""
+    """Return the unit that a heading states, even if the heading's meaning is unknown."""
     if match := _BRACKETS(text[:200]):
         return unit_key(match[2].removeprefix("in "))
     unit = unit_key(match[2] if (match := _SUFFIX(text[:200].strip())) else text)
@@ -98,7 +99,10 @@ class Vocabulary:
         return None
 
     def headings(self, texts: Sequence[str]) -> list[Heading | None]:
-        """Of rivals for the two ends, those that make a pair win: `From` and `To` over a lone `Source`."""
+        """Return each heading's meaning.
+
+        If several could be an end, those that make a pair win: `From` and `To` beat a lone `Source`.
+        """
         found = [self.heading(text) for text in texts]
         firsts, seconds = (
             {at: squeeze(texts[at]) for at, heading in enumerate(found) if heading and heading.meaning in end}
@@ -117,19 +121,19 @@ class Vocabulary:
         ]
 
     def misspelt(self, text: str) -> str | None:
-        """The meaning that `text` is a slip of the keyboard away from."""
+        """Return the meaning that `text` would have but for a typing slip, or None."""
         close = difflib.get_close_matches(squeeze(text[:80]), self._often_misspelt, n=1, cutoff=0.83)
         return self._known[close[0]][0] if close else None
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What one kind of table holds."""
+    """The columns that one kind of table may have."""
 
-    file: str  # what the options call it
+    file: str  # the name of this kind of table in the options
     vocabulary: Vocabulary
     required: tuple[str, ...]
     numeric: tuple[str, ...]
-    order: tuple[str, ...]  # of the columns where there is no header
+    order: tuple[str, ...]  # the order of the columns if there is no header
     further: tuple[str, ...] = ()  # columns that only a header can give
     lists: tuple[str, ...] = ()  # columns for which a program or a scenario file may give a list

@@ -1,4 +1,4 @@
-"""Telling a row that was commented out from one whose first cell is a name or an id such as `#7`."""
+"""This module tells a row that was commented out from a row whose first cell is a name or an id such as `#7`."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -16,7 +16,7 @@ _NAMES_A_NODE = ("source", "target", "a", "b")
 def live_rows(
     table: InputTable, nodes: Mapping[str, str], fits: Callable[[list[str]], bool]
 ) -> Iterator[Row]:
-    """The rows that are no comments. `fits` says whether the cells have the shape of a row."""
+    """Yield the rows that are not comments. `fits` says whether some cells have the shape of a row."""
     first = next((name for name, index in table.columns.items() if index == 0), None)
     kept: list[int | str] = []
 

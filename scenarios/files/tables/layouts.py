@@ -1,4 +1,4 @@
-"""What each kind of table holds, and the headings that its columns go by."""
+"""This module lists the columns of each kind of table, and the headings that they go by."""
 
 from controller_shared.network.rules import LIMITS, SEPARATORS, Rules
 from scenarios.files.tables.columns import SOURCE, TARGET, Layout, Vocabulary

@@ -1,4 +1,4 @@
-"""What --columns says of one table."""
+"""This module works out which column of a table gives what, from the header and from --columns."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -49,11 +49,16 @@ class Columns(NamedTuple):
 
 
 class ColumnMap:
-    """An entry that names its file binds that table. Any other holds for each table in which it has a use."""
+    """The entries of --columns that concern one kind of table.
+
+    An entry that names its kind of file must fit that table. Any other entry applies to each table that has a use
+    for it.
+    """
 
     def __init__(self, layout: Layout, origin: Origin) -> None:
         self._origin = origin
-        self._entries: dict[str, tuple[Heading, str]] = {}  # by key: what it means, and its column
+        # Each key has its meaning, and the heading or number of its column.
+        self._entries: dict[str, tuple[Heading, str]] = {}
         self._applied = False
         for key, column in origin.options.columns.items():
             file, _, name = key.rpartition(".")
@@ -73,7 +78,7 @@ class ColumnMap:
         self.layout = replace(layout, vocabulary=told)
 
     def found_in(self, block: Lines, separator: str) -> list[str]:
-        """The meanings whose headings stand near the top of the block."""
+        """Return the meanings whose headings, as --columns gives them, stand near the top of the block."""
         lines = [line for _, line in block.top] if self._named else []
         cells = {folded(cell) for line in lines for cell in split_line(line, separator)}
         return [heading.meaning for text, heading in self._named.items() if text in cells]
@@ -123,7 +128,7 @@ class ColumnMap:
         return Columns(places, {heading.meaning: heading for heading in headings if heading}, [""] * width)
 
     def _headings(self, header: Sequence[str], place: int | str | None) -> list[Heading | None]:
-        """What each column means."""
+        """Return the meaning of each column, or None for a column that has none."""
         self.check_headings(header, place)
         found = self.layout.vocabulary.headings(header)
         understood = {heading.meaning for heading in found if heading} >= set(self.layout.required)
@@ -134,7 +139,8 @@ class ColumnMap:
             elif not column.isdecimal():
                 if folded(column) not in texts:
                     continue
-            elif understood and "." not in key:  # the number is for a file that needs it
+            # This header needs no number, so the number is meant for another file.
+            elif understood and "." not in key:
                 continue
             elif len(column) > 9 or not 0 < int(column) <= len(header):
                 message = f"--columns {key}={column}: the columns are numbered from 1 to {len(header)}"
@@ -150,7 +156,7 @@ class ColumnMap:
         return found
 
     def attribute(self, name: str) -> Heading | None:
-        """What an attribute means, in a format that has no columns."""
+        """Return the meaning of an attribute, in a format that has no columns."""
         self._origin.findings.mapped.update(
             key for key, (_, text) in self._entries.items() if folded(text) == folded(name)
         )
@@ -165,7 +171,7 @@ class ColumnMap:
                 raise self._origin.error(f"--columns: no column is headed {column!r}; {found}", place)
 
     def _flag(self, columns: Mapping[str, object]) -> str:
-        """As it is written for this file, for a message."""
+        """Return --columns as a user would write it for this file, to quote in a message."""
         file = "" if self.layout.file == "topology" else f"{self.layout.file}."
         return "--columns " + shlex.quote(",".join(f"{file}{name}={at}" for name, at in columns.items()))
 

@@ -1,4 +1,4 @@
-"""From delimited text to rows of cells."""
+"""This module splits delimited text into rows of cells."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ from scenarios.files.names import SPREADSHEET_ERROR
 from scenarios.files.text import Origin
 
 Row = tuple[int | str, list[str]]
-"""A row's place (its line, in a file) and its cells."""
+"""A row is its place, which in a file is its line, and its cells."""
 
 SPACES = " "
 ITEM_END = "\0"  # follows each item of a cell that a program gave as a list; no name can hold it
@@ -23,8 +23,10 @@ COUNT_LINE = re.compile(
 ).fullmatch
 starts_as_number = re.compile(r"\s*[-+.]?\d").match
 _COMMENT_MARKS = ("#", "%", "//")
-_RULE = re.compile(r"[|+: ]*+[-=]{3}[-=|+:,;\s]*+").fullmatch  # a line drawn under a header
+# This matches a line that is drawn under a header.
+_RULE = re.compile(r"[|+: ]*+[-=]{3}[-=|+:,;\s]*+").fullmatch
 _LINES_SEARCHED = 200
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
@@ -57,14 +59,14 @@ class Lines:
         return len(self.top) < _LINES_SEARCHED and len(self.text) <= limits.MIB
 
     def rows(self, separator: str, after_line: int = 0) -> Iterator[Row]:
-        """The rows that are not blank. Comment lines come through whole, whatever quotes they hold."""
+        """Yield the rows that are not blank. A comment stays on its one line, whatever quotes it holds."""
         skipped = max(0, after_line - self.offset)
         lines = islice(lines_of(self.text), skipped, None)
         return _split_rows(enumerate(lines, self.offset + skipped + 1), separator, self.origin)
 
 
 def filled(cells: list[str]) -> list[str]:
-    """Without the empty cells at the end."""
+    """Return the cells without the empty ones at the end."""
     end = len(cells)
     while end and not cells[end - 1].strip():
         end -= 1
@@ -108,12 +110,19 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def lines_of(text: str) -> Iterator[str]:
-    # StringIO would hold four bytes a character.
+    # StringIO is not used, because it would hold four bytes for each character.
     return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
 
 
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield the lines that are not blank, with their numbers counted from 1."""
+    for number, match in enumerate(_LINE.finditer(text), 1):
+        if match[1].strip():
+            yield number, match[1]
+
+
 def has_more_rows(text: str, limit: int) -> bool:
-    """A quick count that allows for a title, and for a blank line after each row."""
+    """Return whether a text surely has more rows than the limit, allowing for a title and for blank lines."""
     lines = max(text.count("\n"), text.count("\r"))
     if lines > limit:
         lines -= max(text.count(blank) for blank in ("\n\n", "\n\r\n", "\r\r"))

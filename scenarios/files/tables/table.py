@@ -1,4 +1,4 @@
-"""The strict reader of one table. It is told how the table is laid out, and guesses nothing."""
+"""This is the strict reader of one table. It is told how the table is laid out, and guesses nothing."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -41,10 +41,10 @@ class InputTable:
         self.separator, self._marks = options.separator, options.marks
         self.columns, self.headings, self.header, self.assumed = options.columns
         self.units = options.columns.units
-        self.place: int | str | None = None  # of the row that is being read
+        self.place: int | str | None = None  # the place of the row that is being read
         self._on_sheet = lines is not None and lines.sheet is not None
         self._has_formulas = lines is not None and UNCALCULATED in lines.text
-        # Whether 1.250 could still be above a thousand. Unquoted cells between commas have no decimal commas.
+        # This says whether 1.250 could still be above a thousand. Unquoted cells between commas have no decimal commas.
         self._doubts_points = lines is not None and (
             self._on_sheet or self.separator != "," or '"' in lines.text or origin.options.decimal == "comma"
         )
@@ -70,7 +70,8 @@ class InputTable:
         for place, cells in self.read():
             if self.separator and is_comment(cells[0]) and not is_data(place, cells + blank):
                 continue
-            if cells[0] == first and list(map(str.strip, cells)) == header:  # files that were joined
+            # Files that were joined repeat their header.
+            if cells[0] == first and list(map(str.strip, cells)) == header:
                 continue
             self.place = place
             if len(cells) > width:
@@ -138,7 +139,7 @@ class InputTable:
         )
 
     def _check_shortfall(self, place: int | str, cells: list[str], width: int) -> None:
-        """Spaces cannot show which of several optional cells was left out."""
+        """Refuse a short row between spaces, which does not show which of its optional cells was left out."""
         if len(cells) > 1 + max(self.columns[name] for name in self.layout.required):
             raise self.origin.error(
                 f"{len(cells)} cells for {width} columns; write - for an empty one", place
@@ -157,7 +158,10 @@ class InputTable:
             raise self.origin.error(f"{len(cells)} cells, but the table has {width} columns{hint}", place)
 
     def number(self, cell: str) -> float:
-        """The cell's value. Whether 1,250 is above a thousand is settled by the rest of the table."""
+        """Return a cell's number.
+
+        --decimal, or else the table's other numbers, settle whether 1,250 is above a thousand.
+        """
         if not self._doubts_points or not EITHER_MARK(cell.strip()):
             try:
                 if "," not in cell:

@@ -1,1 +1,1 @@
-"""The strict readers of requests, faults and matrices."""
+"""These are the strict readers of requests, faults and matrices."""

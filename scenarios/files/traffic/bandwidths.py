@@ -1,4 +1,6 @@
-"""The bandwidths of one table, in one unit, whether its heading, its title or each cell states theirs."""
+"""This module reads a table's bandwidths into one unit, whether the heading, the title or each cell states
+theirs.
+"""
 
 from controller_shared.errors import InputError
 from scenarios.files.tables.splitting import is_comment
@@ -12,7 +14,10 @@ def is_bandwidth(cell: str) -> bool:
 
 
 def warn_of_unit(origin: Origin, noun: str, size: float, unit: float, assumed: bool) -> None:
-    """Amounts in `size` are booked in `unit`, which is `assumed` where capacity states none. Both are in bit/s."""
+    """Warn that amounts in the unit `size` are booked in `unit`.
+
+    Both are in bit/s, and `assumed` says that capacity states no unit.
+    """
     if assumed:
         origin.warn(f"{noun} is in {bit_rate_name(unit)}; capacity is taken to be in that too")
     if size != unit:
@@ -20,9 +25,10 @@ def warn_of_unit(origin: Origin, noun: str, size: float, unit: float, assumed: b
 
 
 class BandwidthReader:
-    """Reads a column of bandwidths into one unit.
+    """This class reads a column of bandwidths into one unit.
 
-    `unit` is that of capacity, in bit/s. Values that are not `booked` are weights, and need only agree.
+    `unit` is the unit of capacity, in bit/s. Values that are not `booked` are weights, which need only share a
+    unit.
     """
 
     def __init__(
@@ -31,7 +37,8 @@ class BandwidthReader:
         self._table, self._column, self._noun, self._booked = table, column, noun, booked
         self._stated = table.units.get(column)
         self._capacity_unit = self._unit = unit
-        self._first: dict[bool, str] = {}  # of the cells that have a unit, and of those that have none
+        # This has the first cell with a unit under True, and the first without one under False.
+        self._first: dict[bool, str] = {}
         self._sizes: set[float] = set()  # the units met so far
 
     def read(self, cell: str) -> float:
@@ -63,7 +70,10 @@ class BandwidthReader:
             self._table.origin.warn(f"{self._noun} {mixture}; it is taken to be in {unit}, as capacity is")
 
     def _smallest_unit(self) -> float:
-        """Unlike the first, it does not depend on the order of the rows."""
+        """Return the smallest unit in the column.
+
+        Unlike the first unit, it does not depend on the order of the rows.
+        """
         at = self._table.columns.get(self._column)
         return min(
             (is_comment(cells[0]), size)

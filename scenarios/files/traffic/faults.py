@@ -1,4 +1,4 @@
-"""Fault files, `time,action,kind,a[,b]`, and the sweeps that fail everything of one kind in turn."""
+"""This is the strict reader of a fault file, whose columns are `time,action,kind,a[,b]`."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
@@ -30,7 +30,7 @@ def read_faults(
     requests: TimeReader | None = None,
     ids: Mapping[str, str] | None = None,
 ) -> list[Fault]:
-    """The faults in file order. Without a topology their names are not checked."""
+    """Return the faults in file order. Without a topology, the names in them are not checked."""
     nodes = NodeNames(topology.nodes if topology else (), ids, table.origin)
     faults, places, clock = [], [], TimeReader(table)
     at_action = table.columns["action"]

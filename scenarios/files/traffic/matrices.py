@@ -1,4 +1,4 @@
-"""The strict readers of a value for each ordered pair of nodes, which is a demand or an earning rate.
+"""These strict readers take a value for each ordered pair of nodes, which is a demand or an earning rate.
 
 The values come as a list of pairs, as a square, or as a series with one whole matrix on each line.
 """
@@ -30,7 +30,7 @@ _REMARKS_NEED_HEADING = "; a column of remarks needs a heading, and is then igno
 
 
 class MatrixUse(NamedTuple):
-    """What a matrix's values are for."""
+    """The purpose that a matrix's values will serve."""
 
     layout: Layout
     booked: bool = False  # whether demands are bandwidths to book, and not just weights
@@ -56,7 +56,10 @@ class SeriesOptions(NamedTuple):
 
 
 def flattened(matrix: Mapping[Any, Any]) -> Iterator[tuple[int | str, tuple[Any, ...]]]:
-    """Each `(source, target, value)`, after its place. The target is None where the mapping names none."""
+    """Yield the place and the `(source, target, value)` of each entry.
+
+    The target is None if the mapping names none.
+    """
     for key, row in matrix.items():
         for target, value in row.items() if isinstance(row, Mapping) else [(None, row)]:
             place = line_of(matrix, [key, str(target)]) or f"entry {key!r}"
@@ -64,7 +67,7 @@ def flattened(matrix: Mapping[Any, Any]) -> Iterator[tuple[int | str, tuple[Any,
 
 
 class MatrixLabels(NodeNames):
-    """Node names in a matrix, where a row or a column of totals gets an error of its own."""
+    """The names of nodes in a matrix. A row or a column of totals gets an error of its own."""
 
     def __missing__(self, cell: str) -> str:
         if is_total(cell) and not self.find(cell):

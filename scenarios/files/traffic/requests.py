@@ -1,4 +1,6 @@
-"""Request files: `time,source,target,bandwidth[,duration][,id][,class]`, and the rules for paths."""
+"""This is the strict reader of a request file, whose columns are `time,source,target,bandwidth` and optional
+others.
+"""
 
 import math
 from collections.abc import Mapping
@@ -38,10 +40,10 @@ def read_requests(
     clock: TimeReader | None = None,
     topology: Topology | None = None,
 ) -> list[Request]:
-    """The `count` earliest requests, in file order. `nodes` maps a cell to a node.
+    """Return the `count` earliest requests, in file order.
 
-    `unit` is that of capacity, in bit/s. Give the table's `clock` to line other times up with it afterwards.
-    Rules for paths are checked against `topology`.
+    `nodes` maps a cell to a node, and `unit` is the unit of capacity in bit/s. Pass the table's `clock` to line
+    up the times of faults with it afterwards. Rules for paths are checked against `topology`.
     """
     origin, columns = table.origin, table.columns
     _check_columns(table)
@@ -137,7 +139,10 @@ def _service(cell: str) -> Service:
 
 
 class _Bandwidths(dict[str, float]):
-    """From a cell to the bandwidth that is booked. A file has few different ones, so each is read once."""
+    """A mapping from a cell to the bandwidth that is booked.
+
+    A file has few different cells, so each is parsed once.
+    """
 
     def __init__(self, table: InputTable, unit: float | None) -> None:
         super().__init__()

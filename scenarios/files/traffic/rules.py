@@ -1,4 +1,4 @@
-"""The columns of a request file that set rules for its paths."""
+"""This module reads the columns of a request file that set rules for a request's paths."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,12 +16,13 @@ _UNITS = {"max_km": (LENGTHS, 1.0), "max_delay_ms": (TIMES, 1e-3), "max_hops": (
 
 
 class RuleReader:
-    """Reads each row's rules, and checks them against the topology where there is one."""
+    """This class reads each row's rules, and checks them against the topology if there is one."""
 
     def __init__(self, table: InputTable, topology: Topology | None, nodes: Mapping[str, str]) -> None:
         self._table, self._topology, self._nodes = table, topology, nodes
         self._columns = {name: table.columns[name] for name in Rules._fields if name in table.columns}
-        self._measurable: set[str] = set()  # the limits that the topology is known to have measures for
+        # The limits for which the topology is known to have the lengths or delays.
+        self._measurable: set[str] = set()
 
     def read(self, cells: list[str], source: str, target: str) -> Rules | None:
         rules = Rules.of(

@@ -1,4 +1,4 @@
-"""Times and durations as tables state them: plain, with a unit, as h:mm:ss, or as dates."""
+"""This module reads times and durations, which may be plain numbers, have a unit, be h:mm:ss, or be dates."""
 
 import math
 import re
@@ -18,7 +18,10 @@ _LATEST = 1e18
 
 
 class TimeReader:
-    """Counts in one unit: the time column's, or seconds where times are written as a clock's."""
+    """This class reads a table's times into one unit.
+
+    That is the time column's unit, or seconds for h:mm:ss and dates.
+    """
 
     def __init__(self, table: InputTable) -> None:
         self._table = table
@@ -86,7 +89,7 @@ class TimeReader:
         return word in _NEVER
 
     def _seconds(self, text: str) -> float | None:
-        """Of a duration such as `5 min` or `0:05:00`."""
+        """Return the seconds in a duration such as `5 min` or `0:05:00`."""
         number, size = split_unit(text, TIMES)
         return convert(self._number(number), size) if size else _elapsed(text)
 
@@ -99,7 +102,7 @@ class TimeReader:
         return duration
 
     def scenario_times(self, moments: list[float]) -> list[float]:
-        """Dates count from the first."""
+        """Return the moments as times of the scenario. Dates are counted from the earliest."""
         if self._form in (None, "a number"):
             if "duration" in self._units and not self._unit:
                 self._origin.warn("duration states a unit and time does not; both are taken to be in it")
@@ -109,7 +112,7 @@ class TimeReader:
         return [round(moment - self._start, 6) for moment in moments]
 
     def lined_up(self, moment: float, requests: Self) -> float:
-        """A moment of this clock in the scenario time that the requests have set."""
+        """Return one of this table's moments in the scenario's time, which the requests have set."""
         if self._form != "a number" and (self._form == "a date") != (requests._form == "a date"):
             raise InputError(f"is {self._form}, but a request's time is {requests._form or 'a number'}")
         if self._form == "a date":

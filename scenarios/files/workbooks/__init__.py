@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks, as sheets of text cells."""
+"""This package reads Excel and OpenDocument workbooks as sheets of text cells."""
 
 import io
 import json
@@ -23,10 +23,13 @@ _OTHER_ARCHIVES = {
 
 
 class Workbook(NamedTuple):
-    """Each sheet's rows by its name. Row 1 comes first, an empty row has no cells, and numbers have a point."""
+    """A workbook's rows, by the sheet's name.
+
+    An empty row has no cells, and a stored number has a decimal point.
+    """
 
     sheets: dict[str, list[list[str]]]
-    size: int  # in bytes, unpacked
+    size: int  # the unpacked size in bytes
 
 
 Content = str | Workbook
@@ -37,7 +40,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_content(origin: Origin, limit: int) -> Content:
-    """The file that `origin` names: its sheets if it is a workbook, and otherwise its text."""
+    """Return the sheets of the file that `origin` names if it is a workbook, and otherwise its text."""
     data = read_bytes(origin, limit)
     if is_workbook(data):
         return read_workbook(data, origin, min(limit, limits.WORKBOOK_BYTES))

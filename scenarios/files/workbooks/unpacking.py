@@ -1,4 +1,4 @@
-"""A script that turns a workbook on standard input into rows of text, as JSON on standard output.
+"""This script turns a workbook on standard input into rows of text, as JSON on standard output.
 
 It runs in a process of its own with little memory, because a file of a few kilobytes can describe billions of
 cells, and calamine aborts the process when it cannot hold them.
@@ -41,7 +41,7 @@ _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME
 
 
 class _Overlay:
-    """What calamine does not show of one sheet."""
+    """The cells and merged ranges of one sheet that calamine does not show."""
 
     def __init__(self) -> None:
         self.cells: dict[Cell, str] = {}
@@ -52,7 +52,7 @@ Overlays = defaultdict[int, _Overlay]  # by the sheet's position
 
 
 class _Budget:
-    """Counts cells and characters, and stops the script when there are too many."""
+    """A budget counts cells and characters, and stops the script when there are too many."""
 
     def __init__(self, most: int) -> None:
         self._left = most
@@ -224,7 +224,7 @@ def _repacked(data: bytes, overlays: Overlays, budget: _Budget) -> bytes:
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.15g}" if abs(value) < 1e15 else repr(value)  # the digits that a spreadsheet shows
+        return f"{value:.15g}" if abs(value) < 1e15 else repr(value)  # a spreadsheet shows 15 digits
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)
 
 
