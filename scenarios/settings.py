@@ -74,7 +74,7 @@ class Crash(Outage):
     store: Literal["kept", "unflushed", "stale", "damaged"] = "kept"
 
 
-class Observer(AtNodes):
+class SimulatedObserver(AtNodes):
     """A simulated client that inspects some nodes at a fixed interval."""
 
     every_s: Annotated[float, Field(ge=0.001, allow_inf_nan=False)]
@@ -91,7 +91,7 @@ class Impairments(Strict):
     reordering: Chance = 0
     crashes: tuple[Crash, ...] = ()
     partitions: tuple[Outage, ...] = ()
-    observers: tuple[Observer, ...] = ()
+    observers: tuple[SimulatedObserver, ...] = ()
 
     def healed(self) -> Self:
         return self.model_copy(update={"loss": 0, "duplication": 0, "reordering": 0})

@@ -12,7 +12,7 @@ from dpim_lab.analysis.chaos.collisions import with_collisions
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
 from scenarios.scenario import Fault, Request, Scenario
-from scenarios.settings import Crash, Impairments, Observer, Outage, Settings
+from scenarios.settings import Crash, Impairments, Outage, Settings, SimulatedObserver
 
 _SPAN = 8.0  # scenario time units with arrivals
 _LONG_S, _SHORT_S = 45, 3
@@ -86,7 +86,9 @@ def draw_scenario(seed: int, slots: bool = False) -> Scenario:
         sim=Impairments(
             crashes=_crashes(random, outages, partitions),
             partitions=tuple(partitions),
-            observers=(Observer(nodes=topology.nodes, every_s=0.7),) if random.random() < 0.25 else (),
+            observers=(SimulatedObserver(nodes=topology.nodes, every_s=0.7),)
+            if random.random() < 0.25
+            else (),
         ).model_copy(update=medium),
     )
     scenario = Scenario(f"chaos-{seed}", topology, requests, settings, faults)

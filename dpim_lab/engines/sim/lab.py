@@ -16,7 +16,7 @@ from dpim_lab.engines.sim.disk import Commit, Disk
 from dpim_lab.engines.sim.medium import Medium
 from dpim_lab.engines.sim.virtual_time import EPOCH_S, Agenda
 from dpim_node.core.node import Node
-from scenarios.settings import Crash, Impairments, Observer, Outage
+from scenarios.settings import Crash, Impairments, Outage, SimulatedObserver
 
 DRIVER = 1 << 30
 """The number of the driver's client. It also serves as the driver's address among the nodes' indices."""
@@ -124,7 +124,7 @@ class SimulatedLab:
             self.agenda.at(self.agenda.now + outage.for_s, end, index)
             self._outages_end = max(self._outages_end, self.agenda.now + outage.for_s)
 
-    def _inspect(self, observer: Observer) -> None:
+    def _inspect(self, observer: SimulatedObserver) -> None:
         """Query the observed nodes directly. Going through the medium would use up its draws, and change the run."""
         self.agenda.at(self.agenda.now + observer.every_s, self._inspect, observer)
         for index in map(self.spec.topology.node, observer.nodes):

@@ -156,7 +156,7 @@ def _is_title(cells: list[str], below: list[list[str]], width: int) -> bool:
 
 def assume_columns(rows: list[Row], separator: str, origin: Origin) -> Columns:
     widths = Counter(_width(cells) for _, cells in rows)
-    width = max(widths, default=2)
+    width = max([2, *widths])
     _refuse_other_shapes(rows, widths, separator, origin)
     told = origin.options.third_column
     # The lists of the optical networking literature hold kilometres; CSV follows our own column order.

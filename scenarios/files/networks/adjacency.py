@@ -81,12 +81,15 @@ def _read_cells(table: InputTable, options: AdjacencyOptions, draft: Draft) -> C
     found: Cells = {}
     seen: set[str] = set()
     for place, cells in _rows(table, options):
+        table.place = place
+        if options.named_rows and not cells[0].strip():
+            raise table.row_error("a row has no name", cells)
         with origin.at(place):
             cells = cells[: len(columns) + 1] if options.has_remarks else cells
             refuse_uncalculated(cells)
             source = node_name(cells.pop(0)) if options.named_rows else columns[len(seen)]
-            if not source or source in seen:
-                raise InputError(f"{source!r} has two rows" if source else "a row has no name")
+            if source in seen:
+                raise InputError(f"{source!r} has two rows")
             # Between spaces, a short row does not show which cells are left out, unless it stops at the diagonal.
             short = table.separator == SPACES and len(cells) not in (len(columns), len(seen) + 1, len(seen))
             if short or len(filled(cells)) > len(columns):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -79,10 +80,20 @@ def position(x: Any, y: Any) -> tuple[float, float] | None:
     Most runs only draw with coordinates, so a bad one is no error.
     """
     try:
-        point = float(str(x).replace(",", ".")), float(str(y).replace(",", "."))
+        point = _coordinate(x), _coordinate(y)
     except ValueError:
         return None
     return point if all(map(math.isfinite, point)) else None
+
+
+def _coordinate(value: Any) -> float:
+    return float(unicodedata.normalize("NFKC", str(value)).replace(",", ".").replace("\u2212", "-"))
+
+
+def report_decoration(origin: Origin, owner: str, names: Iterable[object]) -> None:
+    """Report attributes that no result depends on. `owner` is what has them, such as "graph's"."""
+    for name in names:
+        origin.unused(Unused.DECORATION, f"the {owner} {quoted(name)}")
 
 
 def report_parts(origin: Origin, ignored: Iterable[str]) -> None:

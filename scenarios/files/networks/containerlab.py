@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from controller_shared.errors import InputError
-from scenarios.files.networks.attributes import report_parts, text_of
+from scenarios.files.networks.attributes import report_decoration, report_parts, text_of
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
 from scenarios.files.text import Origin, counted, some
 from scenarios.files.yaml_reader import places_of
@@ -36,8 +36,9 @@ def read_containerlab(data: Mapping[str, Any], origin: Origin) -> Draft:
     if not isinstance(links, list):
         raise InputError("`links` must be a list")
     draft = Draft("containerlab", data["name"] if isinstance(data.get("name"), str) else None)
-    for name in lab["nodes"]:
+    for name, node in lab["nodes"].items():
         draft.add_node(DraftNode(name))
+        report_decoration(origin, "nodes'", node if isinstance(node, Mapping) else ())
     outward = []
     for place, link in zip(places_of(links, "link"), links, strict=True):
         with origin.at(place):

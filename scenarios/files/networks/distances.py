@@ -1,4 +1,4 @@
-"""This module gives links the lengths and delays that --length and --delay ask for, from the coordinates where need be."""
+"""This module gives links the lengths and delays that --length and --delay ask for."""
 
 import math
 from dataclasses import replace

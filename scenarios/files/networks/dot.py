@@ -4,7 +4,7 @@ format.
 
 import re
 
-from scenarios.files.networks.attributes import Attributes
+from scenarios.files.networks.attributes import Attributes, report_decoration
 from scenarios.files.networks.dot_syntax import DotEdge, DotGraph, parse_dot
 from scenarios.files.networks.draft import Draft
 from scenarios.files.text import Origin, counted, some
@@ -32,6 +32,7 @@ def read_dot(text: str, origin: Origin) -> Draft:
             hidden.append(line)
             continue
         values = {key: value for key, value in stated.items() if not _DRAWS(key) and key != "len"}
+        report_decoration(origin, "links'", filter(_DRAWS, stated))
         if stated.get("label", "")[:1].isdigit() and not is_number(stated["label"]):
             figures.append(stated["label"])
         if "len" in stated:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from controller_shared.errors import InputError
 from scenarios import limits
-from scenarios.files.networks.attributes import Attributes, report_parts
+from scenarios.files.networks.attributes import Attributes, report_decoration, report_parts
 from scenarios.files.networks.draft import Draft
 from scenarios.files.text import Origin
 from scenarios.quantities import shorten
@@ -17,6 +17,7 @@ from scenarios.quantities import shorten
 _TOKEN = re.compile(r'"[^"]*"?|#[^\r\n]*|\r\n?|[\n\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(?:#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{1,32});")
 _KEY = re.compile(r"[^\W\d][\w.:-]*").fullmatch
+_READ_OF_GRAPH = ("label", "name", "network", "directed", "multigraph")
 _KNOWN_LISTS = ("node", "edge", "graphics", "labelgraphics", "stats")
 
 
@@ -85,6 +86,7 @@ def read_gml(text: str, origin: Origin) -> Draft:
     name = about.get("label") or about.get("name") or about.get("network")
     draft = Draft("GML", name if isinstance(name, str) else None)
     draft.simple = about.get("multigraph") == "0"
+    report_decoration(origin, "graph's", (key for key in about if key not in _READ_OF_GRAPH))
     attributes = Attributes(draft, origin)
     for key, entries, line in graphs[0]:
         if isinstance(entries, list) and key.lower() in ("node", "edge"):

@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any
 
 from controller_shared.errors import InputError, unknown
-from scenarios.files.networks.attributes import amount, position, text_of
+from scenarios.files.networks.attributes import amount, position, report_decoration, text_of
 from scenarios.files.networks.draft import Draft, DraftEdge, DraftNode
 from scenarios.files.text import Origin, counted, some
 from scenarios.quantities import LENGTHS, convert
@@ -17,6 +17,7 @@ _YANG_PREFIX = "gnpy-network-topology:"
 _YANG_ROOT = f"{_YANG_PREFIX}topology"
 _TERMINALS = ("Roadm", "Transceiver")
 _FIBRES = ("Fiber", "RamanFiber")
+_READ_OF_ELEMENT = ("uid", "type", "metadata", "params", "length", "length_units")
 _TYPES = (*_TERMINALS, *_FIBRES, "Edfa", "Multiband_amplifier", "Fused")
 
 
@@ -83,6 +84,8 @@ def _elements(data: Mapping[str, Any], origin: Origin) -> dict[str, Mapping[str,
             kind = text_of(element.get("type")).removeprefix(_YANG_PREFIX)
             if kind not in _TYPES:
                 raise InputError(unknown("type", kind, _TYPES))
+            optical = (*element, *_inside(element, "params"))
+            report_decoration(origin, "elements'", (key for key in optical if key not in _READ_OF_ELEMENT))
             elements[uid] = {**element, "type": kind}
     return elements
 

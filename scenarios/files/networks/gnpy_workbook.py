@@ -117,7 +117,10 @@ def _spans(book: Workbook, sites: Mapping[str, object], origin: Origin) -> Itera
             for end in ends:
                 if end not in sites:
                     raise InputError(f"a span ends at an {unknown('city', end, sites)}")
-            east, west = (amount(row.get(key), "distance") for key in ("distancekm", "west distancekm"))
+            cells = (row.get(key, "") for key in ("distancekm", "west distancekm"))
+            east, west = (
+                None if origin.is_empty(km, "distance", place) else amount(km, "distance") for km in cells
+            )
         if east is None:
             origin.warn(f"a span with no distance is {_DEFAULT_KM:g} km long, as in GNPy")
             east = _DEFAULT_KM

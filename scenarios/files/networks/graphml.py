@@ -4,7 +4,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from controller_shared.errors import InputError
-from scenarios.files.networks.attributes import Attributes, position, report_parts
+from scenarios.files.networks.attributes import Attributes, position, report_decoration, report_parts
 from scenarios.files.networks.capacities import stated_unit
 from scenarios.files.networks.documents import parse_json
 from scenarios.files.networks.draft import Draft
@@ -12,6 +12,7 @@ from scenarios.files.networks.node_link import add_demands, add_group_times
 from scenarios.files.text import Origin
 
 _MOST_DEFAULTS = 200  # there is a limit because each default is copied to every node or edge
+_READ_OF_GRAPH = ("label", "name", "Network", "dpim_format", "capacity_unit", "demands", "group_times")
 
 
 def read_graphml(root: Element, origin: Origin) -> Draft:
@@ -28,6 +29,7 @@ def read_graphml(root: Element, origin: Origin) -> Draft:
     draft.verbatim = about.get("dpim_format") == "1"
     unlimited = {"capacity": None} if draft.verbatim else {}
     draft.unit = stated_unit(about.get("capacity_unit"), origin)
+    report_decoration(origin, "graph's", (key for key in about if key not in _READ_OF_GRAPH))
     attributes = Attributes(draft, origin)
     ends = {edge.get(end) for edge in graph.iter("edge") for end in ("source", "target")}
     for number, node in enumerate(graph.iter("node"), 1):

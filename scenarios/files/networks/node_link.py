@@ -13,6 +13,7 @@ from scenarios.files.networks.attributes import (
     Attributes,
     amount,
     position,
+    report_decoration,
     report_parts,
     text_of,
     truth,
@@ -48,6 +49,7 @@ def read_node_link(data: Any, origin: Origin, kind: str) -> Draft:
     draft.verbatim = data.get("format") == 1 and "coordinates" in data
     draft.unit = stated_unit(data.get("capacity_unit"), origin)
     attributes = Attributes(draft, origin)
+    report_decoration(origin, "graph's", (key for key in graph if key not in ("name", "demands")))
     links = _links(data)
     is_table = kind != "inline" and "nodes" not in data and isinstance(links[0], Mapping)
     if is_table and _is_request(links[0]):

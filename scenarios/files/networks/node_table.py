@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from scenarios.files.names import node_name
+from scenarios.files.names import is_total, node_name
 from scenarios.files.networks.attributes import Attributes
 from scenarios.files.networks.draft import Draft, Place
 from scenarios.files.tables.splitting import Row, filled, is_comment
@@ -23,13 +23,17 @@ def read_node_table(table: InputTable, draft: Draft) -> None:
             table.origin,
         )
         return
-    rows = [
-        (place, {meaning: cells[at] for meaning, at in table.columns.items()})
-        for place, cells in table.rows(lambda _, cells: cells[0].strip() in draft.nodes)
-    ]
     keys = [meaning for meaning in ("id", "label") if meaning in table.columns]
     if not keys:
         raise table.origin.error("no column names the nodes; give it with --columns nodes.id=HEADING")
+    rows = []
+    for place, cells in table.rows(lambda _, cells: cells[0].strip() in draft.nodes):
+        names = [name for key in keys if (name := cells[table.columns[key]].strip())]
+        if not names:
+            raise table.row_error("a node has no id", cells)
+        if any(map(is_total, names)) and draft.nodes.keys().isdisjoint(names):
+            raise table.origin.error("this is a row of totals; delete it", place)
+        rows.append((place, {meaning: cells[at] for meaning, at in table.columns.items()}))
     with table.origin.at():
         key = max(keys, key=lambda meaning: sum(node_name(row[meaning]) in draft.nodes for _, row in rows))
     if key == "label":  # the links use the names, so the ids only serve requests

@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 from controller_shared.errors import InputError, unknown
 from scenarios import limits
-from scenarios.files.networks.attributes import Attributes, amount
+from scenarios.files.networks.attributes import Attributes, amount, report_decoration
 from scenarios.files.networks.draft import Draft
 from scenarios.files.tables.splitting import SPACES, is_comment, numbered_lines, split_line
 from scenarios.files.text import Origin, counted, some
@@ -50,6 +50,7 @@ def read_pyntm(text: str, origin: Origin) -> Draft:
             for end in (row["source"], row["dest"]):
                 if end not in draft.nodes:
                     raise InputError(f"a demand ends at an {unknown('node', end, draft.nodes)}")
+            report_decoration(origin, "demands'", sorted(row.keys() - {"source", "dest", "traffic"}))
             draft.demands.append((row["source"], row["dest"], amount(row["traffic"], "traffic")))
     for title, lines in tables.items():
         if title not in _TABLES and lines[1:]:

@@ -20,7 +20,7 @@ from scenarios.files.networks.edge_list import FORMAT as EDGE_LIST
 from scenarios.files.networks.look_alikes import differ_in_marks, look_the_same, one_slip_apart
 from scenarios.files.text import Origin, counted, quoted, some
 from scenarios.files.unused import Unused
-from scenarios.quantities import BIT_RATES, convert
+from scenarios.quantities import BIT_RATES, convert, is_placeholder
 from scenarios.topologies.loaded import LoadedNetwork
 from scenarios.traffic.model import Entries
 
@@ -129,6 +129,8 @@ def _warn_of_odd_groups(groups: Collection[str], origin: Origin) -> None:
 def _warn_of_odd_names(names: dict[str, str], draft: Draft, origin: Origin) -> None:
     if draft.ends_are_nodes:  # with no list of nodes to check against, any typing slip makes a new node
         uses = Counter(end for edge in draft.edges for end in (edge.source, edge.target))
+        if missing := [name for name in names.values() if is_placeholder(name)]:
+            origin.warn(f"{some(missing)} is read as the name of a node; is an end of a link missing?")
         rare = {names[key] for key, count in uses.items() if count == 1}
         similar = differ_in_marks(names.values()) + (one_slip_apart(names.values(), rare) if rare else [])
     else:

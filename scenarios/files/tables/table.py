@@ -8,11 +8,12 @@ from controller_shared.errors import InputError
 from scenarios.files.names import UNCALCULATED, is_total, refuse_uncalculated
 from scenarios.files.tables.columns import Layout
 from scenarios.files.tables.mapping import Columns
-from scenarios.files.tables.splitting import SPACES, Lines, Row, is_comment
+from scenarios.files.tables.splitting import SPACES, Lines, Row, is_comment, starts_as_number
 from scenarios.files.text import Origin, describe_cell, quoted
 from scenarios.files.unused import Unused
 from scenarios.quantities import EITHER_MARK, NOT_GIVEN, is_number, is_unit, shorten, with_mark
 
+_NAMING = ("source", "target", "a", "id", "label")  # the columns that say what a row is about
 _PLAIN_COMMA = re.compile(r"\d+,\d+").fullmatch
 
 
@@ -109,9 +110,9 @@ class InputTable:
         """Return the error for the current row. If the row holds units or totals, that is given as the cause."""
         words = [cell.strip() for cell in cells if cell.strip().casefold() not in NOT_GIVEN]
         numeric = [cells[at] for name, at in self.columns.items() if name in self.layout.numeric] or cells[1:]
-        if any(len(cell.strip()) > 1 and is_unit(cell) for cell in numeric) and not any(
-            map(is_number, words)
-        ):
+        names = [cells[at] for name, at in self.columns.items() if name in _NAMING] or cells[:1]
+        has_unit = any(len(cell.strip()) > 1 and is_unit(cell) for cell in numeric)
+        if (has_unit or not "".join(names).strip(" -")) and not any(map(starts_as_number, words)):
             error = "this is a row of units; move each unit into its heading, as in `length (km)`, and delete the row"
         elif self.is_row_of_totals(cells):
             error = "this is a row of totals; delete it"

@@ -95,6 +95,16 @@ def test_a_placeholder_is_named_with_its_place(tmp_path, key, text, named, place
         ("topology", "source,target,capacity,length\n,,Gbit/s,km\nP,Q,1,2", "line 2: this is a row of units"),
         ("topology", "source,target,length\nsite,site name,[km]\nP,Q,2", "line 2: this is a row of units"),
         ("requests", "time,source,target,bandwidth\ns,-,-,Mbps\n0,P,Q,1", "line 2: this is a row of units"),
+        (
+            "topology",
+            "id,lon,lat\n,deg,deg\nP,1,2\nQ,3,4\n\nsource,target\nP,Q",
+            "line 2: this is a row of units",
+        ),
+        (
+            "topology",
+            "id,lon,lat\nP,1,2\nQ,3,4\nTotal,4,6\n\nsource,target\nP,Q",
+            "line 4: this is a row of totals",
+        ),
         ("demands", "source,target,demand\n,,Gbps\nP,Q,1", "line 2: this is a row of units"),
         ("topology", "source,target,capacity\nP,Q,1\nQ,R,2\nTotal,,3", "line 4: this is a row of totals"),
         ("topology", "source,target,capacity\nP,Q,1\nQ,R,2\nSum,-,3", "line 4: this is a row of totals"),
@@ -113,6 +123,10 @@ def test_a_refusal_names_the_true_cause(tmp_path, key, text, cause):
     held, [message] = outcome(tmp_path, key, text)
     assert held is None
     assert cause in message
+
+
+def test_a_placeholder_for_the_end_of_a_link_is_pointed_out():
+    assert "'NaN' is read as the name of a node" in network_from("source,target\nP,Q\nQ,NaN")[1]
 
 
 def test_a_column_of_remarks_beside_a_matrix_is_named_and_left_out(tmp_path):

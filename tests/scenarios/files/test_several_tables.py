@@ -50,7 +50,8 @@ def test_a_table_that_is_not_read_is_named():
     requests, warnings = requests_from(text, "PQR")
     assert (len(requests), warnings) == (
         1,
-        "file: read for its requests, without table 1 (from line 1: links)",
+        "file: did not read table 1 (from line 1: links); --table picks a table, "
+        "and --requests or --faults may name this file too",
     )
 
 
