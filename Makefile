@@ -8,7 +8,7 @@ KERNEL := $(wildcard controller_shared/kernel/*.pyx controller_shared/kernel/*.p
 PORTABLE := tests/controller_shared/protocol tests/controller_shared/mqtt tests/dpim_node tests/dpim_lab/engines tests/scenarios/files
 INSTALLING := Installing dpim into $(VENV) and compiling its kernel. The first time, this takes a minute or two.
 
-.PHONY: demo test test-slow test-pure-python test-portable test-containers test-browser lint bench docs
+.PHONY: demo test test-slow test-pure-python test-portable test-containers test-browser lint bench mutants docs
 
 demo: $(VENV)/.installed
 	@$(BIN)/dpim run paper-dynamic
@@ -49,6 +49,11 @@ docs: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	-$(BIN)/python -m pip install --quiet --no-deps flexnetsim==0.23
 	$(BIN)/python -m benchmarks
+
+# Takes about half an hour, so CI leaves it out. MUTANTS holds its flags, as in MUTANTS=--survivors.
+mutants: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[mutants]'
+	$(BIN)/python -m tests.mutation $(MUTANTS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("dpim needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -21,6 +21,11 @@ def test_the_protocol_holds(seed):
     assert try_seed(seed).problems == []
 
 
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_the_protocol_holds_on_slots(seed):
+    assert try_seed(seed, slots=True).problems == []
+
+
 def test_what_a_stale_ingress_learns_of_its_own_connections_outranks_the_orphans_in_its_store():
     assert try_scenario(load_scenario(REGRESSIONS / "stale-ingress")).problems == []
 
