@@ -59,7 +59,7 @@ class Judge:
             finally:
                 os._exit(0)
         os.close(writer)
-        with open(reader) as pipe:
+        with os.fdopen(reader) as pipe:
             lines = [line.rstrip("\n").split(" ", 1) for line in pipe]
         os.waitpid(child, 0)
         if not lines:
