@@ -33,7 +33,7 @@ class MutationRun:
 
     def pytest_runtestloop(self, session):
         if session.testsfailed:
-            raise SystemExit("the tests cannot be collected")
+            pytest.exit("the tests cannot be collected")
         judge = Judge(session.items)
         for mutant in self._mutants:
             killer, differs_in = judge.try_mutant(mutant)

@@ -10,6 +10,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import coverage
+import pytest
 from _pytest.runner import runtestprotocol
 
 from dpim_lab.engines.sim import lab
@@ -63,7 +64,7 @@ class Judge:
             lines = [line.rstrip("\n").split(" ", 1) for line in pipe]
         os.waitpid(child, 0)
         if not lines:
-            raise SystemExit(f"{mutant.name} could not be applied")
+            pytest.exit(f"{mutant.name} could not be applied")
         last_word, test = lines[-1]
         if last_word == "survived":
             return None, next((test for word, test in lines if word == "differed"), None)
@@ -94,7 +95,7 @@ class Judge:
     def _measure(self, test):
         started = time.process_time()
         if not self._passes(test):
-            raise SystemExit(f"{test} fails without any mutant")
+            pytest.exit(f"{test} fails without any mutant")
         return Baseline(time.process_time() - started, self._wire)
 
     def _passes(self, test):
