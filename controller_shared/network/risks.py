@@ -69,10 +69,21 @@ class Risks:
             risks += {group: None for arc in path for group in self.groups_of_link[link_of(arc)]}
         return tuple(risks)
 
-    def kept_at(self, node: int, path: Path) -> list[int]:
+    def exposed(self, active: Path, bidirectional: bool | None) -> tuple[int, ...]:
+        """Return the risks whose failure would switch a connection with this active path to its backup.
+
+        Both directions of a two-way connection switch together. So where each arc is a risk of its own, such a
+        connection is exposed to the arcs that lead back as well.
+        """
+        risks = self.of_path(active)
+        return (*risks, *map(reverse, risks)) if bidirectional and not self.shift else risks
+
+    def kept_at(self, node: int, path: Path, bidirectional: bool | None = False) -> list[int]:
         """Return the risks of an active path whose keeper is `node`."""
         keeper = self.keeper
-        return [risk for risk in self.of_path(path) if risk < len(keeper) and keeper[risk] == node]
+        return [
+            risk for risk in self.exposed(path, bidirectional) if risk < len(keeper) and keeper[risk] == node
+        ]
 
     def shared(self, active: Path, backup: Path) -> list[int]:
         """Return the risks that would cut both paths."""
@@ -105,6 +116,11 @@ class Risks:
         if self.group_links:
             return f"srlg {list(topology.groups)[risk - self.first_compound]}"
         return f"node {topology.nodes[risk - self.first_compound]}"
+
+
+def booked_arcs(path: Path, bidirectional: bool | None) -> Path:
+    """Return the arcs on which a path takes bandwidth: its own and, for a two-way connection, the arcs back."""
+    return (*path, *map(reverse, path)) if bidirectional else path
 
 
 def apart_from(active: Path, backup: Path) -> Path:

@@ -36,6 +36,9 @@ class Connect(NamedTuple):
     duration: float | None  # The node ignores this. Observers use it to count the earnings.
     after: After
     constraints: Constraints | None = None
+    bidirectional: bool | None = (
+        None  # A one-way connection has None here, which keeps the field off the wire.
+    )
 
 
 class Release(NamedTuple):
@@ -96,6 +99,7 @@ class ConnectionState(NamedTuple):
     restoration_ms: float = 0.0  # This is how long after that cut the switch-over was complete.
     constraints: Constraints | None = None
     reason_not_moved: str | None = None  # This says why it cannot leave a link under maintenance.
+    bidirectional: bool | None = None
 
 
 class Accepted(NamedTuple):

@@ -50,6 +50,11 @@ TrafficPriority = Annotated[Priority, Within(0, 1 << 60)]
 Bandwidth = Annotated[int, Within(1, to_quanta(MAX_AMOUNT))]
 Limit = Annotated[int, Within(1, to_quanta(MAX_AMOUNT))]
 """A limit on a path, in millionths of a km, of a millisecond or of a hop."""
+FIRST_LABEL, LAST_LABEL = (
+    16,
+    (1 << 20) - 1,
+)  # MPLS labels have 20 bits, and the lowest 16 are reserved (RFC 3032).
+Label = Annotated[int, Within(FIRST_LABEL, LAST_LABEL)]
 ConnectionId = Annotated[str, Within(1, MAX_ID_LENGTH)]
 
 

@@ -45,6 +45,7 @@ class Lsp(NamedTuple):
     other_path: BookedArcs
     claim: Number = 0  # Under SPI, the ingress says here how much backup bandwidth each arc must hold.
     constraints: Constraints | None = None
+    bidirectional: bool | None = None  # If this is true, each hop also books the arc back toward the ingress.
 
 
 class Signal(NamedTuple):
@@ -102,6 +103,7 @@ class Probe(NamedTuple):
     backup: Stamp = 0
     protects: Arcs | None = None
     labels: LabelSet | None = None
+    bidirectional: bool | None = None  # If this is true, the hops answer for both directions of the path.
 
 
 class Gathered(NamedTuple):

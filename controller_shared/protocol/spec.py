@@ -11,6 +11,7 @@ from controller_shared.errors import InputError
 from controller_shared.network.information import Information
 from controller_shared.network.risks import Disjoint, Protect, Risks
 from controller_shared.network.topology import Topology
+from controller_shared.protocol.equipment import Equipment
 from controller_shared.protocol.timers import Timers
 
 FORMAT = 1
@@ -31,6 +32,13 @@ class LabSpec:
     paced: bool = False  # if set, a node re-protects and re-optimises only when the driver gives it a turn
     timers: Timers = field(default_factory=Timers)
     disjoint: Disjoint = Disjoint.FULL
+    equipment: Equipment = field(default_factory=Equipment)
+    equipment_by_node: Mapping[str, Equipment] = field(
+        default_factory=dict
+    )  # These nodes differ from `equipment`.
+
+    def equipment_at(self, node: int) -> Equipment:
+        return self.equipment_by_node.get(self.topology.nodes[node], self.equipment)
 
     @cached_property
     def risks(self) -> Risks:
@@ -47,6 +55,11 @@ class LabSpec:
         }
         if self.disjoint is not Disjoint.FULL:
             settings["disjoint"] = self.disjoint
+        if self.equipment != Equipment() or self.equipment_by_node:
+            settings["equipment"] = asdict(self.equipment)
+            settings["equipment_by_node"] = {
+                name: asdict(each) for name, each in self.equipment_by_node.items()
+            }
         parts = {
             "params": dict(self.params),
             "timers": asdict(self.timers),
@@ -71,6 +84,8 @@ class LabSpec:
                 bool(data["paced"]),
                 Timers(**data["timers"]),
                 Disjoint(data.get("disjoint", Disjoint.FULL)),
+                Equipment(**data.get("equipment", {})),
+                {name: Equipment(**each) for name, each in data.get("equipment_by_node", {}).items()},
             )
         except (InputError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error

@@ -24,7 +24,7 @@ class Bookkeeper:
     def __init__(self, risks: Risks, information: Information, node: int | None = None) -> None:
         topology = risks.topology
         self.resource = resource = resource_of(topology)
-        self._exposed, self._information = risks.of_path, information
+        self._exposed, self._information = risks.exposed, information
         self._share, self._exact = information is not Information.RESIDUAL, information is not Information.SPI
         arcs = range(len(topology.tail)) if node is None else topology.arcs_out[node]
         kept = (
@@ -35,10 +35,17 @@ class Bookkeeper:
         self.arcs = {arc: resource.arc_book(topology.capacity[arc], self._exact) for arc in arcs}
         self.risks = {risk: resource.risk_book() for risk in kept}
 
-    def booking(self, service: Service, amount: int, protects: Path = (), claim: int = 0) -> Booking:
+    def booking(
+        self,
+        service: Service,
+        amount: int,
+        protects: Path = (),
+        claim: int = 0,
+        bidirectional: bool | None = False,
+    ) -> Booking:
         """Return the booking of an active path or, given the path that it `protects`, of a backup."""
         use = use_of(service, bool(protects), self._share)
-        return Booking(use, amount, self._exposed(protects) if protects else (), claim)
+        return Booking(use, amount, self._exposed(protects, bidirectional) if protects else (), claim)
 
     def shares(self, service: Service) -> bool:
         """Return whether the backups of a class share bandwidth, and so are counted in the profiles."""

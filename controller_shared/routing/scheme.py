@@ -35,15 +35,27 @@ class Demand(Sequence[int]):
     target: int
     bandwidth: int  # in quanta, like everything in a view
     constraints: Constraints | None = None
+    bidirectional: bool = (
+        False  # If set, the connection takes its bandwidth on both arcs of each of its links.
+    )
 
     @classmethod
-    def of(cls, topology: Topology, source: str, target: str, bandwidth: float, rules: Rules | None) -> Self:
+    def of(
+        cls,
+        topology: Topology,
+        source: str,
+        target: str,
+        bandwidth: float,
+        rules: Rules | None,
+        bidirectional: bool = False,
+    ) -> Self:
         """Build a demand from the names of two nodes and a bandwidth in the user's units."""
         return cls(
             topology.node(source),
             topology.node(target),
             bandwidth_quanta(bandwidth),
             Constraints.of(rules, topology, source, target) if rules else None,
+            bidirectional,
         )
 
     @property

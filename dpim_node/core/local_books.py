@@ -105,7 +105,7 @@ class LocalBooks(Bookkeeper):
             return chosen(labels)
         if self._is_out_of_service(arc):
             return labels._replace(runs=())
-        return narrowed_by(self.arcs[arc], labels, self._exposed(protects), replaced)
+        return narrowed_by(self.arcs[arc], labels, self._exposed(protects, False), replaced)
 
     def reports_with_faults(self) -> tuple[ArcBooks, ...]:
         """Return each arc's books, together with whether the arc is cut or under maintenance."""

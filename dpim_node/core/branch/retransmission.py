@@ -31,9 +31,8 @@ _LIGHT_LOAD = 64  # Up to this many outstanding messages, repeating them all cos
 class _PathProgress:
     """How the messages along one path are getting on."""
 
-    outstanding: OrderedDict[int, None] = field(
-        default_factory=OrderedDict
-    )  # These are serials, oldest first.
+    # These are the unanswered messages by the serials of their LSPs, oldest first.
+    outstanding: "OrderedDict[int, _Outstanding]" = field(default_factory=OrderedDict)
     answered_version: int = 0  # This is the latest message that has been to the egress and back.
     answered_at: float = -inf
     # This heap has the version and the serial of each message that was due to be repeated, and was not.
