@@ -150,6 +150,11 @@ class Mark(NamedTuple):
         return self.link, self.cause, bool(self.maintenance)
 
 
+def cut_since(marks: Mapping[tuple[int, int, bool], Mark], link: int) -> int:
+    """Return the time stamp of a link's earliest cut that is not repaired, or 0 if the link is whole."""
+    return min((mark.stamp or 1 for mark in marks.values() if mark.link == link and mark.down), default=0)
+
+
 def under_maintenance(marks: Mapping[tuple[int, int, bool], Mark]) -> set[int]:
     """Return the links that are under maintenance, given the latest mark for each key."""
     links = set()
@@ -158,6 +163,14 @@ def under_maintenance(marks: Mapping[tuple[int, int, bool], Mark]) -> set[int]:
         if mark.maintenance and (other is None or other.down or other.stamp < mark.stamp):
             links.add(mark.link)
     return links
+
+
+def maintained_after(marks: Mapping[tuple[int, int, bool], Mark], latest: Mark, was_maintained: bool) -> bool:
+    """Return whether a link is under maintenance, once its `latest` mark has been entered in `marks`.
+
+    A new cut overwrites the repair that ended an earlier maintenance, and must not bring that maintenance back.
+    """
+    return (was_maintained or bool(latest.maintenance)) and latest.link in under_maintenance(marks)
 
 
 class Hello(NamedTuple):

@@ -1,7 +1,7 @@
 """Decides with which priority a segment's traffic should be on backup bandwidth."""
 
 from controller_shared.protocol.priority import Priority
-from controller_shared.recovery.segment import SegmentFacts
+from controller_shared.recovery.segment import SegmentFacts, is_on_backup
 
 
 def priority_after_cuts(segment: SegmentFacts, present: Priority) -> Priority:
@@ -13,6 +13,11 @@ def priority_after_cuts(segment: SegmentFacts, present: Priority) -> Priority:
     if not present.answers_a_cut and (cut_at := segment.active_cut_at):
         return Priority.after_cut(cut_at)
     return present
+
+
+def may_wait_to_restore(segment: SegmentFacts) -> bool:
+    """Return whether traffic whose active path is repaired can stay on its backup until the wait is over."""
+    return segment.on_pool and is_on_backup(segment)
 
 
 def priority_to_ask(segment: SegmentFacts, claim: Priority, retrying: bool) -> Priority:

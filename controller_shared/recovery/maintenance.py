@@ -8,6 +8,9 @@ from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand, Route
 from controller_shared.routing.view import View
 
+NOT_TAKEN = "a hop did not take its new path"
+"""This is why a segment stays where it is when its new paths were signalled, but were not confirmed."""
+
 
 def must_move(view: View, segment: SegmentFacts) -> bool:
     """Return whether either of a segment's paths crosses a link under maintenance."""

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections.abc import Callable, Sequence
+from typing import Self
 
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path
@@ -37,6 +38,15 @@ class ArcBandwidth:
         # These count the traffic whose active path is still cut: in all, and by the risks of that path.
         self._rescued = 0
         self._rescued_by_risk: dict[int, int] = {}
+
+    def copy(self) -> Self:
+        twin = type(self)(self.room, self._exact)
+        twin.active, twin.dedicated, twin.shared = self.active, self.dedicated, self.shared
+        twin.sharers, twin.profile = self.sharers, self.profile.copy()
+        twin.carried, twin.preemptible = self.carried, self.preemptible
+        twin._activated, twin._borrowing = self._activated[:], self._borrowing[:]
+        twin._rescued, twin._rescued_by_risk = self._rescued, self._rescued_by_risk.copy()
+        return twin
 
     def scalars(self) -> tuple[int, int, int]:
         shared, in_use = self.shared, self.carried + self.preemptible
@@ -127,6 +137,11 @@ class RiskBandwidth:
     def __init__(self) -> None:
         self.profile: dict[int, int] = {}
         self.peak = self.total = self.load = 0
+
+    def copy(self) -> Self:
+        twin = type(self)()
+        twin.profile, twin.peak, twin.total, twin.load = self.profile.copy(), self.peak, self.total, self.load
+        return twin
 
     def add(self, backup: Path, amount: int) -> None:
         self.peak = _raise(self.profile, backup, amount, self.peak)

@@ -8,7 +8,7 @@ up, but use it only after they are activated. While the pool is idle, preemptibl
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path
@@ -52,6 +52,9 @@ class ArcBook(Protocol):
     # This is the backup profile S[.][arc]: for each risk, what its failure would switch onto this arc.
     profile: dict[int, int]
 
+    def copy(self) -> Self:
+        """Return a book with the same entries, which can be changed without changing this one."""
+
     def scalars(self) -> tuple[int, int, int]:
         """Return what is advertised of the arc: its residual, its pool, and the traffic on the pool."""
 
@@ -94,6 +97,9 @@ class RiskBook(Protocol):
     peak: int  # This is P, the largest entry of the profile.
     total: int  # This is the sum of the profile, from which the paper's Eq. 8 takes its mean.
     load: int  # This is all the active traffic that is exposed to the risk, which is all that SPI knows.
+
+    def copy(self) -> Self:
+        """Return a book with the same entries, which can be changed without changing this one."""
 
     def add(self, backup: Path, amount: int) -> None: ...
 

@@ -5,8 +5,10 @@ the sets of slots are merged.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from functools import reduce
 from operator import or_
+from typing import Self
 
 from controller_shared.network.grid import members
 from controller_shared.network.service import Use
@@ -41,6 +43,11 @@ class ArcSpectrum:
         self.carried = self.preemptible = 0
         self._rescued = 0  # These slots carry traffic whose active path is still cut.
         self._traffic_by_slot: dict[int, Traffic] = {}
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.profile, twin._traffic_by_slot = self.profile.copy(), self._traffic_by_slot.copy()
+        return twin
 
     def scalars(self) -> tuple[int, int, int]:
         in_use = self.carried | self.preemptible
@@ -142,6 +149,12 @@ class RiskSpectrum:
         self.peak = self.total = self.load = 0
         self._on_arc: dict[int, _CountedSlots] = {}
 
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.profile = self.profile.copy()
+        twin._on_arc = {arc: slots.copy() for arc, slots in self._on_arc.items()}
+        return twin
+
     def add(self, backup: Path, amount: int) -> None:
         for arc in backup:
             self.profile[arc] = self._on_arc.setdefault(arc, _CountedSlots()).add(amount)
@@ -170,6 +183,11 @@ class _CountedSlots:
 
     def __init__(self) -> None:
         self._layers = [0]  # Layer n holds the slots that have been added more than n times.
+
+    def copy(self) -> Self:
+        twin = type(self)()
+        twin._layers = self._layers[:]
+        return twin
 
     def add(self, slots: int) -> int:
         """Add some slots, and return the whole set."""

@@ -17,6 +17,8 @@ from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.spectrum.router import router_for
 from controller_shared.routing.view import View
 
+NO_ROOM_AT_HOPS = Refusal(RefusalCode.NO_CAPACITY, "no capacity on the paths that the scheme chose")
+
 
 class _FreshView(View):
     """A view whose probes are answered at once."""
@@ -24,6 +26,8 @@ class _FreshView(View):
     def __init__(self, risks: Risks, scheme: Scheme, books: Bookkeeper) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
         self._books = books
+        # While a backup is being replaced, this has its booking for each arc, which the new backup may reuse.
+        self.replaced: Mapping[int, Booking] = {}
         self.backup_profiles = {arc: book.profile for arc, book in books.arcs.items()}
         if scheme.information is Information.COMPLETE:
             self.active_profiles = {risk: book.profile for risk, book in books.risks.items()}
@@ -35,8 +39,9 @@ class _FreshView(View):
         return [self.resource.fold([self._books.risks[risk].profile for risk in risks]) for risks in kept]
 
     def choose_run(self, path: Path, active: Path, labels: LabelSet) -> LabelSet:
+        exposed = self.risks.of_path(active)
         for arc in path:
-            labels = narrowed_by(self._books.arcs[arc], labels, self.risks.of_path(active))
+            labels = narrowed_by(self._books.arcs[arc], labels, exposed, self.replaced.get(arc))
         return chosen(labels)
 
 
@@ -56,36 +61,34 @@ class CentralController:
         if isinstance(route, Refusal):
             return route
         claim = self.view.claim(route.active, demand.bandwidth)
-        # What the hops would check. Built-in schemes never overstep a fresh view.
-        if not self.router.built_in or demand.constraints:
-            bookings = self.bookings(route, demand.bandwidth, service, claim)
-            for path, booking in zip((route.active, apart_from(*route)), bookings, strict=True):
-                if full := [arc for arc in path if not self.books.arcs[arc].fits(booking)]:
-                    if demand.explicit.backup:
-                        return no_room("backup_path", self.risks.topology.arc_name(full[0]))
-                    return Refusal(RefusalCode.NO_CAPACITY, "no capacity on the paths that the scheme chose")
+        # A built-in scheme never chooses paths that a fresh view shows to be full, so its paths need no check.
+        must_check = not self.router.built_in or demand.constraints
+        if must_check and (refusal := self.refusal_by_hops(demand, service, route, claim)):
+            return refusal
         self.hold(route, demand.bandwidth, service, True, claim=claim)
         return route
+
+    def refusal_by_hops(self, demand: Demand, service: Service, route: Route, claim: int) -> Refusal | None:
+        """Return the refusal that a new connection gets if an arc on its paths has no room for it."""
+        bookings = self.bookings(route, demand.bandwidth, service, claim)
+        for path, booking in zip((route.active, apart_from(*route)), bookings, strict=True):
+            if full := [arc for arc in path if not self.books.arcs[arc].fits(booking)]:
+                if demand.explicit.backup:
+                    return no_room("backup_path", self.risks.topology.arc_name(full[0]))
+                return NO_ROOM_AT_HOPS
+        return None
 
     def release(self, active: Path, backup: Path, bandwidth: int, service: Service) -> None:
         self.hold(Route(active, backup), bandwidth, service, False)
 
-    def hold(
-        self,
-        route: Route,
-        bandwidth: int,
-        service: Service,
-        on: bool,
-        on_backup: bool = False,
-        claim: int = 0,
-    ) -> None:
+    def hold(self, route: Route, bandwidth: int, service: Service, on: bool, claim: int = 0) -> None:
         """Book both paths without asking, or free them."""
         on_active, on_spare = self.bookings(route, bandwidth, service, claim)
         backup = apart_from(*route)
         self._hold_arcs(route.active, on_active, on)
-        self._hold_arcs(backup, on_spare, on, on_backup)
+        self._hold_arcs(backup, on_spare, on)
         if self.books.shares(service):
-            self._enter_profiles(backup, on_spare, on)
+            self.enter_profiles(backup, on_spare, on)
 
     def move_backup(self, demand: Demand, active: Path, backup: Path, *, loosen: bool) -> Path | None:
         """Move a shared backup if that gains, and return where to."""
@@ -97,7 +100,7 @@ class CentralController:
         if better := better_backup(self.view, demand, active, gathered, freed, loosen=loosen):
             for path, other, on in (better, backup, True), (backup, better, False):
                 self._hold_arcs([arc for arc in path if arc not in other], booking, on)
-                self._enter_profiles(path, booking, on)
+                self.enter_profiles(path, booking, on)
         return better
 
     def bookings(
@@ -109,13 +112,13 @@ class CentralController:
             service, amount_on(backup, bandwidth), tuple(active), claim
         )
 
-    def _hold_arcs(self, arcs: Sequence[int], booking: Booking, on: bool, carried: bool = False) -> None:
+    def _hold_arcs(self, arcs: Sequence[int], booking: Booking, on: bool) -> None:
         view, books = self.view, self.books.arcs
-        self.books.hold(arcs, booking, on, carried)
+        self.books.hold(arcs, booking, on)
         for arc in arcs:
             view.residual[arc], view.backup[arc], view.in_use[arc] = books[arc].scalars()
 
-    def _enter_profiles(self, backup: Path, booking: Booking, on: bool) -> None:
+    def enter_profiles(self, backup: Path, booking: Booking, on: bool) -> None:
         view, groups = self.view, self.risks.group_links
         for risk in booking.risks:
             book = self.books.risks[risk]

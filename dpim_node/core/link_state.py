@@ -15,7 +15,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from controller_shared.network.topology import link_of
-from controller_shared.protocol.signalling import Mark, under_maintenance
+from controller_shared.protocol.signalling import Mark, cut_since, maintained_after
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
@@ -96,23 +96,22 @@ class LinkState:
     def _update_cut(self, link: int) -> bool:
         """Work out from its marks since when a link has been cut, and return whether that has changed."""
         arc, down_since = self._arc_of[link], self._books.down_since
-        cuts = [mark.stamp or 1 for mark in self._marks.values() if mark.link == link and mark.down]
-        if min(cuts, default=0) == down_since.get(arc, 0):
+        cut_at = cut_since(self._marks, link)
+        if cut_at == down_since.get(arc, 0):
             return False
-        if cuts:
-            down_since[arc] = min(cuts)
+        if cut_at:
+            down_since[arc] = cut_at
         else:
             del down_since[arc]
         self._books.restate_arc(arc)
-        self._context.note(f"link {self._context.topology.links[link].id}", "down" if cuts else "up")
+        self._context.note(f"link {self._context.topology.links[link].id}", "down" if cut_at else "up")
         return True
 
     def _update_maintenance(self, mark: Mark) -> bool:
         """Work out from a new mark whether its link is under maintenance, and return whether that has changed."""
         link, arc = mark.link, self._arc_of[mark.link]
         was_closed = arc in self._books.maintained
-        # A new cut overwrites the repair that ended an earlier maintenance, and must not bring that maintenance back.
-        closed = (was_closed or bool(mark.maintenance)) and link in under_maintenance(self._marks)
+        closed = maintained_after(self._marks, mark, was_closed)
         if closed == was_closed:
             return False
         self._books.maintained ^= {arc}

@@ -44,6 +44,15 @@ def strikes(topology: Topology, faults: Iterable[Fault]) -> list[list[Fault]]:
     return groups
 
 
+def marks_of(topology: Topology, fault: Fault, stamp: int) -> list[Mark]:
+    """Return a mark for each link that a failure, a repair or maintenance concerns."""
+    cause = cause_of(topology, fault.kind, fault.a)
+    return [
+        Mark(link, cause, stamp, fault.action == "fail", fault.action == "maintain" or None)
+        for link in failed_links(topology, fault.kind, fault.a, fault.b)
+    ]
+
+
 class FaultInjector:
     """Turns failures, maintenance and repairs into marks, and sends them to the nodes at the ends of the links."""
 
@@ -76,13 +85,11 @@ class FaultInjector:
         marks: Marks = {}
         reports = []
         for fault in faults:
-            links = failed_links(topology, fault.kind, fault.a, fault.b)
+            own = marks_of(topology, fault, stamp)
             if fault.action == "fail":
-                reports.append(restorations.expect(fault, set(links), stamp, held))
-            cause = cause_of(topology, fault.kind, fault.a)
-            for link in links:
-                mark = Mark(link, cause, stamp, fault.action == "fail", fault.action == "maintain" or None)
-                for node in (topology.tail[arc] for arc in arcs_of_link(link)):
+                reports.append(restorations.expect(fault, {mark.link for mark in own}, stamp, held))
+            for mark in own:
+                for node in (topology.tail[arc] for arc in arcs_of_link(mark.link)):
                     marks[node] = (*marks.get(node, ()), mark)
                     self._latest.setdefault(node, {})[mark.key] = mark
         return marks, reports

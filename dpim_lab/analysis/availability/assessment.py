@@ -12,9 +12,8 @@ from controller_shared.network.units import MAX_AMOUNT, to_units
 from controller_shared.routing.refusal import RefusalCode
 from dpim_lab.analysis.availability.downtime import Downtime
 from dpim_lab.analysis.availability.hazards import hazards_of
-from dpim_lab.analysis.availability.network import Standing
 from dpim_lab.analysis.availability.result import Availability, Outcome
-from dpim_lab.analysis.availability.states import outages_of
+from dpim_lab.analysis.availability.states import EndOfRun, outages_of
 from dpim_lab.analysis.studies.workers import Workers
 from dpim_lab.engines.running import run_scenario
 from scenarios.accounting.result import Result
@@ -39,9 +38,9 @@ def assess(
         raise InputError(f"no connection is up after the last arrival{why}")
 
     def outcome(run: Result, before: int) -> Outcome:
-        standing = Standing.after(run)
-        outages = outages_of(standing, hazards, jobs, lambda done: progress(before + done, 2 * len(hazards)))
-        return Outcome(run, Downtime([entry.request for entry in standing.entries], hazards, outages))
+        end = EndOfRun.of(run)
+        outages = outages_of(end, hazards, jobs, lambda done: progress(before + done, 2 * len(hazards)))
+        return Outcome(run, Downtime([entry.request for entry in end.entries], hazards, outages))
 
     return Availability(hazards, outcome(run, 0), outcome(_dedicated(run), len(hazards)))
 

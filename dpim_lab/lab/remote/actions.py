@@ -130,6 +130,11 @@ async def _request(
     return answer
 
 
+def waits_for_reversion(spec: LabSpec) -> bool:
+    """Return whether the wait to restore is so short that a command waits for the traffic to go back."""
+    return spec.timers.wait_to_restore_s <= ANSWER_S
+
+
 async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
     """Fail, maintain or repair, and wait until the lab is at rest. A client can apply only one fault at a time.
 
@@ -153,7 +158,7 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
             raise LabError(f"{node_list(topology, marks)} did not answer, so `{fault.action}` is unconfirmed")
         if reports:
             await injector.await_switch_over()
-        await settle(client, tracker, answering, reverted=client.spec.timers.wait_to_restore_s <= ANSWER_S)
+        await settle(client, tracker, answering, reverted=waits_for_reversion(client.spec))
     states = [_link_state(topology, link, reading, answers) for link in links]
     notes = [note for state in states if (note := _surprise(fault, state))]
     if moves:

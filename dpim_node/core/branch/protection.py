@@ -50,7 +50,7 @@ Three changes come from outside the tables: `start` and `stop` put a segment int
 """
 
 from controller_shared.protocol.priority import Priority
-from controller_shared.recovery.activation import priority_after_cuts, priority_to_ask
+from controller_shared.recovery.activation import may_wait_to_restore, priority_after_cuts, priority_to_ask
 from controller_shared.recovery.segment import is_on_backup, is_up
 from dpim_node.core.branch.lsp import LspState, SignalledLsp
 from dpim_node.core.branch.segment import Segment, SegmentState, SwitchOver
@@ -190,7 +190,7 @@ def backup_cannot_carry(segment: Segment) -> bool:
 
 
 def wait_is_over_or_backup_is_lost(segment: Segment) -> bool:
-    return segment.context.now >= segment.revert_at or not (segment.on_pool and is_on_backup(segment))
+    return segment.context.now >= segment.revert_at or not may_wait_to_restore(segment)
 
 
 def path_is_cut_or_pool_is_taken(segment: Segment) -> bool:

@@ -8,6 +8,7 @@ Re-protection, re-optimisation and maintenance all replace paths through this on
 """
 
 from controller_shared.network.topology import Path
+from controller_shared.recovery.maintenance import NOT_TAKEN
 from controller_shared.recovery.reprotection import is_degraded, must_keep_backup
 from controller_shared.routing.scheme import Route
 from dpim_node.core.branch.lsp import LspState, SignalledLsp
@@ -53,7 +54,7 @@ class Replacement:
 
     def _abandon(self, segment: Segment, new: list[SignalledLsp], only_backup: bool) -> None:
         if not only_backup:
-            segment.reason_not_moved = "a hop did not take its new path"
+            segment.reason_not_moved = NOT_TAKEN
         elif new[0].overdue:
             segment.suspects |= self.arcs_beyond_first_hop(new[0].path)
         for lsp in new:

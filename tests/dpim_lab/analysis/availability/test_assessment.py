@@ -61,11 +61,12 @@ def test_a_shared_backup_is_lost_to_the_earlier_failure(ask, capacity, factor):
     assert (result.total_bandwidth, result.dedicated_total_bandwidth) == (35, 40)
 
 
-@pytest.mark.parametrize(("slots", "factor"), [(1, 3.5), (2, 3)])
+@pytest.mark.parametrize(("slots", "factor"), [(1, 3.5), (2, 2)])
 def test_so_is_a_shared_wavelength(ask, slots, factor):
+    """A second slot lets a backup go round a cut of X-Y, if it keeps the slot that it has on its other links."""
     result = ask(one_shared_link(5), "A,B,5", "C,D,5", slots=slots, grid="fixed", scheme="ksp-dpim")
     assert down(result) == about(factor * U**2, factor * U**2)
-    assert max(down(result, "dedicated_")) == pytest.approx(3 * U**2, rel=0.01)
+    assert max(down(result, "dedicated_")) == pytest.approx(2 * U**2, rel=0.01)
     assert result.dedicated_slots == 2
 
 

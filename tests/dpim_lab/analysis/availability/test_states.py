@@ -10,12 +10,12 @@ import pytest
 from controller_shared.network.grid import members
 from controller_shared.network.risks import Protect
 from controller_shared.network.service import Service
-from dpim_lab.analysis.availability import recovery, states
+from dpim_lab.analysis.availability import states
 from dpim_lab.analysis.availability.detours import is_ample
 from dpim_lab.analysis.availability.hazards import hazards_of
-from dpim_lab.analysis.availability.network import Network, Standing
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
+from dpim_lab.engines.model import network
 from dpim_lab.engines.running import run_scenario
 from scenarios.questions import FailureRates
 from scenarios.scenario import Fault, Request, Scenario
@@ -50,7 +50,7 @@ def scenario_with_slots(seed):
 
 def standing_and_hazards(scenario):
     hazards = hazards_of(scenario.topology, scenario.settings.protect, FailureRates())
-    return Standing.after(run_scenario(scenario)), hazards
+    return states.EndOfRun.of(run_scenario(scenario)), hazards
 
 
 def disagreements(scenario, samples):
@@ -79,8 +79,8 @@ def test_those_are_down_whom_the_nodes_leave_down(draw, seeds, samples):
 @pytest.mark.parametrize(
     ("owner", "name", "bug"),
     [
-        (recovery.Recovery, "_mend", lambda self, held: False),
-        (recovery, "arcs_to_avoid", lambda *_: []),
+        (network.NetworkModel, "_look_after", lambda self, connection: None),
+        (network, "searches_for_backup", lambda *_: []),
         (states, "is_ample", lambda *_: True),
     ],
     ids=["no second tries", "no new backups", "no contention"],
@@ -97,14 +97,14 @@ def test_the_short_cut_for_ample_capacity_changes_nothing(seed):
     standing, hazards = standing_and_hazards(
         replace(scenario, topology=scenario.topology.with_capacity(math.inf), requests=requests)
     )
-    network = Network(standing)
-    assert is_ample(network, hazards)
-    in_full = [recovery.Recovery(network).down_after(first, hazards) for first in hazards]
+    model = standing.model()
+    assert is_ample(model, hazards)
+    in_full = [states.FailureTrials(model).row(first, hazards) for first in hazards]
     assert states.outages_of(standing, hazards) == in_full
 
 
 @pytest.mark.slow
 def test_workers_give_what_one_process_gives():
     standing, hazards = standing_and_hazards(crowded_scenario(1))
-    assert not is_ample(Network(standing), hazards)
+    assert not is_ample(standing.model(), hazards)
     assert states.outages_of(standing, hazards, jobs=2) == states.outages_of(standing, hazards, jobs=1)
