@@ -99,7 +99,7 @@ def test_a_lab_resumes_from_its_folder_under_another_scheme_and_another_network_
 @slow
 def test_a_lab_resumes_under_each_kind_of_scheme_in_turn(dpim):
     before = stopped_with_load(dpim)
-    for scheme in "spi", "ns", "sci-p", "spi":
+    for scheme in "spi-p", "ns", "sci-p", "spi-p":
         lab = dpim.up(*KEPT, f"--scheme={scheme}")
         assert lab.audited().connections == before.connections
         assert lab.launcher.end(signal.SIGTERM) == 0
