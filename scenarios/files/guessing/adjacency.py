@@ -84,10 +84,11 @@ def _find_frame(block: Block, told: bool) -> _Frame | None:
 
 
 def _remarks(top: list[str], below: list[list[str]]) -> str:
-    """Return the last heading if no row has that name and its column holds text, and otherwise nothing."""
+    """Return the last heading if its column holds text and the other headings name every row, and otherwise nothing."""
     last = [cells[len(top) - 1] for cells in below if len(cells) == len(top) and cells[len(top) - 1]]
     is_text = len(top) > 3 and last and not any(map(is_value, last))
-    return top[-1] if is_text and all(cells[0] != top[-1] for cells in below) else ""
+    fits = all(cells[0] in top[:-1] and len(filled(cells)) <= len(top) for cells in below)
+    return top[-1] if is_text and fits else ""
 
 
 def _refuse_if_misnamed(top: list[str], below: list[list[str]]) -> None:

@@ -32,7 +32,7 @@ def read_dot(text: str, origin: Origin) -> Draft:
             hidden.append(line)
             continue
         values = {key: value for key, value in stated.items() if not _DRAWS(key) and key != "len"}
-        report_decoration(origin, "links'", filter(_DRAWS, stated))
+        report_decoration(origin, "links'", (key for key in stated if _DRAWS(key)))
         if stated.get("label", "")[:1].isdigit() and not is_number(stated["label"]):
             figures.append(stated["label"])
         if "len" in stated:

@@ -119,9 +119,9 @@ class InputTable:
         return self.origin.error(error, self.place)
 
     def is_row_of_totals(self, cells: list[str]) -> bool:
-        """Return whether a row lacks an end, and has a label such as `Total` or else no label at all."""
+        """Return whether a row has no real end, and has a label such as `Total` or else no label at all."""
         ends = [cells[at].strip() for name, at in self.columns.items() if name in ("source", "target")]
-        if not ends or all(end.casefold() not in NOT_GIVEN and not is_total(end) for end in ends):
+        if not ends or any(end.casefold() not in NOT_GIVEN and not is_total(end) for end in ends):
             return False
         words = [word for cell in cells if (word := cell.strip()).casefold() not in NOT_GIVEN]
         labels = [word for word in words if not word[0].isdigit()]
@@ -150,6 +150,8 @@ class InputTable:
         surplus = "".join(cells[width:]).strip()
         if is_comment(surplus) and surplus.startswith("#"):
             self.origin.unused(Unused.DECORATION, "comments at the ends of rows")
+        elif surplus.startswith("#"):
+            self.ignore(Unused.CELL, surplus, "a cell with no heading")
         elif surplus:
             causes = {",": "a decimal comma or a name with a comma", SPACES: "a name with a space"}
             cause = causes.get(self.separator or "")

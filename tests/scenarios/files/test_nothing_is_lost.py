@@ -129,6 +129,10 @@ def test_a_placeholder_for_the_end_of_a_link_is_pointed_out():
     assert "'NaN' is read as the name of a node" in network_from("source,target\nP,Q\nQ,NaN")[1]
 
 
+def test_a_node_may_be_called_sum():
+    assert network_from("source,target,capacity\n1,2,5\nSum,1,5")[0].topology.nodes == ("1", "2", "Sum")
+
+
 def test_a_column_of_remarks_beside_a_matrix_is_named_and_left_out(tmp_path):
     held, [message] = outcome(tmp_path, "demands", "from,P,Q,R,Notes\nP,0,5,6,peak\nQ,8,0,2,\nR,3,4,0,")
     assert sorted(request.bandwidth for request in held[1]) == [2, 3, 4, 5, 6, 8]
