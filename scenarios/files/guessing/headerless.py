@@ -1,5 +1,6 @@
 """This module guesses where the links start in a list with no header, and what their columns are."""
 
+import math
 from collections import Counter
 from itertools import takewhile
 
@@ -177,9 +178,10 @@ def _refuse_other_shapes(rows: list[Row], widths: Counter[int], separator: str, 
     usual = widths.most_common(1)[0][0] if widths else 2
     for place, cells in rows:
         if _width(cells) > 5:
-            raise origin.error(
-                f"{_width(cells)} columns need a header or --columns to name them, or --format matrix", place
-            )
+            message = f"{_width(cells)} columns need a header or --columns to name them, or --format matrix"
+            if math.isqrt(_width(cells)) ** 2 == _width(cells):
+                message += "; a file with a whole traffic matrix on each line goes after --demands"
+            raise origin.error(message, place)
         if separator == SPACES and _width(cells) != usual and min(usual, _width(cells)) < 4:
             message = f"{counted(_width(cells), 'cell')}, while most rows have {usual}"
             raise origin.error(f"{message}; a name with a space needs double quotes around it", place)

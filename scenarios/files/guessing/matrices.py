@@ -190,8 +190,8 @@ def guess_series(block: Block, nodes: Sequence[str], use: MatrixUse) -> SeriesOp
     if told or ColumnMap(use.layout, origin).numbers or len(cells) < 4 or not _are_values(cells):
         return None
     hosts = sorted(filter(_HOST, nodes), key=lambda host: int(host[1:]))
-    shapes = {len(hosts) ** 2: (hosts, 1)} if len(hosts) > 2 and len(cells) != len(nodes) else {}
-    shapes |= {len(nodes) ** 2 * values: (list(nodes), values) for values in (1, ABILENE_VALUES)}
+    orders = [hosts, list(nodes)] if len(hosts) > 2 and len(cells) != len(nodes) else [list(nodes)]
+    shapes = {len(order) ** 2 * values: (order, values) for order in orders for values in (1, ABILENE_VALUES)}
     if len(cells) not in shapes:
         _refuse_other_size(len(cells), len(nodes), block)
         return None

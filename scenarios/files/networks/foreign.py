@@ -99,7 +99,7 @@ def refuse_other_tools(data: Mapping[str, Any], typed: bool = True) -> None:
     if not typed or "topology" in data:
         return
     if isinstance(network, Mapping) and network.keys() & {"nodes", "links", "groups", "adjacency"}:
-        raise refusal("NetGraph")
+        raise InputError(f"{refusal('NetGraph')}. In a dpim scenario, the network goes under `topology:`")
     has_network = data.keys() & {"nodes", "links", "network"}
     for name, keys in _YAML_KEYS.items():
         if has_network and data.keys() & set(keys):

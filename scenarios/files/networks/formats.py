@@ -13,7 +13,8 @@ from scenarios import limits
 from scenarios.files.networks import foreign
 from scenarios.files.networks.draft import Draft
 from scenarios.files.options import TABLE_FORMATS
-from scenarios.files.text import Origin
+from scenarios.files.text import Origin, quoted
+from scenarios.files.unused import Unused
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -113,20 +114,18 @@ def syntax_of(content: "Content") -> str | None:
     if not isinstance(content, str):
         from scenarios.files.networks.gnpy_workbook import is_gnpy_workbook
 
-        return "gnpy" if is_gnpy_workbook(content) else "pyntm" if _model_in(content) else None
+        return "gnpy" if is_gnpy_workbook(content) else "pyntm" if _pyntm_sheet(content) else None
     lines = content[:_HEAD].splitlines() + content[_HEAD:][-_TAIL:].splitlines()[1:]
     ends = "\n".join(line.rstrip() for line in lines if line.strip()).replace("\xa0", " ")
     return next((name for name, (sign, _) in FORMATS.items() if re.search(sign, ends, re.MULTILINE)), None)
 
 
-def _model_in(book: "Workbook") -> str | None:
-    """Return the text of a pyNTM model that was saved from a spreadsheet, or None if the workbook has none."""
-    for rows in book.sheets.values():
-        if any(cells[:1] == ["INTERFACES_TABLE"] for cells in rows):
-            return "\n".join(
-                ",".join('"' + cell.replace('"', '""') + '"' for cell in cells) for cells in rows
-            )
-    return None
+def _pyntm_sheet(book: "Workbook") -> str | None:
+    """Return the name of the sheet that holds a pyNTM model, or None if the workbook has none."""
+    sheets = book.sheets.items()
+    return next(
+        (name for name, rows in sheets if any(cells[:1] == ["INTERFACES_TABLE"] for cells in rows)), None
+    )
 
 
 def parse_draft(content: "Content", origin: Origin) -> Draft | None:
@@ -135,8 +134,13 @@ def parse_draft(content: "Content", origin: Origin) -> Draft | None:
     if name is None:
         return None
     if not isinstance(content, str):
-        if name == "pyntm" and (model := _model_in(content)):
-            return parse_draft(model, origin)
+        if name == "pyntm" and (model := _pyntm_sheet(content)):
+            for other in (sheet for sheet, rows in content.sheets.items() if sheet != model and any(rows)):
+                origin.unused(Unused.CELL, f"the sheet {quoted(other)}")
+            rows = (
+                ",".join('"' + cell.replace('"', '""') + '"' for cell in row) for row in content.sheets[model]
+            )
+            return parse_draft("\n".join(rows), origin)
         if "gnpy" not in (name, origin.options.format_of("topology")):
             raise origin.error("is a workbook, which is not what --format says")
         origin.guessed("format", "gnpy", "topology")

@@ -28,10 +28,12 @@ def parse_matrix(content: Content, origin: Origin, nodes: Sequence[str], use: Ma
     """Return the values in a table of demands or rates, whatever its shape."""
     sheets = list(sheets_of(content, origin, use.layout.file))
     # A series is looked for first, because searching its long lines for titles and headers would be slow.
-    if len(sheets) == 1 and (series := guess_series(sheets[0], nodes, use)):
-        entries = read_series(sheets[0], series, use)
+    block = sheets[0] if len(sheets) == 1 else Contents(content, origin, use.layout.file).choose()
+    if series := guess_series(block, nodes, use):
+        entries = read_series(block, series, use)
     else:
-        entries = read_entries(Contents(content, origin, use.layout.file).choose(), nodes, use)
+        block = Contents(content, origin, use.layout.file).choose() if len(sheets) == 1 else block
+        entries = read_entries(block, nodes, use)
     if not entries:
         raise origin.error("holds no value for any pair of nodes")
     return entries

@@ -7,6 +7,7 @@ from dpim_lab.analysis.inputs import load_for_plan
 from scenarios import limits
 from scenarios.describing import describe
 from scenarios.loading import load_scenario, load_topology
+from tests.support.network_files import PYNTM
 from tests.support.workbooks import save_workbook
 
 LINKS = "source,target,capacity\nP,Q,1.250\nQ,7,10\n7,P,10"
@@ -144,3 +145,14 @@ def test_such_a_workbook_is_a_scenario_and_can_be_planned(planners_book):
 def test_the_sheets_that_a_flag_leaves_out_are_named(planners_book):
     warnings = load_scenario(topology=planners_book, table="Links").warnings
     assert "did not read table 1 (sheet 'Sites': nodes), 3 (sheet 'Services': requests)" in warnings[0]
+
+
+def test_the_other_sheets_beside_a_pyntm_model_are_named(tmp_path):
+    found = describe(save_workbook(tmp_path / "a.xlsx", "\t", Model=PYNTM, Notes="Draft"))
+    assert (found["links"], "ignored the sheet 'Notes'" in found["warnings"][0]) == (3, True)
+
+
+def test_a_series_of_matrices_may_be_one_sheet_of_several(tmp_path):
+    book = save_workbook(tmp_path / "a.xlsx", Links=LINKS, Week="0,1,0,0,0,0,0,0,0\n0,4,0,0,0,0,0,0,0")
+    keys = {"topology": book, "demands": book, "table": "demands=Week", "matrix": 2}
+    assert [each[1:4] for each in load_scenario(traffic="demands", **keys).requests] == [("P", "Q", 4)]
