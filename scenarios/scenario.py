@@ -32,7 +32,7 @@ class Request(_Unpacked):
 
     Only `source` and `target` must be given. With no `duration` it never ends, and with no `id` it gets its number.
     The limits and `avoid` bind both paths; `active_path` and `backup_path` list nodes. A `bidirectional` request
-    asks for its bandwidth in both directions, but today only the direction from `source` to `target` is set up.
+    takes its bandwidth in both directions, on the same links. Left at None, it follows the scenario's key of that name.
     """
 
     rules: Rules | None = None
@@ -54,7 +54,7 @@ class Request(_Unpacked):
         avoid: Names | None = None,
         active_path: Names | None = None,
         backup_path: Names | None = None,
-        bidirectional: bool = False,
+        bidirectional: bool | None = None,
     ) -> "Request":
         if source is None or target is None:
             raise TypeError('a request needs both ends, as in Request(source="A", target="B")')
@@ -62,20 +62,24 @@ class Request(_Unpacked):
         given = (max_km, max_delay_ms, max_hops, avoid, active_path, backup_path)
         if any(rule is not None for rule in given):
             request.rules = Rules.of(**dict(zip(Rules._fields, given, strict=True)))
-        if bidirectional:
-            request.bidirectional = True
+        if bidirectional is not None:
+            request.bidirectional = bidirectional
         return request
+
+    @property
+    def directions(self) -> int:
+        """Return in how many directions the request takes its bandwidth."""
+        return 2 if self.bidirectional else 1
 
     def under(self, rules: Rules | None) -> "Request":
         """Return a copy of the request that has these rules in place of its own."""
-        return Request(*self, **(rules._asdict() if rules else {}), bidirectional=self.bidirectional)
+        return self._replace(**(rules._asdict() if rules else dict.fromkeys(Rules._fields)))
 
     def extras(self) -> dict[str, Any]:
         """Return the keyword arguments that are set, which unpacking a request leaves out."""
-        rules = self.rules._asdict() if self.rules else {}
-        return {
-            name: value for name, value in (rules | {"bidirectional": self.bidirectional}).items() if value
-        }
+        rules = {name: rule for name, rule in self.rules._asdict().items() if rule} if self.rules else {}
+        # A stated False is kept too, since it overrides a scenario whose default is two-way.
+        return rules | ({"bidirectional": self.bidirectional} if "bidirectional" in vars(self) else {})
 
     def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | self.extras()

@@ -106,7 +106,15 @@ class Client:
         source, target, bandwidth = demand
         after = self._news_for(source) if in_step else ()
         command = Connect(
-            next(self._tickets), name, target, bandwidth, service, duration, after, demand.constraints
+            next(self._tickets),
+            name,
+            target,
+            bandwidth,
+            service,
+            duration,
+            after,
+            demand.constraints,
+            demand.bidirectional or None,
         )
         answer: Accepted | Blocked | None = await self._ask(source, command, timeout_s)
         return answer

@@ -70,6 +70,7 @@ def describe_connection(risks: Risks, state: ConnectionState) -> dict[str, Any]:
         "target": active[-1] if active else None,
         "bandwidth": to_units(state.bandwidth),
         "class": state.service.value,
+        "bidirectional": bool(state.bidirectional),
         "status": "up" if state.up else "down",
         "carried_on": "backup" if state.on_backup else "active",
         "protected": state.protected,

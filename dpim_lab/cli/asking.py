@@ -41,6 +41,10 @@ def connect(
     service: Annotated[
         str, typer.Option("--class", metavar="NAME", help=f"One of {', '.join(Service)}.")
     ] = "protected",
+    bidirectional: Annotated[
+        bool,
+        typer.Option("--bidirectional", help="Take the bandwidth in both directions, on the same links."),
+    ] = False,
     max_km: Annotated[str | None, typer.Option(metavar="N", help="Neither path may be longer.")] = None,
     max_delay_ms: Annotated[str | None, typer.Option(metavar="N", help="Neither path may be slower.")] = None,
     max_hops: Annotated[
@@ -78,7 +82,9 @@ def connect(
             rules[key] = path and _names(topology, path, ">")
             if path and len(rules[key]) < 2:
                 raise InputError(f"{_flag(key)} {path}: put commas between its nodes; a shell takes a bare >")
-        answer = running.connect(source, target, amount, id=name, service=wanted, **rules)
+        answer = running.connect(
+            source, target, amount, id=name, service=wanted, bidirectional=bidirectional, **rules
+        )
     _show(answer, as_json, _connection_lines)
     if answer["status"] == "blocked":
         raise typer.Exit(1)
@@ -201,9 +207,9 @@ def _show(answer: Document, as_json: bool, lines: Callable[[Any], list[str]]) ->
 
 
 def _connection_lines(answer: Document) -> list[str]:
-    from scenarios.accounting.connections import remarks
+    from scenarios.accounting.connections import ends_in_words, remarks
 
-    what = f"{answer['id']}: {answer['source']} to {answer['target']}, bandwidth {answer['bandwidth']}"
+    what = f"{answer['id']}: {ends_in_words(answer)}, bandwidth {answer['bandwidth']}"
     if answer["status"] == "blocked":
         return [f"Blocked {what}: {answer['reason']}"]
     if answer["status"] == "released":

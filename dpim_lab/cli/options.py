@@ -133,6 +133,13 @@ NETWORK = {
     "encoding": _text("--encoding", "NAME", "Code page of files that are not Unicode, such as cp1250."),
     "decimal": _text("--decimal", "point|comma", "The decimal mark, where 1,250 could be either."),
 }
+_BIDIRECTIONAL = Annotated[
+    bool | None,
+    typer.Option(
+        "--bidirectional",
+        help="Make every request and demand two-way, unless its own column `bidirectional` says no.",
+    ),
+]
 TRAFFIC = {
     "requests": _text("--requests", "FILE", "Requests to replay, in place of generated traffic."),
     "count": _text("--count", "N", "How many requests to generate, or to take from the file."),
@@ -145,6 +152,7 @@ TRAFFIC = {
         "--durations", "LAW", "Their durations: pareto, exponential or truncated-exponential."
     ),
     "demands": _text("--demands", "FILE|topology", "A demand matrix to draw the ends from."),
+    "bidirectional": _BIDIRECTIONAL,
     "rates": _text("--rates", "FILE", "Your own earning rates, by pair of nodes."),
 }
 SCHEME = {
@@ -206,6 +214,7 @@ PLAN = {
     "requests": _text(
         "--requests", "FILE", "Requests to plan for, with their classes and rules, in place of a matrix."
     ),
+    "bidirectional": _BIDIRECTIONAL,
     "cost": _text(
         "--cost",
         "hop|km|file",

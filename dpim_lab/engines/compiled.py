@@ -19,7 +19,7 @@ from scenarios.accounting.tally import Tally
 from scenarios.accounting.warm_up import warm_up_of
 from scenarios.scenario import Request, Scenario
 from scenarios.timeline import by_arrival
-from scenarios.traffic.generator import Generated
+from scenarios.traffic.generator import Generated, any_bidirectional
 
 # The kernel's class for each scheme that it has.
 SCHEMES = {
@@ -49,6 +49,7 @@ def kernel_serves(scenario: Scenario) -> bool:
         kernel.native is not None
         and settings.scheme in SCHEMES
         and settings.disjoint is Disjoint.FULL
+        and not any_bidirectional(requests)
         and (isinstance(requests, Generated) or not any(request.rules for request in requests))
     )
 

@@ -32,6 +32,13 @@ def checked_service(name: str) -> Service:
     return Service(name)
 
 
+def checked_switch(name: str, value: object) -> bool:
+    """Return a value as True or False. Text is refused, because Python would take "no" as true."""
+    if value not in (True, False, None):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def checked_fault(action: Action, kind: str, a: object, b: object) -> Fault:
     if kind not in get_args(Kind):
         raise InputError(unknown("kind of failure", str(kind), get_args(Kind)))

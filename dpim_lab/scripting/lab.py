@@ -22,7 +22,13 @@ from dpim_lab.lab.remote.documents import Document
 from dpim_lab.lab.remote.states import connection_document, network_document, node_document
 from dpim_lab.lab.remote.watching import MessageFilter
 from dpim_lab.scripting.answers import Failure, InspectedConnection, LabState, Maintenance, NodeState
-from dpim_lab.scripting.arguments import checked_bandwidth, checked_fault, checked_service, identify
+from dpim_lab.scripting.arguments import (
+    checked_bandwidth,
+    checked_fault,
+    checked_service,
+    checked_switch,
+    identify,
+)
 from dpim_lab.scripting.choosing import new_site
 from dpim_lab.scripting.events import EventLog, Events
 from dpim_lab.scripting.keeper import Job, Keeper
@@ -145,6 +151,7 @@ class Lab:
         *,
         id: Name | None = None,
         service: str = "protected",
+        bidirectional: bool = False,
         max_km: float | None = None,
         max_delay_ms: float | None = None,
         max_hops: int | None = None,
@@ -160,6 +167,7 @@ class Lab:
             bandwidth: In the unit of the links' capacity; with `slots`, in Gbit/s.
             id: The connection's id, which the lab must not hold yet. By default it gets a new one.
             service: Its class: `protected`, `dedicated`, `unprotected` or `preemptible`.
+            bidirectional: Whether it takes its bandwidth in both directions, on the same links.
             max_km: The greatest length that either path may have.
             max_delay_ms: The greatest delay that either path may have.
             max_hops: The most links that either path may have.
@@ -169,11 +177,14 @@ class Lab:
         """
         ends, name, ids = (str(source), str(target)), None if id is None else str(id), self._ids
         amount, kind = checked_bandwidth(bandwidth), checked_service(service)
+        two_way = checked_switch("bidirectional", bidirectional)
         limits = {"max_km": max_km, "max_delay_ms": max_delay_ms, "max_hops": max_hops}
         rules = Rules.of(**limits, avoid=avoid, active_path=active_path, backup_path=backup_path)
         return self._ask(
             Connection,
-            lambda client: actions.connect(client, *ends, amount, name, kind, rules=rules, ids=ids),
+            lambda client: actions.connect(
+                client, *ends, amount, name, kind, rules=rules, bidirectional=two_way, ids=ids
+            ),
         )
 
     def release(self, connection: Connection | Name, *, source: Name | None = None) -> Connection:

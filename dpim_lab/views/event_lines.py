@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from scenarios.accounting.connections import condition
+from scenarios.accounting.connections import bandwidth_cell, condition
 
 Document = dict[str, Any]
 
@@ -37,11 +37,15 @@ def _fields(message: Document) -> str:
     )
 
 
+def _connect(message: Document) -> str:
+    return f"to {message['target']}, bandwidth {bandwidth_cell(message)}, {message['service']}"
+
+
 def _signal(message: Document) -> str:
     lsp = message["leg"]
     role = "backup" if lsp["is_backup"] else "active"
     carry = ", to carry traffic" if message["carry"] else ""
-    return f"{role} {'>'.join(lsp['path'])}, bandwidth {lsp['bandwidth']}{carry}"
+    return f"{role} {'>'.join(lsp['path'])}, bandwidth {bandwidth_cell(lsp)}{carry}"
 
 
 def _ack(message: Document) -> str:
@@ -74,7 +78,7 @@ _DETAILS: dict[str, Callable[[Document], str]] = {
     "Notice": _scalars,
     "Accepted": _state,
     "Changed": _state,
-    "Connect": lambda message: "to {target}, bandwidth {bandwidth}, {service}".format_map(message),
+    "Connect": _connect,
     "Blocked": lambda message: message["reason"],
     "Inject": lambda message: ", ".join(
         f"link {mark['link']} {'cut' if mark['down'] else 'repaired'}" for mark in message["marks"]

@@ -6,7 +6,7 @@ from typing import Any
 from controller_shared.tabular import Table
 from dpim_lab.views.event_lines import time_of_day
 from dpim_lab.views.slot_tables import slot_table
-from scenarios.accounting.connections import condition, in_words
+from scenarios.accounting.connections import bandwidth_cell, condition, in_words
 from scenarios.accounting.overview import subject
 from scenarios.files.text import counted
 
@@ -100,7 +100,7 @@ def _node_parts(state: Document) -> Iterator[Table]:
     yield Table(
         ["connection", "role", "bandwidth", "state", "path"],
         [
-            (r["connection"], r["role"], r["bandwidth"], r["state"], " > ".join(r["path"]))
+            (r["connection"], r["role"], bandwidth_cell(r), r["state"], " > ".join(r["path"]))
             for r in state["reservations"]
         ],
         "Reservations",
@@ -184,7 +184,7 @@ def _connections(title: str, connections: Sequence[Document]) -> Table:
     rows = [
         (
             c["id"],
-            c["bandwidth"],
+            bandwidth_cell(c),
             c["class"],
             condition(c),
             " > ".join(c["active"]),

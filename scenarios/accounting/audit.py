@@ -50,7 +50,7 @@ def _audit_slots(
         name, service = held.request.id, held.request.service
         kind = kind_of(service, False, information)
         on_active = Holding(name, kind, slots_of(held.active), carrying=held.status == "up")
-        failures = failures_of(topology, protect, held.active)
+        failures = _exposure(topology, protect, held)
         on_backup = Holding(
             name, kind_of(service, True, information), slots_of(held.backup), failures, held.on_backup
         )
@@ -58,7 +58,7 @@ def _audit_slots(
             violations += (
                 f"connection {name}: {flaw}" for flaw in run_flaws(topology, role, path, held.quanta)
             )
-            for arc in path:
+            for arc in held.arcs_taken(path):
                 holdings[arc].append(holding)
     return [*violations, *slot_violations(topology, holdings, arcs)]
 
@@ -70,15 +70,16 @@ def _audit_amounts(
     active, dedicated, carried, preemptible = (Counter[int]() for _ in range(4))
     rerouted: defaultdict[int, Counter[Failure]] = defaultdict(Counter)
     for held in connections:
-        spare = [arc for arc in held.backup if arc not in held.active]
+        on_active = held.arcs_taken(held.active)
+        spare = [arc for arc in held.arcs_taken(held.backup) if arc not in on_active]
         if held.request.service is not Service.PREEMPTIBLE:
-            active.update(dict.fromkeys(held.active, held.quanta))
+            active.update(dict.fromkeys(on_active, held.quanta))
         elif held.status == "up":
-            preemptible.update(dict.fromkeys(held.active, held.quanta))
+            preemptible.update(dict.fromkeys(on_active, held.quanta))
         if held.request.service is Service.DEDICATED or information == "residual":
             dedicated.update(dict.fromkeys(spare, held.quanta))
             continue
-        failures = dict.fromkeys(failures_of(topology, protect, held.active), held.quanta)
+        failures = dict.fromkeys(_exposure(topology, protect, held), held.quanta)
         for arc in spare:
             rerouted[arc].update(failures)
             carried[arc] += held.quanta * held.on_backup
@@ -123,7 +124,7 @@ def _flaws(
     shared = failures_of(topology, kind, held.active) & failures_of(topology, kind, held.backup)
     for what, name in sorted(shared - _unavoidable(topology, held, shared) if disjoint == "most" else shared):
         flaws.append(f"its paths share a risk, {what} {name}")
-    if held.status == "up" and any(arcs[arc].down for arc in (held.traffic_path)):
+    if held.status == "up" and any(arcs[arc].down for arc in held.arcs_taken(held.traffic_path)):
         flaws.append("it is said to be up on a path that is cut")
     return flaws
 
@@ -166,6 +167,14 @@ def _hop(topology: Topology, arc: int) -> tuple[str, str]:
     link = topology.links[link_of(arc)]
     forward, _ = arcs_of_link(link_of(arc))
     return (link.source, link.target) if arc == forward else (link.target, link.source)
+
+
+def _exposure(topology: Topology, protect: str, held: Entry) -> set[Failure]:
+    """Return the single failures that would switch a connection to its backup.
+
+    Both directions switch together, so the failure of either arc of a link switches a two-way connection.
+    """
+    return failures_of(topology, protect, held.arcs_taken(held.active) if protect == "arc" else held.active)
 
 
 def failures_of(topology: Topology, protect: str, path: Path) -> set[Failure]:

@@ -12,7 +12,7 @@ _RUNS = ("active_slots", "backup_slots")
 # The JSON leaves out the keys that do not apply to a connection. Their attributes then have these values.
 _ABSENT: dict[str, Any] = {"reason": "", "carried_on": None, "protected": False, "setup_ms": None}
 _ABSENT |= {"active_links": (), "backup_links": (), "shared_risks": (), "rules": None, "stays": None}
-_ABSENT |= dict.fromkeys(_RUNS)
+_ABSENT |= {"bidirectional": False, **dict.fromkeys(_RUNS)}
 
 
 class Connection(Record):
@@ -21,6 +21,7 @@ class Connection(Record):
     Attributes:
         id: The request's id. `source`, `target` and `bandwidth` are as requested too.
         service: The service class, whose key in the JSON is `class`.
+        bidirectional: Whether it takes its bandwidth in both directions. Its paths are listed from `source`.
         status: `up`, `down`, `released`, or `blocked` with a `reason`.
         carried_on: The path that carries the traffic: `active` or `backup`.
         protected: Whether a backup stands ready.
@@ -58,7 +59,7 @@ class Connection(Record):
         rows += remarks(self)
         if self.reason:
             rows.append(("reason", self.reason))
-        return [Table((), rows, f"Connection {self.id}: {self.source} to {self.target}")]
+        return [Table((), rows, f"Connection {self.id}: {ends_in_words(self)}")]
 
     def _repr_html_(self) -> str:
         return super()._repr_html_() + (
@@ -83,7 +84,7 @@ class Connections(Rows[Connection]):
                 c.id,
                 c.source,
                 c.target,
-                c.bandwidth,
+                bandwidth_cell(c),
                 c.service,
                 condition(c),
                 *map(" > ".join, (c.active, c.backup)),
@@ -91,6 +92,16 @@ class Connections(Rows[Connection]):
             for c in self
         ]
         return [Table(columns, rows)]
+
+
+def ends_in_words(connection: Mapping[str, Any]) -> str:
+    back = " and back" if connection.get("bidirectional") else ""
+    return f"{connection['source']} to {connection['target']}{back}"
+
+
+def bandwidth_cell(holder: Mapping[str, Any]) -> object:
+    """Return the bandwidth of a connection or of one of its paths for a table, with a mark if it is two-way."""
+    return f"{holder['bandwidth']} each way" if holder.get("bidirectional") else holder["bandwidth"]
 
 
 def remarks(connection: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -1,4 +1,7 @@
-"""An accepted request earns `rate * bandwidth` for each unit of time that it is up."""
+"""An accepted request earns `rate * bandwidth` for each unit of time that it is up.
+
+A two-way request earns in both directions, as much as the two one-way requests that it stands for.
+"""
 
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.routing.disjoint import disjoint_pair
@@ -36,4 +39,5 @@ class Tariff:
         end = start + paid
         for down, up in entry.outages:
             paid -= max(0, min(up, end) - max(down, start))
-        return self.rate(source, target) * self._class_rates.get(service, 1) * bandwidth * max(0, paid)
+        rate = self.rate(source, target) + (self.rate(target, source) if entry.request.bidirectional else 0)
+        return rate * self._class_rates.get(service, 1) * bandwidth * max(0, paid)

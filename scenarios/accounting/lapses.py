@@ -184,7 +184,8 @@ class Snapshot:
         reached = list(paths)
         for node in reached:
             for arc, head in topology.exits[node]:
-                has_room = (is_backup and arc in held.active) or self._residual(arc) >= need
+                free = min(map(self._residual, held.arcs_taken((arc,))))
+                has_room = (is_backup and arc in held.active) or free >= need
                 if head not in paths and has_room and self._in_service(arc) and allowed(arc):
                     path = (*paths[node], arc)
                     if not (rules and any(breaches(topology, rules, path))):
@@ -197,7 +198,8 @@ class Snapshot:
 
     def _channels(self, held: Entry) -> dict[int, int]:
         """Return what a backup needs of each channel. It needs nothing on an arc that its active path uses too."""
-        return {arc: held.quanta for arc in held.backup if arc not in held.active}
+        apart = tuple(arc for arc in held.backup if arc not in held.active)
+        return dict.fromkeys(held.arcs_taken(apart), held.quanta)
 
     def _surely_free(self, channel: int) -> int:
         """Return the bandwidth that is certainly free on a channel for another backup to activate."""

@@ -5,7 +5,7 @@ from math import inf
 from typing import Literal, Self
 
 from controller_shared.network.lightpath import run_of
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.network.units import to_quanta, to_units
 from controller_shared.protocol.commands import ConnectionState
 from controller_shared.protocol.refusal_codes import RefusalCode
@@ -39,7 +39,16 @@ class Entry:
     def reported(cls, topology: Topology, state: ConnectionState) -> Self:
         """Return an entry for a connection that is known only from its ingress's report."""
         source, *_, target = topology.node_names(state.active)
-        request = Request(0, source, target, to_units(state.bandwidth), None, state.connection, state.service)
+        request = Request(
+            0,
+            source,
+            target,
+            to_units(state.bandwidth),
+            None,
+            state.connection,
+            state.service,
+            bidirectional=state.bidirectional,
+        )
         if state.constraints:
             request.rules = state.constraints.in_names(topology)
         entry = cls(request, rerouted=not state.backup)
@@ -57,6 +66,15 @@ class Entry:
     def size_on(self, path: Path) -> int:
         """Return how much one of the connection's paths takes of each arc, in quanta of bandwidth or of slots."""
         return to_quanta(run.width) if (run := run_of(path)) else self.quanta
+
+    def arcs_taken(self, path: Path) -> Path:
+        """Return the arcs that one of the connection's paths takes, which for a two-way connection lead both ways.
+
+        The audit relies on this method, so it must not call the nodes' own `booked_arcs`.
+        """
+        if not self.request.bidirectional:
+            return path
+        return tuple(each for arc in path for each in (arc, reverse(arc)))
 
     @property
     def traffic_path(self) -> Path:

@@ -7,6 +7,7 @@ from typing import Any
 
 from controller_shared.network.risks import Disjoint
 from controller_shared.tabular import Table
+from scenarios.accounting.ledger import Entry
 from scenarios.accounting.run_data import RunData, percentile
 from scenarios.accounting.tally import Tally, size_groups
 from scenarios.files.text import counted
@@ -102,9 +103,10 @@ def _outcomes(result: RunData) -> Iterator[tuple[str, str]]:
 
 def _rules(result: RunData) -> Iterator[tuple[str, str]]:
     entries = list(compress(result.entries, result.counted))
+    if two_way := [entry for entry in entries if entry.request.bidirectional]:
+        yield "Two-way", _accepted_of(two_way)
     if ruled := [entry for entry in entries if entry.request.rules]:
-        accepted = sum(entry.status != "blocked" for entry in ruled)
-        yield "With rules", f"{accepted:,} of {len(ruled):,} accepted"
+        yield "With rules", _accepted_of(ruled)
     if (risks := result.scenario.risks).disjoint is Disjoint.MOST:
         shared = [found for entry in entries if (found := risks.shared(entry.active, entry.backup))]
         commonest = Counter(chain.from_iterable(shared)).most_common(_REASONS_SHOWN)
@@ -113,6 +115,11 @@ def _rules(result: RunData) -> Iterator[tuple[str, str]]:
             "Shared risks",
             f"{counted(len(shared), 'connection')}; most often {names}" if shared else "none",
         )
+
+
+def _accepted_of(entries: list[Entry]) -> str:
+    accepted = sum(entry.status != "blocked" for entry in entries)
+    return f"{accepted:,} of {len(entries):,} accepted"
 
 
 def _costs(result: RunData, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -289,6 +289,7 @@ class RunData:
             target=request.target,
             bandwidth=int(request.bandwidth) if request.bandwidth % 1 == 0 else request.bandwidth,
             service=request.service,
+            bidirectional=request.bidirectional,
             time=request.time,
             duration=request.duration,
             protected=entry.protected and entry.held,

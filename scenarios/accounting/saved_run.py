@@ -64,13 +64,14 @@ def save_result(result: Result, directory: Path) -> None:
     rows = (
         [" > ".join(cell) if isinstance(cell := row.get(column), list) else cell for column in _COLUMNS]
         + ["|".join(map(str, row[column] or ())) for column in runs]
+        + [row["bidirectional"]]
         for row in document["connections"]
     )
     with writing(directory):
         if result.scenario.settings.engine == "direct":
             (directory / JOURNAL).unlink(missing_ok=True)
         save_scenario(result.scenario, directory)  # an attached lab may have had its own settings
-        write_csv(directory / CONNECTIONS, (*_COLUMNS, *runs), rows)
+        write_csv(directory / CONNECTIONS, (*_COLUMNS, *runs, "bidirectional"), rows)
         partial = directory / f"{RESULT}.partial"
         partial.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
         partial.replace(directory / RESULT)

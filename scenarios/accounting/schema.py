@@ -34,6 +34,7 @@ class ConnectionDocument:
     backup: list[str]
     active_links: list[str]
     backup_links: list[str]
+    bidirectional: bool = field(default=False, kw_only=True)  # older files and nodes leave it out
     rules: dict[str, Any] | None = field(default=None, kw_only=True)  # the rules that its request set
     shared_risks: list[str] | None = field(default=None, kw_only=True)  # with `--disjoint most`
     active_slots: SlotRun | None = field(default=None, kw_only=True)  # with `--slots`

@@ -28,7 +28,8 @@ class SlotSnapshot(Snapshot):
     """A snapshot in which a channel is one slot of one arc, and can carry one connection."""
 
     def _channels(self, held: Entry) -> dict[int, int]:
-        return {slot * len(self._arcs) + arc: 1 for arc in held.backup for slot in slots_of(held.backup)}
+        arcs, slots = held.arcs_taken(held.backup), slots_of(held.backup)
+        return {slot * len(self._arcs) + arc: 1 for arc in arcs for slot in slots}
 
     def _room(self, channel: int) -> int:
         return 1
@@ -52,7 +53,8 @@ class SlotSnapshot(Snapshot):
             return False
         if not (needed := slots_needed(topology, grid, path, held.quanta)):
             return False
-        taken = {slot for arc in path for mask in self._arcs[arc].slots or () for slot in slots_in(mask)}
+        masks = (mask for arc in held.arcs_taken(path) for mask in self._arcs[arc].slots or ())
+        taken = {slot for mask in masks for slot in slots_in(mask)}
         return any(taken.isdisjoint(range(first, first + needed)) for first in range(grid.slots - needed + 1))
 
     def _shortest(self, held: Entry, allowed: Callable[[int], bool]) -> Path:

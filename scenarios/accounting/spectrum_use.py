@@ -42,7 +42,7 @@ class SpectrumUse:
         taken = [0] * self._arcs
         for entry in (each for each in held if not each.request.service.is_preemptible):
             for path in entry.active, entry.backup:
-                for arc in path:
+                for arc in entry.arcs_taken(path):
                     taken[arc] |= run.slots if (run := run_of(path)) else 0
         self._note(arrived, taken)
 

@@ -236,7 +236,12 @@ class Replay:
         client, entry, in_step = self._client, self.entries[index], self._pace == "lockstep"
         request, (source, name) = entry.request, self._key(entry)
         demand = Demand.of(
-            self._scenario.topology, request.source, request.target, request.bandwidth, request.rules
+            self._scenario.topology,
+            request.source,
+            request.target,
+            request.bandwidth,
+            request.rules,
+            request.bidirectional,
         )
         self.tracker.live[source, name] = entry
         started = client.clock()

@@ -84,8 +84,12 @@ class Tracker:
 
     def _load_of(self, entry: Entry) -> _Load:
         shares, service = self._client.spec.information is not Information.RESIDUAL, entry.request.service
-        on_active = entry.size_on(entry.active) * len(entry.active)
-        on_backup = entry.size_on(entry.backup) * len(apart_from(entry.active, entry.backup))
+        on_active = entry.size_on(entry.active) * len(entry.active) * entry.request.directions
+        on_backup = (
+            entry.size_on(entry.backup)
+            * len(apart_from(entry.active, entry.backup))
+            * entry.request.directions
+        )
         return _Load(
             active=on_active * (use_of(service, False, shares) is Use.ACTIVE),
             dedicated=on_backup * (use_of(service, True, shares) is Use.DEDICATED),

@@ -61,15 +61,16 @@ def make_traffic(
     seed: int = 1,
     *,
     demands: Any = None,
+    bidirectional: bool = False,
     **options: Any,
 ) -> list[Request]:
     """Draw requests. The defaults are the paper's; `options` are the keys of a scenario's `traffic` section.
 
-    `topology` and `demands` take what the scenario keys of those names do.
+    `topology`, `demands` and `bidirectional` take what the scenario keys of those names do.
     """
     traffic = {"kind": kind, "count": count, **options}
     keys = {"topology": topology, "seed": seed, "demands": demands, "traffic": traffic}
-    scenario = load("traffic", keys, "format: 1")
+    scenario = load("traffic", keys | {"bidirectional": bidirectional}, "format: 1")
     _warn_caller(scenario.warnings)
     return list(scenario.requests)
 

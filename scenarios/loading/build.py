@@ -36,6 +36,7 @@ from scenarios.topologies.loaded import LoadedNetwork, LoadedTopology
 from scenarios.traffic.generator import count_wider, generate
 from scenarios.traffic.model import Entries, Pair, Traffic
 from scenarios.traffic.sweeps import SWEEPS, sweep
+from scenarios.traffic.two_way import merge_opposite_demands
 
 _GIGABIT = 1e9
 
@@ -149,14 +150,27 @@ def _requests(
     file: ScenarioFile, keys: ScenarioKeys, network: LoadedNetwork, demands: Entries | None
 ) -> tuple[Sequence[Request], TimeReader | None]:
     if keys.requests is None:
-        return generate(network.topology, keys.traffic, keys.seed, demands), None
+        if demands and keys.bidirectional and keys.traffic.kind == "demands":
+            demands = _as_two_way(demands, file.origin)
+        return generate(network.topology, keys.traffic, keys.seed, demands, keys.bidirectional), None
     if idle := sorted(keys.traffic.model_fields_set - {"count"}) or (
         [] if keys.demands is None else ["demands"]
     ):
         raise InputError(f"{idle[0]} is for generated traffic, but the requests are given")
     table = _table(file, "requests", keys.requests, REQUESTS)
     clock, names = TimeReader(table), NodeNames(network.topology.nodes, network.node_ids, table.origin)
-    return read_requests(table, names, keys.traffic.count, network.unit, clock, network.topology), clock
+    count, two_way = keys.traffic.count, keys.bidirectional
+    return read_requests(table, names, count, network.unit, clock, network.topology, two_way), clock
+
+
+def _as_two_way(demands: Entries, origin: Origin) -> Entries:
+    merged = merge_opposite_demands(demands)
+    if pairs := len(demands) - len(merged):
+        origin.warn(
+            f"{2 * pairs} demands form pairs in opposite directions; with --bidirectional each pair becomes one "
+            "two-way connection, at the larger of its two values"
+        )
+    return merged
 
 
 def _faults(

@@ -31,6 +31,7 @@ class ScenarioKeys(Settings, ReadOptions, PlanOptions, FailureRates):
     description: str | None = None
     scheme_digest: str | None = None  # the digest that a user's scheme had when the scenario was saved
     traffic: Traffic = Traffic()
+    bidirectional: bool = False  # the default for every request and demand
     # Each of these is a file, a name or the thing itself, and its own reader checks it.
     topology: Any = "kl15"
     requests: Any = None

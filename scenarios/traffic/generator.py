@@ -62,6 +62,7 @@ class Recipe(NamedTuple):
     sizes: Weighted[float]
     classes: Weighted[Service]
     timing: Timing | None  # with None, one request arrives in each unit of time and never ends
+    bidirectional: bool = False
 
     def chances(self) -> Callable[[], float]:
         return random.Random(self.seed).random
@@ -74,7 +75,7 @@ class Generated(Sequence[Request]):
         self.recipe = recipe
 
     def stream(self) -> Iterator[Request]:
-        nodes, length, _, ends, sizes, classes, timing = self.recipe
+        nodes, length, _, ends, sizes, classes, timing, bidirectional = self.recipe
         draw, time = self.recipe.chances(), 0.0
         for number in range(1, length + 1):
             source, target = ends.pick(draw(), draw())
@@ -85,9 +86,12 @@ class Generated(Sequence[Request]):
             else:
                 time, duration = float(number), None
             service = classes.pick(draw())
-            yield Request._make(
+            request = Request._make(
                 (round(time, 6), nodes[source], nodes[target], size, duration, str(number), service)
             )
+            if bidirectional:
+                request.bidirectional = True
+            yield request
 
     @cached_property
     def _listed(self) -> list[Request]:
@@ -134,6 +138,12 @@ def streamed(requests: Sequence[Request]) -> Iterable[Request]:
     return requests.stream() if isinstance(requests, Generated) else requests
 
 
+def any_bidirectional(requests: Sequence[Request]) -> bool:
+    if isinstance(requests, Generated):
+        return requests.recipe.bidirectional
+    return any(request.bidirectional for request in requests)
+
+
 def count_wider(requests: Sequence[Request], bandwidth: float) -> int:
     if isinstance(requests, Generated) and max(requests.recipe.sizes.choices) <= bandwidth:
         return 0
@@ -141,7 +151,11 @@ def count_wider(requests: Sequence[Request], bandwidth: float) -> int:
 
 
 def generate(
-    topology: Topology, traffic: Traffic, seed: int, demands: Entries | None = None
+    topology: Topology,
+    traffic: Traffic,
+    seed: int,
+    demands: Entries | None = None,
+    bidirectional: bool = False,
 ) -> Sequence[Request]:
     if len(topology.nodes) < 2:
         raise InputError("traffic needs a network of at least two nodes")
@@ -151,7 +165,15 @@ def generate(
         draw = random.Random(seed).random
         entries = sorted(_usable(demands), key=lambda _: draw())[: traffic.count]
         return [
-            Request(float(number), *pair, _booked(amount), None, str(number), classes.pick(draw()))
+            Request(
+                float(number),
+                *pair,
+                _booked(amount),
+                None,
+                str(number),
+                classes.pick(draw()),
+                bidirectional=bidirectional or None,
+            )
             for number, (pair, amount) in enumerate(entries, 1)
         ]
     ends = _ends(topology, traffic, demands)
@@ -165,7 +187,7 @@ def generate(
     one_pair = isinstance(ends, MatrixEnds) and len(ends.pairs.choices) == 1
     if not length or (one_pair and not timing and len(sizes.choices) == len(classes.choices) == 1):
         seed = 0  # nothing is left to chance, and equal recipes let a study see that
-    return Generated(Recipe(topology.nodes, length, seed, ends, sizes, classes, timing))
+    return Generated(Recipe(topology.nodes, length, seed, ends, sizes, classes, timing, bidirectional))
 
 
 def _check_options(traffic: Traffic) -> None:

@@ -18,6 +18,7 @@ from dpim_lab.analysis.bound.generation import ColumnGeneration
 from dpim_lab.analysis.bound.pricing import Commodity
 from scenarios.scenario import Request, Scenario
 from scenarios.timeline import Step, timeline
+from scenarios.traffic.generator import any_bidirectional
 
 _MAX_RISKS_BY_ARCS = 10_000_000
 
@@ -54,6 +55,7 @@ def offline_total(
     deadline = time.monotonic() + time_limit_s
     topology = scenario.topology
     require_amounts(topology.grid, "the offline bound")
+    require_one_way(scenario)
     risks = Risks(topology, scenario.settings.protect)
     require_tractable(risks)
     held = held_at_end(scenario)
@@ -90,6 +92,14 @@ def offline_total(
 def require_amounts(slots: object, what: str) -> None:
     if slots is not None:
         raise InputError(f"{what} is in amounts of bandwidth, and has no meaning with slots")
+
+
+def require_one_way(scenario: Scenario) -> None:
+    if any_bidirectional(scenario.requests):
+        raise InputError(
+            "the offline bound is for one-way connections, and some of these requests are two-way; "
+            "dpim plan finds the capacity that two-way connections need"
+        )
 
 
 def require_tractable(risks: Risks) -> None:

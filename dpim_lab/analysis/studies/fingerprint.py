@@ -3,6 +3,7 @@
 import hashlib
 import importlib.util
 import json
+from collections.abc import Sequence
 from functools import cache
 
 from controller_shared import kernel
@@ -31,7 +32,12 @@ def trace_digest(scenario: Scenario) -> str:
     drawn from.
     """
     given = scenario.requests
-    requests = given.recipe if isinstance(given, Generated) else [(*each, each.rules) for each in given]
+    requests: Sequence[object]
+    # One-way traffic has no mark, so that its digest stays the one that earlier journals hold.
+    if isinstance(given, Generated):
+        requests = given.recipe if given.recipe.bidirectional else given.recipe[:-1]
+    else:
+        requests = [(*each, each.rules, *["two-way"] * each.bidirectional) for each in given]
     trace = (requests, list(scenario.faults), sorted(scenario.rates.items()))
     return digest(scenario.topology.to_dict(), *trace)
 

@@ -53,6 +53,7 @@ async def connect(
     service: Service = Service.PROTECTED,
     *,
     rules: Rules | None = None,
+    bidirectional: bool = False,
     ids: Iterator[str] | None = None,
 ) -> dict[str, Any]:
     """Ask for a connection, and return it as a result lists it: `status` is `up`, or `blocked` with a `reason`.
@@ -62,7 +63,7 @@ async def connect(
     topology = client.spec.topology
     if topology.node(source) == topology.node(target):
         raise InputError(f"a connection needs two different nodes, not {source!r} twice")
-    demand = Demand.of(topology, source, target, bandwidth, rules)
+    demand = Demand.of(topology, source, target, bandwidth, rules, bidirectional)
     if name is not None and not 0 < len(check_name(name, "the id")) <= MAX_ID_LENGTH:
         raise InputError(f"an id must have 1 to {MAX_ID_LENGTH} characters")
     patience_s = client.timeout_s - _RESERVED_S
@@ -82,6 +83,7 @@ async def connect(
         "target": target,
         "bandwidth": to_units(demand.bandwidth),
         "class": service.value,
+        "bidirectional": bidirectional,
         "status": "blocked",
         "reason": answer.reason if answer else f"node {source} gave no answer within {patience_s:g} s",
         "active": [],

@@ -38,6 +38,7 @@ class _Connect(_Action):
     target: str
     bandwidth: float
     service: Service = Field(Service.PROTECTED, alias="class")
+    bidirectional: bool = False
 
 
 class _Release(_Action):
@@ -95,7 +96,14 @@ class Dispatcher:
         async with self._slots, self._client() as client:
             match action:
                 case _Connect(source=source, target=target, bandwidth=bandwidth):
-                    return await actions.connect(client, source, target, bandwidth, service=action.service)
+                    return await actions.connect(
+                        client,
+                        source,
+                        target,
+                        bandwidth,
+                        service=action.service,
+                        bidirectional=action.bidirectional,
+                    )
                 case _Release():
                     return await actions.release(client, action.id, action.source)
                 case _Fault(action=what, kind=kind, name=name):

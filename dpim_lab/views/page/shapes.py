@@ -21,6 +21,7 @@ _SHOWN = ("status", "reason", "active", "backup", "on_backup", "protected")
 def connection_json(entry: Entry, risks: Risks) -> Json:
     request, index = entry.request, risks.topology.index
     rare = {
+        "bidirectional": request.bidirectional,
         "rules": request.rules and rules_in_words(request.rules._asdict()),
         "shared_risks": risks.disjoint is Disjoint.MOST and risks.shared(entry.active, entry.backup),
         "stays": entry.reason_not_moved,
@@ -35,7 +36,7 @@ def connection_json(entry: Entry, risks: Risks) -> Json:
         "service": request.service,
         **{name: getattr(entry, name) for name in _SHOWN},
         "key": key_of(index[request.source], request.id),
-        "risks": risks.of_path(entry.active),
+        "risks": risks.exposed(entry.active, request.bidirectional),
         **{name: value for name, value in rare.items() if value},
     }
 
@@ -52,7 +53,16 @@ def entry_of(topology: Topology, listed: ConnectionDocument, reason: str = "") -
     Raise InputError, ValueError or LookupError if the connection does not fit this network.
     """
     source, target = map(topology.own_spelling, (listed.source, listed.target))
-    request = Request(0, source, target, listed.bandwidth, None, listed.id, listed.service)
+    request = Request(
+        0,
+        source,
+        target,
+        listed.bandwidth,
+        None,
+        listed.id,
+        listed.service,
+        bidirectional=listed.bidirectional,
+    )
     if listed.rules:
         request.rules = Rules.of(**{name: listed.rules.get(name) for name in Rules._fields})
     active = path_along(topology, listed.active, listed.active_links, listed.active_slots)

@@ -23,6 +23,7 @@ from scenarios.files.traffic.times import TimeReader
 from scenarios.files.unused import Unused
 from scenarios.quantities import shorten
 from scenarios.scenario import Request
+from scenarios.traffic.two_way import count_mirrored
 
 _SERVICES = {squeeze(service): service for service in Service} | {"": Service.PROTECTED}
 _SERVICES |= {"shared": Service.PROTECTED, "preemptable": Service.PREEMPTIBLE}
@@ -39,11 +40,13 @@ def read_requests(
     unit: float | None = None,
     clock: TimeReader | None = None,
     topology: Topology | None = None,
+    bidirectional: bool = False,
 ) -> list[Request]:
     """Return the `count` earliest requests, in file order.
 
     `nodes` maps a cell to a node, and `unit` is the unit of capacity in bit/s. Pass the table's `clock` to line
-    up the times of faults with it afterwards. Rules for paths are checked against `topology`.
+    up the times of faults with it afterwards. Rules for paths are checked against `topology`. `bidirectional`
+    applies to each row that does not say for itself.
     """
     origin, columns = table.origin, table.columns
     _check_columns(table)
@@ -54,6 +57,7 @@ def read_requests(
     rule_reader = RuleReader(table, topology, nodes) if columns.keys() & Rules._fields else None
     places: dict[str, int | str] = {}
     requests: list[Request] = []
+    two_way_by_default: list[Request] = []
     rows = live_rows(table, nodes, lambda cells: is_bandwidth(cells[at_bandwidth]))
     for number, (place, cells) in enumerate(rows, 1):
         column = "time"
@@ -86,9 +90,16 @@ def read_requests(
         requests.append(Request._make((time, source, target, bandwidth, duration, name, service)))
         if rules:
             requests[-1].rules = rules
-        if cells[at_two_way] and _is_two_way(cells[at_two_way], table):
+        if cells[at_two_way] and (stated := _is_two_way(cells[at_two_way], table)) is not None:
+            requests[-1].bidirectional = stated
+        elif bidirectional:
             requests[-1].bidirectional = True
-    _warn_of_one_direction(requests, table)
+            two_way_by_default.append(requests[-1])
+    if mirrored := count_mirrored(two_way_by_default):
+        origin.warn(
+            f"{2 * mirrored} of {len(requests)} requests form pairs in opposite directions, and --bidirectional makes "
+            "each of them a two-way connection; if a pair is one service, delete one of its rows"
+        )
     if count is not None and len(requests) < count:
         origin.warn(f"has only {len(requests)} of the {count} requests asked for")
     elif not requests and table.separator and count is None:
@@ -114,20 +125,12 @@ def _check_columns(table: InputTable) -> None:
         table.origin.unused(Unused.CELL, "the end of each request", "a duration is given too")
 
 
-def _is_two_way(cell: str, table: InputTable) -> bool:
+def _is_two_way(cell: str, table: InputTable) -> bool | None:
+    """Return what a cell of the column `bidirectional` says, or None if it says nothing that can be read."""
     word = squeeze(cell.strip().removesuffix(".0"))
     if not table.is_empty(cell, "bidirectional") and word not in _TWO_WAY:
         table.ignore(Unused.UNREADABLE, cell, "bidirectional")
-    return _TWO_WAY.get(word, False)
-
-
-def _warn_of_one_direction(requests: list[Request], table: InputTable) -> None:
-    """Warn that no engine and no plan serves the way back. Every request from a user passes through here."""
-    if two_way := sum(request.bidirectional for request in requests):
-        table.origin.warn(
-            f"{two_way} of {len(requests)} requests are bidirectional, but only one direction is set up, from "
-            "source to target; add a request for the way back if you need its bandwidth"
-        )
+    return _TWO_WAY.get(word)
 
 
 def _service(cell: str) -> Service:

@@ -158,7 +158,7 @@ def test_an_attribute_that_nothing_uses_is_named(text, named):
     assert re.search(f"ignored .*{named}", network_from(text)[1])
 
 
-def test_two_way_requests_are_kept_and_warned_of(tmp_path):
+def test_two_way_requests_are_kept(tmp_path):
     text = "time,source,target,bandwidth,Bidirectional\n0,P,Q,1,Yes\n1,Q,R,1,\n2,R,S,1,TRUE\n3,S,P,1,0.0"
     (tmp_path / "r.csv").write_text(text)
     ring = [["P", "Q"], ["Q", "R"], ["R", "S"], ["S", "P"]]
@@ -166,7 +166,6 @@ def test_two_way_requests_are_kept_and_warned_of(tmp_path):
     again = load_scenario(save_scenario(scenario, tmp_path / "saved"))
     for each in scenario, again:
         assert [request.bidirectional for request in each.requests] == [True, False, True, False]
-        assert "2 of 4 requests are bidirectional, but only one direction is set up" in each.warnings[-1]
     assert describe(str(tmp_path / "r.csv"))["bidirectional"] == 2
     save_scenario(load_scenario(topology=ring, requests=scenario.requests[1::2]), tmp_path / "plain")
     assert "bidirectional" not in (tmp_path / "plain" / "requests.csv").read_text()

@@ -38,7 +38,13 @@ class RunningTotals:
         ends = (self._topology.nodes[ingress], self._topology.nodes[command.target])
         duration = command.duration and min(command.duration, _MAX_DURATION)
         request = Request(
-            0, *ends, to_units(command.bandwidth), duration, command.connection, command.service
+            0,
+            *ends,
+            to_units(command.bandwidth),
+            duration,
+            command.connection,
+            command.service,
+            bidirectional=command.bidirectional,
         )
         if command.constraints:
             request.rules = command.constraints.in_names(self._topology)

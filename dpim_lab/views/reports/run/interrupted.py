@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
-from controller_shared.network.risks import Risks, apart_from
+from controller_shared.network.risks import Risks, apart_from, booked_arcs
 from controller_shared.network.topology import Topology
 from controller_shared.resources.books import Bookkeeper
 from controller_shared.routing.refusal import code_of_saved_reason
@@ -64,20 +64,22 @@ def _entry(topology: Topology, line: JournalLine, request: Request) -> Entry:
     return Entry(request, line.status, reason, active, backup, on_backup, protected, refusal_code=code)
 
 
+def _hold(books: Bookkeeper, held: Entry, on: bool) -> None:
+    """Book both paths of a connection or, if `on` is false, take them off the books."""
+    service, two_way = held.request.service, held.request.bidirectional
+    active = books.booking(service, amount_on(held.active, held.quanta))
+    backup = books.booking(service, amount_on(held.backup, held.quanta), held.active, bidirectional=two_way)
+    books.hold(booked_arcs(held.active, two_way), active, on)
+    books.hold(booked_arcs(apart_from(held.active, held.backup), two_way), backup, on, held.on_backup)
+
+
 def _replayed(changes: Sequence[Entry], scenario: Scenario, books: Bookkeeper) -> Result:
     latest: dict[str, Entry] = {}
     stride, series, now = sampling_stride(len(changes)), [], 0.0
     for number, entry in enumerate(changes, 1):
         for held, on in (latest.get(entry.request.id), False), (entry, True):
             if held and held.held:
-                service = held.request.service
-                books.hold(held.active, books.booking(service, amount_on(held.active, held.quanta)), on)
-                books.hold(
-                    apart_from(held.active, held.backup),
-                    books.booking(service, amount_on(held.backup, held.quanta), held.active),
-                    on,
-                    held.on_backup,
-                )
+                _hold(books, held, on)
         latest[entry.request.id], now = entry, max(now, entry.request.time)
         if number % stride == 0 or number == len(changes):
             series.append(Sample.of(now, books.reports()))
