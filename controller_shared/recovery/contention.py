@@ -5,6 +5,7 @@ preemptible connection. Who asked first plays no part, so a contention ends the 
 messages. An arc's book applies this order to its own kind of resource, in `can_carry` and `displaced_by`.
 """
 
+from controller_shared.network.risks import booked_arcs
 from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
 from controller_shared.resources.interface import Booking, Traffic
@@ -23,16 +24,16 @@ def traffic_of(connection: str, lsp: tuple[int, ...], booking: Booking, priority
     return Traffic(priority, id_order(connection), lsp, booking) if booking.use in _ON_POOL else None
 
 
-def crowded_arcs(view: View, bandwidth: int) -> set[int]:
+def crowded_arcs(view: View, bandwidth: int, bidirectional: bool | None = False) -> set[int]:
     """Return the arcs whose pools carry so much traffic that a backup of this bandwidth could not be activated.
 
     With slots, that depends on which slots the backup takes, so every arc whose pool carries traffic is returned.
+    A two-way backup needs both arcs of a link, so for such a backup both are returned if either is crowded.
     """
-    if view.topology.grid:
-        return {arc for arc, in_use in enumerate(view.in_use) if in_use}
-    residual, pool = view.residual, view.backup
-    return {
+    residual, pool, slotted = view.residual, view.backup, view.topology.grid is not None
+    crowded = tuple(
         arc
         for arc, in_use in enumerate(view.in_use)
-        if in_use and residual[arc] + max(0, pool[arc] - in_use) < bandwidth
-    }
+        if in_use and (slotted or residual[arc] + max(0, pool[arc] - in_use) < bandwidth)
+    )
+    return set(booked_arcs(crowded, bidirectional))

@@ -37,7 +37,7 @@ def searches_for_backup(
     lacking = lacks_backup(segment)
     if not (lacking or is_contested(segment)):
         return []
-    crowded = crowded_arcs(view, segment.demand.bandwidth)
+    crowded = crowded_arcs(view, segment.demand.bandwidth, segment.demand.bidirectional)
     if not lacking and crowded.isdisjoint(segment.backup_path):
         return []
     searches = [Avoidance(suspects, crowded)] if suspects else []

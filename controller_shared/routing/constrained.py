@@ -6,6 +6,7 @@ It is used for the classes that no scheme routes, and where a scheme's paths bre
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from controller_shared.network.risks import booked_arcs
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path, link_of
 from controller_shared.protocol.adverts import UNUSABLE
@@ -13,6 +14,7 @@ from controller_shared.routing.limits import Limits
 from controller_shared.routing.most_disjoint import Overlap
 from controller_shared.routing.refusal import Refusal, RefusalCode, no_room
 from controller_shared.routing.scheme import Demand, Route
+from controller_shared.routing.two_way import view_for
 from controller_shared.routing.view import View
 
 CANDIDATES = 50
@@ -34,8 +36,9 @@ class ConstrainedSearch:
     def __init__(
         self, view: View, demand: Demand, service: Service, overlap: Overlap, held: Path = ()
     ) -> None:
-        self._view, self._demand, self._service, self._overlap = view, demand, service, overlap
-        self._held = held
+        self.view = view_for(view, demand.bidirectional)
+        self._demand, self._service, self._overlap = demand, service, overlap
+        self._held = booked_arcs(held, demand.bidirectional)
         self.limits = limits_of(view, demand)
         self.shares = view.shares(service)
 
@@ -56,7 +59,7 @@ class ConstrainedSearch:
 
     def backup(self, active: Path) -> Path | None:
         """Return the cheapest backup of `active` that keeps within the limits."""
-        view, bandwidth = self._view, self._demand.bandwidth
+        view, bandwidth = self.view, self._demand.bandwidth
         forbidden = view.risks.forbidden_arcs(active, self._overlap.risks)
         price = view.prices(view.exact_pricing(active, bandwidth, None)._replace(forbidden=forbidden))
 
@@ -96,7 +99,7 @@ class ConstrainedSearch:
         return Refusal(RefusalCode.EXPLICIT_PATH, reason) if reason else None
 
     def _why_invalid(self, active: Path, backup: Path) -> str | None:
-        view, topology = self._view, self._view.topology
+        view, topology = self.view, self.view.topology
         if backup and not self._service.has_backup:
             return f"a connection of class {self._service.value} takes no backup_path"
         for role, path in ("active_path", active), ("backup_path", backup):
@@ -123,10 +126,10 @@ class ConstrainedSearch:
         An explicit backup is left for the hops to admit, because only they know exactly what it can share.
         """
         full = (arc for arc in active if not self._has_room(arc))
-        return next((no_room("active_path", self._view.topology.arc_name(arc)) for arc in full), None)
+        return next((no_room("active_path", self.view.topology.arc_name(arc)) for arc in full), None)
 
     def _has_room(self, arc: int) -> bool:
-        view, bandwidth = self._view, self._demand.bandwidth
+        view, bandwidth = self.view, self._demand.bandwidth
         if self._service.is_preemptible:
             return view.residual[arc] != UNUSABLE and view.backup[arc] - view.in_use[arc] >= bandwidth
         return view.residual[arc] >= bandwidth or (arc in self._held and view.residual[arc] != UNUSABLE)

@@ -6,11 +6,13 @@ from itertools import islice
 from math import ceil, exp
 from typing import TypeVar
 
-from controller_shared.network.topology import Path
+from controller_shared.network.risks import booked_arcs
+from controller_shared.network.topology import Path, reverse
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.routing.constrained import limits_of
 from controller_shared.routing.scheme import Demand
 from controller_shared.routing.search import added_up
+from controller_shared.routing.two_way import view_for
 from controller_shared.routing.view import View
 
 LOOSE_MOVES = 4
@@ -72,15 +74,15 @@ def better_backup(
 ) -> Path | None:
     """Return a backup that would lower the total bandwidth reserved, or None.
 
-    `freed` holds, for each arc of the present backup, the bandwidth that leaving the arc would give back.
+    `freed` holds, for each arc that the present backup books, the bandwidth that leaving the arc would give back.
     `exposure` is what a probe has gathered along the active path.
 
     With `loosen`, a backup that costs the same is also returned if it leaves the pools easier to lower. A pool
     that two risks fill to the top shrinks only when both are relieved, so the first of those two moves gains
     nothing by itself.
     """
-    bandwidth = demand.bandwidth
-    pricing = view.exact_pricing(active, bandwidth, exposure)
+    bandwidth, two_way = demand.bandwidth, demand.bidirectional
+    pricing = view_for(view, two_way).exact_pricing(active, bandwidth, exposure)
     price_of = view.prices(pricing)
 
     def price(arc: int) -> int | None:
@@ -96,13 +98,18 @@ def better_backup(
     def cost(arc: int) -> float | None:
         return None if (amount := price(arc)) is None else amount + _TIE * tightness(arc)
 
+    def cost_both_ways(arc: int) -> float | None:
+        forth, back = cost(arc), cost(reverse(arc))
+        return None if forth is None or back is None else forth + back
+
     def score(prices: Iterable[int | None], arcs: Iterable[int]) -> tuple[int, float]:
         return sum(amount or 0 for amount in prices), added_up(map(tightness, arcs))
 
     with view.without((*demand.avoid, *off)):
-        path = limits_of(view, demand).cheapest(cost)
+        path = limits_of(view, demand).cheapest(cost_both_ways if two_way else cost)
     if path:
         present_price, present_tightness = score(freed.values(), freed)
-        if score(map(price, path), path) < (present_price, present_tightness - _LOOSER_BY):
+        arcs, looser_by = booked_arcs(path, two_way), _LOOSER_BY * (2 if two_way else 1)
+        if score(map(price, arcs), arcs) < (present_price, present_tightness - looser_by):
             return path
     return None

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from functools import lru_cache, partial
 
-from controller_shared.network.risks import Disjoint
+from controller_shared.network.risks import Disjoint, booked_arcs
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path, Topology
 from controller_shared.network.units import to_units
@@ -15,6 +15,7 @@ from controller_shared.routing.refusal import Refusal, RefusalCode, scheme_failu
 from controller_shared.routing.registry import PACKAGE
 from controller_shared.routing.reuse import reusing_backup
 from controller_shared.routing.scheme import Demand, Route, Scheme, shortest_pair
+from controller_shared.routing.two_way import view_for
 from controller_shared.routing.view import View
 
 _CACHED_ENDS = 4096
@@ -29,6 +30,8 @@ class Router:
 
     A connection that is already up names its present paths in `replacing`. If the usual search finds nothing,
     the router searches again, and lets each new path reuse what the old path in the same role holds.
+
+    For a two-way demand, the scheme and the searches are shown a view that is folded for both directions.
     """
 
     def __init__(self, scheme: Scheme, view: View) -> None:
@@ -106,7 +109,7 @@ class Router:
         backup = self._new_backup(demand, service, active, off, crowded)
         if backup or not old.backup:
             return backup
-        with reusing_backup(self.view, demand.bandwidth, service, active, old, crowded):
+        with reusing_backup(self.view, demand, service, active, old, crowded):
             return self._new_backup(demand, service, active, off, crowded)
 
     def _new_backup(
@@ -116,8 +119,10 @@ class Router:
         with self.view.without((*demand.avoid, *off)):
             if not (explicit := demand.explicit.backup):
                 backup = self._backup(demand, service, active)
-                return backup if not isinstance(backup, tuple) or off.isdisjoint(backup) else None
-            return None if any(self.view.residual[arc] == UNUSABLE for arc in explicit) else explicit
+                arcs = booked_arcs(backup, demand.bidirectional) if isinstance(backup, tuple) else ()
+                return backup if off.isdisjoint(arcs) else None
+            arcs = booked_arcs(explicit, demand.bidirectional)
+            return None if any(self.view.residual[arc] == UNUSABLE for arc in arcs) else explicit
 
     def _new_active(self, demand: Demand, service: Service, held: Path) -> Path | None:
         return self._search(demand, service, held).active()
@@ -142,14 +147,15 @@ class Router:
 
     def _unconstrained(self, demand: Demand, service: Service) -> Route | Refusal | None:
         """Route a demand as if it had no limits. Only the class with shared backups is the scheme's to route."""
-        if not service.shares_backup:
-            if service.has_backup:
-                return shortest_pair(self.view, demand)
+        if not service.has_backup:
             return self._search(demand.within(None), service).route()
+        view = view_for(self.view, demand.bidirectional)
+        if not service.shares_backup:
+            return shortest_pair(view, demand)
         if self.built_in:
-            return self.scheme.route(self.view, demand)
+            return self.scheme.route(view, demand)
         try:
-            return self._checked_route(demand, self.scheme.route(self.view, demand))
+            return self._checked_route(demand, self.scheme.route(view, demand))
         except Exception as error:
             return scheme_failure(error)
 
@@ -189,7 +195,7 @@ class Router:
         if not search.shares or self._overlap(demand, service).actives:
             return search.backup(active)
         try:
-            if not (given := self.scheme.backup_path(self.view, demand, active)):
+            if not (given := self.scheme.backup_path(search.view, demand, active)):
                 return None
             backup = self._checked_backup(demand, active, tuple(map(int, given)))
         except Exception as error:
@@ -206,7 +212,7 @@ class Router:
 
     def _shortage(self, demand: Demand, service: Service, needs_pair: bool) -> Refusal:
         """Explain why a request is blocked although the shape of the network would allow it."""
-        view = self.view
+        view = view_for(self.view, demand.bidirectional)
         if service.is_preemptible:
             refusal = Refusal(RefusalCode.NO_IDLE_CAPACITY, "no idle backup capacity")
         else:

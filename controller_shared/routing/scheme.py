@@ -35,9 +35,7 @@ class Demand(Sequence[int]):
     target: int
     bandwidth: int  # in quanta, like everything in a view
     constraints: Constraints | None = None
-    bidirectional: bool = (
-        False  # If set, the connection takes its bandwidth on both arcs of each of its links.
-    )
+    bidirectional: bool = False  # If set, the connection books both arcs of each of its links.
 
     @classmethod
     def of(
@@ -100,6 +98,7 @@ class Scheme:
     probes: ClassVar[bool] = False  # If set, a probe gathers exact backup prices along the active path.
     central: ClassVar[bool] = False  # If set, the scheme needs one controller, so it runs only on `direct`.
     moves_all_backups: ClassVar[bool] = False  # If set, backups move after each arrival until none gains.
+    two_way: ClassVar[bool] = True  # If cleared, a run with two-way requests is refused before it starts.
     defaults: ClassVar[Mapping[str, float]] = {}
 
     def __init__(self, params: Mapping[str, float] | None = None) -> None:

@@ -98,7 +98,7 @@ def cheapest_active(
 
 def backup_of(view: View, source: int, target: int, bandwidth: int, active: Path) -> Path | None:
     """Return the cheapest backup of `active`, at the best prices that the view allows."""
-    if kernel.native and not (view.probes or view.topology.grid):
+    if kernel.native and not (view.probes or view.topology.grid or view.bidirectional):
         found: Path | None = kernel.native.backup_of(view, source, target, bandwidth, active)
         if found is not NotImplemented:
             return found
@@ -107,7 +107,7 @@ def backup_of(view: View, source: int, target: int, bandwidth: int, active: Path
 
 def cheapest_backup(view: View, source: int, target: int, pricing: Pricing) -> Path | None:
     """Return the cheapest backup at the prices that `View.prices` gives for `pricing`."""
-    if kernel.native and not view.topology.grid:
+    if kernel.native and not (view.topology.grid or view.bidirectional):
         found: Path | None = kernel.native.cheapest_backup(view, source, target, pricing)
         if found is not NotImplemented:
             return found

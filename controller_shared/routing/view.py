@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from controller_shared.network.information import Information
-from controller_shared.network.risks import Risks
+from controller_shared.network.risks import Risks, booked_arcs
 from controller_shared.network.service import Service, Use, use_of
 from controller_shared.network.topology import Path, arcs_of_link
 from controller_shared.network.units import UNLIMITED
@@ -42,6 +42,8 @@ class View:
     Amounts are in quanta, which are millionths of the user's unit. Whatever the scheme's information model does
     not advertise stays zero.
     """
+
+    bidirectional = False  # This is set in the view for a two-way demand, which `two_way` describes.
 
     def __init__(self, risks: Risks, information: Information, probes: bool = False) -> None:
         self.topology = topology = risks.topology
@@ -98,14 +100,16 @@ class View:
             ]
         return values
 
-    def probe(self, paths: Sequence[Path]) -> Sequence[Mapping[int, int] | None]:
+    def probe(self, paths: Sequence[Path], bidirectional: bool = False) -> Sequence[Mapping[int, int] | None]:
         """Return, for each active path, the most that any one of its risks would move onto each arc.
 
         The answer for a path is None if the engine will not gather it.
         """
         raise ProbeNeeded(paths)
 
-    def choose_run(self, path: Path, active: Path, labels: LabelSet) -> LabelSet | None:
+    def choose_run(
+        self, path: Path, active: Path, labels: LabelSet, bidirectional: bool = False
+    ) -> LabelSet | None:
         """Return the run that the hops of `path` choose among `labels` for a backup of `active`.
 
         The label set is empty if no run fits. The answer is None if the engine will not ask the hops.
@@ -170,7 +174,9 @@ class View:
         """Return the bandwidth that a backup adds to one arc, or None if it cannot go there."""
         return self.prices(pricing)(arc)
 
-    def claim(self, active: Path, bandwidth: int, replacement: Path = ()) -> int:
+    def claim(
+        self, active: Path, bandwidth: int, replacement: Path = (), bidirectional: bool | None = False
+    ) -> int:
         """Return the pool that a backup of `active` asks for on each arc under SPI, or 0 under other schemes.
 
         If the backup replaces another, pass it as `replacement`. The usual estimate then counts the connection
@@ -178,6 +184,7 @@ class View:
         """
         if self.information is not _SPI:
             return 0
-        estimate = bandwidth + self.exact_pricing(active, bandwidth, None).elsewhere
-        room = min((self.residual[arc] + self.backup[arc] for arc in replacement), default=estimate)
+        estimate = bandwidth + max([self.peak[risk] for risk in self.risks.exposed(active, bidirectional)])
+        arcs = booked_arcs(replacement, bidirectional)
+        room = min((self.residual[arc] + self.backup[arc] for arc in arcs), default=estimate)
         return estimate if estimate <= room else max(0, min(estimate - bandwidth, room))

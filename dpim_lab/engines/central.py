@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
-from controller_shared.network.risks import Risks, apart_from
+from controller_shared.network.risks import Risks, apart_from, booked_arcs
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.protocol.fields import LabelSet
@@ -32,15 +32,16 @@ class _FreshView(View):
         if scheme.information is Information.COMPLETE:
             self.active_profiles = {risk: book.profile for risk, book in books.risks.items()}
 
-    def probe(self, paths: Sequence[Path]) -> list[Mapping[int, int]]:
+    def probe(self, paths: Sequence[Path], bidirectional: bool = False) -> list[Mapping[int, int]]:
         kept = (
-            [risk for risk in self.risks.of_path(path) if risk < len(self.risks.keeper)] for path in paths
+            [risk for risk in self.risks.exposed(path, bidirectional) if risk < len(self.risks.keeper)]
+            for path in paths
         )
         return [self.resource.fold([self._books.risks[risk].profile for risk in risks]) for risks in kept]
 
-    def choose_run(self, path: Path, active: Path, labels: LabelSet) -> LabelSet:
-        exposed = self.risks.of_path(active)
-        for arc in path:
+    def choose_run(self, path: Path, active: Path, labels: LabelSet, bidirectional: bool = False) -> LabelSet:
+        exposed = self.risks.exposed(active, bidirectional)
+        for arc in booked_arcs(path, bidirectional):
             labels = narrowed_by(self._books.arcs[arc], labels, exposed, self.replaced.get(arc))
         return chosen(labels)
 
@@ -60,32 +61,43 @@ class CentralController:
         route = self.router.route(demand, service)
         if isinstance(route, Refusal):
             return route
-        claim = self.view.claim(route.active, demand.bandwidth)
+        claim = self.view.claim(route.active, demand.bandwidth, bidirectional=demand.bidirectional)
         # A built-in scheme never chooses paths that a fresh view shows to be full, so its paths need no check.
         must_check = not self.router.built_in or demand.constraints
         if must_check and (refusal := self.refusal_by_hops(demand, service, route, claim)):
             return refusal
-        self.hold(route, demand.bandwidth, service, True, claim=claim)
+        self.hold(route, demand.bandwidth, service, True, claim, demand.bidirectional)
         return route
 
     def refusal_by_hops(self, demand: Demand, service: Service, route: Route, claim: int) -> Refusal | None:
         """Return the refusal that a new connection gets if an arc on its paths has no room for it."""
-        bookings = self.bookings(route, demand.bandwidth, service, claim)
+        bookings = self.bookings(route, demand.bandwidth, service, claim, demand.bidirectional)
         for path, booking in zip((route.active, apart_from(*route)), bookings, strict=True):
-            if full := [arc for arc in path if not self.books.arcs[arc].fits(booking)]:
+            arcs = booked_arcs(path, demand.bidirectional)
+            if full := [arc for arc in arcs if not self.books.arcs[arc].fits(booking)]:
                 if demand.explicit.backup:
                     return no_room("backup_path", self.risks.topology.arc_name(full[0]))
                 return NO_ROOM_AT_HOPS
         return None
 
-    def release(self, active: Path, backup: Path, bandwidth: int, service: Service) -> None:
-        self.hold(Route(active, backup), bandwidth, service, False)
+    def release(
+        self, active: Path, backup: Path, bandwidth: int, service: Service, bidirectional: bool = False
+    ) -> None:
+        self.hold(Route(active, backup), bandwidth, service, False, 0, bidirectional)
 
-    def hold(self, route: Route, bandwidth: int, service: Service, on: bool, claim: int = 0) -> None:
+    def hold(
+        self,
+        route: Route,
+        bandwidth: int,
+        service: Service,
+        on: bool,
+        claim: int = 0,
+        bidirectional: bool = False,
+    ) -> None:
         """Book both paths without asking, or free them."""
-        on_active, on_spare = self.bookings(route, bandwidth, service, claim)
-        backup = apart_from(*route)
-        self._hold_arcs(route.active, on_active, on)
+        on_active, on_spare = self.bookings(route, bandwidth, service, claim, bidirectional)
+        backup = booked_arcs(apart_from(*route), bidirectional)
+        self._hold_arcs(booked_arcs(route.active, bidirectional), on_active, on)
         self._hold_arcs(backup, on_spare, on)
         if self.books.shares(service):
             self.enter_profiles(backup, on_spare, on)
@@ -94,22 +106,25 @@ class CentralController:
         """Move a shared backup if that gains, and return where to."""
         if not may_move(self.view, demand, active, backup):
             return None
-        booking = self.books.booking(Service.PROTECTED, demand.bandwidth, active)
-        freed = {arc: self.books.arcs[arc].freed_without(booking) for arc in backup}
-        gathered = {} if self._complete else self.view.probe([active])[0]
+        two_way = demand.bidirectional
+        booking = self.books.booking(Service.PROTECTED, demand.bandwidth, active, bidirectional=two_way)
+        old = booked_arcs(backup, two_way)
+        freed = {arc: self.books.arcs[arc].freed_without(booking) for arc in old}
+        gathered = {} if self._complete else self.view.probe([active], two_way)[0]
         if better := better_backup(self.view, demand, active, gathered, freed, loosen=loosen):
-            for path, other, on in (better, backup, True), (backup, better, False):
+            new = booked_arcs(better, two_way)
+            for path, other, on in (new, old, True), (old, new, False):
                 self._hold_arcs([arc for arc in path if arc not in other], booking, on)
                 self.enter_profiles(path, booking, on)
         return better
 
     def bookings(
-        self, route: Route, bandwidth: int, service: Service, claim: int = 0
+        self, route: Route, bandwidth: int, service: Service, claim: int = 0, bidirectional: bool = False
     ) -> tuple[Booking, Booking]:
-        """Of the active path, and of the backup."""
+        """Return the booking of the active path, and that of the backup."""
         (active, backup), booking = route, self.books.booking
         return booking(service, amount_on(active, bandwidth)), booking(
-            service, amount_on(backup, bandwidth), tuple(active), claim
+            service, amount_on(backup, bandwidth), tuple(active), claim, bidirectional
         )
 
     def _hold_arcs(self, arcs: Sequence[int], booking: Booking, on: bool) -> None:

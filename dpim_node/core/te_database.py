@@ -39,12 +39,14 @@ class TeDatabase(View):
         self.offers: Offers = {}
         self.may_probe = False
 
-    def probe(self, paths: Sequence[Path]) -> list[Mapping[int, int] | None]:
+    def probe(self, paths: Sequence[Path], bidirectional: bool = False) -> list[Mapping[int, int] | None]:
         if self.may_probe and (missing := [path for path in paths if path not in self.gathered]):
             raise ProbeNeeded(missing)
         return [self.gathered.get(path) for path in paths]
 
-    def choose_run(self, path: Path, active: Path, labels: LabelSet) -> LabelSet | None:
+    def choose_run(
+        self, path: Path, active: Path, labels: LabelSet, bidirectional: bool = False
+    ) -> LabelSet | None:
         """Return the hops' earlier answer if it still holds, and otherwise have them asked.
 
         An answer holds while the run that they chose is still a candidate. If they found no run, it holds while there

@@ -62,8 +62,9 @@ def random_network(rng, nodes=7, chords=5, capacities=(math.inf,), ring=True):
     return Topology(map(str, range(nodes)), links)
 
 
-def random_demand(rng, topology):
-    return Demand(*rng.sample(range(len(topology.nodes)), 2), to_quanta(rng.choice([1, 2, 2.5, 4, 7])))
+def random_demand(rng, topology, two_way_share=0):
+    ends, bandwidth = rng.sample(range(len(topology.nodes)), 2), to_quanta(rng.choice([1, 2, 2.5, 4, 7]))
+    return Demand(*ends, bandwidth, bidirectional=bool(two_way_share) and rng.random() < two_way_share)
 
 
 def controller_for(topology, scheme="dpim-p", protect="link", **params):

@@ -22,6 +22,8 @@ class Dpim(Scheme):
     """Solves an integer program for each request, with prices from DPIM's adverts."""
 
     central = True
+    # The program prices a link by the one risk that is worst for it, but each direction may have another.
+    two_way = False
     defaults: ClassVar[Mapping[str, float]] = {"backup_weight": 1, "time_limit_s": 10, "prune": 1}
 
     def __init__(self, params: Mapping[str, float] | None = None) -> None:
@@ -74,6 +76,7 @@ class Spi(Dpim):
     """Solves an integer program for each request, with prices from SPI's adverts."""
 
     information = Information.SPI
+    two_way = True  # SPI prices every arc by the same risk.
 
 
 class Sci(Dpim):

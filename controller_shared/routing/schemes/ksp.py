@@ -69,7 +69,7 @@ class KspDpim(_Ksp):
         the active path. This is the counterpart of Eq. 3 for slots.
         """
         exposed = spectrum.exposed(active)
-        dear = [~spectrum.view.backup[arc] | exposed for arc in path]
+        dear = [~pool | exposed for pool in spectrum.pools(path)]
         return _lowest_price(spectrum, path, spectrum.perhaps_usable(path, active), dear)
 
 
@@ -89,9 +89,9 @@ class KspDpimPlus(KspDpim):
 
     def _estimate(self, spectrum: Spectrum, path: Path, active: Path) -> int | None:
         """Estimate as `KspDpim` does, but exactly on the first arc, whose profile the ingress has."""
-        exposed, pool = spectrum.exposed(active), spectrum.view.backup
+        exposed, (own, *others) = spectrum.exposed(active), spectrum.pools(path)
         usable = spectrum.perhaps_usable(path, active) & ~(spectrum.conflicts(path[0], active) or 0)
-        dear = [~pool[path[0]], *[~pool[arc] | exposed for arc in path[1:]]]
+        dear = [~own, *[~pool | exposed for pool in others]]
         return _lowest_price(spectrum, path, usable, dear)
 
 

@@ -17,6 +17,7 @@ from controller_shared.routing.scheme import Demand, Route, Scheme
 from controller_shared.routing.spectrum.candidates import Candidates
 from controller_shared.routing.spectrum.scheme import SpectrumScheme, first_fits, unshared_backup
 from controller_shared.routing.spectrum.view import Spectrum
+from controller_shared.routing.two_way import view_for
 from controller_shared.routing.view import View
 
 _T = TypeVar("_T")
@@ -64,7 +65,7 @@ class SpectrumRouter(Router):
             return ()
         spectrum, run = self._spectrum(demand, service), run_of(held)
         on_free = {path: spectrum.first_fit(path, spectrum.free(path)) for path in spectrum.routes()}
-        with reusing_active(self.view, demand.bandwidth, held):
+        with reusing_active(self.view, demand, held):
             usable = {path: spectrum.free(path) for path in on_free}
         on_same_run = {
             path: Lightpath(path, run) for path in usable if run and run in spectrum.runs(path, usable[path])
@@ -119,7 +120,9 @@ class SpectrumRouter(Router):
 
     def _shortage(self, demand: Demand, service: Service, needs_pair: bool) -> Refusal:
         if UNUSABLE in self.view.residual and (
-            refusal := outage(self.view, demand.source, demand.target, needs_pair)
+            refusal := outage(
+                view_for(self.view, demand.bidirectional), demand.source, demand.target, needs_pair
+            )
         ):
             return refusal
         with self.view.without(demand.avoid):

@@ -1,11 +1,13 @@
 """Shows a scheme what the ingress knows of the spectrum while it routes one request."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from controller_shared.network.grid import blocks, first_slots, members
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import Lightpath, Run, run_of
+from controller_shared.network.risks import booked_arcs
 from controller_shared.network.topology import Path
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.protocol.fields import LabelSet
@@ -13,6 +15,7 @@ from controller_shared.resources.labels import chosen, label_set, narrowed
 from controller_shared.routing.most_disjoint import Overlap
 from controller_shared.routing.scheme import Demand
 from controller_shared.routing.spectrum.candidates import Candidates
+from controller_shared.routing.two_way import view_for
 from controller_shared.routing.view import View
 
 
@@ -24,19 +27,28 @@ class Offer(NamedTuple):
 
 
 class Spectrum:
-    """Gives the candidate routes of one request, and the slots on them. A set of slots is a bit mask."""
+    """Gives the candidate routes of one request, and the slots on them. A set of slots is a bit mask.
+
+    For a two-way request, "every arc of a path" includes the arcs that lead back.
+    """
 
     def __init__(
         self, view: View, candidates: Candidates, demand: Demand, overlap: Overlap, busy: Iterable[int] = ()
     ) -> None:
         """Prepare for one request. On the `busy` arcs, a backup is to keep off the slots that carry traffic."""
-        self.view = view
+        self._by_arc = view
         self.demand = demand
         self.grid = candidates.grid
         self.asked = 0  # the number of routes whose hops have been asked for an offer
         self._candidates, self._overlap = candidates, overlap
         self._busy = {arc: view.in_use[arc] for arc in busy}
-        self._unusable = frozenset([arc for arc, free in enumerate(view.residual) if free == UNUSABLE])
+        unusable = tuple([arc for arc, free in enumerate(view.residual) if free == UNUSABLE])
+        self._unusable = frozenset(self._booked(unusable))
+
+    @cached_property
+    def view(self) -> View:
+        """The view of the whole network, which is folded for both directions if the request is two-way."""
+        return view_for(self._by_arc, self.demand.bidirectional)
 
     def routes(self, protecting: Path = ()) -> Sequence[Path]:
         """Return the k shortest routes that the request may take, shortest first.
@@ -57,11 +69,16 @@ class Spectrum:
 
     def free(self, path: Path, protecting: Path = ()) -> int:
         """Return the slots that are free on every arc of a path."""
-        return self._on_all(path, [self.view.residual[arc] for arc in path], protecting)
+        return self._on_all(path, [self._by_arc.residual[arc] for arc in self._booked(path)], protecting)
 
     def idle(self, path: Path) -> int:
         """Return the slots that are reserved for backups on every arc of a path, and carry no traffic."""
-        return self._on_all(path, [self.view.backup[arc] & ~self.view.in_use[arc] for arc in path])
+        pool, in_use = self._by_arc.backup, self._by_arc.in_use
+        return self._on_all(path, [pool[arc] & ~in_use[arc] for arc in self._booked(path)])
+
+    def pools(self, path: Path) -> list[int]:
+        """Return the slots that are reserved for backups on each arc of a path, beginning with its first arc."""
+        return [self._by_arc.backup[arc] for arc in self._booked(path)]
 
     def runs(self, path: Path, slots: int) -> Iterator[Run]:
         """Yield each run within `slots` that is as wide as the request needs on `path`, lowest first."""
@@ -79,24 +96,22 @@ class Spectrum:
 
     def perhaps_usable(self, path: Path, protecting: Path) -> int:
         """Return the slots that are free or reserved for backups on every arc of a path."""
-        free, pool = self.view.residual, self.view.backup
+        free, pool = self._by_arc.residual, self._by_arc.backup
         return self._on_all(
-            path, [free[arc] | pool[arc] & ~self._busy.get(arc, 0) for arc in path], protecting
+            path, [free[arc] | pool[arc] & ~self._busy.get(arc, 0) for arc in self._booked(path)], protecting
         )
 
     def exposed(self, active: Path) -> int:
         """Return the slots that backups hold anywhere against a risk of `active`. Other slots can surely be shared."""
-        return self.view.resource.worst(
-            [self.view.peak[risk] for risk in self.view.risks.of_path(tuple(active))]
-        )
+        return self._by_arc.resource.worst([self._by_arc.peak[risk] for risk in self._risks_of(active)])
 
     def conflicts(self, arc: int, active: Path) -> int | None:
         """Return the slots of an arc that a backup of `active` cannot share, or None if only the arc's node knows."""
-        view = self.view
+        view = self._by_arc
         if view.information is not Information.COMPLETE and view.topology.tail[arc] != self.demand.source:
             return None
         profile = view.backup_profiles.get(arc, {})
-        return view.resource.worst([profile.get(risk, 0) for risk in view.risks.of_path(tuple(active))])
+        return view.resource.worst([profile.get(risk, 0) for risk in self._risks_of(active)])
 
     def offer(self, path: Path, active: Path) -> Offer | None:
         """Return the cheapest run on `path` for a backup of `active`, or None. Ties go to the highest run.
@@ -105,17 +120,23 @@ class Spectrum:
         """
         labels = label_set(self.perhaps_usable(path, active), self.width(path))
         answer = None
-        if labels.runs and self.view.information is Information.DPIM:
+        if labels.runs and self._by_arc.information is Information.DPIM:
             self.asked += 1
-            answer = self.view.choose_run(tuple(path), tuple(active), labels)
+            answer = self._by_arc.choose_run(tuple(path), tuple(active), labels, self.demand.bidirectional)
         width, runs = answer or self._chosen_here(path, active, labels)
         return next((Offer(price, Lightpath(path, Run(first, width))) for first, price in runs), None)
 
+    def _booked(self, path: Path) -> Path:
+        return booked_arcs(path, self.demand.bidirectional)
+
+    def _risks_of(self, active: Path) -> tuple[int, ...]:
+        return self._by_arc.risks.exposed(tuple(active), self.demand.bidirectional)
+
     def _chosen_here(self, path: Path, active: Path, labels: LabelSet) -> LabelSet:
         """Choose without asking the hops, among the runs that the ingress can be sure will fit."""
-        for arc in path:
-            conflicts, pool = self.conflicts(arc, active), self.view.backup[arc]
-            usable = self.view.residual[arc] | pool & ~(
+        for arc in self._booked(path):
+            conflicts, pool = self.conflicts(arc, active), self._by_arc.backup[arc]
+            usable = self._by_arc.residual[arc] | pool & ~(
                 self.exposed(active) if conflicts is None else conflicts
             )
             labels = narrowed(labels, usable, pool)

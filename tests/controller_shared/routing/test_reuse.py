@@ -96,8 +96,9 @@ def test_a_new_run_may_overlap_the_old_one():
     assert new == Lightpath(path_of(topology, "ABDC"), Run(1, 3))
 
 
+@pytest.mark.parametrize("two_way_share", [0, 0.6])
 @pytest.mark.parametrize("scheme", ["ns", "dpim-p", "dpim-plus", "sci-p", "ksp-sci"])
-def test_a_replacement_fits_once_the_old_paths_are_gone_and_leaves_the_view_as_it_was(scheme):
+def test_a_replacement_fits_once_the_old_paths_are_gone_and_leaves_the_view_as_it_was(scheme, two_way_share):
     reused = 0
     for seed in range(25):
         rng = random.Random(seed)
@@ -107,7 +108,9 @@ def test_a_replacement_fits_once_the_old_paths_are_gone_and_leaves_the_view_as_i
             topology = topology.with_grid(Grid(5))
         controller = controller_for(topology, scheme, rng.choice(["link", "node"]))
         router, view = controller.router, controller.view
-        asked = [(random_demand(rng, topology), rng.choice(list(Service)[:3])) for _ in range(15)]
+        asked = [
+            (random_demand(rng, topology, two_way_share), rng.choice(list(Service)[:3])) for _ in range(15)
+        ]
         for demand, service, old in [(*each, controller.connect(*each)) for each in asked]:
             if isinstance(old, Refusal):
                 continue
@@ -119,12 +122,9 @@ def test_a_replacement_fits_once_the_old_paths_are_gone_and_leaves_the_view_as_i
                 assert new == plain
             elif isinstance(new, Route):
                 reused += 1
-                controller.hold(old, demand.bandwidth, service, False)
-                for path, booking in zip(
-                    new, controller.bookings(new, demand.bandwidth, service), strict=True
-                ):
-                    assert all(controller.books.arcs[arc].fits(booking) for arc in path), seed
-                controller.hold(old, demand.bandwidth, service, True)
+                controller.hold(old, demand.bandwidth, service, False, 0, demand.bidirectional)
+                assert controller.refusal_by_hops(demand, service, new, 0) is None, seed
+                controller.hold(old, demand.bandwidth, service, True, 0, demand.bidirectional)
     assert reused > 10
 
 
