@@ -158,8 +158,8 @@ class NetworkModel:
         self.connections[connection.demand.source, connection.id] = connection
         active = hops.describe(connection, route.active)
         backup = hops.describe(connection, route.backup, route.active) if route.backup else None
-        for lsp in filter(None, (active, backup)):
-            hops.take_over(lsp)
+        for each in filter(None, (active, backup)):
+            hops.take_over(each)
         self._adopt(connection, active, backup)
         if not connection.service.is_preemptible:
             connection.claim = Priority.after_cut(failed_at)
