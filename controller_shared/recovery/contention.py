@@ -5,6 +5,8 @@ preemptible connection. Who asked first plays no part, so a contention ends the 
 messages. An arc's book applies this order to its own kind of resource, in `can_carry` and `displaced_by`.
 """
 
+from itertools import compress, count
+
 from controller_shared.network.risks import booked_arcs
 from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
@@ -31,9 +33,10 @@ def crowded_arcs(view: View, bandwidth: int, bidirectional: bool | None = False)
     A two-way backup needs both arcs of a link, so for such a backup both are returned if either is crowded.
     """
     residual, pool, slotted = view.residual, view.backup, view.topology.grid is not None
-    crowded = tuple(
+    in_use = view.in_use
+    crowded = [
         arc
-        for arc, in_use in enumerate(view.in_use)
-        if in_use and (slotted or residual[arc] + max(0, pool[arc] - in_use) < bandwidth)
-    )
-    return set(booked_arcs(crowded, bidirectional))
+        for arc in compress(count(), in_use)
+        if slotted or (residual[arc] < bandwidth and residual[arc] + pool[arc] - in_use[arc] < bandwidth)
+    ]
+    return set(booked_arcs(tuple(crowded), bidirectional))

@@ -18,6 +18,11 @@ def resource_of(topology: Topology) -> Resource:
     return SLOTS if topology.grid else AMOUNTS
 
 
+def _has_twin(booking: Booking, siblings: Sequence[Booking]) -> bool:
+    """Return whether a sibling books the same, as it does when only a backup is replaced. That spares the merging."""
+    return any(each.amount == booking.amount and each.risks == booking.risks for each in siblings)
+
+
 class Bookkeeper:
     """Keeps a book for every arc and risk or, given a `node`, for the arcs that leave it and the risks it keeps."""
 
@@ -76,6 +81,8 @@ class Bookkeeper:
             if fits := book.fits(booking):
                 book.add(booking)
             return fits
+        if _has_twin(booking, siblings):
+            return True
         before, after = self._merged(siblings), self._merged([*siblings, booking])
         if before == after:
             return True
@@ -91,6 +98,8 @@ class Bookkeeper:
         book = self.arcs[arc]
         if not siblings:
             book.remove(booking)
+        elif _has_twin(booking, siblings):
+            return
         elif (before := self._merged([*siblings, booking])) != (after := self._merged(siblings)):
             pool = self._take_out(arc, before)
             for each in after:

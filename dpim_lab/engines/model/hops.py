@@ -148,9 +148,8 @@ class Hops(CentralController):
     def count_in_profiles(self, backup: BookedLsp | None, on: bool) -> None:
         """Enter a connection's backup in the active profiles of the risks that it protects against, or take it out."""
         if backup and backup.booking.use is Use.SHARED:
-            for risk in backup.booking.risks:
-                if self._journal.is_first_change(("risk", risk)):
-                    self._journal.on_undo(self._put_risk_back, risk, self.books.risks[risk].copy())
+            for risk in self._journal.unsaved("risk", backup.booking.risks):
+                self._journal.on_undo(self._put_risk_back, risk, self.books.risks[risk].copy())
             self.enter_profiles(backup.arcs, backup.booking, on)
 
     def _leave(self, arcs: Path, booking: Booking, beside: BookedLsp | None) -> None:
@@ -247,9 +246,8 @@ class Hops(CentralController):
     def _touch(self, arcs: Path) -> None:
         self._unreviewed.update(arcs)
         books, journal = self.books.arcs, self._journal
-        for arc in arcs:
-            if journal.is_first_change(arc):
-                journal.on_undo(self._put_arc_back, arc, books[arc].copy())
+        for arc in journal.unsaved("arc", arcs):
+            journal.on_undo(self._put_arc_back, arc, books[arc].copy())
 
     def _advertise(self, arcs: Iterable[int]) -> None:
         view, books = self.view, self.books.arcs

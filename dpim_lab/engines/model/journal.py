@@ -1,8 +1,11 @@
 """Remembers how to take the changes to a model back."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
+
+_Thing = TypeVar("_Thing", bound=Hashable)
 
 
 class Journal:
@@ -10,13 +13,14 @@ class Journal:
 
     def __init__(self) -> None:
         self._steps: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
-        self._saved: set[Hashable] | None = None  # The innermost fork has saved these things already.
+        # This has, for each kind, the things that the innermost fork has saved already.
+        self._saved: defaultdict[str, set[Any]] | None = None
 
     @contextmanager
     def fork(self) -> Iterator[None]:
         """Run the block, and then take the steps that were recorded in it, last first."""
         steps, start, outer = self._steps, len(self._steps), self._saved
-        self._saved = set()
+        self._saved = defaultdict(set)
         try:
             yield
         finally:
@@ -30,9 +34,13 @@ class Journal:
         if self._saved is not None:
             self._steps.append((step, arguments))
 
-    def is_first_change(self, thing: Hashable) -> bool:
-        """Return whether a thing that is about to change must be saved, which is so once in each fork."""
-        if self._saved is None or thing in self._saved:
-            return False
-        self._saved.add(thing)
-        return True
+    def unsaved(self, kind: str, things: Iterable[_Thing]) -> set[_Thing]:
+        """Return which of some things of one kind the caller must save before it changes them.
+
+        Each fork saves a thing only once, so the things count as saved from now on.
+        """
+        if self._saved is None:
+            return set()
+        saved = self._saved[kind]
+        saved.update(new := set(things) - saved)
+        return new

@@ -341,7 +341,7 @@ class NetworkModel:
 
     def _save(self, connection: ModelConnection) -> None:
         """Let an open fork remember a connection that is about to change."""
-        if self._journal.is_first_change(connection):
+        if self._journal.unsaved("connection", [connection]):
             self._journal.on_undo(connection.restore, connection.state())
 
 
