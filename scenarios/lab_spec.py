@@ -10,6 +10,7 @@ from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.spectrum.scheme import SpectrumScheme
 from scenarios.scenario import Scenario
 from scenarios.settings import Impairments
+from scenarios.traffic.generator import any_bidirectional
 
 
 def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
@@ -28,6 +29,10 @@ def checked_scheme(scenario: Scenario) -> Scheme:
     settings = scenario.settings
     scheme = load_scheme(settings.scheme, settings.params)
     require_same_resource(scenario, scheme)
+    if not scheme.two_way and any_bidirectional(scenario.requests):
+        raise InputError(
+            f"scheme {settings.scheme} cannot route two-way requests: take a heuristic such as dpim-p or sci-p"
+        )
     if scheme.central and (scenario.faults or settings.sim != Impairments()):
         raise InputError(
             f"scheme {settings.scheme} needs one central controller, which has no protocol to meet faults "

@@ -60,7 +60,12 @@ class DirectRun(CentralRun):
     def _arrive(self, index: int, entry: Entry) -> bool:
         request = entry.request
         demand = Demand.of(
-            self.scenario.topology, request.source, request.target, request.bandwidth, request.rules
+            self.scenario.topology,
+            request.source,
+            request.target,
+            request.bandwidth,
+            request.rules,
+            request.bidirectional,
         )
         started = time.perf_counter()
         route = self.controller.connect(demand, request.service)
@@ -85,7 +90,9 @@ class DirectRun(CentralRun):
     def _release(self, index: int) -> None:
         connection = self._up.pop(index)
         entry, demand = connection.entry, connection.demand
-        self.controller.release(entry.active, entry.backup, demand.bandwidth, entry.request.service)
+        self.controller.release(
+            entry.active, entry.backup, demand.bandwidth, entry.request.service, demand.bidirectional
+        )
         entry.status = "released"
         self._turns[demand.source].pop(index, None)
 
