@@ -25,82 +25,89 @@ class Activation:
         self._context = context
         self._books = books
         self._notices = notices
-        self._on_pools: dict[
-            tuple[int, ...], tuple[Reservation, Traffic]
-        ] = {}  # The keys are those of the LSPs.
-        self._backups_on: Counter[int | None] = Counter()  # This counts the activated backups on each arc.
+        # For each LSP that is on a pool, by its key, this has its traffic on each of its arcs here.
+        self._on_pools: dict[tuple[int, ...], tuple[Reservation, dict[int, Traffic]]] = {}
+        self._backups_on: Counter[int] = Counter()  # This counts the activated backups on each arc.
 
-    def has_backups_on(self, arc: int | None) -> bool:
+    def has_backups_on(self, arc: int) -> bool:
         """Return whether any activated backup is using an arc's pool."""
         return bool(self._backups_on.get(arc))
 
-    def has_room(self, reservation: Reservation, priority: Priority) -> bool:
-        """Return whether an LSP that carries no traffic here could be switched on with this priority."""
-        if reservation.arc is None:
-            return True
-        if reservation.arc in self._books.down_since:
-            return False
+    def arc_without_room(self, reservation: Reservation, priority: Priority) -> int | None:
+        """Return an arc that could not take an idle LSP's traffic with this priority, or None if all of them could."""
         traffic = _traffic(reservation, priority)
-        return traffic is None or self._books.arcs[reservation.arc].can_carry(traffic)
+        for arc in reservation.arcs:
+            if arc in self._books.down_since or (
+                arc in traffic and not self._books.arcs[arc].can_carry(traffic[arc])
+            ):
+                return arc
+        return None
 
-    def switch_on(self, reservation: Reservation, priority: Priority) -> bool:
-        """Switch an LSP's traffic on, displacing weaker traffic, and return whether there was room."""
+    def switch_on(self, reservation: Reservation, priority: Priority) -> int | None:
+        """Switch an LSP's traffic on, displacing weaker traffic, and return None. Or return an arc that has no room."""
         if reservation.priority == priority:
-            return True
-        if not self.has_room(reservation, priority):
-            return False
-        reservation.priority = priority
-        if reservation.arc is not None and (traffic := _traffic(reservation, priority)):
-            losers = [self._preempt(each) for each in self._books.arcs[reservation.arc].displaced_by(traffic)]
-            self._put_on_pool(reservation, traffic)
-            self._books.restate_arc(reservation.arc)
-            # A loser's ingress finds out by signalling the LSP again, which is then refused with NO_ROOM.
-            self._notices.tell(losers, recheck=True)
-        return True
+            return None
+        if (full := self.arc_without_room(reservation, priority)) is not None:
+            return full
+        reservation.priority, traffic, losers = priority, _traffic(reservation, priority), []
+        for arc, mine in traffic.items():
+            losers += [self._preempt(weaker) for weaker in self._books.arcs[arc].displaced_by(mine)]
+        self._put_on_pools(reservation, traffic)
+        for arc in traffic:
+            self._books.restate_arc(arc)
+        # A loser's ingress finds out by signalling the LSP again, which is then refused with NO_ROOM.
+        self._notices.tell(losers, recheck=True)
+        return None
 
     def change_priority(self, reservation: Reservation, priority: Priority) -> None:
         """Give traffic that is switched on another priority, with no gap."""
         reservation.priority = priority
-        if self._take_off_pool(reservation) and (traffic := _traffic(reservation, priority)):
-            self._put_on_pool(reservation, traffic)
+        self._take_off_pools(reservation)
+        self._put_on_pools(reservation, _traffic(reservation, priority))
 
     def switch_off(self, reservation: Reservation) -> None:
         reservation.priority = Priority.NONE
-        if reservation.arc is not None and self._take_off_pool(reservation):
-            self._books.restate_arc(reservation.arc)
+        for arc in self._take_off_pools(reservation):
+            self._books.restate_arc(arc)
 
     def uncovered(self, reservations: Iterable[Reservation]) -> Iterator[LspKey]:
         """Return the idle backups that could not be activated beside the traffic that is now on their pools."""
         in_use = {arc: book for arc, book in self._books.arcs.items() if self.has_backups_on(arc)}
         for each in reservations if in_use else ():
-            if each.priority or each.arc not in in_use or each.booking.use is not Use.SHARED:
-                continue
-            if not in_use[each.arc].covers(each.booking):
-                yield each.key
+            for arc, booking in () if each.priority else each.bookings.items():
+                if arc in in_use and booking.use is Use.SHARED and not in_use[arc].covers(booking):
+                    yield each.key
+                    break
 
     def _preempt(self, traffic: Traffic) -> Reservation:
+        """Switch weaker traffic off. A two-way LSP that loses one direction loses both."""
         loser, _ = self._on_pools[traffic.lsp]
         self.switch_off(loser)
         self._context.changed_lsps.add(loser.key)
         self._context.note(loser.lsp.connection, "preempted here")
         return loser
 
-    def _put_on_pool(self, reservation: Reservation, traffic: Traffic) -> None:
-        self._on_pools[reservation.key] = reservation, traffic
-        self._count(reservation, traffic, on=True)
+    def _put_on_pools(self, reservation: Reservation, traffic: dict[int, Traffic]) -> None:
+        if traffic:
+            self._on_pools[reservation.key] = reservation, traffic
+            self._count(traffic, on=True)
 
-    def _take_off_pool(self, reservation: Reservation) -> bool:
-        """Take an LSP's traffic off its pool, and return whether it was there."""
-        if entry := self._on_pools.pop(reservation.key, None):
-            self._count(*entry, on=False)
-        return bool(entry)
+    def _take_off_pools(self, reservation: Reservation) -> Iterable[int]:
+        """Take an LSP's traffic off the pools that it is on, and return their arcs."""
+        if (entry := self._on_pools.pop(reservation.key, None)) is None:
+            return ()
+        self._count(entry[1], on=False)
+        return entry[1]
 
-    def _count(self, reservation: Reservation, traffic: Traffic, *, on: bool) -> None:
-        assert reservation.arc is not None
-        self._books.arcs[reservation.arc].carry(traffic, on)
-        if traffic.booking.use is Use.SHARED:
-            self._backups_on[reservation.arc] += 1 if on else -1
+    def _count(self, traffic: dict[int, Traffic], *, on: bool) -> None:
+        for arc, each in traffic.items():
+            self._books.arcs[arc].carry(each, on)
+            if each.booking.use is Use.SHARED:
+                self._backups_on[arc] += 1 if on else -1
 
 
-def _traffic(reservation: Reservation, priority: Priority) -> Traffic | None:
-    return traffic_of(reservation.lsp.connection, reservation.key, reservation.booking, priority)
+def _traffic(reservation: Reservation, priority: Priority) -> dict[int, Traffic]:
+    """Return an LSP's traffic on each of its arcs here whose pool it needs."""
+    name, key = reservation.lsp.connection, reservation.key
+    by_arc = {arc: traffic_of(name, key, booking, priority) for arc, booking in reservation.bookings.items()}
+    return {arc: traffic for arc, traffic in by_arc.items() if traffic}

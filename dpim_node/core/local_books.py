@@ -4,15 +4,16 @@ from collections.abc import Hashable
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
-from controller_shared.network.risks import apart_from
+from controller_shared.network.risks import apart_from, booked_arcs
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path, reverse
 from controller_shared.protocol.adverts import MAINTAINED, UNUSABLE, ArcAdvert, RiskAdvert
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.fields import LabelSet
+from controller_shared.protocol.signalling import Lsp, Probe
 from controller_shared.resources.books import Bookkeeper
 from controller_shared.resources.interface import Booking
-from controller_shared.resources.labels import chosen, narrowed_by
+from controller_shared.resources.labels import narrowed_by
 from dpim_node.core.context import Context
 from dpim_node.core.reservation import Reservation
 
@@ -41,42 +42,29 @@ class LocalBooks(Bookkeeper):
             view.backup_profiles = {arc: book.profile for arc, book in self.arcs.items()}
         self.restate_all()
 
-    def book(self, reservation: Reservation, *, recovering: bool = False) -> bool:
-        """Admit an LSP and return True, or leave the books as they are and return False.
+    def book(self, reservation: Reservation, *, recovering: bool = False) -> int | None:
+        """Admit an LSP on all its arcs here and return None, or book nothing and return the arc that has no room.
 
         An arc that is out of service takes no new LSP, but does take one that the node is `recovering`.
         """
-        lsp, arc = reservation.lsp, reservation.arc
-        protects = lsp.other_path if lsp.is_backup else ()
-        if arc in protects and arc not in apart_from(protects, lsp.path):
-            reservation.booking = _NOTHING
-        else:
-            claim = 0 if recovering else lsp.claim
-            reservation.booking = self.booking(
-                lsp.service, amount_on(lsp.path, lsp.bandwidth), protects, claim
+        for arc in reservation.arcs:
+            booking, refused = (
+                self._booking_on(arc, reservation.lsp, recovering),
+                not recovering and self._is_out_of_service(arc),
             )
-        if arc is not None:
-            if not recovering and self._is_out_of_service(arc):
-                return False
-            key = _sibling_key(reservation)
-            siblings = self._siblings.get(key, [])
-            if not self.join(arc, reservation.booking, siblings):
-                return False
-            self._siblings[key] = [*siblings, reservation.booking]
+            siblings = self._siblings.get(key := _sibling_key(arc, reservation, booking), [])
+            if refused or not self.join(arc, booking, siblings):
+                self._unbook(reservation)
+                return arc
+            self._siblings[key] = [*siblings, booking]
+            reservation.bookings[arc] = booking
             self.restate_arc(arc)
-        self._update_active_profiles(reservation, (), lsp.other_path)
-        return True
+        self._update_active_profiles(reservation, (), reservation.lsp.other_path)
+        return None
 
     def free(self, reservation: Reservation) -> None:
         self._update_active_profiles(reservation, reservation.lsp.other_path, ())
-        if reservation.arc is not None:
-            siblings = self._siblings[key := _sibling_key(reservation)]
-            siblings.remove(reservation.booking)
-            if not siblings:
-                del self._siblings[key]
-            self.leave(reservation.arc, reservation.booking, siblings)
-            if reservation.booking.use is not Use.PREEMPTIBLE:
-                self.restate_arc(reservation.arc)
+        self._unbook(reservation)
 
     def change_backup(self, active: Reservation, backup: Path) -> None:
         """Record that an active path now has another backup."""
@@ -85,27 +73,30 @@ class LocalBooks(Bookkeeper):
 
     def adverts_of(self, reservation: Reservation) -> tuple[tuple[ArcAdvert, ...], tuple[RiskAdvert, ...]]:
         """Return the adverts that this hop adds to an LSP's Ack."""
-        arcs = [] if reservation.arc is None else [reservation.arc]
+        arcs = list(reservation.arcs)
         # The ingress may have missed this node's word that the incoming link is repaired, so the Ack repeats it.
         # An activation is spared that: the ingress has been told of everything on a backup that it holds.
         if self.once_cut and not (reservation.lsp.is_backup and reservation.wanted_priority):
-            arcs += [back for back in map(reverse, reservation.lsp.path) if back in self.once_cut]
+            arcs += [
+                back
+                for back in map(reverse, reservation.lsp.path)
+                if back in self.once_cut and back not in arcs
+            ]
         risks = reservation.kept_risks if self.risk_adverts else ()
         arc_adverts = tuple([self.arc_adverts[arc] for arc in arcs])
         return arc_adverts, tuple([self.risk_adverts[risk] for risk in risks])
 
-    def fold_profiles(self, path: Path, gathered: dict[int, int]) -> dict[int, int]:
-        """Merge what a Probe has gathered with the active profiles that this node keeps for the path's risks."""
-        kept = self._context.spec.risks.kept_at(self._context.me, path)
+    def fold_profiles(self, probe: Probe, gathered: dict[int, int]) -> dict[int, int]:
+        """Merge what a Probe has gathered with the active profiles that this node keeps for its path's risks."""
+        kept = self._context.spec.risks.kept_at(self._context.me, probe.path, probe.bidirectional)
         return self.resource.fold([gathered, *[self.risks[risk].profile for risk in kept]])
 
-    def offer(self, arc: int | None, labels: LabelSet, protects: Path, replaced: Booking | None) -> LabelSet:
-        """Return the runs of slots that this hop can give a new backup. The egress, which has no arc, chooses one."""
-        if arc is None:
-            return chosen(labels)
+    def offer(self, arc: int, labels: LabelSet, probe: Probe, replaced: Booking | None) -> LabelSet:
+        """Return those runs of slots that one of this node's arcs can give the new backup that a Probe asks about."""
         if self._is_out_of_service(arc):
             return labels._replace(runs=())
-        return narrowed_by(self.arcs[arc], labels, self._exposed(protects, False), replaced)
+        risks = self._exposed(probe.protects or (), probe.bidirectional)
+        return narrowed_by(self.arcs[arc], labels, risks, replaced)
 
     def reports_with_faults(self) -> tuple[ArcBooks, ...]:
         """Return each arc's books, together with whether the arc is cut or under maintenance."""
@@ -142,19 +133,37 @@ class LocalBooks(Bookkeeper):
     def _is_out_of_service(self, arc: int) -> bool:
         return arc in self.down_since or arc in self.toward_silent or arc in self.maintained
 
+    def _booking_on(self, arc: int, lsp: Lsp, recovering: bool) -> Booking:
+        protects, both_ways = lsp.other_path if lsp.is_backup else (), lsp.bidirectional
+        if arc in booked_arcs(protects, both_ways) and arc not in booked_arcs(
+            apart_from(protects, lsp.path), both_ways
+        ):
+            return _NOTHING
+        claim = 0 if recovering else lsp.claim
+        return self.booking(lsp.service, amount_on(lsp.path, lsp.bandwidth), protects, claim, both_ways)
+
+    def _unbook(self, reservation: Reservation) -> None:
+        for arc, booking in reservation.bookings.items():
+            siblings = self._siblings[key := _sibling_key(arc, reservation, booking)]
+            siblings.remove(booking)
+            if not siblings:
+                del self._siblings[key]
+            self.leave(arc, booking, siblings)
+            if booking.use is not Use.PREEMPTIBLE:
+                self.restate_arc(arc)
+        reservation.bookings = {}
+
     def _update_active_profiles(self, active: Reservation, old_backup: Path, new_backup: Path) -> None:
         """Move an active path's entries, in the profiles that this node keeps, from one backup to another."""
         lsp = active.lsp
         for risk in active.kept_risks if self.shares(lsp.service) else ():
-            if old_backup:
-                self.risks[risk].remove(
-                    apart_from(lsp.path, old_backup), amount_on(old_backup, lsp.bandwidth)
-                )
-            if new_backup:
-                self.risks[risk].add(apart_from(lsp.path, new_backup), amount_on(new_backup, lsp.bandwidth))
+            for backup, update in (old_backup, self.risks[risk].remove), (new_backup, self.risks[risk].add):
+                if backup:
+                    arcs = booked_arcs(apart_from(lsp.path, backup), lsp.bidirectional)
+                    update(arcs, amount_on(backup, lsp.bandwidth))
             self._restate_risk(risk)
 
 
-def _sibling_key(reservation: Reservation) -> Hashable:
+def _sibling_key(arc: int, reservation: Reservation, booking: Booking) -> Hashable:
     """Return a key that is equal for the LSPs of one connection that use one arc in the same way."""
-    return reservation.arc, reservation.ingress, reservation.lsp.connection, reservation.booking.use
+    return arc, reservation.ingress, reservation.lsp.connection, booking.use

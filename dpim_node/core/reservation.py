@@ -1,9 +1,10 @@
 """The state that one hop keeps for an LSP, and the table of all such reservations at a node."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from controller_shared.network.risks import Risks
-from controller_shared.network.topology import Path, Topology
+from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.priority import Priority
 from controller_shared.protocol.signalling import Lsp, LspKey, LspRecord
@@ -12,31 +13,42 @@ from controller_shared.resources.interface import Booking
 _DIGEST_MODULUS = 2**61 - 1
 
 
-def place_on(topology: Topology, path: Path, node: int) -> tuple[int, int | None]:
-    """Return the node that comes before `node` on a path, and the arc by which the path leaves `node`.
+class Hop(NamedTuple):
+    """One node's place on a path."""
 
-    At the ingress the node before is the ingress itself, and at the egress the arc is None.
-    """
+    upstream: int  # This is the node before it. At the ingress, it is the ingress itself.
+    arc_in: int | None  # The path comes in by this arc, except at the ingress.
+    arc: int | None  # The path leaves by this arc, except at the egress.
+
+    def booked_arcs(self, bidirectional: bool | None) -> tuple[int, ...]:
+        """Return the arcs that the node books: the one toward the egress and, for two ways, the one back."""
+        onward = () if self.arc is None else (self.arc,)
+        return (*onward, reverse(self.arc_in)) if bidirectional and self.arc_in is not None else onward
+
+
+def place_on(topology: Topology, path: Path, node: int) -> Hop:
     ends = topology.ends(path)
     if ends is not None:
-        tail, upstream = topology.tail, ends[0]
+        tail, upstream, arc_in = topology.tail, ends[0], None
         for arc in path:
             if tail[arc] == node:
-                return upstream, arc
-            upstream = tail[arc]
+                return Hop(upstream, arc_in, arc)
+            upstream, arc_in = tail[arc], arc
         if ends[1] == node:
-            return upstream, None
+            return Hop(upstream, arc_in, None)
     raise MalformedMessageError("a path is broken, or does not pass this node")
 
 
 class Reservation:
     """An LSP as one node on its path holds it."""
 
-    booking: Booking  # This is set when the books admit the LSP.
-
     def __init__(self, lsp: Lsp, risks: Risks, node: int) -> None:
         topology = risks.topology
-        self.upstream, self.arc = place_on(topology, lsp.path, node)
+        self.upstream, self.arc_in, self.arc = hop = place_on(topology, lsp.path, node)
+        self.arcs = hop.booked_arcs(lsp.bidirectional)
+        self.bookings: dict[
+            int, Booking
+        ] = {}  # This has a booking for each of `arcs` once the LSP is admitted.
         self.downstream = None if self.arc is None else topology.head[self.arc]
         self.key: LspKey = (topology.tail[lsp.path[0]], lsp.serial)
         self.lsp = lsp
@@ -45,7 +57,7 @@ class Reservation:
         if lsp.other_path and not topology.ends(lsp.other_path):
             raise MalformedMessageError("the other path is broken")
         # An active path is counted in the active profiles of those of its risks that this node keeps.
-        self.kept_risks = [] if lsp.is_backup else risks.kept_at(node, lsp.path)
+        self.kept_risks = [] if lsp.is_backup else risks.kept_at(node, lsp.path, lsp.bidirectional)
         self.version = 0  # This is the version of the last Signal or Tear. Only its Ack is passed on.
         self.confirmed_at = (
             0  # This is stamped when the first Ack shows that every hop downstream has booked it.
@@ -57,6 +69,11 @@ class Reservation:
     @property
     def ingress(self) -> int:
         return self.key[0]
+
+    @property
+    def back_arc(self) -> int | None:
+        """Return the arc toward the ingress that a two-way LSP has booked here, if any."""
+        return reverse(self.arc_in) if self.lsp.bidirectional and self.arc_in is not None else None
 
     def record(self) -> LspRecord:
         return LspRecord(self.lsp, self.confirmed_at, self.closing, self.priority)

@@ -190,7 +190,7 @@ class GracefulRestart:
         context.changed_lsps.update(self._memories)
         self._memories = {}
         for reservation, _ in sorted(kept, key=self._doubts_about):
-            if self._books.book(reservation, recovering=True):
+            if self._books.book(reservation, recovering=True) is None:
                 reservations.add(reservation)
         for reservation in sorted(reservations.values(), key=lambda each: each.lsp.service.is_preemptible):
             if reservation.wanted_priority and not reservation.closing:

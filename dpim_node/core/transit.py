@@ -17,6 +17,9 @@ Booking happens on the way out so that two set-ups that race for the last bandwi
 switched on only on the way back so that a backup that is refused further along has displaced nobody. Bandwidth is
 freed on the way back so that a hop still knows the path if the Tear has to be repeated.
 
+For a two-way LSP, a hop does all this for two arcs at once: the one toward the egress, and the one back toward the
+ingress. It books both or neither, and switches both together. `races` deals with two such LSPs that meet head on.
+
 A refusal undoes nothing at the hops before it. They keep the reservation until the ingress sends a Tear.
 
 Every Signal describes the whole LSP, so a repeated Signal finds the reservation as it wants it and is simply passed
@@ -31,12 +34,14 @@ from collections.abc import Iterable, Iterator
 from controller_shared.network.service import Use
 from controller_shared.network.topology import reverse
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.signalling import Ack, AckVerdict, Gathered, Lsp, Probe, Signal, Tear
+from controller_shared.protocol.signalling import Ack, AckVerdict, Gathered, Probe, Signal, Tear
 from controller_shared.resources.interface import Booking
+from controller_shared.resources.labels import chosen
 from dpim_node.core.activation import Activation
 from dpim_node.core.context import Context
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
+from dpim_node.core.races import Races
 from dpim_node.core.reservation import Reservation, Reservations, place_on
 from dpim_node.core.scheduler import Timer
 
@@ -52,6 +57,7 @@ class Transit:
         self._notices = notices
         self.activation = Activation(context, books, notices)
         self.reservations = Reservations()
+        self._races = Races()
         self.revision = (
             0  # This grows with every answer, so that observers can tell that something has happened.
         )
@@ -66,8 +72,8 @@ class Transit:
         )
 
     def on_signal(self, sender: int, signal: Signal) -> None:
-        lsp, version, priority = signal.lsp, signal.version, signal.priority
-        reservation = self._admit(sender, lsp, version)
+        version, priority = signal.version, signal.priority
+        reservation = self._admit(sender, signal)
         if reservation is None:
             return
         if reservation.version != version and self._notices.is_uncovered(reservation):
@@ -79,14 +85,15 @@ class Transit:
             self.activation.switch_off(reservation)
         elif reservation.priority:
             self.activation.change_priority(reservation, priority)
-        elif not self.activation.has_room(reservation, priority):
-            self._answer(reservation, Ack(reservation.key, version, AckVerdict.NO_ROOM, reservation.arc))
+        elif (full := self.activation.arc_without_room(reservation, priority)) is not None:
+            self._answer(reservation, Ack(reservation.key, version, AckVerdict.NO_ROOM, full))
             return
         self._pass_on(reservation, signal)
 
     def on_tear(self, sender: int, tear: Tear) -> None:
         reservation = self.reservations.get(tear.key)
         if reservation is None:
+            self._races.withdraw(tear.key)
             self._context.send(sender, Ack(tear.key, tear.version))
         elif sender != reservation.upstream:
             raise MalformedMessageError("a tear-down comes from the wrong side")
@@ -103,28 +110,29 @@ class Transit:
 
     def on_probe(self, sender: int, probe: Probe) -> None:
         topology = self._context.topology
-        upstream, arc = place_on(topology, probe.path, self._context.me)
-        if sender != upstream:
+        hop = place_on(topology, probe.path, self._context.me)
+        if sender != hop.upstream:
             raise MalformedMessageError("a probe comes from the wrong side")
-        if probe.labels:
-            replaced = self._shared_backup_named_by(probe, arc)
-            probe = probe._replace(
-                labels=self._books.offer(arc, probe.labels, probe.protects or (), replaced)
-            )
-        if arc is None or (probe.labels and not probe.labels.runs):
+        if labels := probe.labels:
+            replaced = self._bookings_of_backup(probe)
+            for arc in hop.booked_arcs(probe.bidirectional):
+                labels = self._books.offer(arc, labels, probe, replaced.get(arc))
+            probe = probe._replace(labels=chosen(labels) if hop.arc is None else labels)
+        if hop.arc is None or (labels and not labels.runs):
             self.on_gathered(sender, Gathered(probe))
         else:
-            self._context.send(topology.head[arc], probe)
+            self._context.send(topology.head[hop.arc], probe)
 
     def on_gathered(self, sender: int, gathered: Gathered) -> None:
         """Add this hop's part to the answer to a Probe, and pass the answer upstream."""
         context, probe = self._context, gathered.probe
-        upstream, arc = place_on(context.topology, probe.path, context.me)
+        upstream = place_on(context.topology, probe.path, context.me).upstream
         by_arc = dict(zip(gathered.arcs, gathered.amounts, strict=False))
         if not (probe.backup or probe.labels):
-            by_arc = self._books.fold_profiles(probe.path, by_arc)
-        elif not probe.labels and arc is not None and (booking := self._shared_backup_named_by(probe, arc)):
-            by_arc[arc] = self._books.arcs[arc].freed_without(booking)
+            by_arc = self._books.fold_profiles(probe, by_arc)
+        elif not probe.labels:
+            for arc, booking in self._bookings_of_backup(probe).items():
+                by_arc[arc] = self._books.arcs[arc].freed_without(booking)
         context.send(upstream, Gathered(probe, tuple(by_arc), tuple(by_arc.values())))
 
     def drop(self, reservation: Reservation) -> None:
@@ -133,6 +141,7 @@ class Transit:
         self._books.free(reservation)
         self.reservations.remove(reservation)
         self._context.changed_lsps.add(reservation.key)
+        self._end_race(reservation)
 
     def refuse(self, reservation: Reservation) -> None:
         """Answer the LSP's last Signal or Tear on behalf of the hops downstream, which no longer hold the LSP."""
@@ -143,25 +152,36 @@ class Transit:
         """Check shortly which idle backups have lost their room in a pool or got it back, and tell their ingresses."""
         self._context.scheduler.ensure(Timer.REVIEW, _REVIEW_S, self._review)
 
-    def _admit(self, sender: int, lsp: Lsp, version: int) -> Reservation | None:
-        """Return an LSP's reservation, booking it if it is new. If that fails, refuse and return None."""
-        context = self._context
+    def _admit(self, sender: int, signal: Signal) -> Reservation | None:
+        """Return the reservation for a Signal's LSP, booking it if it is new. Return None if it is not admitted."""
+        context, lsp = self._context, signal.lsp
         known = self.reservations.get((context.topology.tail[lsp.path[0]], lsp.serial)) if lsp.path else None
         # Making a reservation also checks the LSP's paths, which is needed only if they are new to this node.
         described = known if known and known.lsp == lsp else Reservation(lsp, context.spec.risks, context.me)
         if sender != described.upstream or (known and known.lsp._replace(other_path=lsp.other_path) != lsp):
             raise MalformedMessageError("an LSP comes from the wrong side, or is not the one held")
-        if known is None and self._books.book(described):
-            self.reservations.add(described)
-            return described
-        if known is None or known.closing:
-            self._answer(
-                known or described, Ack(described.key, version, AckVerdict.NOT_BOOKED, described.arc)
-            )
+        if known is None:
+            return described if self._book(described, sender, signal) else None
+        if known.closing:
+            self._answer(known, Ack(known.key, signal.version, AckVerdict.NOT_BOOKED, known.arc))
             return None
         if known is not described and not lsp.is_backup:
             self._books.change_backup(known, lsp.other_path)
         return known
+
+    def _book(self, new: Reservation, sender: int, signal: Signal) -> bool:
+        """Book a new LSP and return True. Otherwise refuse its Signal, or let it wait for the end of a race."""
+        if (full := self._books.book(new)) is None:
+            self.reservations.add(new)
+            self._races.withdraw(new.key)
+            self._races.enter(new)
+        elif not self._races.wait_for_rival(new, full, (sender, signal)):
+            self._answer(new, Ack(new.key, signal.version, AckVerdict.NOT_BOOKED, full))
+        return full is None
+
+    def _end_race(self, reservation: Reservation) -> None:
+        for sender, signal in self._races.leave(reservation):
+            self.on_signal(sender, signal)
 
     def _pass_on(self, reservation: Reservation, message: Signal | Tear) -> None:
         if reservation.downstream is None:
@@ -177,23 +197,23 @@ class Transit:
             reservation.confirmed_at = reservation.confirmed_at or self._context.stamp()
             self._context.changed_lsps.add(reservation.key)
             priority = reservation.wanted_priority
-            if priority and not self.activation.switch_on(reservation, priority):
-                ack = ack._replace(verdict=AckVerdict.NO_ROOM, refused_at=reservation.arc)
+            if priority and (full := self.activation.switch_on(reservation, priority)) is not None:
+                ack = ack._replace(verdict=AckVerdict.NO_ROOM, refused_at=full)
+            self._end_race(reservation)
         self._answer(reservation, ack)
 
     def _answer(self, reservation: Reservation, ack: Ack) -> None:
         self.revision += 1
         arcs, risks = self._books.adverts_of(reservation)
         self._context.send(reservation.upstream, ack._replace(arcs=ack.arcs + arcs, risks=ack.risks + risks))
-        if self._notices.any_uncovered or self.activation.has_backups_on(reservation.arc):
+        if self._notices.any_uncovered or any(map(self.activation.has_backups_on, reservation.arcs)):
             self.review_soon()
 
     def _review(self) -> None:
         self._notices.set_uncovered(self.activation.uncovered(self.reservations.values()))
 
-    def _shared_backup_named_by(self, probe: Probe, arc: int | None) -> Booking | None:
-        """Return the booking that the backup named in a Probe has in the pool of `arc`, if it has one."""
-        reservation = self.reservations.get((self._context.topology.tail[probe.path[0]], probe.backup))
-        if reservation and reservation.arc == arc and reservation.booking.use is Use.SHARED:
-            return reservation.booking
-        return None
+    def _bookings_of_backup(self, probe: Probe) -> dict[int, Booking]:
+        """Return, by arc, the bookings that the backup named in a Probe has in this node's pools."""
+        backup = self.reservations.get((self._context.topology.tail[probe.path[0]], probe.backup))
+        bookings = backup.bookings.items() if backup else ()
+        return {arc: booking for arc, booking in bookings if booking.use is Use.SHARED}

@@ -81,7 +81,7 @@ class Prober:
         _probing(segment).rounds = _MAX_ROUNDS
 
     def _send(self, segment: Segment, probe: Probe) -> None:
-        context = self._context
+        context, probe = self._context, probe._replace(bidirectional=segment.demand.bidirectional or None)
         _probing(segment).unanswered.add(probe.serial)
         self._probes[probe.serial] = segment, probe
         send = partial(context.send, context.me, probe)

@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from controller_shared.network.information import Information
+from controller_shared.network.risks import booked_arcs
 from controller_shared.recovery.contention import crowded_arcs, id_order
 from controller_shared.recovery.maintenance import may_revert_early, move_off, must_move
 from controller_shared.recovery.reprotection import find_new_backup, is_degraded, searches_for_backup
@@ -253,17 +254,21 @@ class Reprotection:
     def _move_backup(self, segment: Segment) -> None:
         view, gathered = self._context.view, segment.probing.gathered if segment.probing else {}
         active, backup = segment.active_path, segment.backup_path
-        freed = gathered.get(backup, {})
-        if not backup or freed.keys() != set(backup):
+        freed, arcs = gathered.get(backup, {}), booked_arcs(backup, segment.demand.bidirectional)
+        if not backup or freed.keys() != set(arcs):
             return  # Not every hop has answered that it holds the backup.
         # With no link cut, the only traffic on the pools is preemptible, and that would give way.
-        crowded = crowded_arcs(view, segment.demand.bandwidth) if view.down_since else ()
+        crowded = (
+            crowded_arcs(view, segment.demand.bandwidth, bidirectional=segment.demand.bidirectional)
+            if view.down_since
+            else ()
+        )
         better = better_backup(
             view,
             segment.demand,
             active,
             exposure=gathered.get(active, {}),
-            freed={arc: freed[arc] for arc in backup},
+            freed={arc: freed[arc] for arc in arcs},
             loosen=segment.moves < LOOSE_MOVES,
             off=crowded,
         )

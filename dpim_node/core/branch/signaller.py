@@ -40,7 +40,9 @@ class Signaller:
 
     def open_backup(self, segment: Segment, path: Path, protects: Path) -> SignalledLsp:
         replacement = path if segment.backup else ()
-        claim = self._context.view.claim(protects, segment.demand.bandwidth, replacement)
+        claim = self._context.view.claim(
+            protects, segment.demand.bandwidth, replacement, bidirectional=segment.demand.bidirectional
+        )
         backup = self._describe(segment, path, protects, is_backup=True, claim=claim)
         self.signal(backup, Priority.NONE)
         return backup
@@ -83,7 +85,14 @@ class Signaller:
         demand = segment.demand
         connection = (segment.connection, segment.owner, segment.service, demand.bandwidth)
         description = Lsp(
-            self._context.stamp(), *connection, is_backup, path, other_path, claim, demand.constraints
+            self._context.stamp(),
+            *connection,
+            is_backup,
+            path,
+            other_path,
+            claim,
+            demand.constraints,
+            demand.bidirectional or None,
         )
         return self.register(segment, SignalledLsp(description))
 

@@ -64,6 +64,7 @@ class IngressConnection:
             *segment.switch_over,
             segment.demand.constraints,
             segment.reason_not_moved,
+            segment.demand.bidirectional or None,
         )
 
 

@@ -70,7 +70,13 @@ class Ingress:
         elif len(self.connections) >= MAX_CONNECTIONS:
             self._refuse(receipt, request, f"the ingress is at its limit of {MAX_CONNECTIONS} connections")
         else:
-            demand = Demand(context.me, request.target, request.bandwidth).within(request.constraints)
+            demand = Demand(
+                context.me,
+                request.target,
+                request.bandwidth,
+                request.constraints,
+                bool(request.bidirectional),
+            )
             connection = self._new_connection(request.connection, receipt.client, demand, request.service)
             connection.requester = receipt
             self._provisioning.add(connection)
@@ -124,9 +130,8 @@ class Ingress:
     def _rebuild(self, recovered: RecoveredConnection) -> IngressConnection:
         context, (reservations, kept) = self._context, recovered
         first = (kept or reservations)[0].lsp
-        demand = Demand(context.me, context.topology.head[first.path[-1]], first.bandwidth).within(
-            first.constraints
-        )
+        egress = context.topology.head[first.path[-1]]
+        demand = Demand(context.me, egress, first.bandwidth, first.constraints, bool(first.bidirectional))
         connection = self._new_connection(first.connection, first.owner, demand, first.service)
         segment = connection.segment
         for reservation in reservations:
