@@ -12,7 +12,7 @@ from dataclasses import replace
 from controller_shared.errors import InputError
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
-from controller_shared.network.risks import Disjoint, apart_from
+from controller_shared.network.risks import Disjoint, apart_from, booked_arcs
 from controller_shared.network.rules import link_measures
 from controller_shared.protocol.signalling import Lsp, LspRecord
 from controller_shared.protocol.spec import LabSpec
@@ -87,8 +87,10 @@ def _obstacle_to_dedicating(spec: LabSpec, node: int, lsps: Iterable[Lsp]) -> st
         if lsp.service.is_preemptible:
             return f"the preemptible connection {lsp.connection!r} runs on their idle bandwidth"
         protects = lsp.other_path if lsp.is_backup else ()
-        booking = books.booking(lsp.service, amount_on(lsp.path, lsp.bandwidth), protects)
-        for arc in books.arcs.keys() & apart_from(protects, lsp.path):
+        booking = books.booking(
+            lsp.service, amount_on(lsp.path, lsp.bandwidth), protects, 0, lsp.bidirectional
+        )
+        for arc in books.arcs.keys() & booked_arcs(apart_from(protects, lsp.path), lsp.bidirectional):
             if not books.arcs[arc].fits(booking):
                 return f"{spec.topology.arc_name(arc)} has no room for all of them in full"
             books.arcs[arc].add(booking)

@@ -56,7 +56,13 @@ class StateMessages:
 def _within_limit(state: dict[str, Any]) -> bytes:
     """Return the document as JSON. If it is too long for a message, cut its longest lists and mark it `truncated`."""
     while len(payload := json.dumps(state, ensure_ascii=False).encode()) > MAX_MESSAGE_BYTES:
-        lists = (state["reservations"], state["connections"], state["remote"]["arcs"], state["risks"])
+        lists = (
+            state["reservations"],
+            state["cross_connects"],
+            state["connections"],
+            state["remote"]["arcs"],
+            state["risks"],
+        )
         longest = max(lists, key=len)
         if not (state["remote"].pop("backup_profiles", None) or longest):
             break

@@ -21,6 +21,7 @@ class Service(StrEnum):
     has_backup: bool
     shares_backup: bool
     needs_activation: bool  # A 1+1 backup always carries the traffic, so no hop has to switch it on.
+    sends_on_both: bool  # A 1+1 connection sends every packet on both paths, and its receiving end selects.
     is_preemptible: bool
 
     # Each row gives the name, the use of the active path, and the use of the backup.
@@ -35,6 +36,7 @@ class Service(StrEnum):
         service.active_use, service.backup_use = active_use, backup_use
         service.has_backup = backup_use is not None
         service.shares_backup = service.needs_activation = backup_use is Use.SHARED
+        service.sends_on_both = backup_use is Use.DEDICATED
         service.is_preemptible = active_use is Use.PREEMPTIBLE
         return service
 

@@ -23,6 +23,7 @@ from controller_shared.protocol.fields import (
     LinkIndex,
     NodeIndex,
 )
+from controller_shared.protocol.forwarding import CrossConnect, Port
 from controller_shared.protocol.signalling import AckVerdict, Gathered, Lsp
 from controller_shared.protocol.spec import LabSpec
 
@@ -81,6 +82,21 @@ def describe_connection(risks: Risks, state: ConnectionState) -> dict[str, Any]:
         **describe_runs(topology, state.active, state.backup),
         **describe_rules(risks, rules, state.active, state.backup),
         **({"stays": state.reason_not_moved} if state.reason_not_moved else {}),
+    }
+
+
+def describe_cross_connect(topology: Topology, entry: CrossConnect) -> dict[str, Any]:
+    """Return an entry of a forwarding table. Packets enter where `in` is None, and leave where `out` is empty."""
+
+    def port(each: Port) -> dict[str, Any]:
+        return {"link": topology.links[each.link].id, "label": each.label}
+
+    return {
+        "connection": entry.connection.id,
+        "source": topology.nodes[entry.connection.ingress],
+        "in": port(entry.incoming) if entry.incoming else None,
+        "out": list(map(port, entry.outgoing)),
+        **({"copy": entry.copy.name.lower()} if entry.copy else {}),
     }
 
 

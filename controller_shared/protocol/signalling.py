@@ -18,6 +18,7 @@ from controller_shared.protocol.fields import (
     Cause,
     ConnectionId,
     Constraints,
+    Label,
     LabelSet,
     LinkIndex,
     NodeIndex,
@@ -57,6 +58,10 @@ class Signal(NamedTuple):
     lsp: Lsp
     version: Stamp  # The Ack repeats it, so that a late answer to an earlier Signal is recognised.
     priority: TrafficPriority
+    # These two are only for a two-way LSP. The receiver is to send the packets that go back with `label`, which each
+    # hop fills in. With `select`, the egress is to send on this active path, and no longer on any other.
+    label: Label | None = None
+    select: bool | None = None
 
 
 class Tear(NamedTuple):
@@ -86,6 +91,9 @@ class Ack(NamedTuple):
     refused_at: ArcIndex | None = None
     arcs: tuple[ArcAdvert, ...] = ()
     risks: tuple[RiskAdvert, ...] = ()
+    label: Label | None = (
+        None  # The receiver is to send the LSP's packets with this label. Each hop fills it in.
+    )
 
 
 class Probe(NamedTuple):
@@ -198,6 +206,18 @@ class Recover(NamedTuple):
     after: tuple[Number, Number]  # The answer is one page of LSPs, whose keys follow this key.
 
 
+class HopLabels(NamedTuple):
+    """The labels of an LSP at one node. A label is None where the LSP has no such link, or it is not known yet."""
+
+    incoming: Label | None  # This node gave it out, for the packets that go toward the egress.
+    outgoing: Label | None  # The downstream node gave it out, for the same packets.
+    back_incoming: Label | None  # This node gave it out, for the packets that come back on a two-way LSP.
+    back_outgoing: Label | None  # The upstream node gave it out, for those packets.
+
+
+NO_LABELS = HopLabels(None, None, None, None)
+
+
 class LspRecord(NamedTuple):
     """What one node knows of an LSP. It goes into the node's store, and to a neighbour that restarts."""
 
@@ -207,6 +227,7 @@ class LspRecord(NamedTuple):
     )
     closing: bool
     priority: TrafficPriority
+    labels: HopLabels | None = None  # A store from a release that had no forwarding tables has None here.
 
 
 class Recovery(NamedTuple):

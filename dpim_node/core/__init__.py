@@ -4,9 +4,10 @@ How the core is driven
 ======================
 
 `Node` is the only class that the outside uses. An adapter hands it each message that arrives, together with the
-time, and calls `tick` when the node's deadline has come. The adapter then takes the node's `Output`, which is one
-write for the node's store and the packets to send. `dpim_node.controller` is the adapter for a real process, and
-`dpim_lab.engines.sim` is the one for virtual time. Both run exactly this code.
+time, and calls `tick` when the node's deadline has come. The adapter then takes the node's `Output`, which has one
+write for the node's store, the changes to its forwarding table, and the packets to send.
+`dpim_node.controller` is the adapter for a real process, and `dpim_lab.engines.sim` is the one for virtual time. Both
+run exactly this code.
 
 The words
 =========
@@ -26,7 +27,8 @@ A node plays three roles at once
 - As an ingress (`ingress/`) it takes requests, chooses their paths, sets them up and releases them.
 - As a branch node (`branch/`) it keeps established segments up: it switches to the backup after a cut, goes back
   after the repair, and replaces paths that have become useless.
-- As a hop (`transit`) it books, switches and frees the LSPs that pass through it.
+- As a hop (`transit`) it books, switches and frees the LSPs that pass through it, and keeps their
+  cross-connects in the forwarding table (`forwarding`).
 
 The ingress is also the first hop of its own LSPs. The two roles talk in ordinary messages, which `Node` loops back
 without the broker, so a hop runs the same code wherever it is on the path.

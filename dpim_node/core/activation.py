@@ -13,6 +13,7 @@ from controller_shared.protocol.signalling import LspKey
 from controller_shared.recovery.contention import traffic_of
 from controller_shared.resources.interface import Traffic
 from dpim_node.core.context import Context
+from dpim_node.core.forwarding import Forwarding
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
 from dpim_node.core.reservation import Reservation
@@ -21,10 +22,11 @@ from dpim_node.core.reservation import Reservation
 class Activation:
     """Keeps track of whose traffic is on the pools of this node's arcs."""
 
-    def __init__(self, context: Context, books: LocalBooks, notices: Notices) -> None:
+    def __init__(self, context: Context, books: LocalBooks, notices: Notices, forwarding: Forwarding) -> None:
         self._context = context
         self._books = books
         self._notices = notices
+        self._forwarding = forwarding
         # For each LSP that is on a pool, by its key, this has its traffic on each of its arcs here.
         self._on_pools: dict[tuple[int, ...], tuple[Reservation, dict[int, Traffic]]] = {}
         self._backups_on: Counter[int] = Counter()  # This counts the activated backups on each arc.
@@ -83,6 +85,11 @@ class Activation:
         """Switch weaker traffic off. A two-way LSP that loses one direction loses both."""
         loser, _ = self._on_pools[traffic.lsp]
         self.switch_off(loser)
+        # Traffic that is only waiting to restore has a whole path to go to. It stays connected for the moment that
+        # its ingress needs to move it there, as in RFC 5712's soft preemption. Any other loser is cut off at once.
+        if traffic.priority.answers_a_cut or traffic.booking.use is Use.PREEMPTIBLE:
+            loser.connected = False
+            self._forwarding.update(loser)
         self._context.changed_lsps.add(loser.key)
         self._context.note(loser.lsp.connection, "preempted here")
         return loser

@@ -23,6 +23,7 @@ from controller_shared.protocol.commands import (
     Settle,
     Settled,
 )
+from controller_shared.protocol.signalling import Mark
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.branch.branch_node import BranchNode
 from dpim_node.core.context import Context
@@ -66,6 +67,10 @@ class CommandHandler:
         )  # This has each client's last sequence number.
         self._awaiting_adverts: dict[Receipt, Connect | Settle] = {}
         self._awaiting_quiet: dict[Receipt, Settle] = {}
+        self._undetected: set[Receipt] = set()  # These are the Injects whose cuts the node has yet to notice.
+        self.faults: list[
+            Mark
+        ] = []  # These have happened to the links, and have not yet been given to the adapter.
         self._handlers: dict[type, Callable[..., None]] = {
             Connect: self._await_adverts,
             Settle: self._await_adverts,
@@ -94,7 +99,7 @@ class CommandHandler:
                 self._last_heard.popitem(last=False)
         for command in envelope.messages:
             receipt = Receipt(client, command[0])
-            is_repeat = receipt in self._awaiting_adverts or receipt in self._awaiting_quiet
+            is_repeat = (Timer.COMMAND, receipt) in self._context.scheduler
             if not is_repeat and len(self._awaiting_adverts) + len(self._awaiting_quiet) < _MAX_WAITING:
                 self._handlers[type(command)](receipt, command)
 
@@ -109,7 +114,7 @@ class CommandHandler:
         if not self._awaiting_quiet:
             return
         context, reprotection = self._context, self._branch.reprotection
-        if reprotection.working or self._ingress.busy:
+        if reprotection.working or self._ingress.busy or self._undetected:
             return
         context.scheduler.ring_early(
             Timer.REVIEW
@@ -161,6 +166,19 @@ class CommandHandler:
         self._ingress.release(receipt, command)
 
     def _inject(self, receipt: Receipt, command: Inject) -> None:
+        """Let a fault happen to the links now. The node notices a cut, and answers, only after `detection_ms`."""
+        self.faults += command.marks
+        detection_s = self._context.equipment.detection_ms / 1000
+        if detection_s and any(mark.down for mark in command.marks):
+            self._undetected.add(receipt)
+            self._context.scheduler.set(
+                (Timer.COMMAND, receipt), detection_s, partial(self._detect, receipt, command)
+            )
+        else:
+            self._detect(receipt, command)
+
+    def _detect(self, receipt: Receipt, command: Inject) -> None:
+        self._undetected.discard(receipt)
         self._neighbours.on_fault(command.marks)
         down, maintained = (
             tuple(map(link_of, self._books.down_since)),

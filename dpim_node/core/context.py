@@ -38,6 +38,7 @@ class Context:
         self.me = me
         self.topology = spec.topology
         self.timers = spec.timers.scaled(len(spec.topology.nodes))
+        self.equipment = spec.equipment_at(me)
         self.view = TeDatabase(spec.risks, scheme, me)
         self.scheduler = Scheduler(now)
         self.delay_s = delays_from(spec.topology, me)
@@ -110,6 +111,17 @@ class Context:
         if not self.delay_s:
             return 0
         return sum(self.topology.links[link_of(arc)].delay_ms for arc in path) / 500
+
+    def lead_of_signalling_s(self, path: Sequence[int]) -> float:
+        """Return how much sooner a message gets along a path than a packet, by taking quicker parallel links."""
+        if not self.delay_s:
+            return 0
+        topology, lead_ms = self.topology, 0.0
+        for arc in path:
+            parallel = topology.arcs_between(topology.tail[arc], topology.head[arc])
+            quickest_ms = min(topology.links[link_of(each)].delay_ms for each in parallel)
+            lead_ms += topology.links[link_of(arc)].delay_ms - quickest_ms
+        return lead_ms / 1000
 
     @property
     def has_packets(self) -> bool:

@@ -101,4 +101,4 @@ class Writes:
 
 
 def _differ_only_in_priority(one: LspRecord, other: LspRecord) -> bool:
-    return (one.lsp, one.confirmed_at, one.closing) == (other.lsp, other.confirmed_at, other.closing)
+    return one._replace(priority=other.priority) == other

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from controller_shared.protocol import signalling
 from controller_shared.protocol.codec import Envelope, MalformedMessageError, Message
 from controller_shared.protocol.commands import Alive, Failed
+from controller_shared.protocol.forwarding import TableChange
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Scheme
@@ -24,6 +25,7 @@ from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.notices import Notices
+from dpim_node.core.processor import Processor
 from dpim_node.core.propagation import DelayLine
 from dpim_node.core.restart import GracefulRestart
 from dpim_node.core.transit import Transit
@@ -39,6 +41,12 @@ class Output(NamedTuple):
     write: Write | None
     # The adapter should send these in order. It need not deliver them: whatever matters is repeated.
     packets: list[Packet]
+    # The adapter must make these in the node's forwarding table, in order, before it sends any of the packets. That
+    # table outlives the controller: after a restart it must stay as it was until the change that is `whole` comes.
+    changes: list[TableChange]
+    # These cuts and repairs have just been injected into the node's links. The node itself may notice a cut only
+    # later, but an adapter that carries real packets must stop them now.
+    faults: list[signalling.Mark]
 
 
 class Node:
@@ -68,6 +76,7 @@ class Node:
         self.error = ""  # This describes the first exception in this core, and stays until the node restarts.
         self._writes = Writes(context, transit, links, self.restart.vouched, stored)
         self._delay_line = DelayLine(context.scheduler, context.delay_s)
+        self._processor = Processor(context)
         self._handlers: dict[type, Callable[..., None]] = {
             signalling.Signal: transit.on_signal,
             signalling.Tear: transit.on_tear,
@@ -96,7 +105,8 @@ class Node:
     def has_output(self) -> bool:
         """Return False if `take_output` would certainly give nothing."""
         context = self.context
-        return self._adverts.due or context.has_packets or bool(context.changed_lsps) or context.must_write
+        waiting = context.changed_lsps or self.transit.forwarding.changes or self.command_handler.faults
+        return context.has_packets or self._adverts.due or context.must_write or bool(waiting)
 
     @property
     def revision(self) -> int:
@@ -151,7 +161,9 @@ class Node:
     def take_output(self) -> Output:
         self._adverts.flush()
         packets = self.context.take_packets()
-        return Output(self._writes.take(packets) if self.ready else None, packets)
+        write = self._writes.take(packets) if self.ready else None
+        faults, self.command_handler.faults = self.command_handler.faults, []
+        return Output(write, packets, self.transit.forwarding.take_changes(), faults)
 
     def _handle(self, handler: Callable[..., None], *arguments: object) -> None:
         try:
@@ -198,15 +210,22 @@ class Node:
         for message in envelope.messages:
             # Recovery goes by epochs, not by sequence numbers, since it must work when the clock has gone back.
             if isinstance(message, signalling.Recover):
-                self.restart.on_recover(sender, message, envelope.epoch, last_heard)
+                self._process(self.restart.on_recover, sender, message, envelope.epoch, last_heard)
             elif isinstance(message, signalling.Recovery):
-                self.restart.on_recovery(sender, message, envelope.epoch)
+                self._process(self.restart.on_recovery, sender, message, envelope.epoch)
             elif type(message) not in self._handlers:
                 raise MalformedMessageError(f"{type(message).__name__} is no signalling")
             elif in_order and context.ready and sender not in context.awaited:
                 # A Recover is no sign of life, because a node that is still recovering could switch nothing.
                 self.neighbours.heard(sender)
-                self._handlers[type(message)](sender, message)
+                self._process(self._handlers[type(message)], sender, message)
+
+    def _process(self, handler: Callable[..., None], sender: int, message: Message, *more: int) -> None:
+        """Hand a message to its handler: at once or, if processing takes time, after the messages before it."""
+        if self._processor.takes_s:
+            self._processor.put(message, partial(self._handle_delayed, handler, sender, message, *more))
+        else:
+            handler(sender, message, *more)
 
     def _on_own_message(self, message: Message) -> None:
         """Deliver a message that this node has sent to itself: from the branch node to its first hop, or back."""

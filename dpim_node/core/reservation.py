@@ -6,8 +6,9 @@ from typing import NamedTuple
 from controller_shared.network.risks import Risks
 from controller_shared.network.topology import Path, Topology, reverse
 from controller_shared.protocol.codec import MalformedMessageError
+from controller_shared.protocol.forwarding import ConnectionKey, CrossConnect
 from controller_shared.protocol.priority import Priority
-from controller_shared.protocol.signalling import Lsp, LspKey, LspRecord
+from controller_shared.protocol.signalling import NO_LABELS, Lsp, LspKey, LspRecord
 from controller_shared.resources.interface import Booking
 
 _DIGEST_MODULUS = 2**61 - 1
@@ -51,6 +52,7 @@ class Reservation:
         ] = {}  # This has a booking for each of `arcs` once the LSP is admitted.
         self.downstream = None if self.arc is None else topology.head[self.arc]
         self.key: LspKey = (topology.tail[lsp.path[0]], lsp.serial)
+        self.connection = ConnectionKey(self.key[0], lsp.connection)
         self.lsp = lsp
         if lsp.is_backup and not (lsp.other_path and lsp.service.has_backup):
             raise MalformedMessageError("a backup has nothing to protect")
@@ -65,6 +67,14 @@ class Reservation:
         self.closing = False  # A Tear has passed, and the bandwidth is freed when its Ack comes back.
         self.wanted_priority = Priority.NONE  # The last Signal asked for traffic with this priority.
         self.priority = Priority.NONE  # Traffic is switched on at this hop, with this priority.
+        # A shared backup and a preemptible path carry packets only while their traffic is switched on.
+        self.needs_priority = lsp.service.needs_activation if lsp.is_backup else lsp.service.is_preemptible
+        self.labels = NO_LABELS
+        self.connected = False  # The LSP is to have its entries in the forwarding table.
+        self.cross_connects: list[
+            CrossConnect
+        ] = []  # These are those entries, as `forwarding` last worked them out.
+        self.selected_at = 0  # This is the version of the last Signal that told the ends to send on this LSP.
 
     @property
     def ingress(self) -> int:
@@ -76,7 +86,7 @@ class Reservation:
         return reverse(self.arc_in) if self.lsp.bidirectional and self.arc_in is not None else None
 
     def record(self) -> LspRecord:
-        return LspRecord(self.lsp, self.confirmed_at, self.closing, self.priority)
+        return LspRecord(self.lsp, self.confirmed_at, self.closing, self.priority, self.labels)
 
 
 class Reservations(dict[LspKey, Reservation]):

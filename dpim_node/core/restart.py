@@ -17,7 +17,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from controller_shared.protocol.signalling import LspKey, LspRecord, Recover, Recovery
+from controller_shared.protocol.signalling import NO_LABELS, HopLabels, LspKey, LspRecord, Recover, Recovery
 from dpim_node.core.context import Context
 from dpim_node.core.durable import Stored, StoreHeader
 from dpim_node.core.link_state import LinkState
@@ -189,12 +189,17 @@ class GracefulRestart:
         kept = [memory for memory in self._memories.values() if self._reconcile(*memory)]
         context.changed_lsps.update(self._memories)
         self._memories = {}
+        if self.restarted:
+            self._transit.forwarding.labels.jump(context.epoch)
         for reservation, _ in sorted(kept, key=self._doubts_about):
             if self._books.book(reservation, recovering=True) is None:
-                reservations.add(reservation)
+                self._transit.hold(reservation)
         for reservation in sorted(reservations.values(), key=lambda each: each.lsp.service.is_preemptible):
             if reservation.wanted_priority and not reservation.closing:
                 self._transit.activation.switch_on(reservation, reservation.wanted_priority)
+            is_on = bool(reservation.priority) or not reservation.needs_priority
+            reservation.connected = bool(reservation.confirmed_at) and is_on
+        self._transit.forwarding.start(reservations.values())
         self._books.restate_all()
         context.counters["legs_recovered"] += len(reservations)
         self._when_done()
@@ -213,10 +218,35 @@ class GracefulRestart:
             reservation.confirmed_at = self._context.stamp()
         reservation.closing = any(record.closing for record in records.values())
         # Traffic is switched on from the egress backwards, and off from the ingress onwards. If the upstream node
-        # has it on, it is therefore on here too, and if that node has it off, it is not needed here.
-        reservation.wanted_priority = records.get(reservation.upstream, next(iter(records.values()))).priority
+        # has it on, it is therefore on here too, and if that node has it off, it is not needed here. Either
+        # neighbour knows better than the store, which learns of a priority a little late.
+        witnesses = [
+            node for node in (reservation.upstream, reservation.downstream) if node != me and node in records
+        ]
+        reservation.wanted_priority = next(
+            records[node].priority for node in (*witnesses, *records) if node is not None
+        )
+        reservation.labels = self._recovered_labels(reservation, records)
         # A set-up that only the upstream node knows of has not passed here yet, and its ingress will repeat it.
         return bool(reservation.confirmed_at) or reservation.downstream in records or me in records
+
+    def _recovered_labels(self, reservation: Reservation, records: dict[int, LspRecord]) -> HopLabels:
+        """Return an LSP's labels, taking a neighbour's word on their common link before the store's.
+
+        A label that a neighbour gave out is believed only if that neighbour confirms it or has not answered. If it
+        has forgotten the LSP, it may give the label to another.
+        """
+        me, upstream, downstream = self._context.me, reservation.upstream, reservation.downstream
+        own, before, after = (
+            (records[node].labels if node in records else None) or NO_LABELS
+            for node in (me, upstream if upstream != me else None, downstream)
+        )
+        return HopLabels(
+            incoming=before.outgoing or own.incoming,
+            outgoing=own.outgoing if downstream in self.awaited else after.incoming,
+            back_incoming=after.back_outgoing or own.back_incoming,
+            back_outgoing=own.back_outgoing if upstream in self.awaited else before.back_incoming,
+        )
 
     def _doubts_about(self, memory: _Memory) -> tuple[object, ...]:
         """Return a key that sorts the LSPs that are most surely still wanted first."""

@@ -29,6 +29,8 @@ class Timer(IntEnum):
     UPKEEP = auto()
     JOB = auto()  # The running job of re-protection stops waiting for its probes.
     MORE_JOBS = auto()  # Re-protection goes on after it has let other work in.
+    PROCESSING = auto()  # The controller has finished the message at the head of its queue.
+    CROSS_CONNECT = auto()  # The change at the head of the forwarding table's queue is made.
     BACKLOG = auto()  # The next slice of the backlog runs.
     # The key of each of these is a pair of the kind and a subject.
     PROPAGATION = auto()  # The subject is the sender whose next message has crossed a link's delay.
@@ -37,6 +39,7 @@ class Timer(IntEnum):
     RETRANSMISSION = auto()  # The subject is the serial of an LSP or a probe.
     SET_UP = auto()  # The subject is the connection whose set-up has run out of time.
     WAIT_TO_RESTORE = auto()  # The subject is the segment whose traffic may go back.
+    DRAIN = auto()  # The subject is the key of an LSP whose last packets have had time to arrive.
     COMMAND = auto()  # The subject is the receipt of a command that has waited long enough.
 
 
@@ -73,7 +76,10 @@ class Scheduler:
 
     def set(self, key: TimerKey, delay_s: float, action: Action) -> None:
         """Start a timer, in place of any that has the same key."""
-        at, serial, replaced = self.now + delay_s, next(self._serials), self._running.get(key)
+        self.set_at(key, self.now + delay_s, action)
+
+    def set_at(self, key: TimerKey, at: float, action: Action) -> None:
+        serial, replaced = next(self._serials), self._running.get(key)
         self._running[key] = entry = _Entry(at, replaced.order if replaced else serial, serial, key, action)
         heappush(self._heap, entry)
         if at < self.deadline:

@@ -8,7 +8,12 @@ from controller_shared.network.lightpath import run_of
 from controller_shared.network.topology import link_of
 from controller_shared.network.units import UNLIMITED, to_units
 from controller_shared.protocol.adverts import MAINTAINED, UNUSABLE
-from controller_shared.protocol.describe import describe_arc_slots, describe_connection, describe_slots
+from controller_shared.protocol.describe import (
+    describe_arc_slots,
+    describe_connection,
+    describe_cross_connect,
+    describe_slots,
+)
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.resources.books import resource_of
 from dpim_node.core.node import Node
@@ -52,6 +57,10 @@ class StateWriter:
             "remote": self._remote(node),
             "reservations": [
                 self._reservation(each) for each in islice(node.transit.reservations.values(), most)
+            ],
+            "cross_connects": [
+                describe_cross_connect(self._topology, each)
+                for each in islice(node.transit.forwarding.table.values(), most)
             ],
             "connections": [
                 describe_connection(context.spec.risks, each.describe()) for each in islice(established, most)

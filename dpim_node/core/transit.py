@@ -25,11 +25,15 @@ A refusal undoes nothing at the hops before it. They keep the reservation until 
 Every Signal describes the whole LSP, so a repeated Signal finds the reservation as it wants it and is simply passed
 on. Every Signal and Tear also has a version, and a hop ignores an Ack for any version but the latest.
 
+The forwarding table follows the Acks as well. An LSP is cross-connected when its Ack passes. It is disconnected
+when the Ack of its Tear passes, or that of the Signal that switches it off. `forwarding` explains why.
+
 Each hop adds the new scalars of its arc to the Ack, and the ingress advertises them. A Probe is the one message
 that changes nothing: it only collects information from the hops' books for a routing decision.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from controller_shared.network.service import Use
 from controller_shared.network.topology import reverse
@@ -39,6 +43,7 @@ from controller_shared.resources.interface import Booking
 from controller_shared.resources.labels import chosen
 from dpim_node.core.activation import Activation
 from dpim_node.core.context import Context
+from dpim_node.core.forwarding import Forwarding
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
 from dpim_node.core.races import Races
@@ -55,7 +60,8 @@ class Transit:
         self._context = context
         self._books = books
         self._notices = notices
-        self.activation = Activation(context, books, notices)
+        self.forwarding = Forwarding(context)
+        self.activation = Activation(context, books, notices, self.forwarding)
         self.reservations = Reservations()
         self._races = Races()
         self.revision = (
@@ -80,6 +86,10 @@ class Transit:
             # The ingress may have restarted, and forgotten that this backup has no room.
             self._notices.tell([reservation], recheck=False)
         reservation.version, reservation.wanted_priority = version, priority
+        if signal.label:
+            reservation.labels = reservation.labels._replace(back_outgoing=signal.label)
+        if signal.select or (priority and signal.lsp.is_backup):
+            reservation.selected_at = version
         self._context.changed_lsps.add(reservation.key)
         if not priority:
             self.activation.switch_off(reservation)
@@ -88,6 +98,8 @@ class Transit:
         elif (full := self.activation.arc_without_room(reservation, priority)) is not None:
             self._answer(reservation, Ack(reservation.key, version, AckVerdict.NO_ROOM, full))
             return
+        if signal.lsp.bidirectional:
+            signal = signal._replace(label=reservation.labels.back_incoming)
         self._pass_on(reservation, signal)
 
     def on_tear(self, sender: int, tear: Tear) -> None:
@@ -106,6 +118,8 @@ class Transit:
     def on_ack(self, sender: int, ack: Ack) -> None:
         reservation = self.reservations.get(ack.key)
         if reservation and reservation.version == ack.version and reservation.downstream == sender:
+            if ack.label and ack.label != reservation.labels.outgoing:
+                reservation.labels = reservation.labels._replace(outgoing=ack.label)
             self._complete(reservation, ack)
 
     def on_probe(self, sender: int, probe: Probe) -> None:
@@ -135,11 +149,17 @@ class Transit:
                 by_arc[arc] = self._books.arcs[arc].freed_without(booking)
         context.send(upstream, Gathered(probe, tuple(by_arc), tuple(by_arc.values())))
 
+    def hold(self, reservation: Reservation) -> None:
+        """Keep a reservation that the books have admitted."""
+        self.reservations.add(reservation)
+        self.forwarding.enter(reservation)
+
     def drop(self, reservation: Reservation) -> None:
         """Free a reservation and forget it, without telling anyone."""
         self.activation.switch_off(reservation)
         self._books.free(reservation)
         self.reservations.remove(reservation)
+        self.forwarding.leave(reservation)
         self._context.changed_lsps.add(reservation.key)
         self._end_race(reservation)
 
@@ -172,7 +192,7 @@ class Transit:
     def _book(self, new: Reservation, sender: int, signal: Signal) -> bool:
         """Book a new LSP and return True. Otherwise refuse its Signal, or let it wait for the end of a race."""
         if (full := self._books.book(new)) is None:
-            self.reservations.add(new)
+            self.hold(new)
             self._races.withdraw(new.key)
             self._races.enter(new)
         elif not self._races.wait_for_rival(new, full, (sender, signal)):
@@ -184,10 +204,22 @@ class Transit:
             self.on_signal(sender, signal)
 
     def _pass_on(self, reservation: Reservation, message: Signal | Tear) -> None:
-        if reservation.downstream is None:
-            self._complete(reservation, Ack(reservation.key, message.version))
+        """Send a message downstream or, at the egress, turn it into its Ack."""
+        context, ack = self._context, Ack(reservation.key, message.version)
+        self.forwarding.update(reservation)  # The message may have changed which LSP this node sends on.
+        if reservation.downstream is not None:
+            self._send(reservation, reservation.downstream, message)
+        elif _is_ending(reservation) and (lead_s := context.lead_of_signalling_s(reservation.lsp.path)):
+            # The message has overtaken the LSP's last packets, so the Ack that disconnects the path waits for them.
+            complete = partial(self._complete_if_current, reservation, ack)
+            start_timer = partial(context.scheduler.ensure, (Timer.DRAIN, ack), lead_s, complete)
+            self.forwarding.when_made(reservation, start_timer)
         else:
-            self._context.send(reservation.downstream, message)
+            self._complete(reservation, ack)
+
+    def _complete_if_current(self, reservation: Reservation, ack: Ack) -> None:
+        if self.reservations.get(ack.key) is reservation and reservation.version == ack.version:
+            self._complete(reservation, ack)
 
     def _complete(self, reservation: Reservation, ack: Ack) -> None:
         """Do this hop's part on the way back, now that every hop downstream has answered."""
@@ -199,15 +231,25 @@ class Transit:
             priority = reservation.wanted_priority
             if priority and (full := self.activation.switch_on(reservation, priority)) is not None:
                 ack = ack._replace(verdict=AckVerdict.NO_ROOM, refused_at=full)
+            else:
+                reservation.connected = bool(priority) or not reservation.needs_priority
+                self.forwarding.update(reservation)
             self._end_race(reservation)
         self._answer(reservation, ack)
 
     def _answer(self, reservation: Reservation, ack: Ack) -> None:
         self.revision += 1
         arcs, risks = self._books.adverts_of(reservation)
-        self._context.send(reservation.upstream, ack._replace(arcs=ack.arcs + arcs, risks=ack.risks + risks))
+        label = None if reservation.closing else reservation.labels.incoming
+        answer = Ack(
+            ack.key, ack.version, ack.verdict, ack.refused_at, ack.arcs + arcs, ack.risks + risks, label
+        )
+        self._send(reservation, reservation.upstream, answer)
         if self._notices.any_uncovered or any(map(self.activation.has_backups_on, reservation.arcs)):
             self.review_soon()
+
+    def _send(self, reservation: Reservation, node: int, message: Signal | Tear | Ack) -> None:
+        self.forwarding.when_made(reservation, partial(self._context.send, node, message))
 
     def _review(self) -> None:
         self._notices.set_uncovered(self.activation.uncovered(self.reservations.values()))
@@ -217,3 +259,9 @@ class Transit:
         backup = self.reservations.get((self._context.topology.tail[probe.path[0]], probe.backup))
         bookings = backup.bookings.items() if backup else ()
         return {arc: booking for arc, booking in bookings if booking.use is Use.SHARED}
+
+
+def _is_ending(reservation: Reservation) -> bool:
+    """Return whether the Ack of the last message will disconnect an LSP."""
+    switched_off = reservation.needs_priority and not reservation.wanted_priority
+    return reservation.connected and (reservation.closing or switched_off)

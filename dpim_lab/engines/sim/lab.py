@@ -143,7 +143,7 @@ class SimulatedLab:
 
     def _after_input(self, index: int, node: Node, answer: bool = True) -> None:
         if node.has_output:
-            write, packets = node.take_output()
+            write, packets, _, _ = node.take_output()
             if write:
                 self.disks[index].write(write, self.agenda.now)
             for channel, receiver, envelope in packets:

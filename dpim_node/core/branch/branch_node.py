@@ -13,7 +13,7 @@ from dpim_node.core.branch.prober import Prober
 from dpim_node.core.branch.protection import Protection
 from dpim_node.core.branch.replacement import Replacement
 from dpim_node.core.branch.reprotection import Reprotection
-from dpim_node.core.branch.segment import Segment
+from dpim_node.core.branch.segment import Segment, SegmentState
 from dpim_node.core.branch.signaller import Signaller
 from dpim_node.core.context import Context
 
@@ -51,6 +51,8 @@ class BranchNode:
             active.description = active.description._replace(other_path=segment.backup_path)
             self.signaller.signal(active, Priority.NONE)
         self.protection.steer(segment)
+        if segment.egress_sends:
+            self._keep_egress_in_step(segment)
         self.reprotection.track(segment)
         self._adverts.publish_soon()
 
@@ -87,6 +89,18 @@ class BranchNode:
             if any(not changed.isdisjoint(lsp.path) for lsp in segment.lsps)
         ]
         self._context.scheduler.in_slices(segment.wake for segment in affected)
+
+    def _keep_egress_in_step(self, segment: Segment) -> None:
+        """Tell the egress of a two-way segment when the traffic is back on the active path, or is on a new one.
+
+        The egress would also learn that from the message that ends the other path. But that message may be stuck
+        behind a dead controller, so the news travels along the path that is to be used as well.
+        """
+        if segment.backup_activated:
+            segment.egress_may_stray = True
+        elif segment.egress_may_stray and segment.active and segment.state is SegmentState.WORKING:
+            segment.egress_may_stray = False
+            self.signaller.signal(segment.active, segment.active.priority)
 
     def _held(self, serials: Iterable[int]) -> list[tuple[Segment, SignalledLsp]]:
         """Return those LSPs with some serials that this node still wants, each with its segment."""

@@ -72,4 +72,5 @@ class Replacement:
         self._context.counters["connections_rerouted"] += 1
         self._signaller.tear_all(segment)
         segment.adopt(new)
+        segment.egress_may_stray = True
         self._protection.start_afresh(segment)

@@ -63,6 +63,8 @@ class Segment:
     replacement: list[SignalledLsp] = field(default_factory=list)
     tearing_down: list[SignalledLsp] = field(default_factory=list)
     probing: Probing | None = None
+    # The egress of a two-way segment may be sending on another path, and must be told when `active` is to be used.
+    egress_may_stray: bool = False
 
     # Only `protection` changes these.
     state: SegmentState = SegmentState.INACTIVE
@@ -89,6 +91,11 @@ class Segment:
     def lsps(self) -> list[SignalledLsp]:
         """Return the LSPs that the segment holds or is setting up, without those that it is tearing down."""
         return [lsp for lsp in (self.active, self.backup, *self.replacement) if lsp]
+
+    @property
+    def egress_sends(self) -> bool:
+        """Return whether the far end has to choose a path to send on, as a two-way segment's does unless it is 1+1."""
+        return self.demand.bidirectional and not self.service.sends_on_both
 
     @property
     def awaits_probes(self) -> bool:

@@ -52,7 +52,9 @@ class Signaller:
         lsp.take(LspEvent.SIGNAL)
         lsp.priority, lsp.version = priority, self._context.stamp()
         lsp.carrying &= bool(priority)
-        self._retransmission.start(lsp, Signal(lsp.description, lsp.version, priority))
+        segment, _ = self.lsps[lsp.serial]
+        select = segment.egress_sends and lsp is segment.active and not segment.backup_activated
+        self._retransmission.start(lsp, Signal(lsp.description, lsp.version, priority, select=select or None))
 
     def tear(self, segment: Segment, lsp: SignalledLsp) -> None:
         """Start to tear an LSP down. The caller takes it out of its place in the segment."""
