@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from controller_shared.errors import InputError
-from controller_shared.network.grid import MAX_K, MAX_SLOTS, Grid, Modulation
+from controller_shared.network.grid import MAX_K, MAX_SLOTS, Grid, Modulation, RouteOrder
 from controller_shared.network.risks import Disjoint, Protect
 from controller_shared.network.service import Service
 from controller_shared.protocol.timers import Timers
@@ -26,7 +26,7 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Chance = Annotated[float, Field(ge=0, lt=1)]
 
-GRID_KEYS = ("slots", "slot_width", "guard", "modulations", "k", "grid")
+GRID_KEYS = ("slots", "slot_width", "guard", "modulations", "k", "grid", "route_order")
 # This is far above any format's bit/s per Hz, and far below a reach that was given in its place.
 _MOST_BITS = 32
 
@@ -120,6 +120,7 @@ class Settings(Strict):
     modulations: Annotated[dict[float, float], BeforeValidator(_reach_by_bits)] | None = None
     k: Annotated[int, Field(ge=1, le=MAX_K)] | None = None
     grid: Literal["flexible", "fixed"] | None = None
+    route_order: RouteOrder | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -143,6 +144,7 @@ class Settings(Strict):
             "guard": self.guard,
             "modulations": table or None,
             "k": self.k,
+            "route_order": self.route_order,
         }
         return Grid(
             self.slots,
@@ -172,7 +174,15 @@ def grid_keys(grid: Grid | None) -> dict[str, Any]:
 
     def values(of: Grid) -> tuple[object, ...]:
         table = {bits: reach_km for reach_km, bits in of.modulations}
-        return of.slots, of.slot_ghz, of.guard, table, of.k, "fixed" if of.fixed else "flexible"
+        return (
+            of.slots,
+            of.slot_ghz,
+            of.guard,
+            table,
+            of.k,
+            "fixed" if of.fixed else "flexible",
+            of.route_order,
+        )
 
     pairs = zip(GRID_KEYS, values(grid), values(Grid(grid.slots)), strict=True)
     return {key: None if value == usual else value for key, value, usual in pairs} | {"slots": grid.slots}

@@ -41,6 +41,10 @@ cdef class Connection:
         return self.request.demand.source, self.request.demand.target, self.request.demand.bandwidth
 
     @property
+    def bidirectional(self):
+        return self.request.demand.two_way
+
+    @property
     def paths(self):
         return as_tuple(&self.route.active), as_tuple(&self.route.backup)
 
@@ -69,11 +73,13 @@ cdef class BandwidthController(Controller):
     cdef Books books
     cdef MoveCost move_cost
     cdef Route found
+    cdef Route spare  # room for the arcs that two two-way paths book
     cdef int64_t *idle  # by arc: the part of the pool that carries nothing
 
     def __init__(self, ActivePathFirst scheme):
         self.scheme, self.books = scheme, scheme.view
         self.move_cost, self.found = MoveCost(self.books), self.books.new_route()
+        self.spare = self.books.new_route()
         self.idle = self.amounts(self.books.graph.arcs)
 
     def reports(self):
@@ -93,11 +99,14 @@ cdef class BandwidthController(Controller):
         cdef Route *route = &connection.route
         cdef Path *better = &self.found.backup
         cdef int64_t bandwidth = connection.request.demand.bandwidth
+        cdef bint two_way = connection.request.demand.two_way
         if not self.move_cost.better_backup(connection.request.demand, route, loosen, better):
             return False
-        cdef const Path *exposed = self.books.risks.of_path(&route.active)
-        self.share_beyond(better, &route.backup, exposed, bandwidth)
-        self.share_beyond(&route.backup, better, exposed, -bandwidth)
+        cdef const Path *exposed = self.books.risks.exposed_to(&route.active, two_way)
+        cdef const Path *new = booked_arcs(better, two_way, &self.spare.active)
+        cdef const Path *old = booked_arcs(&route.backup, two_way, &self.spare.backup)
+        self.share_beyond(new, old, exposed, bandwidth)
+        self.share_beyond(old, new, exposed, -bandwidth)
         connection.set_paths(&route.active, better)
         return True
 
@@ -110,7 +119,8 @@ cdef class BandwidthController(Controller):
         return self.books.enter_profiles(backup, exposed, change)
 
     cdef bint route(self, Demand demand, Service service) except -1:
-        cdef const int64_t *room = self.books.residual
+        self.books.show(demand.two_way)
+        cdef const int64_t *room = self.books.shown.residual
         cdef int arc
         if service == PROTECTED:
             return self.scheme.route(demand, &self.found)
@@ -119,23 +129,27 @@ cdef class BandwidthController(Controller):
         if service == PREEMPTIBLE:
             for arc in range(self.books.graph.arcs):
                 self.idle[arc] = self.books.pool[arc] - self.books.of_arc[arc].preemptible
+            if demand.two_way:
+                fold_least(self.idle, self.books.graph.arcs, self.idle)
             room = self.idle
         self.found.backup.size = 0
         return self.books.search.shortest(demand.source, demand.target, room, demand.bandwidth, &self.found.active)
 
     cdef int hold(self, Connection connection, int64_t change) except -1:
         """Book both paths of a connection, or free them if `change` is negative."""
-        cdef Route *route = &connection.route
+        cdef bint two_way = connection.request.demand.two_way
+        cdef const Path *active = booked_arcs(&connection.route.active, two_way, &self.spare.active)
+        cdef const Path *backup = booked_arcs(&connection.route.backup, two_way, &self.spare.backup)
         cdef int arc
         if connection.request.service == PREEMPTIBLE:
-            self.books.borrow(&route.active, change)
+            self.books.borrow(active, change)
             return 0
-        self.books.take(&route.active, change, False)
+        self.books.take(active, change, False)
         if connection.request.service != PROTECTED or self.books.information == RESIDUAL:
-            self.books.take(&route.backup, change, True)
+            self.books.take(backup, change, True)
             return 0
-        cdef const Path *exposed = self.books.risks.of_path(&route.active)
+        cdef const Path *exposed = self.books.risks.exposed_to(&connection.route.active, two_way)
         cdef int64_t claim = change + largest_at(self.books.peak, exposed) if self.books.information == SPI else 0
-        for arc in route.backup.arcs[:route.backup.size]:
+        for arc in backup.arcs[:backup.size]:
             self.books.share(arc, exposed, change, claim)
-        return self.books.enter_profiles(&route.backup, exposed, change)
+        return self.books.enter_profiles(backup, exposed, change)

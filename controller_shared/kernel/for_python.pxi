@@ -51,7 +51,8 @@ cdef class CopiedView(View):
     cdef Demand demand(self, source, target, bandwidth) except *:
         if source == target:
             raise IndexError
-        return Demand(below(source, self.graph.nodes), below(target, self.graph.nodes), checked(bandwidth))
+        cdef int nodes = self.graph.nodes
+        return Demand(below(source, nodes), below(target, nodes), checked(bandwidth), False)
 
     cdef object backup(self, view, Demand demand):
         copy_amounts(view.residual, self.residual, self.graph.arcs)
@@ -142,7 +143,7 @@ def backup_of(view, source, target, bandwidth, active):
             append(path, below(arc, flat.graph.arcs))
         flat.information = INFORMATION[view.information]
         flat.profiles = view.active_profiles if flat.information == COMPLETE else view.backup_profiles
-        peak, exposed = view.peak, flat.risks.of_path(path)
+        peak, exposed = view.peak, flat.risks.exposed_to(path, False)
         for risk in exposed.arcs[:exposed.size]:
             flat.peak[risk] = amount_of(peak[risk])
         flat.price_backups(path, demand.bandwidth, False)

@@ -74,16 +74,17 @@ cdef class KspFirstFit(Controller):
 
     cdef SlotBooks books
     cdef Candidates candidates
-    cdef Sets dear  # One set for each hop. A run pays 1 for each of its slots in each set.
+    cdef Sets dear  # One set for each booked arc. A run pays 1 for each of its slots in each set.
     cdef bint shares, lean_active
     cdef int asked
     cdef Demand demand
     cdef Offer active, backup
+    cdef Path spare  # room for the arcs that a two-way path books
 
     def __init__(self, risks, scheme):
         cdef Risks flat = Risks(risks)
         self.books, self.candidates = SlotBooks(flat, risks.topology.grid.slots), Candidates(flat, risks.topology)
-        self.dear = Sets(flat.graph.nodes, self.books.words)
+        self.dear, self.spare = Sets(2 * flat.graph.nodes, self.books.words), self.path(2 * flat.graph.nodes)
         self.shares = INFORMATION[scheme.information] != RESIDUAL
         self.lean_active = bool(scheme.params["lean_active"])
 
@@ -119,11 +120,14 @@ cdef class KspFirstFit(Controller):
         cdef SlotBooks books = self.books
         cdef Route *route = &connection.route
         cdef Service service = connection.request.service
-        books.take(books.preemptible if service == PREEMPTIBLE else books.active, &route.active, connection.active_run)
+        cdef bint two_way = connection.request.demand.two_way
+        cdef const Path *arcs = booked_arcs(&route.active, two_way, &self.spare)
+        books.take(books.preemptible if service == PREEMPTIBLE else books.active, arcs, connection.active_run)
+        arcs = booked_arcs(&route.backup, two_way, &self.spare)
         if service == PROTECTED and self.shares:
-            books.share(&route.backup, connection.backup_run, books.risks.of_path(&route.active), change)
+            books.share(arcs, connection.backup_run, books.risks.exposed_to(&route.active, two_way), change)
         else:
-            books.take(books.dedicated, &route.backup, connection.backup_run)
+            books.take(books.dedicated, arcs, connection.backup_run)
 
     @cython.final
     cdef list leanest_first(self, list actives):
@@ -144,7 +148,7 @@ cdef class KspFirstFit(Controller):
         cdef list routes = self.candidates.backups(self.demand, active)
         if service == PROTECTED and self.shares:
             self.backup.price = NO_RUN
-            self.find_shared(routes, self.books.risks.of_path(&active.route))
+            self.find_shared(routes, self.books.risks.exposed_to(&active.route, self.demand.two_way))
             return self.backup.price != NO_RUN
         for candidate in routes:
             if self.first_fit(<Candidate>candidate, False, &self.backup):
@@ -162,9 +166,9 @@ cdef class KspFirstFit(Controller):
         cdef int width = self.candidates.width(candidate, self.demand.bandwidth)
         memset(slots, 0xFF, sizeof(slots))
         if of_idle:
-            self.books.keep_idle(&candidate.route, slots)
+            self.books.keep_idle(candidate.booked(self.demand), slots)
         else:
-            self.books.keep_free(&candidate.route, slots)
+            self.books.keep_free(candidate.booked(self.demand), slots)
         keep_first_slots(slots, self.books.words, width)
         fit[0] = Offer(0, Run(lowest_slot(slots, self.books.words), width), &candidate.route)
         return fit.run.first >= 0
@@ -172,7 +176,7 @@ cdef class KspFirstFit(Controller):
     @cython.final
     cdef void consider(self, Candidate candidate, const Path *exposed) noexcept:
         """Work out a route's offer as `Spectrum.offer` does, and keep it in `self.backup` if it is better."""
-        cdef const Path *route = &candidate.route
+        cdef const Path *route = candidate.booked(self.demand)
         cdef Word usable[MOST_WORDS]
         cdef int hop, word
         memset(usable, 0xFF, sizeof(usable))
@@ -197,7 +201,7 @@ cdef class KspFirstFit(Controller):
         cdef int64_t price = 0, least = UNUSABLE_SLOT - 1
         cdef int last = -1
         if 0 <= lowest <= slots - width:
-            price_slots(self.dear, candidate.route.size, usable, lowest, slots, prices)
+            price_slots(self.dear, candidate.booked(self.demand).size, usable, lowest, slots, prices)
             for slot in range(lowest, lowest + width - 1):
                 price += prices[slot]
             for slot in range(lowest + width - 1, slots):
@@ -236,7 +240,7 @@ cdef class KspDpim(KspFirstFit):
     @cython.final
     cdef int estimate(self, Candidate candidate, const Path *exposed, const Word *doubtful) noexcept:
         """Return an upper bound on the price of a backup on a route, from the adverts alone."""
-        cdef const Path *route = &candidate.route
+        cdef const Path *route = candidate.booked(self.demand)
         cdef Word usable[MOST_WORDS]
         cdef int hop, word
         memset(usable, 0xFF, sizeof(usable))

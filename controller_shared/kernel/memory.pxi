@@ -14,6 +14,7 @@ cdef struct Demand:
     int source
     int target
     int64_t bandwidth  # in quanta
+    bint two_way
 
 
 cdef struct Block:

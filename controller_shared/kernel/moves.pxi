@@ -17,28 +17,35 @@ cdef class MoveCost(Cost):
 
     cdef Books view
     cdef int64_t *freed  # by arc: what leaving it would give back, or NOT_HELD
-    cdef bint loosen
+    cdef bint loosen, two_way
+    cdef Path spare
 
     def __init__(self, Books view):
         self.view, self.freed = view, self.amounts(view.graph.arcs)
+        self.spare = view.new_path()
 
     cdef bint better_backup(self, Demand demand, const Route *route, bint loosen, Path *found) except -1:
         cdef Books view = self.view
-        cdef const Path *exposed = view.risks.of_path(&route.active)
+        cdef const Path *exposed = view.risks.exposed_to(&route.active, demand.two_way)
+        cdef const Path *held = booked_arcs(&route.backup, demand.two_way, &self.spare)
         cdef int arc
         fill(self.freed, view.graph.arcs, NOT_HELD)
-        for arc in route.backup.arcs[:route.backup.size]:
+        for arc in held.arcs[:held.size]:
             self.freed[arc] = view.freed_without(arc, exposed, demand.bandwidth)
-        self.loosen = loosen
+        self.loosen, self.two_way = loosen, demand.two_way
+        view.prices.two_way = demand.two_way
         view.price_backups(&route.active, demand.bandwidth, True)
         if not view.search.cheapest(demand.source, demand.target, self, 0, found):
             return False
         cdef Score present = self.score(&route.backup), other = self.score(found)
         if other.price != present.price:
             return other.price < present.price
-        return other.tightness < present.tightness - LOOSER_BY
+        return other.tightness < present.tightness - LOOSER_BY * (2 if demand.two_way else 1)
 
     cdef double of(self, int arc) except -1:
+        return self.of_arc(arc) + self.of_arc(reverse(arc)) if self.two_way else self.of_arc(arc)
+
+    cdef inline double of_arc(self, int arc) except -1:
         if self.freed[arc] == NOT_HELD and self.view.prices.bars(arc):
             return INFINITY
         return self.price(arc) + TIE * self.tightness(arc)
@@ -56,6 +63,7 @@ cdef class MoveCost(Cost):
     cdef Score score(self, const Path *path) except *:
         cdef Score score = Score(0, 0)
         cdef int arc
+        path = booked_arcs(path, self.two_way, &self.spare)
         for arc in path.arcs[:path.size]:
             score.price = checked(score.price + self.price(arc))
             score.tightness += self.tightness(arc)

@@ -18,6 +18,17 @@ cdef inline int forward_arc(int link) noexcept:
     return 2 * link
 
 
+cdef inline const Path *booked_arcs(const Path *path, bint two_way, Path *spare) noexcept:
+    """Return the arcs that a path books. For a two-way path they are written to `spare`, the arcs back last."""
+    cdef int arc
+    if not two_way:
+        return path
+    copy_path(spare, path)
+    for arc in path.arcs[:path.size]:
+        append(spare, reverse(arc))
+    return spare
+
+
 cdef struct Exit:
     int arc
     int head
@@ -128,7 +139,7 @@ cdef class Risks(Owner):
         self.groups_of_link, self.links_of_group = Lists(risks.groups_of_link), Lists(risks.group_links.values())
         self.exposed = self.path(2 * self.graph.nodes + self.count)
 
-    cdef const Path *of_path(self, const Path *active) noexcept:
+    cdef const Path *exposed_to(self, const Path *active, bint two_way) noexcept:
         """Return the risks that an active path is exposed to. The next call overwrites the result."""
         cdef Path *exposed = &self.exposed
         cdef Path groups
@@ -145,6 +156,9 @@ cdef class Risks(Owner):
                 for group in groups.arcs[:groups.size]:
                     if not contains(exposed, group):
                         append(exposed, group)
+        elif two_way and not self.shift:
+            for arc in active.arcs[:active.size]:
+                append(exposed, reverse(arc))
         return exposed
 
     cdef void forbid(self, const Path *active, const Path *exposed, int64_t *by_arc) noexcept:
@@ -158,7 +172,7 @@ cdef class Risks(Owner):
                 touched = self.links_of_group.at(risk - self.first_compound)
                 for link in touched.arcs[:touched.size]:
                     by_arc[forward_arc(link)] = by_arc[reverse(forward_arc(link))] = FORBIDDEN
-            else:
+            elif self.by_node:
                 touched = self.graph.arcs_out.at(risk - self.first_compound)
                 for arc in touched.arcs[:touched.size]:
                     by_arc[arc] = by_arc[reverse(arc)] = FORBIDDEN
@@ -166,7 +180,7 @@ cdef class Risks(Owner):
     cdef void mark_forbidden(self, const Path *active, int64_t *by_arc) noexcept:
         """Mark the arcs that a backup of `active` must avoid, and set every other arc to zero."""
         fill(by_arc, self.graph.arcs, 0)
-        self.forbid(active, self.of_path(active), by_arc)
+        self.forbid(active, self.exposed_to(active, False), by_arc)
 
     cdef void spread(self, const int64_t *by_risk, int target, int64_t *by_arc) noexcept:
         """Give each arc the largest value among the risks that it adds to an active path, as `View.by_arc` does."""

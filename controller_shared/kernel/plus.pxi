@@ -14,14 +14,14 @@ cdef class ScarceBackupCost(Cost):
     cdef double scarcity
 
     cdef double of(self, int arc) except -1:
-        if self.view.prices.bars(arc):
+        if self.view.prices.bars_link(arc):
             return INFINITY
-        cdef int64_t price = self.view.prices.growth(arc), bandwidth = self.view.prices.bandwidth
-        cdef int64_t capacity = self.view.graph.capacity[arc], pool = self.view.pool[arc]
+        cdef int64_t price = self.view.prices.price(arc), bandwidth = self.view.prices.bandwidth
+        cdef int64_t capacity = self.view.graph.capacity[arc], pool = self.view.shown.pool[arc]
         if capacity == UNLIMITED:
             return BACKUP_HOP + ratio(price, bandwidth)
         cdef int64_t rerouted = min(self.view.prices.exposure[arc] + bandwidth, pool + price)
-        cdef double filled = ratio(max(0, capacity - self.view.residual[arc] - pool + rerouted), capacity)
+        cdef double filled = ratio(max(0, capacity - self.view.shown.residual[arc] - pool + rerouted), capacity)
         return BACKUP_HOP + self.worth[arc] * price / bandwidth + self.scarcity / 2 * pow(filled, STEEPNESS)
 
 
@@ -66,18 +66,18 @@ cdef class Plus(ActivePathFirst):
 
     cdef int set_costs(self, Demand demand) except -1:
         cdef Books view = self.view
-        cdef double used, slope = self.c / max(largest(view.peak, view.risks.count), 1)
+        cdef double used, slope = self.c / max(largest(view.shown.peak, view.risks.count), 1)
         cdef int64_t capacity
         cdef int arc
-        view.risks.spread(view.peak, demand.target, view.arc_load)
+        view.risks.spread(view.shown.peak, demand.target, view.arc_load)
         for arc in range(view.graph.arcs):
             capacity = view.graph.capacity[arc]
             self.worth[arc] = 1
             if 0 < capacity < UNLIMITED:
-                used = ratio(capacity - view.residual[arc] + demand.bandwidth // 2, capacity)
+                used = ratio(capacity - view.shown.residual[arc] + demand.bandwidth // 2, capacity)
                 self.worth[arc] = 1 + self.foresight * self.pressure[arc] + self.scarcity * pow(used, STEEPNESS)
             self.dearer.by_arc[arc] = self.costs[arc] = (
-                self.worth[arc] + slope * view.arc_load[arc] + BARRED[view.residual[arc] < demand.bandwidth]
+                self.worth[arc] + slope * view.arc_load[arc] + BARRED[view.shown.residual[arc] < demand.bandwidth]
             )
         return 0
 

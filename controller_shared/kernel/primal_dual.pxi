@@ -56,7 +56,7 @@ cdef class PrimalDual(ActivePathFirst):
         cdef Books view = self.view
         cdef int hops = view.graph.hops_to(demand.target, view.search.spare_hops)[demand.source]
         cdef double shortest = exactly(<double>demand.bandwidth * hops)
-        view.risks.spread(view.peak, demand.target, view.arc_load)
+        view.risks.spread(view.shown.peak, demand.target, view.arc_load)
         cdef int64_t limit = self.next_load(-1)
         self.least = INFINITY
         while limit < UNLIMITED:
@@ -78,15 +78,15 @@ cdef class PrimalDual(ActivePathFirst):
             lowest = min(lowest, load if load > above else UNLIMITED)
         return lowest
 
-    cdef void set_costs(self, int64_t bandwidth, int64_t limit) noexcept:
+    cdef void set_costs(self, int64_t bandwidth, int64_t limit) except *:
         cdef Books view = self.view
-        cdef int64_t price
         cdef int arc, link
+        fill(view.prices.exposure, view.graph.arcs, limit)
+        view.prices.bandwidth, view.prices.ceiling = bandwidth, UNLIMITED
         for arc in range(view.graph.arcs):
-            price = max(0, limit + bandwidth - view.pool[arc])
-            self.backup_cost.plain[arc] = price + BARRED[price > view.residual[arc]]
+            self.backup_cost.plain[arc] = view.prices.of(arc)
             self.active_cost.plain[arc] = (
-                bandwidth + BARRED[(view.arc_load[arc] > limit) | (view.residual[arc] < bandwidth)]
+                bandwidth + BARRED[(view.arc_load[arc] > limit) | (view.shown.residual[arc] < bandwidth)]
             )
         for link in self.raised.arcs[:self.raised.size]:
             self.multipliers[link] = 0

@@ -21,7 +21,7 @@ cdef class ActivePathFirst(Owner):
         return self.backup_path(demand, &route.active, &route.backup) or self.escape_trap(demand, route)
 
     cdef bint active_path(self, Demand demand, Path *found) except -1:
-        return self.view.cheapest_active(demand, 1, 0, self.view.peak, found)
+        return self.view.cheapest_active(demand, 1, 0, self.view.shown.peak, found)
 
     cdef bint backup_path(self, Demand demand, const Path *active, Path *found) except -1:
         self.view.price_backups(active, demand.bandwidth, self.probes)
@@ -38,7 +38,7 @@ cdef class ActivePathFirst(Owner):
         return False
 
     cdef bint shortest_pair(self, Demand demand, Route *pair) except -1:
-        return self.view.pairs.find(demand, self.view.residual, pair)
+        return self.view.pairs.find(demand, self.view.shown.residual, pair)
 
     cdef int64_t price_of(self, Demand demand, const Route *route) except -1:
         """Return the bandwidth that a route adds in all. `price_backups` must have been called for its active path.
@@ -54,14 +54,15 @@ cdef class PotentialBackupCost(ActivePathFirst):
         self.c, self.gamma = scheme.params["c"], scheme.params["gamma"]
 
     cdef bint active_path(self, Demand demand, Path *found) except -1:
-        cdef int64_t most = largest(self.view.peak, self.view.risks.count)
-        cdef double phi, base = most + self.gamma * demand.bandwidth
+        cdef int64_t most = largest(self.view.shown.peak, self.view.risks.count)
+        cdef double phi, slope, base = most + self.gamma * demand.bandwidth
         if not most:
             return ActivePathFirst.active_path(self, demand, found)
         if self.view.needs_totals:
             phi = 1.2 * (1 - exp(-ratio(demand.bandwidth, most) / 0.2))
-            return self.view.cheapest_active(demand, base, phi / self.view.graph.arcs, self.view.total, found)
-        return self.view.cheapest_active(demand, base, self.c, self.view.peak, found)
+            slope = phi / self.view.graph.arcs
+            return self.view.cheapest_active(demand, base, slope, self.view.shown.total, found)
+        return self.view.cheapest_active(demand, base, self.c, self.view.shown.peak, found)
 
 
 cdef class ShortestPair(ActivePathFirst):

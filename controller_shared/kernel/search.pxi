@@ -51,8 +51,12 @@ cdef class LoadCost(Cost):
 
 @cython.final
 cdef class Prices(Cost):
-    """Gives the bandwidth that a backup adds to each arc, as `prices` in resources/amounts.py does."""
+    """Gives the bandwidth that a backup adds to each arc, as `prices` in resources/amounts.py does.
 
+    For a two-way backup it gives half of what both arcs of the link add, as `TwoWayView.prices` does.
+    """
+
+    cdef bint two_way
     cdef const int64_t *residual
     cdef const int64_t *pool
     cdef int64_t *exposure  # by arc, or FORBIDDEN
@@ -64,14 +68,21 @@ cdef class Prices(Cost):
     cdef inline bint bars(self, int arc) noexcept:
         return (self.exposure[arc] == FORBIDDEN) | (self.growth(arc) > self.residual[arc])
 
+    cdef inline int64_t price(self, int arc) noexcept:
+        return (self.growth(arc) + self.growth(reverse(arc)) + 1) >> 1 if self.two_way else self.growth(arc)
+
+    cdef inline bint bars_link(self, int arc) noexcept:
+        """Return whether the backup cannot take an arc, or cannot take the arc back that it would also need."""
+        return self.bars(arc) | self.bars(reverse(arc)) if self.two_way else self.bars(arc)
+
     cdef inline double of(self, int arc) except -1:
-        return self.growth(arc) + BARRED[self.bars(arc)]
+        return self.price(arc) + BARRED[self.bars_link(arc)]
 
     cdef int64_t along(self, const Path *path) except -1:
         cdef int64_t total = 0
         cdef int arc
         for arc in path.arcs[:path.size]:
-            total = checked(total + self.growth(arc))
+            total = checked(total + self.price(arc))
         return total
 
 

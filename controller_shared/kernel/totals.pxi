@@ -26,16 +26,22 @@ cdef class Tariff(Owner):
         self.class_rates = self.floats_of([class_rates.get(service, 1) for service in SERVICES])
 
     cdef inline double earned(self, const Request *request) except? -1:
-        cdef double *rate = &self.rates[<size_t>request.demand.source * self.links.graph.nodes + request.demand.target]
-        if not rate[0]:
-            rate[0] = self.rate(request.demand.source, request.demand.target)
+        cdef double rate = self.cached_rate(request.demand.source, request.demand.target)
+        if request.demand.two_way:
+            rate += self.cached_rate(request.demand.target, request.demand.source)
         cdef double paid = 1 if request.duration == INFINITY else request.duration
-        return rate[0] * self.class_rates[<int>request.service] * request.bandwidth * paid
+        return rate * self.class_rates[<int>request.service] * request.bandwidth * paid
+
+    cdef inline double cached_rate(self, int source, int target) except? -1:
+        cdef double *rate = &self.rates[<size_t>source * self.links.graph.nodes + target]
+        if not rate[0]:
+            rate[0] = self.rate(source, target)
+        return rate[0]
 
     cdef double rate(self, int source, int target) except? -1:
         if (source, target) in self.own_rates:
             return self.own_rates[source, target]
-        if self.links.pairs.find(Demand(source, target, 0), self.links.graph.capacity, &self.pair):
+        if self.links.pairs.find(Demand(source, target, 0, False), self.links.graph.capacity, &self.pair):
             return self.pair.active.size + self.pair.backup.size
         return 2 * self.links.graph.hops_to(target, self.links.search.spare_hops)[source]
 

@@ -47,7 +47,9 @@ cdef class Listed(Arrivals):
         request.time, source, target, request.bandwidth, duration, _, service = listed[:7]
         request.duration = INFINITY if duration is None else duration
         request.service = SERVICES.index(service)
-        request.demand = Demand(self.node(source), self.node(target), to_quanta(request.bandwidth))
+        request.demand = Demand(
+            self.node(source), self.node(target), to_quanta(request.bandwidth), listed.bidirectional
+        )
         if request.demand.source == request.demand.target:
             raise OverflowError("the kernel cannot route from a node to itself")
         return 0
@@ -147,7 +149,7 @@ cdef class Drawn(Arrivals):
     cdef Weighted sizes, classes
     cdef double *bandwidths
     cdef int *services
-    cdef bint dynamic, pareto
+    cdef bint dynamic, pareto, two_way
     cdef double mean_gap, mean_duration, shape, kept_share, time
     cdef int drawn
 
@@ -159,7 +161,7 @@ cdef class Drawn(Arrivals):
         self.sizes, self.bandwidths = Weighted(recipe.sizes), self.floats_of(recipe.sizes.choices)
         self.classes = Weighted(recipe.classes)
         self.services = self.ints_of([SERVICES.index(service) for service in recipe.classes.choices])
-        self.dynamic = recipe.timing is not None
+        self.dynamic, self.two_way = recipe.timing is not None, recipe.bidirectional
         if self.dynamic:
             self.mean_gap, law, self.mean_duration, self.shape = recipe.timing
             self.pareto, self.kept_share = law == "pareto", recipe.timing.kept_share
@@ -169,7 +171,7 @@ cdef class Drawn(Arrivals):
         self.ends.pick(first, second, &request.demand)
         request.size = self.sizes.place(self.draw())
         request.bandwidth = self.bandwidths[request.size]
-        request.demand.bandwidth = to_quanta(request.bandwidth)
+        request.demand.bandwidth, request.demand.two_way = to_quanta(request.bandwidth), self.two_way
         cdef double gap = self.draw(), lasting = self.draw()
         request.service = <Service>self.services[self.classes.place(self.draw())]
         request.index = self.drawn

@@ -1,4 +1,4 @@
-# What an ingress knows, and the backup prices that follow from it. This mirrors routing/view.py.
+# What an ingress knows, and the backup prices that follow from it. This mirrors routing/view.py and two_way.py.
 
 cdef enum Information:
     RESIDUAL
@@ -7,6 +7,26 @@ cdef enum Information:
     COMPLETE
 
 cdef dict INFORMATION = {"residual": RESIDUAL, "spi": SPI, "dpim": DPIM, "complete": COMPLETE}
+
+
+cdef struct Scalars:
+    int64_t *residual  # by arc
+    int64_t *pool
+    int64_t *peak  # by risk
+    int64_t *total
+
+
+cdef inline void fold_least(const int64_t *by_arc, int arcs, int64_t *folded) noexcept:
+    """Give both arcs of each link the smaller of their two values."""
+    cdef int arc
+    for arc in range(0, arcs, 2):
+        folded[arc] = folded[arc + 1] = min(by_arc[arc], by_arc[arc + 1])
+
+
+cdef inline void fold_most(const int64_t *by_arc, int arcs, int64_t *folded) noexcept:
+    cdef int arc
+    for arc in range(0, arcs, 2):
+        folded[arc] = folded[arc + 1] = max(by_arc[arc], by_arc[arc + 1])
 
 
 cdef class View(Owner):
@@ -19,6 +39,8 @@ cdef class View(Owner):
     cdef int64_t *pool
     cdef int64_t *peak  # by risk
     cdef int64_t *total
+    cdef Scalars shown  # what a scheme sees: the four arrays above or, for a two-way demand, those of `folded`
+    cdef Scalars folded
     cdef int64_t *arc_load
     cdef Search search
     cdef PairSearch pairs
@@ -34,8 +56,25 @@ cdef class View(Owner):
         self.search = Search(self.graph)
         self.pairs = PairSearch(self.risks, self.search)
         self.load_cost, self.prices = LoadCost(), Prices()
-        self.load_cost.room = self.prices.residual = self.residual
+        self.prices.residual = self.residual
         self.prices.pool, self.prices.exposure = self.pool, self.amounts(arcs)
+        self.folded = Scalars(self.amounts(arcs), self.amounts(arcs), self.amounts(arcs), self.amounts(arcs))
+        self.show(False)
+
+    @cython.final
+    cdef void show(self, bint two_way) noexcept:
+        """Prepare `shown` and the prices for one demand, as `view_for` does."""
+        cdef int arcs = self.graph.arcs
+        self.shown, self.prices.two_way = Scalars(self.residual, self.pool, self.peak, self.total), two_way
+        if two_way:
+            fold_least(self.residual, arcs, self.folded.residual)
+            fold_least(self.pool, arcs, self.folded.pool)
+            self.shown.residual, self.shown.pool = self.folded.residual, self.folded.pool
+            if not self.risks.shift:
+                fold_most(self.peak, arcs, self.folded.peak)
+                fold_most(self.total, arcs, self.folded.total)
+                self.shown = self.folded
+        self.load_cost.room = self.shown.residual
 
     cdef Path new_path(self) except *:
         return self.path(2 * self.graph.nodes)  # A search from both ends joins two paths.
@@ -64,7 +103,7 @@ cdef class View(Owner):
 
     cdef int price_backups(self, const Path *active, int64_t bandwidth, bint probed) except -1:
         """Set `self.prices` for a backup of `active`, as `View.exact_pricing` does."""
-        cdef const Path *exposed = self.risks.of_path(active)
+        cdef const Path *exposed = self.risks.exposed_to(active, self.prices.two_way)
         cdef int64_t *exposure = self.prices.exposure
         cdef int64_t bound = 0
         cdef int arc, risk

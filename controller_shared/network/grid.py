@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from controller_shared.errors import InputError
 from controller_shared.network.units import to_quanta
 
 MAX_SLOTS = 1024
-MAX_K = 32
+MAX_K = 50
+
+RouteOrder = Literal["km", "hops"]
 
 
 class Modulation(NamedTuple):
@@ -32,6 +34,7 @@ class Grid:
     modulations: tuple[Modulation, ...] = MODULATIONS
     k: int = 5
     fixed: bool = False  # On a fixed grid of wavelengths, a request takes one slot and no guard.
+    route_order: RouteOrder = "km"  # This ranks the candidate routes, and the other measure breaks ties.
 
     def __post_init__(self) -> None:
         if not (1 <= self.slots <= MAX_SLOTS and 1 <= self.k <= MAX_K and self.guard >= 0):
@@ -56,9 +59,12 @@ class Grid:
         return 1 if self.fixed else -(-bandwidth // to_quanta(self.slot_ghz * bits)) + self.guard
 
     def to_dict(self) -> dict[str, Any]:
-        """Return plain JSON values. An unlimited reach is null."""
+        """Return plain JSON values. An unlimited reach is null, and the default order of routes is left out."""
         table = [[None if reach_km == math.inf else reach_km, bits] for reach_km, bits in self.modulations]
-        return asdict(self) | {"modulations": table}
+        keys = asdict(self) | {"modulations": table}
+        if self.route_order == "km":
+            del keys["route_order"]
+        return keys
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -29,7 +29,7 @@ ScenarioName = Annotated[
         metavar="SCENARIO",
         show_default=False,
         help="A YAML file, a saved run, or paper-dynamic (the default), paper-incremental, cut-every-link, "
-        "spectrum-nsfnet or spectrum-cost239.",
+        "spectrum-nsfnet, spectrum-cost239, spectrum-maskrsa or spectrum-ptrnet.",
     ),
 ]
 BrokerUrl = Annotated[
@@ -175,7 +175,12 @@ CONTROL = {
         "A format's bit/s per Hz and its reach in km, in place of 4=625 3=1250 2=2500 1=inf.",
         "BITS=KM",
     ),
-    "k": _text("--k", "N", "With slots: how many of the shortest routes are candidates.  [default: 5]"),
+    "k": _text(
+        "--k", "N", "With slots: how many of the shortest routes are candidates, up to 50.  [default: 5]"
+    ),
+    "route_order": _text(
+        "--route-order", "km|hops", "With slots: what the candidate routes are ranked by.  [default: km]"
+    ),
 }
 REPLAY = {
     "engine": _text("--engine", "mqtt|sim|direct", "Real processes, virtual time, or no messages at all."),

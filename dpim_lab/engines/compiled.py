@@ -19,7 +19,7 @@ from scenarios.accounting.tally import Tally
 from scenarios.accounting.warm_up import warm_up_of
 from scenarios.scenario import Request, Scenario
 from scenarios.timeline import by_arrival
-from scenarios.traffic.generator import Generated, any_bidirectional
+from scenarios.traffic.generator import Generated
 
 # The kernel's class for each scheme that it has.
 SCHEMES = {
@@ -49,7 +49,6 @@ def kernel_serves(scenario: Scenario) -> bool:
         kernel.native is not None
         and settings.scheme in SCHEMES
         and settings.disjoint is Disjoint.FULL
-        and not any_bidirectional(requests)
         and (isinstance(requests, Generated) or not any(request.rules for request in requests))
     )
 
@@ -126,7 +125,16 @@ class CompiledRun(CentralRun):
         nodes, (source, target, _) = self.scenario.topology.nodes, connection.demand
         time, bandwidth, duration, service = connection.asked
         name = str(connection.index + 1)
-        return Request(time, nodes[source], nodes[target], bandwidth, duration, name, Service(service))
+        return Request(
+            time,
+            nodes[source],
+            nodes[target],
+            bandwidth,
+            duration,
+            name,
+            Service(service),
+            bidirectional=connection.bidirectional or None,
+        )
 
     @cached_property
     def _router(self) -> Router:

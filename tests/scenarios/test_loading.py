@@ -35,7 +35,9 @@ def test_bundled_scenarios():
         "paper-dynamic",
         "paper-incremental",
         "spectrum-cost239",
+        "spectrum-maskrsa",
         "spectrum-nsfnet",
+        "spectrum-ptrnet",
     ]
     dynamic, incremental, cuts = (
         load_scenario(),

@@ -23,6 +23,9 @@ class Candidates:
         assert risks.topology.grid is not None
         self.grid = risks.topology.grid
         self._lengths = [to_quanta(link.length_km or 0) for link in risks.topology.links for _ in range(2)]
+        # To rank by hops first, each hop counts for more than all the links' lengths together.
+        per_hop = 1 + sum(self._lengths[::2]) if self.grid.route_order == "hops" else 0
+        self._weights = [per_hop + length for length in self._lengths]
         self._shortest = lru_cache(_CACHED)(self._search)
 
     def length_km(self, path: Path) -> float:
@@ -54,7 +57,7 @@ class Candidates:
         self, source: int, target: int, avoid: frozenset[int], constraints: Constraints | None
     ) -> tuple[Path, ...]:
         return k_shortest(
-            self._topology, self._lengths, self._limits(source, target, constraints), avoid, self.grid.k
+            self._topology, self._weights, self._limits(source, target, constraints), avoid, self.grid.k
         )
 
     def _limits(self, source: int, target: int, constraints: Constraints | None) -> Limits:

@@ -51,7 +51,7 @@ class Spectrum:
         return view_for(self._by_arc, self.demand.bidirectional)
 
     def routes(self, protecting: Path = ()) -> Sequence[Path]:
-        """Return the k shortest routes that the request may take, shortest first.
+        """Return the k shortest routes that the request may take, in the grid's order: by km or by hops.
 
         With an active path as `protecting`, return the routes for a backup of that path.
         """

@@ -38,12 +38,13 @@ PARAMS = {
 
 def random_grid(rng):
     """Its settings. Grids end at a word's edge and beside it, and runs may be wider than a word."""
-    slots, k = rng.choice([1, 4, 9, 20, 63, 64, 65, 100, 128, 200, 1024]), rng.choice([1, 3, 5, 8])
+    slots, k = rng.choice([1, 4, 9, 20, 63, 64, 65, 100, 128, 200, 1024]), rng.choice([1, 3, 5, 8, 50])
+    routes = {"k": k, "route_order": rng.choice(["km", "hops"])}
     if slots < 9:
-        return {"slots": slots, "k": k, "grid": "fixed"}
+        return {"slots": slots, **routes, "grid": "fixed"}
     return {
         "slots": slots,
-        "k": k,
+        **routes,
         "slot_width": rng.choice([8, 30]) / slots,
         "guard": rng.choice([0, 1, 2]),
         "modulations": rng.choice([None, {3: 400, 1.5: 1112.5}]),
@@ -60,11 +61,12 @@ def random_scenario(seed, scheme, protect, nodes=None, count=50):
         rng, nodes, rng.randint(1, 2 * nodes), [unit * each for each in capacities], ring=rng.random() < 0.8
     )
     if grid := random_grid(rng) if scheme in FOR_SLOTS else {}:
-        unit, lengths = 1, [0, 100, 200, 200, 312.5, 700]
+        unit, lengths = 1, [0, 100, 200, 200, 200.000001, 312.5, 700]
         topology = topology.with_links(
             replace(link, length_km=rng.choice(lengths)) for link in topology.links
         )
     classes = rng.choice([[Service.PROTECTED], [*Service, Service.PROTECTED, Service.PROTECTED]])
+    two_way_share = rng.choice([0, 0.5, 0.5, 1])
     requests = [
         Request(
             rng.randrange(count) / 10,
@@ -73,6 +75,7 @@ def random_scenario(seed, scheme, protect, nodes=None, count=50):
             rng.choice([None, 0.1, 0.2, 0.7, 2]),
             str(number),
             rng.choice(classes),
+            bidirectional=rng.random() < two_way_share,
         )
         for number in range(count)
     ]
@@ -122,9 +125,10 @@ def test_the_same_on_many_networks(seed, scheme, protect, nodes):
     assert_same_result(random_scenario(seed, scheme, protect, nodes))
 
 
+@pytest.mark.parametrize("two_way", [{}, {"bidirectional": True, "route_order": "hops"}])
 @pytest.mark.parametrize("scheme", FOR_SLOTS)
-def test_the_same_on_a_crowded_grid(scheme):
-    keys = {"scheme": scheme, "slots": 70, "classes": "protected", "count": 250, "warm_up": 0}
+def test_the_same_on_a_crowded_grid(scheme, two_way):
+    keys = {"scheme": scheme, "slots": 70, "classes": "protected", "count": 250, "warm_up": 0, **two_way}
     scenario = load_scenario("spectrum-nsfnet", **keys)
     assert assert_same_result(scenario).blocked > 20
 
@@ -157,7 +161,8 @@ def test_the_same_traffic_and_totals(seed, durations, ends, mean_duration):
     demands = [(tuple(rng.sample(topology.nodes, 2)), rng.random()) for _ in range(8)]
     chosen = Settings(engine="direct", warm_up=7, class_rates={Service.DEDICATED: 1.7}, reoptimise=seed % 2)
     rates = {("0", "1"): 0.3, ("2", "1"): 0}
-    scenario = Scenario("drawn", topology, generate(topology, traffic, seed, demands), chosen, rates=rates)
+    requests = generate(topology, traffic, seed, demands, bidirectional=rng.random() < 0.5)
+    scenario = Scenario("drawn", topology, requests, chosen, rates=rates)
     runs = [kind(scenario, checked_scheme(scenario), only_totals=True) for kind in (CompiledRun, DirectRun)]
     compiled = runs[0].totals()
     with pure_python():
