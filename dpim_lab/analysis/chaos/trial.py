@@ -8,6 +8,7 @@ from dpim_lab.analysis.chaos.checks import Watchdog, leftovers
 from dpim_lab.analysis.chaos.draw import draw_scenario
 from dpim_lab.analysis.chaos.haste import HoldDown, Retransmission, Silence, WaitToRestore
 from dpim_lab.analysis.chaos.history import BrokenInvariantError, History
+from dpim_lab.analysis.chaos.rest import Rest
 from dpim_lab.engines.sim.engine import replay_on, simulate
 from dpim_lab.engines.sim.lab import SimulatedLab
 from scenarios.accounting.result import Result
@@ -37,11 +38,14 @@ def try_scenario(scenario: Scenario) -> SeedOutcome:
 
     async def run(lab: SimulatedLab) -> SeedOutcome:
         history = History(lab)
-        lab.monitors += [history, *(check(lab, history) for check in _CHECKS)]
+        rest = Rest(lab, history)
+        lab.monitors += [history, rest, *(check(lab, history) for check in _CHECKS)]
         result = await replay_on(lab, scenario)
         problems = [*result.violations, *_unfinished(result, lab.client.timeout_s), *leftovers(lab)]
         if result.counters["malformed"]:
             problems.append("a node took a message of the protocol for malformed")
+        if not problems:
+            await rest.await_quiet()
         return SeedOutcome(
             seed, problems, result.accepted, sum("was lost" in each for each in result.violations)
         )
