@@ -32,6 +32,8 @@ class Adverts:
         # These are the node's own entries as they were last collected, so that none is advertised twice.
         self._told_arcs: dict[int, ArcAdvert] = {}
         self._told_risks: dict[int, RiskAdvert] = {}
+        # These are the entries that a Notice brought first. The view has them, but the other nodes may not.
+        self._from_notices: dict[int, ArcAdvert] = {}
         self.due = False  # The waiting entries go out with the node's next output.
         self._last_sent = -inf
 
@@ -42,10 +44,17 @@ class Adverts:
         if answer and isinstance(message, Refresh) and message.solicit:
             self._context.scheduler.ensure(Timer.REFRESH, _SOLICITED_S, self.refresh)
 
+    def learn_from_notice(self, arcs: Iterable[ArcAdvert]) -> None:
+        """Put a Notice's entries into the view. One that an Ack then brings too is still news for the next advert."""
+        self._from_notices.update((entry.arc, entry) for entry in self._context.view.learn_arcs(arcs))
+
     def collect(self, ack: Ack) -> None:
         """Learn what an Ack brought back, and keep the news for the next advert."""
         for arc_entry in self._context.view.learn_arcs(ack.arcs):
             self._arcs[arc_entry.arc] = arc_entry
+        for arc_entry in ack.arcs if self._from_notices else ():
+            if self._from_notices.pop(arc_entry.arc, None) == arc_entry:
+                self._arcs[arc_entry.arc] = arc_entry
         for risk_entry in self._context.view.learn_risks(ack.risks):
             self._risks[risk_entry.risk] = risk_entry
         self.collect_own([entry.arc for entry in ack.arcs], [entry.risk for entry in ack.risks])

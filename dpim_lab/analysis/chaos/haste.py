@@ -159,7 +159,9 @@ class Silence(Check):
         super().__init__(lab, history)
         self._silent: dict[tuple[int, int], set[int]] = {}  # by node and its epoch, once the node is ready
         self._hellos: dict[tuple[int, int], list[float]] = defaultdict(list)  # by receiver and sender
-        self._sequences: dict[tuple[int, int], int] = defaultdict(int)  # the highest, by receiver and sender
+        # The highest sequence number, by receiver and sender. Whatever was sent before the check began may be stale.
+        begun = to_stamp(lab.agenda.wall_clock())
+        self._sequences: dict[tuple[int, int], int] = defaultdict(lambda: begun)
         self._longest_delay_s = sum(link.delay_ms for link in self.topology.links) / 1000
 
     def on_delivery(self, channel: Channel, sender: int, receiver: int, envelope: Envelope) -> None:
@@ -171,6 +173,9 @@ class Silence(Check):
 
     def after_step(self, index: int, node: Node) -> None:
         if not node.ready:
+            # A node that is recovering takes no notice of hellos, and it counts afresh once it is ready.
+            for neighbour in self.topology.neighbours(index):
+                self._hellos[index, neighbour].clear()
             return
         silent = set(node.neighbours.silent)
         for neighbour in silent - self._silent.get((index, node.context.epoch), silent):

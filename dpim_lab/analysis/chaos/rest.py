@@ -52,7 +52,11 @@ class Rest(Check):
             return
         self._checked = True
         for number, each in self.lab.nodes.items():
-            for problem in (*self._stale_beliefs(each), *self._orphans(each), *self._stale_store(number, each)):
+            for problem in (
+                *self._stale_beliefs(each),
+                *self._orphans(each),
+                *self._stale_store(number, each),
+            ):
                 self.fail(f"the lab is at rest, but node {self.topology.nodes[number]} {problem}")
 
     def _stale_beliefs(self, node: Node) -> Iterator[str]:

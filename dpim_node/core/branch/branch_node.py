@@ -69,7 +69,7 @@ class BranchNode:
 
     def on_notice(self, sender: int, notice: Notice) -> None:
         context = self._context
-        context.view.learn_arcs(notice.arcs)
+        self._adverts.learn_from_notice(notice.arcs)
         self.follow_changed_arcs()
         context.send(sender, Noted(notice.number))
         context.scheduler.in_slices(partial(self._signal_again, lsp) for _, lsp in self._held(notice.recheck))

@@ -34,6 +34,10 @@ def test_the_audit_waits_for_word_of_a_last_repair_that_is_held_down():
     assert try_scenario(load_scenario(REGRESSIONS / "held-down-repair")).problems == []
 
 
+def test_a_change_is_advertised_even_if_a_notice_tells_the_ingress_of_it_before_the_ack_does():
+    assert try_scenario(load_scenario(REGRESSIONS / "notice-before-ack")).problems == []
+
+
 def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):
     monkeypatch.setattr(ArcBandwidth, "remove", lambda *_: None)
     batch = CliRunner().invoke(app, ["chaos", "--seeds", "3", "--jobs", "1", "--json"])

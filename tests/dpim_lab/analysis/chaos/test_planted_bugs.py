@@ -16,6 +16,7 @@ from controller_shared.routing.scheme import Demand
 from dpim_lab.analysis.chaos.trial import try_seed
 from dpim_node.core import activation
 from dpim_node.core.activation import Activation
+from dpim_node.core.adverts import Adverts
 from dpim_node.core.branch import reprotection
 from dpim_node.core.branch.protection import Protection
 from dpim_node.core.branch.replacement import Replacement
@@ -214,6 +215,11 @@ def a_hop_books_a_link_under_maintenance(original, self, *arguments, **named):
     self.maintained = maintained
     self.restate_all()
     return booked
+
+
+@planted(Adverts, "publish_soon", "the lab is at rest, but", seed=2)
+def only_a_refresh_tells_of_a_switch_over(*_):
+    pass
 
 
 def with_a_short_timer(name, factor):

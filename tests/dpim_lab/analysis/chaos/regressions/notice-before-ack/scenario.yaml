@@ -1,0 +1,35 @@
+format: 1
+name: chaos-134
+topology: topology.json
+requests: requests.csv
+faults: faults.csv
+scheme: dpim-p
+params: {}
+engine: sim
+protect: link
+disjoint: full
+pace: 1.0
+drain: true
+seed: 134
+warm_up: 0
+reoptimise: 2
+class_rates: {}
+timers:
+  hold_down_s: 0.0
+  wait_to_restore_s: 12.0
+  retransmit_s: 0.25
+  request_timeout_s: 5.0
+  upkeep_s: 0.25
+  hello_s: 0.0
+  refresh_s: 0.0
+  state_s: 0.0
+sim:
+  delay_ms: 0.5
+  jitter_ms: 0.0
+  advert_delay_ms: 0.0
+  loss: 0.0
+  duplication: 0.0
+  reordering: 0.0
+  crashes: []
+  partitions: []
+  observers: []
