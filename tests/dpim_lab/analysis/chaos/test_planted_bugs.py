@@ -81,7 +81,7 @@ def the_later_failure_wins(original, reservation, priority):
     return original(reservation, Priority(2**58 - priority) if is_cut else priority)
 
 
-@planted(Protection, "retry", "though its backup was whole and had room", seed=6)
+@planted(Protection, "retry", "though its backup was whole and had room", seed=13)
 def losers_give_up(*_):
     pass
 
