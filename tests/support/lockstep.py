@@ -7,6 +7,7 @@ from typing import NamedTuple
 from controller_shared.client.reading import read_lab
 from controller_shared.network.risks import Protect
 from controller_shared.network.service import Service
+from controller_shared.protocol.timers import Timers
 from controller_shared.routing.scheme import Demand
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
@@ -21,6 +22,10 @@ from scenarios.settings import Impairments, Settings
 from tests.support.routing import random_network
 
 SCHEMES = ("dpim-p", "spi-p", "ns", "dpim-probe", "sci-p", "dpim-plus", "slots")
+
+
+class DisagreementError(AssertionError):
+    """The lab does not come to rest where the model does, with any of the delays that were tried."""
 
 
 class Release(NamedTuple):
@@ -39,7 +44,9 @@ def draw(seed, events=24):
         )
         for n in range(1, 21 + events)
     ]
-    settings = Settings(engine="sim", protect=rng.choice(list(Protect)))
+    # A node looks after a connection that has no backup at all on its own timer, even in lockstep. That timer races
+    # with the driver's turns, and the model has no clock, so the timer is set never to ring.
+    settings = Settings(engine="sim", protect=rng.choice(list(Protect)), timers=Timers(upkeep_s=3600))
     scenario = Scenario("crowded", topology, requests, settings)
     if scheme == "slots":
         scenario = on_a_grid(scenario, rng)
@@ -139,3 +146,25 @@ def readings_on_sim(scenario, events, jitter=None):
         return readings
 
     return simulate(lab_spec(scenario, paced=True), steady, 1, play)
+
+
+def compare(seed, tries=12):
+    """Play one seed's events on the model and on `sim`, and return the places of the events that were races.
+
+    After each event the lab must be exactly as the model is. If it is not, that event is played again with other
+    delays. An event counts as a race only if some delays then give exactly the model's outcome, and the lab carries
+    on from there. If none do, this raises `DisagreementError`.
+    """
+    scenario, events = draw(seed)
+    model, jitter = empty_model(scenario), {}
+    readings = readings_on_sim(scenario, events)
+    for place, event in enumerate(events):
+        expected, seen = play_on_model(model, event), state_of_lab(readings[place])
+        if seen != expected:
+            for jitter[place] in range(tries):
+                if state_of_lab(readings_on_sim(scenario, events[: place + 1], jitter)[-1]) == expected:
+                    break
+            else:
+                raise DisagreementError(f"seed {seed}, event {place}: {event}", expected, seen)
+            readings = readings_on_sim(scenario, events, jitter)
+    return list(jitter)
