@@ -1,4 +1,4 @@
-"""Every node's books in one place, with no messages between them."""
+"""A central controller, which keeps every node's books in one place and so needs no messages."""
 
 from collections.abc import Mapping, Sequence
 
@@ -21,7 +21,7 @@ NO_ROOM_AT_HOPS = Refusal(RefusalCode.NO_CAPACITY, "no capacity on the paths tha
 
 
 class _FreshView(View):
-    """A view whose probes are answered at once."""
+    """A view that reads the books directly, so that its probes are answered at once."""
 
     def __init__(self, risks: Risks, scheme: Scheme, books: Bookkeeper) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
@@ -47,7 +47,11 @@ class _FreshView(View):
 
 
 class CentralController:
-    """Its view is never stale, but holds only what the scheme would have had advertised."""
+    """Routes and books the connections of a whole network.
+
+    Its view is never stale. But the view holds only what the nodes would have advertised under the scheme, so the
+    scheme chooses the paths that it would choose on a node.
+    """
 
     def __init__(self, risks: Risks, scheme: Scheme) -> None:
         self.risks = risks
@@ -58,6 +62,7 @@ class CentralController:
         self._totals = scheme.needs_totals
 
     def connect(self, demand: Demand, service: Service) -> Route | Refusal:
+        """Route a connection and book its paths, or return why it is blocked."""
         route = self.router.route(demand, service)
         if isinstance(route, Refusal):
             return route
@@ -94,7 +99,7 @@ class CentralController:
         claim: int = 0,
         bidirectional: bool = False,
     ) -> None:
-        """Book both paths without asking, or free them."""
+        """Book a connection's two paths without admission control or, if `on` is false, free them."""
         on_active, on_spare = self.bookings(route, bandwidth, service, claim, bidirectional)
         backup = booked_arcs(apart_from(*route), bidirectional)
         self._hold_arcs(booked_arcs(route.active, bidirectional), on_active, on)
@@ -103,7 +108,7 @@ class CentralController:
             self.enter_profiles(backup, on_spare, on)
 
     def move_backup(self, demand: Demand, active: Path, backup: Path, *, loosen: bool) -> Path | None:
-        """Move a shared backup if that gains, and return where to."""
+        """Move a shared backup to a cheaper path and return that path, or return None if there is none."""
         if not may_move(self.view, demand, active, backup):
             return None
         two_way = demand.bidirectional
@@ -134,6 +139,7 @@ class CentralController:
             view.residual[arc], view.backup[arc], view.in_use[arc] = books[arc].scalars()
 
     def enter_profiles(self, backup: Path, booking: Booking, on: bool) -> None:
+        """Enter a shared backup in the active profiles of the risks that it protects against, or take it out."""
         view, groups = self.view, self.risks.group_links
         for risk in booking.risks:
             book = self.books.risks[risk]

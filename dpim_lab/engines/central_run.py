@@ -1,4 +1,4 @@
-"""The course of a run on `direct`, whether Python or the kernel does the work."""
+"""The steps of a run on `direct` that are the same whether Python or the compiled kernel does the routing."""
 
 import time
 from abc import ABC, abstractmethod
@@ -22,14 +22,16 @@ from scenarios.traffic.generator import Generated
 class CentralRun(ABC):
     """One replay of a scenario against a central controller.
 
-    With `only_totals` it forgets each generated request when that ends, and so cannot give a `Result`.
+    With `only_totals`, the run forgets each generated request once its connection has ended. It can then give
+    `Totals`, but no `Result`.
     """
 
     def __init__(self, scenario: Scenario, scheme: Scheme, only_totals: bool) -> None:
         self.scenario = scenario
         self.scheme = scheme
         self._forgets = only_totals and isinstance(scenario.requests, Generated)
-        self._turns = [RoundRobin[int]() for _ in scenario.topology.nodes]  # by ingress
+        # Each ingress has a queue of the shared backups that re-optimisation is to look at.
+        self._turns = [RoundRobin[int]() for _ in scenario.topology.nodes]
         self._series: list[Sample] = []
         self._spectrum = SpectrumUse.of(scenario)
 
@@ -57,7 +59,7 @@ class CentralRun(ABC):
         return Totals(self._counts(), self._reports(), violations, self._counters(), replay_s, self._spectrum)
 
     def _run(self, progress: Progress | None) -> tuple[float, list[str]]:
-        """The seconds that the replay took, and what the audits found."""
+        """Play the whole scenario, and return how many seconds that took and what the audits found."""
         settings, count, series = self.scenario.settings, len(self.scenario.requests), self._series
         stride, started = sampling_stride(count), time.perf_counter()
         for before in range(0, count, stride):
@@ -93,19 +95,19 @@ class CentralRun(ABC):
 
     @abstractmethod
     def _play(self, count: int) -> float:
-        """The next so many arrivals, and the releases before them. Returns the time of the last."""
+        """Play the next `count` arrivals and the releases before them, and return the time of the last arrival."""
 
     @abstractmethod
     def _release(self, index: int) -> None:
-        """A connection that is up. Here and below, an index is a request's place in the scenario."""
+        """Release a connection that is up. In all these methods, an index is a request's place in the scenario."""
 
     @abstractmethod
     def _move(self, indices: Iterable[int]) -> bool:
-        """Move those of their backups that gain by it, and say whether any did."""
+        """Move these connections' backups to cheaper paths where there are any, and return whether one moved."""
 
     @abstractmethod
     def _held(self) -> dict[int, Entry]:
-        """A copy of the connections that are up, by index."""
+        """Return a new dictionary of the connections that are up, by their indices."""
 
     @abstractmethod
     def _entries(self) -> list[Entry]: ...

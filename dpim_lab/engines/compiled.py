@@ -21,7 +21,7 @@ from scenarios.scenario import Request, Scenario
 from scenarios.timeline import by_arrival
 from scenarios.traffic.generator import Generated
 
-# The kernel's class for each scheme that it has.
+# This names the kernel's class for each scheme that is compiled.
 SCHEMES = {
     "ns": "ShortestPair",
     "dpim-spp": "ShortestPair",
@@ -43,7 +43,10 @@ SCHEMES = {
 
 
 def kernel_serves(scenario: Scenario) -> bool:
-    """Rules on requests and `--disjoint most` are the router's work, which only Python has."""
+    """Return whether the kernel can run a scenario.
+
+    Rules on requests, `--disjoint most` and two-way requests need the router, which exists only in Python.
+    """
     settings, requests = scenario.settings, scenario.requests
     return (
         kernel.native is not None
@@ -54,7 +57,7 @@ def kernel_serves(scenario: Scenario) -> bool:
 
 
 class CompiledRun(CentralRun):
-    """Of a scenario that the kernel serves. Any step raises `OverflowError` for what its numbers cannot hold."""
+    """A run on the kernel. Any step raises `OverflowError` if an amount is too large for the kernel's integers."""
 
     def __init__(self, scenario: Scenario, scheme: Scheme, only_totals: bool = False) -> None:
         super().__init__(scenario, scheme, only_totals)
@@ -138,5 +141,8 @@ class CompiledRun(CentralRun):
 
     @cached_property
     def _router(self) -> Router:
-        """Of an empty network. Where nothing fails, the reason for a refusal does not depend on the load."""
+        """Return a router for the empty network, which explains the kernel's refusals.
+
+        That is enough, because the reason for a refusal does not depend on the load as long as no link is cut.
+        """
         return CentralController(self.scenario.risks, self.scheme).router

@@ -1,4 +1,7 @@
-"""The `direct` engine in Python: the schemes and the books, with no messages. `compiled.py` must agree with it."""
+"""The `direct` engine in Python, which runs the schemes and the books with no messages.
+
+This is the reference that `compiled.py` must agree with.
+"""
 
 import time
 from collections.abc import Iterable
@@ -21,8 +24,8 @@ from scenarios.traffic.generator import streamed
 
 
 @dataclass(slots=True)
-class _Connection:
-    """One that is up."""
+class _UpConnection:
+    """A connection that is up, with a count of how often its backup has been moved."""
 
     entry: Entry
     demand: Demand
@@ -30,7 +33,7 @@ class _Connection:
 
 
 class DirectRun(CentralRun):
-    """Serves every scheme and every request."""
+    """A run in Python. Unlike the kernel, it serves every scheme and every kind of request."""
 
     def __init__(self, scenario: Scenario, scheme: Scheme, only_totals: bool = False) -> None:
         super().__init__(scenario, scheme, only_totals)
@@ -39,8 +42,8 @@ class DirectRun(CentralRun):
         self._arrivals = enumerate(streamed(requests)) if self._forgets else by_arrival(requests)
         self._counting = Counting(scenario) if self._forgets else None
         self._answered: dict[int, Entry] = {}
-        self._up: dict[int, _Connection] = {}
-        self._releases = [(inf, 0)]  # a heap of times and indices
+        self._up: dict[int, _UpConnection] = {}
+        self._releases = [(inf, 0)]  # This is a heap of the times and the indices of the coming releases.
         self._reoptimise, self._moves = scenario.settings.reoptimise, 0
 
     def _play(self, count: int) -> float:
@@ -76,7 +79,7 @@ class DirectRun(CentralRun):
         entry.status = "up"
         entry.active, entry.backup = route
         entry.protected = bool(route.backup)
-        self._up[index] = _Connection(entry, demand)
+        self._up[index] = _UpConnection(entry, demand)
         if self.scheme.moves_all_backups:
             while self._move(self._up):
                 pass

@@ -1,4 +1,4 @@
-"""Running a scenario on the engine that it names."""
+"""Runs a scenario on the engine that its settings name."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ def run_scenario(
     record: Record | None = None,
 ) -> Result:
     settings = scenario.settings
-    warm_up_of(scenario)  # one that is wrong is refused before a lab starts
+    warm_up_of(scenario)  # This refuses a wrong warm-up before any lab has been started.
     if (attach or broker) and settings.engine != "mqtt":
         raise InputError(f"the {settings.engine} engine uses no broker: leave out --broker and --attach")
     if settings.engine == "direct":
@@ -58,7 +58,7 @@ def run_scenario(
 
 
 def count_direct(scenario: Scenario, progress: Progress | None = None) -> Totals:
-    """A run on `direct` that keeps no generated request longer than its connection lasts."""
+    """Run a scenario on `direct` and return only its totals, so that memory does not grow with the requests."""
     return _on_direct(scenario, lambda run: run.totals(progress), only_totals=True)
 
 
@@ -73,7 +73,7 @@ def _on_direct(scenario: Scenario, outcome: Callable[[CentralRun], _T], only_tot
 
 
 def quickest_engine(scenario: Scenario) -> Engine:
-    """`direct`, unless something in the scenario needs messages."""
+    """Return `direct`, or `sim` if the scenario has faults or settings that only make sense with messages."""
     settings, plain = scenario.settings, Settings()
     same = all(getattr(settings, name) == getattr(plain, name) for name in ("sim", "pace", "timers"))
     return "direct" if same and not scenario.faults else "sim"

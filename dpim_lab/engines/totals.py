@@ -1,4 +1,4 @@
-"""What a study keeps of a run. Its size does not grow with the requests."""
+"""The totals that a study keeps of a run. Their size does not grow with the number of requests."""
 
 import math
 from collections.abc import Sequence
@@ -21,17 +21,17 @@ _MOST_TERMS = 1000
 
 @dataclass(frozen=True)
 class Counts:
-    """What became of a run's requests."""
+    """Counts of a run's accepted and blocked requests, and what the accepted ones earned."""
 
     tally: Tally
     earnings: float
-    blocked_digest: int  # of which requests were blocked, the warm-up's too
+    blocked_digest: int  # This is a checksum of which requests were blocked, including those of the warm-up.
     scheme_failure: str | None = None
 
 
 @dataclass(frozen=True)
 class Totals:
-    """A run without its connections."""
+    """The outcome of a run, without the list of its connections."""
 
     counts: Counts
     arcs: Sequence[ArcBooks]
@@ -50,7 +50,7 @@ class Totals:
 
 
 class Counting:
-    """Counts generated requests as they are answered. `kernel/totals.pxi` does the same."""
+    """Counts generated requests as they are answered. The kernel's `totals.pxi` must count in the same way."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._warm_up, self._tariff = warm_up_of(scenario), Tariff(scenario)
@@ -67,7 +67,8 @@ class Counting:
         if index >= self._warm_up:
             self._tally.add(request.bandwidth, request.service, 1, blocked)
             self._earned.append(self._tariff.earned(entry))
-            if len(self._earned) > _MOST_TERMS:  # down to their sum, and what rounding took from it
+            if len(self._earned) > _MOST_TERMS:
+                # The list shrinks to its sum and the rounding error of that sum, so that no precision is lost.
                 total = math.fsum(self._earned)
                 self._earned = [total, math.fsum([*self._earned, -total])]
 

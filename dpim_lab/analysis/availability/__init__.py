@@ -1,1 +1,1 @@
-"""How much of the time each connection is up, over every single and double failure."""
+"""Works out how much of the time each connection is up, by summing over all single and double failures."""

@@ -1,4 +1,4 @@
-"""The sum over the states: how likely each connection is to be down, and which failures cost most."""
+"""Sums over the states of the network, to find each connection's chance of being down and the worst failures."""
 
 import math
 from collections import defaultdict
@@ -14,19 +14,20 @@ from dpim_lab.analysis.availability.states import Outages
 from scenarios.scenario import Request
 
 
-class Loss(NamedTuple):
-    """What one or two failures cost, with both of their orders together."""
+class FailureCost(NamedTuple):
+    """The traffic that is lost to one failure, or to a pair of failures in either order."""
 
     hazards: Sequence[Hazard]
     chance: float
-    down: list[str]  # in either order
-    bandwidth: float  # that is down, times the chance
+    down: list[str]  # These are the ids of the connections that are down in at least one of the two orders.
+    bandwidth: float  # This is the bandwidth that is down, multiplied by the chance.
 
 
 class Downtime:
-    """Chances of being down, within the states that are summed.
+    """Each connection's chance of being down, counting only the states with one or two failures.
 
-    A connection's own ends are no risk of its own: where one has failed, it fares as if that had not.
+    No backup can protect a connection against the loss of its own source or target. So in a state where such a node
+    has failed, the connection is counted as it would be if that node were working.
     """
 
     def __init__(self, requests: Sequence[Request], hazards: Sequence[Hazard], outages: Outages) -> None:
@@ -50,7 +51,9 @@ class Downtime:
     def lost_bandwidth(self) -> float:
         return math.fsum(each.bandwidth * self.by_connection[each.id] for each in self._requests)
 
-    def worst(self, most: int) -> list[Loss]:
+    def worst(self, most: int) -> list[FailureCost]:
+        """Return up to `most` failures or pairs of failures that lose the most traffic, the worst first."""
+
         @cache
         def bandwidth(down: int) -> float:
             return math.fsum(self._requests[at].bandwidth for at in members(down))
@@ -63,18 +66,18 @@ class Downtime:
             one_order, other = self._down(*pair)
             down = [self._requests[at].id for at in members(one_order | other)]
             hazards = [self._hazards[at] for at in dict.fromkeys(pair)]
-            losses.append(Loss(hazards, self._chance(*pair), down, lost(pair)))
+            losses.append(FailureCost(hazards, self._chance(*pair), down, lost(pair)))
         return losses
 
     def _pairs(self) -> Iterator[tuple[int, int]]:
-        """A single failure is a pair of the same."""
+        """Return every pair of hazards once. A hazard that is paired with itself stands for a single failure."""
         return combinations_with_replacement(range(len(self._hazards)), 2)
 
     def _chance(self, one: int, other: int) -> float:
         return self._none * self._hazards[one].odds * (1 if one == other else self._hazards[other].odds)
 
     def _down(self, one: int, other: int) -> tuple[int, int]:
-        """In each order."""
+        """Return the connections that are down after two failures, as a set of bits for each of their two orders."""
         outages, ends, other_ends = self._outages, self._ending[one], self._ending[other]
         anyway = outages[one][one] & other_ends & ~ends | outages[other][other] & ends & ~other_ends
         rest = ~(ends | other_ends)

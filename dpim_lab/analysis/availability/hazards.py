@@ -1,4 +1,4 @@
-"""What can fail, and how likely each state of the network is."""
+"""Lists what can fail, and works out how likely each state of the network is."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from controller_shared.errors import InputError
 from controller_shared.network.failures import Kind, failed_links
 from controller_shared.network.multigraph import FailureTimes
 from controller_shared.network.risks import Protect
-from controller_shared.network.topology import Link, Topology
+from controller_shared.network.topology import Link, Topology, arcs_of_link
 from scenarios.questions import FailureRates
 
 HOURS_A_YEAR = 365 * 24
@@ -21,14 +21,18 @@ class Hazard(NamedTuple):
     kind: Kind
     name: str
     arcs: frozenset[int]
-    odds: float  # of being down, against being up: MTTR / MTBF
+    odds: float  # These are the odds of being down against being up, which are MTTR / MTBF.
 
     def __str__(self) -> str:
         return f"{self.kind} {self.name}"
 
 
 def hazards_of(topology: Topology, protect: Protect, rates: FailureRates) -> list[Hazard]:
-    """The links, and the nodes or groups if they are protected against or have a rate. A cut takes both ways."""
+    """Return everything that can fail.
+
+    Every link can fail, in both directions at once. Nodes and risk groups are included if the backups protect against
+    them, or if they are given an MTBF.
+    """
     if rates.srlg_mtbf_h and not topology.groups:
         raise InputError(f"srlg_mtbf_h is of risk groups, and {topology.name} has none")
     hazards = [
@@ -50,7 +54,7 @@ def hazards_of(topology: Topology, protect: Protect, rates: FailureRates) -> lis
 
 
 def _arcs(links: Iterable[int]) -> frozenset[int]:
-    return frozenset(2 * link + back for link in links for back in (0, 1))
+    return frozenset(arc for link in links for arc in arcs_of_link(link))
 
 
 def _link_odds(link: Link, rates: FailureRates) -> float:
@@ -62,12 +66,15 @@ def _link_odds(link: Link, rates: FailureRates) -> float:
 
 
 def chance_of_none(hazards: Sequence[Hazard]) -> float:
-    """Any other state's chance is this times the odds of what is down in it."""
+    """Return the chance that nothing is down. Any other state's chance is this times its hazards' odds."""
     return math.prod(1 / (1 + hazard.odds) for hazard in hazards)
 
 
 def chance_of_three_or_more(hazards: Sequence[Hazard]) -> float:
-    """Summed directly: one minus the rest would drown it in rounding."""
+    """Return the chance that three or more things are down.
+
+    It is summed directly, because subtracting the other chances from 1 would lose it in rounding errors.
+    """
     none, one, two, more = 1.0, 0.0, 0.0, 0.0
     for hazard in hazards:
         up = 1 / (1 + hazard.odds)

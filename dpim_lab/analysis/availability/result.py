@@ -1,4 +1,4 @@
-"""The availability of each connection, and the failures that cost most."""
+"""The result of an assessment: the availability of each connection, and the failures that cost most."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -23,21 +23,22 @@ _LOOSE = 0.01
 _BOUNDS = ("availability_low", "availability_high", "minutes_down_low", "minutes_down_high")
 
 
-class Outcome(NamedTuple):
-    """Connections under one kind of protection, and how they fare."""
+class AssessedRun(NamedTuple):
+    """A run under one kind of protection, together with the downtime of its connections."""
 
     run: Result
     downtime: Downtime
 
 
 class Availability(Record):
-    """How much of the time connections are up. Its attributes are the keys of `dpim availability --json`.
+    """Says how much of the time each connection is up. Its attributes are the keys of `dpim availability --json`.
 
-    Each of `connections` has `availability_low` and `availability_high`, the minutes down a year that these come
-    to, and the same with `dedicated_` in front for 1+1. `failures` has those that cost most, the worst first.
+    Each of `connections` has the bounds `availability_low` and `availability_high`, and the same bounds as minutes
+    down a year. With `dedicated_` in front, these keys give the figures for 1+1 protection. `failures` lists the
+    failures that lose the most traffic, the worst first.
     """
 
-    def __init__(self, hazards: Sequence[Hazard], shared: Outcome, dedicated: Outcome) -> None:
+    def __init__(self, hazards: Sequence[Hazard], shared: AssessedRun, dedicated: AssessedRun) -> None:
         run, left_out = shared.run, chance_of_three_or_more(hazards)
         scenario, requests = run.scenario, [entry.request for entry in run.entries if entry.held]
         connections = Rows[Record]()
@@ -75,11 +76,11 @@ class Availability(Record):
         )
 
     def rows(self) -> list[dict[str, Any]]:
-        """The connections as flat dictionaries, for `pandas.DataFrame` or `csv.DictWriter`."""
+        """Return the connections as flat dictionaries, for `pandas.DataFrame` or `csv.DictWriter`."""
         return [connection.to_dict() for connection in self.connections]
 
     def about(self) -> str:
-        """What was summed, in a line."""
+        """Return one sentence that says which connections and how many states were assessed."""
         blocked = f" ({self.blocked:,} blocked)" * bool(self.blocked)
         return (
             f"{counted(len(self.connections), 'connection')}{blocked} on {self.topology} under {self.scheme}, "
@@ -87,7 +88,7 @@ class Availability(Record):
         )
 
     def summary_table(self) -> Table:
-        """The connections as they are, beside dedicated protection."""
+        """Return a table that compares the connections as they are with dedicated protection."""
         slots = f", {self.dedicated_slots} slots an arc" if "dedicated_slots" in self else ""
         rows = []
         for name, prefix in ("as set up", ""), (f"dedicated (1+1{slots})", "dedicated_"):
@@ -107,7 +108,7 @@ class Availability(Record):
         )
 
     def connection_table(self, most: int | None = None) -> Table:
-        """The least available first."""
+        """Return a table of up to `most` connections, the least available first."""
         worst = sorted(self.connections, key=lambda each: -each.minutes_down_low)[:most]
         rows = [
             (
@@ -133,7 +134,7 @@ class Availability(Record):
         )
 
     def failure_table(self, most: int | None = None) -> Table:
-        """By the bandwidth that they take down, times their chance."""
+        """Return a table of up to `most` failures, ranked by the bandwidth that they take down times their chance."""
         rows = [
             (" + ".join(each.risks), _rounded(each.minutes), len(each.down), _rounded(each.share_pct))
             for each in self.failures[:most]
@@ -156,7 +157,7 @@ class Availability(Record):
 
 
 def _bounds(down: float | None, left_out: float) -> Sequence[float | None]:
-    """The states that are left out count as all down, or as all up."""
+    """Return the `_BOUNDS`. One bound counts the states that are left out as down, and the other as up."""
     if down is None:
         return [None] * len(_BOUNDS)
     most = min(1, down + left_out)
@@ -192,7 +193,7 @@ def _span(low: float | None, high: float | None) -> str | None:
 
 
 def _percent(availability: float) -> str:
-    """Rounded down, so that it never promises more."""
+    """Format an availability as a percentage. It is rounded down, so that it never promises too much."""
     return f"{math.floor(availability * 1e8) / 1e6:.6f}%"
 
 

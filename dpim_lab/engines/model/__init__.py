@@ -9,6 +9,6 @@ supplies the facts, and the order in which a lab in lockstep takes the decisions
 | `network` | `NetworkModel`, which is what callers use. It takes the events, and gives the ingresses their turns |
 | `connection` | The record of one connection, with the facts that the decisions read |
 | `hops` | The books of all the hops: booking an LSP, switching its traffic on, and which links are out of service |
-| `journal` | Takes changes back, so that a fork costs only what it touches |
+| `undo` | Takes changes back, so that a fork costs only what it touches |
 | `starting` | Fills a model from the result of a run, or from a reading of a lab |
 """

@@ -5,7 +5,7 @@ from itertools import count
 
 from controller_shared.network.information import Information
 from controller_shared.network.lightpath import amount_on
-from controller_shared.network.risks import Risks, apart_from
+from controller_shared.network.risks import Risks, apart_from, booked_arcs
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path, arcs_of_link
 from controller_shared.protocol.adverts import UNUSABLE
@@ -17,7 +17,7 @@ from controller_shared.resources.interface import ArcBook, Booking, RiskBook, Tr
 from controller_shared.routing.scheme import Scheme
 from dpim_lab.engines.central import CentralController
 from dpim_lab.engines.model.connection import BookedLsp, ModelConnection
-from dpim_lab.engines.model.journal import Journal
+from dpim_lab.engines.model.undo import UndoLog
 
 UNKNOWN_CAUSE = -1
 """A reading shows that a link is out of service, but not why. Any repair that includes the link ends this cause."""
@@ -26,9 +26,9 @@ UNKNOWN_CAUSE = -1
 class Hops(CentralController):
     """The central controller's books, kept LSP by LSP, together with the traffic on the pools and the cuts."""
 
-    def __init__(self, risks: Risks, scheme: Scheme, journal: Journal) -> None:
+    def __init__(self, risks: Risks, scheme: Scheme, undo_log: UndoLog) -> None:
         super().__init__(risks, scheme)
-        self._journal = journal
+        self._undo_log = undo_log
         self._serials = count(1)
         self._marks: dict[int, dict[tuple[int, int, bool], Mark]] = {}  # The keys are links.
         self.down_since: dict[int, int] = {}  # This has the time stamp of the cut for each arc that is cut.
@@ -43,7 +43,7 @@ class Hops(CentralController):
 
     def save(self) -> None:
         """Save what is quicker to copy whole than to follow change by change. Call this as a fork opens."""
-        view, undo = self.view, self._journal.on_undo
+        view, undo = self.view, self._undo_log.on_undo
         for values in view.residual, view.backup, view.in_use, view.peak, view.total:
             undo(values.__setitem__, slice(None), values[:])
         undo(setattr, view, "maintained", view.maintained)
@@ -103,10 +103,10 @@ class Hops(CentralController):
         self, connection: ModelConnection, path: Path, protects: Path = (), claim: int = 0
     ) -> BookedLsp:
         """Return a new LSP that is not yet booked. It is a backup if it `protects` an active path."""
-        amount = amount_on(path, connection.demand.bandwidth)
-        booking = self.books.booking(connection.service, amount, tuple(protects), claim)
+        amount, two_way = amount_on(path, connection.demand.bandwidth), connection.demand.bidirectional
+        booking = self.books.booking(connection.service, amount, tuple(protects), claim, two_way)
         key = connection.demand.source, next(self._serials)
-        return BookedLsp(connection, key, path, apart_from(protects, path), booking)
+        return BookedLsp(connection, key, path, booked_arcs(apart_from(protects, path), two_way), booking)
 
     def book(self, lsp: BookedLsp, beside: BookedLsp | None) -> bool:
         """Book an LSP hop by hop and return True, or take it out again and return False if a hop refuses.
@@ -120,7 +120,7 @@ class Hops(CentralController):
                 return False
         self._advertise(lsp.arcs)
         self._index(lsp, True)
-        self._journal.on_undo(self._index, lsp, False)
+        self._undo_log.on_undo(self._index, lsp, False)
         return True
 
     def take_over(self, lsp: BookedLsp) -> None:
@@ -143,13 +143,13 @@ class Hops(CentralController):
         self._touch(lsp.arcs)
         self._leave(lsp.arcs, lsp.booking, beside)
         self._index(lsp, False)
-        self._journal.on_undo(self._index, lsp, True)
+        self._undo_log.on_undo(self._index, lsp, True)
 
     def count_in_profiles(self, backup: BookedLsp | None, on: bool) -> None:
         """Enter a connection's backup in the active profiles of the risks that it protects against, or take it out."""
         if backup and backup.booking.use is Use.SHARED:
-            for risk in self._journal.unsaved("risk", backup.booking.risks):
-                self._journal.on_undo(self._put_risk_back, risk, self.books.risks[risk].copy())
+            for risk in self._undo_log.unsaved("risk", backup.booking.risks):
+                self._undo_log.on_undo(self._put_risk_back, risk, self.books.risks[risk].copy())
             self.enter_profiles(backup.arcs, backup.booking, on)
 
     def _leave(self, arcs: Path, booking: Booking, beside: BookedLsp | None) -> None:
@@ -158,7 +158,7 @@ class Hops(CentralController):
         self._advertise(arcs)
 
     def _index(self, lsp: BookedLsp, on: bool) -> None:
-        for arc in lsp.path:
+        for arc in booked_arcs(lsp.path, lsp.connection.demand.bidirectional):
             (self._lsps_on[arc].add if on else self._lsps_on[arc].remove)(lsp)
 
     # These methods switch traffic onto the pools and off them.
@@ -197,11 +197,11 @@ class Hops(CentralController):
 
     def switch_off(self, lsp: BookedLsp, except_at: Iterable[int] = ()) -> None:
         if entry := self._on_pools.pop(lsp.key, None):
-            self._journal.on_undo(self._on_pools.__setitem__, lsp.key, entry)
+            self._undo_log.on_undo(self._on_pools.__setitem__, lsp.key, entry)
             self._carry(tuple([arc for arc in lsp.arcs if arc not in except_at]), entry[1], False)
 
     def review(self) -> Iterator[ModelConnection]:
-        """Find the idle backups that have no room on the changed arcs, and yield the connections whose lot changes."""
+        """Check the idle backups on the changed arcs, and return the connections that have lost or regained room."""
         unreviewed, self._unreviewed = self._unreviewed, set()
         changed: set[BookedLsp] = set()
         for arc in unreviewed:
@@ -239,15 +239,15 @@ class Hops(CentralController):
 
     def _note_on_pool(self, lsp: BookedLsp, traffic: Traffic) -> None:
         self._on_pools[traffic.lsp] = lsp, traffic
-        self._journal.on_undo(self._on_pools.pop, traffic.lsp)
+        self._undo_log.on_undo(self._on_pools.pop, traffic.lsp)
 
     # Every change to an arc's book comes between a `_touch` and an `_advertise`.
 
     def _touch(self, arcs: Path) -> None:
         self._unreviewed.update(arcs)
-        books, journal = self.books.arcs, self._journal
-        for arc in journal.unsaved("arc", arcs):
-            journal.on_undo(self._put_arc_back, arc, books[arc].copy())
+        books, undo_log = self.books.arcs, self._undo_log
+        for arc in undo_log.unsaved("arc", arcs):
+            undo_log.on_undo(self._put_arc_back, arc, books[arc].copy())
 
     def _advertise(self, arcs: Iterable[int]) -> None:
         view, books = self.view, self.books.arcs

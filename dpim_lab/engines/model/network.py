@@ -4,6 +4,9 @@ An event has two parts, as it has in a lab. First the connections that it touche
 up, all at once. That is done by `fail`, `repair` and `maintain` themselves. Then comes the unhurried work, which is
 done by `settle`: traffic goes back to repaired paths, and the ingresses take turns to look after their degraded
 connections, round after round, until a round changes nothing.
+
+The model has no clock, so where a lab's outcome depends on timing, the model gives one of the possible outcomes.
+docs/architecture.md lists those races.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -32,7 +35,7 @@ from controller_shared.routing.scheme import Demand, Route, Scheme
 from dpim_lab.engines.central import NO_ROOM_AT_HOPS
 from dpim_lab.engines.model.connection import BookedLsp, ModelConnection
 from dpim_lab.engines.model.hops import Hops
-from dpim_lab.engines.model.journal import Journal
+from dpim_lab.engines.model.undo import UndoLog
 from scenarios.driver.faults import marks_of
 from scenarios.scenario import Fault
 
@@ -48,8 +51,8 @@ class NetworkModel:
     """A whole network with its connections. An event costs time only for the connections that it touches."""
 
     def __init__(self, risks: Risks, scheme: Scheme) -> None:
-        self._journal = Journal()
-        self.hops = Hops(risks, scheme, self._journal)
+        self._undo_log = UndoLog()
+        self.hops = Hops(risks, scheme, self._undo_log)
         self.connections: dict[tuple[int, str], ModelConnection] = {}  # The keys are the ingress and the id.
         self.down: set[ModelConnection] = set()
         self.clock = 1  # This is the time stamp of the latest fault.
@@ -66,11 +69,11 @@ class NetworkModel:
     @contextmanager
     def fork(self) -> Iterator[Self]:
         """Try something out: whatever is done to the model in the block is undone after it. Forks may be nested."""
-        with self._journal.fork():
+        with self._undo_log.fork():
             self.hops.save()
             for name in "down", "_degraded", "_waiting_to_restore":
-                self._journal.on_undo(setattr, self, name, getattr(self, name).copy())
-            self._journal.on_undo(setattr, self, "scheme_failure", self.scheme_failure)
+                self._undo_log.on_undo(setattr, self, name, getattr(self, name).copy())
+            self._undo_log.on_undo(setattr, self, "scheme_failure", self.scheme_failure)
             yield self
 
     def connect(self, name: str, demand: Demand, service: Service) -> ModelConnection | Refusal:
@@ -81,20 +84,20 @@ class NetworkModel:
         route = hops.router.route(demand, service)
         if isinstance(route, Refusal):
             return route
-        claim = hops.view.claim(route.active, demand.bandwidth)
+        claim = hops.view.claim(route.active, demand.bandwidth, bidirectional=demand.bidirectional)
         if refusal := hops.refusal_by_hops(demand, service, route, claim):
             return refusal
         connection = ModelConnection(name, demand, service)
         if not self._make_before_break(connection, route):
             return NO_ROOM_AT_HOPS
         self.connections[key] = connection
-        self._journal.on_undo(self.connections.pop, key)
+        self._undo_log.on_undo(self.connections.pop, key)
         return connection
 
     def release(self, connection: ModelConnection) -> None:
         """Free a connection's paths. Others can use the bandwidth at the next `settle`."""
         del self.connections[key := (connection.demand.source, connection.id)]
-        self._journal.on_undo(self.connections.__setitem__, key, connection)
+        self._undo_log.on_undo(self.connections.__setitem__, key, connection)
         self._save(connection)
         self.hops.count_in_profiles(connection.backup, False)
         for lsp in filter(None, (connection.active, connection.backup)):
@@ -280,7 +283,8 @@ class NetworkModel:
         backup = None
         if route.backup:
             protects = route.active or connection.active_path
-            claim = hops.view.claim(protects, connection.demand.bandwidth, route.backup if old_backup else ())
+            demand, replacement = connection.demand, route.backup if old_backup else ()
+            claim = hops.view.claim(protects, demand.bandwidth, replacement, demand.bidirectional)
             backup = hops.describe(connection, route.backup, protects, claim)
         pairs = [(new, old) for new, old in ((backup, old_backup), (active, old_active)) if new]
         booked = [(new, old) for new, old in pairs if hops.book(new, old)]
@@ -341,8 +345,8 @@ class NetworkModel:
 
     def _save(self, connection: ModelConnection) -> None:
         """Let an open fork remember a connection that is about to change."""
-        if self._journal.unsaved("connection", [connection]):
-            self._journal.on_undo(connection.restore, connection.state())
+        if self._undo_log.unsaved("connection", [connection]):
+            self._undo_log.on_undo(connection.restore, connection.state())
 
 
 def _set_membership(members: set[ModelConnection], connection: ModelConnection, belongs: bool) -> None:

@@ -42,7 +42,9 @@ def model_of(
     )
     for entry in held:
         request = entry.request
-        demand = Demand.of(topology, request.source, request.target, request.bandwidth, request.rules)
+        demand = Demand.of(
+            topology, request.source, request.target, request.bandwidth, request.rules, request.bidirectional
+        )
         connection = ModelConnection(entry.lab_id or request.id, demand, request.service)
         connection.reason_not_moved = entry.reason_not_moved
         carried = entry.status == "up" if request.service.is_preemptible else entry.on_backup

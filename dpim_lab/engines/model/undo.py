@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 _Thing = TypeVar("_Thing", bound=Hashable)
 
 
-class Journal:
+class UndoLog:
     """The steps that undo the open forks. While no fork is open, it records nothing."""
 
     def __init__(self) -> None:
