@@ -128,7 +128,7 @@ class StateWriter:
             "bandwidth": to_units(lsp.bandwidth),
             "path": self._topology.node_names(lsp.path),
             "arc": reservation.arc,
-            **({"back_arc": reservation.back_arc} if lsp.bidirectional else {}),
+            **({"bidirectional": True, "back_arc": reservation.back_arc} if lsp.bidirectional else {}),
             "state": _stage(reservation),
             **({"slots": list(run)} if (run := run_of(lsp.path)) else {}),
         }

@@ -13,7 +13,7 @@ from controller_shared.network.service import Service
 from controller_shared.network.topology import Path, Topology, arcs_of_link, link_of
 from controller_shared.network.units import to_units
 from controller_shared.protocol.commands import ArcBooks
-from scenarios.accounting.ledger import Entry
+from scenarios.accounting.ledger import Entry, arcs_taken
 from scenarios.accounting.rules_audit import breaches, broken_rules
 from scenarios.accounting.slot_audit import Holding, kind_of, run_flaws, slot_violations, slots_of
 
@@ -50,7 +50,7 @@ def _audit_slots(
         name, service = held.request.id, held.request.service
         kind = kind_of(service, False, information)
         on_active = Holding(name, kind, slots_of(held.active), carrying=held.status == "up")
-        failures = _exposure(topology, protect, held)
+        failures = failures_of(topology, protect, held.active, held.request.bidirectional)
         on_backup = Holding(
             name, kind_of(service, True, information), slots_of(held.backup), failures, held.on_backup
         )
@@ -79,7 +79,8 @@ def _audit_amounts(
         if held.request.service is Service.DEDICATED or information == "residual":
             dedicated.update(dict.fromkeys(spare, held.quanta))
             continue
-        failures = dict.fromkeys(_exposure(topology, protect, held), held.quanta)
+        exposed_to = failures_of(topology, protect, held.active, held.request.bidirectional)
+        failures = dict.fromkeys(exposed_to, held.quanta)
         for arc in spare:
             rerouted[arc].update(failures)
             carried[arc] += held.quanta * held.on_backup
@@ -169,18 +170,12 @@ def _hop(topology: Topology, arc: int) -> tuple[str, str]:
     return (link.source, link.target) if arc == forward else (link.target, link.source)
 
 
-def _exposure(topology: Topology, protect: str, held: Entry) -> set[Failure]:
-    """Return the single failures that would switch a connection to its backup.
-
-    Both directions switch together, so the failure of either arc of a link switches a two-way connection.
-    """
-    return failures_of(topology, protect, held.arcs_taken(held.active) if protect == "arc" else held.active)
-
-
-def failures_of(topology: Topology, protect: str, path: Path) -> set[Failure]:
-    """Return the single failures of the protected kind that would cut a path."""
+def failures_of(
+    topology: Topology, protect: str, path: Path, bidirectional: bool | None = False
+) -> set[Failure]:
+    """Return the single failures of the protected kind that would cut a path, in either direction if it is two-way."""
     if protect == "arc":
-        return {("arc", arc) for arc in path}
+        return {("arc", arc) for arc in arcs_taken(path, bidirectional)}
     links = [topology.links[link_of(arc)] for arc in path]
     failures: set[Failure] = {("link", link.id) for link in links}
     if protect == "node":

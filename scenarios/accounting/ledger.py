@@ -15,6 +15,14 @@ Outcome = Literal["up", "released", "blocked", "down"]
 Status = Outcome | Literal["pending", "lost"]  # only the live view shows the last two
 
 
+def arcs_taken(path: Path, bidirectional: bool | None) -> Path:
+    """Return the arcs that a path takes, which for a two-way connection are both arcs of each of its links.
+
+    The audit and the fault runner rely on this function, so it must not call the nodes' own `booked_arcs`.
+    """
+    return tuple(each for arc in path for each in (arc, reverse(arc))) if bidirectional else path
+
+
 @dataclass(slots=True)
 class Entry:
     """A request and its connection. Results, audits and views all use this record, and keep no other."""
@@ -68,13 +76,7 @@ class Entry:
         return to_quanta(run.width) if (run := run_of(path)) else self.quanta
 
     def arcs_taken(self, path: Path) -> Path:
-        """Return the arcs that one of the connection's paths takes, which for a two-way connection lead both ways.
-
-        The audit relies on this method, so it must not call the nodes' own `booked_arcs`.
-        """
-        if not self.request.bidirectional:
-            return path
-        return tuple(each for arc in path for each in (arc, reverse(arc)))
+        return arcs_taken(path, self.request.bidirectional)
 
     @property
     def traffic_path(self) -> Path:

@@ -11,6 +11,7 @@ from controller_shared.protocol.timers import Timers
 from controller_shared.routing.scheme import Demand
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
+from dpim_lab.analysis.chaos.two_way import with_two_way_connections
 from dpim_lab.engines.model.network import NetworkModel
 from dpim_lab.engines.sim.engine import simulate
 from dpim_lab.engines.sim.medium import Medium
@@ -32,7 +33,7 @@ class Release(NamedTuple):
     request: Request
 
 
-def draw(seed, events=24):
+def draw(seed, events=24, two_way=False):
     """Return a crowded network and its events. An event is a request, a release, or a list of faults at one instant."""
     rng, scheme = Random(seed), SCHEMES[seed % len(SCHEMES)]
     topology = random_network(rng, 6, rng.choice([3, 5, 7]), rng.choice([(8, 12), (10,), (12, 20)]))
@@ -48,6 +49,8 @@ def draw(seed, events=24):
     # with the driver's turns, and the model has no clock, so the timer is set never to ring.
     settings = Settings(engine="sim", protect=rng.choice(list(Protect)), timers=Timers(upkeep_s=3600))
     scenario = Scenario("crowded", topology, requests, settings)
+    if two_way:
+        scenario = with_two_way_connections(scenario, rng)
     if scheme == "slots":
         scenario = on_a_grid(scenario, rng)
     else:
@@ -79,7 +82,9 @@ def _events(scenario, rng, count):
 
 
 def demand_of(topology, request):
-    return Demand.of(topology, request.source, request.target, request.bandwidth, request.rules)
+    return Demand.of(
+        topology, request.source, request.target, request.bandwidth, request.rules, request.bidirectional
+    )
 
 
 def _facts(connection, active, backup):

@@ -11,6 +11,7 @@ from controller_shared.protocol.topics import Channel
 from dpim_lab.analysis.chaos.history import Check, History
 from dpim_lab.engines.sim.lab import SimulatedLab
 from dpim_node.core.node import Node
+from scenarios.accounting.ledger import arcs_taken
 
 
 class Admission(Check):
@@ -38,11 +39,13 @@ class Admission(Check):
         if life not in self._acknowledged or held.keys() == self._held.get(life):
             return
         for key in held.keys() - self._held.get(life, held.keys()):
-            if (arc := held[key].arc) is not None and (state := self._known_state(life, link_of(arc))):
-                self.fail(
-                    f"node {self.topology.nodes[index]} booked connection {held[key].lsp.connection} "
-                    f"on link {self.topology.links[link_of(arc)].id}, which it knew to be {state}"
-                )
+            lsp = held[key].lsp
+            for arc in arcs_taken(lsp.path, lsp.bidirectional):
+                if self.topology.tail[arc] == index and (state := self._known_state(life, link_of(arc))):
+                    self.fail(
+                        f"node {self.topology.nodes[index]} booked connection {lsp.connection} "
+                        f"on link {self.topology.links[link_of(arc)].id}, which it knew to be {state}"
+                    )
         self._held[life] = set(held)
 
     def _known_state(self, life: tuple[int, int], link: int) -> str | None:

@@ -13,6 +13,7 @@ from dpim_lab.engines.sim.lab import SimulatedLab
 from dpim_node.core.node import Node
 from dpim_node.core.reservation import Reservation
 from scenarios.accounting.audit import Failure, failures_of
+from scenarios.accounting.ledger import arcs_taken
 from scenarios.accounting.slot_audit import Holding, clashes, kind_of, needed_books, slots_of
 
 
@@ -52,7 +53,11 @@ class Watchdog(Check):
 
     def _count_arcs(self, node: Node) -> Iterator[str]:
         for arc, book in node.books.arcs.items() if node.ready else ():
-            on_arc = [held for held in node.transit.reservations.values() if held.arc == arc]
+            on_arc = [
+                held
+                for held in node.transit.reservations.values()
+                if arc in arcs_taken(held.lsp.path, held.lsp.bidirectional)
+            ]
             if self._counted.get(arc) == (
                 contents := (book.scalars()[0], [(held, held.priority) for held in on_arc])
             ):
@@ -83,7 +88,7 @@ class Watchdog(Check):
         for held in reservations:
             lsp, protects = held.lsp, held.lsp.other_path if held.lsp.is_backup else ()
             kind, slots = kind_of(lsp.service, lsp.is_backup, spec.information), slots_of(lsp.path)
-            failures = failures_of(spec.topology, spec.protect, protects)
+            failures = failures_of(spec.topology, spec.protect, protects, lsp.bidirectional)
             holdings.append(Holding(lsp.connection, kind, slots, failures, bool(held.priority)))
         return holdings
 
@@ -95,14 +100,14 @@ class Watchdog(Check):
         )  # what each failure moves here, by connection
         for held in reservations:
             lsp = held.lsp
-            if lsp.is_backup and arc in lsp.other_path:
+            if lsp.is_backup and arc in arcs_taken(lsp.other_path, lsp.bidirectional):
                 continue  # the backup needs nothing on an arc that its active path has booked
             shared = lsp.is_backup and lsp.service is Service.PROTECTED and spec.information != "residual"
             if shared or lsp.service is Service.PREEMPTIBLE:
                 amounts["carried" if shared else "lent"] += lsp.bandwidth * bool(held.priority)
             # While a path moves, its old and its new LSP count once.
             if shared:
-                for failure in failures_of(spec.topology, spec.protect, lsp.other_path):
+                for failure in failures_of(spec.topology, spec.protect, lsp.other_path, lsp.bidirectional):
                     rerouted[failure][lsp.connection] = lsp.bandwidth
             elif lsp.service is not Service.PREEMPTIBLE and (lsp.connection, lsp.is_backup) not in counted:
                 counted.add((lsp.connection, lsp.is_backup))
@@ -125,7 +130,8 @@ class Watchdog(Check):
                     if not any(self.history.maintenance.values()):
                         yield f"connection {connection.id} has no backup"
                     continue
-                for hop in (nodes.get(topology.tail[arc]) for arc in own.path):
+                arcs = arcs_taken(own.path, connection.segment.demand.bidirectional)
+                for hop in (nodes.get(topology.tail[arc]) for arc in arcs):
                     if hop and hop.ready and (node.context.me, own.serial) not in hop.transit.reservations:
                         yield f"node {topology.nodes[hop.context.me]} does not hold connection {connection.id}"
 

@@ -11,6 +11,7 @@ from controller_shared.protocol.timers import Timers
 from dpim_lab.analysis.chaos.collisions import with_collisions
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
+from dpim_lab.analysis.chaos.two_way import with_two_way_connections
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.settings import Crash, Impairments, Outage, Settings, SimulatedObserver
 
@@ -41,12 +42,13 @@ _SCHEMES = (
 )
 
 
-def draw_scenario(seed: int, slots: bool = False) -> Scenario:
+def draw_scenario(seed: int, slots: bool = False, two_way: bool | None = None) -> Scenario:
     """Return the scenario of a seed. With `slots`, its links have a grid of spectrum slots.
 
     Half of the seeds are storms: many failures strike a full network whose control plane is quick and loses nothing,
     so that the bounds on protection are tight. In the other seeds traffic comes and goes, and the control plane may
-    suffer any impairment. Every fourth seed also has rules for paths, and maintenance.
+    suffer any impairment. Every fourth seed also has rules for paths, and maintenance. Every third seed has
+    two-way connections, unless `two_way` says otherwise; they are added last, and leave the other draws as they are.
     """
     random = Random(f"chaos {seed}")
     storm = random.random() < 0.5
@@ -95,6 +97,8 @@ def draw_scenario(seed: int, slots: bool = False) -> Scenario:
     if not seed % 4:
         scenario = as_a_planner_would(scenario, Random(f"planner {seed}"))
     scenario = with_collisions(scenario, Random(f"collisions {seed}"))
+    if not seed % 3 if two_way is None else two_way:
+        scenario = with_two_way_connections(scenario, Random(f"two-way {seed}"))
     return on_a_grid(scenario, Random(f"spectrum {seed}")) if slots else scenario
 
 

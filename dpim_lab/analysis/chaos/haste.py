@@ -21,6 +21,7 @@ from dpim_lab.engines.sim.virtual_time import EPOCH_S
 from dpim_node.core.node import Node
 from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.lapses import Flaw
+from scenarios.accounting.ledger import arcs_taken
 
 _ROUNDING_S = 1e-5  # a node's clock is a large float, which rounds to a fraction of a microsecond
 _MISSED_HELLOS = 4
@@ -41,7 +42,7 @@ class WaitToRestore(Check):
     def on_send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
         for message in envelope.messages:
             if isinstance(message, Signal) and message.lsp.is_backup and message.priority.answers_a_cut:
-                for arc in message.lsp.path:
+                for arc in arcs_taken(message.lsp.path, message.lsp.bidirectional):
                     self._activations[arc][message.lsp.connection] = self.now
             elif isinstance(message, Changed):
                 state = message.state
@@ -71,7 +72,8 @@ class WaitToRestore(Check):
     def _may_hurry(self, state: ConnectionState, failed_at: float, repaired_at: float) -> bool:
         """Return whether anything happened that could have forced the traffic off its backup."""
         lately = repaired_at - self._news_s
-        rivals = (each for arc in state.backup for each in self._activations[arc].items())
+        arcs = arcs_taken(state.backup, state.bidirectional)
+        rivals = (each for arc in arcs for each in self._activations[arc].items())
         return (
             self.history.disturbed_at > failed_at - _MISSED_HELLOS * self.timers.hello_s
             or self.history.out_of_service_since(map(link_of, state.backup), lately)

@@ -28,8 +28,8 @@ class SeedOutcome(NamedTuple):
     lost: int = 0
 
 
-def try_seed(seed: int, slots: bool = False) -> SeedOutcome:
-    return try_scenario(draw_scenario(seed, slots))
+def try_seed(seed: int, slots: bool = False, two_way: bool | None = None) -> SeedOutcome:
+    return try_scenario(draw_scenario(seed, slots, two_way))
 
 
 def try_scenario(scenario: Scenario) -> SeedOutcome:

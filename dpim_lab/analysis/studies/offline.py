@@ -3,6 +3,7 @@
 from controller_shared.network.units import UNLIMITED
 from scenarios.accounting.warm_up import any_ends
 from scenarios.scenario import Scenario
+from scenarios.traffic.generator import any_bidirectional
 
 OFFLINE = "offline bound"
 OFFLINE_LIMIT_S = 300  # the time limit for each trace
@@ -15,6 +16,8 @@ def why_no_offline(scenario: Scenario) -> str | None:
     """
     if scenario.topology.grid:
         return "the offline bound is in amounts of bandwidth, and has no meaning with slots"
+    if any_bidirectional(scenario.requests):
+        return "the offline bound is for one-way connections"
     if scenario.settings.drain or any_ends(scenario.requests):
         return "the offline bound needs requests that never end, as in paper-incremental"
     if scenario.faults:

@@ -96,6 +96,8 @@ class HeldLsp(_Part):
     path: list[str]
     state: str
     arc: int | None = None
+    bidirectional: bool = False
+    back_arc: int | None = None  # the arc toward the ingress, which a two-way LSP books too
     slots: SlotRun | None = None
 
 

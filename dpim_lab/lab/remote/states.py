@@ -131,10 +131,17 @@ def connection_document(network: Document, name: str, source: str | None = None)
     arcs = [
         books[arc] | {"role": role}
         for role in ("active", "backup")
-        for arc in zip(connection[role], connection[f"{role}_links"], strict=False)
+        for arc in _arcs_taken(connection, role)
         if arc in books
     ]
     return {"format": 1, **connection, "arcs": arcs, "notes": network["notes"]}
+
+
+def _arcs_taken(connection: Document, role: str) -> list[tuple[str, str]]:
+    """Return each arc of one of a connection's paths as its tail and its link. Any arcs that lead back come last."""
+    nodes, links = connection[role], connection[f"{role}_links"]
+    back = zip(nodes[::-1], links[::-1], strict=False) if connection.get("bidirectional") else ()
+    return [*zip(nodes, links, strict=False), *back]
 
 
 def _arcs_of(state: Document) -> list[Document]:
@@ -146,7 +153,8 @@ def _arcs_of(state: Document) -> list[Document]:
     for held in () if state.get("truncated") else state.get("reservations", ()):
         if held["role"] == "backup" and held["state"] != "closing" and held.get("slots"):
             first, count = held["slots"]
-            backups.setdefault(held.get("arc"), Counter()).update(range(first, first + count))
+            for key in "arc", "back_arc":
+                backups.setdefault(held.get(key), Counter()).update(range(first, first + count))
 
     def sharing(arc: Document) -> list[list[int]]:
         holders = backups.get(arc["arc"], Counter())

@@ -144,7 +144,7 @@ def test_a_lost_connection_that_a_second_restart_recovers_is_released(tmp_path):
 
 @pytest.mark.parametrize("seed", range(1, 13))
 def test_where_stores_fail_together_connections_may_be_lost_but_the_books_stay_right(seed):
-    drawn, store = draw_scenario(seed), ["unflushed", "damaged"][seed % 2]
+    drawn, store = draw_scenario(seed, two_way=False), ["unflushed", "damaged"][seed % 2]
     crashes = [{"nodes": drawn.topology.nodes[seed % 3 :], "at_s": 2, "for_s": 0.3, "store": store}]
     settings = Settings(engine="sim", pace=2.0, drain=True, sim={"crashes": crashes})
     result = run_scenario(replace(drawn, settings=settings))

@@ -8,8 +8,11 @@ import { conditionBadge, heading, hint, numberCell, pick, pickRow, section, tabl
 import { runsAlong } from "./slots.js";
 import {
   arcName,
+  arrowOf,
+  backupArcs,
   backupsOn,
   connectionOf,
+  endsOf,
   isDown,
   isHeld,
   linkOf,
@@ -23,7 +26,7 @@ export function connectionPane(key) {
   const connection = connectionOf(key);
   if (!connection)
     return [heading("Connection"), hint(frame.about === key ? "It is no longer on record." : "Loading…")];
-  const { id, source, target, bandwidth, service, reason, rules, stays } = connection;
+  const { id, source, bandwidth, bidirectional, service, reason, rules, stays } = connection;
   const release =
     isHeld(connection) && actionButton("Release", { action: "release", id, source: nodeId(source) });
   const incident = frame.incidents.findLast((each) => typeof each.restored?.[key] === "number");
@@ -31,13 +34,14 @@ export function connectionPane(key) {
     heading(`Connection ${id}`, conditionBadge(connection), release),
     h(
       "p",
-      h("b", `${nodeName(source)} → ${nodeName(target)}`),
-      `, bandwidth ${amount(bandwidth)}${state.network.slots ? " Gbit/s" : ""}, class ${service}`,
+      h("b", endsOf(connection)),
+      `, bandwidth ${amount(bandwidth)}${state.network.slots ? " Gbit/s" : ""}`,
+      `${bidirectional ? " each way" : ""}, class ${service}`,
     ),
     rules && h("p.rules", `${capital(rules.join("; "))}.`),
     connection.warm_up && hint("It came during the warm-up, so it counts in no total."),
     reason && h("p.outcome.bad", reason),
-    h("div.paths", path("active", "Active", connection.active), path("backup", "Backup", connection.backup)),
+    h("div.paths", path(connection, "active", "Active"), path(connection, "backup", "Backup")),
     connection.shared_risks && sharedRisks(connection.shared_risks),
     isHeld(connection) && stays && h("p.outcome.warn", `It cannot leave a link under maintenance: ${stays}.`),
     incident &&
@@ -51,14 +55,10 @@ export function connectionPane(key) {
     !frame.run &&
       section("Signalling", frame.about === key ? ladder(connection, frame.ladder) : hint("Loading…")),
     isHeld(connection) &&
-      connection.backup.some((arc) => !connection.active.includes(arc)) &&
+      backupArcs(connection).length > 0 &&
       section(
         "Along its backup",
-        table(
-          ["Arc", "#Backups", "#In all", "#Reserved"],
-          connection.backup.filter((arc) => !connection.active.includes(arc)),
-          pool,
-        ),
+        table(["Arc", "#Backups", "#In all", "#Reserved"], backupArcs(connection), pool),
       ),
   ];
 }
@@ -84,11 +84,12 @@ function pool(arc) {
 }
 
 /** Draws a path as nodes and arrows. Each arrow is a button that selects its link, so that the path is easy to cut. */
-function path(kind, label, arcs) {
+function path(connection, kind, label) {
   const { network } = state;
+  const arcs = connection[kind];
   const hop = (arc) => {
     const link = linkOf(arc);
-    const arrow = pick("link", link, isDown(link) ? "✕" : "→");
+    const arrow = pick("link", link, isDown(link) ? "✕" : arrowOf(connection));
     Object.assign(arrow.props, {
       title: `Link ${network.links[link]}`,
       "aria-label": `Link ${network.links[link]}`,

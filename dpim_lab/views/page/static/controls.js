@@ -41,6 +41,7 @@ const requestForm = remembered((network) => {
         CLASSES.map((name) => h("option", name)),
       ),
     ),
+    field("Two-way", h("input", { name: "bidirectional", type: "checkbox" })),
     h("button.primary", "Connect"),
   );
 });
@@ -48,7 +49,8 @@ const requestForm = remembered((network) => {
 async function connect(event) {
   event.preventDefault();
   const asked = Object.fromEntries(new FormData(event.target));
-  const answer = await state.act({ action: "connect", ...asked, bandwidth: Number(asked.bandwidth) });
+  const typed = { bandwidth: Number(asked.bandwidth), bidirectional: "bidirectional" in asked };
+  const answer = await state.act({ action: "connect", ...asked, ...typed });
   if (!answer) return;
   if (answer.status === "blocked") change({ message: { text: `Blocked: ${answer.reason}`, bad: true } });
   select(

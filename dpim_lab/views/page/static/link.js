@@ -9,13 +9,14 @@ import { arcSlots, slotsHint } from "./slots.js";
 import {
   arcName,
   arcsOf,
+  backupArcs,
   backupsOn,
   change,
+  endsOf,
   isClosed,
   isDown,
   isHeld,
   linkOf,
-  nodeName,
   select,
   state,
 } from "./state.js";
@@ -173,14 +174,14 @@ function failuresOf(sharers) {
 function blocks(connections, full) {
   const width = (bandwidth) => `width:${(100 * bandwidth) / full}%`;
   const tried = (each) =>
-    state.risk && each.risks.includes(state.risk.risk) && each.backup.includes(state.risk.arc);
+    state.risk && each.risks.includes(state.risk.risk) && backupArcs(each).includes(state.risk.arc);
   const block = (each) =>
     h(
       "i",
       {
         class: (each.on_backup || tried(each)) && "carried",
         style: width(each.bandwidth),
-        title: `Connection ${each.id}: ${nodeName(each.source)} → ${nodeName(each.target)}, bandwidth ${amount(each.bandwidth)}`,
+        title: `Connection ${each.id}: ${endsOf(each)}, bandwidth ${amount(each.bandwidth)}`,
         onclick: () => select("connection", each.key),
       },
       each.bandwidth / full > 0.029 * (each.id.length + 1) + 0.015 && `#${each.id}`,

@@ -138,6 +138,7 @@ function connectionList(wanted) {
       nodeName(each.source),
       nodeName(each.target),
       conditionOf(each)[1],
+      each.bidirectional ? "two-way" : "",
       ...(each.rules ?? []),
       each.warm_up ? "warm-up" : "",
     ),

@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { amount } from "./format.js";
-import { conditionOf, nodeName, select } from "./state.js";
+import { conditionOf, endsOf, select } from "./state.js";
 
 const MAX_ROWS = 200;
 
@@ -56,7 +56,7 @@ export function connectionTable(
         "connection",
         each.key,
         each.id,
-        h("td", `${nodeName(each.source)} → ${nodeName(each.target)}`),
+        h("td", endsOf(each)),
         numberCell(each.bandwidth),
         h("td", lastCell(each)),
       ),

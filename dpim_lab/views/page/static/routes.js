@@ -4,6 +4,7 @@ import { h } from "./dom.js";
 import { line } from "./geometry.js";
 import {
   arcsOf,
+  arcsTaken,
   backupsOn,
   chosen,
   connectionOf,
@@ -49,9 +50,10 @@ function bothPaths(connections, switched = false) {
   const routes = some.flatMap((each) => {
     const onBackup = isHeld(each) && (switched || each.on_backup);
     const idle = onBackup || each.status === "down";
+    const whole = (role) => arcsTaken(each, role).filter((arc) => !isDown(linkOf(arc)));
     return [
-      { path: each.active.filter((arc) => !isDown(linkOf(arc))), kind: idle ? "idle" : "active" },
-      { path: each.backup.filter((arc) => !isDown(linkOf(arc))), kind: onBackup ? "carried" : "backup" },
+      { path: whole("active"), kind: idle ? "idle" : "active" },
+      { path: whole("backup"), kind: onBackup ? "carried" : "backup" },
     ];
   });
   return {

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { amount, counted, percent } from "./format.js";
 import { connectionTable, hint, pick, section } from "./parts.js";
-import { arcName, backupsOn, isHeld, linkOf, select, state } from "./state.js";
+import { arcName, arcsTaken, backupsOn, isHeld, linkOf, select, state } from "./state.js";
 
 const ROW = 50; // slots in a row of a link's diagram, up to MAX_ROWS rows
 const MAX_ROWS = 8;
@@ -20,7 +20,7 @@ function runsOn(arc) {
     for (const slot of run ? slots.slice(run[0], run[0] + run[1]) : []) slot[role].push(connection);
   };
   for (const each of state.frame.connections)
-    if (isHeld(each) && each.active.includes(arc)) hold(each, "active", each.active_slots);
+    if (isHeld(each) && arcsTaken(each, "active").includes(arc)) hold(each, "active", each.active_slots);
   for (const each of backupsOn(arc)) hold(each, "backups", each.backup_slots);
   const runs = [];
   slots.forEach(({ active, backups }, first) => {
@@ -117,7 +117,7 @@ export function runsAlong(connection) {
     return (
       run && [
         h("h4", title, h("span", runInWords(run))),
-        h("div.slots.along", { "data-run": role }, connection[role].map(row)),
+        h("div.slots.along", { "data-run": role }, arcsTaken(connection, role).map(row)),
       ]
     );
   };

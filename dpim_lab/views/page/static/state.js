@@ -79,11 +79,23 @@ export const connectionOf = (key) => byKey(state.frame).get(key);
 const byId = remembered((frame) => new Map(frame.connections.map((each) => [each.id, each])));
 export const connectionNamed = (id) => byId(state.frame).get(id);
 
-/** Returns the connections with a backup reserved on an arc. A backup reserves nothing on its own active path. */
+/** Returns the arcs that a connection's active path or backup takes. A two-way connection takes both of each link. */
+export const arcsTaken = (connection, role) =>
+  connection.bidirectional ? connection[role].flatMap((arc) => arcsOf(linkOf(arc))) : connection[role];
+
+/** Returns the arcs on which a connection's backup is reserved. It reserves nothing on its own active path. */
+export function backupArcs(connection) {
+  const active = arcsTaken(connection, "active");
+  return arcsTaken(connection, "backup").filter((arc) => !active.includes(arc));
+}
+
+export const arrowOf = (connection) => (connection.bidirectional ? "↔" : "→");
+export const endsOf = (connection) =>
+  `${nodeName(connection.source)} ${arrowOf(connection)} ${nodeName(connection.target)}`;
+
+/** Returns the connections with a backup reserved on an arc. */
 export const backupsOn = (arc) =>
-  state.frame.connections.filter(
-    (each) => isHeld(each) && each.backup.includes(arc) && !each.active.includes(arc),
-  );
+  state.frame.connections.filter((each) => isHeld(each) && backupArcs(each).includes(arc));
 
 export const standingIncident = () =>
   state.frame.incidents.findLast((each) => !each.repaired && each.links.some(each.moves ? isClosed : isDown));

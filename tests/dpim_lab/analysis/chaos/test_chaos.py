@@ -18,12 +18,12 @@ REGRESSIONS = Path(__file__).with_name("regressions")
     "seed", [*range(1, 31), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(31, 301))]
 )
 def test_the_protocol_holds(seed):
-    assert try_seed(seed).problems == []
+    assert try_seed(seed, two_way=False).problems == []
 
 
 @pytest.mark.parametrize("seed", range(1, 9))
 def test_the_protocol_holds_on_slots(seed):
-    assert try_seed(seed, slots=True).problems == []
+    assert try_seed(seed, slots=True, two_way=False).problems == []
 
 
 def test_what_a_stale_ingress_learns_of_its_own_connections_outranks_the_orphans_in_its_store():

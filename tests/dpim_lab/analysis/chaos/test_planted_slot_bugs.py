@@ -73,7 +73,9 @@ def test_the_runner_finds(bug, owner, name, symptom, first, monkeypatch):
     monkeypatch.setattr(owner, name, lambda *arguments: bug(original, *arguments))
     seeds = chain([first], range(1, 200))
     seed = next(
-        seed for seed in seeds if any(symptom in problem for problem in try_seed(seed, True).problems)
+        seed
+        for seed in seeds
+        if any(symptom in problem for problem in try_seed(seed, True, two_way=False).problems)
     )
     monkeypatch.undo()
-    assert try_seed(seed, slots=True).problems == []
+    assert try_seed(seed, slots=True, two_way=False).problems == []

@@ -71,6 +71,29 @@ def test_connect_cut_see_the_backup_take_over_repair_release(browser, view):
         expect(page.locator("[data-chart=Bandwidth] output")).to_have_text("0")
 
 
+def test_a_two_way_connection_is_asked_for_drawn_and_listed_both_ways(browser, view):
+    with opened(browser, view.url) as page:
+        panel = page.locator(".panel")
+        page.get_by_label("Two-way").check()
+        request(page, "A", "C", 4)
+        expect(panel).to_contain_text("A ↔ C, bandwidth 4 each way")
+        expect(page.locator("[data-path]")).to_have_text(["A↔C", "A↔B↔C"])
+        expect(page.locator(".route.active")).to_have_count(2)
+        expect(page.locator(".route.backup")).to_have_count(4)
+        expect(page.locator("[data-chart=Bandwidth] output")).to_have_text("24")
+        page.screenshot(path="/tmp/twoway_1.png")
+
+        button(panel, "Link A-B").click()
+        for arc in "A → B", "B → A":
+            rows = page.locator(f"[data-arc='{arc}'] .case:not(.scale)")
+            expect(rows.last).to_contain_text("link A-C fails")
+        page.screenshot(path="/tmp/twoway_2.png")
+        click_link(page, "A-C")
+        expect(panel.locator("tr.pickable")).to_contain_text("A ↔ C")
+        button(panel, "Cut").click()
+        expect(page.locator(".route.carried")).to_have_count(4)
+
+
 def test_a_link_shows_its_sharing_and_a_node_its_profiles(browser, view, ring):
     # Both backups take A>C, and their active paths, A-B and B-C, cannot fail together.
     ring.ask(connect, "A", "B", 5, "one")
