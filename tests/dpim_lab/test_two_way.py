@@ -40,7 +40,7 @@ def test_a_run_is_saved_replayed_and_reported_with_both_directions(flags, dpim):
 def test_a_study_counts_what_a_run_does_and_does_not_resume_from_one_way_runs(tmp_path):
     def earnings(**keys):
         study = compare(schemes=["dpim-p"], seeds=1, count=60, jobs=1, out=tmp_path, **keys)
-        return next(row["earnings"] for row in study.rows if row["scheme"] == "dpim-p")
+        return next(row["earnings"] for row in study.run_rows() if row["scheme"] == "dpim-p")
 
     assert (
         earnings()
@@ -86,7 +86,7 @@ def test_availability_counts_the_contention_on_the_way_back():
     def downtime(bidirectional):
         requests = [[0, "A", "B", 1], [1, "C", "D", 1]]
         found = availability(topology=network, requests=requests, mtbf_h=1000, bidirectional=bidirectional)
-        return [each["unavailability"] for each in found.to_dict()["connections"]]
+        return [each["minutes_down_low"] for each in found.to_dict()["connections"]]
 
     assert all(two_way > one_way for one_way, two_way in zip(downtime(False), downtime(True), strict=True))
 

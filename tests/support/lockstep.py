@@ -153,14 +153,14 @@ def readings_on_sim(scenario, events, jitter=None):
     return simulate(lab_spec(scenario, paced=True), steady, 1, play)
 
 
-def compare(seed, tries=12):
+def compare(seed, tries=12, two_way=False):
     """Play one seed's events on the model and on `sim`, and return the places of the events that were races.
 
     After each event the lab must be exactly as the model is. If it is not, that event is played again with other
     delays. An event counts as a race only if some delays then give exactly the model's outcome, and the lab carries
     on from there. If none do, this raises `DisagreementError`.
     """
-    scenario, events = draw(seed)
+    scenario, events = draw(seed, two_way=two_way)
     model, jitter = empty_model(scenario), {}
     readings = readings_on_sim(scenario, events)
     for place, event in enumerate(events):

@@ -67,8 +67,10 @@ class Watchdog(Check):
                 holdings = self._holdings(on_arc)
                 yield from (f"arc {self.topology.arc_name(arc)} is {clash}" for clash in clashes(holdings))
                 self._arcs[arc] = needed_books(arc, holdings)
+                yield from self._wrong_traffic(book.report(arc), self._arcs[arc])
                 continue
             report = self._count(arc, on_arc)
+            yield from self._wrong_traffic(book.report(arc), report)
             load = report.active + max(report.backup, report.dedicated + report.carried + report.preemptible)
             if load > self.topology.capacity[arc] or book.scalars()[0] < 0:
                 yield f"arc {self.topology.arc_name(arc)} is overbooked"
@@ -81,6 +83,11 @@ class Watchdog(Check):
             ):
                 yield f"arc {self.topology.arc_name(arc)} took on more preemptible traffic than its pool had room for"
             self._arcs[arc] = report._replace(backup=report.dedicated + shared, shared=shared)
+
+    def _wrong_traffic(self, books: ArcBooks, counted: ArcBooks) -> Iterator[str]:
+        """Yield a problem if an arc's pool does not carry just the traffic of the LSPs that are switched on there."""
+        if (books.carried, books.preemptible) != (counted.carried, counted.preemptible):
+            yield f"arc {self.topology.arc_name(books.arc)} does not carry the traffic that is switched on there"
 
     def _holdings(self, reservations: Iterable[Reservation]) -> list[Holding]:
         """Return the slots that some reservations hold."""

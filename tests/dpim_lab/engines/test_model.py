@@ -55,6 +55,14 @@ def test_over_many_seeds_they_differ_only_in_a_rare_race():
 
 
 @pytest.mark.parametrize(
+    ("seeds", "most_races"), [((0, 1, 6), 0), pytest.param(range(200, 228), 3, marks=pytest.mark.slow)]
+)
+def test_they_agree_on_two_way_connections_too(seeds, most_races):
+    races = [place for seed in seeds for place in lockstep.compare(seed, two_way=True)]
+    assert len(races) <= most_races
+
+
+@pytest.mark.parametrize(
     ("owner", "name", "bug"),
     [
         (network, "priority_after_cuts", lambda segment, _: Priority(bool(segment.active_cut_at) * 2)),

@@ -254,6 +254,10 @@ def test_the_runner_finds(name, monkeypatch):
     *_, symptom, first = BUGS[name]
     plant(name, monkeypatch)
     seeds = chain([first], range(1, 200))
-    seed = next(seed for seed in seeds if any(symptom in problem for problem in try_seed(seed).problems))
+    seed = next(
+        seed
+        for seed in seeds
+        if any(symptom in problem for problem in try_seed(seed, two_way=False).problems)
+    )
     monkeypatch.undo()
-    assert try_seed(seed).problems == []
+    assert try_seed(seed, two_way=False).problems == []

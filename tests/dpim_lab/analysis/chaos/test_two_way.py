@@ -46,10 +46,10 @@ def an_arc_back_is_no_risk(original, self, service, amount, protects, claim, bid
 
 # Each takes the place of a function, and gets the original first. The seed is only tried first.
 BUGS = [
-    (a_hop_forgets_the_arc_back, Hop, "booked_arcs", "too little active bandwidth", 1),
-    (traffic_is_switched_on_one_way_only, activation, "_traffic", "too little traffic on backups", 1),
+    (a_hop_forgets_the_arc_back, Hop, "booked_arcs", "too little active bandwidth", 32),
+    (traffic_is_switched_on_one_way_only, activation, "_traffic", "does not carry the traffic", 3),
     (a_refusal_leaves_half_a_booking, LocalBooks, "_unbook", "leak of", 1),
-    (an_arc_back_is_no_risk, LocalBooks, "booking", "too little backup bandwidth", 1),
+    (an_arc_back_is_no_risk, LocalBooks, "booking", "too little backup bandwidth", 38),
 ]
 
 
@@ -63,6 +63,5 @@ def test_the_runner_finds(bug, owner, name, symptom, first, monkeypatch):
     seed = next(
         seed for seed in seeds if any(symptom in problem for problem in try_seed(seed, two_way=True).problems)
     )
-    print("SEED", name, seed)
     monkeypatch.undo()
     assert try_seed(seed, two_way=True).problems == []

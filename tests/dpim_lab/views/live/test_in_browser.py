@@ -81,13 +81,11 @@ def test_a_two_way_connection_is_asked_for_drawn_and_listed_both_ways(browser, v
         expect(page.locator(".route.active")).to_have_count(2)
         expect(page.locator(".route.backup")).to_have_count(4)
         expect(page.locator("[data-chart=Bandwidth] output")).to_have_text("24")
-        page.screenshot(path="/tmp/twoway_1.png")
 
         button(panel, "Link A-B").click()
         for arc in "A → B", "B → A":
             rows = page.locator(f"[data-arc='{arc}'] .case:not(.scale)")
             expect(rows.last).to_contain_text("link A-C fails")
-        page.screenshot(path="/tmp/twoway_2.png")
         click_link(page, "A-C")
         expect(panel.locator("tr.pickable")).to_contain_text("A ↔ C")
         button(panel, "Cut").click()
