@@ -12,6 +12,10 @@ class Use(Enum):
     SHARED = auto()  # A backup draws on the arc's pool of shared backup bandwidth.
     PREEMPTIBLE = auto()  # An active path reserves nothing, and borrows the idle part of the pool.
 
+    __hash__ = (
+        object.__hash__
+    )  # An enum's own hash is a Python function, which shows in the time of a set-up.
+
 
 class Service(StrEnum):
     """A connection's service class."""

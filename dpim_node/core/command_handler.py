@@ -105,7 +105,7 @@ class CommandHandler:
 
     def execute_waiting(self) -> None:
         """Carry out the commands whose adverts have now been heard."""
-        for receipt, command in list(self._awaiting_adverts.items()):
+        for receipt, command in list(self._awaiting_adverts.items()) if self._awaiting_adverts else ():
             if self._has_heard(command):
                 self._context.scheduler.ring_early((Timer.COMMAND, receipt))
 
@@ -119,6 +119,7 @@ class CommandHandler:
         context.scheduler.ring_early(
             Timer.REVIEW
         )  # The review may send Notices, and the answer waits for those.
+        self._notices.end_step()
         if self._notices.under_way:
             return
         for receipt, command in list(self._awaiting_quiet.items()):

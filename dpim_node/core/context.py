@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
+from math import inf
 from typing import NamedTuple
 
 from controller_shared.network.topology import link_of
@@ -53,6 +54,7 @@ class Context:
         self.must_write = False  # Something has changed that must be stored before the next packets leave.
         self.changed_lsps: set[LspKey] = set()  # These reservations may differ from what the store has.
         self._last_stamp, self.epoch = 0, to_stamp(now)
+        self._stamped_at = -inf  # The counter was last brought up to the clock at this time.
         self.stamp_above(used_stamp)
         self.epoch = self.stamp()  # This tells the present life of the node from its lives before a restart.
         self._signals: dict[int, list[Message]] = {}
@@ -69,7 +71,10 @@ class Context:
         The counter never falls behind the clock in microseconds, so a new number is larger than any that the node
         has used, even before a restart. It gives sequence numbers, serials, versions and the stamps on adverts.
         """
-        first = max(self._last_stamp + 1, to_stamp(self.scheduler.now))
+        if self._stamped_at != self.scheduler.now:
+            self._stamped_at = self.scheduler.now
+            self._last_stamp = max(self._last_stamp, to_stamp(self._stamped_at) - 1)
+        first = self._last_stamp + 1
         self._last_stamp = first + count - 1
         return first
 

@@ -80,9 +80,9 @@ class Writes:
             return None
         lsps, self._unwritten, context.must_write = self._unwritten, {}, False
         context.scheduler.cancel(Timer.STORE)
-        vouched = tuple((each, self._vouched(each)) for each in self._neighbours)
+        vouched = tuple([(each, self._vouched(each)) for each in self._neighbours])
         reports = [packet.envelope.messages for packet in packets if packet.channel is Channel.REPORT]
-        flush = any(isinstance(report, Released) for batch in reports for report in batch)
+        flush = bool(reports) and any(isinstance(report, Released) for report in reports[0])
         return Write(StoreHeader(context.stamp(), vouched, self._links.marks), lsps, flush)
 
     def _note_change(self, key: LspKey) -> None:

@@ -40,6 +40,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from controller_shared.network.topology import link_of
+from controller_shared.protocol.codec import Message
 from controller_shared.protocol.forwarding import (
     ConnectionKey,
     Copy,
@@ -111,7 +112,7 @@ class Forwarding:
             return
         before, after = self._refresh(reservation)
         if before != after:
-            keys = [entry.key for entry in after]
+            keys = [entry.key for entry in after] if before else []
             removed = tuple([entry for entry in before if entry.key not in keys])
             change = TableChange(removed, tuple([entry for entry in after if entry not in before]))
             if not self._takes_s:
@@ -124,10 +125,17 @@ class Forwarding:
 
     def when_made(self, reservation: Reservation, action: Action) -> None:
         """Run an action once every change for an LSP's connection has been made, which may be at once."""
-        if self._waiting and (waiting := self._waiting.get(reservation.connection)) is not None:
+        if (waiting := self._waiting.get(reservation.connection)) is not None:
             waiting.append(action)
         else:
             action()
+
+    def send_when_made(self, reservation: Reservation, node: int, message: Message) -> None:
+        """Send a message about an LSP once every change for its connection has been made."""
+        if self._waiting:
+            self.when_made(reservation, partial(self._context.send, node, message))
+        else:
+            self._context.send(node, message)
 
     def start(self, reservations: Iterable[Reservation]) -> None:
         """Give out the whole table, now that the node has rebuilt its reservations. This takes no time."""
@@ -184,14 +192,15 @@ def _outgoing_ports(reservation: Reservation) -> tuple[Port | None, Port | None]
 
 def _cross_connects(reservation: Reservation) -> list[CrossConnect]:
     """Return the entries for the packets of a connected LSP that reach this node over a link."""
-    lsp, entries = reservation.lsp, []
+    lsp, labels, entries = reservation.lsp, reservation.labels, []
     copy = (Copy.BACKUP if lsp.is_backup else Copy.ACTIVE) if lsp.service.sends_on_both else Copy.ONLY
-    onward_arcs = reservation.arc, reservation.arc_in
-    for incoming, outgoing, arc in zip(
-        _incoming_ports(reservation), _outgoing_ports(reservation), onward_arcs, strict=True
-    ):
+    directions = [(reservation.arc_in, labels.incoming, reservation.arc, labels.outgoing)]
+    if lsp.bidirectional:
+        directions.append((reservation.arc, labels.back_incoming, reservation.arc_in, labels.back_outgoing))
+    for arc_in, label_in, arc_out, label_out in directions:
+        incoming, outgoing = _port(arc_in, label_in), _port(arc_out, label_out)
         # With no arc to go on by, the packets have arrived. With an arc but no label yet, they have no way on.
-        if incoming and (outgoing or arc is None):
+        if incoming and (outgoing or arc_out is None):
             entries.append(
                 CrossConnect(reservation.connection, incoming, (outgoing,) if outgoing else (), copy)
             )

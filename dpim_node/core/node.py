@@ -251,7 +251,6 @@ class Node:
             if not to_self:
                 self.command_handler.answer_if_quiet()
             if not to_self:
-                self._notices.end_step()  # Answering may have reviewed the pools, and sent Notices.
                 return
 
     def _become_ready(self) -> None:

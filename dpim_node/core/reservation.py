@@ -51,8 +51,9 @@ class Reservation:
             int, Booking
         ] = {}  # This has a booking for each of `arcs` once the LSP is admitted.
         self.downstream = None if self.arc is None else topology.head[self.arc]
-        self.key: LspKey = (topology.tail[lsp.path[0]], lsp.serial)
-        self.connection = ConnectionKey(self.key[0], lsp.connection)
+        self.ingress = topology.tail[lsp.path[0]]
+        self.key: LspKey = (self.ingress, lsp.serial)
+        self.connection = ConnectionKey(self.ingress, lsp.connection)
         self.lsp = lsp
         if lsp.is_backup and not (lsp.other_path and lsp.service.has_backup):
             raise MalformedMessageError("a backup has nothing to protect")
@@ -75,10 +76,6 @@ class Reservation:
             CrossConnect
         ] = []  # These are those entries, as `forwarding` last worked them out.
         self.selected_at = 0  # This is the version of the last Signal that told the ends to send on this LSP.
-
-    @property
-    def ingress(self) -> int:
-        return self.key[0]
 
     @property
     def back_arc(self) -> int | None:

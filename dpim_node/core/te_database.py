@@ -69,19 +69,22 @@ class TeDatabase(View):
 
     def learn_arcs(self, adverts: Iterable[ArcAdvert]) -> list[ArcAdvert]:
         """Take in the adverts that are news, and return them. For its own arcs, a node believes only its books."""
-        stamps, tail = self._arc_stamps, self.topology.tail
-        news = [each for each in adverts if each.stamp > stamps[each.arc] and tail[each.arc] != self.me]
-        for advert in news:
-            self.set_arc(advert)
+        stamps, tail, news = self._arc_stamps, self.topology.tail, []
+        for advert in adverts:
+            if advert.stamp > stamps[advert.arc] and tail[advert.arc] != self.me:
+                self.set_arc(advert)
+                news.append(advert)
         return news
 
     def learn_risks(self, adverts: Iterable[RiskAdvert]) -> list[RiskAdvert]:
         """Take in the adverts that are news, and return them."""
-        stamps, keeper = self._risk_stamps, self.risks.keeper
-        kept = (each for each in adverts if each.risk < len(keeper) and keeper[each.risk] != self.me)
-        news = [each for each in kept if each.stamp > stamps[each.risk]]
-        for advert in news:
-            self.set_risk(advert)
+        stamps, keeper, news = self._risk_stamps, self.risks.keeper, []
+        groups_from = len(keeper)  # A risk group has no keeper, so nobody may advertise one.
+        for advert in adverts:
+            risk = advert.risk
+            if risk < groups_from and advert.stamp > stamps[risk] and keeper[risk] != self.me:
+                self.set_risk(advert)
+                news.append(advert)
         return news
 
     def set_arc(self, advert: ArcAdvert) -> None:
@@ -90,9 +93,12 @@ class TeDatabase(View):
             self._set_profile(arc, dict(advert.profile))
         self._arc_stamps[arc] = advert.stamp
         self.residual[arc], self.backup[arc], self.in_use[arc] = residual, advert.shared, advert.in_use
+        self.revision += 1
+        # Every node takes in every advert, and as a rule the arc is in service, as it was before.
+        if residual >= 0 and not (down_since or self.unusable or self.maintained):
+            return
         if residual == MAINTAINED or arc in self.maintained:
             self._set_maintained(arc, residual == MAINTAINED)
-        self.revision += 1
         if (residual == UNUSABLE) != (arc in self.unusable):
             self.unusable ^= {arc}
             self.changed_arcs.add(arc)

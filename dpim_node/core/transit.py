@@ -38,7 +38,7 @@ from functools import partial
 from controller_shared.network.service import Use
 from controller_shared.network.topology import reverse
 from controller_shared.protocol.codec import MalformedMessageError
-from controller_shared.protocol.signalling import Ack, AckVerdict, Gathered, Probe, Signal, Tear
+from controller_shared.protocol.signalling import Ack, AckVerdict, Gathered, HopLabels, Probe, Signal, Tear
 from controller_shared.resources.interface import Booking
 from controller_shared.resources.labels import chosen
 from dpim_node.core.activation import Activation
@@ -119,7 +119,8 @@ class Transit:
         reservation = self.reservations.get(ack.key)
         if reservation and reservation.version == ack.version and reservation.downstream == sender:
             if ack.label and ack.label != reservation.labels.outgoing:
-                reservation.labels = reservation.labels._replace(outgoing=ack.label)
+                incoming, _, *back = reservation.labels
+                reservation.labels = HopLabels(incoming, ack.label, *back)
             self._complete(reservation, ack)
 
     def on_probe(self, sender: int, probe: Probe) -> None:
@@ -205,11 +206,13 @@ class Transit:
 
     def _pass_on(self, reservation: Reservation, message: Signal | Tear) -> None:
         """Send a message downstream or, at the egress, turn it into its Ack."""
-        context, ack = self._context, Ack(reservation.key, message.version)
-        self.forwarding.update(reservation)  # The message may have changed which LSP this node sends on.
+        if reservation.connected:
+            self.forwarding.update(reservation)  # The message may have changed which LSP this node sends on.
         if reservation.downstream is not None:
-            self._send(reservation, reservation.downstream, message)
-        elif _is_ending(reservation) and (lead_s := context.lead_of_signalling_s(reservation.lsp.path)):
+            self.forwarding.send_when_made(reservation, reservation.downstream, message)
+            return
+        context, ack = self._context, Ack(reservation.key, message.version)
+        if _is_ending(reservation) and (lead_s := context.lead_of_signalling_s(reservation.lsp.path)):
             # The message has overtaken the LSP's last packets, so the Ack that disconnects the path waits for them.
             complete = partial(self._complete_if_current, reservation, ack)
             start_timer = partial(context.scheduler.ensure, (Timer.DRAIN, ack), lead_s, complete)
@@ -244,12 +247,9 @@ class Transit:
         answer = Ack(
             ack.key, ack.version, ack.verdict, ack.refused_at, ack.arcs + arcs, ack.risks + risks, label
         )
-        self._send(reservation, reservation.upstream, answer)
+        self.forwarding.send_when_made(reservation, reservation.upstream, answer)
         if self._notices.any_uncovered or any(map(self.activation.has_backups_on, reservation.arcs)):
             self.review_soon()
-
-    def _send(self, reservation: Reservation, node: int, message: Signal | Tear | Ack) -> None:
-        self.forwarding.when_made(reservation, partial(self._context.send, node, message))
 
     def _review(self) -> None:
         self._notices.set_uncovered(self.activation.uncovered(self.reservations.values()))
