@@ -28,13 +28,13 @@ TARGET = 0.9
 class MutationRun:
     """A pytest plugin that tries the mutants in place of running the collected tests once."""
 
-    def __init__(self, mutants, results, path):
-        self._mutants, self._results, self._path = mutants, results, path
+    def __init__(self, mutants, results, path, budget_s):
+        self._mutants, self._results, self._path, self._budget_s = mutants, results, path, budget_s
 
     def pytest_runtestloop(self, session):
         if session.testsfailed:
             pytest.exit("the tests cannot be collected")
-        judge = Judge(session.items)
+        judge = Judge(session.items, self._budget_s)
         for mutant in self._mutants:
             killer, differs_in = judge.try_mutant(mutant)
             self._results[mutant.name] = {"killer": killer, "differs_in": differs_in}
@@ -68,6 +68,7 @@ def main():
     parser.add_argument(
         "--survivors", action="store_true", help="try only the mutants that the last run missed"
     )
+    parser.add_argument("--budget", type=float, default=6, help="the CPU seconds to spend on one mutant")
     options = parser.parse_args()
     path = Path(f"build/mutants-{options.seed}.json")
     path.parent.mkdir(exist_ok=True)
@@ -77,7 +78,8 @@ def main():
     settled = {name for name, result in results.items() if result["killer"] or name in reasons}
     to_try = [mutant for mutant in sample if mutant.name not in settled]
     arguments = [*TESTS, "-qq", "--tb=no", "--capture=no", "--timeout=0", "-p", "no:cacheprovider"]
-    if to_try and (status := pytest.main(arguments, plugins=[MutationRun(to_try, results, path)])):
+    run = MutationRun(to_try, results, path, options.budget)
+    if to_try and (status := pytest.main(arguments, plugins=[run])):
         return status
     return int(report(sample, total, results, reasons) < TARGET)
 

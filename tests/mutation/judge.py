@@ -7,6 +7,7 @@ import signal
 import time
 import zlib
 from collections import Counter
+from itertools import accumulate
 from typing import NamedTuple
 
 import coverage
@@ -21,6 +22,7 @@ _SLOWDOWN, _GRACE_S = (
     2,
 )  # a test that takes this much more CPU than without the mutant is taken to be endless
 _MEMORY = 4 << 30
+_WORTH_OF_SEEDS = 20
 
 
 class Baseline(NamedTuple):
@@ -33,7 +35,8 @@ class Baseline(NamedTuple):
 class Judge:
     """Finds a test that fails with a mutant, trying only the tests that reach the mutated statement."""
 
-    def __init__(self, items):
+    def __init__(self, items, budget_s):
+        self._budget_s = budget_s
         self._items = {item.nodeid: item for item in items}
         self._kills = Counter()  # by test, together with a file or a function
         self._wire = 0
@@ -41,12 +44,12 @@ class Judge:
         tracer = coverage.Coverage(data_file=None, config_file=False, include=list(map(str, source_files())))
         traced = {}
         with tracer.collect():
-            for test in self._items:
+            for test in list(self._items):
                 tracer.switch_context(test)
                 traced[test] = self._measure(test)
         # The second run is a control: a test that cannot be repeated would seem to kill every mutant.
-        self._baselines = {test: self._measure(test) for test in self._items}
-        self._repeatable = {test for test in traced if traced[test].wire == self._baselines[test].wire}
+        self._baselines = {test: self._measure(test) for test in list(self._items)}
+        self._repeatable = {test for test in self._items if traced[test].wire == self._baselines[test].wire}
         data = tracer.get_data()
         self._tests_by_line = {path: data.contexts_by_lineno(str(path.resolve())) for path in source_files()}
         gc.freeze()  # otherwise each fork's first collection would copy all of this process's memory
@@ -85,17 +88,31 @@ class Judge:
         os.write(pipe, b"survived all\n")
 
     def _likeliest_killers_first(self, mutant):
-        def cost_of_a_kill(test):
+        """Return the tests that reach a mutant, as many as the budget allows.
+
+        Cheap tests and earlier killers come first. The cases of one test are much alike, so each case counts as
+        costing what all before it have cost. Seeds differ far more than other cases do.
+        """
+
+        def cost(test):
             promise = 1 + self._kills[test, mutant.path] + 5 * self._kills[test, mutant.function]
             return self._baselines[test].cpu_s / promise
 
         reaching = {test for line in mutant.lines for test in self._tests_by_line[mutant.path].get(line, ())}
-        return sorted(reaching & self._items.keys(), key=cost_of_a_kill)
+        spent, place = Counter(), {}
+        for test in sorted(reaching & self._items.keys(), key=cost):
+            function = test.partition("[")[0]
+            spent[function] += cost(test) / (_WORTH_OF_SEEDS if "test_chaos" in function else 1)
+            place[test] = spent[function]
+        tests = sorted(place, key=place.get)
+        costs = accumulate(self._baselines[test].cpu_s for test in tests)
+        return tests[: 1 + sum(total <= self._budget_s for total in costs)]
 
     def _measure(self, test):
         started = time.process_time()
         if not self._passes(test):
-            pytest.exit(f"{test} fails without any mutant")
+            print(f"{test} is left out, because it fails without any mutant")
+            del self._items[test]
         return Baseline(time.process_time() - started, self._wire)
 
     def _passes(self, test):

@@ -12,6 +12,7 @@ from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Demand
 from dpim_lab.engines.running import run_scenario
 from dpim_lab.engines.sim.engine import replay_on, simulate
+from dpim_node.core.state import StateWriter
 from scenarios.driver.faults import FaultInjector
 from scenarios.driver.tracker import Tracker
 from scenarios.lab_spec import lab_spec
@@ -71,6 +72,11 @@ def by_hand(topology, script, **settings):
     """Run `async script(bench)` on a fresh lab."""
     scenario = scenario_of(topology, **settings)
     return simulate(lab_spec(scenario), scenario.settings.sim, 1, lambda lab: script(Bench(lab)))
+
+
+def state_of(bench, name):
+    """The document that a node publishes on its `state` topic."""
+    return StateWriter(bench.lab.spec).document(bench.node(name))
 
 
 class Bench:

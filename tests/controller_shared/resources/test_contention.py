@@ -90,3 +90,33 @@ def test_a_new_run_may_overlap_the_old_one_but_no_other_connections(use):
     assert keeper.join(0, new, [old])
     keeper.leave(0, old, [new])
     assert keeper.arcs[0].scalars()[0] == 0b0010000011
+
+
+@pytest.mark.parametrize("information", [Information.DPIM, Information.SPI])
+def test_a_replacement_that_is_refused_leaves_the_pool_as_it_was(information):
+    keeper, unit = keeper_of(6, information), 1_000_000
+    old, other = Booking(Use.SHARED, 2 * unit, (1,), claim=6 * unit), Booking(Use.SHARED, 5 * unit, (2,))
+    assert keeper.join(0, other, [])
+    assert keeper.join(0, old, [])
+    before = keeper.reports()
+    assert not keeper.join(0, Booking(Use.SHARED, 2 * unit, (2,)), [old])
+    assert keeper.reports() == before
+
+
+def test_a_report_of_slots_keeps_each_use_apart():
+    keeper, unit = keeper_of(20, slots=True), 1_000_000
+    active, dedicated, pool, carried, lent = (
+        Run(*run).slots for run in ((0, 1), (1, 2), (3, 9), (3, 3), (6, 4))
+    )
+    for booking in (
+        Booking(Use.ACTIVE, active),
+        Booking(Use.DEDICATED, dedicated),
+        Booking(Use.SHARED, pool, (1,)),
+    ):
+        keeper.hold([0], booking)
+    keeper.hold([0], Booking(Use.SHARED, carried, (2,)), carried=True)
+    keeper.hold([0], Booking(Use.PREEMPTIBLE, lent))
+    report = keeper.reports()[0]
+    assert report.slots == (active, dedicated, pool, carried, lent)
+    amounts = report.active, report.backup, report.shared, report.carried, report.preemptible, report.unshared
+    assert [amount / unit for amount in amounts] == [1, 11, 9, 3, 4, 14]

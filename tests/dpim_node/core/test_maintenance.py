@@ -81,6 +81,7 @@ def test_a_full_link_that_the_old_and_the_new_path_have_in_common_is_booked_once
         ("A-B A-C C-B", ask("1", "A", "B", 6), maintain(1, "A-B"), "active", "no capacity"),
         ("A-B A-C C-B", ask("1", "A", "B", 1), maintain(1, "C-B"), "backup", "no disjoint pair"),
         (LADDER, ask("1", "A", "B", 1), maintain(1, "B", "node"), "active", "it ends at node B"),
+        (LADDER, ask("1", "A", "B", 1), maintain(1, "A", "node"), "active", "it starts at node A"),
         (LADDER, Request(0, "A", "B", id="1", active_path="A>B"), maintain(1, "A-B"), "active", "explicit"),
         (LADDER, Request(0, "A", "B", id="1", max_hops=2), maintain(1, "C-B"), "backup", "max_hops 2"),
     ],
@@ -91,6 +92,29 @@ def test_who_cannot_move_is_listed_with_the_reason(links, request_, fault, role,
     assert (stayed["id"], stayed["path"]) == ("1", role)
     assert why in stayed["reason"]
     assert result["connections"]["1"]["protected"]
+
+
+def test_traffic_that_must_give_up_its_backup_to_move_may_still_reuse_its_own_full_link():
+    topology = network("S-A:4 A-B@duct A-C C-B S-D@duct D-E E-F F-B", 10)
+    result = replay(topology, [ask("1", "S", "B", 4)], [maintain(1, "duct", "srlg")])
+    assert paths(result, "1") == ("SACB", "")
+
+
+def test_a_backup_that_can_move_by_reusing_its_own_full_link_leaves_the_traffic_where_it_is():
+    """By the time of the maintenance the active path could be shorter, but moving traffic is a risk."""
+    topology = network("A-P P-C:4 P-Q Q-C A-B:4 B-X X-Y Y-C B-D D-E E-F F-C", 10)
+    requests = [
+        ask("hog", "P", "C", 4, duration=1, service="unprotected"),
+        ask("1", "A", "C", 4, service="dedicated"),
+    ]
+    assert paths(replay(topology, requests, [maintain(2, "B-X")]), "1") == ("APQC", "ABDEFC")
+
+
+def test_traffic_on_its_backup_does_not_give_up_an_explicit_active_path_that_is_cut():
+    request = Request(0, "A", "B", id="1", active_path="A>B")
+    result = replay(network(LADDER, 10), [request], [cut(1, "A-B"), maintain(2, "C-B")])
+    assert paths(result, "1") == ("AB", "ACB")
+    assert "active_path" in result["maintenance"][0]["stayed"][0]["reason"]
 
 
 def test_it_moves_as_soon_as_there_is_room():
