@@ -100,7 +100,9 @@ class Signaller:
 
     def _is_awaited(self, lsp: SignalledLsp) -> bool:
         segment, _ = self.lsps[lsp.serial]
-        return not segment.preempted and segment.expects_answer(lsp)
+        # A loser that gives up frees bandwidth, and in lockstep the next ingress must route on the advert of that.
+        gives_up_in_turn = self._context.spec.paced and not lsp.priority
+        return (gives_up_in_turn or not segment.preempted) and segment.expects_answer(lsp)
 
     def _time_out(self, lsp: SignalledLsp) -> None:
         context, (segment, _) = self._context, self.lsps[lsp.serial]

@@ -49,6 +49,11 @@ def test_the_model_comes_to_rest_where_the_lab_does(seed):
 
 
 @pytest.mark.slow
+def test_the_next_turn_sees_the_bandwidth_that_a_loser_has_given_up():
+    assert lockstep.compare(193) == []
+
+
+@pytest.mark.slow
 def test_over_many_seeds_they_differ_only_in_a_rare_race():
     races = [place for seed in range(100, 170) for place in lockstep.compare(seed)]
     assert len(races) <= 3
