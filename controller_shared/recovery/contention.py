@@ -10,7 +10,7 @@ from itertools import compress, count
 from controller_shared.network.risks import booked_arcs
 from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
-from controller_shared.resources.interface import Booking, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic
 from controller_shared.routing.view import View
 
 _ON_POOL = (Use.SHARED, Use.PREEMPTIBLE)
@@ -21,9 +21,11 @@ def id_order(connection: str) -> tuple[int, str]:
     return len(connection), connection
 
 
-def traffic_of(connection: str, lsp: tuple[int, ...], booking: Booking, priority: Priority) -> Traffic | None:
+def traffic_of(
+    connection: str, lsp: tuple[int, ...], booking: Booking, priority: Priority
+) -> PoolTraffic | None:
     """Return an LSP's traffic as it contends for a pool, or None if the LSP has bandwidth of its own."""
-    return Traffic(priority, id_order(connection), lsp, booking) if booking.use in _ON_POOL else None
+    return PoolTraffic(priority, id_order(connection), lsp, booking) if booking.use in _ON_POOL else None
 
 
 def crowded_arcs(view: View, bandwidth: int, bidirectional: bool | None = False) -> set[int]:

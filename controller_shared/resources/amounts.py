@@ -7,7 +7,7 @@ from typing import Self
 from controller_shared.network.service import Use
 from controller_shared.network.topology import Path
 from controller_shared.protocol.commands import ArcBooks
-from controller_shared.resources.interface import Booking, Pricing, Resource, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic, Pricing, Resource
 
 # Looking a member up on its enum is slow enough to show in a request's time.
 _ACTIVE, _SHARED, _PREEMPTIBLE = Use.ACTIVE, Use.SHARED, Use.PREEMPTIBLE
@@ -33,8 +33,8 @@ class ArcBandwidth:
         self.carried = 0  # This is the traffic on activated shared backups.
         self.preemptible = 0
         # Both lists have the strongest traffic first, so that a contention looks only at their weak ends.
-        self._activated: list[Traffic] = []
-        self._borrowing: list[Traffic] = []
+        self._activated: list[PoolTraffic] = []
+        self._borrowing: list[PoolTraffic] = []
         # These count the traffic whose active path is still cut: in all, and by the risks of that path.
         self._rescued = 0
         self._rescued_by_risk: dict[int, int] = {}
@@ -82,7 +82,7 @@ class ArcBandwidth:
     def freed_without(self, booking: Booking) -> int:
         return self.shared - _lower(dict(self.profile), booking.risks, booking.amount, self.shared)
 
-    def can_carry(self, traffic: Traffic) -> bool:
+    def can_carry(self, traffic: PoolTraffic) -> bool:
         """Let a backup use the arc's residual as well as the pool, and preemptible traffic only the idle pool."""
         if traffic.booking.use is _PREEMPTIBLE:
             return self.carried + self.preemptible + traffic.booking.amount <= self.shared
@@ -93,7 +93,7 @@ class ArcBandwidth:
             lacking -= other.booking.amount
         return lacking <= 0
 
-    def displaced_by(self, traffic: Traffic) -> list[Traffic]:
+    def displaced_by(self, traffic: PoolTraffic) -> list[PoolTraffic]:
         if traffic.booking.use is _PREEMPTIBLE:
             return []
         carried = self.carried + traffic.booking.amount
@@ -101,7 +101,7 @@ class ArcBandwidth:
         borrowers, _ = _overflow(self._borrowing, carried + self.preemptible, self.shared)
         return backups + borrowers
 
-    def carry(self, traffic: Traffic, on: bool) -> None:
+    def carry(self, traffic: PoolTraffic, on: bool) -> None:
         use, amount, risks, _ = traffic.booking
         change = amount if on else -amount
         if use is _PREEMPTIBLE:
@@ -171,7 +171,7 @@ def prices(pricing: Pricing, residual: Sequence[int], pool: Sequence[int]) -> Ca
     return price
 
 
-def _overflow(strongest_first: list[Traffic], total: int, limit: int) -> tuple[list[Traffic], int]:
+def _overflow(strongest_first: list[PoolTraffic], total: int, limit: int) -> tuple[list[PoolTraffic], int]:
     """Return the traffic that must go to bring `total` within `limit`, and the total that is then left.
 
     Each is kept if it fits beside the stronger ones that are kept, so a small one can outlast a larger one.

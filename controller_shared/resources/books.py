@@ -9,7 +9,7 @@ from controller_shared.network.topology import Path, Topology
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.priority import Priority
 from controller_shared.resources.amounts import AMOUNTS
-from controller_shared.resources.interface import Booking, Resource, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic, Resource
 from controller_shared.resources.slots import SLOTS
 
 
@@ -67,7 +67,7 @@ class Bookkeeper:
             book = self.arcs[arc]
             (book.add if on else book.remove)(booking)
             if carried:
-                book.carry(Traffic(Priority.PREEMPTIBLE, (0, ""), (), booking), on)
+                book.carry(PoolTraffic(Priority.PREEMPTIBLE, (0, ""), (), booking), on)
 
     def join(self, arc: int, booking: Booking, siblings: Sequence[Booking]) -> bool:
         """Admit a booking to an arc and return True, or leave the arc as it is and return False.

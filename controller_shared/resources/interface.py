@@ -25,7 +25,7 @@ class Booking(NamedTuple):
     claim: int = 0  # Under SPI, the pool is to grow to at least this size.
 
 
-class Traffic(NamedTuple):
+class PoolTraffic(NamedTuple):
     """The traffic of one LSP on an arc's pool. Of two activated backups, the one that sorts first is stronger."""
 
     priority: Priority
@@ -73,13 +73,13 @@ class ArcBook(Protocol):
     def freed_without(self, booking: Booking) -> int:
         """Return how much the pool would shrink if one of its backups left."""
 
-    def can_carry(self, traffic: Traffic) -> bool:
+    def can_carry(self, traffic: PoolTraffic) -> bool:
         """Return whether there is room to switch traffic on, once all weaker traffic has given way."""
 
-    def displaced_by(self, traffic: Traffic) -> list[Traffic]:
+    def displaced_by(self, traffic: PoolTraffic) -> list[PoolTraffic]:
         """Return the weaker traffic that must be switched off first, given that `can_carry` is true."""
 
-    def carry(self, traffic: Traffic, on: bool) -> None:
+    def carry(self, traffic: PoolTraffic, on: bool) -> None:
         """Put traffic on the pool, or take it off."""
 
     def covers(self, booking: Booking) -> bool:

@@ -16,7 +16,7 @@ from controller_shared.network.topology import Path
 from controller_shared.network.units import QUANTA_PER_UNIT
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.protocol.commands import ArcBooks, ArcSlots
-from controller_shared.resources.interface import Booking, Pricing, Resource, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic, Pricing, Resource
 
 
 def union(sets: Iterable[int]) -> int:
@@ -42,7 +42,7 @@ class ArcSpectrum:
         self.profile: dict[int, int] = {}
         self.carried = self.preemptible = 0
         self._rescued = 0  # These slots carry traffic whose active path is still cut.
-        self._traffic_by_slot: dict[int, Traffic] = {}
+        self._traffic_by_slot: dict[int, PoolTraffic] = {}
 
     def copy(self) -> Self:
         twin = copy(self)
@@ -101,17 +101,17 @@ class ArcSpectrum:
             held for risk, held in self.profile.items() if risk not in booking.risks
         )
 
-    def can_carry(self, traffic: Traffic) -> bool:
+    def can_carry(self, traffic: PoolTraffic) -> bool:
         slots = traffic.booking.amount
         if traffic.booking.use is Use.PREEMPTIBLE:
             return not slots & (~self.shared | self.carried | self.preemptible)
         return all(traffic < other for other in self._traffic_on(slots & self.carried))
 
-    def displaced_by(self, traffic: Traffic) -> list[Traffic]:
+    def displaced_by(self, traffic: PoolTraffic) -> list[PoolTraffic]:
         slots = traffic.booking.amount
         return self._traffic_on(slots & self.carried) + self._traffic_on(slots & self.preemptible)
 
-    def carry(self, traffic: Traffic, on: bool) -> None:
+    def carry(self, traffic: PoolTraffic, on: bool) -> None:
         slots = traffic.booking.amount
         if traffic.booking.use is Use.PREEMPTIBLE:
             self.preemptible ^= slots
@@ -128,7 +128,7 @@ class ArcSpectrum:
     def covers(self, booking: Booking) -> bool:
         return not booking.amount & self._rescued
 
-    def _traffic_on(self, slots: int) -> list[Traffic]:
+    def _traffic_on(self, slots: int) -> list[PoolTraffic]:
         """Return the traffic that is on any of some slots in use, strongest first."""
         return sorted({self._traffic_by_slot[slot] for slot in members(slots)})
 

@@ -11,7 +11,7 @@ from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
 from controller_shared.protocol.signalling import LspKey
 from controller_shared.recovery.contention import traffic_of
-from controller_shared.resources.interface import Traffic
+from controller_shared.resources.interface import PoolTraffic
 from dpim_node.core.context import Context
 from dpim_node.core.forwarding import Forwarding
 from dpim_node.core.local_books import LocalBooks
@@ -28,7 +28,7 @@ class Activation:
         self._notices = notices
         self._forwarding = forwarding
         # For each LSP that is on a pool, by its key, this has its traffic on each of its arcs here.
-        self._on_pools: dict[tuple[int, ...], tuple[Reservation, dict[int, Traffic]]] = {}
+        self._on_pools: dict[tuple[int, ...], tuple[Reservation, dict[int, PoolTraffic]]] = {}
         self._backups_on: Counter[int] = Counter()  # This counts the activated backups on each arc.
 
     def has_backups_on(self, arc: int) -> bool:
@@ -81,7 +81,7 @@ class Activation:
                     yield each.key
                     break
 
-    def _preempt(self, traffic: Traffic) -> Reservation:
+    def _preempt(self, traffic: PoolTraffic) -> Reservation:
         """Switch weaker traffic off. A two-way LSP that loses one direction loses both."""
         loser, _ = self._on_pools[traffic.lsp]
         self.switch_off(loser)
@@ -94,7 +94,7 @@ class Activation:
         self._context.note(loser.lsp.connection, "preempted here")
         return loser
 
-    def _put_on_pools(self, reservation: Reservation, traffic: dict[int, Traffic]) -> None:
+    def _put_on_pools(self, reservation: Reservation, traffic: dict[int, PoolTraffic]) -> None:
         if traffic:
             self._on_pools[reservation.key] = reservation, traffic
             self._count(traffic, on=True)
@@ -106,14 +106,14 @@ class Activation:
         self._count(entry[1], on=False)
         return entry[1]
 
-    def _count(self, traffic: dict[int, Traffic], *, on: bool) -> None:
+    def _count(self, traffic: dict[int, PoolTraffic], *, on: bool) -> None:
         for arc, each in traffic.items():
             self._books.arcs[arc].carry(each, on)
             if each.booking.use is Use.SHARED:
                 self._backups_on[arc] += 1 if on else -1
 
 
-def _traffic(reservation: Reservation, priority: Priority) -> dict[int, Traffic]:
+def _traffic(reservation: Reservation, priority: Priority) -> dict[int, PoolTraffic]:
     """Return an LSP's traffic on each of its arcs here whose pool it needs."""
     name, key = reservation.lsp.connection, reservation.key
     by_arc = {arc: traffic_of(name, key, booking, priority) for arc, booking in reservation.bookings.items()}

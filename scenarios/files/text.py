@@ -10,7 +10,7 @@ from pathlib import Path
 
 from controller_shared.errors import InputError, unknown
 from scenarios.files.options import ReadOptions
-from scenarios.files.unused import Tally, Unused
+from scenarios.files.unused import Unused, UnusedItems
 from scenarios.limits import MIB
 from scenarios.quantities import NOT_GIVEN, is_placeholder, shorten
 
@@ -46,7 +46,7 @@ class Findings:
     """What reading has found besides the data. All the files of one scenario share one of these."""
 
     # A plain warning has no tally. Each key starts with the name of the file.
-    notes: dict[tuple[str, object], Tally | None] = field(default_factory=dict)
+    notes: dict[tuple[str, object], UnusedItems | None] = field(default_factory=dict)
     guesses: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # by flag and kind of file
     mapped: set[str] = field(default_factory=set)  # the keys of --columns that some file has had a use for
     matrices: int = 0  # the length of the series of matrices, if one was read
@@ -86,10 +86,10 @@ class Origin:
         """Keep an item out of the report, even if another reading of this file has no use for it."""
         self._tally(kind, "").items[key] = None
 
-    def _tally(self, kind: Unused, advice: str) -> Tally:
+    def _tally(self, kind: Unused, advice: str) -> UnusedItems:
         key = self.name, (kind, advice)
         if (tally := self.findings.notes.get(key)) is None:
-            tally = self.findings.notes[key] = Tally(kind, advice)
+            tally = self.findings.notes[key] = UnusedItems(kind, advice)
         return tally
 
     def is_empty(self, cell: str, what: str, place: int | str | None) -> bool:

@@ -34,7 +34,7 @@ class Unused(Enum):
 
 
 @dataclass
-class Tally:
+class UnusedItems:
     """The unused items of one kind in one file."""
 
     kind: Unused

@@ -59,7 +59,7 @@ def _says_something(text: str) -> bool:
     return text.strip().strip("0.") not in ("", "-1")
 
 
-class _Builder(TreeBuilder):
+class _LimitedTreeBuilder(TreeBuilder):
     """A tree builder that drops namespaces and limits the depth."""
 
     def __init__(self, origin: Origin) -> None:
@@ -81,7 +81,7 @@ class _Builder(TreeBuilder):
 def parse_xml(text: str, origin: Origin) -> Element:
     # The text is decoded already, and an editor may have left the declaration stale or pushed it down.
     text = re.sub(r"\A(\s*)<\?xml\s[^>]*\?>", r"\1", text)
-    parser = DefusedXMLParser(target=_Builder(origin))
+    parser = DefusedXMLParser(target=_LimitedTreeBuilder(origin))
     try:
         parser.feed(text)
         root: Element = parser.close()

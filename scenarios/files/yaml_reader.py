@@ -60,7 +60,7 @@ def parse_yaml(text: str, origin: Origin) -> Any:
         re.sub("(?m)(?:^|(?<=[:-]))[ \xa0]+", lambda gap: " " * len(gap[0]), text) if "\xa0" in text else text
     )
     try:
-        return _Builder(yaml.parse(text, _LOADER), origin).document()
+        return _ValueBuilder(yaml.parse(text, _LOADER), origin).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         shown = text.splitlines()[line - 1 : line] if line else []
@@ -75,7 +75,7 @@ def parse_yaml(text: str, origin: Origin) -> Any:
         raise origin.error("is not valid YAML: it holds a control character", line) from None
 
 
-class _Builder:
+class _ValueBuilder:
     """This class builds values from the parser's events, and checks their depth and size as they grow."""
 
     def __init__(self, events: Iterator[Any], origin: Origin) -> None:

@@ -119,7 +119,7 @@ class HoldDown(Check):
         return 0 if solicited or solicits else self.timers.refresh_s
 
 
-class Retransmission(Check):
+class RetransmissionPace(Check):
     """A message is repeated only after the retransmission interval, which doubles until it is four times as long."""
 
     def __init__(self, lab: SimulatedLab, history: History) -> None:

@@ -6,7 +6,7 @@ from controller_shared.network.service import Service
 from dpim_lab.analysis.chaos.admission import Admission
 from dpim_lab.analysis.chaos.checks import Watchdog, leftovers
 from dpim_lab.analysis.chaos.draw import draw_scenario
-from dpim_lab.analysis.chaos.haste import HoldDown, Retransmission, Silence, WaitToRestore
+from dpim_lab.analysis.chaos.haste import HoldDown, RetransmissionPace, Silence, WaitToRestore
 from dpim_lab.analysis.chaos.history import BrokenInvariantError, History
 from dpim_lab.analysis.chaos.rest import Rest
 from dpim_lab.engines.sim.engine import replay_on, simulate
@@ -15,7 +15,7 @@ from scenarios.accounting.result import Result
 from scenarios.lab_spec import lab_spec
 from scenarios.scenario import Scenario
 
-_CHECKS = (Watchdog, Admission, WaitToRestore, HoldDown, Retransmission, Silence)
+_CHECKS = (Watchdog, Admission, WaitToRestore, HoldDown, RetransmissionPace, Silence)
 _TIMER_MS = 2  # a timer may ring this much late
 
 

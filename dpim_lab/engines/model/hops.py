@@ -13,7 +13,7 @@ from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.priority import Priority
 from controller_shared.protocol.signalling import Mark, cut_since, maintained_after
 from controller_shared.recovery.contention import traffic_of
-from controller_shared.resources.interface import ArcBook, Booking, RiskBook, Traffic
+from controller_shared.resources.interface import ArcBook, Booking, PoolTraffic, RiskBook
 from controller_shared.routing.scheme import Scheme
 from dpim_lab.engines.central import CentralController
 from dpim_lab.engines.model.connection import BookedLsp, ModelConnection
@@ -36,7 +36,9 @@ class Hops(CentralController):
         self._maintained: set[int] = set()
         self._out_of_service: frozenset[int] = frozenset()
         self._lsps_on: list[set[BookedLsp]] = [set() for _ in self.books.arcs]
-        self._on_pools: dict[tuple[int, ...], tuple[BookedLsp, Traffic]] = {}  # The keys are `Traffic.lsp`.
+        self._on_pools: dict[
+            tuple[int, ...], tuple[BookedLsp, PoolTraffic]
+        ] = {}  # The keys are `PoolTraffic.lsp`.
         # These are the idle backups that had no room at each arc's last review, and the arcs changed since.
         self._uncovered: dict[int, frozenset[BookedLsp]] = {}
         self._unreviewed: set[int] = set()
@@ -128,7 +130,7 @@ class Hops(CentralController):
         self.enter(lsp.arcs, lsp.booking)
         self._index(lsp, True)
 
-    def enter(self, arcs: Path, booking: Booking, traffic: Traffic | None = None) -> None:
+    def enter(self, arcs: Path, booking: Booking, traffic: PoolTraffic | None = None) -> None:
         """Enter a booking without admission control, along with any traffic of an LSP that the model does not hold."""
         self._touch(arcs)
         for arc in arcs:
@@ -231,13 +233,13 @@ class Hops(CentralController):
             ]
         )
 
-    def _carry(self, arcs: Path, traffic: Traffic, on: bool) -> None:
+    def _carry(self, arcs: Path, traffic: PoolTraffic, on: bool) -> None:
         self._touch(arcs)
         for arc in arcs:
             self.books.arcs[arc].carry(traffic, on)
         self._advertise(arcs)
 
-    def _note_on_pool(self, lsp: BookedLsp, traffic: Traffic) -> None:
+    def _note_on_pool(self, lsp: BookedLsp, traffic: PoolTraffic) -> None:
         self._on_pools[traffic.lsp] = lsp, traffic
         self._undo_log.on_undo(self._on_pools.pop, traffic.lsp)
 
@@ -273,5 +275,5 @@ def _siblings(arc: int, beside: BookedLsp | None) -> tuple[Booking, ...]:
     return (beside.booking,) if beside and arc in beside.arcs else ()
 
 
-def _traffic(lsp: BookedLsp, priority: Priority) -> Traffic | None:
+def _traffic(lsp: BookedLsp, priority: Priority) -> PoolTraffic | None:
     return traffic_of(lsp.connection.id, lsp.key, lsp.booking, priority)

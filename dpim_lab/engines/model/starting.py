@@ -9,7 +9,7 @@ from controller_shared.network.topology import link_of
 from controller_shared.protocol.commands import ArcBooks
 from controller_shared.protocol.priority import Priority
 from controller_shared.protocol.signalling import Mark
-from controller_shared.resources.interface import Booking, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic
 from controller_shared.routing.scheme import Demand, Route, Scheme
 from dpim_lab.engines.model.connection import ModelConnection
 from dpim_lab.engines.model.hops import UNKNOWN_CAUSE, Hops
@@ -81,5 +81,5 @@ def _book_the_remainder(hops: Hops, report: ArcBooks) -> None:
         hops.enter(arcs, Booking(Use.SHARED, theirs.shared, (_UNKNOWN_RISK,)))
     for use, name in (Use.SHARED, "carried"), (Use.PREEMPTIBLE, "preemptible"):
         if amount := extra(name):
-            traffic = Traffic(Priority.PREEMPTIBLE, (0, name), (), Booking(use, amount))
+            traffic = PoolTraffic(Priority.PREEMPTIBLE, (0, name), (), Booking(use, amount))
             hops.enter(arcs, Booking(use, 0), traffic)

@@ -28,7 +28,7 @@ _IMPLAUSIBLE_SHARE = 1 / 50
 
 
 @dataclass
-class _Section:
+class _RepetitaSection:
     """One section of the file: its title, the number of rows that it announces, its columns and its rows so far."""
 
     title: str
@@ -41,14 +41,14 @@ class _Section:
 def read_repetita(text: str, origin: Origin) -> Draft:
     draft = Draft("REPETITA", unit=_KILOBIT)
     attributes = Attributes(draft, origin)
-    sections: dict[str, _Section] = {}
+    sections: dict[str, _RepetitaSection] = {}
     section = None
     for number, line in numbered_lines(text):
         if is_comment(line) and not _is_node(line, section):
             continue
         with origin.at(number):
             if title := _TITLE(line.strip()):
-                section = _Section(title[1].upper(), number, int(title[2]) if title[2] else None)
+                section = _RepetitaSection(title[1].upper(), number, int(title[2]) if title[2] else None)
                 if sections.setdefault(section.title, section) is not section:
                     raise InputError(f"a second {section.title} section starts here")
             elif section is None:
@@ -67,13 +67,13 @@ def read_repetita(text: str, origin: Origin) -> Draft:
     return draft
 
 
-def _is_node(line: str, section: _Section | None) -> bool:
+def _is_node(line: str, section: _RepetitaSection | None) -> bool:
     """Return whether a line that starts like a comment is a node whose label starts with that mark."""
     label, *place = line.split()
     return bool(section and section.title == "NODES" and label[1:] and len(place) == 2 and position(*place))
 
 
-def _read_header(section: _Section, line: str, origin: Origin) -> None:
+def _read_header(section: _RepetitaSection, line: str, origin: Origin) -> None:
     section.columns = line.lower().split()
     if not set(_NEEDED[section.title]) <= set(section.columns):
         raise InputError(
@@ -84,7 +84,9 @@ def _read_header(section: _Section, line: str, origin: Origin) -> None:
         origin.unused(Unused.COLUMN, f"{some(sorted(others))} of {section.title}")
 
 
-def _read_row(section: _Section, line: str, number: int, attributes: Attributes, has_nodes: bool) -> None:
+def _read_row(
+    section: _RepetitaSection, line: str, number: int, attributes: Attributes, has_nodes: bool
+) -> None:
     draft, width = attributes.draft, len(section.columns)
     cells = line.strip().rsplit(None, width - 1) if section.title == "NODES" else line.split()
     if len(cells) != width:

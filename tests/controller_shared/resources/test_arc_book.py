@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
 from controller_shared.resources.amounts import ArcBandwidth
-from controller_shared.resources.interface import Booking, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic
 
 backups = st.lists(st.tuples(st.lists(st.integers(0, 5), min_size=1, unique=True), st.integers(1, 9)))
 
@@ -43,7 +43,7 @@ def test_a_backup_fits_up_to_the_last_quantum():
 
 
 def borrowing(amount):
-    return Traffic(Priority.PREEMPTIBLE, (1, "p"), (), Booking(Use.PREEMPTIBLE, amount))
+    return PoolTraffic(Priority.PREEMPTIBLE, (1, "p"), (), Booking(Use.PREEMPTIBLE, amount))
 
 
 def test_borrowed_bandwidth_stays_taken_when_the_pool_shrinks_under_it():

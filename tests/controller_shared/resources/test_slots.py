@@ -5,7 +5,7 @@ from controller_shared.network.service import Use
 from controller_shared.network.units import to_quanta
 from controller_shared.protocol.adverts import UNUSABLE
 from controller_shared.protocol.priority import Priority
-from controller_shared.resources.interface import Booking, Pricing, Traffic
+from controller_shared.resources.interface import Booking, PoolTraffic, Pricing
 from controller_shared.resources.labels import chosen, label_set, narrowed_by
 from controller_shared.resources.slots import SLOTS, ArcSpectrum, RiskSpectrum
 
@@ -43,7 +43,7 @@ def test_a_slot_carries_one_signal_and_the_stronger_keeps_it():
     for booking in low, across, high:
         book.add(booking)
     low, across, high = (
-        Traffic(Priority(at), (1, "c"), (), each) for at, each in enumerate((low, across, high), 5)
+        PoolTraffic(Priority(at), (1, "c"), (), each) for at, each in enumerate((low, across, high), 5)
     )
     book.carry(across, on=True)
     assert (book.can_carry(low), book.displaced_by(low), book.can_carry(high)) == (True, [across], False)
@@ -51,7 +51,7 @@ def test_a_slot_carries_one_signal_and_the_stronger_keeps_it():
     book.carry(low, on=True)
     assert (book.can_carry(high), book.displaced_by(high), book.can_carry(across)) == (True, [], False)
     borrowers = [Booking(Use.PREEMPTIBLE, Run(*run).slots) for run in ((3, 4), (2, 2), (6, 2))]
-    fitting = [book.can_carry(Traffic(Priority.PREEMPTIBLE, (1, "p"), (), each)) for each in borrowers]
+    fitting = [book.can_carry(PoolTraffic(Priority.PREEMPTIBLE, (1, "p"), (), each)) for each in borrowers]
     assert fitting == [True, False, False]
 
 
