@@ -11,6 +11,7 @@ BENCHMARKS = {
     "paths": central.path_pairs,
     "programs": central.integer_programs,
     "direct": central.million_requests,
+    "two-way": central.two_way_requests,
     "spectrum": spectrum.requests,
     "set-up": live.set_up,
     "throughput": live.throughput,

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import networkx as nx
 import rustworkx as rx
 
-from benchmarks.rows import Measurement, at_least
+from benchmarks.rows import Measurement, at_least, at_most
 from controller_shared import kernel
 from controller_shared.network.topology import Path
 from controller_shared.network.units import to_quanta
@@ -21,6 +21,7 @@ from controller_shared.routing.view import View
 from dpim_lab.engines.central_run import CentralRun
 from dpim_lab.engines.compiled import CompiledRun
 from dpim_lab.engines.direct import DirectRun
+from dpim_lab.engines.running import count_direct
 from scenarios.loading import load_scenario
 
 _NETWORKS = ("kl15", "sndlib/germany50", "gabriel/500/0")
@@ -198,3 +199,29 @@ def million_requests(count: int = 1_000_000) -> Iterator[Measurement]:
         f"{rate / python_rate:.0f}x",
     )
     yield Measurement("Its last tenth", f"{last:.3f} s", f"its first: {first:.3f} s", f"{last / first:.2f}x")
+
+
+def two_way_requests(count: int = 200_000) -> Iterator[Measurement]:
+    """Time two-way requests against one-way requests at twice the load, which fill the arcs about as much."""
+    for name, scheme, load in (
+        ("paper-dynamic", "dpim-p", 75),
+        ("paper-dynamic", "dpim-plus", 75),
+        ("spectrum-nsfnet", "ksp-dpim", 60),
+    ):
+        keys = {"engine": "direct", "scheme": scheme, "classes": "protected", "count": count}
+        scenarios = [
+            load_scenario(name, load=2 * load, **keys),
+            load_scenario(name, load=load, bidirectional=True, **keys),
+        ]
+        best = [math.inf, math.inf]
+        for place in (0, 1) * 3:
+            started = time.process_time()
+            count_direct(scenarios[place])
+            best[place] = min(best[place], (time.process_time() - started) / count * 1e6)
+        one_way, two_way = best
+        yield Measurement(
+            f"`{scheme}`, a two-way request",
+            f"{two_way:.2f} us",
+            f"one-way: {one_way:.2f} us",
+            at_most(two_way / one_way, 2, "x"),
+        )

@@ -13,7 +13,7 @@ cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Realloc
 from cpython.time cimport perf_counter
 from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, exp, fabs, log, pow, rint
+from libc.math cimport INFINITY, ceil, exp, fabs, log, pow, rint
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 

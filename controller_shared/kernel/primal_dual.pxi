@@ -78,16 +78,20 @@ cdef class PrimalDual(ActivePathFirst):
             lowest = min(lowest, load if load > above else UNLIMITED)
         return lowest
 
-    cdef void set_costs(self, int64_t bandwidth, int64_t limit) except *:
+    cdef void set_costs(self, int64_t bandwidth, int64_t limit) noexcept:
         cdef Books view = self.view
+        cdef double *prices = self.backup_cost.plain
+        cdef int64_t price
         cdef int arc, link
-        fill(view.prices.exposure, view.graph.arcs, limit)
-        view.prices.bandwidth, view.prices.ceiling = bandwidth, UNLIMITED
         for arc in range(view.graph.arcs):
-            self.backup_cost.plain[arc] = view.prices.of(arc)
+            price = max(0, limit + bandwidth - view.pool[arc])
+            prices[arc] = price + BARRED[price > view.residual[arc]]
             self.active_cost.plain[arc] = (
                 bandwidth + BARRED[(view.arc_load[arc] > limit) | (view.shown.residual[arc] < bandwidth)]
             )
+        if view.prices.two_way:  # This is `Prices.of`, which would be slower in the loop above.
+            for arc in range(0, view.graph.arcs, 2):
+                prices[arc] = prices[arc + 1] = ceil((prices[arc] + prices[arc + 1]) / 2)
         for link in self.raised.arcs[:self.raised.size]:
             self.multipliers[link] = 0
         self.raised.size = 0

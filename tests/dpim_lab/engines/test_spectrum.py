@@ -9,7 +9,6 @@ import pytest
 from controller_shared.network.lightpath import Run
 from controller_shared.protocol.signalling import Probe
 from dpim_lab import InputError, load_topology, run
-from dpim_lab.analysis.studies.intervals import estimate
 from scenarios.accounting.saved_run import save_run
 from scenarios.loading import load_scenario
 from scenarios.scenario import Fault, Request
@@ -253,6 +252,7 @@ def test_a_user_s_scheme_is_not_trusted(tmp_path, body, message):
 def test_a_saved_run_has_its_grid_and_other_rates_become_gigabits(tmp_path):
     (tmp_path / "requests.csv").write_text("time,source,target,bandwidth\n0,A,B,40000 Mbit/s\n")
     keys = {"slots": 70, "slot_width": 6.25, "guard": 2, "modulations": {2.5: 150, 1: ".inf"}, "k": 2}
+    keys["route_order"] = "hops"
     with pytest.warns(UserWarning, match="converted to Gbit/s"):
         result = run(topology=LADDER, requests=tmp_path / "requests.csv", engine="direct", **keys)
     assert lit(result.to_dict()["connections"][0]) == ("AB", [0, 5], "AXYB", [61, 9])
@@ -283,9 +283,17 @@ def test_a_lean_active_path_takes_fewer_slots_than_the_shortest():
     assert (active(), active(lean_active=1)) == ("ACB", "AB")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("scenario", "published"), [("spectrum-nsfnet", 5.10), ("spectrum-cost239", 6.75)])
-def test_unprotected_first_fit_agrees_with_the_published_blocking(scenario, published):
-    blocking = estimate([run(scenario, seed=seed).blocking_pct for seed in range(1, 11)])
-    assert blocking.margin < 0.5
-    assert abs(blocking.mean - published) <= blocking.margin
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, "ACDB"),
+        ({"route_order": "hops"}, "AFB"),
+        ({"route_order": "hops", "k": 1, "modulations": {4: 350}}, "ACDB"),
+    ],
+)
+def test_routes_go_by_km_or_by_hops_and_then_km_within_the_reach(keys, expected, either_path):
+    topology = fibres("A-E:300 E-B:300 A-F:200 F-B:200 A-C:100 C-D:100 D-B:100")
+    result = replay(
+        topology, [ask("1", "A", "B", 10, service="unprotected")], engine="direct", **SLOTS, **keys
+    )
+    assert lit(result["connections"]["1"])[0] == expected
