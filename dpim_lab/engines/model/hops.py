@@ -36,9 +36,8 @@ class Hops(CentralController):
         self._maintained: set[int] = set()
         self._out_of_service: frozenset[int] = frozenset()
         self._lsps_on: list[set[BookedLsp]] = [set() for _ in self.books.arcs]
-        self._on_pools: dict[
-            tuple[int, ...], tuple[BookedLsp, PoolTraffic]
-        ] = {}  # The keys are `PoolTraffic.lsp`.
+        # The keys are `PoolTraffic.lsp`.
+        self._on_pools: dict[tuple[int, ...], tuple[BookedLsp, PoolTraffic]] = {}
         # These are the idle backups that had no room at each arc's last review, and the arcs changed since.
         self._uncovered: dict[int, frozenset[BookedLsp]] = {}
         self._unreviewed: set[int] = set()
