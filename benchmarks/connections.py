@@ -11,6 +11,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
+import psutil
+
 from benchmarks.rows import Measurement, at_most
 from controller_shared.client.reading import read_once_ready
 from controller_shared.network.grid import MAX_SLOTS
@@ -112,17 +114,29 @@ def on_sim() -> Iterator[Measurement]:
             yield from _growth(f"{step} with {kind}", counts, [run[step] for run in runs])
 
 
-def on_processes() -> Iterator[Measurement]:
-    """Measure the slowest restoration, in wall time, when one cut hits every connection of a lab on a real broker."""
-    results = [
-        run_scenario(_scenario(count, ["fail"], engine="mqtt", pace="max", capacity=100_000))
-        for count in _COUNTS
-    ]
-    for count, result in zip(_COUNTS, results, strict=True):
-        _require_all_restored(result, count)
-    yield from _growth(
-        "The slowest restoration", _COUNTS, [each.restorations_ms[-1] / 1000 for each in results]
+def _cut_on_processes(count: int) -> tuple[Result, float]:
+    """Return a run with one cut, and the CPU seconds of driver, nodes and broker until the lab was at rest again."""
+    used_s: list[float] = []
+
+    def on_progress(done: int) -> None:
+        if done >= count:  # the last set-up has ended, or the cut has
+            family = [driver := psutil.Process(), *driver.children(recursive=True)]
+            used_s.append(sum(sum(each.cpu_times()[:2]) for each in family))
+
+    result = run_scenario(
+        _scenario(count, ["fail"], engine="mqtt", pace="max", capacity=100_000), on_progress
     )
+    return result, used_s[1] - used_s[0]
+
+
+def on_processes() -> Iterator[Measurement]:
+    """Measure one cut that hits every connection of a lab on a real broker."""
+    results, cpu_s = zip(*map(_cut_on_processes, _COUNTS), strict=True)
+    yield from _growth("CPU of all processes for a cut", _COUNTS, cpu_s)
+    slowest_s = [max(result.restorations_ms, default=0) / 1000 for result in results]
+    yield from _growth("The slowest restoration, in wall time", _COUNTS, slowest_s)
     for counter in "retransmissions", "backups_replaced":
         counted = ", ".join(f"{result.counters.get(counter, 0):,}" for result in results)
         yield Measurement(f"{counter.replace('_', ' ').capitalize()} in those three runs", counted)
+    for count, result in zip(_COUNTS, results, strict=True):
+        _require_all_restored(result, count)
