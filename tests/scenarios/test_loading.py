@@ -65,7 +65,7 @@ def test_the_default_scenario_needs_no_heavy_library():
 def test_a_bundled_scenario_takes_any_topology_and_requests(name):
     ring = fibres("x-y y-z z-x")
     assert {request.source for request in load_scenario(name, topology=ring).requests} == set("xyz")
-    own = [Request(number, "x", "y", 1, None, str(number)) for number in range(600)]
+    own = [Request(number, "x", "y", 1, None, str(number), bidirectional=False) for number in range(600)]
     assert load_scenario(name, topology=ring, requests=own).requests == own
 
 
