@@ -327,3 +327,13 @@ def test_an_arrow_between_right_to_left_names_points_at_the_target(browser, tmp_
     with opened(browser, (tmp_path / "report.html").as_uri()) as page:
         ends = page.locator("td", has_text="→")
         assert ends.evaluate(place, source[0]) < ends.evaluate(place, target[0])
+
+
+def test_a_report_draws_a_two_way_connection_and_its_slots_both_ways(browser, tmp_path):
+    run(topology="nsfnet14", slots=20, requests=[[0, "1", "2", 100]], bidirectional=True, out=tmp_path)
+    write_page(render(read_run(tmp_path)), tmp_path / "report.html")
+    with opened(browser, (tmp_path / "report.html").as_uri()) as page:
+        page.locator("td", has_text="1 ↔ 2").click()
+        expect(page.locator(".route.active")).to_have_count(2)
+        expect(page.locator("[data-run=active] .pick")).to_have_text(["1 → 2", "2 → 1"])
+        expect(page.locator("[data-run=active] .strip i.active")).to_have_count(2)
