@@ -54,7 +54,7 @@ class Connection(Record):
         } | {"reason": self.reason}
 
     def _tables(self) -> Iterable[Table]:
-        rows = [("bandwidth", self.bandwidth), ("class", self.service), ("state", condition(self))]
+        rows = [("bandwidth", bandwidth_cell(self)), ("class", self.service), ("state", condition(self))]
         rows += [(role, " > ".join(self[role])) for role in ("active", "backup") if self[role]]
         rows += remarks(self)
         if self.reason:
