@@ -91,7 +91,7 @@ def test_a_two_way_connection_is_asked_for_drawn_and_listed_both_ways(browser, v
         button(panel, "Cut").click()
         expect(page.locator(".route.carried")).to_have_count(4)
         button(page.locator(".notice.incident"), "Repair").click()
-        expect(page.locator(".cut, .route.carried, .notice")).to_have_count(0)
+        expect(page.locator(".link.down, .route.carried, .notice")).to_have_count(0)
 
 
 def test_a_link_shows_its_sharing_and_a_node_its_profiles(browser, view, ring):
