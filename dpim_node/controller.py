@@ -130,7 +130,7 @@ class Controller(Listener):
 
     def outgoing(self) -> Iterator[Publication]:
         try:
-            write, packets, _, _ = self.node.take_output()
+            write, packets, _, _ = self.node.take_output(clock())
             if not self._save(write):
                 return
             for channel, receiver, envelope in self._without_waiting_reports(packets):

@@ -4,6 +4,7 @@ it.
 
 from controller_shared.errors import InputError
 from controller_shared.network.information import Information
+from controller_shared.protocol.equipment import equipment_of
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import FOR_SLOTS, load_scheme
 from controller_shared.routing.scheme import Scheme
@@ -18,7 +19,13 @@ def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
     settings, information = scenario.settings, checked_scheme(scenario).information
     routing = (settings.scheme, information, settings.params, settings.protect)
     return LabSpec(
-        scenario.topology, *routing, settings.reoptimise, paced, settings.timers, settings.disjoint
+        scenario.topology,
+        *routing,
+        settings.reoptimise,
+        paced,
+        settings.timers,
+        settings.disjoint,
+        *equipment_of(settings.equipment, scenario.topology),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -18,6 +19,7 @@ from controller_shared.errors import InputError
 from controller_shared.network.grid import MAX_K, MAX_SLOTS, Grid, Modulation, RouteOrder
 from controller_shared.network.risks import Disjoint, Protect
 from controller_shared.network.service import Service
+from controller_shared.protocol.equipment import Equipment, split_key
 from controller_shared.protocol.timers import Timers
 from scenarios.quantities import UNLIMITED_WORDS, shorten
 
@@ -47,6 +49,15 @@ def _reach_by_bits(table: Any) -> dict[float, float]:
             raise ValueError(f"{rule}, not {shorten(f'{key}={value}')}")
         read[bits] = km
     return read
+
+
+def _known_times(times: dict[str, float]) -> dict[str, float]:
+    try:
+        for key, ms in times.items():
+            Equipment(**{split_key(key)[1]: ms})
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return times
 
 
 class Strict(BaseModel):
@@ -112,6 +123,8 @@ class Settings(Strict):
     reoptimise: Annotated[int, Field(ge=0, le=1000)] = 0  # how many backups an ingress looks at in each round
     class_rates: dict[Service, NonNegative] = {}  # each class's factor on the earning rate, by default 1
     timers: Timers = Timers()
+    # The keys are the times of `Equipment`, each either alone or after a node's name and a colon.
+    equipment: Annotated[dict[str, NonNegative], AfterValidator(_known_times)] = {}
     sim: Impairments = Impairments()
     # These keys describe the spectrum. A key that is None takes the default of `Grid`.
     slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
@@ -157,6 +170,8 @@ class Settings(Strict):
         keys = {
             key: value for key, value in serialise(self).items() if value is not None or key not in GRID_KEYS
         }
+        if not self.equipment:
+            keys.pop("equipment", None)
         if self.modulations and "modulations" in keys:  # JSON has no infinity
             keys["modulations"] = {
                 f"{bits:.15g}": "inf" if km == math.inf else km for bits, km in self.modulations.items()

@@ -25,10 +25,12 @@ from controller_shared.protocol.commands import (
     Injected,
     Lost,
     Query,
+    ReadTable,
     Release,
     Released,
     Settle,
     Settled,
+    TablePage,
 )
 from controller_shared.protocol.signalling import Advert, Mark, Refresh
 from controller_shared.protocol.spec import LabSpec
@@ -65,7 +67,7 @@ class Client:
         self.spec = spec
         self.number = number
         self.clock = clock  # gives the same wall time that the nodes use
-        self.timeout_s = spec.timers.request_timeout_s + _MARGIN_S
+        self.timeout_s = spec.timing.timers.request_timeout_s + _MARGIN_S
         self.on_event: Callable[[int, Changed | Lost], None] = lambda node, event: None
         self.on_restart: Callable[[int], None] = lambda node: None
         # Called when a node announces that it is there, or with None when this client has reached the broker again.
@@ -157,6 +159,15 @@ class Client:
     async def look_up(self, node: int, name: str, timeout_s: float | None = None) -> Books | None:
         """Ask a node for one connection. The answer lists the connection if it starts at that node, or else none."""
         answer: Books | None = await self._ask(node, Query(next(self._tickets), 0, name), timeout_s)
+        return answer
+
+    async def read_table(
+        self, node: int, after: int, since: int, timeout_s: float | None = None
+    ) -> TablePage | None:
+        """Ask a node for one page of the log of its forwarding table. `ReadTable` explains the arguments."""
+        answer: TablePage | None = await self._ask(
+            node, ReadTable(next(self._tickets), after, since), timeout_s
+        )
         return answer
 
     def on_report(self, node: int, envelope: Envelope) -> None:
@@ -262,4 +273,5 @@ _ANSWERS: dict[type, tuple[type, ...]] = {
     Inject: (Injected,),
     Settle: (Settled,),
     Query: (Books,),
+    ReadTable: (TablePage,),
 }

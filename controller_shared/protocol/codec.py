@@ -55,6 +55,8 @@ KINDS: tuple[type[Any], ...] = (
     commands.Lost,
     commands.Alive,
     commands.Failed,
+    commands.ReadTable,
+    commands.TablePage,
 )
 _TAGS = {kind: tag for tag, kind in enumerate(KINDS)}
 

@@ -20,6 +20,7 @@ from controller_shared.protocol.fields import (
 )
 from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.protocol.signalling import Mark
+from controller_shared.protocol.table_log import TimedEntry, TimedMilestone
 
 After = tuple[tuple[NodeIndex, Stamp], ...]
 """Names the adverts that a node must have heard before it acts, each by its sender and its stamp."""
@@ -72,6 +73,14 @@ class Query(NamedTuple):
     ticket: Number
     offset: Number  # This is 0 for the first page, and otherwise the `next_offset` of the page before.
     connection: ConnectionId | None = None  # If this is given, the page has only the connection with this id.
+
+
+class ReadTable(NamedTuple):
+    """Asks a node for one page of the log of its forwarding table."""
+
+    ticket: Number
+    after: Number  # This is 0 for the first page, and otherwise the `position` of the page before.
+    since: Stamp  # What was over before this time may be left out.
 
 
 class Receipt(NamedTuple):
@@ -184,6 +193,20 @@ class Books(NamedTuple):
     scheme_failure: str  # This says how a user's scheme last failed to give a new backup, if it ever did.
 
 
+class TablePage(NamedTuple):
+    """Answers a ReadTable."""
+
+    receipt: Receipt
+    began: Stamp  # This is when the log began. A position has no meaning in a log that began at another time.
+    complete_from: Stamp  # The log has dropped nothing that was still true at this time or later.
+    now: Stamp
+    entries: tuple[TimedEntry, ...]
+    milestones: tuple[TimedMilestone, ...]
+    marks: tuple[Mark, ...]  # These are the latest marks of the node's links.
+    position: Number
+    more: bool
+
+
 class Changed(NamedTuple):
     """Reports that a connection has gone down, switched over, come back, or got other paths."""
 
@@ -209,5 +232,5 @@ class Failed(NamedTuple):
     error: str
 
 
-Command = Connect | Release | Inject | Settle | Query
-Answer = Accepted | Blocked | Released | Injected | Settled | Books
+Command = Connect | Release | Inject | Settle | Query | ReadTable
+Answer = Accepted | Blocked | Released | Injected | Settled | Books | TablePage

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -13,6 +13,7 @@ from controller_shared.network.risks import Disjoint, Protect, Risks
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.equipment import Equipment
 from controller_shared.protocol.timers import Timers
+from controller_shared.protocol.timing import Timing
 
 FORMAT = 1
 
@@ -39,6 +40,17 @@ class LabSpec:
 
     def equipment_at(self, node: int) -> Equipment:
         return self.equipment_by_node.get(self.topology.nodes[node], self.equipment)
+
+    @cached_property
+    def slowest_equipment(self) -> Equipment:
+        """Return the longest time that any node takes for each kind of work."""
+        times = (astuple(self.equipment_at(node)) for node in range(len(self.topology.nodes)))
+        return Equipment(*map(max, zip(*times, strict=True)))
+
+    @cached_property
+    def timing(self) -> Timing:
+        """Return the timers as they run, which may be longer than `timers` says, and the times that they allow for."""
+        return Timing(self.topology, self.timers, self.slowest_equipment)
 
     @cached_property
     def risks(self) -> Risks:

@@ -5,6 +5,8 @@ from typing import Self
 
 from controller_shared.errors import InputError
 
+MAX_TIMER_S = 86_400
+
 
 @dataclass(frozen=True, slots=True)
 class Timers:
@@ -23,8 +25,8 @@ class Timers:
     def __post_init__(self) -> None:
         for field in fields(self):
             least = 0.001 if field.name in ("retransmit_s", "request_timeout_s", "upkeep_s") else 0
-            if not least <= getattr(self, field.name) <= 86_400:
-                raise InputError(f"timer {field.name} must be from {least} to 86400 seconds")
+            if not least <= getattr(self, field.name) <= MAX_TIMER_S:
+                raise InputError(f"timer {field.name} must be from {least} to {MAX_TIMER_S} seconds")
 
     def scaled(self, nodes: int) -> Self:
         """Return the timers with those that were left at 0 set to suit a network of this many nodes."""

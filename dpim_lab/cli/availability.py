@@ -10,7 +10,7 @@ from dpim_lab.cli import options
 from dpim_lab.cli.output import console, print_json, printable, warn
 
 _TRAFFIC = {name: flag for name, flag in options.TRAFFIC.items() if name not in ("rates", "warm_up")}
-_CONTROL = {name: flag for name, flag in options.CONTROL.items() if name != "timers"}
+_CONTROL = {name: flag for name, flag in options.CONTROL.items() if name not in ("timers", "equipment")}
 
 
 @options.with_flags(options.FAILURE_RATES, options.NETWORK, _TRAFFIC, options.SCHEME, _CONTROL)

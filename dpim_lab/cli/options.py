@@ -164,6 +164,11 @@ CONTROL = {
         "--reoptimise", "N", "Move backups to cheaper paths, looking at N a round.  [default: 0]"
     ),
     "timers": _pairs("--timer", "A protocol timer, such as hold_down_s=0.02."),
+    "equipment": _pairs(
+        "--equipment",
+        "A time that equipment takes: detection_ms, processing_ms or cross_connect_ms. "
+        "For one node, write 5:processing_ms=2.  [default: 0]",
+    ),
     "slots": _text(
         "--slots", "N", "Spectrum: give each arc this many slots, up to 1,024. Bandwidth is then in Gbit/s."
     ),
@@ -231,7 +236,13 @@ PLAN = {
     ),
     "seed": _text("--seed", "N", "Seed of the search.  [default: 1]"),
 }
-_PAIRS = {"params": "--param", "timers": "--timer", "sim": "--sim", "modulations": "--modulation"}
+_PAIRS = {
+    "params": "--param",
+    "timers": "--timer",
+    "equipment": "--equipment",
+    "sim": "--sim",
+    "modulations": "--modulation",
+}
 
 
 def with_flags(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -261,7 +272,7 @@ def with_flags(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Ca
 def _parse_pairs(flag: str, pairs: list[str]) -> dict[str, float]:
     values = {}
     for pair in pairs:
-        name, _, value = pair.partition("=")
+        name, _, value = pair.rpartition("=")
         try:
             values[name.strip()] = float(value)
         except ValueError:

@@ -5,6 +5,7 @@ from typing import Any
 
 from controller_shared.errors import InputError
 from controller_shared.mqtt.broker import Broker
+from controller_shared.protocol.equipment import times_of
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.launch.lab import Launch, launch
 from dpim_lab.lab.remote.session import open_client
@@ -36,7 +37,8 @@ async def run_attached(
 def settings_of(spec: LabSpec) -> dict[str, Any]:
     """Return the scenario keys whose values a running lab has fixed."""
     names = "scheme", "params", "protect", "disjoint", "reoptimise", "timers"
-    return grid_keys(spec.topology.grid) | {name: getattr(spec, name) for name in names}
+    equipment = {"equipment": times_of(spec.equipment, spec.equipment_by_node)}
+    return grid_keys(spec.topology.grid) | equipment | {name: getattr(spec, name) for name in names}
 
 
 def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:

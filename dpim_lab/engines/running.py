@@ -75,5 +75,7 @@ def _on_direct(scenario: Scenario, outcome: Callable[[CentralRun], _T], only_tot
 def quickest_engine(scenario: Scenario) -> Engine:
     """Return `direct`, or `sim` if the scenario has faults or settings that only make sense with messages."""
     settings, plain = scenario.settings, Settings()
-    same = all(getattr(settings, name) == getattr(plain, name) for name in ("sim", "pace", "timers"))
+    same = all(
+        getattr(settings, name) == getattr(plain, name) for name in ("sim", "pace", "timers", "equipment")
+    )
     return "direct" if same and not scenario.faults else "sim"

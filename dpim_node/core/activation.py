@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
 from controller_shared.protocol.signalling import LspKey
+from controller_shared.protocol.table_log import Milestone
 from controller_shared.recovery.contention import traffic_of
 from controller_shared.resources.interface import PoolTraffic
 from dpim_node.core.context import Context
@@ -89,6 +90,7 @@ class Activation:
         # its ingress needs to move it there, as in RFC 5712's soft preemption. Any other loser is cut off at once.
         if traffic.priority.answers_a_cut or traffic.booking.use is Use.PREEMPTIBLE:
             loser.connected = False
+            self._context.log.note(self._context.now, loser.connection, Milestone.CUT_OFF)
             self._forwarding.update(loser)
         self._context.changed_lsps.add(loser.key)
         self._context.note(loser.lsp.connection, "preempted here")

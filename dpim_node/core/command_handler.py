@@ -18,6 +18,7 @@ from controller_shared.protocol.commands import (
     Inject,
     Injected,
     Query,
+    ReadTable,
     Receipt,
     Release,
     Settle,
@@ -28,6 +29,7 @@ from dpim_node.core.adverts import Adverts
 from dpim_node.core.branch.branch_node import BranchNode
 from dpim_node.core.context import Context
 from dpim_node.core.ingress.ingress import Ingress
+from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.neighbours import Neighbours
 from dpim_node.core.notices import Notices
@@ -49,6 +51,7 @@ class CommandHandler:
         ingress: Ingress,
         branch: BranchNode,
         neighbours: Neighbours,
+        links: LinkState,
         notices: Notices,
         adverts: Adverts,
     ) -> None:
@@ -57,6 +60,7 @@ class CommandHandler:
         self._ingress = ingress
         self._branch = branch
         self._neighbours = neighbours
+        self._links = links
         self._notices = notices
         self._adverts = adverts
         self.state_wanted = (
@@ -77,6 +81,7 @@ class CommandHandler:
             Release: self._release,
             Inject: self._inject,
             Query: self._query,
+            ReadTable: self._read_table,
         }
 
     def receive(self, client: int, envelope: Envelope) -> None:
@@ -92,7 +97,7 @@ class CommandHandler:
         if envelope.sequence <= self._last_heard.get(client, 0):
             return
         # A client that only looks is not remembered, so that observers cannot push out the clients that act.
-        if not all(isinstance(command, Query) for command in envelope.messages):
+        if not all(isinstance(command, (Query, ReadTable)) for command in envelope.messages):
             self._last_heard[client] = envelope.sequence
             self._last_heard.move_to_end(client)
             if len(self._last_heard) > _MAX_CLIENTS:
@@ -186,6 +191,12 @@ class CommandHandler:
             tuple(map(link_of, self._books.maintained)),
         )
         self._context.report(Injected(receipt, down, maintained or None))
+
+    def _read_table(self, receipt: Receipt, command: ReadTable) -> None:
+        context = self._context
+        context.report(
+            context.log.page(receipt, context.now, command.after, command.since, self._links.marks)
+        )
 
     def _query(self, receipt: Receipt, query: Query) -> None:
         context, branch = self._context, self._branch

@@ -8,12 +8,15 @@ from typing import NamedTuple
 from controller_shared.network.topology import link_of
 from controller_shared.protocol.codec import Envelope, Message
 from controller_shared.protocol.fields import to_stamp
+from controller_shared.protocol.forwarding import ConnectionKey
 from controller_shared.protocol.signalling import LspKey, Recover, Recovery
 from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.table_log import Milestone
 from controller_shared.protocol.topics import Channel
 from controller_shared.routing.scheme import Scheme
 from dpim_node.core.propagation import delays_from
 from dpim_node.core.scheduler import Scheduler, TimerKey
+from dpim_node.core.table_log import TableLog
 from dpim_node.core.te_database import TeDatabase
 
 _HISTORY_LENGTH = 30
@@ -34,11 +37,14 @@ class Packet(NamedTuple):
 class Context:
     """One node's stamps, timers, counters, view of the network, and outgoing messages."""
 
-    def __init__(self, spec: LabSpec, scheme: Scheme, me: int, now: float, used_stamp: int) -> None:
+    def __init__(
+        self, spec: LabSpec, scheme: Scheme, me: int, now: float, used_stamp: int, log: TableLog
+    ) -> None:
+        self.log = log
         self.spec = spec
         self.me = me
         self.topology = spec.topology
-        self.timers = spec.timers.scaled(len(spec.topology.nodes))
+        self.timers = spec.timing.timers
         self.equipment = spec.equipment_at(me)
         self.view = TeDatabase(spec.risks, scheme, me)
         self.scheduler = Scheduler(now)
@@ -88,6 +94,10 @@ class Context:
         self.notes += 1
         self.history.append((self.scheduler.now, subject, event))
 
+    def log_own(self, connection: str, milestone: Milestone) -> None:
+        """Add a milestone of a connection that starts at this node to the log of the forwarding table."""
+        self.log.note(self.scheduler.now, ConnectionKey(self.me, connection), milestone)
+
     def send(self, node: int, message: Message) -> None:
         """Queue a message for a node, which may be this one.
 
@@ -111,11 +121,13 @@ class Context:
         """Call `send` now, and again at growing intervals until the timer `key` is cancelled."""
         self.scheduler.repeat(key, self.timers.retransmit_s + round_trip_s, send)
 
-    def round_trip_s(self, path: Sequence[int]) -> float:
-        """Return the delay of a path's links, there and back."""
+    def round_trip_s(self, path: Sequence[int], outstanding: int = 1) -> float:
+        """Return the time to allow for a path's links, there and back, and for its equipment."""
+        timing = self.spec.timing
+        equipment_s = timing.equipment_s(len(path), outstanding) if timing.hop_s else 0
         if not self.delay_s:
-            return 0
-        return sum(self.topology.links[link_of(arc)].delay_ms for arc in path) / 500
+            return equipment_s
+        return equipment_s + sum(self.topology.links[link_of(arc)].delay_ms for arc in path) / 500
 
     def lead_of_signalling_s(self, path: Sequence[int]) -> float:
         """Return how much sooner a message gets along a path than a packet, by taking quicker parallel links."""

@@ -50,6 +50,7 @@ from controller_shared.protocol.forwarding import (
     TableChange,
 )
 from controller_shared.protocol.signalling import HopLabels
+from controller_shared.protocol.table_log import Milestone
 from dpim_node.core.context import Context
 from dpim_node.core.label_space import LabelSpace
 from dpim_node.core.reservation import Reservation
@@ -118,6 +119,8 @@ class Forwarding:
             if not self._takes_s:
                 self._make(change)
                 return
+            if reservation.is_activating:
+                self._queue.put(0, partial(self._log_start, reservation.connection, self._queue.wait_s))
             self._waiting[reservation.connection] = waiting = list[Action]()
             self._queue.put(
                 self._takes_s, partial(self._make_and_go_on, change, reservation.connection, waiting)
@@ -158,6 +161,13 @@ class Forwarding:
             self._sending_entries[connection] = new
             after = [*after, new]
         return before, after
+
+    def _log_start(self, connection: ConnectionKey, wait_s: float) -> None:
+        """Log how long the change that activates a backup has waited, and how long it will take."""
+        log, now = self._context.log, self._context.now
+        if wait_s:
+            log.note(now, connection, Milestone.QUEUED, wait_s)
+        log.note(now, connection, Milestone.CROSS_CONNECTED, self._takes_s)
 
     def _make(self, change: TableChange) -> None:
         for entry in change.removed:

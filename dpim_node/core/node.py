@@ -28,6 +28,7 @@ from dpim_node.core.notices import Notices
 from dpim_node.core.processor import Processor
 from dpim_node.core.propagation import DelayLine
 from dpim_node.core.restart import GracefulRestart
+from dpim_node.core.table_log import TableLog
 from dpim_node.core.transit import Transit
 
 _BACKGROUND = (signalling.Hello, signalling.Refresh)
@@ -57,9 +58,17 @@ class Node:
     """
 
     def __init__(
-        self, spec: LabSpec, scheme: Scheme, index: int, now: float, stored: Stored | None = None
+        self,
+        spec: LabSpec,
+        scheme: Scheme,
+        index: int,
+        now: float,
+        stored: Stored | None = None,
+        log: TableLog | None = None,
     ) -> None:
-        self.context = context = Context(spec, scheme, index, now, stored.header.stamp if stored else 0)
+        """Start a node. An adapter that has kept the `log` of the node's last life may have it continued."""
+        used_stamp = stored.header.stamp if stored else 0
+        self.context = context = Context(spec, scheme, index, now, used_stamp, log or TableLog())
         self.books = books = LocalBooks(context, scheme.needs_totals)
         self._adverts = adverts = Adverts(context, books)
         self._notices = notices = Notices(context, books)
@@ -71,12 +80,12 @@ class Node:
         self.branch = branch = BranchNode(context, router, adverts)
         self.ingress = Ingress(context, router, branch, adverts)
         self.command_handler = CommandHandler(
-            context, books, self.ingress, branch, neighbours, notices, adverts
+            context, books, self.ingress, branch, neighbours, links, notices, adverts
         )
         self.error = ""  # This describes the first exception in this core, and stays until the node restarts.
         self._writes = Writes(context, transit, links, self.restart.vouched, stored)
         self._delay_line = DelayLine(context.scheduler, context.delay_s)
-        self._processor = Processor(context)
+        self._processor = Processor(context, transit.reservations)
         self._handlers: dict[type, Callable[..., None]] = {
             signalling.Signal: transit.on_signal,
             signalling.Tear: transit.on_tear,
@@ -158,12 +167,15 @@ class Node:
         self.context.note("this node", f"failed: {type(error).__name__}")
         self.context.report(Failed(self.error))
 
-    def take_output(self) -> Output:
+    def take_output(self, now: float = 0) -> Output:
+        """Return the output. Its changes are logged as made at `now`, or else at the time of the last input."""
         self._adverts.flush()
         packets = self.context.take_packets()
         write = self._writes.take(packets) if self.ready else None
         faults, self.command_handler.faults = self.command_handler.faults, []
-        return Output(write, packets, self.transit.forwarding.take_changes(), faults)
+        if changes := self.transit.forwarding.take_changes():
+            self.context.log.record(now or self.context.now, changes)
+        return Output(write, packets, changes, faults)
 
     def _handle(self, handler: Callable[..., None], *arguments: object) -> None:
         try:

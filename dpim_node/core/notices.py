@@ -109,7 +109,7 @@ class Notices:
         waiting.latest, waiting.sent = context.stamp(), False
         if rechecks:
             waiting.rechecks[waiting.latest] = rechecks
-        round_trip_s = 2 * context.delay_s.get(ingress, 0)
+        round_trip_s = 2 * context.delay_s.get(ingress, 0) + context.spec.timing.equipment_s(0)
         context.retransmit((Timer.NOTICE, ingress), partial(self._send, ingress, waiting), round_trip_s)
 
     def _send(self, ingress: int, waiting: _Unacknowledged) -> None:

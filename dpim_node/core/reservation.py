@@ -82,6 +82,11 @@ class Reservation:
         """Return the arc toward the ingress that a two-way LSP has booked here, if any."""
         return reverse(self.arc_in) if self.lsp.bidirectional and self.arc_in is not None else None
 
+    @property
+    def is_activating(self) -> bool:
+        """Return whether this is a backup that has been asked to stand in for an active path that is cut."""
+        return self.lsp.is_backup and self.wanted_priority.answers_a_cut
+
     def record(self) -> LspRecord:
         return LspRecord(self.lsp, self.confirmed_at, self.closing, self.priority, self.labels)
 

@@ -19,13 +19,19 @@ class WorkQueue:
     def busy(self) -> bool:
         return bool(self._queue)
 
+    @property
+    def wait_s(self) -> float:
+        """Return how long work that is queued now will wait before it starts."""
+        return max(0, self._queue[-1][0] - self._scheduler.now) if self._queue else 0
+
     def put(self, takes_s: float, action: Action) -> None:
         """Queue an action. One that takes no time, and has nothing before it, runs at once."""
         if not (takes_s or self._queue):
             action()
             return
         starts_at = max(self._scheduler.now, self._queue[-1][0]) if self._queue else self._scheduler.now
-        self._queue.append((starts_at + takes_s, action))
+        # Rounding to the microsecond keeps the errors of so large a float from adding up along the queue.
+        self._queue.append((round(starts_at + takes_s, 6), action))
         if len(self._queue) == 1:
             self._start_timer()
 

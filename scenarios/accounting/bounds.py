@@ -10,6 +10,7 @@ _BROKER_S = 0.02  # the time allowed for one message through a real broker, on a
 _WORK_S = 0.00025  # the time allowed for a real process to signal one connection over one hop and back
 _HELD_BACK_S = 0.1  # how long adverts and notices are held back, to keep out of a switch-over's way
 _FAR_END_S = 0.115  # how long the far end of a cut waits, at most, for the near end to tell the ingresses
+_ROUNDING_S = 1e-5
 _FALSE_ALARM = 1e-9  # the accepted chance that lost messages alone make a lapse outlast its bound
 
 
@@ -18,22 +19,34 @@ class Bounds:
 
     `impairments` are the delays and losses of the `sim` engine. Without them the lab is one of real processes.
     In every method, `connections` is the number of connections at the ingress, and `hit` is the number that
-    failures have hit in the whole lab.
+    failures have hit in the whole lab. `most_held` is the most connections that the lab will ever hold.
     """
 
-    def __init__(self, spec: LabSpec, impairments: Impairments | None) -> None:
-        self._timers = timers = spec.timers.scaled(len(spec.topology.nodes))
+    def __init__(self, spec: LabSpec, impairments: Impairments | None, most_held: int = 0) -> None:
+        timing = spec.timing
+        self._timers = timers = timing.timers
         self._impairments = sim = impairments or Impairments(delay_ms=1000 * _BROKER_S)
         self._hops = hops = len(spec.topology.nodes)  # no path has this many
-        fibre_s = sum(sorted(link.delay_ms for link in spec.topology.links)[-hops:]) / 1000
-        self._round_trip_s = 2 * (hops * (sim.delay_ms + sim.jitter_ms) / 1000 + fibre_s)
+        self._round_trip_s = 2 * hops * (sim.delay_ms + sim.jitter_ms) / 1000 + timing.round_trip_s
         self._work_s = 0 if impairments else hops * _WORK_S  # on virtual time, computing takes no time
-        self.repeat_s = 4 * (timers.retransmit_s + 2 * fibre_s)  # the longest pause before a retransmission
+        self.poll_s = 4 * timers.retransmit_s  # how often the driver looks at a lab that is in trouble
+        # This is the longest pause before a retransmission. A connection has up to two messages outstanding.
+        self.repeat_s = self.poll_s + 4 * (2 * timing.fibre_s + timing.equipment_s(hops, 2 * most_held))
         self._silence_s = 6 * timers.hello_s
+        self._timing = timing
+        # The neighbours make up for one store that is lost. With more, a restart may lose paths and their packets.
+        self.restarts_are_hitless = sum(len(each.nodes) for each in sim.crashes if each.store != "kept") <= 1
+        # A loss of packets that is no longer than this may only seem to be one, since the nodes' clocks differ.
+        self.clock_error_s = _ROUNDING_S if impairments else _BROKER_S
+
+    def change_s(self, connections: int) -> float:
+        """Return how long a node may take to change its table, once it has decided to."""
+        return self.clock_error_s + 2 * (connections + 1) * self._timing.hop_s
 
     def undisturbed_s(self, flaw: Flaw, connections: int, hit: int = 0) -> float:
         """Return the bound that holds while no message is lost and no controller comes or goes."""
-        timers, trip_s, work_s = self._timers, self._round_trip_s, hit * self._work_s
+        timers, work_s = self._timers, self._timing.detection_s + hit * self._work_s
+        trip_s = self._round_trip_s + hit * self._timing.hop_s  # each trip may queue behind all the others
         if flaw.needs_routing:
             advert_s = 2 * _HELD_BACK_S + timers.hold_down_s + self._impairments.advert_delay_ms / 1000
             return advert_s + 2 * timers.upkeep_s + (2 + 8 * connections) * trip_s + work_s

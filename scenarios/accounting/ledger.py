@@ -68,6 +68,10 @@ class Entry:
         return self.status in ("up", "down")
 
     @property
+    def id_in_lab(self) -> str:
+        return self.lab_id or self.request.id
+
+    @property
     def quanta(self) -> int:
         return to_quanta(self.request.bandwidth)
 

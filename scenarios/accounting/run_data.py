@@ -21,10 +21,12 @@ from scenarios.accounting.schema import (
     FailureRecord,
     JournalLine,
     MaintenanceRecord,
+    OutcomeRecord,
     SampleRecord,
 )
 from scenarios.accounting.spectrum_use import SpectrumUse
 from scenarios.accounting.tally import Tally
+from scenarios.accounting.walk.outages import Outcome
 from scenarios.accounting.warm_up import NEVER_SETTLED, never_settled, warm_up_of
 from scenarios.scenario import Fault, Scenario
 from scenarios.timeline import Step, timeline
@@ -40,17 +42,23 @@ class FailureReport:
     hit: list[str] = field(default_factory=list)
     restoration_ms: dict[str, float] = field(default_factory=dict)
     preempted: list[str] = field(default_factory=list)
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         fault, times = self.fault, sorted(self.restoration_ms.values())
+        outages = sorted(each.outage_ms for each in self.outcomes.values() if each.outage_ms is not None)
+        parts = max((each.parts for each in self.outcomes.values() if each.parts), key=sum, default=None)
         record = FailureRecord(
             *(fault.time, fault.kind, fault.a, fault.b, self.hit),
             restored=[name for name in self.hit if name in self.restoration_ms],
             down=[name for name in self.hit if name not in self.restoration_ms],
             preempted=self.preempted,
             restoration_ms={"median": percentile(times, 50), "worst": percentile(times, 100)},
+            outage_ms={"median": percentile(outages, 50), "worst": percentile(outages, 100)},
+            outage_parts_ms=parts._asdict() if parts else None,
         )
-        return vars(record)
+        outcomes = [OutcomeRecord(name, each.outcome, each.outage_ms) for name, each in self.outcomes.items()]
+        return vars(record) | {"outcomes": list(map(vars, outcomes))}
 
 
 class Sample(NamedTuple):
@@ -126,6 +134,12 @@ class RunData:
     def restorations_ms(self) -> list[float]:
         """Return the restoration times of all failures, in rising order."""
         return sorted(ms for failure in self.failures for ms in failure.restoration_ms.values())
+
+    @property
+    def outages_ms(self) -> list[float]:
+        """Return the outages of the connections that came back after any failure, in rising order."""
+        outcomes = (each for failure in self.failures for each in failure.outcomes.values())
+        return sorted(each.outage_ms for each in outcomes if each.outage_ms is not None)
 
     @property
     def blocked(self) -> int:
@@ -257,7 +271,10 @@ class RunData:
         - `counters`: summed over the nodes, for this run. `messages` and `bytes` count signalling and adverts, once
           for each receiver; then `crankbacks`, `malformed`, and any other counter that is not zero.
         - `failures`: for each, `time`, `kind`, `a` and `b`; the ids that were `hit`, `restored`, left `down` and
-          `preempted`; and `restoration_ms`, with `median` and `worst`.
+          `preempted`; `restoration_ms` and `outage_ms`, each with `median` and `worst`; `outage_parts_ms`, which
+          divides the worst outage into `detection`, `notification`, `queueing`, `signalling` and
+          `cross_connection`; and `outcomes`, with the `id`, the `outcome` (`switched`, `rerouted` or `down`) and the
+          `outage_ms` of each connection that was hit.
         - `maintenance`: for each, the connections that `moved`, that `stayed` and why, and that moved but are
           `unprotected`, because they have no backup or cannot switch to it at present.
         - `connections`: every request, with the keys of a `Connection`.

@@ -82,6 +82,15 @@ class ArcRecord:
 
 
 @dataclass
+class OutcomeRecord:
+    """What became of a connection that a failure hit, and for how long its packets were lost."""
+
+    id: str
+    outcome: Literal["switched", "rerouted", "down"]
+    outage_ms: Finite | None
+
+
+@dataclass
 class FailureRecord:
     """A failure, with the ids of the connections that it touched."""
 
@@ -94,6 +103,10 @@ class FailureRecord:
     down: list[str]
     preempted: list[str]
     restoration_ms: dict[Literal["median", "worst"], Finite | None]
+    # Older files have none of the fields below.
+    outage_ms: dict[Literal["median", "worst"], Finite | None] = field(default_factory=dict)
+    outage_parts_ms: dict[str, Finite] | None = None  # the parts of the worst outage
+    outcomes: list[OutcomeRecord] = field(default_factory=list)
 
 
 @dataclass

@@ -8,17 +8,19 @@ from collections.abc import Iterable, Sequence
 from controller_shared.client.client import Client
 from controller_shared.client.reading import books_of
 from controller_shared.network.failures import cause_of, failed_links
-from controller_shared.network.topology import Topology, arcs_of_link
+from controller_shared.network.topology import Topology, arcs_of_link, link_of
 from controller_shared.protocol.commands import Injected, Settled
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import Mark, under_maintenance
 from scenarios.accounting.maintenance import MaintenanceReport
 from scenarios.accounting.run_data import FailureReport
+from scenarios.driver.table_reader import TableReader
 from scenarios.driver.tracker import Tracker
 from scenarios.scenario import Fault
 
 _MAX_ROUNDS = 50  # how often the nodes are asked whether they are at rest
 _MAX_WAITS = 200  # how many time-outs of one such question a node may spend on making progress
+_STEADY_MARGIN_S = 0.001
 
 Marks = dict[int, tuple[Mark, ...]]
 """The marks to send to each node, which tell it what has happened to its own links."""
@@ -59,6 +61,7 @@ class FaultInjector:
     def __init__(self, client: Client, tracker: Tracker) -> None:
         self._client = client
         self._tracker = tracker
+        self.tables = TableReader(client)
         self._last_stamp = 0
         self._latest: dict[int, dict[tuple[int, int, bool], Mark]] = {}  # by node, then by link and cause
 
@@ -69,6 +72,17 @@ class FaultInjector:
             any(mark.down for mark in marks.values()) or under_maintenance(marks)
             for marks in self._latest.values()
         )
+
+    async def await_steady_traffic(self) -> None:
+        """Wait for the packets that are on their way to arrive.
+
+        A failure then meets traffic in full flow, and a repair does not save packets that the last failure doomed.
+        """
+        history = self.tables.history
+        if history.longest_flight_us or self._client.spec.timing.detection_s:
+            paths = (path for each in self._tracker.live.values() for path in (each.active, each.backup))
+            flights_us = (sum(history.delay_us[link_of(arc)] for arc in path) for path in paths)
+            await asyncio.sleep(_STEADY_MARGIN_S + max(flights_us, default=0) / 1e6)
 
     def prepare(self, *faults: Fault) -> tuple[Marks, list[FailureReport]]:
         """Return the marks for faults that strike now, and a report for each failure among the faults.
@@ -86,6 +100,7 @@ class FaultInjector:
         reports = []
         for fault in faults:
             own = marks_of(topology, fault, stamp)
+            self.tables.note_faults(own)
             if fault.action == "fail":
                 reports.append(restorations.expect(fault, {mark.link for mark in own}, stamp, held))
             for mark in own:

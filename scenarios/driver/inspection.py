@@ -6,26 +6,29 @@ from math import inf
 from controller_shared.client.client import Client
 from controller_shared.client.reading import Reading, books_of, read_lab
 from scenarios.accounting.audit import audit
+from scenarios.accounting.bounds import Bounds
+from scenarios.driver.table_reader import TableReader
 from scenarios.driver.tracker import Tracker
 
-_HELLOS_TO_EXPIRE = 3
 
-
-async def inspect_at_rest(client: Client, tracker: Tracker) -> tuple[Reading, list[str]]:
+async def inspect_at_rest(
+    client: Client, tracker: Tracker, tables: TableReader, bounds: Bounds
+) -> tuple[Reading, list[str]]:
     """Return a reading of the lab, and the audit's violations.
 
     What looks like a leak may be a reservation that a restart has orphaned. So after finding a leak, this waits
     for orphans to expire and reads the lab again.
     """
-    reading, violations = await _inspect(client, tracker)
+    reading, violations = await _inspect(client, tracker, tables, bounds)
     if any("leak of" in violation for violation in violations):
-        spec = client.spec
-        await asyncio.sleep(_HELLOS_TO_EXPIRE * spec.timers.scaled(len(spec.topology.nodes)).hello_s)
-        return await _inspect(client, tracker)
+        await asyncio.sleep(client.spec.timing.orphan_s)
+        return await _inspect(client, tracker, tables, bounds)
     return reading, violations
 
 
-async def _inspect(client: Client, tracker: Tracker) -> tuple[Reading, list[str]]:
+async def _inspect(
+    client: Client, tracker: Tracker, tables: TableReader, bounds: Bounds
+) -> tuple[Reading, list[str]]:
     """Read the lab until two readings agree, since the nodes answer at different moments, and then audit it."""
     spec, loop = client.spec, asyncio.get_running_loop()
     give_up_at = loop.time() + 2 * client.timeout_s
@@ -43,6 +46,8 @@ async def _inspect(client: Client, tracker: Tracker) -> tuple[Reading, list[str]
     violations += [f"connection {entry.request.id} was lost: {entry.reason}" for entry in tracker.lost]
     held = [entry for entry in tracker.live.values() if entry.held]
     violations += audit(spec.topology, spec.protect, spec.information, held, reading.arcs, spec.disjoint)
+    await tables.read()
+    violations += tables.violations(tracker.live.items(), bounds)
     return reading, list(dict.fromkeys([*violations, *tracker.broken_rules]))
 
 

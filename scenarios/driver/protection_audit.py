@@ -33,11 +33,16 @@ class ProtectionAudit:
     def restart_clocks(self) -> None:
         self._disturbed_at = self._loop.time()
 
+    @property
+    def is_undisturbed(self) -> bool:
+        """Return whether the last fault or restart is long enough ago for its switch-over to be over."""
+        return self._loop.time() - self._disturbed_at >= self.bounds.poll_s
+
     async def watch(self, may_have_lapsed: Callable[[], bool]) -> None:
         """Look for lapses beside a replay at a numeric pace, but never just after a fault, to spare the switch-over."""
         while True:
-            await asyncio.sleep(self.bounds.repeat_s)
-            if self._loop.time() - self._disturbed_at >= self.bounds.repeat_s and may_have_lapsed():
+            await asyncio.sleep(self.bounds.poll_s)
+            if self.is_undisturbed and may_have_lapsed():
                 await self._time_lapses()
             else:
                 self._since.clear()
@@ -46,13 +51,13 @@ class ProtectionAudit:
         """Wait, while the replay stands still, until each lapse has ended or has outlasted its bound."""
         self._since.clear()
         while await self._time_lapses():
-            await asyncio.sleep(self.bounds.repeat_s)
+            await asyncio.sleep(self.bounds.poll_s)
             await settle()
 
     async def _time_lapses(self) -> bool:
         """Read the books, record the lapses that are overdue, and return whether another is still within its bound."""
         spec, started = self._client.spec, self._loop.time()
-        reading = await read_lab(self._client, self.bounds.repeat_s)
+        reading = await read_lab(self._client, self.bounds.poll_s)
         held = {key: Entry.reported(spec.topology, state) for key, state in reading.connections.items()}
         lapses = snapshot_of(spec, list(held.values()), reading.arcs, reading.silent).lapses()
         self._since = {lapse: self._since.get(lapse, self._loop.time()) for lapse in lapses}

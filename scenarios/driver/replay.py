@@ -66,7 +66,7 @@ class Replay:
         self.tracker = Tracker(client, self._now, self._record)
         self._injector = FaultInjector(client, self.tracker)
         self._sim = scenario.settings.sim if scenario.settings.engine == "sim" else None
-        bounds = Bounds(client.spec, self._sim)
+        bounds = Bounds(client.spec, self._sim, len(self.entries))
         self._protection = ProtectionAudit(client, self.tracker, bounds)
         self._restoration_audit = RestorationAudit(client.spec, bounds)
         least, most = _IN_FLIGHT_AT_MAX if self._pace == "max" else _IN_FLIGHT_IN_TIME
@@ -104,16 +104,18 @@ class Replay:
             client.on_return = lambda node: self._restoration_audit.note_return(node, client.clock())
             started = self._loop.time()
             watch = self._group.create_task(self._protection.watch(self._may_have_lapsed))
-            if isinstance(
-                self._pace, str
-            ):  # then the lab comes to rest after each fault, and is checked there
+            reader = self._group.create_task(self._keep_reading_tables())
+            if isinstance(self._pace, str):
+                # The lab comes to rest after each fault, and is checked there.
                 watch.cancel()
+                reader.cancel()
             await self._play(timeline(self._scenario.requests, self._scenario.faults))
             replay_s, self._origin = self._loop.time() - started, None
             if heal:
                 await heal()
-                self._protection.bounds = Bounds(client.spec, settings.sim.healed())
+                self._protection.bounds = Bounds(client.spec, settings.sim.healed(), len(self.entries))
             watch.cancel()
+            reader.cancel()
             reading, violations = await self._audit(move=bool(client.spec.reoptimise))
             active, backup = sum(a.active for a in reading.arcs), sum(a.backup for a in reading.arcs)
             self._series.append(self.tracker.sample(self._time)._replace(active=active, backup=backup))
@@ -171,7 +173,17 @@ class Replay:
             ours = {entry.request.id for entry in clashing}
             for held in self.tracker.live.values():
                 if held.request.id in ours:
+                    held.lab_id = held.request.id
                     held.request = held.request._replace(id=f"{held.request.id} (already held)")
+
+    async def _keep_reading_tables(self) -> None:
+        """Read the tables' logs after faults, before the nodes drop them, but never during a switch-over."""
+        tables, pause_s = self._injector.tables, self._protection.bounds.poll_s
+        while True:
+            await asyncio.sleep(2 * pause_s)
+            if tables.wanted_since and self._protection.is_undisturbed:
+                is_recovering = self.tracker.restorations.switching or self.tracker.has_degraded()
+                await tables.read(timeout_s=pause_s, go_on=is_recovering)
 
     def _may_have_lapsed(self) -> bool:
         """Return whether protection may have lapsed. Any cut counts, since an ingress may not know of it."""
@@ -230,7 +242,7 @@ class Replay:
         self._restart_checks[node] = self._in_background(check_restarted(self._client, self.tracker, node))
 
     def _key(self, entry: Entry) -> Key:
-        return self._scenario.topology.index[entry.request.source], entry.lab_id or entry.request.id
+        return self._scenario.topology.index[entry.request.source], entry.id_in_lab
 
     async def _arrive(self, index: int) -> None:
         client, entry, in_step = self._client, self.entries[index], self._pace == "lockstep"
@@ -311,6 +323,7 @@ class Replay:
         """
         if isinstance(self._pace, str):
             await self._window.empty()
+            await self._injector.await_steady_traffic()
         self._protection.restart_clocks()
         self._restoration_audit.note_fault(self._client.clock())
         maintenance = [self._injector.expect_moves(fault) for fault in faults if fault.action == "maintain"]
@@ -324,6 +337,7 @@ class Replay:
             if self.tracker.restorations.switching:
                 await self._protection.wait_out_lapses(partial(settle, self._client, self.tracker))
             self.tracker.restorations.conclude()
+            await self._injector.tables.read(timeout_s=self._protection.bounds.poll_s)
         for moves in maintenance:
             self._maintenance.append(moves.record)
             if isinstance(self._pace, str):
@@ -349,9 +363,10 @@ class Replay:
         if move:
             await self._reoptimise()
         await self._protection.wait_out_lapses(partial(settle, client, self.tracker))
-        restorations = self.tracker.restorations
+        restorations, tables = self.tracker.restorations, self._injector.tables
         restorations.conclude()  # a connection that only the drain makes room for was not restored
-        reading, violations = await inspect_at_rest(client, self.tracker)
+        reading, violations = await inspect_at_rest(client, self.tracker, tables, self._protection.bounds)
+        restorations.measure_outages(tables.history)
         return reading, [
             *client.errors.values(),
             *dict.fromkeys(self._protection.violations.values()),

@@ -7,10 +7,13 @@ from math import inf
 
 from controller_shared.network.topology import Path, link_of
 from controller_shared.protocol.commands import ConnectionState
+from controller_shared.protocol.forwarding import ConnectionKey
 from controller_shared.protocol.spec import LabSpec
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.restoration_audit import Remedy, Restoration
 from scenarios.accounting.run_data import FailureReport
+from scenarios.accounting.walk.history import TableHistory
+from scenarios.accounting.walk.outages import Hit, Outcome, measure
 from scenarios.driver.turns import Turns
 from scenarios.scenario import Fault
 
@@ -35,6 +38,8 @@ class _Failure:
 class _Hit:
     """A connection whose traffic was cut, and how its restoration stands."""
 
+    connection: ConnectionKey
+    path: Path  # the path that its traffic was on
     backup: Path  # the backup that it had at the cut
     failures: list[_Failure] = field(default_factory=list)  # the failures that cut its traffic
     ingress_ms: float | None = None  # the time of its switch-over, if its ingress has reported one
@@ -57,11 +62,11 @@ class _Strike:
     def cuts(self, path: Path) -> bool:
         return any(failure.cuts(path) for failure in self.failures)
 
-    def add_hit(self, failure: _Failure, name: str, backup: Path) -> None:
-        hit = self.hits.setdefault(name, _Hit(backup))
+    def add_hit(self, failure: _Failure, name: str, hit: _Hit) -> None:
+        hit = self.hits.setdefault(name, hit)
         hit.failures.append(failure)
         failure.report.hit.append(name)
-        failure.backup_arcs.update(backup)
+        failure.backup_arcs.update(hit.backup)
         self.set_restoration(name, hit.restoration)
 
     def set_restoration(self, name: str, restoration: Restoration | None) -> None:
@@ -70,6 +75,7 @@ class _Strike:
         hit.restoration = restoration
         (self.awaited.discard if restoration else self.awaited.add)(name)
         for failure in hit.failures:
+            failure.report.outcomes[name] = Outcome.unmeasured(restoration)
             if restoration:
                 failure.report.restoration_ms[name] = restoration.reported_ms
             else:
@@ -106,6 +112,17 @@ class RestorationLog:
         for strike in self._strikes.values():
             yield from (hit.restoration for hit in strike.hits.values() if hit.restoration)
 
+    def measure_outages(self, history: TableHistory, since: int = 0) -> None:
+        """Enter in the reports what the traffic saw of each failure, from the stamp `since` on."""
+        for strike in (each for each in self._strikes.values() if each.stamp >= since):
+            links = {link for failure in strike.failures for link in failure.links}
+            for name, hit in strike.hits.items():
+                outcome = measure(
+                    history, Hit(hit.connection, hit.path, links, strike.stamp, hit.restoration)
+                )
+                for failure in hit.failures:
+                    failure.report.outcomes[name] = outcome
+
     def hits_by_time(self) -> dict[float, int]:
         """Return how many connections were hit at each instant of wall time at which something failed."""
         return {stamp / _STAMPS_PER_S: len(strike.hits) for stamp, strike in self._strikes.items()}
@@ -118,7 +135,8 @@ class RestorationLog:
         strike.failures.append(failure := _Failure(FailureReport(fault), links))
         for name, entry in held.items():
             if entry.status == "up" and failure.cuts(entry.traffic_path):
-                strike.add_hit(failure, name, entry.backup)
+                key = ConnectionKey(self._topology.tail[entry.active[0]], entry.id_in_lab)
+                strike.add_hit(failure, name, _Hit(key, entry.traffic_path, entry.backup))
         return failure.report
 
     def conclude(self, before: float = inf) -> None:
@@ -176,8 +194,9 @@ class RestorationLog:
             # The connection's set-up was still under way when the faults were sent.
             causes = [failure for failure in strike.failures if failure.cuts(state.active)]
             causes = causes or [failure for failure in strike.failures if failure.cuts(state.backup)]
+            key = ConnectionKey(self._topology.tail[state.active[0]], state.connection)
             for failure in causes or strike.failures[:1]:
-                strike.add_hit(failure, name, state.backup)
+                strike.add_hit(failure, name, _Hit(key, state.active, state.backup))
         for failure in strike.hits[name].failures if name in strike.hits else ():
             failure.backup_arcs.update(state.backup)
 

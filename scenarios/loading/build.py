@@ -8,6 +8,7 @@ from pathlib import Path
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.risks import Protect
 from controller_shared.network.topology import Topology
+from controller_shared.protocol.equipment import equipment_of
 from controller_shared.protocol.timers import Timers
 from scenarios import limits
 from scenarios.files.names import NodeNames
@@ -61,6 +62,8 @@ def build_scenario(file: ScenarioFile, keys: ScenarioKeys) -> Scenario:
         faults = _faults(file, keys.faults, network, requests, clock)
         key = "rates"
         rates = _rates(file, keys.rates, network)
+        key = "equipment"
+        equipment_of(keys.equipment, topology)
         key = "sim"
         for outage in (*keys.sim.crashes, *keys.sim.partitions, *keys.sim.observers):
             for node in outage.nodes:
@@ -233,6 +236,8 @@ def _warn_of_likely_mistakes(
         origin.warn("the topology has no risk groups, so --protect srlg is the same as link")
     if keys.engine == "direct" and (keys.pace != "lockstep" or keys.timers != Timers()):
         origin.warn("the direct engine sends no messages, so pace and timers have no effect")
+    if keys.engine == "direct" and keys.equipment:
+        origin.warn("the direct engine sends no messages, so the equipment's times have no effect")
     if "seed" in file.overrides and keys.requests is not None and keys.engine != "sim":
         origin.warn("the requests are given, so the seed does not change them")
     if (

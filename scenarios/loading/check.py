@@ -17,7 +17,8 @@ from scenarios.scheme_file import locate_scheme
 from scenarios.settings import Settings
 from scenarios.traffic.model import Traffic
 
-_SECTIONS = ("params", "timers", "sim", "traffic", "class_rates")  # flags change these sections key by key
+# Flags change these sections key by key.
+_SECTIONS = ("params", "timers", "equipment", "sim", "traffic", "class_rates")
 # These keys of `traffic` may also stand at the top, as their flags do.
 _TRAFFIC_KEYS = ("count", "load", "ends", "durations", "classes")
 

@@ -25,8 +25,10 @@ from controller_shared.protocol.topics import Channel, Topics
 from dpim_lab.lab.launch.own_broker import find_mosquitto, own_broker
 from dpim_lab.lab.remote.actions import apply_fault, connect, release
 from dpim_lab.lab.remote.session import open_client
+from scenarios.accounting.bounds import Bounds
 from scenarios.driver.faults import settle
 from scenarios.driver.inspection import inspect_at_rest
+from scenarios.driver.table_reader import TableReader
 from scenarios.driver.tracker import Tracker
 from scenarios.scenario import Fault
 
@@ -119,7 +121,7 @@ class Lab:
         async def audit(client):
             tracker = Tracker(client, client.clock, lambda entry: None)
             await settle(client, tracker)
-            return await inspect_at_rest(client, tracker)
+            return await inspect_at_rest(client, tracker, TableReader(client), Bounds(client.spec, None))
 
         return self.ask(audit)
 

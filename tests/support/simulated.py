@@ -176,6 +176,12 @@ class Bench:
             case commands.Changed(state):
                 how = "down" if not state.up else "on backup" if state.on_backup else "on active"
                 return f"Changed {state.connection} {how}"
-            case signalling.Hello() | commands.Books() | commands.Injected() | commands.Settled():
+            case (
+                signalling.Hello()
+                | commands.Books()
+                | commands.TablePage()
+                | commands.Injected()
+                | commands.Settled()
+            ):
                 return None
         return type(message).__name__

@@ -159,6 +159,7 @@ def leftovers(lab: SimulatedLab) -> Iterator[str]:
                 book.profile or book.report(arc).unshared for arc, book in books.arcs.items()
             ),
             "active profiles": any(book.profile or book.load or book.peak for book in books.risks.values()),
+            "cross-connects": lab.tables[index].table,
             "cut links": books.down_since,
             "links under maintenance": books.maintained,
         }

@@ -9,6 +9,7 @@ from controller_shared.network.service import Service
 from controller_shared.network.topology import Link, Topology
 from controller_shared.protocol.timers import Timers
 from dpim_lab.analysis.chaos.collisions import with_collisions
+from dpim_lab.analysis.chaos.equipment import with_slow_equipment
 from dpim_lab.analysis.chaos.planner import as_a_planner_would
 from dpim_lab.analysis.chaos.spectrum import on_a_grid
 from dpim_lab.analysis.chaos.two_way import with_two_way_connections
@@ -16,6 +17,7 @@ from scenarios.scenario import Fault, Request, Scenario
 from scenarios.settings import Crash, Impairments, Outage, Settings, SimulatedObserver
 
 _SPAN = 8.0  # scenario time units with arrivals
+_SLOW_IN_FIVE = 2  # in this many of every five seeds the equipment takes time
 _LONG_S, _SHORT_S = 45, 3
 _PACES: tuple[Literal["lockstep", "max"] | float, ...] = ("lockstep", "max", 1.0, 2.0, 2.0, 10.0, 50.0)
 _MEDIUM = {
@@ -42,7 +44,9 @@ _SCHEMES = (
 )
 
 
-def draw_scenario(seed: int, slots: bool = False, two_way: bool | None = None) -> Scenario:
+def draw_scenario(
+    seed: int, slots: bool = False, two_way: bool | None = None, slow: bool | None = None
+) -> Scenario:
     """Return the scenario of a seed. With `slots`, its links have a grid of spectrum slots.
 
     Half of the seeds are storms: many failures strike a full network whose control plane is quick and loses nothing,
@@ -99,6 +103,8 @@ def draw_scenario(seed: int, slots: bool = False, two_way: bool | None = None) -
     scenario = with_collisions(scenario, Random(f"collisions {seed}"))
     if not seed % 3 if two_way is None else two_way:
         scenario = with_two_way_connections(scenario, Random(f"two-way {seed}"))
+    if seed % 5 < _SLOW_IN_FIVE if slow is None else slow:
+        scenario = with_slow_equipment(scenario, Random(f"equipment {seed}"))
     return on_a_grid(scenario, Random(f"spectrum {seed}")) if slots else scenario
 
 

@@ -15,11 +15,10 @@ from controller_shared.protocol.commands import Changed, ConnectionState
 from controller_shared.protocol.fields import to_stamp
 from controller_shared.protocol.signalling import Advert, Hello, Notice, Probe, Refresh, Signal, Tear
 from controller_shared.protocol.topics import Channel
-from dpim_lab.analysis.chaos.history import Check, History
+from dpim_lab.analysis.chaos.history import MOST_CONNECTIONS, Check, History
 from dpim_lab.engines.sim.lab import SimulatedLab
 from dpim_lab.engines.sim.virtual_time import EPOCH_S
 from dpim_node.core.node import Node
-from scenarios.accounting.bounds import Bounds
 from scenarios.accounting.lapses import Flaw
 from scenarios.accounting.ledger import arcs_taken
 
@@ -37,7 +36,7 @@ class WaitToRestore(Check):
         # By arc and connection: when a failure last asked for the arc's shared backup bandwidth.
         self._activations: dict[int, dict[str, float]] = defaultdict(dict)
         # Within this time an ingress has heard of a cut or a repair, and has acted on it.
-        self._news_s = Bounds(lab.spec, lab.medium.impairments).undisturbed_s(Flaw.FALSE_CLAIM, 1)
+        self._news_s = self.bounds.undisturbed_s(Flaw.FALSE_CLAIM, 1, MOST_CONNECTIONS)
 
     def on_send(self, channel: Channel, sender: int, receiver: int | None, envelope: Envelope) -> None:
         for message in envelope.messages:

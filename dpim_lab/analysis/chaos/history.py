@@ -11,6 +11,10 @@ from controller_shared.protocol.signalling import Mark, under_maintenance
 from controller_shared.protocol.topics import Channel
 from dpim_lab.engines.sim.lab import Monitor, SimulatedLab
 from dpim_node.core.node import Node
+from scenarios.accounting.bounds import Bounds
+
+MOST_CONNECTIONS = 50
+"""No drawn scenario has more connections than this, so no more can be queueing for the equipment."""
 
 
 class BrokenInvariantError(Exception):
@@ -30,6 +34,7 @@ class History(Monitor):
     def __init__(self, lab: SimulatedLab) -> None:
         self._lab = lab
         self.marks: dict[tuple[int, int, bool], Mark] = {}  # the latest mark for each link and cause
+        self.all_marks: list[Mark] = []
         self.revision = 0  # grows with every new mark
         self.cut: set[int] = set()
         self.maintained: set[int] = set()
@@ -57,6 +62,7 @@ class History(Monitor):
 
     def _record(self, mark: Mark) -> None:
         self.marks[mark.key] = mark
+        self.all_marks.append(mark)
         self.revision += 1
         if mark.down:
             self.cut_stamps[mark.link] = mark.stamp
@@ -80,7 +86,8 @@ class Check(Monitor):
         self.lab = lab
         self.history = history
         self.topology = lab.spec.topology
-        self.timers = lab.spec.timers.scaled(len(self.topology.nodes))
+        self.bounds = Bounds(lab.spec, lab.medium.impairments, MOST_CONNECTIONS)
+        self.timers = lab.spec.timing.timers
 
     @property
     def now(self) -> float:

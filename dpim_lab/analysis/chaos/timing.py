@@ -6,10 +6,10 @@ from math import inf
 
 from controller_shared.network.topology import arcs_of_link
 from controller_shared.protocol.codec import Envelope
-from controller_shared.protocol.commands import ArcBooks, Query, Settle
+from controller_shared.protocol.commands import ArcBooks, Query, ReadTable, Settle
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.topics import Channel
-from dpim_lab.analysis.chaos.history import History
+from dpim_lab.analysis.chaos.history import MOST_CONNECTIONS, History
 from dpim_lab.engines.sim.lab import SimulatedLab
 from dpim_node.core.ingress.connection import IngressConnection
 from scenarios.accounting.bounds import Bounds
@@ -17,7 +17,7 @@ from scenarios.accounting.lapses import Flaw, Lapse
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.slot_lapses import snapshot_of
 
-_IDLE = (Hello, Query, Settle)  # no connection waits for these messages
+_IDLE = (Hello, Query, ReadTable, Settle)  # no connection waits for these messages
 
 
 class LapseTimer:
@@ -31,7 +31,7 @@ class LapseTimer:
         self._lab = lab
         self._history = history
         self._arcs = arcs
-        self._bounds = Bounds(lab.spec, lab.medium.impairments)
+        self._bounds = Bounds(lab.spec, lab.medium.impairments, MOST_CONNECTIONS)
         self._faults_seen = 0
         self._away: set[int] = set()
         self._calm_at = dict.fromkeys(Flaw, 0.0)
@@ -110,7 +110,8 @@ class LapseTimer:
         at_ingress = Counter(each.request.source for each in held)
         self._bound_s = {
             lapse: max(
-                self._bound_s.get(lapse, 0), self._bounds.undisturbed_s(lapse.flaw, at_ingress[lapse.source])
+                self._bound_s.get(lapse, 0),
+                self._bounds.undisturbed_s(lapse.flaw, at_ingress[lapse.source], len(held)),
             )
             for lapse in self._since
         }

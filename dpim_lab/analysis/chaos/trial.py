@@ -5,6 +5,7 @@ from typing import NamedTuple
 from controller_shared.network.service import Service
 from dpim_lab.analysis.chaos.admission import Admission
 from dpim_lab.analysis.chaos.checks import Watchdog, leftovers
+from dpim_lab.analysis.chaos.delivery import Delivery
 from dpim_lab.analysis.chaos.draw import draw_scenario
 from dpim_lab.analysis.chaos.haste import HoldDown, RetransmissionPace, Silence, WaitToRestore
 from dpim_lab.analysis.chaos.history import BrokenInvariantError, History
@@ -15,7 +16,7 @@ from scenarios.accounting.result import Result
 from scenarios.lab_spec import lab_spec
 from scenarios.scenario import Scenario
 
-_CHECKS = (Watchdog, Admission, WaitToRestore, HoldDown, RetransmissionPace, Silence)
+_CHECKS = (Watchdog, Delivery, Admission, WaitToRestore, HoldDown, RetransmissionPace, Silence)
 _TIMER_MS = 2  # a timer may ring this much late
 
 
@@ -28,8 +29,10 @@ class SeedOutcome(NamedTuple):
     lost: int = 0
 
 
-def try_seed(seed: int, slots: bool = False, two_way: bool | None = None) -> SeedOutcome:
-    return try_scenario(draw_scenario(seed, slots, two_way))
+def try_seed(
+    seed: int, slots: bool = False, two_way: bool | None = None, slow: bool | None = None
+) -> SeedOutcome:
+    return try_scenario(draw_scenario(seed, slots, two_way, slow))
 
 
 def try_scenario(scenario: Scenario) -> SeedOutcome:

@@ -98,7 +98,12 @@ class CapacityPlan(Record):
             f"{topology.name} as planned",
             _built(topology, links),
             list(map(_pinned, needs, routes)),
-            Settings(protect=settings.protect, disjoint=settings.disjoint, timers=settings.timers),
+            Settings(
+                protect=settings.protect,
+                disjoint=settings.disjoint,
+                timers=settings.timers,
+                equipment=settings.equipment,
+            ),
         )
 
     def rows(self) -> list[dict[str, Any]]:

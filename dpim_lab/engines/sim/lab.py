@@ -16,13 +16,13 @@ from dpim_lab.engines.sim.disk import Commit, Disk
 from dpim_lab.engines.sim.medium import Medium
 from dpim_lab.engines.sim.virtual_time import EPOCH_S, Agenda
 from dpim_node.core.node import Node
+from dpim_node.core.table_log import TableLog
 from scenarios.settings import Crash, Impairments, Outage, SimulatedObserver
 
 DRIVER = 1 << 30
 """The number of the driver's client. It also serves as the driver's address among the nodes' indices."""
 
 _OBSERVER = DRIVER + 1
-_HELLOS_TO_HEAL = 3
 
 
 class Monitor:
@@ -63,6 +63,8 @@ class SimulatedLab:
         self._decoder = Decoder(spec.risks)
         self._count = len(spec.topology.nodes)
         self.disks = [Disk() for _ in range(self._count)]
+        # A forwarding table outlives its controller, as it does in a forwarder.
+        self.tables = [TableLog() for _ in range(self._count)]
         self._timers = [inf] * self._count
         self._crashed: Counter[int] = Counter()
         self._inspections = count(1)
@@ -89,8 +91,7 @@ class SimulatedLab:
         self._healed, before = True, self.medium.impairments
         self.medium.heal()
         if self._outages_end or self.medium.impairments != before:
-            hello_s = self.spec.timers.scaled(self._count).hello_s
-            await asyncio.sleep(max(0, self._outages_end - self.agenda.now) + _HELLOS_TO_HEAL * hello_s)
+            await asyncio.sleep(max(0, self._outages_end - self.agenda.now) + self.spec.timing.orphan_s)
 
     def crash(self, index: int) -> None:
         self._crashed[index] += 1
@@ -137,7 +138,7 @@ class SimulatedLab:
         self.away.add(index)
         scheme = load_scheme(self.spec.scheme, self.spec.params)
         self.nodes[index] = node = Node(
-            self.spec, scheme, index, self.agenda.wall_clock(), self.disks[index].read()
+            self.spec, scheme, index, self.agenda.wall_clock(), self.disks[index].read(), self.tables[index]
         )
         self._after_input(index, node)
 

@@ -153,14 +153,19 @@ async def apply_fault(client: Client, fault: Fault) -> dict[str, Any]:
         were_down = [entry for entry in tracker.live.values() if entry.status == "down"]
         await asyncio.sleep(_STATE_WRITTEN_S)
         injector = FaultInjector(client, tracker)
+        if fault.action == "fail":
+            await injector.await_steady_traffic()
         moves = injector.expect_moves(fault) if fault.action == "maintain" else None
         marks, reports = injector.prepare(fault)
-        answers = await injector.inject(marks, ANSWER_S)
+        answers = await injector.inject(marks, ANSWER_S + client.spec.timing.detection_s)
         if marks and not any(answers.values()):
             raise LabError(f"{node_list(topology, marks)} did not answer, so `{fault.action}` is unconfirmed")
         if reports:
             await injector.await_switch_over()
         await settle(client, tracker, answering, reverted=waits_for_reversion(client.spec))
+        if reports and reports[0].hit:
+            await injector.tables.read(answering, ANSWER_S)
+            tracker.restorations.measure_outages(injector.tables.history)
     states = [_link_state(topology, link, reading, answers) for link in links]
     notes = [note for state in states if (note := _surprise(fault, state))]
     if moves:

@@ -16,7 +16,9 @@ from controller_shared.protocol.topics import Address, Channel, Topics
 from dpim_lab.lab.remote.documents import Document, parse_state, parse_status
 from dpim_lab.lab.remote.recent import Recent
 
-BACKGROUND = frozenset({"Hello", "Refresh", "Alive", "Query", "Books", "Settle", "Settled"})
+BACKGROUND = frozenset(
+    {"Hello", "Refresh", "Alive", "Query", "Books", "ReadTable", "TablePage", "Settle", "Settled"}
+)
 _MAX_LSPS = 200_000
 MAX_EVENTS = 100_000  # at most this many events wait to be read
 

@@ -50,6 +50,7 @@ Three changes come from outside the tables: `start` and `stop` put a segment int
 """
 
 from controller_shared.protocol.priority import Priority
+from controller_shared.protocol.table_log import Milestone
 from controller_shared.recovery.activation import may_wait_to_restore, priority_after_cuts, priority_to_ask
 from controller_shared.recovery.segment import is_on_backup, is_up
 from dpim_node.core.branch.lsp import LspState, SignalledLsp
@@ -70,6 +71,7 @@ class Protection:
 
     def start(self, segment: Segment, claim: Priority = Priority.NONE) -> None:
         """Put a segment into service. After a restart it may already have a `claim` to its backup."""
+        self._context.log_own(segment.connection, Milestone.ESTABLISHED)
         segment.state = SegmentState.ON_BACKUP if claim else SegmentState.WORKING
         segment.claim, segment.failed_at = claim, claim.cut_at
 
@@ -81,6 +83,8 @@ class Protection:
 
     def stop(self, segment: Segment) -> None:
         self._end_wait(segment)
+        if segment.in_service:
+            self._context.log_own(segment.connection, Milestone.ENDED)
         segment.state = SegmentState.INACTIVE
 
     def steer(self, segment: Segment) -> None:
@@ -129,6 +133,10 @@ class Protection:
         elif lsp.carrying:
             segment.preempted = segment.retrying = False
         if lsp.priority != (wanted := priority_to_ask(segment, segment.claim, segment.retrying)):
+            if segment.service.is_preemptible and not wanted:
+                self._context.log_own(segment.connection, Milestone.CUT_OFF)
+            elif lsp is segment.backup and wanted.answers_a_cut:
+                self._context.log_own(segment.connection, Milestone.ACTIVATING)
             self._signaller.signal(lsp, wanted)
 
     def _end_wait(self, segment: Segment) -> None:
@@ -144,6 +152,7 @@ class Protection:
     def note_cut(self, segment: Segment) -> None:
         """Remember when the trouble began. A link that fails again during the wait continues the same failure."""
         self._end_wait(segment)
+        self._context.log_own(segment.connection, Milestone.NOTIFIED)
         segment.failed_at = segment.failed_at or segment.active_cut_at
 
     def note_restored(self, segment: Segment) -> None:

@@ -82,7 +82,9 @@ class Retransmission:
         progress.outstanding[lsp.serial] = waiting
         progress.outstanding.move_to_end(lsp.serial)
         key = (Timer.RETRANSMISSION, lsp.serial)
-        context.retransmit(key, partial(self._on_timer, waiting), context.round_trip_s(hops))
+        context.retransmit(
+            key, partial(self._on_timer, waiting), context.round_trip_s(hops, len(self._outstanding))
+        )
 
     def stop(self, lsp: SignalledLsp, *, reached_egress: bool) -> None:
         """Stop repeating an LSP's message. A refusal may come back from any hop, and so says nothing of the path."""

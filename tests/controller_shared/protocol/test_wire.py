@@ -7,8 +7,10 @@ from controller_shared.protocol import commands as c
 from controller_shared.protocol import signalling as s
 from controller_shared.protocol.adverts import ArcAdvert, RiskAdvert
 from controller_shared.protocol.codec import KINDS, Decoder, Envelope, encode
+from controller_shared.protocol.forwarding import ConnectionKey, CrossConnect, Port
 from controller_shared.protocol.refusal_codes import RefusalCode
 from controller_shared.protocol.spec import LabSpec
+from controller_shared.protocol.table_log import Milestone, TimedEntry, TimedMilestone
 from tests.support.messages import TOPOLOGY
 
 LSP = s.Lsp(9, "c", 7, Service.PROTECTED, 3_000_000, True, (5, 3), (0,), 4)
@@ -18,6 +20,7 @@ MARKS, RECEIPT = (s.Mark(1, 2, 8, True),), c.Receipt(7, 1, 2)
 STATE = c.ConnectionState("c", 7, Service.DEDICATED, 3, (0,), (5, 3), True, False, True, 4, 5, 1.5)
 
 HEADER = "9401050691"  # version 1, epoch 5, sequence 6, one message
+KEY_OF_C = ConnectionKey(0, "c")
 PINNED = [
     (s.Signal(LSP, 10, 11), "9200939909a16307a970726f746563746564ce002dc6c0c39205039100040a0b"),
     (s.Tear((0, 9), 10), "9201929200090a"),
@@ -66,6 +69,21 @@ PINNED = [
     (c.Lost("c", "why"), "921a92a163a3776879"),
     (c.Alive(True), "921b91c3"),
     (c.Failed("why"), "921c91a3776879"),
+    (c.ReadTable(1, 2, 3), "921d93010203"),
+    (
+        c.TablePage(
+            RECEIPT,
+            4,
+            5,
+            6,
+            (TimedEntry(1, CrossConnect(KEY_OF_C, Port(0, 16), (Port(1, 17),)), 4, 0),),
+            (TimedMilestone(KEY_OF_C, Milestone.QUEUED, 5, 9),),
+            MARKS,
+            2,
+            False,
+        ),
+        "921e9993070102040506919401949200a1639200109192011100040091949200a1630505099194010208c302c2",
+    ),
 ]
 
 

@@ -101,8 +101,8 @@ def test_recovery_and_the_reading_come_in_pages(monkeypatch):
 @pytest.mark.parametrize("store", ["kept", "damaged"])
 def test_a_node_whose_clock_went_back_is_heard_again(monkeypatch, store):
     class BehindTheTimes(sim_lab.Node):
-        def __init__(self, spec, scheme, index, now, stored):
-            super().__init__(spec, scheme, index, now - 60, stored)
+        def __init__(self, spec, scheme, index, now, stored, log):
+            super().__init__(spec, scheme, index, now - 60, stored, log)
 
     async def script(bench):
         await bench.connect("old", "B", "C", 2)

@@ -224,7 +224,7 @@ def only_a_refresh_tells_of_a_switch_over(*_):
 
 def with_a_short_timer(name, factor):
     def bug(original, self, spec, *rest):
-        timers = spec.timers.scaled(len(spec.topology.nodes))
+        timers = spec.timing.timers
         original(self, spec, *rest)
         self.timers = replace(timers, **{name: getattr(timers, name) * factor})
 
@@ -257,7 +257,7 @@ def test_the_runner_finds(name, monkeypatch):
     seed = next(
         seed
         for seed in seeds
-        if any(symptom in problem for problem in try_seed(seed, two_way=False).problems)
+        if any(symptom in problem for problem in try_seed(seed, two_way=False, slow=False).problems)
     )
     monkeypatch.undo()
-    assert try_seed(seed, two_way=False).problems == []
+    assert try_seed(seed, two_way=False, slow=False).problems == []

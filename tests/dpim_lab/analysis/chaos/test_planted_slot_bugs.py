@@ -75,7 +75,7 @@ def test_the_runner_finds(bug, owner, name, symptom, first, monkeypatch):
     seed = next(
         seed
         for seed in seeds
-        if any(symptom in problem for problem in try_seed(seed, True, two_way=False).problems)
+        if any(symptom in problem for problem in try_seed(seed, True, two_way=False, slow=False).problems)
     )
     monkeypatch.undo()
-    assert try_seed(seed, slots=True, two_way=False).problems == []
+    assert try_seed(seed, slots=True, two_way=False, slow=False).problems == []
