@@ -87,6 +87,7 @@ def test_a_two_way_connection_is_asked_for_drawn_and_listed_both_ways(browser, v
             rows = page.locator(f"[data-arc='{arc}'] .case:not(.scale)")
             expect(rows.last).to_contain_text("link A-C fails")
         click_link(page, "A-C")
+        expect(page.locator(".heading h2")).to_have_text("Link A-C")
         expect(panel.locator("tr.pickable")).to_contain_text("A ↔ C")
         button(panel, "Cut").click()
         expect(page.locator(".route.carried")).to_have_count(4)
