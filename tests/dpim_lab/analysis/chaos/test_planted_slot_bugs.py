@@ -1,15 +1,13 @@
 """One bug for each guarantee on slots. The fault runner must find every one."""
 
-from itertools import chain
-
 import pytest
 
 from controller_shared.network.grid import Grid
 from controller_shared.network.service import Use
 from controller_shared.resources.slots import ArcSpectrum
 from controller_shared.routing.spectrum.router import SpectrumRouter
-from dpim_lab.analysis.chaos.trial import try_seed
 from dpim_node.core.local_books import LocalBooks
+from tests.support.planting import assert_runner_finds
 
 
 def a_race_is_not_refused(original, self, booking):
@@ -46,7 +44,7 @@ def a_backup_is_never_switched_on(original, self, traffic):
     return traffic.booking.use is Use.PREEMPTIBLE and original(self, traffic)
 
 
-def no_new_run_is_found(*_):
+def no_new_run_is_found(*_, **__):
     return None
 
 
@@ -69,13 +67,4 @@ BUGS = [
     ("bug", "owner", "name", "symptom", "first"), BUGS, ids=[each[0].__name__ for each in BUGS]
 )
 def test_the_runner_finds(bug, owner, name, symptom, first, monkeypatch):
-    original = getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *arguments: bug(original, *arguments))
-    seeds = chain([first], range(1, 200))
-    seed = next(
-        seed
-        for seed in seeds
-        if any(symptom in problem for problem in try_seed(seed, True, two_way=False, slow=False).problems)
-    )
-    monkeypatch.undo()
-    assert try_seed(seed, slots=True, two_way=False, slow=False).problems == []
+    assert_runner_finds(monkeypatch, bug, owner, name, symptom, first, slots=True, two_way=False, slow=False)

@@ -1,7 +1,5 @@
 """The fault runner on two-way connections: the protocol holds, and each planted bug is found."""
 
-from itertools import chain
-
 import pytest
 
 from dpim_lab.analysis.chaos.draw import draw_scenario
@@ -9,6 +7,7 @@ from dpim_lab.analysis.chaos.trial import try_seed
 from dpim_node.core import activation
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.reservation import Hop
+from tests.support.planting import assert_runner_finds
 
 
 def test_every_third_seed_mixes_directions_races_and_uneven_links():
@@ -57,11 +56,4 @@ BUGS = [
     ("bug", "owner", "name", "symptom", "first"), BUGS, ids=[each[0].__name__ for each in BUGS]
 )
 def test_the_runner_finds(bug, owner, name, symptom, first, monkeypatch):
-    original = getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *arguments: bug(original, *arguments))
-    seeds = chain([first], range(1, 60))
-    seed = next(
-        seed for seed in seeds if any(symptom in problem for problem in try_seed(seed, two_way=True).problems)
-    )
-    monkeypatch.undo()
-    assert try_seed(seed, two_way=True).problems == []
+    assert_runner_finds(monkeypatch, bug, owner, name, symptom, first, two_way=True, slow=False)
