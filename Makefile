@@ -12,6 +12,7 @@ INSTALLING := Installing dpim into $(VENV) and compiling its kernel. The first t
 
 demo: $(VENV)/.installed
 	@$(BIN)/dpim run paper-dynamic
+	@$(BIN)/python examples/cut_under_traffic.py
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n $(WORKERS)

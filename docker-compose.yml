@@ -34,6 +34,10 @@ x-node: &node
   - '-c'
   - 'umask 077 && cd /lab && printf %s "$$LAB_JSON" > lab.json && exec "$$@"'
   - sh
+  - sh
+  - '-c'
+  - 'trap ''kill $$!; wait; exit'' TERM INT; while :; do "$$@" & wait $$!; status=$$?; [ $$status -gt 128 ] || exit $$status; done'
+  - sh
   - python
   - '-P'
   - '-m'
@@ -44,9 +48,11 @@ x-node: &node
   - '--wait=600'
   - '--ready-file=/tmp/ready'
   - '--state=/var/tmp/5666cdd9'
+  - '--forwarders=/tmp/forwarders'
+  - '--in-container'
   environment:
     LAB_JSON: |
-      {"format":1,"scheme":"dpim-p","information":"dpim","protect":"link","reoptimise":0,"paced":false,"params":{},"timers":{"hold_down_s":0.0,"wait_to_restore_s":0.2,"retransmit_s":0.25,"request_timeout_s":5.0,"upkeep_s":0.25,"hello_s":0.0,"refresh_s":0.0,"state_s":0.0},"topology":{"name":"kl15","nodes":["0","1","2","3","4","5","6","7","8","9","10","11","12","13","14"],"links":[
+      {"format":1,"scheme":"dpim-p","information":"dpim","protect":"link","reoptimise":0,"paced":false,"data_plane":true,"params":{},"timers":{"hold_down_s":0.0,"wait_to_restore_s":0.2,"retransmit_s":0.25,"request_timeout_s":5.0,"upkeep_s":0.25,"hello_s":0.0,"refresh_s":0.0,"state_s":0.0},"topology":{"name":"kl15","nodes":["0","1","2","3","4","5","6","7","8","9","10","11","12","13","14"],"links":[
       {"id":"0-1","source":"0","target":"1","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
       {"id":"0-2","source":"0","target":"2","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},
       {"id":"0-3","source":"0","target":"3","capacity":48.0,"length_km":null,"delay_ms":0.0,"srlgs":[]},

@@ -2,7 +2,18 @@
 
 import argparse
 
-from benchmarks import central, commands, connections, live, reading, release, scale, spectrum, traffic
+from benchmarks import (
+    central,
+    commands,
+    connections,
+    live,
+    packets,
+    reading,
+    release,
+    scale,
+    spectrum,
+    traffic,
+)
 from controller_shared import kernel
 
 BENCHMARKS = {
@@ -17,6 +28,8 @@ BENCHMARKS = {
     "throughput": live.throughput,
     "demo": live.demo,
     "restoration": live.restoration,
+    "outage": packets.outage,
+    "forwarders": packets.forwarders,
     "connections": connections.on_sim,
     "large-cut": connections.on_processes,
     "durability": release.durability,

@@ -36,6 +36,12 @@ def main() -> None:
         "--state", type=Path, help="the folder of the nodes' stores; without it they have none"
     )
     parser.add_argument("--scratch", action="store_true", help="the stores last only as long as the launcher")
+    parser.add_argument("--forwarders", type=Path, help="the folder of the forwarders' contact files")
+    parser.add_argument(
+        "--in-container",
+        action="store_true",
+        help="the forwarder uses the container's network, and ends with it",
+    )
     options = parser.parse_args()
     launched = options.spec == "-"
     logging.basicConfig(level=logging.WARNING if launched else logging.INFO, format="%(message)s")
@@ -43,6 +49,7 @@ def main() -> None:
         spec, broker = read_spec(options.spec), Broker.from_url(",".join(options.broker))
         how = {"wait_s": options.wait, "launched": launched, "ready_file": options.ready_file}
         how |= {"state": options.state, "scratch": options.scratch}
+        how |= {"forwarders": options.forwarders, "in_container": options.in_container}
         run_async(serve(spec, options.node, broker, options.lab, **how))
     except DpimError as error:
         print(error, file=sys.stderr)

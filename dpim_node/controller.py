@@ -1,4 +1,4 @@
-"""The adapter between one node's core, which does no I/O, and the broker, the clock and the store."""
+"""The adapter between one node's core, which does no I/O, and the broker, the clock, the store and the forwarder."""
 
 import asyncio
 import json
@@ -7,11 +7,13 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import inf
+from typing import Any
 
 from controller_shared.clock import clock
 from controller_shared.errors import LabError, SupersededError
 from controller_shared.mqtt.broker import Broker
 from controller_shared.mqtt.connection import BrokerConnection, Listener, Publication, log
+from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.codec import (
     Decoder,
     Envelope,
@@ -25,6 +27,7 @@ from dpim_node.core.context import Packet
 from dpim_node.core.durable import Write
 from dpim_node.core.node import Node
 from dpim_node.core.state import StateWriter
+from dpim_node.forwarder_link import ForwarderHome, ForwarderLink
 from dpim_node.held_reports import HeldReports
 from dpim_node.state_messages import StateMessages
 from dpim_node.store import Store
@@ -51,6 +54,7 @@ class Controller(Listener):
         topics: Topics,
         decoder: Decoder,
         states: StateWriter,
+        forwarder_home: ForwarderHome | None,
     ) -> None:
         self.name = name
         self.on_health_change: Callable[[], None] = lambda: None
@@ -61,7 +65,8 @@ class Controller(Listener):
         self._store = store
         scheme, stored = load_scheme(spec.scheme, spec.params), store.stored if store else None
         self.node = Node(spec, scheme, spec.topology.node(name), clock(), stored)
-        self._states = StateMessages(self.node, states)
+        self._states = StateMessages(self.node, states, self._describe_process)
+        self._forwarder = ForwarderLink(self.node, forwarder_home, self) if forwarder_home else None
         self._held_reports = HeldReports()
         if store:
             store.on_progress = self._on_store_progress
@@ -80,6 +85,13 @@ class Controller(Listener):
             topics.of_node(Channel.ADVERT),
             self._own[Channel.STATUS],
         ]
+        self._neighbours_by_status: dict[str, int] = {}
+        if self._forwarder:
+            for neighbour in spec.topology.neighbours(self.node.context.me):
+                self._neighbours_by_status[topics.of_node(Channel.STATUS, spec.topology.nodes[neighbour])] = (
+                    neighbour
+                )
+            filters += [topics.to_forwarder(node=name), *self._neighbours_by_status]
         self.connection = BrokerConnection(
             broker, self, filters, will=self._status(online=False), self_check=self._status(online=True)
         )
@@ -89,7 +101,12 @@ class Controller(Listener):
         return self.node.ready and self.connection.online.is_set() and not self._leaving
 
     async def run(self, first_patience_s: float) -> None:
-        await self.connection.run(first_patience_s)
+        if self._forwarder:
+            async with in_background(self._forwarder.run()):
+                await self._forwarder.first_contact.wait()  # The node's first status must name its forwarder.
+                await self.connection.run(first_patience_s)
+        else:
+            await self.connection.run(first_patience_s)
         if self._fatal:
             raise self._fatal
 
@@ -115,8 +132,23 @@ class Controller(Listener):
     def on_disconnect(self) -> None:
         self.on_health_change()
 
+    def on_continuity(self, lost_at: dict[int, float | None]) -> None:
+        if not self._leaving:
+            with self._noting_errors():
+                self.node.note_continuity(clock(), lost_at)
+            self._after_input(changed=True)
+
+    def on_forwarder_change(self, restarted: bool) -> None:
+        if not self._leaving:
+            if restarted:
+                self.connection.publish(*self._status(online=True))
+            self._after_input(changed=True)
+
+    def send_to_tool(self, client: int, payload: bytes) -> None:
+        self.connection.publish(self._topics.from_forwarder(self.name, client), payload)
+
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
-        if retained or self._leaving:
+        if (retained and topic not in self._neighbours_by_status) or self._leaving:
             return  # a retained message is left from an earlier lab, or was sent by amqtt unasked
         node, revision = self.node, self.node.revision
         try:
@@ -130,9 +162,11 @@ class Controller(Listener):
 
     def outgoing(self) -> Iterator[Publication]:
         try:
-            write, packets, _, _ = self.node.take_output(clock())
+            write, packets, changes, faults = self.node.take_output(clock())
             if not self._save(write):
                 return
+            if self._forwarder:
+                self._forwarder.apply(changes, faults)
             for channel, receiver, envelope in self._without_waiting_reports(packets):
                 topic = self._own[channel] if receiver is None else self._signal_topic(receiver)
                 for payload in encode(envelope, _MESSAGES_PER_PAYLOAD):
@@ -207,11 +241,17 @@ class Controller(Listener):
         return self._signal_topics[receiver]
 
     def _sender_of(self, topic: str, payload: bytes) -> tuple[Channel, int] | None:
-        """Return the channel and the sender that a topic names, or None for the node's own status."""
+        """Return the channel and the sender that a topic names, or deal with a message that is not for the core."""
         if topic == self._own[Channel.STATUS]:
             self._check_status(payload)
             return None
         address, index = self._topics.parse(topic), self._spec.topology.index
+        if self._forwarder and topic in self._neighbours_by_status:
+            self._forwarder.on_status(self._neighbours_by_status[topic], payload)
+            return None
+        if self._forwarder and address and address.channel is Channel.FORWARDER:
+            self._forwarder.relay(int(address.sender), payload)
+            return None
         if address and address.channel is Channel.COMMAND:
             return address.channel, int(address.sender)
         if address and address.channel in (Channel.SIGNAL, Channel.ADVERT) and address.sender in index:
@@ -244,14 +284,19 @@ class Controller(Listener):
 
     def _status(self, online: bool) -> Publication:
         self._said_ready = self.node.ready
-        status = {
+        status: dict[str, Any] = {
             "node": self.name,
             "online": online,
             "ready": online and self.node.ready,
             "pid": os.getpid(),
         }
         status |= {"epoch": self.node.context.epoch, "spec": self._spec.digest}
+        if online and self._forwarder:
+            status["forwarder"] = self._forwarder.address()
         return Publication(self._own[Channel.STATUS], json.dumps(status).encode(), retain=True)
+
+    def _describe_process(self) -> dict[str, Any]:
+        return {"pid": os.getpid(), "forwarder": self._forwarder and self._forwarder.describe()}
 
     def _after_input(self, changed: bool = False) -> None:
         """Act on what an input has changed in the core: send its output, publish its status, and set the timer."""
@@ -266,6 +311,8 @@ class Controller(Listener):
         if node.command_handler.state_wanted:
             node.command_handler.state_wanted = False
             self._states.note_wanted()
+            if self._forwarder:
+                self._forwarder.ask_for_counters()
         elif changed:
             self._states.note_changed()
         if (deadline := min(node.deadline, self._states.due_at)) < self._timer_at:

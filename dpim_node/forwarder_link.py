@@ -119,7 +119,7 @@ class ForwarderLink:
             self._send(Frame({"do": "change", "change": change}))
 
     def on_status(self, neighbour: int, payload: bytes) -> None:
-        """Learn from a neighbour's status where its forwarder is. An offline neighbour's forwarder stays where it was."""
+        """Learn from a neighbour's status where its forwarder is. An offline status changes nothing."""
         try:
             where = json.loads(payload or "{}").get("forwarder")
             if not where:
@@ -151,7 +151,9 @@ class ForwarderLink:
         while True:
             if contact := read_contact(self._file):
                 with contextlib.suppress(OSError):
-                    channel = await FrameChannel.open(contact.control_port, contact.secret.encode(), self._on_frame)
+                    channel = await FrameChannel.open(
+                        contact.control_port, contact.secret.encode(), self._on_frame
+                    )
                     self.contact = contact
                     return channel
             if not self._home.launched and (self._process is None or self._process.poll() is not None):
@@ -161,7 +163,14 @@ class ForwarderLink:
     def _start_process(self) -> None:
         if self._process and self._process.stdin:
             self._process.stdin.close()
-        command = [sys.executable, "-P", "-m", "dpim_node.forwarder", f"--contact={self._file}", f"--for={self._name}"]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "dpim_node.forwarder",
+            f"--contact={self._file}",
+            f"--for={self._name}",
+        ]
         command += ["--in-container"] * self._home.in_container
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
 
@@ -211,7 +220,9 @@ class ForwarderLink:
 
     def _on_continuity(self, frame: Frame) -> None:
         now, known = clock(), [each for each in frame.head["links"] if each[1] is not None]
-        self._listener.on_continuity({link: None if works else now - silent_s for link, works, silent_s in known})
+        self._listener.on_continuity(
+            {link: None if works else now - silent_s for link, works, silent_s in known}
+        )
 
     def _on_counters(self, frame: Frame) -> None:
         self._state = frame.head["state"]

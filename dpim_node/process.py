@@ -4,8 +4,10 @@ import asyncio
 import contextlib
 import gc
 import signal
+import tempfile
 import threading
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from controller_shared.errors import InputError
@@ -18,6 +20,7 @@ from controller_shared.protocol.spec import LabSpec
 from controller_shared.protocol.topics import Topics
 from dpim_node.controller import Controller
 from dpim_node.core.state import StateWriter
+from dpim_node.forwarder_link import ForwarderHome
 from dpim_node.health import reporting_health
 from dpim_node.store import Store
 from dpim_node.store_file import remove_stores
@@ -36,11 +39,14 @@ async def serve(
     ready_file: Path | None = None,
     state: Path | None = None,
     scratch: bool = False,
+    forwarders: Path | None = None,
+    in_container: bool = False,
 ) -> None:
     """Run the named nodes until a signal comes or, if they are `launched`, until the launcher ends.
 
     `wait_s` is how long to wait for the broker at the start, and `state` is the folder of the stores. `scratch`
-    stores are never flushed, and are deleted when the launcher ends.
+    stores are never flushed, and are deleted when the launcher ends. `forwarders` is the folder of the
+    forwarders' contact files, and `ForwarderHome` explains `in_container`.
     """
     if (size := len(spec.to_json())) > MAX_MESSAGE_BYTES:
         raise InputError(
@@ -63,12 +69,23 @@ async def serve(
     with contextlib.ExitStack() as stack:
         if state and scratch:  # after a mere signal the stores stay, since the launcher restarts the process
             stack.callback(lambda: remove_stores(state, spec, names) if dismissed.is_set() else None)
+        home = None
+        if spec.data_plane:
+            temporary = partial(
+                tempfile.TemporaryDirectory, prefix="dpim-forwarders-", ignore_cleanup_errors=True
+            )
+            started_by_launcher = launched and forwarders is not None
+            home = ForwarderHome(
+                forwarders or Path(stack.enter_context(temporary())), started_by_launcher, in_container
+            )
         controllers = []
         for name in dict.fromkeys(names):
             store = (
                 stack.enter_context(contextlib.closing(Store(state, spec, name, scratch))) if state else None
             )
-            controllers.append(Controller(spec, name, broker.for_account(accounts[name]), store, *shared))
+            controllers.append(
+                Controller(spec, name, broker.for_account(accounts[name]), store, *shared, home)
+            )
         if launched:  # this must come after the scheme and its libraries are loaded
             when_launcher_ends(dismiss)
         gc.freeze()  # otherwise the collector could scan every imported object during a switch-over

@@ -1,8 +1,8 @@
 """Writes a node's retained state message, at a cost that stays bounded however many connections the node holds."""
 
 import json
-import os
 import time
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -22,10 +22,11 @@ _PAUSE_IF_WANTED, _PAUSE_IF_CHANGED = 4, 30
 class StateMessages:
     """Decides when one node's next state message is due, and writes it."""
 
-    def __init__(self, node: Node, writer: StateWriter) -> None:
+    def __init__(self, node: Node, writer: StateWriter, of_process: Callable[[], dict[str, Any]]) -> None:
         self.due_at = inf
         self._node = node
         self._writer = writer
+        self._of_process = of_process  # This gives the parts of the state that the core does not know.
         self._written_at = self._cost_s = 0.0
 
     def note_wanted(self) -> None:
@@ -44,7 +45,7 @@ class StateMessages:
             node.ingress.connections
         )
         is_cut = least > MAX_MESSAGE_BYTES
-        state = self._writer.document(node, _LISTED_IF_CUT if is_cut else None) | {"pid": os.getpid()}
+        state = self._writer.document(node, _LISTED_IF_CUT if is_cut else None) | self._of_process()
         payload = _within_limit(state | {"truncated": True} if is_cut else state)
         self._written_at, self._cost_s = clock(), time.thread_time() - began
         return payload

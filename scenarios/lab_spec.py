@@ -4,20 +4,26 @@ it.
 
 from controller_shared.errors import InputError
 from controller_shared.network.information import Information
+from controller_shared.protocol.data_plane import Bfd
 from controller_shared.protocol.equipment import equipment_of
 from controller_shared.protocol.spec import LabSpec
 from controller_shared.routing.registry import FOR_SLOTS, load_scheme
 from controller_shared.routing.scheme import Scheme
 from controller_shared.routing.spectrum.scheme import SpectrumScheme
 from scenarios.scenario import Scenario
-from scenarios.settings import Impairments
+from scenarios.settings import Impairments, Settings
 from scenarios.traffic.generator import any_bidirectional
 
 
-def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
-    """Return the settings that the nodes of a lab for this scenario are given."""
+def lab_spec(scenario: Scenario, paced: bool = False, *, data_plane: bool = False) -> LabSpec:
+    """Return the settings that the nodes of a lab for this scenario are given.
+
+    `data_plane` says whether the lab forwards real packets if the scenario leaves that open.
+    """
     settings, information = scenario.settings, checked_scheme(scenario).information
     routing = (settings.scheme, information, settings.params, settings.protect)
+    bfd = settings.bfd if settings.detection == "bfd" else None
+    forwards = bool(bfd) or (data_plane if settings.data_plane is None else settings.data_plane)
     return LabSpec(
         scenario.topology,
         *routing,
@@ -26,6 +32,8 @@ def lab_spec(scenario: Scenario, paced: bool = False) -> LabSpec:
         settings.timers,
         settings.disjoint,
         *equipment_of(settings.equipment, scenario.topology),
+        data_plane=forwards and settings.engine == "mqtt",
+        bfd=bfd,
     )
 
 
@@ -36,6 +44,7 @@ def checked_scheme(scenario: Scenario) -> Scheme:
     settings = scenario.settings
     scheme = load_scheme(settings.scheme, settings.params)
     require_same_resource(scenario, scheme)
+    require_detectable(settings, settings.engine)
     if not scheme.two_way and any_bidirectional(scenario.requests):
         raise InputError(
             f"scheme {settings.scheme} cannot route two-way requests: take a heuristic such as dpim-p or sci-p"
@@ -58,6 +67,19 @@ def checked_scheme(scenario: Scenario) -> Scheme:
             f"scheme {settings.scheme} has no profiles to move backups by: leave out --reoptimise"
         )
     return scheme
+
+
+def require_detectable(settings: Settings, engine: str) -> None:
+    """Refuse settings of BFD that could have no effect."""
+    if settings.detection != "bfd":
+        if settings.bfd != Bfd():
+            raise InputError("the settings under `bfd` have no effect unless you give --detection bfd")
+    elif engine != "mqtt":
+        raise InputError(
+            f"BFD needs real packets, which {engine} does not have: give --equipment detection_ms=N"
+        )
+    elif settings.data_plane is False:
+        raise InputError("BFD runs between the forwarders: leave out --no-data-plane or --detection bfd")
 
 
 def require_same_resource(scenario: Scenario, scheme: Scheme) -> None:

@@ -19,6 +19,7 @@ from controller_shared.errors import InputError
 from controller_shared.network.grid import MAX_K, MAX_SLOTS, Grid, Modulation, RouteOrder
 from controller_shared.network.risks import Disjoint, Protect
 from controller_shared.network.service import Service
+from controller_shared.protocol.data_plane import Bfd
 from controller_shared.protocol.equipment import Equipment, split_key
 from controller_shared.protocol.timers import Timers
 from scenarios.quantities import UNLIMITED_WORDS, shorten
@@ -126,6 +127,9 @@ class Settings(Strict):
     # The keys are the times of `Equipment`, each either alone or after a node's name and a colon.
     equipment: Annotated[dict[str, NonNegative], AfterValidator(_known_times)] = {}
     sim: Impairments = Impairments()
+    data_plane: bool | None = None  # With None, the command decides whether real packets are forwarded.
+    detection: Literal["told", "bfd"] = "told"
+    bfd: Bfd = Bfd()
     # These keys describe the spectrum. A key that is None takes the default of `Grid`.
     slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
     slot_width: Annotated[float, Field(ge=0.001, le=1e6)] | None = None  # in GHz
@@ -170,8 +174,9 @@ class Settings(Strict):
         keys = {
             key: value for key, value in serialise(self).items() if value is not None or key not in GRID_KEYS
         }
-        if not self.equipment:
-            keys.pop("equipment", None)
+        for key in ("equipment", "data_plane", "detection", "bfd"):
+            if getattr(self, key) == Settings.model_fields[key].default:
+                keys.pop(key, None)
         if self.modulations and "modulations" in keys:  # JSON has no infinity
             keys["modulations"] = {
                 f"{bits:.15g}": "inf" if km == math.inf else km for bits, km in self.modulations.items()

@@ -4,7 +4,12 @@ import asyncio
 import socket
 from collections.abc import Callable
 
-from controller_shared.data_plane.frames import MAX_CONTROL_FRAME_BYTES, Frame, FrameStream, MalformedFrameError
+from controller_shared.data_plane.frames import (
+    MAX_CONTROL_FRAME_BYTES,
+    Frame,
+    FrameStream,
+    MalformedFrameError,
+)
 from controller_shared.data_plane.loopback import LOOPBACK
 
 

@@ -1,4 +1,4 @@
-"""The frames that a forwarder exchanges with its controller and with the packet tools, and the stream that carries them.
+"""The frames that a forwarder exchanges with its controller and the packet tools, and the stream that carries them.
 
 A frame has a JSON object, whose key `do` says what the frame is for, and a body of raw bytes, such as a packet.
 """

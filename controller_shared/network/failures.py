@@ -3,7 +3,7 @@
 from typing import Literal
 
 from controller_shared.errors import InputError, unknown
-from controller_shared.network.topology import Topology, link_of
+from controller_shared.network.topology import Topology, arcs_of_link, link_of
 
 Kind = Literal["link", "node", "srlg"]
 
@@ -54,10 +54,28 @@ def cause_of(topology: Topology, kind: str, a: str) -> int:
 
 def culprit(topology: Topology, link: int, cause: int) -> tuple[Kind, str]:
     """Return the kind and the name of what has failed, given a link and a number from `cause_of`."""
-    if not cause:
+    if not cause or is_continuity_cause(topology, cause):
         return "link", topology.links[link].id
     return "node" if cause <= len(topology.nodes) else "srlg", [*topology.nodes, *topology.groups][cause - 1]
 
 
+def cause_in_words(topology: Topology, cause: int) -> str:
+    if is_continuity_cause(topology, cause):
+        return "loss of continuity"
+    return " ".join(culprit(topology, 0, cause)) if cause else "link"
+
+
+def continuity_cause(topology: Topology, arc: int) -> int:
+    """Return the cause under which an arc's tail records that its link carries no packets, for whatever reason.
+
+    These are the last two causes, one for each end of a link.
+    """
+    return cause_count(topology) - 2 + arcs_of_link(link_of(arc)).index(arc)
+
+
+def is_continuity_cause(topology: Topology, cause: int) -> bool:
+    return cause >= cause_count(topology) - 2
+
+
 def cause_count(topology: Topology) -> int:
-    return 1 + len(topology.nodes) + len(topology.groups)
+    return 3 + len(topology.nodes) + len(topology.groups)

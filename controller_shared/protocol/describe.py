@@ -4,7 +4,7 @@ from collections.abc import Callable
 from enum import Enum
 from typing import Any, get_args
 
-from controller_shared.network.failures import culprit
+from controller_shared.network.failures import cause_in_words
 from controller_shared.network.grid import blocks
 from controller_shared.network.lightpath import run_of
 from controller_shared.network.risks import Disjoint, Risks
@@ -200,7 +200,7 @@ _IN_NAMES: dict[Any, Callable[[LabSpec, Any], Any]] = {
     LinkIndex: lambda spec, link: spec.topology.links[link].id,
     ArcIndex: lambda spec, arc: spec.topology.arc_name(arc),
     ArcIndex | None: lambda spec, arc: spec.topology.arc_name(arc),
-    Cause: lambda spec, cause: " ".join(culprit(spec.topology, 0, cause)) if cause else "link",
+    Cause: lambda spec, cause: cause_in_words(spec.topology, cause),
     ArcAdvert: _arc_advert,
     RiskAdvert: _risk_advert,
 }

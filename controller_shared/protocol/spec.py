@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,6 +11,7 @@ from controller_shared.errors import InputError
 from controller_shared.network.information import Information
 from controller_shared.network.risks import Disjoint, Protect, Risks
 from controller_shared.network.topology import Topology
+from controller_shared.protocol.data_plane import Bfd
 from controller_shared.protocol.equipment import Equipment
 from controller_shared.protocol.timers import Timers
 from controller_shared.protocol.timing import Timing
@@ -37,9 +38,13 @@ class LabSpec:
     equipment_by_node: Mapping[str, Equipment] = field(
         default_factory=dict
     )  # These nodes differ from `equipment`.
+    data_plane: bool = False  # Each node has a forwarder, which switches real packets.
+    bfd: Bfd | None = None  # With these settings the forwarders find the cuts, and no node is told of them.
 
     def equipment_at(self, node: int) -> Equipment:
-        return self.equipment_by_node.get(self.topology.nodes[node], self.equipment)
+        """Return how long a node's work takes. With BFD, the time to detect a cut follows from the checks."""
+        equipment = self.equipment_by_node.get(self.topology.nodes[node], self.equipment)
+        return replace(equipment, detection_ms=self.bfd.detection_ms) if self.bfd else equipment
 
     @cached_property
     def slowest_equipment(self) -> Equipment:
@@ -59,7 +64,9 @@ class LabSpec:
     @cached_property
     def digest(self) -> str:
         """A short checksum by which nodes and clients notice that they were given different descriptions."""
-        return f"{zlib.crc32(self.to_json().encode()):08x}"
+        # Nodes with and without forwarders signal alike, so they may share a lab, and a folder of stores in Compose.
+        shared = replace(self, data_plane=False) if self.data_plane else self
+        return f"{zlib.crc32(shared.to_json().encode()):08x}"
 
     def to_json(self) -> str:
         settings = {
@@ -72,6 +79,10 @@ class LabSpec:
             settings["equipment_by_node"] = {
                 name: asdict(each) for name, each in self.equipment_by_node.items()
             }
+        if self.data_plane:
+            settings["data_plane"] = True
+        if self.bfd:
+            settings["bfd"] = asdict(self.bfd)
         parts = {
             "params": dict(self.params),
             "timers": asdict(self.timers),
@@ -98,6 +109,8 @@ class LabSpec:
                 Disjoint(data.get("disjoint", Disjoint.FULL)),
                 Equipment(**data.get("equipment", {})),
                 {name: Equipment(**each) for name, each in data.get("equipment_by_node", {}).items()},
+                bool(data.get("data_plane")),
+                Bfd(**data["bfd"]) if "bfd" in data else None,
             )
         except (InputError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error

@@ -12,6 +12,7 @@ class Channel(StrEnum):
 
     SIGNAL = "to"  # node to node
     COMMAND = "command"  # client to node
+    FORWARDER = "forwarder"  # between a packet tool and a node's forwarder
     ADVERT = "advert"  # node to all nodes
     REPORT = "report"  # node to all clients
     STATE = "state"  # the state, the status and the spec are retained JSON
@@ -60,6 +61,13 @@ class Topics:
         """Return the topic on which a client tests whether it may publish. No node listens there."""
         return f"{self.root}/client/{'+' if client is None else client}/check"
 
+    def to_forwarder(self, client: int | None = None, node: str | None = None) -> str:
+        """Return the topic on which a packet tool sends to a node's forwarder, by way of its controller."""
+        return f"{self.root}/client/{'+' if client is None else client}/forwarder/{_or_any(node)}"
+
+    def from_forwarder(self, node: str | None = None, client: int | None = None) -> str:
+        return f"{self.root}/node/{_or_any(node)}/forwarder/{'+' if client is None else client}"
+
     def parse(self, topic: str) -> Address | None:
         """Return the address in a topic, or None if the topic does not belong to this lab's protocol."""
         if not topic.startswith(f"{self.root}/"):
@@ -67,10 +75,10 @@ class Topics:
         match [unquote(part) for part in topic.split("/")[2:]]:
             case ["node", sender, "to", receiver]:
                 return Address(Channel.SIGNAL, sender, receiver)
-            case ["client", sender, "to", receiver] if (
+            case ["client", sender, "to" | "forwarder" as kind, receiver] if (
                 sender.isascii() and sender.isdigit() and len(sender) < 19
             ):
-                return Address(Channel.COMMAND, sender, receiver)
+                return Address(Channel.COMMAND if kind == "to" else Channel.FORWARDER, sender, receiver)
             case ["node", sender, "advert" | "report" | "state" | "status" | "spec" as channel]:
                 return Address(Channel(channel), sender)
         return None

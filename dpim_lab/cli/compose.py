@@ -14,7 +14,9 @@ from dpim_lab.cli.output import printable, warn
 _REPLAY = {name: options.REPLAY[name] for name in ("faults", "pace", "drain")}
 
 
-@options.with_flags(options.SCHEME, _REPLAY, options.TRAFFIC, options.CONTROL, options.NETWORK)
+@options.with_flags(
+    options.SCHEME, _REPLAY, options.TRAFFIC, options.CONTROL, options.PACKETS, options.NETWORK
+)
 def compose(
     overrides: dict[str, Any],
     source: options.ScenarioName = None,

@@ -27,6 +27,9 @@ COMMANDS = {
     "fail": "asking",
     "maintain": "asking",
     "repair": "asking",
+    "ping": "packets",
+    "exec": "packets",
+    "capture": "packets",
     "compose": "compose",
     "web": "web",
     "report": "report",
@@ -92,6 +95,8 @@ def _prepare_streams() -> None:
 def _refuse_empty(arguments: list[str]) -> None:
     """Refuse an empty argument, or an unset shell variable could pass for the current folder or for no broker."""
     for before, argument in pairwise(["", *arguments]):
+        if argument == "--" and arguments[0] == "exec":
+            break  # the rest is the user's own command
         flag = re.fullmatch(r"(--[\w-]+)=", argument)
         if flag or not argument:
             what = f"the value of {flag[1]}" if flag else f"the argument after {before or 'dpim'}"

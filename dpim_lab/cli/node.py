@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from controller_shared.protocol.spec import LabSpec
 
 
-@options.with_flags(options.SCHEME, options.CONTROL, options.NETWORK)
+@options.with_flags(options.SCHEME, options.CONTROL, options.PACKETS, options.NETWORK)
 def node(
     overrides: dict[str, Any],
     nodes: Annotated[list[str], typer.Option("--node", metavar="NAME", help="The node. May be repeated.")],

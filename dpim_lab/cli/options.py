@@ -187,6 +187,21 @@ CONTROL = {
         "--route-order", "km|hops", "With slots: what the candidate routes are ranked by.  [default: km]"
     ),
 }
+PACKETS = {
+    "data_plane": Annotated[
+        bool | None,
+        typer.Option(
+            "--data-plane/--no-data-plane",
+            help="Whether each node has a forwarder, which switches real packets.  [default: on, except in `run`]",
+        ),
+    ],
+    "detection": _text(
+        "--detection",
+        "told|bfd",
+        "Whether a link's ends are told of a cut, or find it by missed continuity checks.  [default: told]",
+    ),
+    "bfd": _pairs("--bfd", "A setting of those checks, in place of interval_ms=50 or multiplier=5."),
+}
 REPLAY = {
     "engine": _text("--engine", "mqtt|sim|direct", "Real processes, virtual time, or no messages at all."),
     "faults": _text("--faults", "FILE", "Failures and repairs to replay."),
@@ -240,6 +255,7 @@ _PAIRS = {
     "params": "--param",
     "timers": "--timer",
     "equipment": "--equipment",
+    "bfd": "--bfd",
     "sim": "--sim",
     "modulations": "--modulation",
 }
@@ -252,7 +268,7 @@ def with_flags(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Ca
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def with_overrides(**arguments: Any) -> None:
-            given = {name: value for name in flags if (value := arguments.pop(name)) not in (None, False, [])}
+            given = {name: value for name in flags if (value := arguments.pop(name)) not in (None, [])}
             given |= {name: _parse_pairs(flag, given[name]) for name, flag in _PAIRS.items() if name in given}
             command(overrides=given, **arguments)
 

@@ -10,7 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 from controller_shared.errors import nearest, unknown
 
 # These commands take the user's names as arguments, and a node may well be called -1.
-_MODULES_TAKING_NAMES = ("asking", "inspect", "watch")
+_MODULES_TAKING_NAMES = ("asking", "inspect", "packets", "watch")
 
 
 class _Command(TyperCommand):

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 
-@options.with_flags(options.SCHEME, options.REPLAY, options.TRAFFIC, options.CONTROL, options.NETWORK)
+@options.with_flags(
+    options.SCHEME, options.REPLAY, options.TRAFFIC, options.CONTROL, options.PACKETS, options.NETWORK
+)
 def run(
     overrides: dict[str, Any],
     source: options.ScenarioName = None,

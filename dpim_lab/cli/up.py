@@ -30,7 +30,7 @@ NodeNames = Annotated[
 ]
 
 
-@options.with_flags(options.SCHEME, options.CONTROL, options.NETWORK)
+@options.with_flags(options.SCHEME, options.CONTROL, options.PACKETS, options.NETWORK)
 def up(
     overrides: dict[str, Any],
     source: options.ScenarioName = None,
@@ -101,7 +101,7 @@ def spec_for(source: str | None, overrides: dict[str, Any]) -> "LabSpec":
     with redirect_stdout(sys.stderr):  # a user's scheme may print
         scenario = load_for_new_lab(source, overrides)
         warn(scenario.warnings)
-        return lab_spec(scenario)
+        return lab_spec(scenario, data_plane=True)
 
 
 def named_nodes(spec: "LabSpec", given: list[str]) -> list[str]:

@@ -38,7 +38,9 @@ def settings_of(spec: LabSpec) -> dict[str, Any]:
     """Return the scenario keys whose values a running lab has fixed."""
     names = "scheme", "params", "protect", "disjoint", "reoptimise", "timers"
     equipment = {"equipment": times_of(spec.equipment, spec.equipment_by_node)}
-    return grid_keys(spec.topology.grid) | equipment | {name: getattr(spec, name) for name in names}
+    detection = {"detection": "bfd", "bfd": spec.bfd} if spec.bfd else {"detection": "told"}
+    packets = {"data_plane": spec.data_plane, **detection}
+    return grid_keys(spec.topology.grid) | equipment | packets | {name: getattr(spec, name) for name in names}
 
 
 def fitted_to(spec: LabSpec, scenario: Scenario) -> Scenario:

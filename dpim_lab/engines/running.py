@@ -73,8 +73,13 @@ def _on_direct(scenario: Scenario, outcome: Callable[[CentralRun], _T], only_tot
 
 
 def quickest_engine(scenario: Scenario) -> Engine:
-    """Return `direct`, or `sim` if the scenario has faults or settings that only make sense with messages."""
+    """Return `direct`, or `sim` if the scenario has faults or settings that only make sense with messages.
+
+    Real packets need `mqtt`.
+    """
     settings, plain = scenario.settings, Settings()
+    if settings.data_plane or settings.detection == "bfd":
+        return "mqtt"
     same = all(
         getattr(settings, name) == getattr(plain, name) for name in ("sim", "pace", "timers", "equipment")
     )

@@ -59,6 +59,29 @@ class Failure(Record):
         return {label: self[key] for label, key in keys.items() if self[key]}
 
 
+class PingResult(Record):
+    """What became of a stream of numbered packets. Its attributes are the keys of `dpim ping --json`.
+
+    Attributes:
+        sent: The packets that the source sent, at `rate` a second. Each was either `received` or `lost`.
+        duplicated: The extra copies that the target received.
+        misdelivered: The packets that came out of another connection.
+        outage_ms: The lost packets divided by the rate.
+        gaps: Each run of lost packets, with the second `at_s` of the first, the number `lost` and its `outage_ms`.
+    """
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        super().__init__(document, gaps=Rows(map(Record, document["gaps"])))
+
+    def _tables(self) -> Iterable[Table]:
+        rows: list[tuple[str, object]] = [(key, self[key]) for key in ("sent", "received", "lost")]
+        rows += [(key, self[key]) for key in ("duplicated", "misdelivered") if self[key]]
+        rows.append(("outage", f"{self.outage_ms:g} ms"))
+        yield Table((), rows, f"{self.id}: {self.source} to {self.target}, {self.rate:g} packets a second")
+        if self.gaps:
+            yield Table(["at s", "lost", "ms"], [list(gap.values()) for gap in self.gaps], "Gaps")
+
+
 class Maintenance(Record):
     """The outcome of maintenance or, after a `dry_run`, the outcome that it would have.
 

@@ -27,7 +27,7 @@ def new_site(
 ) -> tuple[Site, list[str]]:
     """Return the site of a lab that has yet to be started, and warnings about whatever had to be assumed."""
     from dpim_lab.analysis.studies.naming import scheme_name
-    from scenarios.lab_spec import lab_spec
+    from scenarios.lab_spec import lab_spec, require_detectable
     from scenarios.loading import load_for_new_lab
     from scenarios.loading.check import check_keys
     from scenarios.loading.read import read_scenario
@@ -49,11 +49,14 @@ def new_site(
             raise InputError(
                 "the sim engine has no broker or processes: leave out broker, state and per_process"
             )
+        require_detectable(scenario.settings, engine)
         impairments = check_keys(read_scenario(source, overrides)).sim
         for part in (*impairments.crashes, *impairments.partitions, *impairments.observers):
             for name in part.nodes:
                 scenario.topology.node(name)
-        return Simulated(lab_spec(scenario), impairments, scenario.settings.seed), warnings
+        return Simulated(
+            replace(lab_spec(scenario), data_plane=False), impairments, scenario.settings.seed
+        ), warnings
     from dpim_lab.lab.launch.lab import Launch
 
     if "sim" in overrides:

@@ -8,7 +8,7 @@ from concurrent.futures import Future, InvalidStateError
 from typing import Any, TypeVar
 
 from controller_shared.errors import LabError
-from controller_shared.mqtt.running import run_async
+from controller_shared.mqtt.running import run_async, task_group
 from dpim_lab.scripting.sites import Deliver, Site
 
 _T = TypeVar("_T")
@@ -25,7 +25,7 @@ class Keeper:
         self._site = site
         self._deliver = deliver
         self._loop = site.new_loop()
-        self._jobs: asyncio.Queue[tuple[Job[Any], Future[Any]]] = asyncio.Queue()
+        self._jobs: asyncio.Queue[tuple[Job[Any], Future[Any], bool]] = asyncio.Queue()
         self._lock = threading.RLock()  # the garbage collector may stop us at any point
         self._awaited: set[Future[Any]] = {self.started}
         self._why_over: BaseException | None = None
@@ -35,13 +35,14 @@ class Keeper:
         self._thread = threading.Thread(target=self._run, name="dpim lab", daemon=True)
         self._thread.start()
 
-    def submit(self, job: Job[_T]) -> Future[_T]:
+    def submit(self, job: Job[_T], alongside: bool = False) -> Future[_T]:
+        """Queue a job. If it runs `alongside`, the jobs after it do not wait for its end."""
         answer: Future[_T] = Future()
         with self._lock:
             if self._why_over:
                 raise self._why_over
             self._awaited.add(answer)
-            self._tell_loop(self._jobs.put_nowait, (job, answer))
+            self._tell_loop(self._jobs.put_nowait, (job, answer, alongside))
         return answer
 
     def stop(self) -> None:
@@ -80,8 +81,13 @@ class Keeper:
             self._serving = asyncio.current_task()
         async with self._site.opened(self._deliver):
             self._answer(self.started, lambda: self.started.set_result(None))
-            while True:
-                await self._do(*await self._jobs.get())
+            async with task_group() as group:
+                while True:
+                    job, answer, alongside = await self._jobs.get()
+                    if alongside:
+                        group.create_task(self._do(job, answer))
+                    else:
+                        await self._do(job, answer)
 
     async def _do(self, job: Job[Any], answer: Future[Any]) -> None:
         task = asyncio.create_task(job(self._site))

@@ -5,10 +5,11 @@ import math
 import warnings
 import weakref
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from concurrent.futures import Future
 from itertools import count
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Literal, Self, TypeVar, cast, overload
 from unicodedata import normalize
 
 from controller_shared.client.client import Client
@@ -17,14 +18,25 @@ from controller_shared.network.rules import Names, Rules
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.topics import Topics
 from controller_shared.tabular import Record
+from dpim_lab.lab.packets.access import open_forwarders, require_data_plane
+from dpim_lab.lab.packets.ping import Ping, probe_count
 from dpim_lab.lab.remote import actions
 from dpim_lab.lab.remote.documents import Document
+from dpim_lab.lab.remote.lookup import find_connection
 from dpim_lab.lab.remote.states import connection_document, network_document, node_document
 from dpim_lab.lab.remote.watching import MessageFilter
-from dpim_lab.scripting.answers import Failure, InspectedConnection, LabState, Maintenance, NodeState
+from dpim_lab.scripting.answers import (
+    Failure,
+    InspectedConnection,
+    LabState,
+    Maintenance,
+    NodeState,
+    PingResult,
+)
 from dpim_lab.scripting.arguments import (
     checked_bandwidth,
     checked_fault,
+    checked_number,
     checked_service,
     checked_switch,
     identify,
@@ -48,7 +60,7 @@ class Lab:
             print(lab.fail("link", *video.active[:2]))
 
     It is up inside `with`, or from `start` to `close`, and leaves nothing running. Under `async with`, await each
-    call but `events`. Calls are served one at a time, and each returns once the lab has answered.
+    call but `events`. Calls but `ping` are served one at a time, and each returns once the lab has answered.
 
     Args:
         scenario: A YAML file or a bundled name. The lab takes its network and settings, and starts empty.
@@ -60,6 +72,7 @@ class Lab:
         per_process: Nodes in each process.
         events: Whether to listen to the lab's messages, for `events`. On a busy machine that slows the nodes.
         **overrides: Scenario keys, such as `topology`, `capacity`, `scheme`, `protect`, `disjoint`, `slots` or `sim`.
+            With `data_plane=True` the lab forwards real packets, which `ping` needs.
     """
 
     def __init__(
@@ -220,6 +233,62 @@ class Lab:
         named = (kind.kind, kind.a, kind.b) if isinstance(kind, Failure | Maintenance) else (kind, a, b)
         return self._apply(checked_fault("repair", *named))
 
+    @overload
+    def ping(
+        self,
+        connection: Connection | Name,
+        *,
+        rate: float = ...,
+        duration: float = ...,
+        source: Name | None = ...,
+    ) -> PingResult: ...
+
+    @overload
+    def ping(
+        self,
+        connection: Connection | Name,
+        *,
+        rate: float = ...,
+        duration: float = ...,
+        source: Name | None = ...,
+        wait: Literal[False],
+    ) -> Future[PingResult]: ...
+
+    def ping(
+        self,
+        connection: Connection | Name,
+        *,
+        rate: float = 1000,
+        duration: float = 5,
+        source: Name | None = None,
+        wait: bool = True,
+    ) -> PingResult | Future[PingResult]:
+        """Send numbered packets through a connection, and count what arrives. Other calls can be made meanwhile.
+
+        Args:
+            connection: The connection, or its id.
+            rate: Packets a second.
+            duration: For how many seconds to send.
+            source: The connection's ingress, should two have the same id.
+            wait: If False, return a `concurrent.futures.Future` at once, whose `result()` gives the counts.
+        """
+        name, ingress = identify(connection, source)
+        rate, duration, lab = checked_number("rate", rate), checked_number("duration", duration), self.name
+        probe_count(rate, duration)
+
+        async def send(site: Site) -> PingResult:
+            require_data_plane(site.spec)
+            assert site.broker
+            async with site.client() as client:
+                _, state = await find_connection(client, name, ingress)
+            async with open_forwarders(site.broker, lab, site.spec) as forwarders:
+                await (stream := Ping(forwarders, state, rate, duration)).run()
+            return PingResult({"format": 1, **stream.document()})
+
+        if self._keeper and not checked_switch("wait", wait):
+            return self._keeper.submit(send, alongside=True)
+        return self._do(send, alongside=True)
+
     def inspect(
         self,
         what: Connection | Name | None = None,
@@ -335,21 +404,21 @@ class Lab:
 
         return self._do(ask)
 
-    def _do(self, job: Job[_T]) -> _T:
+    def _do(self, job: Job[_T], alongside: bool = False) -> _T:
         """Run a job in the lab's thread, and return its result or, under `async with`, an awaitable of the result."""
         if not self._keeper:
             raise _not_started()
         if self._awaited:
-            return cast(_T, _awaiting(self._keeper, job))
-        answer = self._keeper.submit(job)
+            return cast(_T, _awaiting(self._keeper, job, alongside))
+        answer = self._keeper.submit(job, alongside)
         try:
             return answer.result()
         finally:
             answer.cancel()  # after Ctrl-C, what was begun is undone
 
 
-async def _awaiting(keeper: Keeper, job: Job[_T]) -> _T:
-    return await asyncio.wrap_future(keeper.submit(job))
+async def _awaiting(keeper: Keeper, job: Job[_T], alongside: bool) -> _T:
+    return await asyncio.wrap_future(keeper.submit(job, alongside))
 
 
 def _not_started() -> LabError:

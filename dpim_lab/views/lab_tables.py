@@ -105,6 +105,13 @@ def _node_parts(state: Document) -> Iterator[Table]:
         ],
         "Reservations",
     )
+    if forwarder := state.get("forwarder"):
+        counted = [
+            (name.replace("_", " "), count) for name, count in forwarder.get("counters", {}).items() if count
+        ]
+        yield Table(
+            (), [("state", "up" if forwarder["up"] else "down"), *counted], "Forwarder, and its packets"
+        )
     yield _connections("Connections that start here", state["connections"])
     yield Table(
         ["time", "subject", "event"],

@@ -28,6 +28,7 @@ from controller_shared.protocol.signalling import Mark
 from dpim_node.core.adverts import Adverts
 from dpim_node.core.branch.branch_node import BranchNode
 from dpim_node.core.context import Context
+from dpim_node.core.continuity import Continuity
 from dpim_node.core.ingress.ingress import Ingress
 from dpim_node.core.link_state import LinkState
 from dpim_node.core.local_books import LocalBooks
@@ -54,6 +55,7 @@ class CommandHandler:
         links: LinkState,
         notices: Notices,
         adverts: Adverts,
+        continuity: Continuity,
     ) -> None:
         self._context = context
         self._books = books
@@ -63,6 +65,8 @@ class CommandHandler:
         self._links = links
         self._notices = notices
         self._adverts = adverts
+        self._continuity = continuity
+        self._awaiting_bfd: dict[Receipt, Inject] = {}
         self.state_wanted = (
             False  # The adapter should publish the node's state soon, and then set this to False.
         )
@@ -109,7 +113,10 @@ class CommandHandler:
                 self._handlers[type(command)](receipt, command)
 
     def execute_waiting(self) -> None:
-        """Carry out the commands whose adverts have now been heard."""
+        """Carry out the commands whose adverts have now been heard, and answer those whose faults BFD has found."""
+        for receipt, inject in list(self._awaiting_bfd.items()) if self._awaiting_bfd else ():
+            if self._continuity.has_noticed(inject.marks):
+                self._context.scheduler.ring_early((Timer.COMMAND, receipt))
         for receipt, command in list(self._awaiting_adverts.items()) if self._awaiting_adverts else ():
             if self._has_heard(command):
                 self._context.scheduler.ring_early((Timer.COMMAND, receipt))
@@ -175,7 +182,13 @@ class CommandHandler:
         """Let a fault happen to the links now. The node notices a cut, and answers, only after `detection_ms`."""
         self.faults += command.marks
         detection_s = self._context.equipment.detection_ms / 1000
-        if detection_s and any(mark.down for mark in command.marks):
+        if self._context.spec.bfd:
+            self._undetected.add(receipt)
+            self._awaiting_bfd[receipt] = command
+            self._continuity.inject(command.marks)
+            answer = partial(self._confirm, receipt)
+            self._context.scheduler.set((Timer.COMMAND, receipt), self._continuity.patience_s, answer)
+        elif detection_s and any(mark.down for mark in command.marks):
             self._undetected.add(receipt)
             self._context.scheduler.set(
                 (Timer.COMMAND, receipt), detection_s, partial(self._detect, receipt, command)
@@ -184,8 +197,12 @@ class CommandHandler:
             self._detect(receipt, command)
 
     def _detect(self, receipt: Receipt, command: Inject) -> None:
-        self._undetected.discard(receipt)
         self._neighbours.on_fault(command.marks)
+        self._confirm(receipt)
+
+    def _confirm(self, receipt: Receipt) -> None:
+        self._undetected.discard(receipt)
+        self._awaiting_bfd.pop(receipt, None)
         down, maintained = (
             tuple(map(link_of, self._books.down_since)),
             tuple(map(link_of, self._books.maintained)),

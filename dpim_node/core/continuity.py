@@ -33,9 +33,13 @@ class Continuity:
         self._arc_of = {link_of(arc): arc for arc in books.arcs}
         # For each link of which something is known, this has the time at which it lost continuity, or None. A node
         # without a forwarder knows of no link, and treats all as whole.
-        self._lost_at: dict[int, float | None] = {} if context.spec.data_plane else dict.fromkeys(self._arc_of)
+        self._lost_at: dict[int, float | None] = (
+            {} if context.spec.data_plane else dict.fromkeys(self._arc_of)
+        )
         self._unnoticed: dict[tuple[int, int, bool], Mark] = {}
-        self._followed = 0  # This is the revision of the links' marks that was last compared with the findings.
+        self._followed = (
+            0  # This is the revision of the links' marks that was last compared with the findings.
+        )
 
     @property
     def cuts(self) -> list[Mark]:
@@ -53,7 +57,7 @@ class Continuity:
     @property
     def patience_s(self) -> float:
         """Return how long BFD may take to notice a cut, or to bring a repaired link up."""
-        delay_ms = max(self._context.topology.links[link].delay_ms for link in self._arc_of)
+        delay_ms = max((self._context.topology.links[link].delay_ms for link in self._arc_of), default=0)
         return (2 * self._context.equipment.detection_ms + 4 * delay_ms) / 1000 + _SPARE_S
 
     def note(self, lost_at: Mapping[int, float | None]) -> None:
@@ -77,7 +81,11 @@ class Continuity:
         if any(mark.link in links and self._links.is_news(mark) for mark in self._unnoticed.values()):
             return False
         topology = self._context.topology
-        cut = {each.link for each in self._links.marks if each.down and not is_continuity_cause(topology, each.cause)}
+        cut = {
+            each.link
+            for each in self._links.marks
+            if each.down and not is_continuity_cause(topology, each.cause)
+        }
         return all((self._arc_of[link] in self._books.down_since) == (link in cut) for link in links)
 
     def follow(self) -> None:
@@ -91,7 +99,9 @@ class Continuity:
         arc, lost_at = self._arc_of[link], self._lost_at[link]
         is_lost, marks = lost_at is not None, []
         if is_lost:
-            marks = [each for each in self._unnoticed.values() if each.link == link and self._links.is_news(each)]
+            marks = [
+                each for each in self._unnoticed.values() if each.link == link and self._links.is_news(each)
+            ]
         cause = continuity_cause(self._context.topology, arc)
         own = self._links.latest(link, cause)
         if is_lost != bool(own and own.down):

@@ -41,6 +41,7 @@ class LinkState:
         self._adverts = adverts
         self._arc_of = {link_of(arc): arc for arc in books.arcs}
         self._marks: dict[tuple[int, int, bool], Mark] = {}
+        self.revision = 0  # This grows whenever a mark is news.
 
     @property
     def marks(self) -> tuple[Mark, ...]:
@@ -51,15 +52,23 @@ class LinkState:
         head = self._context.topology.head
         return tuple(mark for mark in self._marks.values() if head[self._arc_of[mark.link]] == neighbour)
 
+    def latest(self, link: int, cause: int) -> Mark | None:
+        """Return the last cut or repair of a link by one cause."""
+        return self._marks.get((link, cause, False))
+
+    def is_news(self, mark: Mark) -> bool:
+        known = self._marks.get(mark.key)
+        return mark.link in self._arc_of and (
+            known is None or (known.stamp, known.down) < (mark.stamp, mark.down)
+        )
+
     def record(self, marks: Iterable[Mark]) -> set[int]:
         """Keep the marks that are news, without telling anyone, and return the arcs whose state they change."""
         changed = set()
         for mark in marks:
-            known = self._marks.get(mark.key)
-            if mark.link in self._arc_of and (
-                known is None or (known.stamp, known.down) < (mark.stamp, mark.down)
-            ):
+            if self.is_news(mark):
                 self._marks[mark.key] = mark
+                self.revision += 1
                 self._context.must_write = True
                 self._books.once_cut.add(self._arc_of[mark.link])
                 if self._update_cut(mark.link) | self._update_maintenance(mark):

@@ -3,7 +3,7 @@
 The docstring of `dpim_node.core` explains how the parts work together.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from dpim_node.core.adverts import Adverts
 from dpim_node.core.branch.branch_node import BranchNode
 from dpim_node.core.command_handler import CommandHandler
 from dpim_node.core.context import Context, Packet
+from dpim_node.core.continuity import Continuity
 from dpim_node.core.durable import Stored, Write, Writes
 from dpim_node.core.ingress.ingress import Ingress
 from dpim_node.core.link_state import LinkState
@@ -73,14 +74,15 @@ class Node:
         self._adverts = adverts = Adverts(context, books)
         self._notices = notices = Notices(context, books)
         self.transit = transit = Transit(context, books, notices)
-        links = LinkState(context, books, transit, notices, adverts)
+        self.links = links = LinkState(context, books, transit, notices, adverts)
         self.neighbours = neighbours = Neighbours(context, books, transit, links, notices, adverts)
+        self.continuity = Continuity(context, books, links, neighbours)
         self.restart = GracefulRestart(context, books, transit, links, notices, stored)
         router = router_for(scheme, context.view)
         self.branch = branch = BranchNode(context, router, adverts)
         self.ingress = Ingress(context, router, branch, adverts)
         self.command_handler = CommandHandler(
-            context, books, self.ingress, branch, neighbours, links, notices, adverts
+            context, books, self.ingress, branch, neighbours, links, notices, adverts, self.continuity
         )
         self.error = ""  # This describes the first exception in this core, and stays until the node restarts.
         self._writes = Writes(context, transit, links, self.restart.vouched, stored)
@@ -153,6 +155,12 @@ class Node:
             self._adverts.refresh(solicit=True)
             self.context.report(Alive(ready=True))
         self.restart.ask_again()
+        self._finish_step()
+
+    def note_continuity(self, now: float, lost_at: Mapping[int, float | None]) -> None:
+        """Take in, for some links, since when the forwarder has got no packets across, or None if it does."""
+        self.context.scheduler.now = now
+        self.continuity.note(lost_at)
         self._finish_step()
 
     def count_malformed(self, error: Exception) -> None:
@@ -251,6 +259,7 @@ class Node:
     def _finish_step(self) -> None:
         """Do all that follows from an input without further word from outside."""
         to_self = self.context.to_self
+        self.continuity.follow()
         while True:
             while to_self:
                 self._handle(self._on_own_message, to_self.popleft())

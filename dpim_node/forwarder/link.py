@@ -34,7 +34,9 @@ class Link:
         self.bfd: BfdSession | None = None
         self.is_cut = False
         self.has_defect = False  # This end has noticed that the link has failed.
-        self.tap: Callable[[Link, bytes, bool], None] | None = None  # This sees each packet, and if it leaves.
+        self.tap: Callable[[Link, bytes, bool], None] | None = (
+            None  # This sees each packet, and if it leaves.
+        )
         self._label = wire.stack_entry(wire.FIRST_LABEL + index)
         self._detection_s = detection_s
         self._transmit = transmit

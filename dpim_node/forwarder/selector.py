@@ -25,7 +25,9 @@ class Selector:
         self._highest = first_sequence  # Numbers are counted on here past the point where they wrap.
         self._delivered = bytearray(_WINDOW)  # This has a flag for each of the latest numbers.
         self._working_since: dict[Hashable, int] = {}  # This has each working active path's first number.
-        self._held: deque[tuple[int, bytes]] = deque(maxlen=_MAX_HELD)  # These copies came ahead of the active.
+        self._held: deque[tuple[int, bytes]] = deque(
+            maxlen=_MAX_HELD
+        )  # These copies came ahead of the active.
 
     def takes_active(self, path: Hashable | None, sequence: int) -> bool:
         """Return whether to deliver a copy from an active path. `path` is None if it has been torn down."""
@@ -52,7 +54,9 @@ class Selector:
     def note_removal(self, path: Hashable) -> list[bytes]:
         """Return the backup's copies to deliver now that an active path is torn down, and will not bring them."""
         self._working_since.pop(path, None)
-        return [packet for number, packet in self._held if not self._is_expected(number) and self._take(number)]
+        return [
+            packet for number, packet in self._held if not self._is_expected(number) and self._take(number)
+        ]
 
     def _is_expected(self, number: int) -> bool:
         return any(first <= number for first in self._working_since.values())

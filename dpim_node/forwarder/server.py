@@ -80,7 +80,9 @@ class Forwarder:
             datagrams, now = self._read_packets() if self._packets in readable else [], time.monotonic()
             self._tools.send_probes(now)
             # The order matters. Changes that were sent before the packets and the tools' requests are made first.
-            requests = [(each, self._read(each)) for each in list(self._tool_streams) if each.socket in readable]
+            requests = [
+                (each, self._read(each)) for each in list(self._tool_streams) if each.socket in readable
+            ]
             self._obey_controller(now)
             for datagram, sender in datagrams:
                 try:
@@ -119,7 +121,7 @@ class Forwarder:
         datagrams = []
         with contextlib.suppress(OSError):
             for _ in range(_BATCH):
-                datagrams.append(self._packets.recvfrom(1 << 14))  # noqa: PERF401
+                datagrams.append(self._packets.recvfrom(1 << 14))
         return datagrams
 
     def _transmit(self, datagram: bytes, neighbour: Address) -> None:
@@ -159,7 +161,10 @@ class Forwarder:
             self._controller, self._told, stream.max_frame_bytes = stream, {}, MAX_CONTROL_FRAME_BYTES
         elif digest in self._invited and len(self._tool_streams) < _MAX_TOOLS:
             del self._invited[digest]
-            self._tool_streams[stream], stream.max_frame_bytes = partial(self._offer, stream), MAX_TOOL_FRAME_BYTES
+            self._tool_streams[stream], stream.max_frame_bytes = (
+                partial(self._offer, stream),
+                MAX_TOOL_FRAME_BYTES,
+            )
         else:
             return False
         stream.send(Frame({"do": "welcome"}))
@@ -177,7 +182,9 @@ class Forwarder:
         """Set the links up. A controller that has restarted says the same again, which changes nothing."""
         self._bfd = frame.head["bfd"]
         for index, delay_s in frame.head["links"]:
-            self._switch.links.setdefault(index, Link(index, delay_s, frame.head["detection_s"], self._transmit))
+            self._switch.links.setdefault(
+                index, Link(index, delay_s, frame.head["detection_s"], self._transmit)
+            )
 
     def _meet_neighbours(self, frame: Frame, now: float) -> None:
         for index, host, port in frame.head["addresses"]:
@@ -255,5 +262,7 @@ class Forwarder:
     def _do_upkeep(self, now: float) -> None:
         self._upkeep_at = now + _UPKEEP_S
         self._switch.forget_removed(now)
-        self._tools.end_leases(lambda lease: lease.until <= now and lease.reply not in self._tool_streams.values())
+        self._tools.end_leases(
+            lambda lease: lease.until <= now and lease.reply not in self._tool_streams.values()
+        )
         self._tell_counters()

@@ -160,7 +160,9 @@ class Switch:
         if selector is None or selector.sender != sender:
             selector = self._selectors[entry.connection] = Selector(sender, sequence)
         if entry.copy == _ACTIVE:
-            return selector.takes_active(entry.incoming if entry.incoming in self._arriving else None, sequence)
+            return selector.takes_active(
+                entry.incoming if entry.incoming in self._arriving else None, sequence
+            )
         return selector.takes_backup(sequence, packet)
 
     def _hand_over(self, connection: Connection, packet: bytes) -> None:

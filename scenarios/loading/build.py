@@ -238,6 +238,8 @@ def _warn_of_likely_mistakes(
         origin.warn("the direct engine sends no messages, so pace and timers have no effect")
     if keys.engine == "direct" and keys.equipment:
         origin.warn("the direct engine sends no messages, so the equipment's times have no effect")
+    if keys.engine != "mqtt" and file.overrides.get("data_plane"):
+        origin.warn(f"the {keys.engine} engine forwards no real packets, so data_plane has no effect")
     if "seed" in file.overrides and keys.requests is not None and keys.engine != "sim":
         origin.warn("the requests are given, so the seed does not change them")
     if (

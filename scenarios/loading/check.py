@@ -18,7 +18,7 @@ from scenarios.settings import Settings
 from scenarios.traffic.model import Traffic
 
 # Flags change these sections key by key.
-_SECTIONS = ("params", "timers", "equipment", "sim", "traffic", "class_rates")
+_SECTIONS = ("params", "timers", "equipment", "bfd", "sim", "traffic", "class_rates")
 # These keys of `traffic` may also stand at the top, as their flags do.
 _TRAFFIC_KEYS = ("count", "load", "ends", "durations", "classes")
 

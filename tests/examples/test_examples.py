@@ -29,3 +29,12 @@ def test_the_example_study_runs_from_any_directory(tmp_path):
     said = subprocess.check_output([sys.executable, EXAMPLES / "first_study.py"], cwd=tmp_path, text=True)
     assert "clean audit: True" in said
     assert said.count("±") == 2
+
+
+@pytest.mark.slow
+def test_the_demo_ends_with_the_packets_that_a_cut_has_lost(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    said = subprocess.check_output([sys.executable, EXAMPLES / "cut_under_traffic.py"], text=True)
+    lost, _, rest = said.splitlines()[-1].partition(" of 2,000 packets were lost")
+    assert rest
+    assert 0 < int(lost) < 1000

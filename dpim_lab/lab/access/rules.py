@@ -18,15 +18,17 @@ def acl(lab: str, nodes: Sequence[str], bridged: bool = False) -> str:
     everything = [f"{topics.root}/#", BRIDGE_TOPIC]
     users = [
         _rights(OBSERVER, everything, []),
-        _rights(DRIVER, everything, [topics.command(), topics.check()]),
+        _rights(DRIVER, everything, [topics.command(), topics.check(), topics.to_forwarder()]),
     ]
     if bridged:  # the bridge only passes on what the other broker has already checked
         users.append(_rights(BRIDGE, everything, everything))
     for node, account in node_accounts(nodes).items():
-        inbox = [topics.signal(receiver=node), topics.command(receiver=node)]
-        reads = [*inbox, topics.of_node(Channel.ADVERT), topics.of_node(Channel.STATUS, node), BRIDGE_TOPIC]
+        inbox = [topics.signal(receiver=node), topics.command(receiver=node), topics.to_forwarder(node=node)]
+        # A node learns from its neighbours' statuses where their forwarders are.
+        statuses = [topics.of_node(Channel.STATUS, node), topics.of_node(Channel.STATUS)]
+        reads = [*inbox, topics.of_node(Channel.ADVERT), *statuses, BRIDGE_TOPIC]
         own = [topics.of_node(channel, node) for channel in (Channel.ADVERT, Channel.REPORT, *RETAINED)]
-        users.append(_rights(account, reads, [topics.signal(sender=node), *own]))
+        users.append(_rights(account, reads, [topics.signal(sender=node), topics.from_forwarder(node), *own]))
     return "\n".join(users)
 
 

@@ -32,7 +32,7 @@ class ContainerInputs:
 
 def load_inputs(source: str | None, overrides: Mapping[str, Any]) -> ContainerInputs:
     scenario = load_scenario(source, **{**overrides, "engine": "mqtt"})
-    spec, warnings, node_files = lab_spec(scenario), list(scenario.warnings), {}
+    spec, warnings, node_files = lab_spec(scenario, data_plane=True), list(scenario.warnings), {}
     file, class_name = _scheme_file(spec.scheme)
     if file:
         node_files[SCHEME_FILE] = _read_scheme(file)

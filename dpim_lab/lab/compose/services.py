@@ -33,6 +33,11 @@ _ONCE = (
     'if [ -e "$0" ]; then echo "The replay has run before; docker-compose down starts afresh."; '
     'else echo 1 > "$0"; "$@"; echo $? > "$0"; fi; exit $(cat "$0")'
 )
+# This script starts a controller again when a signal has killed it, so that the container and its forwarder live on.
+_RESTARTING = (
+    "trap 'kill $!; wait; exit' TERM INT; "
+    'while :; do "$@" & wait $!; status=$?; [ $status -gt 128 ] || exit $status; done'
+)
 _WEB_PORT = "${DPIM_WEB_PORT:-8080}"
 _CONFINED = {
     "init": True,  # otherwise the program would be process 1, which cannot be killed from inside
@@ -128,6 +133,16 @@ class ComposeFile:
         program += ["--wait=600", f"--ready-file={_READY_FILE}"]
         # `up` hands the volume on when the file changes, and another lab must not meet this one's stores.
         program += [f"--state={_KEPT}/{self.inputs.spec.digest}"]
+        if self.inputs.spec.data_plane:
+            program = [
+                "sh",
+                "-c",
+                _RESTARTING,
+                "sh",
+                *program,
+                "--forwarders=/tmp/forwarders",
+                "--in-container",
+            ]
         health = {"healthcheck": check | {"start_period": "10m"}}
         return {**health, "volumes": [_KEPT], **_carrying(self.inputs.node_files, program)}
 

@@ -13,14 +13,14 @@ _OTHERS = 16
 _SPARE = 256  # these are added for clients and browsers, where the system allows it
 
 
-def make_room_for(nodes: int, per_process: int) -> None:
+def make_room_for(nodes: int, per_process: int, with_forwarders: bool = False) -> None:
     """Raise this process's limit, which the broker and the nodes inherit, or say why the lab cannot start."""
     if sys.platform == "win32":
         return
     import resource
 
-    launcher = _open_now() + _PER_CHILD * math.ceil(nodes / per_process)
-    needed = _OTHERS + max(launcher, nodes, _PER_NODE * min(nodes, per_process))
+    launcher = _open_now() + _PER_CHILD * (math.ceil(nodes / per_process) + nodes * with_forwarders)
+    needed = _OTHERS + max(launcher, nodes, (_PER_NODE + with_forwarders) * min(nodes, per_process))
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY or soft >= needed + _SPARE:
         return

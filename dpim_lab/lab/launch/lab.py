@@ -1,4 +1,4 @@
-"""Starts a lab's node processes, and a broker too unless one is given."""
+"""Starts a lab's node processes and their forwarders, and a broker too unless one is given."""
 
 import math
 import os
@@ -22,6 +22,7 @@ from dpim_lab.lab.launch.descriptors import make_room_for
 from dpim_lab.lab.launch.own_broker import own_broker
 from dpim_lab.lab.remote.discovery import BROKER_PATIENCE_S, require_room
 from dpim_lab.lab.remote.session import open_client
+from dpim_node.forwarder.contact import contact_file
 from dpim_node.store_file import require_resumable
 
 _NODE_WAIT_S = 20  # the broker is known to be there, but may be slow while all start at once
@@ -58,18 +59,25 @@ async def launch(spec: LabSpec, how: Launch) -> AsyncIterator[RunningLab]:
         spec.topology.node(name)
     if how.state:
         require_resumable(how.state, spec)
-    make_room_for(len(how.nodes or spec.topology.nodes), how.per_process)
+    make_room_for(len(how.nodes or spec.topology.nodes), how.per_process, spec.data_plane)
     async with AsyncExitStack() as stack:
         if how.broker:
             await require_room(how.broker, how.lab, spec, how.nodes)
         broker = how.broker or await stack.enter_async_context(own_broker(how.port, how.policy))
-        # If the launcher is killed, the nodes remove the temporary folder.
+        # If the launcher is killed, its children remove the temporary folders.
         temporary = partial(tempfile.TemporaryDirectory, prefix="dpim-stores-", ignore_cleanup_errors=True)
         stores = how.state or Path(stack.enter_context(temporary()))
-        processes = await stack.enter_async_context(supervised(_node_processes(spec, how, broker, stores)))
+        contacts = (
+            Path(stack.enter_context(temporary(prefix="dpim-forwarders-"))) if spec.data_plane else None
+        )
+        # The forwarders are ended after the nodes, which would otherwise record their end as a failure.
+        forwarders = await stack.enter_async_context(supervised(_forwarder_processes(spec, how, contacts)))
+        processes = await stack.enter_async_context(
+            supervised(_node_processes(spec, how, broker, stores, contacts))
+        )
         client = await stack.enter_async_context(open_client(broker, how.lab, spec, how.patience_s))
         reading = await _until_ready(client, how, broker)
-        for process in processes:
+        for process in (*processes, *forwarders):
             process.has_started = True
         ours = {spec.topology.node(name) for name in how.nodes or spec.topology.nodes}
         yield RunningLab(broker, client, processes, sum(node in ours for node, _ in reading.connections))
@@ -88,7 +96,16 @@ async def _until_ready(client: Client, how: Launch, broker: Broker) -> Reading:
     return reading
 
 
-def _node_processes(spec: LabSpec, how: Launch, broker: Broker, stores: Path) -> Iterator[Child]:
+def _forwarder_processes(spec: LabSpec, how: Launch, contacts: Path | None) -> Iterator[Child]:
+    if contacts:
+        for name in dict.fromkeys(how.nodes or spec.topology.nodes):
+            arguments = [f"--contact={contact_file(contacts, spec.topology.node(name))}", f"--for={name}"]
+            yield Child(f"the forwarder of node {name}", "dpim_node.forwarder", arguments)
+
+
+def _node_processes(
+    spec: LabSpec, how: Launch, broker: Broker, stores: Path, contacts: Path | None
+) -> Iterator[Child]:
     names = list(dict.fromkeys(how.nodes or spec.topology.nodes))
     line, env = spec.to_json(), broker.environment
     if spec.scheme not in BUILT_IN:
@@ -102,6 +119,7 @@ def _node_processes(spec: LabSpec, how: Launch, broker: Broker, stores: Path) ->
             f"--lab={how.lab}",
             f"--state={stores}",
             *([] if how.state else ["--scratch"]),
+            *([f"--forwarders={contacts}"] if contacts else []),
             *(f"--node={name}" for name in group),
         ]
         yield Child(f"node {', '.join(group)}", "dpim_node", arguments, line, env)

@@ -1,6 +1,6 @@
 """How a packet tool reaches the forwarders of a lab.
 
-The first request to a forwarder goes through the broker and the node's controller, so the broker's logins decide who may
+The first request to a forwarder goes through the broker and the node's controller, so the logins decide who may
 use the tools. A tool on the forwarder's own machine then opens a stream to it, which is quicker and works while the
 controller is dead. Any other tool, such as one outside a lab's containers, keeps going through the broker.
 """
@@ -61,7 +61,9 @@ class Forwarders(Listener):
         self._request_topics = [topics.to_forwarder(self.id, name) for name in names]
         self._answerers = {topics.from_forwarder(name, self.id): node for node, name in enumerate(names)}
         check = Publication(topics.check(self.id), b"?")
-        self.connection = BrokerConnection(broker, self, [topics.from_forwarder(client=self.id)], self_check=check)
+        self.connection = BrokerConnection(
+            broker, self, [topics.from_forwarder(client=self.id)], self_check=check
+        )
         self._streams: dict[int, FrameChannel] = {}
         self._awaited: dict[tuple[int, str], asyncio.Queue[Frame]] = {}
 
@@ -78,7 +80,13 @@ class Forwarders(Listener):
             stream.send(frame)
 
     async def ask(
-        self, node: int, do: str, kind: type[_A], patience_s: float = ANSWER_S, body: bytes = b"", **fields: Any
+        self,
+        node: int,
+        do: str,
+        kind: type[_A],
+        patience_s: float = ANSWER_S,
+        body: bytes = b"",
+        **fields: Any,
     ) -> _A | None:
         """Repeat a request until the forwarder answers, and return the answer, or None if none comes in time."""
         answers = self._awaited[node, do] = asyncio.Queue()
@@ -103,7 +111,9 @@ class Forwarders(Listener):
         if invitation.loopback == loopback_id():
             with contextlib.suppress(OSError):
                 async with asyncio.timeout(ANSWER_S):
-                    opening = FrameChannel.open(invitation.port, secret, lambda frame: self._on_frame(node, frame))
+                    opening = FrameChannel.open(
+                        invitation.port, secret, lambda frame: self._on_frame(node, frame)
+                    )
                     self._streams[node] = await opening
 
     def silent(self, node: int) -> LabError:

@@ -8,9 +8,10 @@ arbitrary, so Wireshark would not know what they carry.
 import asyncio
 import contextlib
 import struct
-from typing import BinaryIO
+from pathlib import Path
 
 from controller_shared.data_plane.frames import Frame
+from controller_shared.errors import InputError
 from dpim_lab.lab.packets.access import RENEW_S, Answer, Forwarders, Stopped
 from dpim_node.forwarder.wire import MPLS_IN_UDP_PORT
 
@@ -23,37 +24,39 @@ _SOURCE_PORT = 49152
 class Capture:
     """The packets that one end of a link sends and receives, written to a file as they come."""
 
-    def __init__(self, forwarders: Forwarders, node: int, link: int, file: BinaryIO) -> None:
+    def __init__(self, forwarders: Forwarders, node: int, link: int) -> None:
         self.packets = 0
-        self.missed: int | None = None  # how many did not reach this process; None if the forwarder has not said
+        self.missed: int | None = (
+            None  # how many did not reach this process; None if the forwarder has not said
+        )
         self._forwarders = forwarders
         self._node = node
         self._link = link
-        self._file = file
         self._unwritten = [_FILE_HEADER]
         forwarders.on_packet = self._add
 
-    async def run(self, duration_s: float) -> None:
+    async def start(self) -> None:
+        if not await self._forwarders.ask(self._node, "capture", Answer, link=self._link):
+            raise self._forwarders.silent(self._node)
+
+    async def write_to(self, path: Path, duration_s: float | None) -> None:
         """Record for this long, or until cancelled. The file is whole in either case."""
         forwarders, node = self._forwarders, self._node
-        if not await forwarders.ask(node, "capture", Answer, link=self._link):
-            raise forwarders.silent(node)
-        try:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(duration_s):
-                    while True:
-                        self._write()
-                        await asyncio.sleep(RENEW_S)
-                        forwarders.send(node, Frame({"do": "capture", "id": forwarders.id, "link": self._link}))
-        finally:
-            if stopped := await forwarders.ask(node, "stop", Stopped, RENEW_S):
-                self.missed = max(0, stopped.count - self.packets)
-            self._write()
-
-    def _write(self) -> None:
-        records, self._unwritten = self._unwritten, []
-        self._file.writelines(records)
-        self._file.flush()
+        renewal = Frame({"do": "capture", "id": forwarders.id, "link": self._link})
+        with path.open("wb") as file:
+            try:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(duration_s):
+                        while True:
+                            file.writelines(self._unwritten)
+                            file.flush()
+                            self._unwritten.clear()
+                            await asyncio.sleep(RENEW_S)
+                            forwarders.send(node, renewal)
+            finally:
+                if stopped := await forwarders.ask(node, "stop", Stopped, 2 * RENEW_S):
+                    self.missed = abs(stopped.count - self.packets)
+                file.writelines(self._unwritten)
 
     def _add(self, frame: Frame) -> None:
         with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError, struct.error):
@@ -62,6 +65,19 @@ class Capture:
             time = divmod(round(frame.head["time"] * 1e6), 1_000_000)
             self._unwritten.append(struct.pack("<IIII", *time, len(packet), len(packet)) + packet)
             self.packets += 1
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse a path that cannot be written, or that holds a file of any other kind."""
+    try:
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: name a file in a folder that exists")
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(4) not in (b"", _FILE_HEADER[:4]):
+                    raise InputError(f"{path} is not a capture; remove it, or name another file")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _in_udp(payload: bytes, source: bytes, destination: bytes) -> bytes:

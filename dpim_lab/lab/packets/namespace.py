@@ -40,7 +40,9 @@ def _make_device(local: str, peer: str) -> int:
         ipv6_switch.write_text("1")
     with socket.socket() as handle:
         for request, address in (_SET_ADDRESS, local), (_SET_PEER, peer):
-            fcntl.ioctl(handle, request, struct.pack("16sH2x4s16x", DEVICE, socket.AF_INET, socket.inet_aton(address)))
+            fcntl.ioctl(
+                handle, request, struct.pack("16sH2x4s16x", DEVICE, socket.AF_INET, socket.inet_aton(address))
+            )
         for device in b"lo", DEVICE:
             fcntl.ioctl(handle, _SET_FLAGS, struct.pack("16sH22x", device, _UP))
     return tun

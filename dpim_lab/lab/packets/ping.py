@@ -46,7 +46,9 @@ class Ping:
     second, so that little is forgotten if a forwarder is killed.
     """
 
-    def __init__(self, forwarders: Forwarders, state: ConnectionState, rate: float, duration_s: float) -> None:
+    def __init__(
+        self, forwarders: Forwarders, state: ConnectionState, rate: float, duration_s: float
+    ) -> None:
         self._forwarders = forwarders
         self._topology = topology = forwarders.topology
         self._state = state
@@ -73,7 +75,9 @@ class Ping:
                 # A forwarder that has restarted goes on with the number that is due, so the gap shows as loss.
                 due = min(self._count, round((self._clock() - self._began_at) * self._rate))
                 patience_s = _LAST_ANSWER_S if due == self._count else _POLL_S
-                answered, _ = await asyncio.gather(self._send_from(due, patience_s), self._read(self._target, _POLL_S))
+                answered, _ = await asyncio.gather(
+                    self._send_from(due, patience_s), self._read(self._target, _POLL_S)
+                )
                 if due == self._count and not answered:
                     raise self._forwarders.silent(self._source)
         except asyncio.CancelledError:
@@ -89,7 +93,9 @@ class Ping:
             overdue = sent - round((self._longest_delay_s + 2 * _POLL_S) * self._rate)
             sent = max(0, overdue, self._runs[-1][1] if self._runs else 0)
         edges = [0, *(min(edge, sent) for run in self._runs for edge in run), sent]
-        gaps = [(first, end - first) for first, end in zip(edges[::2], edges[1::2], strict=True) if first < end]
+        gaps = [
+            (first, end - first) for first, end in zip(edges[::2], edges[1::2], strict=True) if first < end
+        ]
         lost = sum(length for _, length in gaps)
         return {
             "id": self._state.connection,
@@ -117,8 +123,14 @@ class Ping:
         return round(packets * 1000 / self._rate, 3)
 
     async def _send_from(self, first: int, patience_s: float) -> bool:
-        stream = {"connection": [self._source, self._state.connection], "rate": self._rate, "count": self._count}
-        progress = await self._forwarders.ask(self._source, "probe", _Progress, patience_s, b"", first=first, **stream)
+        stream = {
+            "connection": [self._source, self._state.connection],
+            "rate": self._rate,
+            "count": self._count,
+        }
+        progress = await self._forwarders.ask(
+            self._source, "probe", _Progress, patience_s, b"", first=first, **stream
+        )
         if progress:
             self._sent = max(self._sent, progress.sent)
         return progress is not None

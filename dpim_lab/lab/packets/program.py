@@ -38,7 +38,9 @@ class _Program(NamedTuple):
     tcp_table: int
 
 
-async def run_program(forwarders: Forwarders, state: ConnectionState, end: str, command: Sequence[str]) -> int:
+async def run_program(
+    forwarders: Forwarders, state: ConnectionState, end: str, command: Sequence[str]
+) -> int:
     """Run a command at the `source` or the `target` of a connection, and return its exit status as a shell would."""
     if not state.bidirectional:
         raise InputError(

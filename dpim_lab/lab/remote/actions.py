@@ -7,7 +7,7 @@ from typing import Any
 
 from controller_shared.client.client import Client
 from controller_shared.client.reading import Reading
-from controller_shared.errors import InputError, LabError, unknown
+from controller_shared.errors import InputError, LabError
 from controller_shared.network.failures import failed_links
 from controller_shared.network.rules import Rules
 from controller_shared.network.service import Service
@@ -21,10 +21,8 @@ from controller_shared.routing.registry import BUILT_IN
 from controller_shared.routing.scheme import Demand
 from dpim_lab.lab.remote.lookup import (
     ANSWER_S,
-    can_be_id,
+    find_connection,
     first_free_id,
-    ids_at,
-    look_up,
     node_list,
     random_ids,
     read_answering,
@@ -98,22 +96,9 @@ async def release(client: Client, name: str, source: str | None = None) -> dict[
     `source` names the ingress, which tells apart connections that have the same id.
     """
     topology = client.spec.topology
-    asked = range(len(topology.nodes)) if source is None else [topology.node(source)]
-    holders = {}
-    if can_be_id(name):
-        found = await look_up(client, name, dict.fromkeys(asked, ANSWER_S))
-        if not (holders := found.holders) and found.silent:
-            silent = node_list(topology, found.silent)
-            raise LabError(f"no connection {name!r} was found, but {silent} did not answer")
-    if not holders:
-        raise InputError(unknown("connection", name, await ids_at(client, asked)))
-    if len(holders) > 1:
-        raise InputError(
-            f"{name!r} starts at each of {node_list(topology, holders)}; say which with --source"
-        )
-    [(ingress, state)] = holders.items()
+    ingress, state = await find_connection(client, name, source)
     if not await client.release(ingress, name, only_own=False):
-        raise LabError(f"{node_list(topology, holders)} did not confirm the release; ask again")
+        raise LabError(f"{node_list(topology, [ingress])} did not confirm the release; ask again")
     return describe_connection(client.spec.risks, state) | {"status": "released", "protected": False}
 
 

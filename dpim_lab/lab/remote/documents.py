@@ -119,6 +119,14 @@ class _Transition(_Part):
     event: str
 
 
+class _Forwarder(_Part):
+    """The node's forwarder, with what it has counted since it started."""
+
+    up: bool
+    entries: int = 0
+    counters: dict[str, int] = {}
+
+
 class StateDocument(_Part):
     """A node's state message, which has all that the node holds and knows."""
 
@@ -135,6 +143,7 @@ class StateDocument(_Part):
     connections: list[HeldConnection]
     counters: dict[str, int]
     history: list[_Transition]
+    forwarder: _Forwarder | None = None
     error: str | None = None
     truncated: bool = False
 

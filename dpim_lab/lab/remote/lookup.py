@@ -8,7 +8,7 @@ from itertools import count
 
 from controller_shared.client.client import Client
 from controller_shared.client.reading import Reading, read_lab
-from controller_shared.errors import LabError
+from controller_shared.errors import InputError, LabError, unknown
 from controller_shared.network.topology import Topology
 from controller_shared.protocol.commands import ConnectionState
 from controller_shared.protocol.fields import MAX_ID_LENGTH
@@ -40,6 +40,25 @@ async def look_up(client: Client, name: str, patience_s: dict[int, float]) -> Lo
     _require_an_answer(client, silent)
     holders = {node: books.connections[0] for node, books in by_node.items() if books and books.connections}
     return Lookup(holders, silent)
+
+
+async def find_connection(client: Client, name: str, source: str | None) -> tuple[int, ConnectionState]:
+    """Return a connection's ingress and its state. `source` tells apart connections that have the same id."""
+    topology = client.spec.topology
+    asked = range(len(topology.nodes)) if source is None else [topology.node(source)]
+    holders = {}
+    if can_be_id(name):
+        found = await look_up(client, name, dict.fromkeys(asked, ANSWER_S))
+        if not (holders := found.holders) and found.silent:
+            silent = node_list(topology, found.silent)
+            raise LabError(f"no connection {name!r} was found, but {silent} did not answer")
+    if not holders:
+        raise InputError(unknown("connection", name, await ids_at(client, asked)))
+    if len(holders) > 1:
+        raise InputError(
+            f"{name!r} starts at each of {node_list(topology, holders)}; say which with --source"
+        )
+    return holders.popitem()
 
 
 async def first_free_id(

@@ -99,7 +99,7 @@ def network_document(lab: str, where: Document, spec: LabSpec, states: Sequence[
     totals["total_bandwidth"] = sum(totals.values())
     totals["backup_without_sharing"] = sum(to_quanta(arc["backup_without_sharing"]) for arc in arcs)
     health = ("online", "asked", "fresh", "ready")
-    brief = ("node", *health, "pid", "epoch", "waiting_for", "silent", "counters", "error")
+    brief = ("node", *health, "pid", "epoch", "waiting_for", "silent", "counters", "forwarder", "error")
     return {
         "format": 1,
         "lab": lab,
