@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import inf
-from typing import Any
 
 from controller_shared.clock import clock
 from controller_shared.errors import LabError, SupersededError
@@ -65,8 +64,8 @@ class Controller(Listener):
         self._store = store
         scheme, stored = load_scheme(spec.scheme, spec.params), store.stored if store else None
         self.node = Node(spec, scheme, spec.topology.node(name), clock(), stored)
-        self._states = StateMessages(self.node, states, self._describe_process)
         self._forwarder = ForwarderLink(self.node, forwarder_home, self) if forwarder_home else None
+        self._states = StateMessages(self.node, states, self._forwarder)
         self._held_reports = HeldReports()
         if store:
             store.on_progress = self._on_store_progress
@@ -85,13 +84,13 @@ class Controller(Listener):
             topics.of_node(Channel.ADVERT),
             self._own[Channel.STATUS],
         ]
-        self._neighbours_by_status: dict[str, int] = {}
+        self._address_topics: dict[str, int] = {}
         if self._forwarder:
             for neighbour in spec.topology.neighbours(self.node.context.me):
-                self._neighbours_by_status[topics.of_node(Channel.STATUS, spec.topology.nodes[neighbour])] = (
+                self._address_topics[topics.of_node(Channel.FORWARDER, spec.topology.nodes[neighbour])] = (
                     neighbour
                 )
-            filters += [topics.to_forwarder(node=name), *self._neighbours_by_status]
+            filters += [topics.to_forwarder(node=name), *self._address_topics]
         self.connection = BrokerConnection(
             broker, self, filters, will=self._status(online=False), self_check=self._status(online=True)
         )
@@ -103,7 +102,7 @@ class Controller(Listener):
     async def run(self, first_patience_s: float) -> None:
         if self._forwarder:
             async with in_background(self._forwarder.run()):
-                await self._forwarder.first_contact.wait()  # The node's first status must name its forwarder.
+                await self._forwarder.first_contact.wait()  # A node that is ready must be able to forward.
                 await self.connection.run(first_patience_s)
         else:
             await self.connection.run(first_patience_s)
@@ -113,7 +112,7 @@ class Controller(Listener):
     def leave(self) -> None:
         """Say goodbye and disconnect. Empty retained messages tell observers, and leave nothing on the broker."""
         self._leaving = True
-        for channel in RETAINED:
+        for channel in (*RETAINED, Channel.FORWARDER) if self._forwarder else RETAINED:
             self.connection.publish(self._own[channel], b"", retain=True)
         self.connection.close()
 
@@ -124,6 +123,7 @@ class Controller(Listener):
         with self._noting_errors():
             self.node.reconnected(clock())
         self.connection.publish(self._own[Channel.SPEC], self._spec.to_json().encode(), retain=True)
+        self._publish_forwarder_address()
         self.connection.publish(*self._status(online=True))
         self._states.due_at = clock()
         self._after_input()
@@ -141,14 +141,14 @@ class Controller(Listener):
     def on_forwarder_change(self, restarted: bool) -> None:
         if not self._leaving:
             if restarted:
-                self.connection.publish(*self._status(online=True))
+                self._publish_forwarder_address()
             self._after_input(changed=True)
 
     def send_to_tool(self, client: int, payload: bytes) -> None:
         self.connection.publish(self._topics.from_forwarder(self.name, client), payload)
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
-        if (retained and topic not in self._neighbours_by_status) or self._leaving:
+        if (retained and topic not in self._address_topics) or self._leaving:
             return  # a retained message is left from an earlier lab, or was sent by amqtt unasked
         node, revision = self.node, self.node.revision
         try:
@@ -246,8 +246,8 @@ class Controller(Listener):
             self._check_status(payload)
             return None
         address, index = self._topics.parse(topic), self._spec.topology.index
-        if self._forwarder and topic in self._neighbours_by_status:
-            self._forwarder.on_status(self._neighbours_by_status[topic], payload)
+        if self._forwarder and topic in self._address_topics:
+            self._forwarder.on_address(self._address_topics[topic], payload)
             return None
         if self._forwarder and address and address.channel is Channel.FORWARDER:
             self._forwarder.relay(int(address.sender), payload)
@@ -284,19 +284,18 @@ class Controller(Listener):
 
     def _status(self, online: bool) -> Publication:
         self._said_ready = self.node.ready
-        status: dict[str, Any] = {
+        status = {
             "node": self.name,
             "online": online,
             "ready": online and self.node.ready,
             "pid": os.getpid(),
         }
         status |= {"epoch": self.node.context.epoch, "spec": self._spec.digest}
-        if online and self._forwarder:
-            status["forwarder"] = self._forwarder.address()
         return Publication(self._own[Channel.STATUS], json.dumps(status).encode(), retain=True)
 
-    def _describe_process(self) -> dict[str, Any]:
-        return {"pid": os.getpid(), "forwarder": self._forwarder and self._forwarder.describe()}
+    def _publish_forwarder_address(self) -> None:
+        if self._forwarder and (address := self._forwarder.address()):
+            self.connection.publish(self._own[Channel.FORWARDER], json.dumps(address).encode(), retain=True)
 
     def _after_input(self, changed: bool = False) -> None:
         """Act on what an input has changed in the core: send its output, publish its status, and set the timer."""

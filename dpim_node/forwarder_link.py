@@ -78,7 +78,7 @@ class ForwarderLink:
         }
 
     def address(self) -> dict[str, Any] | None:
-        """Return where the neighbours' forwarders reach this one, for the node's status."""
+        """Return where the neighbours' forwarders reach this one."""
         if not self.contact:
             return None
         where = {"host": LOOPBACK, "port": self.contact.packet_port, "pid": self.contact.pid}
@@ -118,17 +118,17 @@ class ForwarderLink:
         for change in changes:
             self._send(Frame({"do": "change", "change": change}))
 
-    def on_status(self, neighbour: int, payload: bytes) -> None:
-        """Learn from a neighbour's status where its forwarder is. An offline status changes nothing."""
+    def on_address(self, neighbour: int, payload: bytes) -> None:
+        """Learn where a neighbour's forwarder is. A controller that leaves sends nothing, which changes nothing."""
+        if not payload:
+            return
         try:
-            where = json.loads(payload or "{}").get("forwarder")
-            if not where:
-                return
+            where = json.loads(payload)
             host, port = ipaddress.IPv4Address(where["host"]), where["port"]
             if not (isinstance(port, int) and 0 < port < 1 << 16):
                 raise ValueError("the port is out of range")
-        except (ValueError, TypeError, AttributeError, KeyError, RecursionError):
-            raise MalformedMessageError("a status names no forwarder's address") from None
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise MalformedMessageError("this is not a forwarder's address") from None
         shares_loopback = host.is_loopback and where.get("loopback") == self._loopback
         if not (not host.is_loopback if self._home.in_container else shares_loopback):
             if neighbour not in self._elsewhere:

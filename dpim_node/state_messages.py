@@ -1,8 +1,8 @@
 """Writes a node's retained state message, at a cost that stays bounded however many connections the node holds."""
 
 import json
+import os
 import time
-from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -10,6 +10,7 @@ from controller_shared.clock import clock
 from controller_shared.protocol.codec import MAX_MESSAGE_BYTES
 from dpim_node.core.node import Node
 from dpim_node.core.state import StateWriter
+from dpim_node.forwarder_link import ForwarderLink
 
 _WANTED_S = 0.05  # a client's pages of books come in a row, and one state message serves them all
 # Each entry takes at least this many bytes, so a count shows when the lists cannot fit into one message.
@@ -22,11 +23,11 @@ _PAUSE_IF_WANTED, _PAUSE_IF_CHANGED = 4, 30
 class StateMessages:
     """Decides when one node's next state message is due, and writes it."""
 
-    def __init__(self, node: Node, writer: StateWriter, of_process: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, node: Node, writer: StateWriter, forwarder: ForwarderLink | None = None) -> None:
         self.due_at = inf
         self._node = node
         self._writer = writer
-        self._of_process = of_process  # This gives the parts of the state that the core does not know.
+        self._forwarder = forwarder
         self._written_at = self._cost_s = 0.0
 
     def note_wanted(self) -> None:
@@ -45,7 +46,8 @@ class StateMessages:
             node.ingress.connections
         )
         is_cut = least > MAX_MESSAGE_BYTES
-        state = self._writer.document(node, _LISTED_IF_CUT if is_cut else None) | self._of_process()
+        state = self._writer.document(node, _LISTED_IF_CUT if is_cut else None)
+        state |= {"pid": os.getpid(), "forwarder": self._forwarder and self._forwarder.describe()}
         payload = _within_limit(state | {"truncated": True} if is_cut else state)
         self._written_at, self._cost_s = clock(), time.thread_time() - began
         return payload

@@ -14,7 +14,7 @@ _DETECTION_TIME_EXPIRED, _NEIGHBOUR_SIGNALLED_DOWN = 1, 3
 _FIRST_CONTACT_S = 10.0
 
 
-class State(IntEnum):
+class SessionState(IntEnum):
     ADMIN_DOWN = 0
     DOWN = 1
     INIT = 2
@@ -23,13 +23,13 @@ class State(IntEnum):
 
 # This gives the next state for this end's state and the state in a packet. Any other pair changes nothing.
 _NEXT_STATE = {
-    (State.DOWN, State.DOWN): State.INIT,
-    (State.DOWN, State.INIT): State.UP,
-    (State.INIT, State.INIT): State.UP,
-    (State.INIT, State.UP): State.UP,
-    (State.INIT, State.ADMIN_DOWN): State.DOWN,
-    (State.UP, State.DOWN): State.DOWN,
-    (State.UP, State.ADMIN_DOWN): State.DOWN,
+    (SessionState.DOWN, SessionState.DOWN): SessionState.INIT,
+    (SessionState.DOWN, SessionState.INIT): SessionState.UP,
+    (SessionState.INIT, SessionState.INIT): SessionState.UP,
+    (SessionState.INIT, SessionState.UP): SessionState.UP,
+    (SessionState.INIT, SessionState.ADMIN_DOWN): SessionState.DOWN,
+    (SessionState.UP, SessionState.DOWN): SessionState.DOWN,
+    (SessionState.UP, SessionState.ADMIN_DOWN): SessionState.DOWN,
 }
 
 
@@ -45,7 +45,7 @@ class BfdSession:
         self.longest_silence_s = 0.0  # This is the longest that the session has survived.
         self._interval_s = interval_s
         self._multiplier = multiplier
-        self._state, self._diagnostic = State.DOWN, 0
+        self._state, self._diagnostic = SessionState.DOWN, 0
         self._own_id, self._remote_id = random.randrange(1, 1 << 32), 0
         self._send_at = self._counted_to = now
         self._silence_s = 0.0
@@ -53,7 +53,7 @@ class BfdSession:
 
     @property
     def deadline(self) -> float:
-        if self._state is State.DOWN:
+        if self._state is SessionState.DOWN:
             return self._send_at
         return min(self._send_at, self._counted_to + self._detection_s - self._silence_s)
 
@@ -66,11 +66,11 @@ class BfdSession:
         first, flags, multiplier, length, sender_id, receiver_id, *_ = _PACKET.unpack(packet)
         if first >> 5 != _VERSION or length != _PACKET.size or not multiplier or not sender_id:
             raise ValueError("this is no BFD control packet")
-        state = State(flags >> 6)
-        if receiver_id != self._own_id and (receiver_id or state > State.DOWN):
+        state = SessionState(flags >> 6)
+        if receiver_id != self._own_id and (receiver_id or state > SessionState.DOWN):
             return  # The check is meant for the session that this end had before a restart.
         self._count_silence(now)
-        if self._state is State.UP:
+        if self._state is SessionState.UP:
             self.longest_silence_s = max(self.longest_silence_s, self._silence_s)
         self._remote_id, self._silence_s, self.heard_at = sender_id, 0.0, now
         self._enter(_NEXT_STATE.get((self._state, state), self._state), _NEIGHBOUR_SIGNALLED_DOWN, now)
@@ -80,7 +80,7 @@ class BfdSession:
         self._count_silence(now)
         if self._silence_s >= self._detection_s:
             self._remote_id = 0
-            self._enter(State.DOWN, _DETECTION_TIME_EXPIRED, now)
+            self._enter(SessionState.DOWN, _DETECTION_TIME_EXPIRED, now)
         if self.works is None and now >= self._overdue_at:
             self.works = False
         if now < self._send_at:
@@ -96,9 +96,9 @@ class BfdSession:
         self._silence_s += max(0.0, min(now, self._send_at) - self._counted_to)
         self._counted_to = now
 
-    def _enter(self, state: State, diagnostic_if_down: int, now: float) -> None:
+    def _enter(self, state: SessionState, diagnostic_if_down: int, now: float) -> None:
         if state is not self._state:
-            if State.UP in (state, self._state):
-                self.works = state is State.UP
+            if SessionState.UP in (state, self._state):
+                self.works = state is SessionState.UP
             self._state, self._send_at = state, now
-            self._diagnostic = diagnostic_if_down if state is State.DOWN else 0
+            self._diagnostic = diagnostic_if_down if state is SessionState.DOWN else 0

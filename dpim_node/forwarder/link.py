@@ -13,7 +13,7 @@ _MAX_BYTES_IN_FLIGHT = 1 << 20
 _REPEAT_CUTS_S = 1.0
 
 
-class Link:
+class LinkEnd:
     """The end of a link at this forwarder.
 
     The sending end applies both the delay and the cut, so a packet that has entered the link before a cut arrives.
@@ -34,7 +34,7 @@ class Link:
         self.bfd: BfdSession | None = None
         self.is_cut = False
         self.has_defect = False  # This end has noticed that the link has failed.
-        self.tap: Callable[[Link, bytes, bool], None] | None = (
+        self.tap: Callable[[LinkEnd, bytes, bool], None] | None = (
             None  # This sees each packet, and if it leaves.
         )
         self._label = wire.stack_entry(wire.FIRST_LABEL + index)

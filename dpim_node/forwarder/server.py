@@ -22,8 +22,8 @@ from controller_shared.data_plane.frames import (
 from controller_shared.data_plane.loopback import LOOPBACK, loopback_id
 from dpim_node.forwarder.bfd import BfdSession
 from dpim_node.forwarder.contact import Contact
-from dpim_node.forwarder.link import Address, Link
-from dpim_node.forwarder.switch import Entry
+from dpim_node.forwarder.link import Address, LinkEnd
+from dpim_node.forwarder.switch import TableEntry
 from dpim_node.forwarder.tools import Reply, Tools, put_bounded
 
 COUNTERS = (
@@ -49,8 +49,10 @@ class Forwarder:
     def __init__(self, packets: socket.socket) -> None:
         self._packets = packets
         packets.setblocking(False)
-        with contextlib.suppress(OSError):
-            packets.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+        # Packets for a container that has stopped wait in the send buffer, and must leave room for all the others.
+        for buffer in socket.SO_RCVBUF, socket.SO_SNDBUF:
+            with contextlib.suppress(OSError):
+                packets.setsockopt(socket.SOL_SOCKET, buffer, _SOCKET_BUFFER_BYTES)
         self._listener = socket.create_server((LOOPBACK, 0))
         self._listener.setblocking(False)
         ports = packets.getsockname()[1], self._listener.getsockname()[1]
@@ -183,7 +185,7 @@ class Forwarder:
         self._bfd = frame.head["bfd"]
         for index, delay_s in frame.head["links"]:
             self._switch.links.setdefault(
-                index, Link(index, delay_s, frame.head["detection_s"], self._transmit)
+                index, LinkEnd(index, delay_s, frame.head["detection_s"], self._transmit)
             )
 
     def _meet_neighbours(self, frame: Frame, now: float) -> None:
@@ -197,7 +199,9 @@ class Forwarder:
 
     def _change_table(self, frame: Frame, now: float) -> None:
         removed, added, whole = frame.head["change"]
-        self._switch.change(map(Entry.from_json, removed), list(map(Entry.from_json, added)), whole, now)
+        self._switch.change(
+            map(TableEntry.from_json, removed), list(map(TableEntry.from_json, added)), whole, now
+        )
         if whole:
             # The continuity checks begin only now, so that the neighbours avoid a forwarder that has no table.
             for link in self._switch.links.values():

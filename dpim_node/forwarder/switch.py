@@ -7,7 +7,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 from dpim_node.forwarder import wire
-from dpim_node.forwarder.link import Address, Link
+from dpim_node.forwarder.link import Address, LinkEnd
 from dpim_node.forwarder.selector import Selector
 
 Connection = tuple[int, str]  # This is the ingress's index and the connection's id.
@@ -17,7 +17,7 @@ _ONLY, _ACTIVE = 0, 1  # These are values of `controller_shared.protocol.forward
 _LINGER_S = 0.5
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     """A cross-connect, with the fields of `controller_shared.protocol.forwarding.CrossConnect`."""
 
     connection: Connection
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
     copy: int
 
     @classmethod
-    def from_json(cls, fields: Sequence[Any]) -> "Entry":
+    def from_json(cls, fields: Sequence[Any]) -> "TableEntry":
         connection, incoming, outgoing, copy = fields
         return cls(tuple(connection), incoming and tuple(incoming), tuple(map(tuple, outgoing)), copy)
 
@@ -35,13 +35,12 @@ class Switch:
     """Sends packets into connections, passes them from link to link, and delivers those that have arrived."""
 
     def __init__(self, counters: Counter[str], deliver: Callable[[Connection, int, bytes], None]) -> None:
-        self.links: dict[int, Link] = {}
-        self.has_table = False
+        self.links: dict[int, LinkEnd] = {}
         self._counters = counters
         self._deliver = deliver
-        self._arriving: dict[Port, Entry] = {}
-        self._entering: dict[Connection, Entry] = {}
-        self._removed: dict[Port, tuple[float, Entry]] = {}  # These still work until the given time.
+        self._arriving: dict[Port, TableEntry] = {}
+        self._entering: dict[Connection, TableEntry] = {}
+        self._removed: dict[Port, tuple[float, TableEntry]] = {}  # These still work until the given time.
         self._selectors: dict[Connection, Selector] = {}
         # This has the Ethernet address that each connection sends from, and its last sequence number. The address is
         # drawn when the numbering begins, so that the far end can tell when it has begun again.
@@ -55,13 +54,14 @@ class Switch:
     def deadline(self) -> float:
         return min((link.deadline for link in self.links.values()), default=inf)
 
-    def change(self, removed: Iterable[Entry], added: Sequence[Entry], whole: bool, now: float) -> None:
+    def change(
+        self, removed: Iterable[TableEntry], added: Sequence[TableEntry], whole: bool, now: float
+    ) -> None:
         """Change the table. If the change is `whole`, every entry that is not added goes."""
         if whole:
             kept = {entry.incoming or entry.connection for entry in added}
             present = (*self._arriving.values(), *self._entering.values())
             removed = [entry for entry in present if (entry.incoming or entry.connection) not in kept]
-            self.has_table = True
         for entry in removed:
             self._remove(entry, now)
         for entry in added:
@@ -80,7 +80,7 @@ class Switch:
         self._senders[connection] = address, sequence
         packet = wire.TRAFFIC_HEADER.pack(0, sequence, wire.FAR_END, address, ether_type) + payload
         for link, label in entry.outgoing:
-            dropped = self.links[link].send(wire.stack_entry(label, bottom=True) + packet, now)
+            dropped = self._send(link, wire.stack_entry(label, bottom=True) + packet, now)
             self._counters[dropped or "sent"] += 1
 
     def receive(self, datagram: bytes, sender: Address, now: float) -> None:
@@ -129,7 +129,11 @@ class Switch:
             for connection in self._selectors.keys() - {entry.connection for entry in entries}:
                 del self._selectors[connection]
 
-    def _remove(self, entry: Entry, now: float) -> None:
+    def _send(self, index: int, packet: bytes, now: float) -> str | None:
+        link = self.links[index]
+        return "link_down" if link.has_defect else link.send(packet, now)
+
+    def _remove(self, entry: TableEntry, now: float) -> None:
         if not entry.incoming:
             self._entering.pop(entry.connection, None)
             self._senders.pop(entry.connection, None)
@@ -139,14 +143,14 @@ class Switch:
                 for packet in selector.note_removal(entry.incoming):
                     self._hand_over(entry.connection, packet)
 
-    def _pass_on(self, entry: Entry, packet: bytes, ttl: int, now: float) -> None:
+    def _pass_on(self, entry: TableEntry, packet: bytes, ttl: int, now: float) -> None:
         """Send traffic or a defect signal on by an entry, or take it in if its LSP ends here."""
         is_traffic = packet != wire.DEFECT_SIGNAL
         if entry.outgoing and ttl <= 1:
             self._counters["ttl_expired"] += 1
         elif entry.outgoing:
             for link, label in entry.outgoing:
-                dropped = self.links[link].send(wire.stack_entry(label, is_traffic, ttl - 1) + packet, now)
+                dropped = self._send(link, wire.stack_entry(label, is_traffic, ttl - 1) + packet, now)
                 self._counters[dropped or "forwarded"] += is_traffic
         elif not is_traffic:
             if selector := self._selectors.get(entry.connection):
@@ -154,7 +158,7 @@ class Switch:
         elif entry.copy == _ONLY or self._selects(entry, packet):
             self._hand_over(entry.connection, packet)
 
-    def _selects(self, entry: Entry, packet: bytes) -> bool:
+    def _selects(self, entry: TableEntry, packet: bytes) -> bool:
         _, sequence, _, sender, _ = wire.TRAFFIC_HEADER.unpack_from(packet)
         selector = self._selectors.get(entry.connection)
         if selector is None or selector.sender != sender:

@@ -14,12 +14,13 @@ from typing import Any, NamedTuple, TypeVar
 
 from controller_shared.data_plane.frames import Frame
 from dpim_node.forwarder import wire
-from dpim_node.forwarder.link import Link
+from dpim_node.forwarder.link import LinkEnd
 from dpim_node.forwarder.probes import PROBE, ProbeSource, ProbeTally, checksum
 from dpim_node.forwarder.switch import Connection, Switch
 
 Reply = Callable[[Frame], None]
-_K, _V = TypeVar("_K"), TypeVar("_V")
+_K = TypeVar("_K")
+_V = TypeVar("_V")
 
 _MAX_AT_ONCE = 256
 _LEASE_S = 3.0  # An attachment or a capture ends if its request is not repeated within this time.
@@ -44,7 +45,7 @@ class Tools:
         self._sources: dict[int, tuple[ProbeSource, Reply]] = {}
         self._tallies: dict[int, ProbeTally] = {}
         self._attached: dict[Connection, _Lease] = {}
-        self._captures: dict[int, tuple[Link, _Lease]] = {}
+        self._captures: dict[int, tuple[LinkEnd, _Lease]] = {}
         self._captured: Counter[int] = Counter()
         self._handlers = {
             "probe": self._probe,
@@ -125,7 +126,7 @@ class Tools:
         self.end_leases(lambda each: each.id == lease.id)
         return {"count": count}
 
-    def _record(self, link: Link, packet: bytes, leaving: bool) -> None:
+    def _record(self, link: LinkEnd, packet: bytes, leaving: bool) -> None:
         for tapped, lease in self._captures.values():
             if tapped is link:
                 self._captured[lease.id] += 1

@@ -24,10 +24,12 @@ def acl(lab: str, nodes: Sequence[str], bridged: bool = False) -> str:
         users.append(_rights(BRIDGE, everything, everything))
     for node, account in node_accounts(nodes).items():
         inbox = [topics.signal(receiver=node), topics.command(receiver=node), topics.to_forwarder(node=node)]
-        # A node learns from its neighbours' statuses where their forwarders are.
-        statuses = [topics.of_node(Channel.STATUS, node), topics.of_node(Channel.STATUS)]
-        reads = [*inbox, topics.of_node(Channel.ADVERT), *statuses, BRIDGE_TOPIC]
-        own = [topics.of_node(channel, node) for channel in (Channel.ADVERT, Channel.REPORT, *RETAINED)]
+        of_all = [topics.of_node(channel) for channel in (Channel.ADVERT, Channel.FORWARDER)]
+        reads = [*inbox, *of_all, topics.of_node(Channel.STATUS, node), BRIDGE_TOPIC]
+        own = [
+            topics.of_node(channel, node)
+            for channel in (Channel.ADVERT, Channel.REPORT, Channel.FORWARDER, *RETAINED)
+        ]
         users.append(_rights(account, reads, [topics.signal(sender=node), topics.from_forwarder(node), *own]))
     return "\n".join(users)
 

@@ -31,21 +31,21 @@ RENEW_S = 0.5
 _REPEAT_S = 0.25
 
 
-class Answer(BaseModel):
+class ForwarderAnswer(BaseModel):
     """A forwarder's answer. Each kind of request has a subclass, which checks the answer's fields."""
 
     model_config = ConfigDict(defer_build=True)
 
 
-_A = TypeVar("_A", bound=Answer)
+_A = TypeVar("_A", bound=ForwarderAnswer)
 
 
-class _Invitation(Answer):
+class _Invitation(ForwarderAnswer):
     port: int = Field(gt=0, lt=1 << 16)
     loopback: str
 
 
-class Stopped(Answer):
+class Stopped(ForwarderAnswer):
     count: int  # the packets that were sent or captured
     life: int
 

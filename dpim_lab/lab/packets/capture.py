@@ -12,7 +12,7 @@ from pathlib import Path
 
 from controller_shared.data_plane.frames import Frame
 from controller_shared.errors import InputError
-from dpim_lab.lab.packets.access import RENEW_S, Answer, Forwarders, Stopped
+from dpim_lab.lab.packets.access import RENEW_S, ForwarderAnswer, Forwarders, Stopped
 from dpim_node.forwarder.wire import MPLS_IN_UDP_PORT
 
 _RAW_IP, _UDP = 101, 17
@@ -36,7 +36,7 @@ class Capture:
         forwarders.on_packet = self._add
 
     async def start(self) -> None:
-        if not await self._forwarders.ask(self._node, "capture", Answer, link=self._link):
+        if not await self._forwarders.ask(self._node, "capture", ForwarderAnswer, link=self._link):
             raise self._forwarders.silent(self._node)
 
     async def write_to(self, path: Path, duration_s: float | None) -> None:

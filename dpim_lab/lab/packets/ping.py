@@ -7,7 +7,7 @@ from typing import Any
 from controller_shared.errors import InputError
 from controller_shared.network.topology import link_of
 from controller_shared.protocol.commands import ConnectionState
-from dpim_lab.lab.packets.access import Answer, Forwarders, Stopped
+from dpim_lab.lab.packets.access import ForwarderAnswer, Forwarders, Stopped
 from dpim_lab.lab.remote.lookup import ANSWER_S
 
 MAX_RATE, MAX_DURATION_S = 20_000, 3600
@@ -18,12 +18,12 @@ _STOP_S = 0.5
 _LATE_S = 1.0  # A packet counts as lost if it has not come this long after it was due.
 
 
-class _Progress(Answer):
+class _Progress(ForwarderAnswer):
     sent: int
     life: int
 
 
-class _Tally(Answer):
+class _Delivered(ForwarderAnswer):
     runs: list[tuple[int, int]]
     duplicated: int
     misdelivered: int
@@ -59,7 +59,7 @@ class Ping:
         self._began_at = 0.0
         self._sent = 0
         self._runs: list[tuple[int, int]] = []
-        self._tallies: dict[tuple[int, int], _Tally] = {}  # by node and life of its forwarder
+        self._tallies: dict[tuple[int, int], _Delivered] = {}  # by node and life of its forwarder
 
     async def run(self, on_progress: Callable[[], None] = lambda: None) -> None:
         """Send all the packets, and wait for the last of them. If this is cancelled, the stream stops."""
@@ -137,7 +137,7 @@ class Ping:
 
     async def _read(self, node: int, patience_s: float) -> bool:
         """Add a forwarder's counts to the result, and return whether it answered."""
-        if tally := await self._forwarders.ask(node, "tally", _Tally, patience_s):
+        if tally := await self._forwarders.ask(node, "tally", _Delivered, patience_s):
             self._tallies[node, tally.life] = tally
             if node == self._target:
                 self._runs = _merged([*self._runs, *tally.runs])

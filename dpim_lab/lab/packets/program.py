@@ -15,7 +15,7 @@ from controller_shared.data_plane.frames import Frame
 from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.running import in_background
 from controller_shared.protocol.commands import ConnectionState
-from dpim_lab.lab.packets.access import RENEW_S, Answer, Forwarders, Stopped
+from dpim_lab.lab.packets.access import RENEW_S, ForwarderAnswer, Forwarders, Stopped
 
 # Every connection has these two addresses, since they exist only inside the namespaces of its two programs.
 ADDRESSES = {"source": "10.0.0.1", "target": "10.0.0.2"}
@@ -25,7 +25,7 @@ _LINGER_S = 10.0
 _PACKETS_AT_ONCE = 32
 
 
-class _Attachment(Answer):
+class _Attachment(ForwarderAnswer):
     granted: bool
 
 

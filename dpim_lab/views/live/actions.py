@@ -13,9 +13,10 @@ from controller_shared.network.service import Service
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.engines.dry_run import rehearse_maintenance
 from dpim_lab.lab.remote import actions
-from dpim_lab.lab.remote.lookup import ANSWER_S
+from dpim_lab.lab.remote.lookup import ANSWER_S, find_connection
 from dpim_lab.lab.remote.session import open_client
 from dpim_lab.views.live.observing.observer import LiveObserver
+from dpim_lab.views.live.packet_stream import PacketStream
 from dpim_lab.views.live.player import Player
 from dpim_lab.views.page.shapes import Json
 from scenarios.scenario import Action, Fault, Kind
@@ -41,10 +42,10 @@ class _Connect(_Action):
     bidirectional: bool = False
 
 
-class _Release(_Action):
-    """A request to release one connection."""
+class _OnConnection(_Action):
+    """A request to release one connection, or to send packets through it."""
 
-    action: Literal["release"]
+    action: Literal["release", "ping"]
     id: str
     source: str | None = None
 
@@ -68,10 +69,10 @@ class _Play(_Action):
 class _Plain(_Action):
     """An action that takes no arguments."""
 
-    action: Literal["stop", "release_all"]
+    action: Literal["stop", "stop_ping", "release_all"]
 
 
-_AnyAction = _Connect | _Release | _Fault | _Play | _Plain
+_AnyAction = _Connect | _OnConnection | _Fault | _Play | _Plain
 _ACTIONS: TypeAdapter[_AnyAction] = TypeAdapter(Annotated[_AnyAction, Field(discriminator="action")])
 
 
@@ -82,6 +83,7 @@ class Dispatcher:
         self._observer = observer
         self._slots = asyncio.Semaphore(_MAX_AT_ONCE)
         self.player = Player(self._client)
+        self.packets = PacketStream()
 
     async def perform(self, body: bytes) -> Json:
         action = _parse(body)
@@ -89,7 +91,9 @@ class Dispatcher:
             return self.player.play(self._live_spec(), action.scenario, action.fast)
         if action.action in ("stop", "release_all"):
             await self.player.stop()
-        if action.action == "stop":
+        if action.action in ("stop_ping", "release_all"):
+            await self.packets.stop()
+        if action.action in ("stop", "stop_ping"):
             return {}
         if self._slots.locked():
             raise LabError(f"{_MAX_AT_ONCE} actions are still under way; try again in a moment")
@@ -104,7 +108,11 @@ class Dispatcher:
                         service=action.service,
                         bidirectional=action.bidirectional,
                     )
-                case _Release():
+                case _OnConnection(action="ping"):
+                    found = await find_connection(client, action.id, action.source)
+                    where = self._observer.connection.broker, self._observer.topics.lab
+                    return self.packets.start(*where, client.spec, *found)
+                case _OnConnection():
                     return await actions.release(client, action.id, action.source)
                 case _Fault(action=what, kind=kind, name=name):
                     if what == "dry_run":

@@ -61,6 +61,7 @@ async def serving(
     finally:
         await runner.cleanup()
         await dispatcher.player.stop()
+        await dispatcher.packets.stop()
 
 
 @dataclass(eq=False)
@@ -122,7 +123,8 @@ class _Site:
         observer, query = self.observer, request.query
         progress, observed = self.dispatcher.player.progress, observer.observed
         node, connection = query.get("node", ""), query.get("connection")
-        seen = (observer.revision, observed and observed.id, progress, node, connection)
+        packets = self.dispatcher.packets.progress
+        seen = (observer.revision, observed and observed.id, progress, packets, node, connection)
         version = f"{zlib.crc32(ascii(seen).encode()):08x}"
         if query.get("have") == version:
             return web.Response(status=204)
@@ -130,6 +132,8 @@ class _Site:
             "version": version,
             "read_only": self.access.read_only,
             "playing": progress,
+            "data_plane": bool(observed and observed.spec.data_plane),
+            "packets": packets,
         }
         if observed and node.isdecimal() and len(node) < 9:
             frame["node"] = observed.node_json(int(node))

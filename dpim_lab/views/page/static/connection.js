@@ -4,6 +4,7 @@ import { actionButton } from "./controls.js";
 import { h } from "./dom.js";
 import { amount, capital, faultName, millis } from "./format.js";
 import { ladder } from "./ladder.js";
+import { packetSection } from "./packets.js";
 import { conditionBadge, heading, hint, numberCell, pick, pickRow, section, table } from "./parts.js";
 import { runsAlong } from "./slots.js";
 import {
@@ -52,6 +53,7 @@ export function connectionPane(key) {
         ` after ${faultName(incident)} went down.`,
       ),
     isHeld(connection) && connection.active_slots && runsAlong(connection),
+    packetSection(connection),
     !frame.run &&
       section("Signalling", frame.about === key ? ladder(connection, frame.ladder) : hint("Loading…")),
     isHeld(connection) &&

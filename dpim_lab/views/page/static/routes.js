@@ -14,6 +14,7 @@ import {
   linkOf,
   standingIncident,
   state,
+  streamOn,
 } from "./state.js";
 
 const MAX_ROUTES = 40;
@@ -51,9 +52,11 @@ function bothPaths(connections, switched = false) {
     const onBackup = isHeld(each) && (switched || each.on_backup);
     const idle = onBackup || each.status === "down";
     const whole = (role) => arcsTaken(each, role).filter((arc) => !isDown(linkOf(arc)));
+    const hasPackets = streamOn(each)?.state === "sending" && each.status === "up";
+    const flow = (role) => (hasPackets ? each[role] : []);
     return [
-      { path: whole("active"), kind: idle ? "idle" : "active" },
-      { path: whole("backup"), kind: onBackup ? "carried" : "backup" },
+      { path: whole("active"), kind: idle ? "idle" : "active", flow: idle ? [] : flow("active") },
+      { path: whole("backup"), kind: onBackup ? "carried" : "backup", flow: onBackup ? flow("backup") : [] },
     ];
   });
   return {
@@ -71,6 +74,7 @@ export function routes(geometry, shown) {
       counts[kind] = (counts[kind] ?? 0) + 1;
     }
   }
+  const flowing = new Set(shown.routes.flatMap(({ flow, kind }) => flow.map((arc) => `${arc}${kind}`)));
   const strands = [...byArc].flatMap(([arc, counts]) => {
     const widths = Object.entries(counts).map(([kind, count]) => [kind, widthOf(geometry, kind, count)]);
     const alone = widths.length === 1 && arcsOf(linkOf(arc)).some((other) => !byArc.has(other));
@@ -78,7 +82,14 @@ export function routes(geometry, shown) {
     return widths.map(([kind, width]) => {
       const aside = edge + width / 2;
       edge += width + 1.5;
-      return { arc, kind, width, aside, d: line(geometry.curves[arc], aside) };
+      return {
+        arc,
+        kind,
+        width,
+        aside,
+        d: line(geometry.curves[arc], aside),
+        flows: flowing.has(`${arc}${kind}`),
+      };
     });
   });
   return h(
@@ -92,7 +103,7 @@ function widthOf(geometry, kind, count) {
   return kind === "idle" ? 2.5 : Math.max(3.5, 0.65 * geometry.lane) * Math.min(count ** 0.35, 1.8);
 }
 
-function drawStrand(geometry, { arc, kind, width, aside, d }) {
+function drawStrand(geometry, { arc, kind, width, aside, d, flows }) {
   const curve = geometry.curves[arc];
   const { x, y } = curve.at(0.62, aside); // the middle may hold a cross, or the opposite arrow
   const size = 0.75 * width + 3;
@@ -104,6 +115,7 @@ function drawStrand(geometry, { arc, kind, width, aside, d }) {
     "g.route",
     { key: `${arc}${kind}`, class: kind },
     h("path.strand", { d, "stroke-width": width }),
+    flows && h("path.flow", { d, "stroke-width": 0.6 * width }),
     kind !== "idle" && curve.length > 5 * size && h("path.arrow", arrow),
   );
 }

@@ -138,3 +138,7 @@ export const NODE_CONDITIONS = {
 };
 
 export const nodeCondition = (node) => (faultOn("node", nodeId(node)) ? "failed" : state.frame.nodes[node]);
+
+/** Returns the stream of packets that has last been sent, if that was on this connection. */
+export const streamOn = (connection) =>
+  state.frame.packets?.key === connection.key ? state.frame.packets : null;

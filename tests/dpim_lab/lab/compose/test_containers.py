@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import signal
 import subprocess
 from contextlib import contextmanager
 from urllib.error import HTTPError
@@ -130,6 +131,29 @@ def test_slots_and_disjoint_reach_the_containers(built, dpim):
         assert (made["active_slots"][1], made["shared_risks"]) == (3, ["link C-D"])
 
 
+def test_with_bfd_a_stopped_container_is_a_failure_that_a_connection_survives(built, dpim):
+    dpim("compose", "--topology=ring.csv", "--detection=bfd", "--count=2", "--out=compose.yml")
+    with project([dpim.home / "compose.yml"], built) as lab:
+        lab.compose("up", "--detach")
+        assert CLEAN in lab.replayed()
+        where, paths = f"--broker={lab.url}", ("--active-path=A,B,C", "--backup-path=A,E,D,C")
+        dpim("connect", "A", "C", "--bandwidth=1", "--id=video", "--bidirectional", *paths, where)
+        capturing = dpim.start("capture", "link", "E", "D", "--out=backup.pcap", "--json", where)
+        capturing.until_says("Capturing")
+        pinging = dpim.start("ping", "video", "--rate=200", "--duration=10", "--json", where)
+        until(lambda: dpim.json("inspect", "A", where)["forwarder"]["counters"]["sent"])
+        docker("stop", lab.id("node-b"))
+        assert pinging.end() == 0
+        [gap] = pinging.documents()[0]["gaps"]
+        assert 150 < gap["outage_ms"] < 2000
+        assert capturing.end(signal.SIGINT) == 0
+        assert capturing.documents()[0]["packets"] > 200
+
+        lab.compose("start", "node-b")
+        until(lambda: dpim.json("inspect", "A", where)["connections"][-1]["carried_on"] == "active")
+        assert dpim.json("ping", "video", "--duration=0.2", where)["lost"] == 0
+
+
 def but_for_backups(reading):
     """A backup moves away from a node that is silent for long."""
     return {key: state._replace(backup=()) for key, state in reading.connections.items()}
@@ -159,9 +183,17 @@ class TestFaults:
         assert but_for_backups(after) == but_for_backups(before)
         assert dpim.json("connect", "C", "E", "--bandwidth=0.01", f"--broker={lab.url}")["status"] == "up"
 
-    def test_a_node_that_is_killed_is_restarted(self, lab):
+    def test_a_controller_that_is_killed_is_restarted_and_loses_no_packet(self, running, lab):
+        dpim, where = running[0], f"--broker={lab.url}"
+        [(_, name), *_] = (key for key in Lab(lab.url).audited().connections if key[0] == 2)
+        before, forwarder = Lab(lab.url).status("C"), Lab(lab.url).forwarder("C")
+        pinging = dpim.start("ping", name, "--rate=100", "--duration=8", "--json", where)
+        until(lambda: dpim.json("inspect", "C", where)["forwarder"]["counters"]["sent"])
         docker("exec", "--detach", lab.id("node-c"), "sh", "-c", "kill -9 $(cat /tmp/ready)")
-        until(lambda: lab.containers()["node-c"]["RestartCount"] == 1)
+        Lab(lab.url).until_ready("C", but_not=before["pid"])
+        assert Lab(lab.url).forwarder("C") == forwarder
+        assert pinging.end() == 0
+        assert pinging.documents()[0]["received"] == 800
 
     def test_docker_kill_is_a_stop_until_the_node_is_started_again(self, lab):
         docker("kill", lab.id("node-a"))

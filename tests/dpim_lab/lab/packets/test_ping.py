@@ -114,7 +114,9 @@ def test_one_plus_one_loses_what_the_closed_form_says(start_lab, active, backup,
 @pytest.mark.slow
 @pytest.mark.parametrize("service", ["protected", "dedicated"])
 def test_maintenance_of_parallel_links_loses_nothing(start_lab, service):
-    lab = start_lab("source,target,id,delay_ms,capacity\nA,B,slow,60,9\nA,B,quick,1,9\nA,B,middle,30,9\n")
+    lab = start_lab(
+        "source,target,id,delay_ms,capacity\nA,B,slow,60,9\nA,B,quick,1,9\nA,B,middle,30,9\n", edges="links"
+    )
     video = lab.connect("A", "B", 1, service=service, bidirectional=True)
     stream = lab.ping(video, rate=500, duration=6, wait=False)
     until_flowing(lab, "B")
@@ -171,7 +173,7 @@ def test_the_command_needs_the_drivers_login_and_forwarders_end_with_a_killed_la
 def test_a_forwarder_counts_and_drops_what_strangers_send(start_lab):
     lab = start_lab(per_process=5)
     video = lab.connect("A", "C", 1, **PATHS)
-    where = LabOnBroker(lab.url).status("B")["forwarder"]
+    where = LabOnBroker(lab.url).forwarder("B")
     [listener] = [
         each for each in psutil.Process(where["pid"]).net_connections("tcp") if each.status == "LISTEN"
     ]
