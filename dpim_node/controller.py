@@ -112,7 +112,7 @@ class Controller(Listener):
     def leave(self) -> None:
         """Say goodbye and disconnect. Empty retained messages tell observers, and leave nothing on the broker."""
         self._leaving = True
-        for channel in (*RETAINED, Channel.FORWARDER) if self._forwarder else RETAINED:
+        for channel in RETAINED:
             self.connection.publish(self._own[channel], b"", retain=True)
         self.connection.close()
 
@@ -123,7 +123,8 @@ class Controller(Listener):
         with self._noting_errors():
             self.node.reconnected(clock())
         self.connection.publish(self._own[Channel.SPEC], self._spec.to_json().encode(), retain=True)
-        self._publish_forwarder_address()
+        if self._forwarder:
+            self._forwarder.announce(asking=True)
         self.connection.publish(*self._status(online=True))
         self._states.due_at = clock()
         self._after_input()
@@ -138,17 +139,18 @@ class Controller(Listener):
                 self.node.note_continuity(clock(), lost_at)
             self._after_input(changed=True)
 
-    def on_forwarder_change(self, restarted: bool) -> None:
+    def on_forwarder_change(self) -> None:
         if not self._leaving:
-            if restarted:
-                self._publish_forwarder_address()
             self._after_input(changed=True)
+
+    def send_to_neighbours(self, payload: bytes) -> None:
+        self.connection.publish(self._own[Channel.FORWARDER], payload)
 
     def send_to_tool(self, client: int, payload: bytes) -> None:
         self.connection.publish(self._topics.from_forwarder(self.name, client), payload)
 
     def on_message(self, topic: str, payload: bytes, retained: bool) -> None:
-        if (retained and topic not in self._address_topics) or self._leaving:
+        if retained or self._leaving:
             return  # a retained message is left from an earlier lab, or was sent by amqtt unasked
         node, revision = self.node, self.node.revision
         try:
@@ -163,10 +165,12 @@ class Controller(Listener):
     def outgoing(self) -> Iterator[Publication]:
         try:
             write, packets, changes, faults = self.node.take_output(clock())
+            if self._forwarder:
+                self._forwarder.cut(faults)  # A cut has happened already, and does not wait for the store.
             if not self._save(write):
                 return
             if self._forwarder:
-                self._forwarder.apply(changes, faults)
+                self._forwarder.change(changes)
             for channel, receiver, envelope in self._without_waiting_reports(packets):
                 topic = self._own[channel] if receiver is None else self._signal_topic(receiver)
                 for payload in encode(envelope, _MESSAGES_PER_PAYLOAD):
@@ -292,10 +296,6 @@ class Controller(Listener):
         }
         status |= {"epoch": self.node.context.epoch, "spec": self._spec.digest}
         return Publication(self._own[Channel.STATUS], json.dumps(status).encode(), retain=True)
-
-    def _publish_forwarder_address(self) -> None:
-        if self._forwarder and (address := self._forwarder.address()):
-            self.connection.publish(self._own[Channel.FORWARDER], json.dumps(address).encode(), retain=True)
 
     def _after_input(self, changed: bool = False) -> None:
         """Act on what an input has changed in the core: send its output, publish its status, and set the timer."""

@@ -16,6 +16,7 @@ from controller_shared.clock import clock
 from controller_shared.data_plane.frames import MAX_TOOL_FRAME_BYTES, Frame
 from controller_shared.data_plane.loopback import LOOPBACK, loopback_id
 from controller_shared.mqtt.connection import log
+from controller_shared.mqtt.running import in_background
 from controller_shared.network.topology import link_of
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.forwarding import TableChange
@@ -23,7 +24,7 @@ from controller_shared.protocol.signalling import Mark
 from dpim_node.core.node import Node
 from dpim_node.forwarder.contact import Contact, contact_file, read_contact
 
-_RETRY_S = 0.05
+_RETRY_S, _ASK_AGAIN_S = 0.05, 2.0
 _FIRST_CONTACT_S = 15.0
 _MAX_UNSENT_BYTES = 1 << 26
 
@@ -40,7 +41,8 @@ class ForwarderListener(Protocol):
     """The calls that a `ForwarderLink` makes to its controller."""
 
     def on_continuity(self, lost_at: dict[int, float | None]) -> None: ...
-    def on_forwarder_change(self, restarted: bool) -> None: ...
+    def on_forwarder_change(self) -> None: ...
+    def send_to_neighbours(self, payload: bytes) -> None: ...
     def send_to_tool(self, client: int, payload: bytes) -> None: ...
 
 
@@ -77,20 +79,25 @@ class ForwarderLink:
             "goodbye": self._on_goodbye,
         }
 
-    def address(self) -> dict[str, Any] | None:
-        """Return where the neighbours' forwarders reach this one."""
+    def announce(self, asking: bool) -> None:
+        """Tell the neighbours where this node's forwarder is and, if `asking`, have them tell where theirs are."""
         if not self.contact:
-            return None
-        where = {"host": LOOPBACK, "port": self.contact.packet_port, "pid": self.contact.pid}
-        if not self._home.in_container:
-            return where | {"loopback": self._loopback}
+            return
+        where = {
+            "host": LOOPBACK,
+            "port": self.contact.packet_port,
+            "loopback": self._loopback,
+            "asking": asking,
+        }
         with contextlib.suppress(OSError):  # A container that is off its network has no address.
-            return where | {"host": socket.gethostbyname(socket.gethostname())}
-        return None
+            if self._home.in_container:
+                where["host"] = socket.gethostbyname(socket.gethostname())
+            self._listener.send_to_neighbours(json.dumps(where).encode())
 
     def describe(self) -> dict[str, Any]:
         """Return the forwarder's part of the node's state."""
-        return {"up": self._channel is not None, "pid": self.contact and self.contact.pid, **self._state}
+        process = {"pid": self.contact.pid, "port": self.contact.packet_port} if self.contact else {}
+        return {"up": self._channel is not None, **process, **self._state}
 
     async def run(self) -> None:
         overdue = asyncio.get_running_loop().call_later(_FIRST_CONTACT_S, self._on_loss)
@@ -100,7 +107,8 @@ class ForwarderLink:
                 overdue.cancel()
                 with contextlib.closing(channel):
                     self._begin(channel)
-                    await channel.closed.wait()
+                    async with in_background(self._ask_for_missing_addresses()):
+                        await channel.closed.wait()
                 self._channel = None
                 if not self._dismissed:
                     self._on_loss()
@@ -111,17 +119,18 @@ class ForwarderLink:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     self._process.wait(1)
 
-    def apply(self, changes: Iterable[TableChange], faults: list[Mark]) -> None:
-        """Hand the core's output to the forwarder, which acts on it before it handles any later packet."""
+    def cut(self, faults: list[Mark]) -> None:
+        """Pass on the injected faults, and any that the core has heard of in another way."""
         if faults or self._marks_revision != self._node.links.revision:
             self._send_cuts(faults)
+
+    def change(self, changes: Iterable[TableChange]) -> None:
+        """Hand changes to the forwarder, which makes them before it handles any later packet."""
         for change in changes:
             self._send(Frame({"do": "change", "change": change}))
 
     def on_address(self, neighbour: int, payload: bytes) -> None:
-        """Learn where a neighbour's forwarder is. A controller that leaves sends nothing, which changes nothing."""
-        if not payload:
-            return
+        """Learn where a neighbour's forwarder is."""
         try:
             where = json.loads(payload)
             host, port = ipaddress.IPv4Address(where["host"]), where["port"]
@@ -129,6 +138,8 @@ class ForwarderLink:
                 raise ValueError("the port is out of range")
         except (ValueError, TypeError, KeyError, RecursionError):
             raise MalformedMessageError("this is not a forwarder's address") from None
+        if where.get("asking"):
+            self.announce(asking=False)
         shares_loopback = host.is_loopback and where.get("loopback") == self._loopback
         if not (not host.is_loopback if self._home.in_container else shares_loopback):
             if neighbour not in self._elsewhere:
@@ -146,6 +157,12 @@ class ForwarderLink:
 
     def ask_for_counters(self) -> None:
         self._send(Frame({"do": "counters"}))
+
+    async def _ask_for_missing_addresses(self) -> None:
+        neighbours = set(self._topology.neighbours(self._node.context.me))
+        while neighbours - self._addresses.keys() - self._elsewhere:
+            await asyncio.sleep(_ASK_AGAIN_S)
+            self.announce(asking=True)
 
     async def _connect(self) -> FrameChannel:
         while True:
@@ -185,15 +202,16 @@ class ForwarderLink:
         self._send_addresses()
         self._send_cuts([])
         if node.ready:
-            self.apply([TableChange((), tuple(node.transit.forwarding.table.values()), whole=True)], [])
+            self.change([TableChange((), tuple(node.transit.forwarding.table.values()), whole=True)])
         self.first_contact.set()
-        self._listener.on_forwarder_change(restarted=True)
+        self.announce(asking=True)
+        self._listener.on_forwarder_change()
 
     def _on_loss(self) -> None:
         log.warning("node %r has no forwarder, so its links are down until one is back", self._name)
         self.first_contact.set()
         self._listener.on_continuity(dict.fromkeys(self._links, clock()))
-        self._listener.on_forwarder_change(restarted=False)
+        self._listener.on_forwarder_change()
 
     def _send(self, frame: Frame) -> None:
         if self._channel:
@@ -226,7 +244,7 @@ class ForwarderLink:
 
     def _on_counters(self, frame: Frame) -> None:
         self._state = frame.head["state"]
-        self._listener.on_forwarder_change(restarted=False)
+        self._listener.on_forwarder_change()
 
     def _on_goodbye(self, frame: Frame) -> None:
         self._dismissed = True

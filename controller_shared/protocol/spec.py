@@ -64,9 +64,7 @@ class LabSpec:
     @cached_property
     def digest(self) -> str:
         """A short checksum by which nodes and clients notice that they were given different descriptions."""
-        # Nodes with and without forwarders signal alike, so they may share a lab, and a folder of stores in Compose.
-        shared = replace(self, data_plane=False) if self.data_plane else self
-        return f"{zlib.crc32(shared.to_json().encode()):08x}"
+        return f"{zlib.crc32(self.to_json().encode()):08x}"
 
     def to_json(self) -> str:
         settings = {

@@ -12,7 +12,7 @@ class Channel(StrEnum):
 
     SIGNAL = "to"  # node to node
     COMMAND = "command"  # client to node
-    FORWARDER = "forwarder"  # a forwarder's retained address, and its frames to and from the packet tools
+    FORWARDER = "forwarder"  # a forwarder's address, and its frames to and from the packet tools
     ADVERT = "advert"  # node to all nodes
     REPORT = "report"  # node to all clients
     STATE = "state"  # the state, the status and the spec are retained JSON

@@ -22,7 +22,9 @@ IPV4, PROBE = 0x0800, 0x88B5  # These are EtherTypes. IEEE 802 keeps the second 
 # This is the control word with its sequence number, and then the Ethernet header: destination, source and EtherType.
 TRAFFIC_HEADER = struct.Struct("!HH6s6sH")
 SEQUENCE_NUMBERS = 0xFFFF  # They run from 1, since 0 means that a packet has no number.
-FAR_END = b"\x02\x00\x00\x00\x00\x01"  # A connection has only two ends, so one destination address serves.
+# A connection has only two ends, so one destination address serves. No three bytes of it are a maker's prefix, or
+# Wireshark would guess that the control word is the start of the Ethernet header.
+FAR_END = bytes.fromhex("02 66 66 66 66 66")
 
 CUT = struct.Struct("!IQ?")  # This is a cause of failure, a time stamp, and whether the cause cuts the link.
 

@@ -134,11 +134,6 @@ class Lab:
         topic = Topics(self.name).of_node(Channel.STATUS, node)
         return json.loads(retained(self.url, topic).get(topic, "{}"))
 
-    def forwarder(self, node):
-        """The `host`, `port` and `pid` of the node's forwarder."""
-        topic = Topics(self.name).of_node(Channel.FORWARDER, node)
-        return json.loads(retained(self.url, topic)[topic])
-
     def until_ready(self, node, but_not=None):
         """The node's pid, once it is ready in another process than `but_not`."""
         return until(lambda: (now := self.status(node)).get("ready") and now["pid"] != but_not and now["pid"])

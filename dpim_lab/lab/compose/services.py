@@ -1,7 +1,7 @@
 """Builds the Compose file of a lab."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,11 @@ class ComposeFile:
         return self.out.parent if self.out else Path()
 
     @property
+    def _lab_id(self) -> str:
+        """Return what tells this lab's kept files from another's. Forwarders keep nothing, so they do not count."""
+        return replace(self.inputs.spec, data_plane=False).digest
+
+    @property
     def _accounts(self) -> dict[str, str]:
         return node_accounts(self.inputs.spec.topology.nodes)
 
@@ -132,7 +137,7 @@ class ComposeFile:
         program = ["python", "-P", "-m", "dpim_node", f"--spec={FOLDER}/{SPEC_FILE}", *self._where()]
         program += ["--wait=600", f"--ready-file={_READY_FILE}"]
         # `up` hands the volume on when the file changes, and another lab must not meet this one's stores.
-        program += [f"--state={_KEPT}/{self.inputs.spec.digest}"]
+        program += [f"--state={_KEPT}/{self._lab_id}"]
         if self.inputs.spec.data_plane:
             program = [
                 "sh",
@@ -170,7 +175,7 @@ class ComposeFile:
             values = _carrying(files)
         values["environment"] = {"DPIM_BROKER": self._urls, **values.get("environment", {})}
         # `restart` and a second `up` start every service, but the lab still holds the first replay's traffic.
-        replayed = repr((self.inputs.spec.digest, self.inputs.replay_arguments, files)).encode()
+        replayed = repr((self._lab_id, self.inputs.replay_arguments, files)).encode()
         status_file = f"{_KEPT}/replay-{digest_of({'replay': replayed})}"
         values["entrypoint"] = [*values.get("entrypoint", ()), "sh", "-c", _ONCE, status_file]
         values["volumes"] = [*values.get("volumes", ()), _KEPT]

@@ -6,7 +6,6 @@ import { h, patch } from "./dom.js";
 import { counted } from "./format.js";
 import { incidentBanner } from "./incident.js";
 import { map } from "./map.js";
-import { packetNotice } from "./packets.js";
 import { panel } from "./panel.js";
 import { change, select, state } from "./state.js";
 
@@ -39,7 +38,6 @@ function draw(page) {
                 warning && h("p.notice.bad", { role: "alert" }, warning),
                 message(),
                 incidentBanner(),
-                packetNotice(),
               ),
             ),
           ),

@@ -4,6 +4,7 @@ import { camera, cameraHandlers, fit, sceneProps, wasDragged, zoomIn, zoomOut } 
 import { h, remembered, rememberedBy } from "./dom.js";
 import { amount, most } from "./format.js";
 import { arrange, lanePart, line } from "./geometry.js";
+import { packetSummary } from "./packets.js";
 import { highlight, routes } from "./routes.js";
 import {
   arcName,
@@ -59,6 +60,7 @@ export function map(notices) {
     h(
       "div.footer",
       legend(frame, selected, risk),
+      packetSummary(),
       h(
         "div.zoom",
         h("button", { "aria-label": "Zoom in", onclick: zoomIn }, "+"),

@@ -31,12 +31,12 @@ export function packetSection(connection) {
   );
 }
 
-/** Returns a notice for the map, so that the stream stays in sight while the user picks a link and cuts it. */
-export function packetNotice() {
+/** Draws a line under the map, so that the stream stays in sight while the user picks a link and cuts it. */
+export function packetSummary() {
   const { packets } = state.frame;
   if (packets?.state !== "sending" || !packets.counts) return null;
   return h(
-    "p.notice.packets",
+    "p.packets",
     { key: "packets" },
     h("span", `Packets on ${packets.counts.id}`),
     strip(packets.counts),

@@ -186,12 +186,12 @@ class TestFaults:
     def test_a_controller_that_is_killed_is_restarted_and_loses_no_packet(self, running, lab):
         dpim, where = running[0], f"--broker={lab.url}"
         [(_, name), *_] = (key for key in Lab(lab.url).audited().connections if key[0] == 2)
-        before, forwarder = Lab(lab.url).status("C"), Lab(lab.url).forwarder("C")
+        before = dpim.json("inspect", "C", where)
         pinging = dpim.start("ping", name, "--rate=100", "--duration=8", "--json", where)
         until(lambda: dpim.json("inspect", "C", where)["forwarder"]["counters"]["sent"])
         docker("exec", "--detach", lab.id("node-c"), "sh", "-c", "kill -9 $(cat /tmp/ready)")
         Lab(lab.url).until_ready("C", but_not=before["pid"])
-        assert Lab(lab.url).forwarder("C") == forwarder
+        assert dpim.json("inspect", "C", where)["forwarder"]["pid"] == before["forwarder"]["pid"]
         assert pinging.end() == 0
         assert pinging.documents()[0]["received"] == 800
 

@@ -8,7 +8,6 @@ import pytest
 
 from dpim_lab import InputError, Lab
 from tests.support.labs import Dpim, is_running, needs_mosquitto, until
-from tests.support.labs import Lab as LabOnBroker
 from tests.support.packets import LONG, SHORT, faults_of, forwarder_of, processes, stalled, until_flowing
 
 PATHS = {"active_path": SHORT, "backup_path": LONG}
@@ -173,12 +172,12 @@ def test_the_command_needs_the_drivers_login_and_forwarders_end_with_a_killed_la
 def test_a_forwarder_counts_and_drops_what_strangers_send(start_lab):
     lab = start_lab(per_process=5)
     video = lab.connect("A", "C", 1, **PATHS)
-    where = LabOnBroker(lab.url).forwarder("B")
+    where = forwarder_of(lab, "B")
     [listener] = [
         each for each in psutil.Process(where["pid"]).net_connections("tcp") if each.status == "LISTEN"
     ]
     with socket.socket(type=socket.SOCK_DGRAM) as stranger:
-        stranger.sendto(b"not a neighbour", (where["host"], where["port"]))
+        stranger.sendto(b"not a neighbour", ("127.0.0.1", where["port"]))
     with socket.create_connection(listener.laddr) as stranger:
         stranger.sendall(b"not its controller")
         assert stranger.recv(1) == b""

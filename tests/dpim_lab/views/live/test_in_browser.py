@@ -73,7 +73,7 @@ def test_connect_cut_see_the_backup_take_over_repair_release(browser, view):
 
 def test_packets_flow_on_a_connection_and_a_cut_leaves_a_gap(browser, view):
     with opened(browser, view.url) as page:
-        panel, notice = page.locator(".panel"), page.locator(".notice.packets")
+        panel, summary = page.locator(".panel"), page.locator(".footer .packets")
         request(page, "A", "C", 4)
         button(panel, "Send packets").click()
         expect(page.locator("[data-packets]")).to_have_text(re.compile(r"[1-9][\d,]* received, 0 lost"))
@@ -82,7 +82,7 @@ def test_packets_flow_on_a_connection_and_a_cut_leaves_a_gap(browser, view):
 
         button(panel, "Link A-C").click()
         button(panel, "Cut").click()
-        expect(notice.locator(".strip .gap")).to_have_count(1)
+        expect(summary.locator(".strip .gap")).to_have_count(1)
         panel.locator("tr.pickable").click()
         expect(page.locator(".route.carried .flow")).to_have_count(2)
         expect(panel).to_contain_text(re.compile(r"A gap of [\d.,]+ ms after [\d.]+ s: \d+ packets? lost"))
@@ -90,7 +90,7 @@ def test_packets_flow_on_a_connection_and_a_cut_leaves_a_gap(browser, view):
         button(page.locator(".notice.incident"), "Repair").click()
         expect(page.locator(".route.active .flow")).to_have_count(1)
         button(panel, "Stop packets").click()
-        expect(page.locator(".flow, .notice.packets")).to_have_count(0)
+        expect(page.locator(".flow, .packets")).to_have_count(0)
         expect(panel.locator(".strip .gap")).to_have_count(1)
 
 
