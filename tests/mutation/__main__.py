@@ -18,6 +18,9 @@ from tests.mutation.mutants import draw_sample
 TESTS = [
     "tests/dpim_node/core",
     "tests/controller_shared/resources",
+    "tests/controller_shared/recovery",
+    "tests/scenarios/accounting/test_outages.py",
+    "tests/dpim_lab/analysis/chaos/test_two_way.py::test_the_protocol_holds",
     "tests/dpim_lab/analysis/chaos/test_chaos.py::test_the_protocol_holds",
     "tests/dpim_lab/analysis/chaos/test_chaos.py::test_the_protocol_holds_on_slots",
 ]

@@ -102,7 +102,7 @@ class Judge:
         spent, place = Counter(), {}
         for test in sorted(reaching & self._items.keys(), key=cost):
             function = test.partition("[")[0]
-            spent[function] += cost(test) / (_WORTH_OF_SEEDS if "test_chaos" in function else 1)
+            spent[function] += cost(test) / (_WORTH_OF_SEEDS if "test_the_protocol_holds" in function else 1)
             place[test] = spent[function]
         tests = sorted(place, key=place.get)
         costs = accumulate(self._baselines[test].cpu_s for test in tests)

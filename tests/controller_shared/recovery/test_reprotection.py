@@ -31,7 +31,11 @@ def searches(suspects=(), **facts):
 
 
 def test_a_segment_whose_backup_is_cut_gives_up_its_wishes_one_at_a_time():
-    assert searches([SUSPECT], backup_cut_at=1) == [({SUSPECT}, {CROWDED}), (set(), {CROWDED}), (set(), set())]
+    assert searches([SUSPECT], backup_cut_at=1) == [
+        ({SUSPECT}, {CROWDED}),
+        (set(), {CROWDED}),
+        (set(), set()),
+    ]
 
 
 @pytest.mark.parametrize("trouble", ["uncovered", "preempted"])

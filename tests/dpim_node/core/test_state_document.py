@@ -11,6 +11,7 @@ from controller_shared.protocol.topics import Channel
 from dpim_node.core.state import StateWriter
 from scenarios.scenario import Fault
 from tests.support.simulated import by_hand, cut, mend, network, state_of
+from tests.support.spectrum import fibres
 
 TRIANGLE = network("A-C A-B B-C", capacity=10)
 LADDER = network("A-B A-C C-B A-D D-E E-B", capacity=10)
@@ -225,3 +226,20 @@ def test_each_connection_that_moves_is_counted_once(fault, counter):
     assert {
         name: count for name, count in counters.items() if name.startswith(("backups", "connections"))
     } == {counter: 3}
+
+
+@pytest.mark.parametrize("grid", [{}, {"slots": 4, "grid": "fixed", "scheme": "ksp-dpim"}])
+def test_slots_are_shown_only_where_links_have_them(grid):
+    async def script(bench):
+        await bench.connect("c", "A", "C", 1)
+        state = state_of(bench, "A")
+        parts = state["arcs"][0], state["risks"][0], state["remote"]["arcs"][0], state["reservations"][0]
+        return [{key for key in part if "slots" in key} for part in parts]
+
+    keys = [
+        {"slots", "backup_profile_slots"},
+        {"active_profile_slots"},
+        {"residual_slots", "shared_slots"},
+        {"slots"},
+    ]
+    assert by_hand(fibres("A-C A-B B-C"), script, **grid) == (keys if grid else [set()] * 4)
