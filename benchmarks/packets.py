@@ -55,7 +55,7 @@ async def _set_up_times() -> list[list[float]]:
     times: list[list[float]] = [[], []]
     async with launch(specs[0], Launch()) as without, launch(specs[1], Launch()) as with_forwarders:
         for request in scenario.requests:
-            demand = Demand.of(scenario.topology, request.source, request.target, request.bandwidth)
+            demand = Demand.of(scenario.topology, request.source, request.target, request.bandwidth, None)
             for lab, taken in zip((without, with_forwarders), times, strict=True):
                 await asyncio.sleep(_IDLE_S)
                 started = time.perf_counter()
