@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from dpim_lab.analysis.studies.intervals import Estimate
     from dpim_lab.api import compare, run
     from dpim_lab.questions import availability, plan
-    from dpim_lab.scripting.answers import Failure, Maintenance
+    from dpim_lab.scripting.answers import Failure, Maintenance, PingResult
     from dpim_lab.scripting.events import Event
     from dpim_lab.scripting.lab import Lab
     from dpim_lab.views.study import Study
@@ -49,7 +49,7 @@ _HOMES = {
     "dpim_lab.analysis.planning.result": ("CapacityPlan",),
     "dpim_lab.analysis.studies.intervals": ("Estimate",),
     "dpim_lab.views.study": ("Study",),
-    "dpim_lab.scripting.answers": ("Failure", "Maintenance"),
+    "dpim_lab.scripting.answers": ("Failure", "Maintenance", "PingResult"),
     "dpim_lab.scripting.events": ("Event",),
     "dpim_lab.scripting.lab": ("Lab",),
     "scenarios.accounting.connections": ("Connection",),
@@ -73,6 +73,7 @@ __all__ = [
     "LabError",
     "Lightpath",
     "Maintenance",
+    "PingResult",
     "Request",
     "Result",
     "Route",

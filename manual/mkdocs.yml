@@ -39,6 +39,7 @@ nav:
       - Load a network: formats.md
       - Read tables: tables.md
       - Watch a lab: web.md
+      - Send real packets: packets.md
       - Limit paths, connect both ways, take a link down: paths.md
       - Count the nines: availability.md
       - Plan what to build: planning.md

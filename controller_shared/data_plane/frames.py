@@ -6,12 +6,18 @@ A frame has a JSON object, whose key `do` says what the frame is for, and a body
 import json
 import socket
 import struct
+from _blake2 import blake2b  # This is `hashlib.blake2b`, without the 4 MiB of OpenSSL that `hashlib` loads.
 from typing import Any, NamedTuple
 
 _SIZES = struct.Struct("!II")
 _READ_BYTES = 1 << 16
 MAX_TOOL_FRAME_BYTES = 1 << 20
 MAX_CONTROL_FRAME_BYTES = 1 << 26  # One frame holds a node's whole table.
+
+
+def fingerprint(secret: bytes) -> bytes:
+    """Return the hash by which a forwarder recognises a secret without having been told it."""
+    return blake2b(secret, digest_size=32).digest()
 
 
 class MalformedFrameError(ValueError):

@@ -1,7 +1,6 @@
 """The forwarder's sockets and its loop."""
 
 import contextlib
-import hashlib
 import os
 import select
 import socket
@@ -18,6 +17,7 @@ from controller_shared.data_plane.frames import (
     Frame,
     FrameStream,
     MalformedFrameError,
+    fingerprint,
 )
 from controller_shared.data_plane.loopback import LOOPBACK, loopback_id
 from dpim_node.forwarder.bfd import BfdSession
@@ -30,7 +30,7 @@ COUNTERS = (
     *("sent", "forwarded", "delivered", "misdelivered"),
     *("link_down", "no_entry", "no_neighbour", "ttl_expired", "overflow", "from_strangers", "malformed"),
 )
-_MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, struct.error)
+_MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, struct.error)
 _BATCH = 64
 _UPKEEP_S = 1.0
 _SOCKET_BUFFER_BYTES = 4 << 20
@@ -63,7 +63,7 @@ class Forwarder:
         self._controller: FrameStream | None = None
         self._tool_streams: dict[FrameStream, Reply] = {}
         self._strangers: list[FrameStream] = []
-        self._invited: dict[str, None] = {}  # These are the hashes of the secrets that tools may present.
+        self._invited: dict[bytes, None] = {}  # These are the hashes of the secrets that tools may present.
         self._bfd: dict[str, Any] | None = None
         self._told: dict[str, object] = {}  # This has what the controller was last told.
         self._upkeep_at = 0.0
@@ -156,8 +156,8 @@ class Forwarder:
 
     def _recognise(self, stream: FrameStream, greeting: Frame) -> bool:
         """Return whether a stream is the controller's or an invited tool's, and if so, welcome it."""
-        digest = hashlib.sha256(greeting.body).hexdigest()
-        if digest == hashlib.sha256(self.contact.secret.encode()).hexdigest():
+        digest = fingerprint(greeting.body)
+        if digest == fingerprint(self.contact.secret.encode()):
             if self._controller:
                 self._controller.socket.close()
             self._controller, self._told, stream.max_frame_bytes = stream, {}, MAX_CONTROL_FRAME_BYTES
@@ -222,9 +222,9 @@ class Forwarder:
             self._counters["malformed"] += 1
             return
         if request.head["do"] == "invite":
-            put_bounded(self._invited, request.body[:32].hex(), None)
+            put_bounded(self._invited, request.body[:32], None)
             where = {"port": self.contact.control_port, "loopback": loopback_id()}
-            reply(Frame({"do": "invite", "id": request.head.get("id"), **where}))
+            reply(Frame({"do": "invite", **where}))
         else:
             self._serve(request, reply, now)
 

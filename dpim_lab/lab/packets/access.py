@@ -7,7 +7,6 @@ controller is dead. Any other tool, such as one outside a lab's containers, keep
 
 import asyncio
 import contextlib
-import hashlib
 import secrets
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -16,7 +15,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from controller_shared.client.frame_channel import FrameChannel
-from controller_shared.data_plane.frames import MAX_TOOL_FRAME_BYTES, Frame, MalformedFrameError
+from controller_shared.data_plane.frames import MAX_TOOL_FRAME_BYTES, Frame, MalformedFrameError, fingerprint
 from controller_shared.data_plane.loopback import loopback_id
 from controller_shared.errors import InputError, LabError
 from controller_shared.mqtt.broker import Broker
@@ -105,7 +104,7 @@ class Forwarders(Listener):
     async def reach(self, node: int) -> None:
         """Make sure that a node's forwarder answers, and open a stream to it if it runs on this machine."""
         secret = secrets.token_bytes(16)
-        invitation = await self.ask(node, "invite", _Invitation, body=hashlib.sha256(secret).digest())
+        invitation = await self.ask(node, "invite", _Invitation, body=fingerprint(secret))
         if invitation is None:
             raise self.silent(node)
         if invitation.loopback == loopback_id():
