@@ -69,7 +69,7 @@ def test_the_pages_use_only_commands_and_flags_that_exist():
     lines = re.findall(r"^(?:\$ )?dpim ([a-z].*)", shown.replace("\\\n", ""), re.MULTILINE)
     assert lines
     for line in lines:
-        name, *words = shlex.split(line.partition(" | ")[0], comments=True)
+        name, *words = shlex.split(line.partition(" | ")[0].partition(" -- ")[0], comments=True)
         assert {word.partition("=")[0] for word in words if word.startswith("--")} <= flags[name], line
 
 

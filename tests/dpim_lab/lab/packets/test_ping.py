@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from dpim_lab import InputError, Lab
-from tests.support.labs import Dpim, is_running, needs_mosquitto, until
+from tests.support.labs import Dpim, is_running, needs_mosquitto, shared_broker, until
 from tests.support.packets import LONG, SHORT, faults_of, forwarder_of, processes, stalled, until_flowing
 
 PATHS = {"active_path": SHORT, "backup_path": LONG}
@@ -183,3 +183,32 @@ def test_a_forwarder_counts_and_drops_what_strangers_send(start_lab):
         assert stranger.recv(1) == b""
     until(lambda: forwarder_of(lab, "B")["counters"]["from_strangers"] == 2)
     assert faults_of(lab.ping(video, duration=0.1)) == (0, 0, 0)
+
+
+@pytest.mark.slow
+def test_the_driver_replays_faults_under_bfd_and_times_them_from_the_true_cut(dpim):
+    faults = "time,action,kind,a,b\n5,fail,link,A,C\n6,repair,link,A,C\n7,fail,node,B,\n8,repair,node,B,\n"
+    (dpim.home / "faults.csv").write_text(faults)
+    (dpim.home / "requests.csv").write_text("time,source,target,bandwidth\n1,A,C,1\n2,A,B,1\n")
+    files = "--topology=ring.csv", "--requests=requests.csv", "--faults=faults.csv"
+    result = dpim.json("run", *files, "--detection=bfd", "--per-process=5", "--drain")
+    assert result["audit"] == {"ok": True, "violations": []}
+    link, node = result["failures"]
+    assert (link["restored"], node["down"]) == (["1"], ["2"])
+    assert 190 < link["outage_ms"]["worst"] < 1000
+
+
+@pytest.mark.slow
+def test_a_node_without_a_launcher_starts_its_own_forwarder_which_ends_with_it(dpim):
+    with shared_broker() as url:
+        flags = "--topology=ring.csv", f"--broker={url}"
+        alone = dpim.start("node", "--node=B", *flags)
+        dpim.up("--nodes=A,C,D,E", "--per-process=4", f"--broker={url}")
+        dpim("connect", "A", "C", "--bandwidth=1", "--id=video", "--active-path=A,B,C")
+        assert dpim.json("ping", "video", "--duration=0.1")["received"] == 100
+        [first] = alone.family()
+        first.kill()
+        [second] = until(lambda: [each for each in alone.family() if each != first])
+        until(lambda: dpim.json("inspect", "B")["forwarder"]["pid"] == second.pid)
+        alone.end(signal.SIGKILL)
+        until(lambda: not is_running(second))
