@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from dpim_lab.scripting.answers import Failure
     from dpim_lab.scripting.lab import Lab
 
+_TIMES = {
+    "restoration": "Restoration took",
+    "outage": "Packets were lost for",
+    "worst outage": "The worst outage is",
+}
 _IDS_SHOWN = 12
 
 Kind = Annotated[
@@ -228,10 +233,7 @@ def _fault_lines(answer: "Failure") -> list[str]:
         if link["down"] is not None
     ]
     lines += [f"  {len(ids)} {label}: {listed(ids, _IDS_SHOWN)}" for label, ids in answer.groups().items()]
-    if (times := answer["restoration_ms"])["worst"] is not None:
-        lines.append(
-            f"  Restoration took {times['median']:.1f} ms (median), {times['worst']:.1f} ms at worst."
-        )
-    elif answer["action"] == "fail" and not answer["hit"]:
+    lines += [f"  {_TIMES[label]} {words}." for label, words in answer.times().items()]
+    if answer["action"] == "fail" and not answer["hit"]:
         lines.append("  No connection was hit.")
     return lines

@@ -21,7 +21,8 @@ _BASELINE_HELP = (
     "The scheme, or its label, that the others are paired with.  [default: ns; with slots, ksp-ff]"
 )
 _SWEEP_HELP = (
-    "Vary load, count, capacity, slots, k, guard, reoptimise, a parameter of the schemes, "
+    "Vary load, count, capacity, delay, slots, k, guard, reoptimise, a parameter of the schemes, "
+    "a time of the equipment such as cross_connect_ms, "
     "an impairment such as advert_delay_ms or loss, or a timer such as hold_down_s. "
     "Give the flag twice to run every pair of values; plots then have a panel for each value of the second."
 )
@@ -90,10 +91,11 @@ def _sweeps(flags: list[str]) -> dict[str, list[str]]:
     """Return the values that the --sweep flags give to each quantity."""
     sweeps: dict[str, list[str]] = {}
     for flag in flags:
-        name, equals, values = flag.partition("=")
+        name, equals, values = flag.rpartition("=")
         if not equals:
             raise InputError(f"--sweep {flag}: expected a name and its values, such as load=100,150,200")
-        if (name := name.strip().replace("-", "_")) in sweeps:
+        node, colon, quantity = name.strip().rpartition(":")  # a node's name keeps its hyphens
+        if (name := node + colon + quantity.replace("-", "_")) in sweeps:
             raise InputError(f"--sweep {name} is given twice: list all its values in one --sweep")
         sweeps[name] = _items(values)
     return sweeps

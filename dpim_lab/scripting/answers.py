@@ -26,6 +26,10 @@ class Failure(Record):
         hit: The ids of the connections that the failure struck. Each is then in `restored` or in `down`.
         preempted: The preemptible connections whose bandwidth a backup took.
         restoration_ms: The `median` and the `worst` time of the restored connections.
+        outage_ms: The `median` and the `worst` time for which their packets were lost.
+        outage_parts_ms: The worst outage, divided into `detection`, `notification`, `queueing`, `signalling` and
+            `cross_connection`. It is None if no outage was measured.
+        outcomes: The `id`, the `outcome` (`switched`, `rerouted` or `down`) and the `outage_ms` of each connection hit.
         back_up: The connections that were down before and are up now.
         on_backup: The connections that now run on a backup.
         links: Each link's `id`, `source`, `target`, `was_down` and `down` (None if neither end answered).
@@ -35,20 +39,34 @@ class Failure(Record):
 
     def __init__(self, document: Mapping[str, Any], topology: Topology) -> None:
         super().__init__(document, links=Rows(map(Record, document["links"])))
-        if "restoration_ms" in self:
-            self["restoration_ms"] = Record(self["restoration_ms"])
+        for key in ("restoration_ms", "outage_ms", "outage_parts_ms"):
+            if self.get(key):
+                self[key] = Record(self[key])
+        if "outcomes" in self:
+            self["outcomes"] = Rows(map(Record, self["outcomes"]))
         self._topology = topology
 
     def _tables(self) -> Iterable[Table]:
         rows: list[tuple[str, object]] = [(f"link {link.id}", link_condition(link)) for link in self.links]
         rows += [(label, ids) for label, ids in self.groups().items()]
-        if (times := self.restoration_ms).worst is not None:
-            rows.append(("restoration", f"{times.median:.1f} ms (median), {times.worst:.1f} ms at worst"))
+        rows += self.times().items()
         rows += [("note", note) for note in self.notes]
         return [Table((), rows, f"{self.action} {subject(self)}")]
 
     def _repr_html_(self) -> str:
         return super()._repr_html_() + map_html(self._topology, down=self)
+
+    def times(self) -> dict[str, str]:
+        """Return the restoration times, the outages and the parts of the worst outage, in words."""
+        words = {
+            label: f"{times['median']:.1f} ms (median), {times['worst']:.1f} ms at worst"
+            for label in ("restoration", "outage")
+            if (times := self[f"{label}_ms"])["worst"] is not None
+        }
+        parts = self["outage_parts_ms"] or {}
+        if told := [f"{part.replace('_', '-')} {ms:.1f}" for part, ms in parts.items() if ms]:
+            words["worst outage"] = f"{' + '.join(told)} ms"
+        return words
 
     def groups(self) -> dict[str, list[str]]:
         """Return the ids of the affected connections, grouped by what became of them."""
@@ -56,7 +74,9 @@ class Failure(Record):
             keys = {"up again": "back_up", "still on a backup": "on_backup"}
         else:
             keys = {who: who for who in ("hit", "restored", "down", "preempted")}
-        return {label: self[key] for label, key in keys.items() if self[key]}
+        rerouted = [each["id"] for each in self["outcomes"] if each["outcome"] == "rerouted"]
+        groups = {label: self[key] for label, key in keys.items()} | {"restored on a new path": rerouted}
+        return {label: ids for label, ids in groups.items() if ids}
 
 
 class PingResult(Record):

@@ -112,6 +112,19 @@ def _node_parts(state: Document) -> Iterator[Table]:
         yield Table(
             (), [("state", "up" if forwarder["up"] else "down"), *counted], "Forwarder, and its packets"
         )
+    yield Table(
+        ["connection", "from", "in", "out"],
+        [
+            (
+                each["connection"],
+                each["source"],
+                _port(each["in"]) if each["in"] else "enters here",
+                " and ".join(map(_port, each["out"])) or "leaves here",
+            )
+            for each in state.get("cross_connects", ())
+        ],
+        "Forwarding table",
+    )
     yield _connections("Connections that start here", state["connections"])
     yield Table(
         ["time", "subject", "event"],
@@ -121,6 +134,10 @@ def _node_parts(state: Document) -> Iterator[Table]:
     counters = sorted(state["counters"].items())
     rows = [(name.replace("_", " ").capitalize(), f"{count:,}") for name, count in counters if count]
     yield Table((), [("Process", state["pid"]), *rows] if state.get("pid") else rows, "Counters")
+
+
+def _port(port: Document) -> str:
+    return f"link {port['link']}, label {port['label']}"
 
 
 def path_table(arcs: Iterable[Document]) -> Table:

@@ -34,6 +34,7 @@ class Study(StudyResults, Tabular):
         """Return a matplotlib figure of one metric: by default blocking, or saving where nothing is blocked.
 
         Against a swept load, blocking is on a log scale. A notebook shows the figure, and `savefig` writes it.
+        In place of a metric, `outage_distribution` draws the distribution of the outages.
         """
         return study_figure(self, metric)
 

@@ -10,6 +10,7 @@ from controller_shared.tabular import Table
 from scenarios.accounting.ledger import Entry
 from scenarios.accounting.run_data import RunData, percentile
 from scenarios.accounting.tally import Tally, size_groups
+from scenarios.accounting.walk.outages import OUTCOMES
 from scenarios.files.text import counted
 
 _REASONS_SHOWN = 3
@@ -23,7 +24,7 @@ def overview(result: RunData) -> list[Table]:
         f"{summary['scenario']} on {topology.name} ({len(topology.nodes)} nodes, {len(topology.links)} links): "
         f"{summary['scheme']}, {summary['protect']} protection, {summary['engine']} engine"
     )
-    tables = [_failures(summary["failures"])] if summary["failures"] else []
+    tables = [_failures(summary["failures"]), *_outages(summary["failures"])] if summary["failures"] else []
     if summary["maintenance"]:
         tables += _maintenance(summary["maintenance"])
     if result.scenario.settings.warm_up and result.blocked:
@@ -48,6 +49,29 @@ def _failures(failures: list[dict[str, Any]]) -> Table:
     ]
     return Table(
         ["time", "what", "hit", "restored", "down", "preempted", "median", "worst"], rows, "Failures"
+    )
+
+
+def _outages(failures: list[dict[str, Any]]) -> Iterator[Table]:
+    """Yield a table of what the traffic saw of each failure, and one that divides up the worst outage of all."""
+    if not (measured := [failure for failure in failures if failure["outage_parts_ms"]]):
+        return
+    rows = [
+        (
+            f"{failure['time']:g}",
+            subject(failure),
+            *(sum(each["outcome"] == outcome for each in failure["outcomes"]) for outcome in OUTCOMES),
+            *(_ms(failure["outage_ms"][which]) for which in ("median", "worst")),
+        )
+        for failure in failures
+        if failure["hit"]
+    ]
+    yield Table(["time", "what", *OUTCOMES, "median", "worst"], rows, "Outages: how long packets were lost")
+    parts = max(measured, key=lambda failure: failure["outage_ms"]["worst"])["outage_parts_ms"]
+    yield Table(
+        [part.replace("_", "-") for part in parts],
+        [list(map(_ms, parts.values()))],
+        "Parts of the worst outage",
     )
 
 

@@ -45,10 +45,14 @@ class FailureReport:
     outcomes: dict[str, Outcome] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
+        record = self.record()
+        return vars(record) | {"outcomes": list(map(vars, record.outcomes))}
+
+    def record(self) -> FailureRecord:
         fault, times = self.fault, sorted(self.restoration_ms.values())
         outages = sorted(each.outage_ms for each in self.outcomes.values() if each.outage_ms is not None)
         parts = max((each.parts for each in self.outcomes.values() if each.parts), key=sum, default=None)
-        record = FailureRecord(
+        return FailureRecord(
             *(fault.time, fault.kind, fault.a, fault.b, self.hit),
             restored=[name for name in self.hit if name in self.restoration_ms],
             down=[name for name in self.hit if name not in self.restoration_ms],
@@ -56,9 +60,10 @@ class FailureReport:
             restoration_ms={"median": percentile(times, 50), "worst": percentile(times, 100)},
             outage_ms={"median": percentile(outages, 50), "worst": percentile(outages, 100)},
             outage_parts_ms=parts._asdict() if parts else None,
+            outcomes=[
+                OutcomeRecord(name, each.outcome, each.outage_ms) for name, each in self.outcomes.items()
+            ],
         )
-        outcomes = [OutcomeRecord(name, each.outcome, each.outage_ms) for name, each in self.outcomes.items()]
-        return vars(record) | {"outcomes": list(map(vars, outcomes))}
 
 
 class Sample(NamedTuple):

@@ -15,6 +15,7 @@ class MetricGroup(StrEnum):
     SPECTRUM = "Spectrum"  # only with slots
     CONTROL = "Control traffic"  # only where messages are sent
     FAILURES = "Failures"  # only where a fault hit a connection
+    OUTAGES = "Outages"  # likewise
 
 
 class Metric(NamedTuple):
@@ -43,8 +44,8 @@ def _gain(run: Record, baseline: Record) -> float | None:
     return 100 * (run["earnings"] / baseline["earnings"] - 1) if baseline["earnings"] else None
 
 
-def _restored(run: Record, _: Record) -> float | None:
-    return 100 * float(run["restored"] / run["hit"]) if run["hit"] else None
+def _share_of_hit(key: str) -> Callable[[Record, Record], float | None]:
+    return lambda run, _: 100 * float(run[key] / run["hit"]) if run["hit"] else None
 
 
 def _recorded(key: str) -> Callable[[Record, Record], float | None]:
@@ -60,6 +61,7 @@ def tally_of(run: Record) -> Tally:
 
 
 BLOCKING = ("blocking_pct", "bandwidth_blocking_pct")
+OUTAGE_DISTRIBUTION = "outage_distribution"  # the name of a plot that belongs to no single metric
 METRICS = {
     "saving_pct": Metric("Saving, %", "Bandwidth saving (%)", 1, _saving, relative=True),
     "total_bandwidth": Metric(
@@ -121,7 +123,7 @@ METRICS = {
         group=MetricGroup.CONTROL,
     ),
     "restored_pct": Metric(
-        "Restored, %", "Connections restored (%)", 1, _restored, group=MetricGroup.FAILURES
+        "Restored, %", "Connections restored (%)", 1, _share_of_hit("restored"), group=MetricGroup.FAILURES
     ),
     "restoration_ms": Metric(
         "Median restoration, ms",
@@ -136,5 +138,35 @@ METRICS = {
         2,
         _recorded("worst_restoration_ms"),
         group=MetricGroup.FAILURES,
+    ),
+    "switched_pct": Metric(
+        "Switched, %",
+        "Connections that switched to their backup (%)",
+        1,
+        _share_of_hit("switched"),
+        group=MetricGroup.OUTAGES,
+    ),
+    "rerouted_pct": Metric(
+        "Rerouted, %",
+        "Connections that were rerouted (%)",
+        1,
+        _share_of_hit("rerouted"),
+        group=MetricGroup.OUTAGES,
+    ),
+    "down_pct": Metric(
+        "Down, %", "Connections that stayed down (%)", 1, _share_of_hit("down"), group=MetricGroup.OUTAGES
+    ),
+    "outage_ms": Metric(
+        "Median outage, ms", "Median outage (ms)", 2, _recorded("outage_ms"), group=MetricGroup.OUTAGES
+    ),
+    "p95_outage_ms": Metric(
+        "95th percentile, ms",
+        "95th percentile of the outage (ms)",
+        2,
+        _recorded("p95_outage_ms"),
+        group=MetricGroup.OUTAGES,
+    ),
+    "worst_outage_ms": Metric(
+        "Worst outage, ms", "Worst outage (ms)", 2, _recorded("worst_outage_ms"), group=MetricGroup.OUTAGES
     ),
 }

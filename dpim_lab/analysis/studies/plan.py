@@ -8,6 +8,7 @@ from typing import Any
 
 from controller_shared.errors import InputError, unknown
 from controller_shared.network.units import UNLIMITED
+from controller_shared.protocol.equipment import equipment_of
 from controller_shared.routing.registry import load_scheme
 from dpim_lab.analysis.studies.fingerprint import code_digest, digest, trace_digest
 from dpim_lab.analysis.studies.journal import Journal
@@ -21,7 +22,7 @@ from dpim_lab.analysis.studies.schemes import (
     changed,
     load_schemes,
 )
-from dpim_lab.analysis.studies.sweep import OF_SIM, OF_TIMERS, Point, Sweeps
+from dpim_lab.analysis.studies.sweep import OF_SIM, OF_TIMERS, Point, Sweeps, is_of_equipment
 from dpim_lab.analysis.studies.trial import measure_offline, measure_run
 from dpim_lab.analysis.studies.workers import Job, Workers
 from dpim_lab.engines.running import quickest_engine
@@ -218,13 +219,17 @@ class Plan:
     def _shared_settings(self) -> Settings:
         """Return the settings that all runs start from, with an engine and a pace that suit the sweeps."""
         settings, swept = self.first.settings, self.sweeps.names
-        need_messages = [name for name in swept if name in OF_SIM + OF_TIMERS]
+        need_messages = [name for name in swept if name in (*OF_SIM, *OF_TIMERS) or is_of_equipment(name)]
         engine = settings.engine
         if "engine" not in self._overrides and engine != "sim":
             engine = "sim" if need_messages else quickest_engine(self.first)
         for name in need_messages:
             if engine != "sim" and (engine == "direct" or name in OF_SIM):
                 raise InputError(f"{name} has no effect on the {engine} engine: use --engine sim")
+        for name in filter(is_of_equipment, swept):
+            equipment_of({name: 0}, self.first.topology)
+        if "delay" in swept and "engine" not in self._overrides:
+            engine = "sim"
         pace = settings.pace
         staleness = [name for name in swept if name in ("advert_delay_ms", "hold_down_s")]
         if staleness and pace == "lockstep":

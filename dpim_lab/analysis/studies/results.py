@@ -75,11 +75,13 @@ class StudyResults:
     @cached_property
     def metrics(self) -> list[str]:
         """The names of the metrics that this study measured."""
+        any_hit = any(run.get("hit") for runs in self.runs.values() for run in runs)
         applies = {
             MetricGroup.RESULTS: True,
             MetricGroup.SPECTRUM: self.settings.slots is not None,
             MetricGroup.CONTROL: self.settings.engine != "direct",
-            MetricGroup.FAILURES: any(run.get("hit") for runs in self.runs.values() for run in runs),
+            MetricGroup.FAILURES: any_hit,
+            MetricGroup.OUTAGES: any_hit,
         }
         return [name for name, metric in METRICS.items() if applies[metric.group]]
 

@@ -6,11 +6,12 @@ from itertools import product
 from typing import Self
 
 from controller_shared.errors import InputError, unknown
+from controller_shared.protocol.equipment import TIMES, split_key
 from controller_shared.protocol.timers import Timers
 from dpim_lab.analysis.studies.schemes import REOPTIMISE, StudiedScheme, changed, number
 from scenarios.settings import Impairments, Settings
 
-OF_TRACE = ("load", "count", "capacity")
+OF_TRACE = ("load", "count", "capacity", "delay")
 OF_GRID = ("slots", "k", "guard")
 OF_SIM = tuple(name for name, field in Impairments.model_fields.items() if field.annotation is float)
 OF_TIMERS = tuple(field.name for field in fields(Timers))
@@ -19,6 +20,10 @@ _TITLES = {
     "load": "Offered load (Erlang)",
     "count": "Trace length (requests)",
     "capacity": "Link capacity (bandwidth units)",
+    "delay": "Delay of each link (ms)",
+    "detection_ms": "Detection time (ms)",
+    "processing_ms": "Processing time per message (ms)",
+    "cross_connect_ms": "Cross-connection time (ms)",
     "slots": "Spectrum per link (slots)",
     "k": "Candidate routes",
     "guard": "Guard band (slots)",
@@ -43,6 +48,11 @@ Point = float | tuple[float, ...] | None
 """Where a run lies in a study: None without a sweep, the swept value with one sweep, and a pair with two."""
 
 
+def is_of_equipment(name: str) -> bool:
+    """Return whether a quantity is one of the equipment's times, for the whole network or for a node."""
+    return isinstance(name, str) and name.rpartition(":")[2] in TIMES
+
+
 @dataclass(frozen=True)
 class Sweep:
     """One quantity that a study varies, with its values in rising order."""
@@ -57,17 +67,30 @@ class Sweep:
         """Return the sweep that a user asked for, or raise `InputError` if these schemes cannot run it."""
         params = [param for each in schemes for param in each.kind.defaults if param not in each.own]
         known = dict.fromkeys(
-            [*OF_TRACE, *params, "advert_delay_ms", "hold_down_s", *OF_SIM, *OF_TIMERS, REOPTIMISE, *OF_GRID]
+            [
+                *OF_TRACE,
+                *params,
+                "advert_delay_ms",
+                "hold_down_s",
+                *OF_SIM,
+                *OF_TIMERS,
+                *TIMES,
+                REOPTIMISE,
+                *OF_GRID,
+            ]
         )
         if name not in (*params, *OF_TRACE, REOPTIMISE) and any(name in each.own for each in schemes):
             raise InputError(f"cannot sweep {name}: every scheme that takes it has it fixed by @{name}=")
-        if name not in known:
+        if name not in known and not is_of_equipment(name):
             raise InputError(f"cannot sweep these schemes: {unknown('quantity', name, known)}")
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"the sweep over {name} takes a list of numbers, not {values!r}")
         numbers = tuple(sorted({number(value, f"each value of {name}") for value in values}))
         if not numbers:
             raise InputError(f"the sweep over {name} has no values")
+        if is_of_equipment(name):
+            node, time = split_key(name)
+            return cls(name, numbers, False, _TITLES[time] + ("" if node is None else f" at node {node}"))
         # A scheme's own parameter, such as `k`, takes precedence over the spectrum's setting of that name.
         of_scheme = name not in _TITLES or (name in OF_GRID and name in params)
         reloads = name in OF_TRACE + OF_GRID and not of_scheme
@@ -81,6 +104,8 @@ class Sweep:
             return changed(settings, sim=dict(settings.sim) | {self.name: value})
         if self.name in OF_TIMERS:
             return changed(settings, timers=asdict(settings.timers) | {self.name: value})
+        if is_of_equipment(self.name):
+            return changed(settings, equipment=settings.equipment | {self.name: value})
         if self.name == REOPTIMISE:
             return changed(settings, reoptimise=value)
         return changed(settings, params=settings.params | {self.name: value})

@@ -1,6 +1,7 @@
 """Does one run of a study, and reduces it to the numbers that the study needs."""
 
 import time
+from collections import Counter
 
 from controller_shared.network.units import to_units
 from dpim_lab.analysis.studies.journal import Record
@@ -9,9 +10,11 @@ from dpim_lab.engines.running import count_direct, run_scenario
 from dpim_lab.engines.totals import Totals
 from scenarios.accounting.result import Result
 from scenarios.accounting.run_data import percentile
+from scenarios.accounting.walk.outages import OUTCOMES
 from scenarios.scenario import Scenario
 
 _PROBLEMS_KEPT = 5
+_OUTAGES_KEPT = 200  # a run keeps this many, evenly spaced in rank, for the plot of their distribution
 
 
 def measure_run(scenario: Scenario) -> Record:
@@ -53,7 +56,16 @@ def measure_run(scenario: Scenario) -> Record:
 def _of_protocol(result: Result | None) -> Record:
     """Return the figures that only an engine with messages can measure."""
     restored_ms = result.restorations_ms if result else []
+    outages_ms = result.outages_ms if result else []
+    failures = result.failures if result else []
+    outcomes = Counter(each.outcome for failure in failures for each in failure.outcomes.values())
+    kept = min(len(outages_ms), _OUTAGES_KEPT)
     return {
+        **{outcome: outcomes[outcome] for outcome in OUTCOMES},
+        "outage_ms": percentile(outages_ms, 50),
+        "p95_outage_ms": percentile(outages_ms, 95),
+        "worst_outage_ms": percentile(outages_ms, 100),
+        "outage_sample_ms": [outages_ms[(step + 1) * len(outages_ms) // kept - 1] for step in range(kept)],
         "setup_ms": result.summary()["setup_ms"]["p50"] if result else None,
         "hit": sum(len(failure.hit) for failure in result.failures) if result else 0,
         "restored": len(restored_ms),

@@ -111,6 +111,20 @@ class HeldConnection(ConnectionDocument):
     stays: str | None = None  # why it cannot leave a link under maintenance
 
 
+class _Port(_Part):
+    link: str
+    label: int
+
+
+class _CrossConnect(_Part):
+    """An entry of the node's forwarding table."""
+
+    connection: str
+    source: str
+    incoming: Annotated[_Port | None, Field(alias="in")]
+    out: list[_Port]
+
+
 class _Transition(_Part):
     """A line of the node's recent history."""
 
@@ -144,6 +158,7 @@ class StateDocument(_Part):
     counters: dict[str, int]
     history: list[_Transition]
     forwarder: _Forwarder | None = None
+    cross_connects: list[_CrossConnect] = []  # older nodes have no forwarding table
     error: str | None = None
     truncated: bool = False
 

@@ -1,6 +1,6 @@
 """Builds the JSON that the page is given, for a live lab or a saved run. Nodes, arcs and risks are indices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from controller_shared.network.layout import positions
@@ -11,7 +11,7 @@ from controller_shared.network.topology import Path, Topology, arcs_of_link, lin
 from controller_shared.network.units import UNLIMITED, to_units
 from scenarios.accounting.connections import rules_in_words
 from scenarios.accounting.ledger import Entry
-from scenarios.accounting.schema import ConnectionDocument, MaintenanceRecord
+from scenarios.accounting.schema import ConnectionDocument, FailureRecord, MaintenanceRecord
 from scenarios.scenario import Request
 
 Json = dict[str, Any]
@@ -124,3 +124,13 @@ def sample(time: float, earnings: float, requests: int, blocked: int) -> Json:
     """Return one point of the charts of earnings and blocking."""
     blocking = round(100 * blocked / requests, 3) if requests else 0
     return {"time": time, "earnings": round(earnings, 3), "blocking": blocking}
+
+
+def outage_json(failure: FailureRecord, keys: Mapping[str, str]) -> Json:
+    """Return what the traffic saw of a failure. `keys` gives the page's key for each id that is not one already."""
+    return {
+        "median_ms": failure.outage_ms.get("median"),
+        "worst_ms": failure.outage_ms.get("worst"),
+        "parts_ms": failure.outage_parts_ms,
+        "outcomes": {keys.get(each.id, each.id): [each.outcome, each.outage_ms] for each in failure.outcomes},
+    }

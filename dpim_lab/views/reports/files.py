@@ -7,14 +7,14 @@ from itertools import count, product
 from pathlib import Path
 from typing import Any
 
-from dpim_lab.analysis.studies.metrics import METRICS
+from dpim_lab.analysis.studies.metrics import METRICS, OUTAGE_DISTRIBUTION
 from dpim_lab.views.reports.document import Document
 from scenarios.files.csv_writer import write_csv
 from scenarios.files.text import writing
 
 _FILES = ("report.html", "study.json", "summary.csv", "runs.csv")
 OUTPUTS = (*_FILES, "plots")
-_PLOT_NAMES = (*METRICS, *(f"fig{number}" for number in range(2, 10)))
+_PLOT_NAMES = (*METRICS, OUTAGE_DISTRIBUTION, *(f"fig{number}" for number in range(2, 10)))
 _PLOT_FILES = tuple(
     f"plots/{name}.{kind}" for name, kind in product(_PLOT_NAMES, ("png", "pdf", "svg", "csv"))
 )

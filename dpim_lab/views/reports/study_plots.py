@@ -76,7 +76,7 @@ def _point_cells(study: StudyResults, metric: str, row: Row) -> dict[str, Any]:
     return {"scheme": row.scheme} | study.sweeps.columns(row.at, beside=["scheme", *cells]) | cells
 
 
-def _label(study: StudyResults, scheme: str) -> str:
+def legend_label(study: StudyResults, scheme: str) -> str:
     """Return a scheme's text in a plot. A long label is wrapped, and a long path loses its beginning."""
     if scheme in study.labels:
         return fill(scheme, _LABEL_CHARS)
@@ -85,7 +85,7 @@ def _label(study: StudyResults, scheme: str) -> str:
 
 def _dot_figure(study: StudyResults, metric: str, rows: Sequence[Row]) -> Figure:
     bounds = _has_bounds(rows, metric)
-    labels = [_label(study, row.scheme) for row in rows]
+    labels = [legend_label(study, row.scheme) for row in rows]
     row_inches = 0.36 + 0.14 * max(label.count("\n") for label in labels)
     with panels(height=1.1 + 0.25 * bounds + row_inches * len(rows)) as (figure, (axes,)):
         for place, row in enumerate(rows):
@@ -112,8 +112,8 @@ def _curve_figure(study: StudyResults, metric: str, rows: Sequence[Row]) -> Figu
     sweep, *second = study.sweeps
     panel_points = study.sweeps.other_than(sweep.name).points
     found = {(row.at, row.scheme): row.means[metric] for row in rows}
-    styles = {row.scheme: _series_style(study, row.scheme) for row in rows}
-    labels = [_label(study, scheme) for scheme in styles]
+    styles = {row.scheme: series_style(study, row.scheme) for row in rows}
+    labels = [legend_label(study, scheme) for scheme in styles]
     columns = (3 if max(map(len, labels)) < 16 else 2) + (len(panel_points) > 1)
     lines = math.ceil(len(labels) / columns) * (1 + max(label.count("\n") for label in labels))
     bounds, logarithmic = _has_bounds(rows, metric), is_blocking_curve(study, metric)
@@ -142,7 +142,7 @@ def _curve_figure(study: StudyResults, metric: str, rows: Sequence[Row]) -> Figu
     return figure
 
 
-def _series_style(study: StudyResults, scheme: str) -> Style:
+def series_style(study: StudyResults, scheme: str) -> Style:
     """Return a scheme's colour, marker and dashes, which are the same in every plot. The baseline is black."""
     return {"color": GREY, "linestyle": ":"} if scheme == OFFLINE else series(study.schemes.index(scheme) - 1)
 

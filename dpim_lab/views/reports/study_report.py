@@ -10,7 +10,7 @@ from controller_shared import tabular
 from controller_shared.errors import InputError
 from dpim_lab.analysis.studies.export import study_json
 from dpim_lab.analysis.studies.intervals import UpperBound
-from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, MetricGroup
+from dpim_lab.analysis.studies.metrics import BLOCKING, METRICS, OUTAGE_DISTRIBUTION, MetricGroup
 from dpim_lab.analysis.studies.notes import notes_on
 from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.results import Row, StudyResults, measured_runs
@@ -35,13 +35,19 @@ _PLOTTED = (
     "bytes",
     "crankbacks",
     "restoration_ms",
+    "outage_ms",
+    "worst_outage_ms",
 )
 
 
 def _lead(study: StudyResults) -> str:
     settings, seeds = study.settings, study.seeds
     pace = "" if settings.engine == "direct" else f", pace {settings.pace}"
-    chosen = settings.params | ({"reoptimise": settings.reoptimise} if settings.reoptimise else {})
+    chosen = (
+        settings.params
+        | settings.equipment
+        | ({"reoptimise": settings.reoptimise} if settings.reoptimise else {})
+    )
     params = "".join(
         f", {name}={value:g}" for name, value in chosen.items() if name not in study.sweeps.names
     )
@@ -85,8 +91,13 @@ def study_tables(study: StudyResults) -> list[tabular.Table]:
 
 
 def study_figure(study: StudyResults, metric: str | None) -> "Figure":
+    from dpim_lab.views.reports.study_outages import outage_plot
     from dpim_lab.views.reports.study_plots import metric_plot
 
+    if metric == OUTAGE_DISTRIBUTION:
+        if "outage_ms" not in _informative(study):
+            raise InputError("this study has no outages to plot")
+        return outage_plot(study).figure
     if metric is None:
         telling = (each for each in ("blocking_pct", "saving_pct") if _nonzero(study, each))
         metric = next(telling, "blocking_pct" if study.shows_blocking else "total_bandwidth")
@@ -102,6 +113,7 @@ def study_figure(study: StudyResults, metric: str | None) -> "Figure":
 
 def write_study(study: StudyResults, directory: Path) -> Path | None:
     """Write the whole report. Return the folder to which an earlier study's report was moved, if there was one."""
+    from dpim_lab.views.reports.study_outages import outage_plot
     from dpim_lab.views.reports.study_plots import is_blocking_curve, metric_plot
 
     informative = _informative(study)
@@ -110,7 +122,10 @@ def write_study(study: StudyResults, directory: Path) -> Path | None:
         m for m in _PLOTTED if m in informative and (is_blocking_curve(study, m) or _nonzero(study, m))
     ]
     document = study_document(study)
-    document.sections.append(Section("Plots", plots=[metric_plot(study, metric) for metric in plotted]))
+    plots = [metric_plot(study, metric) for metric in plotted]
+    if "outage_ms" in informative:
+        plots.append(outage_plot(study))
+    document.sections.append(Section("Plots", plots=plots))
     if not study.settings.warm_up and (splits := split_tables(study)):
         document.sections.append(Section("Blocking by kind of request", splits))
     paired = _table(study, "", absolute, paired=True)

@@ -132,11 +132,18 @@ class TableHistory:
             own.read_until = own.safe_until = max(own.read_until, page.now)
         return page.more
 
+    def _is_possible(self, node: int, entry: CrossConnect) -> bool:
+        """Return whether a node could send as an entry says: on its own links, and on several only at a sending end."""
+        topology = self.spec.topology
+        links = (topology.links[port.link] for port in entry.outgoing)
+        on_own_links = all(topology.nodes[node] in (link.source, link.target) for link in links)
+        return on_own_links and (entry.incoming is None or len(entry.outgoing) <= 1)
+
     def _add_entry(self, node: int, timed: TimedEntry) -> None:
         own, entry = self.nodes[node], timed.entry
         span = own.present.pop(timed.number, None)
         if span is None:
-            if 0 < timed.until <= max(own.entries_from, timed.since):
+            if not self._is_possible(node, entry) or 0 < timed.until <= max(own.entries_from, timed.since):
                 return
             span = Span(max(timed.since, own.entries_from), NEVER, entry)
             insort(own.entries.setdefault(entry.key, []), span, key=_START)

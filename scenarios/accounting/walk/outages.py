@@ -12,6 +12,7 @@ from scenarios.accounting.restoration_audit import Remedy, Restoration
 from scenarios.accounting.walk.history import NEVER, TableHistory
 from scenarios.accounting.walk.packets import ROUNDING_US, Fate, follow, losses
 
+OUTCOMES = ("switched", "rerouted", "down")
 _AT = attrgetter("at")
 
 

@@ -10,7 +10,8 @@ from controller_shared.protocol.signalling import Mark, under_maintenance
 from controller_shared.protocol.spec import LabSpec
 from dpim_lab.lab.remote.recent import Recent
 from dpim_lab.views.live.observing.connections import ConnectionTable
-from dpim_lab.views.page.shapes import Json, moves_json
+from dpim_lab.views.live.observing.tables import OverheardTables
+from dpim_lab.views.page.shapes import Json, moves_json, outage_json
 from scenarios.accounting.maintenance import MaintenanceReport
 from scenarios.accounting.run_data import FailureReport, percentile
 from scenarios.driver.restorations import RestorationLog
@@ -45,6 +46,7 @@ class Incident:
             "restored": {key: round(ms, 3) for key, ms in self.report.restoration_ms.items()},
             "median_ms": percentile(times, 50),
             "worst_ms": percentile(times, 100),
+            "outage": outage_json(self.report.record(), {}),
         }
 
 
@@ -56,6 +58,7 @@ class Incidents:
         self._connections = connections
         self._marks: dict[tuple[int, int, bool], Mark] = {}
         self.log: Recent[tuple[tuple[Kind, str], int], Incident] = Recent(MAX_INCIDENTS)
+        self.tables = OverheardTables(spec)
         self.restorations = RestorationLog(spec, wall_clock, MAX_INCIDENTS)
 
     def failures(self, down: set[int]) -> list[Json]:
@@ -77,6 +80,8 @@ class Incidents:
 
     def to_json(self) -> list[Json]:
         self._follow_moves()
+        for history, since in self.tables.take_news():
+            self.restorations.measure_outages(history, since)
         return [incident.to_json() for incident in self.log.values()]
 
     def record_injection(self, mark: Mark, time: float) -> Incident | None:
@@ -126,6 +131,7 @@ class Incidents:
         if known and known[2:] >= mark[2:]:
             return False
         self._marks[mark.key] = mark
+        self.tables.record_mark(mark)
         if not (mark.down or mark.maintenance):
             if known:  # an unknown mark is an old repair, which a hello has repeated
                 self.restorations.conclude(before=mark.stamp)

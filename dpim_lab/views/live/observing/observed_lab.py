@@ -12,10 +12,12 @@ from controller_shared.protocol.commands import (
     Inject,
     Injected,
     Lost,
+    ReadTable,
     Release,
     Released,
     Settle,
     Settled,
+    TablePage,
 )
 from controller_shared.protocol.signalling import Hello
 from controller_shared.protocol.spec import LabSpec
@@ -78,6 +80,8 @@ class ObservedLab:
                 self.ladders.add(key, Rung(time, None, node, "client", "release", command))
             elif isinstance(command, Inject):
                 self._on_inject(time, command)
+            elif isinstance(command, ReadTable):
+                self.incidents.tables.record_question(client, command)
             elif isinstance(command, Settle) and command.mend:
                 self.incidents.restorations.turn_began(node)
 
@@ -86,6 +90,8 @@ class ObservedLab:
         for report in envelope.messages:
             if isinstance(report, Injected):
                 self._record_links(node, envelope.sequence, set(report.down), set(report.maintained or ()))
+            elif isinstance(report, TablePage):
+                self.incidents.tables.record_page(node, report)
             elif isinstance(report, Settled):
                 self.incidents.restorations.turn_ended(node)
             elif told := self._record_report(node, envelope.sequence, report):

@@ -22,6 +22,31 @@ export function faultButtons(kind, name, verb) {
   return !state.frame.read_only && [maintainButton(kind, name), h("button.danger", { onclick }, verb)];
 }
 
+/** Returns a sentence on how long packets were lost, or nothing while that has not been measured. */
+function outageInWords({ outage }) {
+  if (outage.worst_ms === null) return null;
+  const worst = h("b", millis(outage.worst_ms));
+  return outage.median_ms === outage.worst_ms
+    ? [". Packets were lost for ", worst, "."]
+    : [". Outage: median ", h("b", millis(outage.median_ms)), ", worst ", worst, "."];
+}
+
+/** Returns the shares of the three outcomes, and a table that divides the worst outage into its parts. */
+function outageDetails({ outage }) {
+  const outcomes = Object.values(outage.outcomes).map(([kind]) => kind);
+  const share = (kind) => {
+    const count = outcomes.filter((each) => each === kind).length;
+    return `${count} ${kind} (${Math.round((100 * count) / outcomes.length)}%)`;
+  };
+  return [
+    outcomes.length > 0 && h("p", `${["switched", "rerouted", "down"].map(share).join(", ")}.`),
+    outage.parts_ms &&
+      table(["Part of the worst outage", "#Time"], Object.entries(outage.parts_ms), ([part, ms]) =>
+        h("tr", { key: part }, h("td", capital(part.replace("_", "-"))), numberCell(millis(ms))),
+      ),
+  ];
+}
+
 function outcome(incident) {
   if (incident.moves) return movesInWords(incident.moves);
   const [hit, restored] = [incident.hit.length, restoredCount(incident)];
@@ -29,9 +54,9 @@ function outcome(incident) {
   const told = `${restored} of ${counted(hit, "connection")} restored`;
   if (!restored) return `${told}.`;
   const worst = h("b", millis(incident.worst_ms));
-  return restored === 1
-    ? [told, " in ", worst]
-    : [told, ": median ", h("b", millis(incident.median_ms)), ", worst ", worst];
+  const times =
+    restored === 1 ? [" in ", worst] : [": median ", h("b", millis(incident.median_ms)), ", worst ", worst];
+  return [told, times, outageInWords(incident)];
 }
 
 export function incidentBanner() {
@@ -105,8 +130,12 @@ function figures({ moves, hit, worst_ms, restored }) {
 export function incidentPane(id) {
   const incident = incidentOf(id);
   if (!incident) return [heading("Failure"), hint(state.busy ? "Asking the nodes…" : "It is not on record.")];
+  const measured = !incident.moves && incident.outage.worst_ms !== null;
   const time = ({ key }) => {
+    const [kind, outage] = Object.hasOwn(incident.outage.outcomes, key) ? incident.outage.outcomes[key] : [];
+    if (typeof outage === "number") return kind === "rerouted" ? `${millis(outage)}, rerouted` : millis(outage);
     if (!Object.hasOwn(incident.restored, key)) return badge("down", "not restored");
+    if (measured) return kind;
     return incident.restored[key] === null ? "yes" : millis(incident.restored[key]);
   };
   const hit = incident.hit?.map(connectionOf).filter(Boolean);
@@ -120,8 +149,11 @@ export function incidentPane(id) {
     incident.moves
       ? moveTables(incident.moves)
       : [
-          hit.length > 0 && connectionTable(hit, "Restored", time),
-          hint("Each ingress measures from the cut until every hop of the backup has switched."),
+          outageDetails(incident),
+          hit.length > 0 && connectionTable(hit, measured ? "Outage" : "Restored", time),
+          hint(
+            "Restoration runs from the cut until the ingress has its answer. The outage is how long packets were lost.",
+          ),
         ],
   ];
 }

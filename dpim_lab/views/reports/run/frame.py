@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from controller_shared.network.failures import failed_links
 from controller_shared.network.risks import Risks
 from controller_shared.network.topology import Topology, link_of
-from dpim_lab.views.page.shapes import Json, connection_json, entry_of, key_of, moves_json, sample
+from dpim_lab.views.page.shapes import (
+    Json,
+    connection_json,
+    entry_of,
+    key_of,
+    moves_json,
+    outage_json,
+    sample,
+)
 from scenarios.accounting.schema import ConnectionRecord, FailureRecord, MaintenanceRecord, SavedResult
 from scenarios.progress import sampling_stride
 from scenarios.scenario import Fault, Scenario
@@ -127,6 +135,7 @@ def _incident(topology: Topology, failure: FailureRecord, keys: dict[str, str], 
         "restored": {keys.get(name, name): None for name in failure.restored},
         "median_ms": failure.restoration_ms.get("median"),
         "worst_ms": failure.restoration_ms.get("worst"),
+        "outage": outage_json(failure, keys),
         "repaired": not set(subject["links"]) <= set(down),
     }
 
