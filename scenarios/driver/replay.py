@@ -178,12 +178,18 @@ class Replay:
 
     async def _keep_reading_tables(self) -> None:
         """Read the tables' logs after faults, before the nodes drop them, but never during a switch-over."""
-        tables, pause_s = self._injector.tables, self._protection.bounds.poll_s
         while True:
-            await asyncio.sleep(2 * pause_s)
-            if tables.wanted_since and self._protection.is_undisturbed:
-                is_recovering = self.tracker.restorations.switching or self.tracker.has_degraded()
-                await tables.read(timeout_s=pause_s, go_on=is_recovering)
+            await asyncio.sleep(2 * self._protection.bounds.poll_s)
+            if self._injector.tables.wanted_since and self._protection.is_undisturbed:
+                await self._read_tables(
+                    go_on=self.tracker.restorations.switching or self.tracker.has_degraded()
+                )
+
+    async def _read_tables(self, *, go_on: bool = False) -> None:
+        """Read what the tables have done since the last faults, and measure the outages that this shows."""
+        tables = self._injector.tables
+        await tables.read(timeout_s=self._protection.bounds.poll_s, go_on=go_on)
+        self.tracker.restorations.measure_outages(tables.history, tables.unbroken_since)
 
     def _may_have_lapsed(self) -> bool:
         """Return whether protection may have lapsed. Any cut counts, since an ingress may not know of it."""
@@ -337,7 +343,7 @@ class Replay:
             if self.tracker.restorations.switching:
                 await self._protection.wait_out_lapses(partial(settle, self._client, self.tracker))
             self.tracker.restorations.conclude()
-            await self._injector.tables.read(timeout_s=self._protection.bounds.poll_s)
+            await self._read_tables()
         for moves in maintenance:
             self._maintenance.append(moves.record)
             if isinstance(self._pace, str):

@@ -113,10 +113,16 @@ class RestorationLog:
             yield from (hit.restoration for hit in strike.hits.values() if hit.restoration)
 
     def measure_outages(self, history: TableHistory, since: int = 0) -> None:
-        """Enter in the reports what the traffic saw of each failure, from the stamp `since` on."""
+        """Enter in the reports what the traffic saw of each failure, from the stamp `since` on.
+
+        Call this after each reading of the tables. Just then they are known to the end of time, which they will not
+        be once a later reading has left a gap. So an outage that has been measured is not measured again.
+        """
         for strike in (each for each in self._strikes.values() if each.stamp >= since):
             links = {link for failure in strike.failures for link in failure.links}
             for name, hit in strike.hits.items():
+                if hit.failures[0].report.outcomes[name].outage_ms is not None:
+                    continue
                 outcome = measure(
                     history, Hit(hit.connection, hit.path, links, strike.stamp, hit.restoration)
                 )

@@ -24,6 +24,8 @@ class TableReader:
         self.wanted_since: int | None = None  # the stamp from which the next reading must be complete
         # Each of these is a span of time that was read, with the connections whose entries changed in it.
         self._windows: list[tuple[int, int, list[ConnectionKey]]] = []
+        self.unbroken_since = 0  # the stamp since which the readings have joined up
+        self._joins_up = False
         self._one_at_a_time = asyncio.Lock()
 
     def note_faults(self, marks: Iterable[Mark]) -> None:
@@ -40,13 +42,16 @@ class TableReader:
         async with self._one_at_a_time:
             now, wanted = to_stamp(self._client.clock()), self.wanted_since
             since, self.wanted_since = wanted or now, now if go_on else None
+            if not self._joins_up:
+                self.unbroken_since = since
+            self._joins_up = go_on
             nodes = range(len(self.history.nodes)) if nodes is None else nodes
             complete = [False]
             try:
                 complete = await asyncio.gather(*(self._read_node(node, since, timeout_s) for node in nodes))
             finally:
                 if wanted and not all(complete):  # a node that is away now may still tell what it saw
-                    self.wanted_since = wanted
+                    self.wanted_since, self._joins_up = wanted, True
             if all(complete) and (changed := self.history.take_changed()) and wanted:
                 self._windows.append((since, now - self.history.longest_flight_us, changed))
 

@@ -58,7 +58,7 @@ def _of_protocol(result: Result | None) -> Record:
     restored_ms = result.restorations_ms if result else []
     outages_ms = result.outages_ms if result else []
     failures = result.failures if result else []
-    outcomes = Counter(each.outcome for failure in failures for each in failure.outcomes.values())
+    outcomes = Counter[str](each.outcome for failure in failures for each in failure.outcomes.values())
     kept = min(len(outages_ms), _OUTAGES_KEPT)
     return {
         **{outcome: outcomes[outcome] for outcome in OUTCOMES},

@@ -11,7 +11,7 @@ from dpim_lab.analysis.studies.metrics import OUTAGE_DISTRIBUTION
 from dpim_lab.analysis.studies.offline import OFFLINE
 from dpim_lab.analysis.studies.results import StudyResults
 from dpim_lab.views.reports.document import Plot
-from dpim_lab.views.reports.study_plots import legend_label, series_style
+from dpim_lab.views.reports.study_plots import Style, legend_label, series_style
 from dpim_lab.views.reports.style import panel_grid
 
 _MOST_PANELS = 6
@@ -26,7 +26,7 @@ def outage_plot(study: StudyResults) -> Plot:
     last = len(study.points) - 1
     places = sorted({round(last * step / (_MOST_PANELS - 1)) for step in range(_MOST_PANELS)})
     schemes = [scheme for scheme in study.schemes if scheme != OFFLINE]
-    styles = {scheme: series_style(study, scheme) | {"marker": ""} for scheme in schemes}
+    styles: dict[str, Style] = {scheme: series_style(study, scheme) | {"marker": ""} for scheme in schemes}
     rows: list[dict[str, Any]] = []
     with panel_grid(len(places), legend_lines=(len(schemes) + 2) // 3) as (figure, grid):
         for axes, at in zip(grid, (study.points[place] for place in places), strict=True):

@@ -149,3 +149,11 @@ def test_a_cut_that_hits_a_thousand_connections_on_slow_equipment():
     assert 10_000 < result.outages_ms[-1] < 10_200
     assert "timeouts" not in result.counters
     assert result.counters.get("retransmissions", 0) < 300
+
+
+def test_packets_that_are_still_in_flight_when_the_tables_are_read_count():
+    """The lab is at rest, and is read, before the first packet on the backup has arrived."""
+    bridge = ring({"A-D": 1, "A-X": 30, "X-D": 30})
+    faults = [cut(1, "A-D"), mend(2, "A-D")]
+    failures = replay(bridge, [ask("1", "A", "D", 1)], faults, sim=NO_BROKER, drain=True)["failures"]
+    assert failures[0]["outage_ms"]["worst"] == exactly(120)

@@ -133,7 +133,8 @@ export function incidentPane(id) {
   const measured = !incident.moves && incident.outage.worst_ms !== null;
   const time = ({ key }) => {
     const [kind, outage] = Object.hasOwn(incident.outage.outcomes, key) ? incident.outage.outcomes[key] : [];
-    if (typeof outage === "number") return kind === "rerouted" ? `${millis(outage)}, rerouted` : millis(outage);
+    if (typeof outage === "number")
+      return kind === "rerouted" ? `${millis(outage)}, rerouted` : millis(outage);
     if (!Object.hasOwn(incident.restored, key)) return badge("down", "not restored");
     if (measured) return kind;
     return incident.restored[key] === null ? "yes" : millis(incident.restored[key]);

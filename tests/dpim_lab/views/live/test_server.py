@@ -27,6 +27,8 @@ def test_a_connection_through_a_cut_and_a_repair(view):
     incident = frame["incidents"][-1]
     assert (incident["name"], incident["hit"], incident["repaired"]) == (link, [key], False)
     assert incident["restored"] == {key: pytest.approx(cut["restoration_ms"]["worst"], abs=0.002)}
+    outage = view.until(lambda frame: frame["incidents"][-1]["outage"]["worst_ms"])["incidents"][-1]["outage"]
+    assert outage["outcomes"] == {key: ["switched", pytest.approx(cut["outage_ms"]["worst"], abs=0.002)]}
     assert [(fault["kind"], fault["name"]) for fault in frame["faults"]] == [("link", link)]
 
     view.act("repair", kind="link", name=link)
