@@ -58,5 +58,5 @@ def inspect(
         print(seen)
         if isinstance(seen, NodeState):
             slots = "slots, " * bool(running.topology.grid)
-            print(f"\n--all shows {slots}whole profiles, remote arcs, reservations and history.")
+            print(f"\n--all shows {slots}whole profiles, remote arcs, reservations, forwarding and history.")
     warn(seen.notes)

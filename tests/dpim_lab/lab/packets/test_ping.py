@@ -6,8 +6,10 @@ import socket
 import psutil
 import pytest
 
+from controller_shared.data_plane.frames import Frame
+from controller_shared.protocol.topics import Topics
 from dpim_lab import InputError, Lab
-from tests.support.labs import Dpim, is_running, needs_mosquitto, shared_broker, until
+from tests.support.labs import Dpim, is_running, needs_mosquitto, publish, shared_broker, until
 from tests.support.packets import LONG, SHORT, faults_of, forwarder_of, processes, stalled, until_flowing
 
 PATHS = {"active_path": SHORT, "backup_path": LONG}
@@ -169,7 +171,7 @@ def test_the_command_needs_the_drivers_login_and_forwarders_end_with_a_killed_la
 
 
 @pytest.mark.slow
-def test_a_forwarder_counts_and_drops_what_strangers_send(start_lab):
+def test_a_forwarder_counts_and_drops_what_strangers_send_and_what_is_malformed(start_lab):
     lab = start_lab(per_process=5)
     video = lab.connect("A", "C", 1, **PATHS)
     where = forwarder_of(lab, "B")
@@ -182,6 +184,14 @@ def test_a_forwarder_counts_and_drops_what_strangers_send(start_lab):
         stranger.sendall(b"not its controller")
         assert stranger.recv(1) == b""
     until(lambda: forwarder_of(lab, "B")["counters"]["from_strangers"] == 2)
+    heads = (
+        {"do": "change", "id": 1},
+        {"do": "probe", "id": 1, "rate": "fast"},
+        {"do": "capture", "id": 1, "link": 5},
+    )
+    requests = b"junk", *(Frame(head).encode() for head in heads)
+    publish(lab.url, *((Topics(lab.name).to_forwarder(1, "B"), request) for request in requests))
+    until(lambda: forwarder_of(lab, "B")["counters"]["malformed"] == 4)
     assert faults_of(lab.ping(video, duration=0.1)) == (0, 0, 0)
 
 
