@@ -107,7 +107,7 @@ class LossJudge:
 
     def _was_in_service(self, connection: ConnectionKey, time: int, is_held: bool) -> bool:
         life = [each for each in self._history.milestones.get(connection, ()) if each.milestone in LIFE]
-        if before := [each for each in life if each.at <= time]:
+        if before := [each for each in life if each.at < time]:
             return before[-1].milestone is Milestone.ESTABLISHED and (is_held or life[-1] != before[-1])
         return life[0].milestone is Milestone.ENDED if life else is_held
 

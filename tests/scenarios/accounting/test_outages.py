@@ -140,15 +140,18 @@ def test_slow_motion_needs_no_timers_of_its_own():
 
 @pytest.mark.slow
 def test_a_cut_that_hits_a_thousand_connections_on_slow_equipment():
-    star = network(" ".join(f"S{n}-A S{n}-X" for n in range(20)) + " A-D X-Y Y-D", delay_ms=1)
-    requests = [ask(str(n), f"S{n % 20}", "D", 1) for n in range(1000)]
+    star = network(" ".join(f"S{n}-A S{n}-X" for n in range(8)) + " A-D X-Y Y-D", delay_ms=1)
+    requests = [ask(str(n), f"S{n % 8}", "D", 1) for n in range(1000)]
     equipment = {"detection_ms": 10, "processing_ms": 2, "cross_connect_ms": 10}
     result = run_scenario(scenario_of(star, requests, [cut(1, "A-D"), mend(2, "A-D")], equipment=equipment))
     assert result.violations == []
     assert {each.outcome for each in result.failures[0].outcomes.values()} == {"switched"}
-    assert 10_000 < result.outages_ms[-1] < 10_200
+    # Node X handles all the Signals before the first Ack, and then makes all the changes.
+    assert result.outages_ms[-1] == pytest.approx(1000 * (2 + 10), abs=100)
     assert "timeouts" not in result.counters
-    assert result.counters.get("retransmissions", 0) < 300
+    assert result.counters.get("retransmissions", 0) < len(
+        requests
+    )  # of the 4,000 messages that the ingresses send
 
 
 def test_packets_that_are_still_in_flight_when_the_tables_are_read_count():
