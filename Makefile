@@ -51,7 +51,7 @@ bench: $(VENV)/.installed-dev
 	-$(BIN)/python -m pip install --quiet --no-deps flexnetsim==0.23
 	$(BIN)/python -m benchmarks
 
-# Takes about half an hour, so CI leaves it out. MUTANTS holds its flags, as in MUTANTS=--survivors.
+# Takes about a quarter of an hour, so CI leaves it out. MUTANTS holds its flags, as in MUTANTS=--survivors.
 mutants: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable '.[mutants]'
 	$(BIN)/python -m tests.mutation $(MUTANTS)

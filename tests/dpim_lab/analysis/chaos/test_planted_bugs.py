@@ -201,7 +201,7 @@ def a_new_backup_forgets_the_limits(original, self, demand, *rest, **named):
     return original(self, Demand(*demand), *rest, **named)
 
 
-@planted(ArcBandwidth, "can_carry", "more preemptible traffic than its pool had room for", seed=25)
+@planted(ArcBandwidth, "can_carry", "more preemptible traffic than its pool had room for", seed=28)
 def preemptible_traffic_ignores_activated_backups(original, self, traffic):
     if traffic.booking.use is Use.PREEMPTIBLE:
         return self.preemptible + traffic.booking.amount <= self.shared
