@@ -33,7 +33,8 @@ class Rest(Check):
 
     async def await_quiet(self) -> None:
         """Fail unless the drained lab soon sends nothing but hellos and refreshes."""
-        await asyncio.sleep(2 * self.timers.request_timeout_s if self.history.disturbed_at > -inf else 0.5)
+        lingering_s = 2 * self.timers.request_timeout_s if self.history.disturbed_at > -inf else 0.5
+        await asyncio.sleep(lingering_s + self.timers.hold_down_s)
         since = self.now
         await asyncio.sleep(self._quiet_s + self.timers.hello_s)
         if self._busy_at > since:

@@ -15,7 +15,7 @@ warm_up: 0
 reoptimise: 0
 class_rates: {}
 timers:
-  hold_down_s: 0.05
+  hold_down_s: 3
   wait_to_restore_s: 0.2
   retransmit_s: 0.25
   request_timeout_s: 5.0
