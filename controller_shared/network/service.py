@@ -12,9 +12,8 @@ class Use(Enum):
     SHARED = auto()  # A backup draws on the arc's pool of shared backup bandwidth.
     PREEMPTIBLE = auto()  # An active path reserves nothing, and borrows the idle part of the pool.
 
-    __hash__ = (
-        object.__hash__
-    )  # An enum's own hash is a Python function, which shows in the time of a set-up.
+    # An enum's own hash is a Python function, which shows in the time of a set-up.
+    __hash__ = object.__hash__
 
 
 class Service(StrEnum):

@@ -37,9 +37,8 @@ class Connect(NamedTuple):
     duration: float | None  # The node ignores this. Observers use it to count the earnings.
     after: After
     constraints: Constraints | None = None
-    bidirectional: bool | None = (
-        None  # A one-way connection has None here, which keeps the field off the wire.
-    )
+    # A one-way connection has None here, which keeps the field off the wire.
+    bidirectional: bool | None = None
 
 
 class Release(NamedTuple):

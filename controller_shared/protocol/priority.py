@@ -6,7 +6,7 @@ _WAITING = 1 << 59  # This is larger than any time stamp, so adding it puts a pr
 
 
 class Priority(int):
-    """Says whether an LSP is to carry traffic on backup bandwidth, and how strong its claim is.
+    """Says whether an LSP is to carry traffic on backup bandwidth, and how strong its right to that is.
 
     | Priority | Meaning |
     |---|---|
@@ -33,12 +33,12 @@ class Priority(int):
 
     @property
     def answers_a_cut(self) -> bool:
-        """Return whether a backup with this priority stands in for an active path that is still cut."""
+        """Return whether a backup stands in for an active path that is still cut. Ask this only of a backup."""
         return 0 < self < _WAITING
 
     @property
     def cut_at(self) -> int:
-        """Return the time stamp of the cut that put a backup's traffic there, or 0 if there was none."""
+        """Return the time stamp of the cut that put traffic on a backup, or 0. Ask this only of a backup."""
         return self % _WAITING
 
 

@@ -76,7 +76,7 @@ class AckVerdict(IntEnum):
 
     DONE = 0
     NOT_BOOKED = 1  # A hop refused to reserve bandwidth for the LSP.
-    NO_ROOM = 2  # Every hop holds the LSP, but at one hop stronger traffic is using the bandwidth.
+    NO_ROOM = 2  # A hop has booked the LSP, but stronger traffic is using the bandwidth there.
 
 
 class Ack(NamedTuple):
@@ -91,9 +91,8 @@ class Ack(NamedTuple):
     refused_at: ArcIndex | None = None
     arcs: tuple[ArcAdvert, ...] = ()
     risks: tuple[RiskAdvert, ...] = ()
-    label: Label | None = (
-        None  # The receiver is to send the LSP's packets with this label. Each hop fills it in.
-    )
+    # The receiver is to send the LSP's packets with this label. Each hop fills it in.
+    label: Label | None = None
 
 
 class Probe(NamedTuple):
@@ -126,9 +125,8 @@ class Notice(NamedTuple):
     """Tells an ingress directly that something on its paths has changed, as RFC 3473's Notify does."""
 
     number: Stamp
-    arcs: tuple[
-        ArcAdvert, ...
-    ]  # These give the state of all the sender's arcs, and so tell of cuts and repairs.
+    # These give the state of all the sender's arcs, and so tell of cuts and repairs.
+    arcs: tuple[ArcAdvert, ...]
     recheck: tuple[Stamp, ...]  # The ingress is to signal the LSPs with these serials again.
     # These are the serials of all the ingress's idle backups whose bandwidth at the sender is in use by others.
     uncovered: tuple[Stamp, ...]

@@ -35,9 +35,8 @@ class LabSpec:
     timers: Timers = field(default_factory=Timers)
     disjoint: Disjoint = Disjoint.FULL
     equipment: Equipment = field(default_factory=Equipment)
-    equipment_by_node: Mapping[str, Equipment] = field(
-        default_factory=dict
-    )  # These nodes differ from `equipment`.
+    # These nodes differ from `equipment`.
+    equipment_by_node: Mapping[str, Equipment] = field(default_factory=dict)
     data_plane: bool = False  # Each node has a forwarder, which switches real packets.
     bfd: Bfd | None = None  # With these settings the forwarders find the cuts, and no node is told of them.
 

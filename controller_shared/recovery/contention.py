@@ -31,7 +31,8 @@ def traffic_of(
 def crowded_arcs(view: View, bandwidth: int, bidirectional: bool | None = False) -> set[int]:
     """Return the arcs whose pools carry so much traffic that a backup of this bandwidth could not be activated.
 
-    With slots, that depends on which slots the backup takes, so every arc whose pool carries traffic is returned.
+    Where arcs are booked in slots of spectrum, that depends on which slots the backup takes. There, every arc whose
+    pool carries traffic is returned.
     A two-way backup needs both arcs of a link, so for such a backup both are returned if either is crowded.
     """
     residual, pool, slotted = view.residual, view.backup, view.topology.grid is not None

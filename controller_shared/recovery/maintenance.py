@@ -9,7 +9,7 @@ from controller_shared.routing.scheme import Demand, Route
 from controller_shared.routing.view import View
 
 NOT_TAKEN = "a hop did not take its new path"
-"""This is why a segment stays where it is when its new paths were signalled, but were not confirmed."""
+"""The reason that is given when a segment's new paths were signalled, but a hop did not confirm them."""
 
 
 def must_move(view: View, segment: SegmentFacts) -> bool:

@@ -8,7 +8,7 @@ from controller_shared.routing.scheme import Demand
 
 
 class SegmentFacts(Protocol):
-    """A stretch of active path with the backup that protects it. A class without a backup has such a segment too."""
+    """A stretch of active path with the backup that protects it. An unprotected connection has a segment too."""
 
     @property
     def demand(self) -> Demand: ...
@@ -41,7 +41,7 @@ class SegmentFacts(Protocol):
 
     @property
     def on_pool(self) -> bool:
-        """Return whether every hop has switched on the backup's traffic, or a preemptible path's own."""
+        """Return whether every hop has switched the traffic on: the backup's, or a preemptible connection's."""
 
     @property
     def uncovered(self) -> bool:
@@ -53,6 +53,7 @@ class SegmentFacts(Protocol):
 
 
 def is_on_backup(segment: SegmentFacts) -> bool:
+    """Return whether the backup is whole and carries the traffic."""
     if not segment.backup_activated or segment.backup_cut_at:
         return False
     # A 1+1 connection is sent on both paths all the time, so it does not wait for the hops.
@@ -60,6 +61,7 @@ def is_on_backup(segment: SegmentFacts) -> bool:
 
 
 def is_up(segment: SegmentFacts) -> bool:
+    """Return whether the traffic gets through, on either path."""
     if segment.service.is_preemptible:
         return segment.on_pool and not segment.active_cut_at
     return not segment.active_cut_at or is_on_backup(segment)
@@ -73,7 +75,7 @@ def is_protected(segment: SegmentFacts) -> bool:
 
 
 def lacks_backup(segment: SegmentFacts) -> bool:
-    """Return whether the backup is missing or cut, or could be switched on only by a controller that is silent."""
+    """Return whether the backup is missing or cut, or its activation would need a controller that is silent."""
     return segment.service.has_backup and not (_can_switch(segment) or is_on_backup(segment))
 
 

@@ -22,9 +22,8 @@ class ArcBandwidth:
 
     def __init__(self, capacity: int, exact: bool = True) -> None:
         self._exact = exact
-        self.room = (
-            capacity  # This is what active paths and dedicated backups leave: the pool and the residual.
-        )
+        # This is what active paths and dedicated backups leave: the pool and the residual.
+        self.room = capacity
         self.active = 0
         self.dedicated = 0
         self.shared = 0  # This is the size of the pool.

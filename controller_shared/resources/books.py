@@ -104,9 +104,8 @@ class Bookkeeper:
             pool = self._take_out(arc, before)
             for each in after:
                 book.add(each._replace(claim=pool))
-            book.remove(
-                Booking(booking.use, 0)
-            )  # Any release lets SPI's pool shrink to the sum of its backups.
+            # Any release lets SPI's pool shrink to the sum of its backups.
+            book.remove(Booking(booking.use, 0))
 
     def _merged(self, bookings: Sequence[Booking]) -> list[Booking]:
         """Return the least bookings that serve any one of several bookings of the same use."""

@@ -19,7 +19,13 @@ at which the two part is the segment's *branch node*, and that node decides when
 segment, which covers its whole path, so its branch node is its ingress.
 
 An *arc* is one direction of a link, and is booked only by the node that it leaves. An arc's *pool* is the
-bandwidth that its shared backups have reserved together. A backup uses the pool only once it is *activated*.
+bandwidth that its shared backups have reserved together. A backup uses the pool only once it is *activated*. An idle
+backup is *uncovered* while others' traffic leaves it no room there. An arc's *scalars* are the few numbers that are
+advertised for it, such as its free bandwidth and the size of its pool. A *risk* is something that fails as one, such as
+a link, and one node on it, its *keeper*, counts the traffic that is exposed to it. In an optical network, arcs are
+booked in *slots* of spectrum instead of amounts of bandwidth.
+
+The class `Packet` is an envelope of control messages for the broker. The users' own packets never reach the core.
 
 A node plays three roles at once
 ================================
@@ -46,8 +52,8 @@ A set-up
 A switch-over
 =============
 
-1. The two ends of a link are told that it is cut (`link_state`). They send one `Notice` to each ingress that has
-   traffic on the link (`notices`).
+1. The two ends of a link are told that it is cut (`link_state`). Each end at once sends one `Notice` to
+   every ingress whose traffic leaves it by that link (`notices`), and tells the other ingresses a little later.
 2. The branch node's state machine (`branch.protection`) sends a `Signal` with a *priority* down the backup. The
    priority is the time of the cut.
 3. Each hop checks on the way out that it has room, and switches the traffic on when the `Ack` passes on its way

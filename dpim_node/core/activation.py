@@ -47,7 +47,7 @@ class Activation:
         return None
 
     def switch_on(self, reservation: Reservation, priority: Priority) -> int | None:
-        """Switch an LSP's traffic on, displacing weaker traffic, and return None. Or return an arc that has no room."""
+        """Switch an LSP's traffic on, displacing weaker traffic. Return an arc with no room, or None if all is well."""
         if reservation.priority == priority:
             return None
         if (full := self.arc_without_room(reservation, priority)) is not None:

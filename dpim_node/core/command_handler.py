@@ -67,18 +67,15 @@ class CommandHandler:
         self._adverts = adverts
         self._continuity = continuity
         self._awaiting_bfd: dict[Receipt, Inject] = {}
-        self.state_wanted = (
-            False  # The adapter should publish the node's state soon, and then set this to False.
-        )
-        self._last_heard: OrderedDict[int, int] = (
-            OrderedDict()
-        )  # This has each client's last sequence number.
+        # The adapter should publish the node's state soon, and then set this to False.
+        self.state_wanted = False
+        # This has each client's last sequence number.
+        self._last_heard: OrderedDict[int, int] = OrderedDict()
         self._awaiting_adverts: dict[Receipt, Connect | Settle] = {}
         self._awaiting_quiet: dict[Receipt, Settle] = {}
         self._undetected: set[Receipt] = set()  # These are the Injects whose cuts the node has yet to notice.
-        self.faults: list[
-            Mark
-        ] = []  # These have happened to the links, and have not yet been given to the adapter.
+        # These have happened to the links, and have not yet been given to the adapter.
+        self.faults: list[Mark] = []
         self._handlers: dict[type, Callable[..., None]] = {
             Connect: self._await_adverts,
             Settle: self._await_adverts,
@@ -128,9 +125,8 @@ class CommandHandler:
         context, reprotection = self._context, self._branch.reprotection
         if reprotection.working or self._ingress.busy or self._undetected:
             return
-        context.scheduler.ring_early(
-            Timer.REVIEW
-        )  # The review may send Notices, and the answer waits for those.
+        # The review may send Notices, and the answer waits for those.
+        context.scheduler.ring_early(Timer.REVIEW)
         self._notices.end_step()
         if self._notices.under_way:
             return

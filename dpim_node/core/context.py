@@ -55,7 +55,7 @@ class Context:
         self.to_self: deque[Message] = deque()
         self.ready = False  # The node is ready once it has rebuilt its books.
         self.last_heard: dict[int, int] = {}  # This has the sequence number of each node's last signalling.
-        # These neighbours have yet to say which LSPs they hold. Each has the LSP key after which its next page starts.
+        # These neighbours have yet to say which LSPs they hold. The value says where the next page starts.
         self.awaited = dict.fromkeys(spec.topology.neighbours(me), (0, 0))
         self.must_write = False  # Something has changed that must be stored before the next packets leave.
         self.changed_lsps: set[LspKey] = set()  # These reservations may differ from what the store has.

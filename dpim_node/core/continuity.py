@@ -37,9 +37,8 @@ class Continuity:
             {} if context.spec.data_plane else dict.fromkeys(self._arc_of)
         )
         self._unnoticed: dict[tuple[int, int, bool], Mark] = {}
-        self._followed = (
-            0  # This is the revision of the links' marks that was last compared with the findings.
-        )
+        # This is the revision of the links' marks that was last compared with the findings.
+        self._followed = 0
 
     @property
     def cuts(self) -> list[Mark]:

@@ -12,9 +12,8 @@ from dpim_node.core.link_state import LinkState
 from dpim_node.core.scheduler import Timer
 from dpim_node.core.transit import Transit
 
-_PRIORITIES_S = (
-    0.1  # A change of priority alone is written after this long, to keep out of a switch-over's way.
-)
+# A change of priority alone is written after this long, to keep out of a switch-over's way.
+_PRIORITIES_S = 0.1
 FLUSH_S = 1.0
 """A write must survive the death of its process at once, and a power cut after at most this many seconds."""
 
@@ -23,9 +22,8 @@ class StoreHeader(NamedTuple):
     """The part of every write that concerns the whole node. It replaces the header that the store had."""
 
     stamp: Stamp  # This is larger than every stamp that the node had used.
-    vouched: tuple[
-        tuple[NodeIndex, Stamp], ...
-    ]  # This says how far it vouches for each neighbour: see `restart`.
+    # This says how far it vouches for each neighbour: see `restart`.
+    vouched: tuple[tuple[NodeIndex, Stamp], ...]
     marks: tuple[Mark, ...]  # These are all the cuts, repairs and maintenance of the node's links.
 
 
@@ -63,9 +61,8 @@ class Writes:
         self._links = links
         self._vouched = vouched
         self._neighbours = context.topology.neighbours(context.me)
-        self._records = (
-            dict(stored.lsps) if stored else {}
-        )  # The store has these once `_unwritten` is written.
+        # The store has these once `_unwritten` is written.
+        self._records = dict(stored.lsps) if stored else {}
         self._unwritten: dict[LspKey, LspRecord | None] = {}
 
     def take(self, packets: list[Packet]) -> Write | None:
@@ -92,7 +89,7 @@ class Writes:
             self._records[key] = record = reservation.record()
         if before != record:
             self._unwritten[key] = record
-            # A priority alone is not urgent, because the stored cut would make the ingress signal it again.
+            # A priority alone is not urgent: after a restart, the stored cut would make the ingress signal it again.
             if not (before and record and _differ_only_in_priority(before, record)):
                 self._context.must_write = True
 

@@ -14,12 +14,13 @@ Connecting and disconnecting
 ============================
 
 An LSP is cross-connected at a hop when its Ack passes, so a path is connected from the egress backwards and is whole
-by the time that the ingress sends on it. A shared backup and a preemptible path are connected only while their traffic
-is switched on.
+by the time that the ingress sends on it. A shared backup and a preemptible path are connected only by the Ack that
+switches their traffic on.
 
 An LSP is also *disconnected* when an Ack passes: that of its Tear, or of the Signal that switches its traffic off. By
 then both ends have stopped sending on it, and the last packets have gone ahead of the message. So reversion and make
-before break lose nothing. The one exception is preemption, which disconnects the loser at once.
+before break lose nothing. Two things disconnect an LSP at once, with no Ack: being dropped as an orphan, and
+being preempted (see `activation`).
 
 Choosing the path to send on
 ============================
@@ -65,9 +66,8 @@ class Forwarding:
         self._context = context
         self.labels = LabelSpace()
         self.table: dict[EntryKey, CrossConnect] = {}  # This is the table with all the changes made so far.
-        self.changes: list[
-            TableChange
-        ] = []  # These have been made, and have not yet been given to the adapter.
+        # These have been made, and have not yet been given to the adapter.
+        self.changes: list[TableChange] = []
         self._takes_s = context.equipment.cross_connect_ms / 1000
         self._queue = WorkQueue(context.scheduler, Timer.CROSS_CONNECT)
         # For each connection that has a change in the queue, this has the actions that wait for its last change.

@@ -5,9 +5,8 @@ from collections import defaultdict
 from controller_shared.protocol.fields import FIRST_LABEL, LAST_LABEL
 
 _LABELS = LAST_LABEL - FIRST_LABEL + 1
-_SPREAD = (
-    2_654_435_761  # Multiplying by this large odd number takes nearby epochs to labels that are far apart.
-)
+# Multiplying by this large odd number takes nearby epochs to labels that are far apart.
+_SPREAD = 2_654_435_761
 
 
 class LabelSpace:
@@ -20,9 +19,8 @@ class LabelSpace:
     def __init__(self) -> None:
         self._taken: defaultdict[int, set[int]] = defaultdict(set)
         self._start = 0
-        self._given: defaultdict[int, int] = defaultdict(
-            int
-        )  # This counts the labels tried so far on each link.
+        # This counts the labels tried so far on each link.
+        self._given: defaultdict[int, int] = defaultdict(int)
 
     def jump(self, epoch: int) -> None:
         """Go on from another place after a restart, since the node no longer knows which labels it freed lately."""

@@ -70,7 +70,7 @@ class LinkState:
                 self._marks[mark.key] = mark
                 self.revision += 1
                 self._context.must_write = True
-                self._books.once_cut.add(self._arc_of[mark.link])
+                self._books.ever_marked.add(self._arc_of[mark.link])
                 if self._update_cut(mark.link) | self._update_maintenance(mark):
                     changed.add(self._arc_of[mark.link])
         return changed

@@ -30,7 +30,7 @@ class LocalBooks(Bookkeeper):
         self._context = context
         self._needs_totals = needs_totals
         self.down_since: dict[int, int] = {}  # This has the time stamp of the cut for each arc that is cut.
-        self.once_cut: set[int] = set()  # These arcs are cut or under maintenance, or have been.
+        self.ever_marked: set[int] = set()  # These arcs are cut or under maintenance, or have been.
         self.toward_silent: set[int] = set()  # These arcs lead to a controller that does not answer.
         self.maintained: set[int] = set()
         self.arc_adverts: dict[int, ArcAdvert] = {}
@@ -43,7 +43,7 @@ class LocalBooks(Bookkeeper):
         self.restate_all()
 
     def book(self, reservation: Reservation, *, recovering: bool = False) -> int | None:
-        """Admit an LSP on all its arcs here and return None, or book nothing and return the arc that has no room.
+        """Admit an LSP on all its arcs here, or on none. Return the arc that has no room, or None if all is well.
 
         An arc that is out of service takes no new LSP, but does take one that the node is `recovering`.
         """
@@ -75,12 +75,12 @@ class LocalBooks(Bookkeeper):
         """Return the adverts that this hop adds to an LSP's Ack."""
         arcs = list(reservation.arcs)
         # The ingress may have missed this node's word that the incoming link is repaired, so the Ack repeats it.
-        # An activation is spared that: the ingress has been told of everything on a backup that it holds.
-        if self.once_cut and not (reservation.lsp.is_backup and reservation.wanted_priority):
+        # An activation's Ack leaves that out, since an ingress is told of every change on a backup that it holds.
+        if self.ever_marked and not (reservation.lsp.is_backup and reservation.wanted_priority):
             arcs += [
                 back
                 for back in map(reverse, reservation.lsp.path)
-                if back in self.once_cut and back not in arcs
+                if back in self.ever_marked and back not in arcs
             ]
         risks = reservation.kept_risks if self.risk_adverts else ()
         arc_adverts = tuple([self.arc_adverts[arc] for arc in arcs])

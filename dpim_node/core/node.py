@@ -164,7 +164,7 @@ class Node:
         self._finish_step()
 
     def count_malformed(self, error: Exception) -> None:
-        """Record a peer's mistake. The message is dropped, and the node goes on as before."""
+        """Record a peer's mistake. The message is dropped with the rest of its envelope, and the node goes on."""
         self.context.counters["malformed"] += 1
         self.context.note("a malformed message", f"dropped: {error}"[:200])
 

@@ -16,9 +16,8 @@ from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.reservation import Reservation
 from dpim_node.core.scheduler import Timer
 
-_MAX_RECHECKS = (
-    100_000  # This many serials fit in one payload, and an ingress has two LSPs for each connection.
-)
+# This many serials fit in one payload, and an ingress has two LSPs for each connection.
+_MAX_RECHECKS = 100_000
 
 
 @dataclass(slots=True)
@@ -28,9 +27,8 @@ class _Unacknowledged:
     overdue_at: float
     latest: int = 0  # This is the number of the latest Notice.
     sent: bool = False  # The latest Notice has gone out at least once.
-    rechecks: dict[int, set[int]] = field(
-        default_factory=dict
-    )  # These are the serials that each Notice listed.
+    # These are the serials that each Notice listed.
+    rechecks: dict[int, set[int]] = field(default_factory=dict)
 
     def take_rechecks(self) -> set[int]:
         rechecks, self.rechecks = self.rechecks, {}
@@ -44,9 +42,8 @@ class Notices:
         self._context = context
         self._books = books
         self._unacknowledged: dict[int, _Unacknowledged] = {}
-        self._uncovered: dict[
-            int, set[int]
-        ] = {}  # These are the serials of each ingress's backups with no room.
+        # These are the serials of each ingress's backups with no room.
+        self._uncovered: dict[int, set[int]] = {}
         # One step may preempt thousands of LSPs. An ingress gets its first Notice of a step at once, and one more
         # for all the rest when the step ends.
         self._told_in_this_step: set[int] = set()

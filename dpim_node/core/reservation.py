@@ -47,9 +47,8 @@ class Reservation:
         topology = risks.topology
         self.upstream, self.arc_in, self.arc = hop = place_on(topology, lsp.path, node)
         self.arcs = hop.booked_arcs(lsp.bidirectional)
-        self.bookings: dict[
-            int, Booking
-        ] = {}  # This has a booking for each of `arcs` once the LSP is admitted.
+        # This has a booking for each of `arcs` once the LSP is admitted.
+        self.bookings: dict[int, Booking] = {}
         self.downstream = None if self.arc is None else topology.head[self.arc]
         self.ingress = topology.tail[lsp.path[0]]
         self.key: LspKey = (self.ingress, lsp.serial)
@@ -62,19 +61,17 @@ class Reservation:
         # An active path is counted in the active profiles of those of its risks that this node keeps.
         self.kept_risks = [] if lsp.is_backup else risks.kept_at(node, lsp.path, lsp.bidirectional)
         self.version = 0  # This is the version of the last Signal or Tear. Only its Ack is passed on.
-        self.confirmed_at = (
-            0  # This is stamped when the first Ack shows that every hop downstream has booked it.
-        )
+        # This is stamped when the first Ack shows that every hop downstream has booked it.
+        self.confirmed_at = 0
         self.closing = False  # A Tear has passed, and the bandwidth is freed when its Ack comes back.
         self.wanted_priority = Priority.NONE  # The last Signal asked for traffic with this priority.
         self.priority = Priority.NONE  # Traffic is switched on at this hop, with this priority.
-        # A shared backup and a preemptible path carry packets only while their traffic is switched on.
+        # A shared backup and a preemptible path are cross-connected only when their traffic is switched on.
         self.needs_priority = lsp.service.needs_activation if lsp.is_backup else lsp.service.is_preemptible
         self.labels = NO_LABELS
         self.connected = False  # The LSP is to have its entries in the forwarding table.
-        self.cross_connects: list[
-            CrossConnect
-        ] = []  # These are those entries, as `forwarding` last worked them out.
+        # These are those entries, as `forwarding` last worked them out.
+        self.cross_connects: list[CrossConnect] = []
         self.selected_at = 0  # This is the version of the last Signal that told the ends to send on this LSP.
 
     @property

@@ -2,15 +2,15 @@
 
 The node has up to three memories of each LSP: its own store, the neighbour before it on the path, and the neighbour
 after it. It reads the store, asks each neighbour with a `Recover`, and books every LSP that any of them remembers,
-unless the LSP is known to have ended. A node with a store stops waiting for its last neighbours after a time-out. A
-node with no store waits for all of them.
+unless the LSP is known to have ended. Once one neighbour has answered, a node with a store waits only for a time-out
+for the others. A node with no store waits for all of them.
 
 Any of the memories may be out of date: a store may be an old copy, and a neighbour may hold an orphan. To settle
-which is right, every node *vouches* for each neighbour up to a sequence number. That means: "I have acted on what you
-sent me up to this number, and have forgotten none of it". A node's stamps and its sequence numbers come from one
-counter, so they can be compared. Suppose that node U had an LSP confirmed at stamp 100, and that the next node, D,
-vouches for U up to 150 but does not hold the LSP. D cannot have missed the LSP or lost it. So D dropped it on U's
-word, and the LSP has ended, whatever U's store says.
+which is right, every node *vouches* for each neighbour up to a sequence number. That means: "This is the last
+number that I had from you, and I have forgotten nothing that I acknowledged before it". A node's stamps and its
+sequence numbers come from one counter, so they can be compared. Suppose that node U had an LSP confirmed at stamp
+100, and that the next node, D, vouches for U up to 150 but does not hold the LSP. D cannot have missed the LSP or
+lost it. So D dropped it on U's word, and the LSP has ended, whatever U's store says.
 """
 
 from bisect import bisect_right
@@ -35,9 +35,8 @@ class _Memory(NamedTuple):
     """All that is remembered of one LSP."""
 
     reservation: Reservation  # This is what the node will hold if the LSP is kept.
-    records: dict[
-        int, LspRecord
-    ]  # This has the record of each node that remembers the LSP, this node included.
+    # This has the record of each node that remembers the LSP, this node included.
+    records: dict[int, LspRecord]
 
 
 class _Life(NamedTuple):
@@ -67,13 +66,12 @@ class GracefulRestart:
         self.awaited = context.awaited
         self.restarted = stored is not None  # This is false for the first start in a new lab.
         self._header = stored.header if stored else StoreHeader(0, (), ())
-        self._vouched_in_store = dict(
-            self._header.vouched
-        )  # This says how far this node vouches for each neighbour.
+        # This says how far this node vouches for each neighbour.
+        self._vouched_in_store = dict(self._header.vouched)
         self._vouched_by: dict[int, int] = {}  # This says how far each neighbour vouches for this node.
         self._memories: dict[LspKey, _Memory] = {}
         self._lives: dict[int, _Life] = {}
-        # For a neighbour that is reading pages, this has the sorted keys and the state in which they were listed.
+        # For a neighbour that is reading pages, this has the sorted keys, and a mark of when they were listed.
         self._listings: dict[int, tuple[object, list[LspKey]]] = {}
         self._when_done: Callable[[], None] = lambda: None
         self._remember(context.me, stored.lsps.values() if stored else ())
@@ -105,8 +103,8 @@ class GracefulRestart:
         context = self._context
         if sender not in self._lives or self._lives[sender].epoch != epoch:
             self._lives[sender] = _Life(epoch, last_heard)
-            # The neighbour may fail to recover an LSP, or may have died before it could send a Notice. The
-            # ingresses find out either by signalling their LSPs again.
+            # The neighbour may fail to recover an LSP, or may have died before it could send a Notice. Both
+            # come to light when the ingresses signal their LSPs again.
             passed_on = [each for each in self._transit.reservations.values() if each.downstream == sender]
             self._notices.tell(passed_on, recheck=True)
             if sender in self.awaited:
@@ -182,7 +180,7 @@ class GracefulRestart:
     def _rebuild_books(self) -> None:
         """Book the remembered LSPs that have not ended, and make the node ready.
 
-        Memories of different ages need not fit together, so the LSPs pass admission, the surest first.
+        Memories of different ages need not fit together, so each LSP must be admitted again, the surest first.
         """
         context, reservations = self._context, self._transit.reservations
         context.scheduler.cancel(Timer.RECOVERY_DEADLINE)
@@ -265,7 +263,7 @@ class GracefulRestart:
             # An ingress stores each LSP before it signals it, so one that is older than the store was released.
             return reservation.lsp.serial <= self._header.stamp
         if upstream in records:
-            # The store is newer than the upstream node's confirmation, so this node dropped it on that node's word.
+            # Only neighbours have the LSP. If the store was written after the LSP was confirmed, it was dropped here.
             return 0 < records[upstream].confirmed_at < self._vouched_in_store.get(upstream, 0)
         # Only the next node has it. That is an orphan, unless there is no store or the upstream node has yet to answer.
         return bool(self._header.stamp) and upstream not in self.awaited

@@ -59,9 +59,8 @@ class Scheduler:
 
     def __init__(self, now: float) -> None:
         self.now = now
-        self.deadline = (
-            inf  # This is never later than the next timer, but may be earlier after a cancellation.
-        )
+        # This is never later than the next timer, but may be earlier after a cancellation.
+        self.deadline = inf
         self._running: dict[TimerKey, _Entry] = {}
         self._heap: list[_Entry] = []  # Cancelled and replaced entries stay here until they reach the top.
         self._serials = count()

@@ -21,9 +21,8 @@ class TeDatabase(View):
     def __init__(self, risks: Risks, scheme: Scheme, me: int) -> None:
         super().__init__(risks, scheme.information, scheme.probes)
         self.me = me
-        self.down_since: dict[
-            int, int
-        ] = {}  # This has the time of the cut for each arc whose own node reports one.
+        # This has the time of the cut for each arc whose own node reports one.
+        self.down_since: dict[int, int] = {}
         self.unusable: set[int] = set()  # These arcs are cut, or lead to a silent controller.
         # These arcs have changed in either of those respects, or in maintenance, since the branch node last looked.
         self.changed_arcs: set[int] = set()
@@ -114,9 +113,8 @@ class TeDatabase(View):
         self.changed_arcs |= {arc, back}
         self.down_since.pop(arc, None)
         if self.down_since.get(back) == before:
-            del self.down_since[
-                back
-            ]  # That cut is over, though the link's other end may be dead and never say so.
+            # That cut is over, though the link's other end may be dead and never say so.
+            del self.down_since[back]
         if down_since:
             self.down_since[arc] = down_since
         self._cut = {either for each in self.down_since for either in (each, reverse(each))}

@@ -1,6 +1,6 @@
 """What every node on an LSP's path does with the LSP's signalling. The ingress and the egress are hops too.
 
-A hop never decides anything about a connection, and never repeats a message. It acts on a message that comes from
+A hop chooses no paths, and never repeats a Signal, a Tear or an Ack. It acts on a message that comes from
 upstream, passes it downstream, and acts once more when the Ack comes back. The egress turns each message into its
 Ack. A hop that must refuse turns the message round early, so the hops beyond it see nothing.
 
@@ -10,8 +10,11 @@ Signal for a new LSP      Book the outgoing arc, or refuse      Mark the reserva
                           with NOT_BOOKED.                      goes into the store.
 Signal with a priority    Check that the pool has room, or      Switch the traffic on, and displace weaker
                           refuse with NO_ROOM.                  traffic. If the room has gone, say NO_ROOM.
-Signal with no priority   Switch any traffic off.               Do nothing more.
-Tear                      Switch any traffic off.               Free the bandwidth.
+Signal with a priority,   Give the traffic its new priority.    Do nothing more.
+traffic already on
+Signal with no priority   Take any traffic off the pool.        Remove the cross-connect.
+Tear                      Take any traffic off the pool.        Remove the cross-connect, and free the
+                                                                bandwidth.
 
 Booking happens on the way out so that two set-ups that race for the last bandwidth cannot both get it. Traffic is
 switched on only on the way back so that a backup that is refused further along has displaced nobody. Bandwidth is
@@ -64,9 +67,8 @@ class Transit:
         self.activation = Activation(context, books, notices, self.forwarding)
         self.reservations = Reservations()
         self._races = Races()
-        self.revision = (
-            0  # This grows with every answer, so that observers can tell that something has happened.
-        )
+        # This grows with every answer, so that observers can tell that something has happened.
+        self.revision = 0
 
     def crossing(self, arcs: Iterable[int]) -> Iterator[Reservation]:
         """Return the reservations whose paths use the links of some of this node's arcs, in either direction."""
@@ -128,7 +130,7 @@ class Transit:
         hop = place_on(topology, probe.path, self._context.me)
         if sender != hop.upstream:
             raise MalformedMessageError("a probe comes from the wrong side")
-        if labels := probe.labels:
+        if labels := probe.labels:  # These are candidate runs of slots, not the labels that packets carry.
             replaced = self._bookings_of_backup(probe)
             for arc in hop.booked_arcs(probe.bidirectional):
                 labels = self._books.offer(arc, labels, probe, replaced.get(arc))

@@ -11,9 +11,8 @@ class WorkQueue:
     def __init__(self, scheduler: Scheduler, timer: Timer) -> None:
         self._scheduler = scheduler
         self._timer = timer
-        self._queue: deque[tuple[float, Action]] = (
-            deque()
-        )  # Each action comes with the time at which it is done.
+        # Each action comes with the time at which it is done.
+        self._queue: deque[tuple[float, Action]] = deque()
 
     @property
     def busy(self) -> bool:

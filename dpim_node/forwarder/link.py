@@ -34,9 +34,8 @@ class LinkEnd:
         self.bfd: BfdSession | None = None
         self.is_cut = False
         self.has_defect = False  # This end has noticed that the link has failed.
-        self.tap: Callable[[LinkEnd, bytes, bool], None] | None = (
-            None  # This sees each packet, and if it leaves.
-        )
+        # This sees each packet, and if it leaves.
+        self.tap: Callable[[LinkEnd, bytes, bool], None] | None = None
         self._label = wire.stack_entry(wire.FIRST_LABEL + index)
         self._detection_s = detection_s
         self._transmit = transmit

@@ -25,9 +25,8 @@ class Selector:
         self._highest = first_sequence  # Numbers are counted on here past the point where they wrap.
         self._delivered = bytearray(_WINDOW)  # This has a flag for each of the latest numbers.
         self._working_since: dict[Hashable, int] = {}  # This has each working active path's first number.
-        self._held: deque[tuple[int, bytes]] = deque(
-            maxlen=_MAX_HELD
-        )  # These copies came ahead of the active.
+        # These copies came ahead of the active.
+        self._held: deque[tuple[int, bytes]] = deque(maxlen=_MAX_HELD)
 
     def takes_active(self, path: Hashable | None, sequence: int) -> bool:
         """Return whether to deliver a copy from an active path. `path` is None if it has been torn down."""

@@ -39,9 +39,8 @@ class UnusedItems:
 
     kind: Unused
     advice: str
-    items: dict[Hashable, str | None] = field(
-        default_factory=dict
-    )  # None marks an item that was used after all
+    # None marks an item that was used after all
+    items: dict[Hashable, str | None] = field(default_factory=dict)
     not_kept: int = 0
 
     def add(self, key: Hashable, item: str) -> None:

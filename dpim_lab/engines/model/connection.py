@@ -39,17 +39,17 @@ class ModelConnection:
     backup_cut_at: int = 0
     backup_answers: bool = False
     uncovered: bool = False
-    claim: Priority = Priority.NONE  # The traffic is entitled to the backup's bandwidth with this priority.
+    entitlement: Priority = (
+        Priority.NONE
+    )  # The traffic is entitled to the backup's bandwidth with this priority.
     asked: Priority = Priority.NONE  # The hops were last asked to carry the traffic with this priority.
     on_pool: bool = False
     preempted: bool = False
-    retrying: bool = (
-        False  # A preempted connection is to ask the hops once more, as soon as its path is whole.
-    )
+    # A preempted connection is to ask the hops once more, as soon as its path is whole.
+    retrying: bool = False
     reason_not_moved: str | None = None
-    turn: tuple[int, tuple[int, str]] = field(
-        init=False
-    )  # A lab in lockstep takes connections in this order.
+    # A lab in lockstep takes connections in this order.
+    turn: tuple[int, tuple[int, str]] = field(init=False)
 
     def __post_init__(self) -> None:
         self.turn = self.demand.source, id_order(self.id)

@@ -165,10 +165,10 @@ class NetworkModel:
             hops.take_over(each)
         self._adopt(connection, active, backup)
         if not connection.service.is_preemptible:
-            connection.claim = Priority.after_cut(failed_at)
-        connection.on_pool, connection.asked = carried, connection.claim
-        self._update_claim(connection)
-        wanted = priority_to_ask(connection, connection.claim, retrying=False)
+            connection.entitlement = Priority.after_cut(failed_at)
+        connection.on_pool, connection.asked = carried, connection.entitlement
+        self._update_entitlement(connection)
+        wanted = priority_to_ask(connection, connection.entitlement, retrying=False)
         connection.on_pool = carried and bool(wanted)
         connection.asked = wanted if carried else Priority.NONE
         if wanted and (lsp := connection.pool_user):
@@ -187,10 +187,10 @@ class NetworkModel:
         """
         newcomers = []
         for connection in connections:
-            self._update_claim(connection)
+            self._update_entitlement(connection)
             lsp, wanted = (
                 connection.pool_user,
-                priority_to_ask(connection, connection.claim, connection.retrying),
+                priority_to_ask(connection, connection.entitlement, connection.retrying),
             )
             if lsp and wanted != connection.asked:
                 if wanted and not connection.on_pool:
@@ -204,15 +204,15 @@ class NetworkModel:
         for _, wanted, _, connection in sorted(newcomers):
             self._switch_on(connection, wanted)
 
-    def _update_claim(self, connection: ModelConnection) -> None:
+    def _update_entitlement(self, connection: ModelConnection) -> None:
         if connection.service.is_preemptible:
             return
-        connection.claim = claim = priority_after_cuts(connection, connection.claim)
-        if claim and not connection.active_cut_at:
+        connection.entitlement = entitled = priority_after_cuts(connection, connection.entitlement)
+        if entitled and not connection.active_cut_at:
             if may_wait_to_restore(connection):
-                connection.claim = Priority.waiting_to_restore(claim.cut_at)
+                connection.entitlement = Priority.waiting_to_restore(entitled.cut_at)
             else:
-                connection.claim, connection.preempted = Priority.NONE, False
+                connection.entitlement, connection.preempted = Priority.NONE, False
 
     def _switch_on(self, connection: ModelConnection, priority: Priority) -> None:
         lsp = connection.pool_user
@@ -233,7 +233,7 @@ class NetworkModel:
 
     def _revert(self, connection: ModelConnection) -> None:
         self._save(connection)
-        connection.claim = Priority.NONE
+        connection.entitlement = Priority.NONE
         self._steer([connection])
 
     # These methods are the jobs of a turn, as a branch node's `Reprotection` has them.
@@ -300,7 +300,7 @@ class NetworkModel:
         self._changes += 1
         hops.count_in_profiles(old_backup, False)
         if active:
-            connection.claim = Priority.NONE
+            connection.entitlement = Priority.NONE
             if old_active:
                 hops.free(old_active, active)
         if old_backup:
@@ -336,12 +336,12 @@ class NetworkModel:
                 self._track(connection)
 
     def _track(self, connection: ModelConnection) -> None:
-        view, claim = self.hops.view, connection.claim
+        view, entitled = self.hops.view, connection.entitlement
         if connection.reason_not_moved and not must_move(view, connection):
             connection.reason_not_moved = None
         _set_membership(self.down, connection, not is_up(connection))
         _set_membership(self._degraded, connection, is_degraded(view, connection))
-        _set_membership(self._waiting_to_restore, connection, bool(claim) and not claim.answers_a_cut)
+        _set_membership(self._waiting_to_restore, connection, bool(entitled) and not entitled.answers_a_cut)
 
     def _save(self, connection: ModelConnection) -> None:
         """Let an open fork remember a connection that is about to change."""

@@ -32,7 +32,7 @@ def model_of(
     """
     model, topology = NetworkModel(risks, scheme), risks.topology
     held = [entry for entry in entries if entry.held]
-    # The books do not say when a link was cut. Only the order of the connections' claims matters, and those are known.
+    # The books do not say when a link was cut. Only the order of the connections' priorities matters, and it is known.
     model.clock = max([model.clock, *(entry.failed_at + 1 for entry in held)])
     model.hops.silence(silent)
     model.hops.mark(

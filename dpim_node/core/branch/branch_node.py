@@ -29,12 +29,10 @@ class BranchNode:
         self.protection = Protection(context, self.signaller)
         self._replacement = Replacement(context, self.signaller, self.protection)
         self.reprotection = Reprotection(context, router, self.prober, self.protection, self._replacement)
-        self.segments: dict[
-            Segment, None
-        ] = {}  # These are all the segments that may have LSPs, oldest first.
-        self._uncovered_at: dict[
-            int, set[int]
-        ] = {}  # These are the serials that each hop's last Notice listed.
+        # These are all the segments that may have LSPs, oldest first.
+        self.segments: dict[Segment, None] = {}
+        # These are the serials that each hop's last Notice listed.
+        self._uncovered_at: dict[int, set[int]] = {}
 
     def advance(self, segment: Segment) -> None:
         """Act on all that is known about a segment that is in service."""

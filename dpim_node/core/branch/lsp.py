@@ -21,7 +21,7 @@ class LspState(StrEnum):
     SIGNALLED = "signalled"  # A Signal is on its way.
     OVERDUE = "overdue"
     CONFIRMED = "confirmed"  # Every hop has done what the Signal asked.
-    NO_ROOM = "no room"  # Every hop holds the LSP, but one could not switch its traffic on.
+    NO_ROOM = "no room"  # A hop has booked the LSP, but had no room to switch its traffic on.
     REFUSED = "refused"  # A hop does not hold the LSP.
     TEARING_DOWN = "tearing down"
     ABANDONED = "abandoned"  # A Tear is on its way along a path that had already stopped answering.
@@ -78,9 +78,8 @@ class SignalledLsp:
     carrying: bool = False  # Every hop has switched the traffic on, and it has not been called off since.
     verified: bool = True  # This is false from a restart of this node until the LSP's hops have answered.
     refused_at: int | None = None  # This is the arc that the last Ack blamed, if any.
-    uncovered_at: frozenset[int] = (
-        frozenset()
-    )  # At these nodes, others' traffic is on this idle backup's bandwidth.
+    # At these nodes, others' traffic is on this idle backup's bandwidth.
+    uncovered_at: frozenset[int] = frozenset()
     path: Path = field(init=False)
     serial: int = field(init=False)
 

@@ -16,9 +16,8 @@ from dpim_node.core.branch.segment import Probing, Segment
 from dpim_node.core.context import Context
 from dpim_node.core.scheduler import Timer
 
-_MAX_ROUNDS = (
-    3  # The view may keep changing under a decision. After this many rounds, the adverts have to do.
-)
+# The view may keep changing under a decision. After this many rounds, it uses the adverts alone.
+_MAX_ROUNDS = 3
 _Choice = TypeVar("_Choice")
 
 
@@ -41,7 +40,7 @@ class Prober:
                 self.probe(segment, tuple(map(int, path)))
             return None
         except OfferNeeded as needed:
-            # Each route may be asked once for nothing. Only asking the same route again counts as a round.
+            # Asking about a new route does not count as a round. Only asking about the same route again does.
             _probing(segment).rounds += (needed.path, needed.active) in known.offers
             replaced = segment.backup.serial if segment.backup else 0
             self._send(
@@ -54,7 +53,7 @@ class Prober:
         return choice
 
     def probe(self, segment: Segment, path: Path, backup: int = 0) -> None:
-        """Ask the hops of a path for their active profiles or, given a `backup` serial, for what that LSP takes."""
+        """Ask a path's hops for their active profiles or, given a `backup` serial, what its leaving would free."""
         self._send(segment, Probe(self._context.stamp(), path, backup))
 
     def on_gathered(self, gathered: Gathered) -> None:

@@ -20,22 +20,25 @@ Whether a WORKING segment is also *protected* is no part of its state. That foll
 How the machine runs
 ====================
 
-`Protection.steer` is called after anything that may matter, and does two things.
+`Protection.steer` is called after anything that may matter. It works with the segment's `entitlement`, which is the
+priority with which the traffic may use the backup's bandwidth. That is none while the segment is WORKING, the time of
+the cut after a cut, and the weakest of all while the segment waits to restore. `steer` takes three steps.
 
-First it runs `TRANSITIONS`, the table at the end of this file. Each row has a state, a guard, an action and the next
-state. The guards read facts, such as whether the node's view shows a cut on the active path. They do not read events,
-so a cut that is learnt from a Notice, an advert or an Ack has the same effect, and so has one that is learnt twice.
+1. If the active path is cut, it raises the entitlement to that of the cut. This is a rule of recovery, which the model
+   of a network at rest follows too, so it is `priority_after_cuts` and not a row of the table.
+2. It runs `TRANSITIONS`, the table at the end of this file. Each row has a state, a guard, an action and the next
+   state. The guards read facts, such as whether the node's view shows a cut on the active path. They do not read
+   events, so a cut has the same effect whether it is learnt from a Notice, an advert or an Ack, or is learnt twice.
+   The actions send nothing. They keep the times of the failure, run the wait to restore, and lower the entitlement.
+3. It compares the entitlement with what the hops were last asked for, and sends one Signal if the two differ. A Signal
+   with a priority is the activation, and a Signal with none completes the reversion. It then runs the table once more,
+   in case that step has settled the matter.
 
-The actions send nothing. They only change the segment's `claim`, which is the priority with which its traffic is
-entitled to the backup: none while it is WORKING, the time of the cut after a cut, and the weakest of all while it
-waits to restore.
+When the Ack comes back, `steer` runs again and finds the traffic on the backup. The signalling follows the entitlement
+and not the state, so a new state that is to hold the activation back must also change steps 1 and 3.
 
-Second, `steer` compares the claim with what the hops were last asked for, and sends one Signal if the two differ. So
-a Signal with a priority is the activation, and a Signal with none ends the reversion. When the Ack comes back, `steer`
-runs again and finds the traffic on the backup.
-
-If the Ack says NO_ROOM, the segment is `preempted`. It keeps its claim, but asks the hops for nothing, so that it does
-not hold bandwidth at some hops that it cannot use. At each round of upkeep, `retry` lets it ask again.
+If the Ack says NO_ROOM, the segment is `preempted`. It keeps its entitlement, but asks the hops for nothing, so
+that it does not hold bandwidth at some hops that it cannot use. At each round of upkeep, `retry` lets it ask again.
 
 The other service classes
 =========================
@@ -69,11 +72,11 @@ class Protection:
         self._signaller = signaller
         self.waiting_to_restore: set[Segment] = set()
 
-    def start(self, segment: Segment, claim: Priority = Priority.NONE) -> None:
-        """Put a segment into service. After a restart it may already have a `claim` to its backup."""
+    def start(self, segment: Segment, entitlement: Priority = Priority.NONE) -> None:
+        """Put a segment into service. After a restart it may already have an `entitlement` to its backup."""
         self._context.log_own(segment.connection, Milestone.ESTABLISHED)
-        segment.state = SegmentState.ON_BACKUP if claim else SegmentState.WORKING
-        segment.claim, segment.failed_at = claim, claim.cut_at
+        segment.state = SegmentState.ON_BACKUP if entitlement else SegmentState.WORKING
+        segment.entitlement, segment.failed_at = entitlement, entitlement.cut_at
 
     def start_afresh(self, segment: Segment) -> None:
         """Forget the failure that a segment may be recovering from, because its traffic is on a new active path."""
@@ -95,12 +98,12 @@ class Protection:
             self._ask_hops(segment, segment.active)
             PREEMPTIBLE_TRANSITIONS.run(self, segment)
             return
-        segment.claim = priority_after_cuts(segment, segment.claim)
+        segment.entitlement = priority_after_cuts(segment, segment.entitlement)
         TRANSITIONS.run(self, segment)
         if segment.backup:
             self._ask_hops(segment, segment.backup)
         if segment.backup and segment.failed_at:
-            # Asking may have settled the matter: a 1+1 backup needs no answer, and a refusal has now been read.
+            # A 1+1 backup counts as carrying once it is asked, and `_ask_hops` may have marked the segment preempted.
             TRANSITIONS.run(self, segment)
             cuts = (segment.active_cut_at, segment.backup_cut_at)
             if all(0 < cut_at <= segment.switch_over.cut_at for cut_at in cuts):
@@ -120,19 +123,19 @@ class Protection:
             segment.wake()
 
     def forget_preemption(self, segment: Segment) -> None:
-        """Let a segment ask for its claim again, because it has a new backup."""
+        """Let a segment ask for its entitlement again, because it has a new backup."""
         segment.preempted = False
 
     def _ask_hops(self, segment: Segment, lsp: SignalledLsp) -> None:
         """Read the hops' last answer about the LSP that uses the pools, and signal it if it should change."""
         if lsp.state is LspState.NO_ROOM:
-            segment.preempted = bool(segment.claim) or segment.service.is_preemptible
+            segment.preempted = bool(segment.entitlement) or segment.service.is_preemptible
             segment.retrying = False
-            if segment.switch_over.cut_at == segment.claim:
+            if segment.entitlement == Priority.after_cut(segment.switch_over.cut_at):
                 segment.switch_over = SwitchOver()  # It had won the bandwidth only for a moment.
         elif lsp.carrying:
             segment.preempted = segment.retrying = False
-        if lsp.priority != (wanted := priority_to_ask(segment, segment.claim, segment.retrying)):
+        if lsp.priority != (wanted := priority_to_ask(segment, segment.entitlement, segment.retrying)):
             if segment.service.is_preemptible and not wanted:
                 self._context.log_own(segment.connection, Milestone.CUT_OFF)
             elif lsp is segment.backup and wanted.answers_a_cut:
@@ -150,7 +153,7 @@ class Protection:
     # These are the actions of the table.
 
     def note_cut(self, segment: Segment) -> None:
-        """Remember when the trouble began. A link that fails again during the wait continues the same failure."""
+        """Remember when the trouble began. A link that fails again during the wait keeps the first time."""
         self._end_wait(segment)
         self._context.log_own(segment.connection, Milestone.NOTIFIED)
         segment.failed_at = segment.failed_at or segment.active_cut_at
@@ -159,19 +162,19 @@ class Protection:
         self._record_switch_over(segment, segment.failed_at)
 
     def start_wait(self, segment: Segment) -> None:
-        """Start the wait to restore, and lower the claim so that a real failure can take the bandwidth."""
+        """Start the wait to restore, and lower the entitlement so that a real failure can take the bandwidth."""
         wait_s = self._context.timers.wait_to_restore_s
-        segment.claim = Priority.waiting_to_restore(segment.failed_at)
+        segment.entitlement = Priority.waiting_to_restore(segment.failed_at)
         segment.revert_at = self._context.now + wait_s
         self.waiting_to_restore.add(segment)
         self._context.scheduler.set((Timer.WAIT_TO_RESTORE, segment), wait_s, segment.wake)
 
     def revert(self, segment: Segment) -> None:
-        """Put the traffic back on the active path, and give up the claim to the backup."""
+        """Put the traffic back on the active path, and give up the entitlement to the backup."""
         self._end_wait(segment)
         if segment.on_pool and (cut_at := segment.backup_cut_at):
             self._record_switch_over(segment, cut_at)  # A cut of the backup has forced the traffic back.
-        segment.failed_at, segment.claim, segment.preempted = 0, Priority.NONE, False
+        segment.failed_at, segment.entitlement, segment.preempted = 0, Priority.NONE, False
 
 
 # These are the guards of the table. Their names label the arrows of the diagram in docs/protocol.md.
@@ -190,7 +193,7 @@ def backup_carries_traffic(segment: Segment) -> bool:
     return is_on_backup(segment)
 
 
-def backup_stops_carrying(segment: Segment) -> bool:
+def backup_does_not_carry(segment: Segment) -> bool:
     return not is_on_backup(segment)
 
 
@@ -210,7 +213,8 @@ def path_is_whole_and_has_room(segment: Segment) -> bool:
     return is_up(segment)
 
 
-_, WORKING, SWITCHING, ON_BACKUP, WAITING_TO_RESTORE, DOWN = SegmentState
+WORKING, SWITCHING, DOWN = SegmentState.WORKING, SegmentState.SWITCHING, SegmentState.DOWN
+ON_BACKUP, WAITING_TO_RESTORE = SegmentState.ON_BACKUP, SegmentState.WAITING_TO_RESTORE
 
 # Of the rows for one state, the first whose guard is true is taken.
 TRANSITIONS = StateMachine[Protection, Segment](
@@ -218,7 +222,7 @@ TRANSITIONS = StateMachine[Protection, Segment](
     Transition(SWITCHING, backup_carries_traffic, Protection.note_restored, ON_BACKUP),
     Transition(SWITCHING, active_path_is_whole, Protection.revert, WORKING),
     Transition(SWITCHING, backup_cannot_carry, None, DOWN),
-    Transition(ON_BACKUP, backup_stops_carrying, None, DOWN),
+    Transition(ON_BACKUP, backup_does_not_carry, None, DOWN),
     Transition(ON_BACKUP, active_path_is_whole, Protection.start_wait, WAITING_TO_RESTORE),
     Transition(WAITING_TO_RESTORE, active_path_is_cut, Protection.note_cut, ON_BACKUP),
     Transition(WAITING_TO_RESTORE, wait_is_over_or_backup_is_lost, Protection.revert, WORKING),

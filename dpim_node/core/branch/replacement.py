@@ -47,7 +47,7 @@ class Replacement:
         else:
             self._change_route(segment, new)
 
-    def arcs_beyond_first_hop(self, path: Path) -> frozenset[int]:
+    def arcs_out_of_transit_nodes(self, path: Path) -> frozenset[int]:
         """Return the arcs out of the nodes between a path's ends. Avoiding them avoids whichever node is silent."""
         topology = self._context.topology
         return frozenset(out for arc in path[1:] for out in topology.arcs_out[topology.tail[arc]])
@@ -56,7 +56,7 @@ class Replacement:
         if not only_backup:
             segment.reason_not_moved = NOT_TAKEN
         elif new[0].overdue:
-            segment.suspects |= self.arcs_beyond_first_hop(new[0].path)
+            segment.suspects |= self.arcs_out_of_transit_nodes(new[0].path)
         for lsp in new:
             self._signaller.tear(segment, lsp)
 

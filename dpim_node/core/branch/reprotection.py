@@ -35,9 +35,8 @@ from dpim_node.core.scheduler import Timer
 
 Job = Callable[[Segment], Iterator[None]]
 
-_JOBS_PER_STEP = (
-    50  # Jobs that find nothing send nothing, and thousands of them must not hold up a switch-over.
-)
+# Jobs that find nothing send nothing, and thousands of them must not hold up a switch-over.
+_JOBS_PER_STEP = 50
 
 
 class Reprotection:
@@ -109,9 +108,7 @@ class Reprotection:
                     return
                 (segment, job), _ = self._queue.popitem(last=False)
                 self._running = segment, job(segment)
-                scheduler.set(
-                    Timer.JOB, self._context.timers.request_timeout_s, partial(self._time_out, segment)
-                )
+                self._start_job_timer(segment)
             segment, steps = self._running
             if segment.in_service and (
                 segment.awaits_probes or segment.expects_any_answer(self._waits_across_cuts)
@@ -137,11 +134,16 @@ class Reprotection:
         """Let a job whose Probes got no answer go on with what the adverts say."""
         self._prober.forget(segment)
         self._prober.forbid_probes(segment)
+        self._start_job_timer(segment)  # A later step of the same job may send Probes too.
+
+    def _start_job_timer(self, segment: Segment) -> None:
+        timeout_s = self._context.timers.request_timeout_s
+        self._context.scheduler.set(Timer.JOB, timeout_s, partial(self._time_out, segment))
 
     def _is_on_timer(self, segment: Segment) -> bool:
         """Return whether a degraded segment is looked after by this node's timer, and not by a driver.
 
-        A driver in lockstep knows of cuts and maintenance, but not of controllers that fall silent or forget.
+        A driver in lockstep knows of cuts and maintenance, but not of controllers that fall silent or lose an LSP.
         """
         if not self._context.spec.paced or segment.suspects:
             return True
@@ -209,7 +211,7 @@ class Reprotection:
     def _look_for_backup(self, segment: Segment) -> None:
         context, active, backup, suspects = self._context, segment.active, segment.backup, segment.suspects
         if backup and backup.overdue and lacks_backup(segment):
-            suspects |= self._replacement.arcs_beyond_first_hop(backup.path)
+            suspects |= self._replacement.arcs_out_of_transit_nodes(backup.path)
         searches = searches_for_backup(context.view, segment, suspects)
         known = (context.view.revision, searches, active, backup)
         if active is None or segment.replacement or not searches or known == segment.searched_in_vain:
@@ -229,9 +231,8 @@ class Reprotection:
         elif found:
             self._replacement.begin(segment, Route((), found))
         elif from_view_alone and not segment.awaits_probes:
-            segment.searched_in_vain = (
-                known  # The same search would fail again, so it waits for the view to change.
-            )
+            # The same search would fail again, so it waits for the view to change.
+            segment.searched_in_vain = known
 
     def _reoptimise(self, segment: Segment) -> Iterator[None]:
         """Ask the hops of both paths what moving the backup would gain, and move it if there is a cheaper path."""

@@ -26,7 +26,7 @@ class SegmentState(StrEnum):
 
 
 class SwitchOver(NamedTuple):
-    """The last cut that a segment switched away from at the first try, and how long that took."""
+    """The last cut that a segment's first activation answered, and how long that took. A later try is not timed."""
 
     cut_at: int = 0
     took_ms: float = 0.0
@@ -36,13 +36,11 @@ class SwitchOver(NamedTuple):
 class Probing:
     """What the hops have been asked, and have answered, for the routing decision that is being made."""
 
-    unanswered: set[int] = field(
-        default_factory=set
-    )  # These are the serials of the Probes that are still out.
+    # These are the serials of the Probes that are still out.
+    unanswered: set[int] = field(default_factory=set)
     rounds: int = 0
-    gathered: dict[Path, dict[int, int]] = field(
-        default_factory=dict
-    )  # This has the amount by arc for each path.
+    # This has the amount by arc for each path.
+    gathered: dict[Path, dict[int, int]] = field(default_factory=dict)
     offers: Offers = field(default_factory=dict)
 
 
@@ -63,23 +61,26 @@ class Segment:
     replacement: list[SignalledLsp] = field(default_factory=list)
     tearing_down: list[SignalledLsp] = field(default_factory=list)
     probing: Probing | None = None
-    # The egress of a two-way segment may be sending on another path, and must be told when `active` is to be used.
+    # This is true if the egress of a two-way segment may be sending on another path than `active`.
     egress_may_stray: bool = False
 
     # Only `protection` changes these.
     state: SegmentState = SegmentState.INACTIVE
-    failed_at: int = (
-        0  # This is when the active path was cut. It is 0 again once the traffic is back on that path.
-    )
-    claim: Priority = Priority.NONE  # The traffic is entitled to the backup's bandwidth with this priority.
-    preempted: bool = False  # A hop has refused the traffic, or has displaced it.
+    # This is when the active path was cut. It is 0 again once the traffic is back on that path.
+    failed_at: int = 0
+    entitlement: Priority = (
+        Priority.NONE
+    )  # The traffic is entitled to the backup's bandwidth with this priority.
+    preempted: bool = False  # The traffic has lost a contention: a hop refused it, or displaced it.
     retrying: bool = False  # A preempted segment is asking the hops once more.
     revert_at: float = 0  # This is when the wait to restore ends.
     switch_over: SwitchOver = field(default_factory=SwitchOver)
 
-    # Only `reprotection` and `replacement` change these.
+    # These belong to the upkeep of the segment: see `reprotection` and `replacement`.
     suspects: frozenset[int] = frozenset()  # A new backup along some of these arcs got no answer.
-    searched_in_vain: object = None  # This says what was known at the last search that found no new backup.
+    searched_in_vain: object = (
+        None  # This has the inputs of the last search for a new backup, if that search found none.
+    )
     moves: int = 0  # This counts how often re-optimisation has moved the backup.
     reason_not_moved: str | None = None  # This says why the last attempt to leave a maintained link failed.
 
@@ -148,8 +149,9 @@ class Segment:
     def expects_answer(self, lsp: SignalledLsp, across_cuts: bool = True) -> bool:
         """Return whether a message about an LSP is outstanding and worth waiting for.
 
-        Signalling goes through the broker, so it still crosses a link that is cut. But a cut hides whether the
-        controller beyond it is silent, so a caller that must not be held up does not wait `across_cuts`.
+        Signalling goes through the broker, so it still crosses a link that is cut. But a cut arc is advertised
+        as unusable whether or not the controller beyond it is silent too, so a caller
+        that must not be held up does not wait `across_cuts`.
         """
         if not lsp.unanswered or lsp.overdue:
             return False

@@ -15,15 +15,15 @@ it routed on may have been out of date, so a hop may refuse. The refusal brings 
 ingress then tears *both* paths down, waits until they are gone, and routes again. This is crankback, and after eight
 attempts the request is blocked.
 
-An ESTABLISHED connection stays so through cuts and repairs, even while it is down. Where its traffic is, is the state
-of its segment, in `branch.protection`. It leaves ESTABLISHED only when a client releases it or, rarely, when a hop of
-its active path has lost it in a restart and has no room for it any more.
+An ESTABLISHED connection stays so through cuts and repairs, even while it is down. The state of its segment
+(`branch.protection`) says where its traffic is. It leaves ESTABLISHED only when a client releases it or, rarely,
+when a hop of its active path has lost it in a restart and has no room for it any more.
 
 A CLOSING connection waits for its Tears to be answered or to time out. Only then is a release confirmed, so a client
 that has the answer can count on the bandwidth being free.
 
-Clients repeat their commands until they are answered, so any command may arrive twice. A repeated `Connect` gets the
-answer that the first one got, and a `Release` of an unknown connection is confirmed.
+Clients repeat their commands until they are answered, so any command may arrive twice. A repeated `Connect` is
+accepted or refused as the first one was, and a `Release` of an unknown connection is confirmed.
 
 | Module | Job |
 |---|---|

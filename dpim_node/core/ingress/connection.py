@@ -33,9 +33,8 @@ class IngressConnection:
     requester: Receipt | None = None  # This is the `Connect` that is still to be answered.
     releasers: list[Receipt] = field(default_factory=list)  # These are the `Release` commands to be answered.
     attempts: int = 0  # This counts the routes that have been signalled.
-    final_refusal: Refusal | None = (
-        None  # No further attempt could get round this, so the request is to be blocked.
-    )
+    # No further attempt could get round this, so the request is to be blocked.
+    final_refusal: Refusal | None = None
     timed_out: bool = False  # The set-up has taken longer than the request time-out.
     reported: ConnectionState | None = None  # This is what the clients were last told.
 

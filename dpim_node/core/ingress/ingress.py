@@ -28,9 +28,8 @@ from dpim_node.core.ingress.recovered import RecoveredConnection, recovered_conn
 from dpim_node.core.reservation import Reservation
 
 MAX_CONNECTIONS = 50_000
-_MAX_RELEASERS = (
-    8  # Of the clients that release one connection at once, older ones are answered when they ask again.
-)
+# A connection remembers only this many Releases. Earlier ones are answered when they are repeated.
+_MAX_RELEASERS = 8
 
 
 class Ingress:
@@ -41,9 +40,8 @@ class Ingress:
         self._branch = branch
         self._provisioning = Provisioning(context, router, branch, adverts)
         self.connections = self._provisioning.connections
-        self.changes = (
-            0  # This counts the `Changed` reports, so that a driver can tell when nothing changes any more.
-        )
+        # This counts the `Changed` reports, so that a driver can tell when nothing changes any more.
+        self.changes = 0
 
     @property
     def busy(self) -> bool:
@@ -88,7 +86,7 @@ class Ingress:
             self._context.report(Released(receipt, request.connection))
             return
         if receipt not in connection.releasers:
-            connection.releasers = [*connection.releasers[-_MAX_RELEASERS:], receipt]
+            connection.releasers = [*connection.releasers, receipt][-_MAX_RELEASERS:]
         self._advance(connection)
 
     def take_back(self, first_hops: Iterable[Reservation]) -> None:

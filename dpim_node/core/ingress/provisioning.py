@@ -179,8 +179,9 @@ def its_paths_are_confirmed(connection: IngressConnection) -> bool:
 
 
 def a_hop_has_refused(connection: IngressConnection) -> bool:
-    """Return whether every path has its answer. The row before has shown that not all of them are confirmed."""
-    return not _is_signalling(connection)
+    """Return whether a hop has refused a path, and the other path has its answer too."""
+    refused = any(lsp.state is not LspState.CONFIRMED for lsp in connection.segment.lsps)
+    return refused and not _is_signalling(connection)
 
 
 def a_hop_has_lost_the_active_path(connection: IngressConnection) -> bool:

@@ -24,8 +24,8 @@ def recovered_connections(reservations: Iterable[Reservation]) -> list[Recovered
 def _established_paths(lsps: list[Reservation]) -> list[Reservation]:
     """Return a connection's active path and its backup, or nothing if it was being set up or released.
 
-    The node may have died in the middle of a make before break. Of two active paths, the newer is kept if it is whole
-    and has its backup. Of two backups, the one that carries traffic is kept, or else the older.
+    The node may have died in the middle of a make before break. Of two active paths, the newer is kept if it is
+    confirmed and has its backup. Of two backups, the one that carries traffic is kept, or else the older.
     """
     standing = [each for each in lsps if each.confirmed_at and not each.closing]
     for active in reversed([each for each in standing if not each.lsp.is_backup]):

@@ -28,9 +28,8 @@ from scenarios.files.traffic.matrices import ABILENE_VALUES, MatrixUse, SeriesOp
 from scenarios.files.unused import Unused
 from scenarios.quantities import NOT_GIVEN, is_number, is_placeholder
 
-_HOST = re.compile(
-    r"h\d{1,9}"
-).fullmatch  # YATES's matrices are between hosts, which it names h1, h2 and so on
+# YATES's matrices are between hosts, which it names h1, h2 and so on
+_HOST = re.compile(r"h\d{1,9}").fullmatch
 
 
 def guess_matrix(block: Block, names: NodeNames, use: MatrixUse) -> TableOptions | SquareOptions:
