@@ -189,7 +189,7 @@ def maintenance_moves_nothing(*_):
     return False
 
 
-@planted(Replacement, "begin", "does not hold connection", seed=20)
+@planted(Replacement, "begin", "lost packets without a cut", seed=20)
 def traffic_moves_before_its_new_path_is_booked(original, self, segment, route):
     original(self, segment, route)
     if route.active:
