@@ -60,7 +60,8 @@ class ColumnGeneration:
         self._tolls = Tolls.valid(self.costs, np.zeros((count_risks(risks, amounts), len(capacity))))
         # No routing takes more than two simple paths for everything, so a bound above this proves that nothing
         # fits.
-        self._ceiling = min(capacity.sum(), 2 * len(risks.topology.nodes) * sum(amounts.values()))
+        traffic = sum(amount * (1 + each.bidirectional) for each, amount in amounts.items())
+        self._ceiling = min(capacity.sum(), 2 * len(risks.topology.nodes) * traffic)
 
     @property
     def exact(self) -> bool:

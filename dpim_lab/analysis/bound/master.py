@@ -19,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from controller_shared.errors import LabError
-from controller_shared.network.risks import Risks
+from controller_shared.network.risks import Risks, booked_arcs
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.optimal.solver import Options, add_matrix, new_solver, solve
 from controller_shared.routing.scheme import Route
@@ -56,8 +56,8 @@ class Master:
         self._carries = incidence(self._owner[:, None].tolist(), len(place))
         owned, shared = [], []
         for commodity, (active, backup) in columns:
-            pooled = backup if commodity.service.shares_backup else ()
-            owned.append(active if pooled else active + backup)
+            pooled = booked_arcs(backup if commodity.service.shares_backup else (), commodity.bidirectional)
+            owned.append(booked_arcs(active if pooled else active + backup, commodity.bidirectional))
             shared.append([risk * arcs + arc for risk in commodity.exposure(risks, active) for arc in pooled])
         self._owns = incidence(owned, arcs)
         self._rerouting = incidence(shared, self._shape[0] * arcs)

@@ -8,6 +8,7 @@ together in one array.
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from math import inf
 from typing import NamedTuple, Self
 
@@ -39,10 +40,17 @@ class Commodity(NamedTuple):
     # that it backs up, however the program spreads the active path. An extra risk for this commodity alone,
     # numbered after the network's risks, tells the program so.
     own_risk: tuple[int, ...] = ()
+    bidirectional: bool = False
 
     def exposure(self, risks: Risks, active: Path) -> tuple[int, ...]:
         """Return the risks that would move this commodity's flow from `active` to its backup."""
-        return (*risks.of_path(active), *self.own_risk)
+        return (*risks.exposed(active, self.bidirectional), *self.own_risk)
+
+
+def for_both_directions(tolls: Floats) -> Floats:
+    """Return each arc's toll plus that of its reverse, which is what a two-way connection pays to use the arc."""
+    both: Floats = tolls + tolls[..., list(map(reverse, range(tolls.shape[-1])))]
+    return both
 
 
 def count_risks(risks: Risks, commodities: Iterable[Commodity]) -> int:
@@ -101,11 +109,14 @@ class Pricer:
     ) -> dict[Commodity, PricedRoute]:
         """Return the cheapest route of each commodity. `known` gives each a route to start the search from."""
         offers: dict[Commodity, PricedRoute] = {}
-        for service in Service:
-            if actives := {each: route.active for each, route in known.items() if each.service is service}:
-                by_risk = tolls.sharing * service.shares_backup
+        for service, two_way in product(Service, (False, True)):
+            alike = (each for each in known if each.service is service and each.bidirectional == two_way)
+            if actives := {each: known[each].active for each in alike}:
+                by_arc, by_risk = tolls.arc, tolls.sharing * service.shares_backup
+                if two_way:
+                    by_arc, by_risk = for_both_directions(by_arc), for_both_directions(by_risk)
                 by_risk[: self.risks.count] += self._barred
-                offers |= self._search(tolls.arc, by_risk, actives, deadline)
+                offers |= self._search(by_arc, by_risk, actives, deadline)
         return offers
 
     def _search(

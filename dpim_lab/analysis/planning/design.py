@@ -42,7 +42,7 @@ class Design:
 
         This is the paper's Eq. 1, with a soft maximum over the risks.
         """
-        scale, exposed = self._scale, self.rerouted[list(need.risks.of_path(active))]
+        scale, exposed = self._scale, self.rerouted[need.exposed(active)]
         added = need.bandwidth + scale * math.log(-math.expm1(-need.bandwidth / scale))
         growth: Floats = scale * np.logaddexp(
             0, (_soft_max(exposed, scale) + added - self._soft_pool) / scale
@@ -60,9 +60,9 @@ class Design:
     def _hold(self, index: int, sign: int) -> None:
         need, route = self.needs[index], self.routes[index]
         amount, spare = sign * need.bandwidth, need.spare_arcs(route)
-        self.owned[list(route.active)] += amount
+        self.owned[need.working_arcs(route.active)] += amount
         if need.service.shares_backup:
-            self.rerouted[np.array(need.risks.of_path(route.active))[:, None], spare] += amount
+            self.rerouted[np.array(need.exposed(route.active))[:, None], spare] += amount
             self.pool[spare] = self.rerouted[:, spare].max(axis=0)
             self._soft_pool[spare] = _soft_max(self.rerouted[:, spare], self._scale)
         else:

@@ -44,9 +44,10 @@ def best_mix(
     columns = [(index, route) for index, routes in enumerate(choices) for route in routes]
     owned, shared = [], []
     for index, route in columns:
-        spare, pooled = needs[index].spare_arcs(route), needs[index].service.shares_backup
-        owned.append([*route.active, *([] if pooled else spare)])
-        shared.append([risk * arcs + arc for risk in risks.of_path(route.active) for arc in spare if pooled])
+        need = needs[index]
+        spare, pooled = need.spare_arcs(route), need.service.shares_backup
+        owned.append([*need.working_arcs(route.active), *([] if pooled else spare)])
+        shared.append([risk * arcs + arc for risk in need.exposed(route.active) for arc in spare if pooled])
     amounts = sparse.diags_array([needs[index].bandwidth / unit for index, _ in columns])
     shares = incidence(shared, risks.count * arcs)
     pairs, each_arc = np.flatnonzero(np.diff(shares.indptr)), sparse.eye_array(arcs, format="csr")
@@ -82,10 +83,10 @@ def bound_with_modules(
     for inward in 0, 1:
         ending, protected = np.zeros((2, len(topology.nodes)), dtype=object)
         for need in needs:
-            ending[need.demand[inward]] += need.bandwidth
-            protected[need.demand[inward]] += need.bandwidth * (
-                need.service.has_backup and not need.may_share
-            )
+            ends = need.demand[:2] if need.demand.bidirectional else [need.demand[inward]]
+            for end in ends:
+                ending[end] += need.bandwidth
+                protected[end] += need.bandwidth * (need.service.has_backup and not need.may_share)
         for node, arcs in enumerate(topology.arcs_out):
             for lost in None, *arcs:
                 rows.append([reverse(arc) if inward else arc for arc in arcs if arc != lost])

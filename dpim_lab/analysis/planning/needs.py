@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from controller_shared.errors import InputError
-from controller_shared.network.risks import Disjoint, Risks, apart_from
+from controller_shared.network.risks import Disjoint, Risks, apart_from, booked_arcs
 from controller_shared.network.service import Service
 from controller_shared.network.topology import Path
 from controller_shared.routing.limits import Limits
@@ -12,7 +12,7 @@ from controller_shared.routing.most_disjoint import least_overlap
 from controller_shared.routing.optimal.prices import Floats
 from controller_shared.routing.refusal import Refusal, RefusalCode
 from controller_shared.routing.scheme import Demand, Route, Scheme
-from dpim_lab.analysis.bound.pricing import MAGNIFIED
+from dpim_lab.analysis.bound.pricing import MAGNIFIED, for_both_directions
 from dpim_lab.engines.central import CentralController
 from scenarios.scenario import Request
 
@@ -25,7 +25,12 @@ class Need:
     def __init__(self, risks: Risks, request: Request) -> None:
         self.risks, self.request, self.service = risks, request, request.service
         self.demand = demand = Demand.of(
-            risks.topology, request.source, request.target, request.bandwidth, request.rules
+            risks.topology,
+            request.source,
+            request.target,
+            request.bandwidth,
+            request.rules,
+            request.bidirectional,
         )
         self.bandwidth = demand.bandwidth
         self.may_share = frozenset[int]()
@@ -42,9 +47,19 @@ class Need:
         unnamed = {} if service.has_backup else {"backup_path": None}
         return type(self)(self.risks, self.request._replace(service=service, **unnamed))
 
+    def working_arcs(self, active: Path) -> list[int]:
+        """Return the arcs on which an active path needs capacity, which for a two-way demand includes those back."""
+        return list(booked_arcs(active, self.demand.bidirectional))
+
+    def exposed(self, active: Path) -> list[int]:
+        """Return the risks whose failure would move this demand from an active path to its backup."""
+        return list(self.risks.exposed(active, self.demand.bidirectional))
+
     def spare_arcs(self, route: Route) -> list[int]:
         """Return the arcs on which the backup needs capacity: those that it does not share with the active path."""
-        return list(apart_from(*route) if self.may_share else route.backup)
+        return list(
+            booked_arcs(apart_from(*route) if self.may_share else route.backup, self.demand.bidirectional)
+        )
 
     def admits(self, route: Route) -> bool:
         """Return whether `route`, which was found without regard to this demand's rules, happens to keep them."""
@@ -56,18 +71,24 @@ class Need:
         return self.risks.forbidden_arcs(route.active, self.may_share).isdisjoint(route.backup)
 
     def cheapest_active(self, tolls: Floats) -> Path | None:
-        return self._explicit.active or self._cheapest((tolls * MAGNIFIED).tolist())
+        return self._explicit.active or self._cheapest(self._costs(tolls))
 
     def cheapest_backup(self, active: Path, tolls: Floats) -> Path | None:
         if self._explicit.backup:
             return self._explicit.backup
-        costs = (tolls * MAGNIFIED).tolist()
+        costs = self._costs(tolls)
         # An arc that both paths may use is booked only once, so the backup gets it for nothing.
         for arc in active:
             costs[arc] = 0
         for arc in self.risks.forbidden_arcs(active, self.may_share):
             costs[arc] = None
         return self._cheapest(costs)
+
+    def _costs(self, tolls: Floats) -> list[float | None]:
+        """Return what it costs this demand to route a path over each arc."""
+        return list(
+            ((for_both_directions(tolls) if self.demand.bidirectional else tolls) * MAGNIFIED).tolist()
+        )
 
     def _cheapest(self, costs: list[float | None]) -> Path | None:
         for arc in self.demand.avoid:

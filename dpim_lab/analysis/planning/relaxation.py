@@ -5,6 +5,7 @@ This is the problem that `dpim bound` solves, with a cost for each arc.
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from heapq import nlargest
 from itertools import pairwise
 from statistics import median
@@ -112,10 +113,11 @@ def _sections(need: Need, route: Route) -> dict[Commodity, Route]:
     groups only the active path is counted.
     """
     risks, (source, target, _) = need.risks, need.demand
+    commodity = partial(Commodity, bidirectional=need.demand.bidirectional)
     if not need.may_share:
-        return {Commodity(source, target, need.service, need.demand.explicit.active): route}
+        return {commodity(source, target, need.service, need.demand.explicit.active): route}
     if risks.group_links:
-        return {Commodity(source, target, Service.UNPROTECTED): Route(route.active, ())}
+        return {commodity(source, target, Service.UNPROTECTED): Route(route.active, ())}
     tail, head = risks.topology.tail, risks.topology.head
     splits = {source, target, *(risk - risks.first_compound for risk in need.may_share)}
     splits.update(end[arc] for arc in route.active if arc in route.backup for end in (tail, head))
@@ -127,5 +129,5 @@ def _sections(need: Need, route: Route) -> dict[Commodity, Route]:
     sections = {}
     for active, backup in zip(*map(pieces, route), strict=True):
         service, backup = (Service.UNPROTECTED, ()) if active == backup else (need.service, backup)
-        sections[Commodity(tail[active[0]], head[active[-1]], service)] = Route(active, backup)
+        sections[commodity(tail[active[0]], head[active[-1]], service)] = Route(active, backup)
     return sections

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from controller_shared.errors import InputError
 from controller_shared.network.display import Drawing
 from controller_shared.network.information import Information
-from controller_shared.network.risks import apart_from
+from controller_shared.network.risks import apart_from, booked_arcs
 from controller_shared.network.rules import path_names
 from controller_shared.network.topology import Link, Topology, arcs_of_link
 from controller_shared.network.units import MAX_AMOUNT, to_units
@@ -197,8 +197,10 @@ def _booked(needs: Sequence[Need], routes: Sequence[Route]) -> list[ArcBooks]:
     """Return what each arc holds, as counted by the code that will admit the connections and not by the search."""
     books = Bookkeeper(needs[0].risks, Information.DPIM)
     for need, route in zip(needs, routes, strict=True):
-        books.hold(route.active, books.booking(need.service, need.bandwidth))
-        books.hold(apart_from(*route), books.booking(need.service, need.bandwidth, route.active))
+        two_way = need.demand.bidirectional
+        books.hold(booked_arcs(route.active, two_way), books.booking(need.service, need.bandwidth))
+        on_backup = books.booking(need.service, need.bandwidth, route.active, bidirectional=two_way)
+        books.hold(booked_arcs(apart_from(*route), two_way), on_backup)
     return books.reports()
 
 
@@ -222,7 +224,7 @@ def _link_record(link: Link, held: Sequence[ArcBooks], unit_cost: float, module:
 def _connection_record(need: Need, route: Route) -> Record:
     risks, request = need.risks, need.request
     record = Record(id=request.id, source=request.source, target=request.target, bandwidth=request.bandwidth)
-    record["class"] = request.service.value
+    record.update({"class": request.service.value, "bidirectional": request.bidirectional})
     for role, path in route._asdict().items():
         record.update({role: risks.topology.node_names(path), f"{role}_links": risks.topology.link_ids(path)})
     record["shared_risks"] = list(map(risks.name, risks.shared(*route)))

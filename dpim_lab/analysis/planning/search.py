@@ -90,7 +90,7 @@ class Search:
             need.cheapest_active(in_full * self._random.lognormal(0, _NOISE, len(load))),
         )
         for active in dict.fromkeys(filter(None, actives)):
-            if (cost := in_full[list(active)].sum()) >= least:
+            if (cost := in_full[need.working_arcs(active)].sum()) >= least:
                 continue
             route, tolls = Route(active, ()), in_full
             if need.service.shares_backup:

@@ -19,6 +19,7 @@ from scenarios.questions import PlanOptions
 from scenarios.scenario import Fault, Request, Scenario
 from scenarios.settings import Settings
 from tests.support.routing import disjoint, failures, random_network, simple_paths
+from tests.support.simulated import network, scenario_of
 
 CLASSES = (Service.PROTECTED, Service.PROTECTED, Service.PROTECTED, Service.DEDICATED, Service.UNPROTECTED)
 
@@ -33,6 +34,11 @@ def drawn_scenario(rng, nodes, chords, demands, protect):
     ]
     settings = Settings(protect=protect, engine="direct")
     return routable(Scenario("drawn", topology.with_links(links), requests, settings))
+
+
+def partly_two_way(scenario):
+    requests = [each._replace(bidirectional=bool(at % 3 != 1)) for at, each in enumerate(scenario.requests)]
+    return replace(scenario, requests=requests)
 
 
 def routable(scenario):
@@ -56,8 +62,13 @@ def least_cost(scenario, options, service=None):
         load, rerouted, pool = Counter(), Counter(), Counter()
         for request, service, (active, backup) in zip(scenario.requests, classes, choice, strict=True):
             shares = service is Service.PROTECTED
+            exposed = set(failures(topology, protect, active))
+            if request.bidirectional:
+                back = tuple(arc ^ 1 for arc in reversed(active))
+                exposed |= set(failures(topology, protect, back))
+                active, backup = active + back, backup + tuple(arc ^ 1 for arc in backup)
             load.update(dict.fromkeys(active + backup * (not shares), request.bandwidth))
-            for risk, arc in product(failures(topology, protect, active), backup * shares):
+            for risk, arc in product(exposed, backup * shares):
                 rerouted[risk, arc] += request.bandwidth
                 pool[arc] = max(pool[arc], rerouted[risk, arc])
         return sum(
@@ -70,11 +81,13 @@ def least_cost(scenario, options, service=None):
 
 
 @pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 40), marks=pytest.mark.slow)])
-def test_the_optimum_lies_between_the_bound_and_the_plan(seeds):
+@pytest.mark.parametrize("two_way", [False, True])
+def test_the_optimum_lies_between_the_bound_and_the_plan(seeds, two_way):
     excess = []
     for seed in seeds:
         rng = Random(seed)
         scenario = drawn_scenario(rng, 4, 2, 3, list(Protect)[seed % 4])
+        scenario = partly_two_way(scenario) if two_way else scenario
         options = PlanOptions(cost=rng.choice(["hop", "km"]), module=rng.choice([None, None, 5]))
         if not scenario.requests:
             continue
@@ -118,6 +131,7 @@ def test_a_plan_keeps_the_rules_is_admitted_and_survives_every_failure(seeds):
         rng = Random(seed)
         scenario = drawn_scenario(rng, 6, 4, 10, [Protect.LINK, Protect.NODE, Protect.SRLG][seed % 3])
         scenario = routable(as_a_planner_would(scenario, rng))
+        scenario = partly_two_way(scenario) if seed % 2 else scenario
         found = make_plan(scenario, PlanOptions(cost="km", module=rng.choice([None, 5]), time_limit=2))
         assert found.lower_bound <= found.cost <= found.dedicated_cost, seed
         assert found.unprotected_cost <= found.cost, seed
@@ -138,6 +152,15 @@ def test_the_methods_for_large_plans_give_a_true_bound_and_keep_the_rules(seed, 
     found = make_plan(scenario, options)
     assert found.lower_bound <= as_small.cost
     assert as_small.lower_bound <= found.cost
+    assert not left_down(found.as_scenario())
+
+
+def test_a_two_way_demand_gets_capacity_in_both_directions_and_stays_two_way():
+    requests = [Request(0, "A", "B", 4, None, "1", bidirectional=True)]
+    found = make_plan(scenario_of(network("A-B B-C C-A"), requests), PlanOptions())
+    assert (found.cost, found.lower_bound) == (24, pytest.approx(24))
+    assert [(link.capacity, link.reverse_capacity) for link in found.links] == [(4, 4)] * 3
+    assert [each.bidirectional for each in found.as_scenario().requests] == [True]
     assert not left_down(found.as_scenario())
 
 
