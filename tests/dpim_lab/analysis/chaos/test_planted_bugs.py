@@ -238,7 +238,7 @@ for timer, factor, symptom, seed in [
     ("hold_down_s", 0.9, "within its hold-down", 4),
     ("refresh_s", 0.9, "within its refresh interval", 3),
     ("retransmit_s", 0.9, "before its retransmission interval", 1),
-    ("hello_s", 0.7, "s after a hello", 16),
+    ("hello_s", 0.7, "s after a hello", 23),
 ]:
     planted(Context, "__init__", symptom, seed)(with_a_short_timer(timer, factor))
 
