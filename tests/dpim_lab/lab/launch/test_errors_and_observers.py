@@ -42,7 +42,7 @@ def with_mistake(dpim, module, owner, method):
     "where",
     [
         ("transit", "Transit", "review_soon"),
-        pytest.param(("adverts", "Adverts", "_release"), marks=pytest.mark.slow),
+        pytest.param(("adverts", "Adverts", "_make_due"), marks=pytest.mark.slow),
     ],
     ids=["on a message", "on a timer"],
 )
