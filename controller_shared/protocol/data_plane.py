@@ -19,7 +19,7 @@ class Bfd:
             raise InputError("the BFD multiplier must be from 2 to 255")
         if not (self.interval_ms >= 1 and self.detection_ms <= _MAX_DETECTION_MS):
             raise InputError(
-                f"the BFD interval_ms must be at least 1, and times the multiplier at most {_MAX_DETECTION_MS}"
+                f"the BFD interval_ms must be at least 1, and interval_ms x multiplier at most {_MAX_DETECTION_MS}"
             )
 
     @property

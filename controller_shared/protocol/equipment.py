@@ -35,6 +35,8 @@ def split_key(key: str) -> tuple[str | None, str]:
     """
     node, colon, time = key.rpartition(":")
     if time not in TIMES:
+        if not time:
+            raise InputError(f"an equipment time is given as NAME=N, where NAME is one of {', '.join(TIMES)}")
         raise InputError(unknown("equipment time", time, TIMES))
     return node if colon else None, time
 

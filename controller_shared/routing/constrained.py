@@ -126,7 +126,7 @@ class ConstrainedSearch:
         An explicit backup is left for the hops to admit, because only they know exactly what it can share.
         """
         full = (arc for arc in active if not self._has_room(arc))
-        return next((no_room("active_path", self.view.topology.arc_name(arc)) for arc in full), None)
+        return next((no_room("active_path", self.view.name_of_full(arc)) for arc in full), None)
 
     def _has_room(self, arc: int) -> bool:
         view, bandwidth = self.view, self._demand.bandwidth

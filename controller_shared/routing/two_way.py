@@ -49,6 +49,10 @@ class TwoWayView(View):
             self.peak = _folded(or_ if self.topology.grid else max, self.peak)
             self.total = _folded(max, self.total)
 
+    def name_of_full(self, arc: int) -> str:
+        """Name the direction of an arc's link that has less room, since the request needs both."""
+        return self.topology.arc_name(min(arc, reverse(arc), key=self._by_arc.residual.__getitem__))
+
     def probe(self, paths: Sequence[Path], bidirectional: bool = True) -> Sequence[Mapping[int, int] | None]:
         return self._by_arc.probe(paths, bidirectional)
 

@@ -100,6 +100,10 @@ class View:
             ]
         return values
 
+    def name_of_full(self, arc: int) -> str:
+        """Return the name by which to tell a user that a request has no room on an arc."""
+        return self.topology.arc_name(arc)
+
     def probe(self, paths: Sequence[Path], bidirectional: bool = False) -> Sequence[Mapping[int, int] | None]:
         """Return, for each active path, the most that any one of its risks would move onto each arc.
 

@@ -113,7 +113,7 @@ def _node_parts(state: Document) -> Iterator[Table]:
             (), [("state", "up" if forwarder["up"] else "down"), *counted], "Forwarder, and its packets"
         )
     yield Table(
-        ["connection", "from", "in", "out"],
+        ["connection", "ingress", "in", "out"],
         [
             (
                 each["connection"],

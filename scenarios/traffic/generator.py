@@ -31,7 +31,7 @@ from scenarios.traffic.model import PAPER_BANDWIDTHS, PAPER_COUNTS, Entries, Tra
 _UNDER_TWICE_THE_MEAN = 1 - math.exp(-2)  # the share of exponential durations that are under twice the mean
 
 
-class Timing(NamedTuple):
+class ArrivalLaws(NamedTuple):
     """The mean gap between Poisson arrivals, and the law of their durations."""
 
     mean_gap: float
@@ -61,7 +61,7 @@ class Recipe(NamedTuple):
     ends: Ends
     sizes: Weighted[float]
     classes: Weighted[Service]
-    timing: Timing | None  # with None, one request arrives in each unit of time and never ends
+    timing: ArrivalLaws | None  # with None, one request arrives in each unit of time and never ends
     bidirectional: bool = False
 
     def chances(self) -> Callable[[], float]:
@@ -183,7 +183,7 @@ def generate(
     timing = None
     if traffic.kind == "dynamic":
         mean = traffic.mean_duration
-        timing = Timing(mean / traffic.load, traffic.durations, mean, traffic.shape)
+        timing = ArrivalLaws(mean / traffic.load, traffic.durations, mean, traffic.shape)
     one_pair = isinstance(ends, MatrixEnds) and len(ends.pairs.choices) == 1
     if not length or (one_pair and not timing and len(sizes.choices) == len(classes.choices) == 1):
         seed = 0  # nothing is left to chance, and equal recipes let a study see that

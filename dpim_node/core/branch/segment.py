@@ -15,7 +15,7 @@ from dpim_node.core.te_database import Offers
 
 
 class SegmentState(StrEnum):
-    """Where a segment's traffic is. `protection` has the transitions, and explains the states."""
+    """Says where a segment's traffic is. `protection` has the transitions, and explains the states."""
 
     INACTIVE = "inactive"
     WORKING = "working"

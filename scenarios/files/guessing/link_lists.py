@@ -8,7 +8,7 @@ from scenarios.files.guessing.adjacency_lists import refuse_adjacency_lists
 from scenarios.files.guessing.blocks import Block
 from scenarios.files.guessing.headerless import assume_columns, below_counts, below_preamble
 from scenarios.files.guessing.tables import guess_table, unit_above, with_marks
-from scenarios.files.guessing.unheaded_nodes import Parts, set_nodes_apart
+from scenarios.files.guessing.unheaded_nodes import SortedRows, set_nodes_apart
 from scenarios.files.networks.edge_list import LinkListOptions
 from scenarios.files.tables.layouts import LINKS
 from scenarios.files.tables.splitting import SPACES, Row, has_more_rows, is_comment
@@ -39,9 +39,9 @@ def guess_link_list(block: Block) -> LinkListOptions:
         parts = set_nodes_apart(*below_preamble(rows, separator, origin), origin)
         columns = assume_columns(parts.links, separator, origin)
     elif not any(columns.header or ()):
-        parts = Parts([], *below_counts(rows, 1 + max(columns.places.values())))
+        parts = SortedRows([], *below_counts(rows, 1 + max(columns.places.values())))
     else:
-        parts = Parts([], rows, [])
+        parts = SortedRows([], rows, [])
         spare = len(columns.header or ()) > 2 and 2 not in columns.places.values()
         if origin.options.third_column and spare and "weight" not in columns.places:
             columns = columns._replace(places={**columns.places, "weight": 2}).with_unit("weight", None)

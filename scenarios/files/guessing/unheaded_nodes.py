@@ -9,7 +9,7 @@ from scenarios.files.text import Origin
 from scenarios.quantities import is_number
 
 
-class Parts(NamedTuple):
+class SortedRows(NamedTuple):
     """The rows of a list, sorted into nodes and links, with the counts that stood above them."""
 
     nodes: list[Row]
@@ -17,12 +17,12 @@ class Parts(NamedTuple):
     counts: list[int]
 
 
-def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> Parts:
+def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> SortedRows:
     """Sort the rows into nodes and links. `counts` are the numbers on the lines above the rows."""
     told = origin.options.format_of("topology")
     parts = None if told == "list" else counted_parts(rows, counts) or _nodes_first(rows, counts)
     if not parts and told != "list" and (turned := _nodes_first(rows[::-1], [])):
-        parts = Parts(turned.nodes[::-1], turned.links[::-1], counts)
+        parts = SortedRows(turned.nodes[::-1], turned.links[::-1], counts)
     if told == "nodes-links":
         if not parts:
             raise origin.error(
@@ -31,7 +31,7 @@ def set_nodes_apart(rows: list[Row], counts: list[int], origin: Origin) -> Parts
         return parts
     all_counted = len(counts) == 2 and len(rows) in (counts[1], 2 * counts[1])
     if not parts or (not _is_counted(parts) and (all_counted or _may_be_access_links(parts))):
-        return Parts([], rows, counts)
+        return SortedRows([], rows, counts)
     lines = f"lines {parts.nodes[0][0]} to {parts.nodes[-1][0]}"
     if not _is_counted(parts) and not any(_is_no_link(cells) for _, cells in parts.nodes):
         raise origin.error(
@@ -47,27 +47,27 @@ def starts_with_bare_nodes(rows: list[Row]) -> bool:
     counts.
     """
     alone = len(list(takewhile(lambda row: len(filled(row[1])) == 1, rows)))
-    parts = Parts(rows[:alone], rows[alone:], [])
+    parts = SortedRows(rows[:alone], rows[alone:], [])
     if not 2 < alone == len(_names(parts.nodes)) or not _covers(parts):
         return False
     return any(rows[0][1][0].strip() in map(str.strip, cells[:2]) for _, cells in parts.links)
 
 
-def counted_parts(rows: list[Row], counts: list[int]) -> Parts | None:
+def counted_parts(rows: list[Row], counts: list[int]) -> SortedRows | None:
     """Split the rows as the counts say: first a row for each node, and then the links.
 
     Return None if they do not fit.
     """
     if len(counts) != 2 or counts[0] < 3:
         return None
-    parts = Parts(rows[: counts[0]], rows[counts[0] :], counts)
+    parts = SortedRows(rows[: counts[0]], rows[counts[0] :], counts)
     ends = Counter(tuple(map(str.strip, cells[:2])) for _, cells in rows)
     if all(ends[pair[::-1]] == count for pair, count in ends.items()):
         return None  # all the rows are links, each listed in both directions
     return parts if _is_counted(parts) and len(_names(parts.nodes)) == counts[0] and _covers(parts) else None
 
 
-def _nodes_first(rows: list[Row], counts: list[int]) -> Parts | None:
+def _nodes_first(rows: list[Row], counts: list[int]) -> SortedRows | None:
     """Split the rows into nodes and then links, or return None if they do not fit.
 
     Each node has one row, so the links start where a first cell is repeated, or below a line that counts them.
@@ -75,10 +75,10 @@ def _nodes_first(rows: list[Row], counts: list[int]) -> Parts | None:
     names: set[str] = set()
     for at, (_, cells) in enumerate(rows):
         if at and filled(rows[0][1])[1:] and (count := COUNT_LINE(" ".join(filled(cells)).strip())):
-            parts = Parts(rows[:at], rows[at + 1 :], [*counts, int(count[1])])
+            parts = SortedRows(rows[:at], rows[at + 1 :], [*counts, int(count[1])])
             break
         if cells[0].strip() in names:
-            parts = Parts(rows[:at], rows[at:], counts)
+            parts = SortedRows(rows[:at], rows[at:], counts)
             break
         names.add(cells[0].strip())
     else:
@@ -91,17 +91,17 @@ def _names(nodes: list[Row]) -> set[str]:
     return {cells[0].strip() for _, cells in nodes}
 
 
-def _covers(parts: Parts) -> bool:
+def _covers(parts: SortedRows) -> bool:
     names = _names(parts.nodes)
     return all(names.issuperset(map(str.strip, cells[:2])) for _, cells in parts.links)
 
 
-def _is_counted(parts: Parts) -> bool:
+def _is_counted(parts: SortedRows) -> bool:
     links = len(parts.links)
     return parts.counts in ([len(parts.nodes), links], [len(parts.nodes), links / 2], [len(parts.nodes)])
 
 
-def _differ_in_width(parts: Parts) -> bool:
+def _differ_in_width(parts: SortedRows) -> bool:
     nodes, links = ({len(filled(cells)) for _, cells in rows} for rows in (parts.nodes, parts.links))
     return nodes.isdisjoint(links)
 
@@ -114,7 +114,7 @@ def _is_no_link(cells: list[str]) -> bool:
     return not second or (is_number(second) and not second.isdecimal())
 
 
-def _may_be_access_links(parts: Parts) -> bool:
+def _may_be_access_links(parts: SortedRows) -> bool:
     """Return whether the supposed rows of nodes could be links, each from a node to a host of its own.
 
     Such links have as many cells as the others, and names of the same kind.

@@ -10,6 +10,7 @@ from controller_shared.network.lightpath import Lightpath, Run
 from controller_shared.network.risks import Protect, Risks
 from controller_shared.network.rules import Rules
 from controller_shared.network.service import Service
+from controller_shared.network.topology import Link, Topology
 from controller_shared.routing.refusal import Refusal, RefusalCode
 from dpim_lab import Demand, Route, Scheme, cheapest_path
 from dpim_lab.engines.central import CentralController
@@ -149,3 +150,10 @@ def test_the_hops_take_a_run_that_overlaps_the_old_one():
     faults = [Fault(10, "maintain", "link", "B-C")]
     row = replay(topology, requests, faults, scheme="ksp-dpim", slots=4, guard=0)["connections"]["x"]
     assert ("".join(row["active"]), row["active_slots"]) == ("ABDC", [1, 3])
+
+
+def test_a_refusal_names_the_direction_of_an_explicit_path_that_is_full():
+    topology = Topology("AB", [Link("A-B", "A", "B", 10, reverse_capacity=1)])
+    demand = Demand.of(topology, "A", "B", 5, Rules(active_path=("A", "B")), bidirectional=True)
+    router = CentralController(Risks(topology, Protect.LINK), Scheme()).router
+    assert router.route(demand, Service.UNPROTECTED).reason == "active_path has no room on B>A"
