@@ -26,6 +26,7 @@ class Milestone(IntEnum):
     CUT_OFF = 4  # The traffic was preempted, or gave up borrowed bandwidth because of a cut.
     QUEUED = 5  # A message or a change for the backup has waited for the equipment.
     CROSS_CONNECTED = 6  # The equipment has made a change for the backup.
+    UNDONE = 7  # The ingress has begun to tear down paths that were never put into service.
 
 
 class TimedMilestone(NamedTuple):

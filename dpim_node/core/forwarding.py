@@ -223,10 +223,7 @@ def _sending_entry(lsps: list[Reservation]) -> CrossConnect | None:
     if lsps[0].lsp.service.sends_on_both:
         chosen = list(ports)
     else:
-        usable = [
-            each for each in ports if not each.closing and (each.wanted_priority or not each.needs_priority)
-        ]
-        chosen = sorted(usable, key=lambda each: (each.selected_at, each.lsp.is_backup, -each.lsp.serial))[
-            -1:
-        ]
+        usable = [each for each in ports if not (each.closing or each.called_off)]
+        usable.sort(key=lambda each: (each.selected_at, each.lsp.is_backup, -each.lsp.serial))
+        chosen = usable[-1:]
     return CrossConnect(lsps[0].connection, None, tuple([ports[each] for each in chosen])) if chosen else None

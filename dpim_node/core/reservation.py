@@ -68,6 +68,8 @@ class Reservation:
         self.priority = Priority.NONE  # Traffic is switched on at this hop, with this priority.
         # A shared backup and a preemptible path are cross-connected only when their traffic is switched on.
         self.needs_priority = lsp.service.needs_activation if lsp.is_backup else lsp.service.is_preemptible
+        # A Signal has switched the traffic off, and no Ack has switched it on since. Nobody may send on the LSP.
+        self.called_off = False
         self.labels = NO_LABELS
         self.connected = False  # The LSP is to have its entries in the forwarding table.
         # These are those entries, as `forwarding` last worked them out.

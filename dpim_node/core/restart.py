@@ -187,7 +187,7 @@ class GracefulRestart:
         kept = [memory for memory in self._memories.values() if self._reconcile(*memory)]
         context.changed_lsps.update(self._memories)
         self._memories = {}
-        if self.restarted:
+        if self.restarted or kept:
             self._transit.forwarding.labels.jump(context.epoch)
         for reservation, _ in sorted(kept, key=self._doubts_about):
             if self._books.book(reservation, recovering=True) is None:
@@ -231,8 +231,7 @@ class GracefulRestart:
     def _recovered_labels(self, reservation: Reservation, records: dict[int, LspRecord]) -> HopLabels:
         """Return an LSP's labels, taking a neighbour's word on their common link before the store's.
 
-        A label that a neighbour gave out is believed only if that neighbour confirms it or has not answered. If it
-        has forgotten the LSP, it may give the label to another.
+        A neighbour that has no record of the LSP may be restarting too, and then takes its label back from this node.
         """
         me, upstream, downstream = self._context.me, reservation.upstream, reservation.downstream
         own, before, after = (
@@ -241,9 +240,9 @@ class GracefulRestart:
         )
         return HopLabels(
             incoming=before.outgoing or own.incoming,
-            outgoing=own.outgoing if downstream in self.awaited else after.incoming,
+            outgoing=after.incoming or own.outgoing,
             back_incoming=after.back_outgoing or own.back_incoming,
-            back_outgoing=own.back_outgoing if upstream in self.awaited else before.back_incoming,
+            back_outgoing=before.back_incoming or own.back_outgoing,
         )
 
     def _doubts_about(self, memory: _Memory) -> tuple[object, ...]:

@@ -42,6 +42,7 @@ from controller_shared.network.service import Use
 from controller_shared.network.topology import reverse
 from controller_shared.protocol.codec import MalformedMessageError
 from controller_shared.protocol.signalling import Ack, AckVerdict, Gathered, HopLabels, Probe, Signal, Tear
+from controller_shared.protocol.table_log import Milestone
 from controller_shared.resources.interface import Booking
 from controller_shared.resources.labels import chosen
 from dpim_node.core.activation import Activation
@@ -94,6 +95,9 @@ class Transit:
             reservation.selected_at = version
         self._context.changed_lsps.add(reservation.key)
         if not priority:
+            reservation.called_off = reservation.needs_priority
+            if reservation.connected and signal.lsp.service.is_preemptible:
+                self._context.log.note(self._context.now, reservation.connection, Milestone.CUT_OFF)
             self.activation.switch_off(reservation)
         elif reservation.priority:
             self.activation.change_priority(reservation, priority)
@@ -238,6 +242,7 @@ class Transit:
                 ack = ack._replace(verdict=AckVerdict.NO_ROOM, refused_at=full)
             else:
                 reservation.connected = bool(priority) or not reservation.needs_priority
+                reservation.called_off = not reservation.connected
                 self.forwarding.update(reservation)
             self._end_race(reservation)
         self._answer(reservation, ack)

@@ -136,9 +136,7 @@ class Protection:
         elif lsp.carrying:
             segment.preempted = segment.retrying = False
         if lsp.priority != (wanted := priority_to_ask(segment, segment.entitlement, segment.retrying)):
-            if segment.service.is_preemptible and not wanted:
-                self._context.log_own(segment.connection, Milestone.CUT_OFF)
-            elif lsp is segment.backup and wanted.answers_a_cut:
+            if lsp is segment.backup and wanted.answers_a_cut:
                 self._context.log_own(segment.connection, Milestone.ACTIVATING)
             self._signaller.signal(lsp, wanted)
 

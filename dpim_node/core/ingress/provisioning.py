@@ -7,6 +7,7 @@ from collections import OrderedDict
 from functools import partial
 
 from controller_shared.protocol.commands import Accepted, Blocked, Lost, Receipt, Released
+from controller_shared.protocol.table_log import Milestone
 from controller_shared.routing.refusal import Refusal, RefusalCode, no_room
 from controller_shared.routing.router import Router
 from dpim_node.core.adverts import Adverts
@@ -86,6 +87,7 @@ class Provisioning:
             connection.final_refusal = no_room("backup_path", place)
         context.counters["crankbacks"] += 1
         context.note(connection.id, f"refused at {place}" if place else "refused")
+        context.log_own(connection.id, Milestone.UNDONE)
         self._branch.signaller.tear_all(segment)
 
     def accept(self, connection: IngressConnection) -> None:
@@ -133,6 +135,7 @@ class Provisioning:
 
     def _abort(self, connection: IngressConnection, reason: str) -> None:
         """Refuse a request whose paths may still be booked, and start to tear them down."""
+        self._context.log_own(connection.id, Milestone.UNDONE)
         self.refuse(Blocked(self._take_requester(connection), connection.id, reason, undone=False))
         self.close(connection)
 

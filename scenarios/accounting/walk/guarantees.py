@@ -9,7 +9,7 @@ from scenarios.accounting.ledger import Entry
 from scenarios.accounting.walk.history import TableHistory
 from scenarios.accounting.walk.packets import ROUNDING_US, Burst, Fate, Loss, follow, losses
 
-LIFE = (Milestone.ESTABLISHED, Milestone.ENDED)
+LIFE = (Milestone.UNDONE, Milestone.ESTABLISHED, Milestone.ENDED)
 _IN_WORDS = {
     Fate.DELIVERED: "arrive unselected at",
     Fate.CUT: "enter a cut link at",
@@ -89,7 +89,8 @@ class LossJudge:
         """Return whether packets sent in a span of time may have met a preemption, or the connection's end."""
         start, end = start - self._lag_us, end + self._history.longest_flight_us + ROUNDING_US
         return any(
-            each.milestone in (Milestone.CUT_OFF, Milestone.ENDED) and start <= each.at <= end
+            each.milestone in (Milestone.CUT_OFF, Milestone.UNDONE, Milestone.ENDED)
+            and start <= each.at <= end
             for each in self._history.milestones.get(connection, ())
         )
 

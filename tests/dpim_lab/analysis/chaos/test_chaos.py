@@ -38,6 +38,11 @@ def test_a_change_is_advertised_even_if_a_notice_tells_the_ingress_of_it_before_
     assert try_scenario(load_scenario(REGRESSIONS / "notice-before-ack")).problems == []
 
 
+@pytest.mark.parametrize("name", ["crankback-near-a-cut", "late-switch-off"])
+def test_the_walk_does_not_blame_a_connection_for_paths_that_it_was_not_using(name):
+    assert try_scenario(load_scenario(REGRESSIONS / name)).problems == []
+
+
 def test_a_failing_seed_prints_the_command_that_replays_it(monkeypatch):
     monkeypatch.setattr(ArcBandwidth, "remove", lambda *_: None)
     batch = CliRunner().invoke(app, ["chaos", "--seeds", "3", "--jobs", "1", "--json"])

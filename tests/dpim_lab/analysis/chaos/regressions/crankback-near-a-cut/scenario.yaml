@@ -1,0 +1,59 @@
+format: 1
+name: chaos-300761
+topology: topology.json
+requests: requests.csv
+faults: faults.csv
+scheme: spi-p
+params: {}
+engine: sim
+protect: link
+disjoint: full
+pace: 10.0
+drain: true
+seed: 300761
+warm_up: 0
+reoptimise: 0
+class_rates: {}
+timers:
+  hold_down_s: 0.0
+  wait_to_restore_s: 3.0
+  retransmit_s: 0.25
+  request_timeout_s: 5.0
+  upkeep_s: 0.25
+  hello_s: 0.0
+  refresh_s: 0.0
+  state_s: 0.0
+equipment:
+  detection_ms: 0.0
+  processing_ms: 0.05
+  cross_connect_ms: 0.0
+  0:detection_ms: 3.0
+  0:processing_ms: 0.3
+  0:cross_connect_ms: 0.2
+sim:
+  delay_ms: 20.0
+  jitter_ms: 30.0
+  advert_delay_ms: 200.0
+  loss: 0.0
+  duplication: 0.2
+  reordering: 0.0
+  crashes:
+  - nodes:
+    - '6'
+    at_s: 0.135
+    for_s: 2.0
+    store: damaged
+  partitions:
+  - nodes:
+    - '3'
+    - '6'
+    - '1'
+    at_s: 0.211
+    for_s: 2.0
+  - nodes:
+    - '1'
+    - '4'
+    - '3'
+    at_s: 0.155
+    for_s: 0.005
+  observers: []

@@ -1,0 +1,74 @@
+format: 1
+name: chaos-300249
+topology: topology.json
+requests: requests.csv
+faults: faults.csv
+scheme: dpim-probe
+params: {}
+engine: sim
+protect: link
+disjoint: full
+pace: 2.0
+drain: true
+seed: 300249
+warm_up: 0
+reoptimise: 0
+class_rates: {}
+timers:
+  hold_down_s: 0.05
+  wait_to_restore_s: 0.0
+  retransmit_s: 0.25
+  request_timeout_s: 5.0
+  upkeep_s: 0.25
+  hello_s: 0.0
+  refresh_s: 0.0
+  state_s: 0.0
+sim:
+  delay_ms: 20.0
+  jitter_ms: 30.0
+  advert_delay_ms: 0.0
+  loss: 0.05
+  duplication: 0.02
+  reordering: 0.0
+  crashes:
+  - nodes:
+    - '4'
+    at_s: 0.258
+    for_s: 0.005
+    store: damaged
+  - nodes:
+    - '6'
+    - '5'
+    - '2'
+    - '1'
+    - '0'
+    - '4'
+    - '3'
+    - '7'
+    at_s: 2.431
+    for_s: 0.3
+    store: kept
+  - nodes:
+    - '6'
+    - '3'
+    at_s: 2.048
+    for_s: 0.005
+    store: kept
+  - nodes:
+    - '2'
+    - '6'
+    at_s: 0.473
+    for_s: 0.3
+    store: kept
+  partitions:
+  - nodes:
+    - '3'
+    at_s: 3.162
+    for_s: 0.3
+  - nodes:
+    - '0'
+    - '1'
+    - '5'
+    at_s: 3.504
+    for_s: 0.005
+  observers: []
