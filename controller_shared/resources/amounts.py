@@ -92,6 +92,9 @@ class ArcBandwidth:
             lacking -= other.booking.amount
         return lacking <= 0
 
+    def has_unused(self, amount: int) -> bool:
+        return self.carried + self.preemptible + amount <= self.room
+
     def displaced_by(self, traffic: PoolTraffic) -> list[PoolTraffic]:
         if traffic.booking.use is _PREEMPTIBLE:
             return []

@@ -76,6 +76,9 @@ class ArcBook(Protocol):
     def can_carry(self, traffic: PoolTraffic) -> bool:
         """Return whether there is room to switch traffic on, once all weaker traffic has given way."""
 
+    def has_unused(self, amount: int) -> bool:
+        """Return whether some quantity is unused, either because it is free or because it lies idle in the pool."""
+
     def displaced_by(self, traffic: PoolTraffic) -> list[PoolTraffic]:
         """Return the weaker traffic that must be switched off first, given that `can_carry` is true."""
 

@@ -107,6 +107,9 @@ class ArcSpectrum:
             return not slots & (~self.shared | self.carried | self.preemptible)
         return all(traffic < other for other in self._traffic_on(slots & self.carried))
 
+    def has_unused(self, amount: int) -> bool:
+        return not amount & (~self.room | self.carried | self.preemptible)
+
     def displaced_by(self, traffic: PoolTraffic) -> list[PoolTraffic]:
         slots = traffic.booking.amount
         return self._traffic_on(slots & self.carried) + self._traffic_on(slots & self.preemptible)

@@ -62,6 +62,21 @@ class Activation:
         self._notices.tell(losers, recheck=True)
         return None
 
+    def resume(self, reservation: Reservation) -> None:
+        """Switch on again the traffic that a recovered LSP had before the node restarted.
+
+        Preemptible traffic keeps its bandwidth when releases shrink the pool under it. So it need not fit the pool
+        now, as long as nobody else uses that bandwidth.
+        """
+        priority, arcs = reservation.wanted_priority, self._books.arcs
+        if not reservation.lsp.service.is_preemptible:
+            self.switch_on(reservation, priority)
+        elif all(
+            arc not in self._books.down_since and arcs[arc].has_unused(booking.amount)
+            for arc, booking in reservation.bookings.items()
+        ):
+            self.change_priority(reservation, priority)
+
     def change_priority(self, reservation: Reservation, priority: Priority) -> None:
         """Give traffic that is switched on another priority, with no gap."""
         reservation.priority = priority

@@ -194,7 +194,7 @@ class GracefulRestart:
                 self._transit.hold(reservation)
         for reservation in sorted(reservations.values(), key=lambda each: each.lsp.service.is_preemptible):
             if reservation.wanted_priority and not reservation.closing:
-                self._transit.activation.switch_on(reservation, reservation.wanted_priority)
+                self._transit.activation.resume(reservation)
             is_on = bool(reservation.priority) or not reservation.needs_priority
             reservation.connected = bool(reservation.confirmed_at) and is_on
         self._transit.forwarding.start(reservations.values())

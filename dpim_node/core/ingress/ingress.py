@@ -14,6 +14,7 @@ from controller_shared.protocol.commands import (
     Released,
 )
 from controller_shared.protocol.priority import Priority
+from controller_shared.protocol.table_log import Milestone
 from controller_shared.routing.refusal import RefusalCode
 from controller_shared.routing.router import Router
 from controller_shared.routing.scheme import Demand
@@ -147,6 +148,8 @@ class Ingress:
             self._branch.protection.start(
                 segment, segment.backup.priority if segment.backup else Priority.NONE
             )
+        else:
+            context.log_own(connection.id, Milestone.UNDONE)
         self._provisioning.add(connection)
         return connection
 

@@ -90,3 +90,18 @@ def test_of_two_set_ups_that_meet_head_on_the_later_ingress_wins():
         return [type(answer) for answer in await asyncio.gather(*racing)]
 
     assert by_hand(network("A-B B-C C-D", capacity=10), script) == [Blocked, Accepted]
+
+
+def test_preemptible_traffic_whose_pool_has_shrunk_survives_a_restart():
+    async def script(bench):
+        await bench.connect("gold", "A", "C", 5)
+        await bench.connect("cheap", "A", "B", 5, service="preemptible")
+        await bench.release("gold", "A")
+        before = table(bench, "A")
+        await bench.restart("A")
+        await asyncio.sleep(1)
+        return before, table(bench, "A"), (await bench.state("cheap", "A")).up
+
+    before, after, up = by_hand(network("A-B B-C A-C", capacity=10), script)
+    assert up
+    assert after == before != []
