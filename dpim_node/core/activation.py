@@ -62,14 +62,14 @@ class Activation:
         self._notices.tell(losers, recheck=True)
         return None
 
-    def resume(self, reservation: Reservation) -> None:
+    def resume(self, reservation: Reservation, was_on_here: bool) -> None:
         """Switch on again the traffic that a recovered LSP had before the node restarted.
 
-        Preemptible traffic keeps its bandwidth when releases shrink the pool under it. So it need not fit the pool
-        now, as long as nobody else uses that bandwidth.
+        Preemptible traffic keeps its bandwidth when releases shrink the pool under it. So if it `was_on_here`, it need
+        not fit the pool now, as long as nobody else uses that bandwidth.
         """
         priority, arcs = reservation.wanted_priority, self._books.arcs
-        if not reservation.lsp.service.is_preemptible:
+        if not (was_on_here and reservation.lsp.service.is_preemptible):
             self.switch_on(reservation, priority)
         elif all(
             arc not in self._books.down_since and arcs[arc].has_unused(booking.amount)

@@ -185,6 +185,7 @@ class GracefulRestart:
         context, reservations = self._context, self._transit.reservations
         context.scheduler.cancel(Timer.RECOVERY_DEADLINE)
         kept = [memory for memory in self._memories.values() if self._reconcile(*memory)]
+        was_on_here = {memory.reservation.key for memory in kept if self._was_on_here(memory)}
         context.changed_lsps.update(self._memories)
         self._memories = {}
         if self.restarted or kept:
@@ -194,7 +195,7 @@ class GracefulRestart:
                 self._transit.hold(reservation)
         for reservation in sorted(reservations.values(), key=lambda each: each.lsp.service.is_preemptible):
             if reservation.wanted_priority and not reservation.closing:
-                self._transit.activation.resume(reservation)
+                self._transit.activation.resume(reservation, reservation.key in was_on_here)
             is_on = bool(reservation.priority) or not reservation.needs_priority
             reservation.connected = bool(reservation.confirmed_at) and is_on
         self._transit.forwarding.start(reservations.values())
@@ -227,6 +228,11 @@ class GracefulRestart:
         reservation.labels = self._recovered_labels(reservation, records)
         # A set-up that only the upstream node knows of has not passed here yet, and its ingress will repeat it.
         return bool(reservation.confirmed_at) or reservation.downstream in records or me in records
+
+    def _was_on_here(self, memory: _Memory) -> bool:
+        """Return whether the store or, failing that, the upstream node shows that an LSP's traffic was on here."""
+        record = memory.records.get(self._context.me) or memory.records.get(memory.reservation.upstream)
+        return bool(record and record.priority)
 
     def _recovered_labels(self, reservation: Reservation, records: dict[int, LspRecord]) -> HopLabels:
         """Return an LSP's labels, taking a neighbour's word on their common link before the store's.
