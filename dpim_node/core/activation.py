@@ -6,6 +6,7 @@ it is idle. `controller_shared.recovery.contention` says who wins when the pool 
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from controller_shared.network.service import Use
 from controller_shared.protocol.priority import Priority
@@ -18,6 +19,9 @@ from dpim_node.core.forwarding import Forwarding
 from dpim_node.core.local_books import LocalBooks
 from dpim_node.core.notices import Notices
 from dpim_node.core.reservation import Reservation
+from dpim_node.core.scheduler import Timer
+
+_GRACE = 4  # Traffic that is preempted softly is cut off after this many retransmission intervals.
 
 
 class Activation:
@@ -104,12 +108,21 @@ class Activation:
         # Traffic that is only waiting to restore has a whole path to go to. It stays connected for the moment that
         # its ingress needs to move it there, as in RFC 5712's soft preemption. Any other loser is cut off at once.
         if traffic.priority.answers_a_cut or traffic.booking.use is Use.PREEMPTIBLE:
-            loser.connected = False
-            self._context.log.note(self._context.now, loser.connection, Milestone.CUT_OFF)
-            self._forwarding.update(loser)
+            self._cut_off(loser)
+        else:
+            context = self._context
+            grace_s = _GRACE * (context.timers.retransmit_s + context.round_trip_s(loser.lsp.path))
+            context.scheduler.set((Timer.SOFT_PREEMPTION, loser.key), grace_s, partial(self._cut_off, loser))
         self._context.changed_lsps.add(loser.key)
         self._context.note(loser.lsp.connection, "preempted here")
         return loser
+
+    def _cut_off(self, loser: Reservation) -> None:
+        """Disconnect a preempted LSP, unless it has been switched on again or has been called off in the meantime."""
+        if loser.connected and not (loser.priority or loser.called_off or loser.closing):
+            loser.connected = False
+            self._context.log.note(self._context.now, loser.connection, Milestone.CUT_OFF)
+            self._forwarding.update(loser)
 
     def _put_on_pools(self, reservation: Reservation, traffic: dict[int, PoolTraffic]) -> None:
         if traffic:

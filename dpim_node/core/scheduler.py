@@ -39,6 +39,9 @@ class Timer(IntEnum):
     RETRANSMISSION = auto()  # The subject is the serial of an LSP or a probe.
     SET_UP = auto()  # The subject is the connection whose set-up has run out of time.
     WAIT_TO_RESTORE = auto()  # The subject is the segment whose traffic may go back.
+    SOFT_PREEMPTION = (
+        auto()
+    )  # The subject is the key of a preempted LSP whose ingress has had time to move it.
     DRAIN = auto()  # The subject is the key of an LSP whose last packets have had time to arrive.
     COMMAND = auto()  # The subject is the receipt of a command that has waited long enough.
 

@@ -31,7 +31,9 @@ def test_a_lab_runs_and_changes_brokers_on_an_aiomqtt_with_other_internals(tmp_p
     )
     with Dpim(tmp_path) as dpim:
         dpim.env["PYTHONPATH"] = os.pathsep.join([str(tmp_path / "other"), *sys.path])
-        assert subprocess.check_output([sys.executable, "-c", WHICH], env=dpim.env, text=True) == "MqttClient\n"
+        assert (
+            subprocess.check_output([sys.executable, "-c", WHICH], env=dpim.env, text=True) == "MqttClient\n"
+        )
         lab = dpim.up("--brokers=2")
         assert dpim.json("run", "--attach", "--count=20")["audit"]["ok"]
         lab.broker_at(lab.url).suspend()

@@ -105,3 +105,23 @@ def test_preemptible_traffic_whose_pool_has_shrunk_survives_a_restart():
     before, after, up = by_hand(network("A-B B-C A-C", capacity=10), script)
     assert up
     assert after == before != []
+
+
+def test_waiting_traffic_that_is_preempted_is_cut_off_if_its_ingress_does_not_move_it():
+    async def script(bench):
+        await bench.connect("waiting", "A", "B", 10)
+        await bench.connect("hit", "D", "E", 10)
+        await bench.fault(cut(0, "A-B"))
+        await asyncio.sleep(0.1)
+        await bench.fault(mend(0, "A-B"))
+        await asyncio.sleep(0.1)
+        bench.crash("A")
+        await bench.fault(cut(0, "D-E"))
+        connected = []
+        for pause_s in 0.1, 2:
+            await asyncio.sleep(pause_s)
+            connected.append(sorted(each.connection.id for each in table(bench, "P")))
+        return connected
+
+    topology = network("A-B A-P P-Q Q-B D-E D-P Q-E", capacity=10)
+    assert by_hand(topology, script, timers={"wait_to_restore_s": 60}) == [["hit", "waiting"], ["hit"]]
