@@ -332,7 +332,9 @@ def test_one_lab_over_three_hosts(built, dpim):
         until(lambda: "running" in lab.log("broker"))
         lab.compose("up", "--detach", *hosts)
         until(lambda: all("ready mqtt://broker" in lab.log(name) for name in hosts))
-        assert [docker("top", lab.id(name)).count("-m dpim_node") for name in hosts] == [1, 2, 1]
+        running = [docker("top", lab.id(name)) for name in hosts]
+        assert [each.count("-m dpim_node ") for each in running] == [1, 2, 1]
+        assert [each.count("-m dpim_node.forwarder") for each in running] == [2, 2, 1]
         traffic = ["run", "--count=60"]
         split = dpim.json(*traffic, "--attach", f"--broker={lab.url}")
     direct = dpim.json(*traffic, "--engine=direct", "--topology=ring.csv")
