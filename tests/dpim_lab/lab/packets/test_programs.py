@@ -11,6 +11,7 @@ import sys
 import pytest
 
 from dpim_lab import Lab
+from dpim_node.forwarder.wire import DEFECT_SIGNAL
 from tests.support.labs import until
 from tests.support.packets import LONG, SHORT, forwarder_of, processes, until_flowing
 
@@ -117,6 +118,8 @@ def test_tshark_decodes_a_capture_as_mpls(dpim):
             each["in"]["label"] for each in lab.inspect("C")["cross_connects"] if each["in"]["link"] == "B-C"
         }
         lab.fail("link", "A", "B")
+        # The answer may come from A's end alone, before B has missed its own continuity checks.
+        until(lambda: DEFECT_SIGNAL in (dpim.home / "link.pcap").read_bytes())
         assert capturing.end(signal.SIGINT) == 0
 
     def read(wanted, *fields):
